@@ -1,0 +1,31 @@
+# Formatters and linters. clang-tidy leaves a stamp per file, so a second run is quick.
+
+C_FILES := $(sort $(shell find emu lib nodes ovs-glue pcap-tools tests -name '*.[ch]'))
+SHELL_FILES = $(shell grep -rlE '^\#!.*\b(ba)?sh$$' .ci ci tests topologies)
+PYTHON_FILES = $(shell find tests -name '*.py')
+LINTERS := lint-format lint-tidy lint-shell lint-python
+
+.PHONY: lint format $(LINTERS)
+
+lint: $(LINTERS)
+
+format:
+	clang-format -i $(C_FILES)
+	$(PYTHON) -m black -q -l 100 $(PYTHON_FILES)
+
+lint-format:
+	@clang-format --dry-run -Werror $(C_FILES)
+
+lint-tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
+
+$(BUILD)/tidy/%.ok: %.c .clang-tidy
+	@mkdir -p $(@D)
+	@clang-tidy --quiet $< -- $(LANGUAGE) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@
+
+lint-shell:
+	shellcheck $(SHELL_FILES)
+
+lint-python:
+	@$(PYTHON) -m black -q --check --diff -l 100 $(PYTHON_FILES)
+	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 $(PYTHON_FILES)

@@ -1,0 +1,30 @@
+# The tests. The CUnit programs run under AddressSanitizer and UndefinedBehaviorSanitizer.
+
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+PYTHON ?= /usr/bin/python3
+TEST_PROGRAMS := $(BUILD)/unit-tests $(BUILD)/sim-tests
+
+$(eval $(call variant,sanitized,SANITIZE))
+
+.PHONY: test test-programs test-unit test-sim test-e2e
+
+test:
+	@ci/install-packages build test
+	@$(MAKE) --no-print-directory all test-programs
+	$(BUILD)/unit-tests
+	$(BUILD)/sim-tests
+	$(PYTHON) -m pytest tests/e2e
+
+test-programs: $(TEST_PROGRAMS)
+
+test-unit test-sim: test-%: $(BUILD)/%-tests
+	$< $(ONLY)
+
+test-e2e: all
+	$(PYTHON) -m pytest tests/e2e $(if $(ONLY),-k '$(ONLY)')
+
+$(BUILD)/unit-tests: $(call objects,sanitized,$(call sources,tests/unit tests/support))
+$(BUILD)/sim-tests: $(call objects,sanitized,$(call sources,tests/sim tests/support))
+$(TEST_PROGRAMS): $(BUILD)/sanitized/libasonlab.a
+	@echo "  LINK $@"
+	@$(CC) $(SANITIZE) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LAUNCHER_LIBS) -lcunit

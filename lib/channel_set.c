@@ -1,0 +1,95 @@
+#include "lib/channel_set.h"
+
+#include <string.h>
+
+enum {
+    WORDS = CHANNEL_MAX / 64
+};
+
+static bool in_range(uint32_t channel)
+{
+    return channel >= 1 && channel <= CHANNEL_MAX;
+}
+
+static uint64_t bit(uint32_t channel)
+{
+    return UINT64_C(1) << (channel - 1) % 64;
+}
+
+struct channel_set channel_set_all(void)
+{
+    struct channel_set set;
+    memset(&set, 0xff, sizeof set);
+    return set;
+}
+
+void channel_set_add(struct channel_set *set, uint32_t channel)
+{
+    if (in_range(channel))
+        set->words[(channel - 1) / 64] |= bit(channel);
+}
+
+void channel_set_remove(struct channel_set *set, uint32_t channel)
+{
+    if (in_range(channel))
+        set->words[(channel - 1) / 64] &= ~bit(channel);
+}
+
+bool channel_set_has(const struct channel_set *set, uint32_t channel)
+{
+    return in_range(channel) && set->words[(channel - 1) / 64] & bit(channel);
+}
+
+void channel_set_intersect(struct channel_set *set, const struct channel_set *other)
+{
+    for (size_t i = 0; i < WORDS; i++)
+        set->words[i] &= other->words[i];
+}
+
+void channel_set_unite(struct channel_set *set, const struct channel_set *other)
+{
+    for (size_t i = 0; i < WORDS; i++)
+        set->words[i] |= other->words[i];
+}
+
+void channel_set_subtract(struct channel_set *set, const struct channel_set *other)
+{
+    for (size_t i = 0; i < WORDS; i++)
+        set->words[i] &= ~other->words[i];
+}
+
+bool channel_set_equal(const struct channel_set *a, const struct channel_set *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+bool channel_set_is_empty(const struct channel_set *set)
+{
+    return channel_set_next(set, 0) == 0;
+}
+
+uint32_t channel_set_count(const struct channel_set *set)
+{
+    uint32_t count = 0;
+    for (size_t i = 0; i < WORDS; i++)
+        count += (uint32_t)__builtin_popcountll(set->words[i]);
+    return count;
+}
+
+uint32_t channel_set_next(const struct channel_set *set, uint32_t after)
+{
+    for (uint32_t index = after; index < CHANNEL_MAX; index = (index / 64 + 1) * 64) {
+        uint64_t rest = set->words[index / 64] >> index % 64;
+        if (rest)
+            return index + (uint32_t)__builtin_ctzll(rest) + 1;
+    }
+    return 0;
+}
+
+json_t *channel_set_json(const struct channel_set *set)
+{
+    json_t *members = json_array();
+    CHANNEL_SET_FOREACH(channel, set)
+        json_array_append_new(members, json_integer(channel));
+    return members;
+}

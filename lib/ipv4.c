@@ -1,0 +1,51 @@
+#include "lib/ipv4.h"
+
+#include <arpa/inet.h>
+
+struct ipv4_text ipv4_format(uint32_t address)
+{
+    struct ipv4_text result;
+    char *end = result.text;
+    for (int shift = 24; shift >= 0; shift -= 8) {
+        unsigned octet = address >> shift & 0xff;
+        if (octet >= 100)
+            *end++ = (char)('0' + octet / 100);
+        if (octet >= 10)
+            *end++ = (char)('0' + octet / 10 % 10);
+        *end++ = (char)('0' + octet % 10);
+        *end++ = shift ? '.' : '\0';
+    }
+    return result;
+}
+
+bool ipv4_parse(const char *text, uint32_t *address)
+{
+    struct in_addr parsed;
+    if (!text || inet_pton(AF_INET, text, &parsed) != 1)
+        return false;
+    *address = ntohl(parsed.s_addr);
+    return true;
+}
+
+json_t *ipv4_json(uint32_t address)
+{
+    return json_string_nocheck(IPV4_TEXT(address));
+}
+
+uint32_t checksum_add(uint32_t sum, const void *data, size_t size)
+{
+    const uint8_t *bytes = data;
+    uint64_t total = sum;
+    for (size_t i = 0; i + 1 < size; i += 2)
+        total += (uint32_t)bytes[i] << 8 | bytes[i + 1];
+    if (size % 2)
+        total += (uint32_t)bytes[size - 1] << 8;
+    while (total >> 16)
+        total = (total & 0xffff) + (total >> 16);
+    return (uint32_t)total;
+}
+
+uint16_t checksum_finish(uint32_t sum)
+{
+    return (uint16_t)~checksum_add(sum, NULL, 0);
+}

@@ -1,0 +1,46 @@
+/* IPv4 addresses, held everywhere as host-order integers, and the Internet checksum. */
+#ifndef LIB_IPV4_H
+#define LIB_IPV4_H
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define IPV4(a, b, c, d) ((uint32_t)(a) << 24 | (uint32_t)(b) << 16 | (uint32_t)(c) << 8 | (d))
+
+struct ipv4_text {
+    char text[16];
+};
+
+struct ipv4_text ipv4_format(uint32_t address);
+
+/* Dotted text that lasts until the end of the full expression: for printf() arguments. */
+#define IPV4_TEXT(address) (ipv4_format(address).text)
+
+/* `text` may be NULL, which is no address. */
+bool ipv4_parse(const char *text, uint32_t *address);
+
+json_t *ipv4_json(uint32_t address);
+
+static inline uint32_t ipv4_mask(unsigned length)
+{
+    return length ? UINT32_MAX << (32 - length) : 0;
+}
+
+static inline bool ipv4_is_multicast(uint32_t address)
+{
+    return address >> 28 == 0xe;
+}
+
+/* RFC 1071. Add the parts, all but the last of even size, and then finish. */
+uint32_t checksum_add(uint32_t sum, const void *data, size_t size);
+uint16_t checksum_finish(uint32_t sum);
+
+/* 0 over data that holds its own correct checksum. */
+static inline uint16_t internet_checksum(const void *data, size_t size)
+{
+    return checksum_finish(checksum_add(0, data, size));
+}
+
+#endif

@@ -1,0 +1,61 @@
+/*
+ * Timers on a clock that is handed in. A node process feeds the queue the monotonic clock, and
+ * the simulator a virtual one. Timers due at one instant fire in the order they were started.
+ */
+#ifndef LIB_TIMER_H
+#define LIB_TIMER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* An instant or a duration, in microseconds. */
+typedef int64_t usec_t;
+
+#define MILLISECONDS(count) ((usec_t)((count) * (usec_t)1000))
+#define SECONDS(count) ((usec_t)((count) * (usec_t)1000000))
+#define TIME_NEVER INT64_MAX
+
+/* A zeroed queue is empty and ready. */
+struct timer_queue {
+    usec_t now;
+    struct timer **heap;
+    size_t count, capacity;
+    uint64_t starts;
+};
+
+/* Lives inside its owner, which stops it before freeing it. Stopping a zeroed timer is safe. */
+struct timer {
+    struct timer_queue *queue;
+    void (*fire)(void *context);
+    void *context;
+    usec_t due;
+    uint64_t order;
+    size_t slot; /* position in the heap plus one; 0 while stopped */
+};
+
+void timer_init(struct timer *timer, struct timer_queue *queue, void (*fire)(void *context),
+                void *context);
+
+/* Fires once after `delay`, replacing any earlier start. A delay of 0 means "after this turn". */
+void timer_start(struct timer *timer, usec_t delay);
+
+/* Like timer_start(), but keeps a start that is due sooner. */
+void timer_start_within(struct timer *timer, usec_t delay);
+
+void timer_stop(struct timer *timer);
+
+static inline bool timer_running(const struct timer *timer)
+{
+    return timer->slot != 0;
+}
+
+/* When the first timer is due, or TIME_NEVER. */
+usec_t timer_queue_next(const struct timer_queue *queue);
+
+/* Sets the clock to `now` and fires every timer that is due by then. */
+void timer_queue_run(struct timer_queue *queue, usec_t now);
+
+void timer_queue_free(struct timer_queue *queue);
+
+#endif

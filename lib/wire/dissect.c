@@ -1,0 +1,39 @@
+#include "lib/wire/dissect.h"
+
+#include <math.h>
+
+static json_t *string_from(struct buffer *text)
+{
+    json_t *string = json_string_nocheck(buffer_text(text));
+    buffer_free(text);
+    return string;
+}
+
+json_t *dissect_bytes(struct cursor bytes)
+{
+    static const char digits[] = "0123456789abcdef";
+    struct buffer text = {0};
+    while (bytes.left) {
+        uint8_t byte = cursor_u8(&bytes);
+        buffer_put(&text, (char[]){digits[byte >> 4], digits[byte & 0xf]}, 2);
+    }
+    return string_from(&text);
+}
+
+json_t *dissect_text(struct cursor bytes)
+{
+    struct buffer text = {0};
+    while (bytes.left) {
+        uint8_t byte = cursor_u8(&bytes);
+        if (byte >= ' ' && byte <= '~')
+            buffer_put_u8(&text, byte);
+        else
+            buffer_printf(&text, "\\x%02x", byte);
+    }
+    return string_from(&text);
+}
+
+json_t *dissect_float(float value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
+}

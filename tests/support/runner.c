@@ -1,0 +1,143 @@
+/* Hands the registered tests to CUnit, and counts the results. */
+#include "tests/support/test.h"
+
+#include "lib/clock.h"
+
+#include <CUnit/Basic.h>
+#include <inttypes.h>
+#include <sanitizer/common_interface_defs.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static struct test {
+    const char *suite, *name;
+    void (*run)(void);
+} * tests;
+static size_t test_count, test_capacity;
+
+static struct {
+    const struct test *test;
+    char context[256];
+    bool skipped;
+} running;
+
+void test_register(const char *suite, const char *name, void (*run)(void))
+{
+    tests = xgrow(tests, test_count, &test_capacity, sizeof *tests);
+    tests[test_count++] = (struct test){suite, name, run};
+}
+
+void test_context(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(running.context, sizeof running.context, format, arguments);
+    va_end(arguments);
+}
+
+void test_skip(const char *reason)
+{
+    if (!running.skipped)
+        printf("SKIP %s.%s: %s\n", running.test->suite, running.test->name, reason);
+    running.skipped = true;
+}
+
+static void name_running_test(void)
+{
+    if (running.test)
+        printf("FAIL %s.%s %s\n", running.test->suite, running.test->name, running.context);
+}
+
+bool test_check(bool passed, const char *file, int line, const char *format, ...)
+{
+    if (!passed) {
+        name_running_test();
+        printf("     %s:%d: ", file, line);
+        va_list arguments;
+        va_start(arguments, format);
+        vprintf(format, arguments);
+        va_end(arguments);
+        putchar('\n');
+    }
+    CU_assertImplementation(passed, (unsigned)line, "", file, "", CU_FALSE);
+    return passed;
+}
+
+bool test_check_int(int64_t actual, int64_t expected, const char *file, int line, const char *what)
+{
+    return test_check(actual == expected, file, line, "%s is %" PRId64 ", not %" PRId64, what,
+                      actual, expected);
+}
+
+bool test_check_text(const char *actual, const char *expected, const char *file, int line,
+                     const char *what)
+{
+    return test_check(actual && strcmp(actual, expected) == 0, file, line,
+                      "%s is \"%s\", not \"%s\"", what, actual ? actual : "(null)", expected);
+}
+
+bool test_check_contains(const char *text, const char *part, const char *file, int line,
+                         const char *what)
+{
+    return test_check(text && strstr(text, part), file, line, "%s is \"%s\", without \"%s\"", what,
+                      text ? text : "(null)", part);
+}
+
+void test_abort(const char *file, int line, const char *what)
+{
+    test_check(false, file, line, "%s", what);
+    CU_FAIL_FATAL("a requirement failed");
+    abort();
+}
+
+static bool chosen(const struct test *test, int argc, char **argv)
+{
+    char full_name[256];
+    snprintf(full_name, sizeof full_name, "%s.%s", test->suite, test->name);
+    for (int i = 1; i < argc; i++)
+        if (strstr(full_name, argv[i]))
+            return true;
+    return argc == 1;
+}
+
+static bool passes(const struct test *test)
+{
+    CU_pSuite suite = CU_get_suite(test->suite);
+    if (!suite)
+        suite = CU_add_suite(test->suite, NULL, NULL);
+    memset(&running, 0, sizeof running);
+    running.test = test;
+    usec_t start = clock_monotonic();
+    CU_run_test(suite, CU_add_test(suite, test->name, test->run));
+    usec_t took = clock_monotonic() - start;
+    if (took > SECONDS(3))
+        printf("SLOW %s.%s: %.1f s\n", test->suite, test->name, (double)took / SECONDS(1));
+    bool asserted = CU_get_number_of_asserts() > 0 || running.skipped;
+    if (!asserted)
+        printf("FAIL %s.%s asserts nothing\n", test->suite, test->name);
+    running.test = NULL;
+    return asserted && CU_get_number_of_failures() == 0;
+}
+
+int main(int argc, char **argv)
+{
+    unsigned passed = 0, failed = 0, skipped = 0;
+    setvbuf(stdout, NULL, _IOLBF, 0);
+    __sanitizer_set_death_callback(name_running_test);
+    if (CU_initialize_registry() != CUE_SUCCESS)
+        return EXIT_FAILURE;
+    for (size_t i = 0; i < test_count; i++) {
+        if (!chosen(&tests[i], argc, argv))
+            continue;
+        if (!passes(&tests[i]))
+            failed++;
+        else if (running.skipped)
+            skipped++;
+        else
+            passed++;
+    }
+    CU_cleanup_registry();
+    printf("%u passed, %u failed, %u skipped\n", passed, failed, skipped);
+    return failed || passed + skipped == 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,123 @@
+#include "lib/channel_set.h"
+#include "lib/convergence.h"
+#include "lib/json.h"
+#include "lib/random.h"
+#include "lib/timer.h"
+#include "lib/wire/gmpls.h"
+#include "tests/support/test.h"
+
+TEST(cursor, reads_what_a_buffer_wrote_and_stops_at_the_end)
+{
+    struct buffer buffer = {0};
+    buffer_put_u8(&buffer, 1);
+    buffer_put_u16(&buffer, 0);
+    buffer_pad(&buffer, 0, 4);
+    buffer_put_float(&buffer, 125000000.0F);
+    buffer_set_u16(&buffer, 1, 0x0203);
+
+    struct cursor cursor = buffer_cursor(&buffer);
+    struct cursor word = cursor_take(&cursor, 4);
+    CHECK_INT(cursor_u32(&word), 0x01020300);
+    CHECK(cursor_finished(&word));
+    CHECK_INT(cursor_u8(&word), 0);
+    CHECK(word.overrun && !cursor.overrun);
+    CHECK_INT(cursor_u32(&cursor), 0x4CEE6B28); /* GigE in RFC 3471, section 3.1.2 */
+    CHECK(cursor_take(&cursor, 1).overrun);
+    buffer_free(&buffer);
+}
+
+TEST(buffer, printf_grows)
+{
+    struct buffer text = {0};
+    buffer_printf(&text, "%s", "a");
+    buffer_printf(&text, "%1000s", "b");
+    CHECK_INT(strlen(buffer_text(&text)), 1001);
+    buffer_consume(&text, 999);
+    CHECK_TEXT(buffer_text(&text), " b");
+    buffer_free(&text);
+}
+
+static usec_t last_due;
+static unsigned fired;
+
+static void check_order(void *context)
+{
+    const struct timer *timer = context;
+    CHECK(timer->due >= last_due && !timer_running(timer));
+    last_due = timer->due;
+    fired++;
+}
+
+TEST(timer, fires_in_order_after_restarts_and_stops)
+{
+    struct timer_queue queue = {0};
+    struct timer timers[200];
+    struct random random = {1};
+    for (size_t i = 0; i < ARRAY_SIZE(timers); i++) {
+        timer_init(&timers[i], &queue, check_order, &timers[i]);
+        timer_start(&timers[i], (usec_t)random_below(&random, 1000));
+    }
+    for (size_t i = 0; i < ARRAY_SIZE(timers); i += 4) {
+        timer_stop(&timers[i]);
+        timer_start(&timers[i + 1], (usec_t)random_below(&random, 1000));
+        timer_start_within(&timers[i + 2], 5000);
+    }
+    timer_queue_run(&queue, 1000);
+    CHECK_INT(fired, 150);
+    CHECK_INT(timer_queue_next(&queue), TIME_NEVER);
+    timer_queue_free(&queue);
+}
+
+TEST(channel_set, walks_across_words_and_ignores_what_is_out_of_range)
+{
+    static const uint32_t members[] = {1, 64, 65, 200, CHANNEL_MAX};
+    struct channel_set set = {0};
+    for (size_t i = 0; i < ARRAY_SIZE(members); i++)
+        channel_set_add(&set, members[i]);
+    channel_set_add(&set, 0);
+    channel_set_add(&set, CHANNEL_MAX + 1);
+    REQUIRE(channel_set_count(&set) == ARRAY_SIZE(members));
+    size_t next = 0;
+    CHANNEL_SET_FOREACH(channel, &set)
+        CHECK_INT(channel, members[next++]);
+    CHECK_INT(next, ARRAY_SIZE(members));
+}
+
+TEST(ipv4, text_and_checksum)
+{
+    uint32_t address = 0;
+    CHECK(ipv4_parse("10.0.200.7", &address));
+    CHECK_TEXT(IPV4_TEXT(address), "10.0.200.7");
+    CHECK(!ipv4_parse("10.0.200", &address));
+    struct buffer bytes = test_bytes("0001 f203 f4f5 f6f7");
+    CHECK_INT(internet_checksum(bytes.data, bytes.size), 0x220d);
+    buffer_free(&bytes);
+}
+
+TEST(gmpls, labels)
+{
+    const struct gmpls_layer *lambda = &gmpls_layers[SWITCHING_LAMBDA];
+    const struct gmpls_layer *tdm = &gmpls_layers[SWITCHING_TDM];
+    CHECK_INT(lambda->label(5), 0x24000005); /* 193.35 THz, RFC 6205, appendix A */
+    CHECK_INT(lambda->channel(0x24000005), 5);
+    CHECK_INT(lambda->channel(0x22000005), 0);
+    CHECK_INT(tdm->label(3), 0x00030000);
+    CHECK_INT(tdm->channel(0x00031000), 0);
+}
+
+TEST(convergence, names_who_waits_and_who_disagrees)
+{
+    json_t *statuses =
+        test_json("{'a': {'waiting': [{'for': 'light'}], 'digests': {'x': 1}},"
+                  " 'b': {'digests': {'x': 2, 'y': 5}}, 'c': {'digests': {'y': 5}}}");
+    json_t *obstacles = convergence_obstacles(statuses);
+    json_t *expected = test_json("[{'node': 'a', 'waiting': 'light'},"
+                                 " {'node': 'b', 'waiting': 'agreement with a on x'}]");
+    CHECK(json_equal(obstacles, expected));
+    uint64_t before = convergence_fingerprint(statuses);
+    json_object_set_new(json_object_get(statuses, "c"), "changes", json_integer(1));
+    CHECK(convergence_fingerprint(statuses) != before);
+    json_decref(expected);
+    json_decref(obstacles);
+    json_decref(statuses);
+}
