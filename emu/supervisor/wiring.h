@@ -1,0 +1,42 @@
+/* Turns a lab's links into Open vSwitch instances, interfaces and taps, inside the supervisor. */
+#ifndef EMU_SUPERVISOR_WIRING_H
+#define EMU_SUPERVISOR_WIRING_H
+
+#include "emu/lab/lab.h"
+
+#include <event2/event.h>
+#include <sys/types.h>
+
+struct wiring;
+
+struct wiring_options {
+    const int *namespaces; /* a new network namespace for each node, by index */
+    const char *scratch;   /* a short, private path for sockets and databases */
+    const char *out;       /* the run's directory: capture.pcapng and logs/ go there */
+    struct event_base *base;
+};
+
+/*
+ * Returns when every link carries and is tapped, and each node's namespace has its loopback,
+ * its own address, its interfaces and its terminals, all up and with permanent neighbours.
+ */
+struct wiring *wiring_create(const struct lab *lab, const struct wiring_options *options,
+                             struct failure *failure);
+
+/* The "switch" member of a node's configuration, or NULL for a node without a fibre. */
+json_t *wiring_switch_config(const struct wiring *wiring, const struct lab_node *node);
+
+/* The log of the Open vSwitch daemon that had this process id, or NULL if it was not one. */
+const char *wiring_daemon_log(const struct wiring *wiring, pid_t pid);
+
+/* Reads from Open vSwitch itself how many flows of calls a node's bridge holds. */
+bool wiring_count_call_flows(struct wiring *wiring, const struct lab_node *node, size_t *count,
+                             struct failure *failure);
+
+/* Brings the capture up to date, and returns {"packets", "dropped", "data_frames_left_out"}. */
+json_t *wiring_flush_capture(struct wiring *wiring);
+
+/* Closes the capture. The daemons end with the supervisor's PID namespace. */
+void wiring_destroy(struct wiring *wiring);
+
+#endif

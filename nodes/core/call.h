@@ -1,0 +1,54 @@
+/*
+ * The calls for which a node holds state, whichever protocol signals them. A call's name rides
+ * in its signalling. The launcher hears when a node first holds a call and when it lets go, and
+ * so knows whom to ask about a call, and when all have released it.
+ */
+#ifndef NODES_CORE_CALL_H
+#define NODES_CORE_CALL_H
+
+#include "lib/vocabulary.h"
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <uthash.h>
+
+struct node;
+struct request;
+
+struct call {
+    char name[NAME_LENGTH_MAX + 1];
+    struct terminal *terminal;      /* where it ends, at a P node; else NULL */
+    uint32_t address, peer_address; /* of its two end interfaces, once attached */
+    uint32_t peer;                  /* the P node at the other end, once attached */
+
+    /* Private. */
+    unsigned holds;
+    UT_hash_handle hh;
+};
+
+/*
+ * Finds or makes the call, and adds a hold. Bytes that no name may have become '_'. Release a
+ * hold only after its cross-connects are gone from the switch and its data links are released.
+ */
+struct call *call_hold(struct node *node, const char *name);
+void call_release(struct node *node, struct call *call);
+
+struct call *call_find(const struct node *node, const char *name);
+
+/* Marks the call's flows in the switch. It depends on the name alone, and is never 0. */
+uint64_t call_cookie(const struct call *call);
+
+/*
+ * The terminal at which the call ends, taken at first use and kept until the last release; NULL
+ * if none is free. After a restart it is the one that the switch still has connected.
+ */
+struct terminal *call_terminal(struct node *node, struct call *call);
+
+/* For nodes/core/. */
+void calls_free(struct node *node);
+json_t *calls_show(const struct node *node);
+const struct call *call_find_by_cookie(const struct node *node, uint64_t cookie);
+void call_attach(struct node *node, struct request *request);
+
+#endif

@@ -1,0 +1,29 @@
+/* What a node tells about itself: events for the timeline, log lines, and counters. */
+#ifndef NODES_CORE_JOURNAL_H
+#define NODES_CORE_JOURNAL_H
+
+#include "lib/memory.h"
+
+#include <jansson.h>
+#include <stdint.h>
+
+struct node;
+
+/* A line of the run's events.jsonl. Takes the reference to `fields`, an object or NULL. */
+void journal_event(struct node *node, const char *event, json_t *fields);
+
+void journal_log(struct node *node, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Adds to a counter in `show counters`. The name, such as "lmp.collisions", must be static. */
+void journal_count(struct node *node, const char *counter, uint64_t amount);
+
+/* The one exit for input that an engine will not take: counted, and logged at a limited rate. */
+void journal_reject(struct node *node, const char *counter, uint32_t peer, const char *format, ...)
+    PRINTF_LIKE(4, 5);
+
+/* For nodes/core/. */
+struct journal *journal_create(void);
+void journal_destroy(struct journal *journal);
+json_t *journal_show_counters(const struct node *node);
+
+#endif

@@ -1,0 +1,78 @@
+/*
+ * A node's control plane, without a socket or a clock. This header is all that an engine needs.
+ *
+ *   config.h    what the node is told          platform.h  what it can do to the world
+ *   protocol.h  how an engine plugs in         links.h     interfaces, TE links and data links
+ *   fabric.h    its cross-connects             optics.h    its lasers and photodetectors
+ *   call.h      the calls that it holds        request.h   commands from the launcher
+ *   status.h    what it still waits for        journal.h   events, counters and rejections
+ */
+#ifndef NODES_CORE_NODE_H
+#define NODES_CORE_NODE_H
+
+#include "lib/json.h"
+#include "lib/random.h"
+#include "nodes/core/call.h"
+#include "nodes/core/fabric.h"
+#include "nodes/core/journal.h"
+#include "nodes/core/links.h"
+#include "nodes/core/optics.h"
+#include "nodes/core/protocol.h"
+#include "nodes/core/request.h"
+#include "nodes/core/status.h"
+
+struct engine {
+    const struct protocol *protocol;
+    void *state;
+};
+
+struct node {
+    struct node_config config;
+    struct platform *platform;
+    struct random random;
+    struct links links;
+    struct ted *ted; /* nodes/te/ted.h; set by the engine that keeps it */
+    struct fib *fib; /* nodes/forwarding/fib.h; likewise */
+
+    /* Private to nodes/core/. */
+    struct engine *engines;
+    size_t engine_count;
+    bool started;
+    struct call *calls;
+    struct fabric *fabric;
+    struct optics *optics;
+    struct journal *journal;
+    struct request *requests;
+    struct status_watch *status_watch;
+};
+
+/* For the platform. The node starts by itself once it has read its cross-connects back. */
+struct node *node_create(json_t *config, struct platform *platform, struct failure *failure);
+void node_destroy(struct node *node);
+void node_receive(struct node *node, const struct datagram *datagram);
+bool node_accept(struct node *node, uint16_t port, struct stream *stream);
+
+/* The state of that protocol's engine, or NULL if this node does not run it. */
+void *node_engine(const struct node *node, const struct protocol *protocol);
+
+void node_notify(struct node *node, const struct notice *notice);
+void node_send(struct node *node, const struct datagram *datagram);
+
+static inline usec_t node_now(const struct node *node)
+{
+    return node->platform->timers->now;
+}
+
+static inline void node_timer_init(struct node *node, struct timer *timer,
+                                   void (*fire)(void *context), void *context)
+{
+    timer_init(timer, node->platform->timers, fire, context);
+}
+
+/* A periodic timer's interval, or a time-out that depends on one, under the lab's time_scale. */
+usec_t node_scaled(const struct node *node, usec_t interval);
+
+/* Between three quarters of `interval` and all of it, so that nodes do not fall into step. */
+usec_t node_jittered(struct node *node, usec_t interval);
+
+#endif

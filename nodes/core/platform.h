@@ -1,0 +1,100 @@
+/*
+ * All that a node can do to the world. nodes/host/ provides it with sockets, netlink and
+ * OpenFlow, and tests/sim/ with a virtual network. A platform never calls back into the node
+ * from inside one of these operations.
+ */
+#ifndef NODES_CORE_PLATFORM_H
+#define NODES_CORE_PLATFORM_H
+
+#include "lib/cursor.h"
+#include "lib/timer.h"
+
+#include <jansson.h>
+
+enum {
+    INTERFACE_MTU = 1500,     /* a larger datagram is fragmented */
+    CROSS_CONNECT_FANOUT = 2, /* 1+1 protection bridges one input to two outputs */
+};
+
+/* The payload of an IP packet, or of a UDP one. */
+struct datagram {
+    uint8_t ip_protocol;
+    uint16_t udp_port;  /* at both ends */
+    uint32_t interface; /* its id. To send, 0 leaves the choice to the routing table */
+    uint32_t port;      /* if not 0, it crosses this data link in band, not an interface */
+    uint32_t source;    /* to send, 0 is the interface's address, or else the node's */
+    uint32_t destination;
+    uint8_t ttl; /* to send, 0 is 1 on a named interface or port, or else 64 */
+    struct cursor payload;
+};
+
+/* A TCP connection. The platform allocates it, and frees it in stream_close(). */
+struct stream {
+    const struct stream_handler *handler;
+    void *owner;
+    uint32_t local_address, remote_address;
+};
+
+/* Any of these may close the stream. */
+struct stream_handler {
+    void (*connected)(struct stream *stream);
+    void (*received)(struct stream *stream, struct cursor bytes);
+    /* The attempt failed, or the peer is gone. The owner still has to close the stream. */
+    void (*ended)(struct stream *stream);
+};
+
+/* Where frames that enter one port leave. With no outputs they are dropped. */
+struct cross_connect {
+    uint32_t in_port;
+    uint32_t out_ports[CROSS_CONNECT_FANOUT]; /* 0 where unused */
+    uint64_t cookie;                          /* call_cookie() of the call that owns it */
+};
+
+struct route {
+    uint32_t table; /* a kernel routing table; 0 is the main one */
+    uint32_t prefix;
+    uint8_t length;
+    uint32_t interface;
+    uint32_t next_hop;
+};
+
+struct platform {
+    struct timer_queue *timers;
+
+    void (*send)(struct platform *platform, const struct datagram *datagram);
+
+    /* Never NULL: the outcome comes through the handler, which the caller sets next. */
+    struct stream *(*stream_connect)(struct platform *platform, uint32_t local_address,
+                                     uint32_t remote_address, uint16_t port);
+    void (*stream_send)(struct platform *platform, struct stream *stream, struct cursor bytes);
+    /* What was sent still goes out. No handler is called after this. */
+    void (*stream_close)(struct platform *platform, struct stream *stream);
+
+    /*
+     * Replaces what each input is connected to. fabric_committed() follows once the very next
+     * frame will obey. The node has one commit under way at a time.
+     */
+    void (*commit)(struct platform *platform, const struct cross_connect *changes, size_t count);
+    /* Asks the switch what it holds. fabric_read_back() follows, once for each call, in order. */
+    void (*read_back)(struct platform *platform);
+    /*
+     * Light starts or stops leaving a port. It crosses the fibre and the cross-connects beyond,
+     * without their nodes' help, and each port that it enters gets optics_light_arrived().
+     */
+    void (*emit_light)(struct platform *platform, uint32_t port, bool lit);
+
+    /* Adds or replaces the route to a prefix, or removes it. */
+    void (*set_route)(struct platform *platform, const struct route *route, bool present);
+
+    /* Gives a terminal's interface an address, and a route to its peer. Address 0 undoes that. */
+    void (*address_terminal)(struct platform *platform, uint32_t port, uint32_t address,
+                             uint32_t peer);
+    /* Makes datagrams and routes on interface `id` use this terminal. Port 0 undoes that. */
+    void (*bind_interface)(struct platform *platform, uint32_t id, uint32_t port);
+
+    /* Sends the launcher a reply or an event, and takes the reference. */
+    void (*report)(struct platform *platform, json_t *message);
+    void (*log)(struct platform *platform, const char *line);
+};
+
+#endif

@@ -1,0 +1,36 @@
+/* Commands from the launcher, and their answers. docs/internals.md lists them. */
+#ifndef NODES_CORE_REQUEST_H
+#define NODES_CORE_REQUEST_H
+
+#include "lib/ipv4.h"
+#include "lib/memory.h"
+
+struct node;
+
+/* Freed by its answer, or with the node. */
+struct request {
+    struct node *node;
+    json_t *arguments; /* the whole message */
+    struct request *prev, *next;
+};
+
+/* Takes the reference to `result`, which may be NULL. */
+void request_reply(struct request *request, json_t *result);
+
+/* Answers that the node at address `refuser` refused, and why. */
+void request_refuse(struct request *request, uint32_t refuser, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/*
+ * A node knows others by address alone. Wherever a string that it reports holds "@" and an
+ * address, the launcher puts that node's name. This makes such a string, or null for address 0.
+ */
+json_t *json_node(uint32_t address);
+
+/* For the platform. `message` is borrowed. */
+void request_dispatch(struct node *node, json_t *message);
+
+/* For nodes/core/. */
+void requests_free(struct node *node);
+
+#endif

@@ -1,0 +1,80 @@
+/* Constrained shortest paths over the TE database. */
+#ifndef NODES_TE_CSPF_H
+#define NODES_TE_CSPF_H
+
+#include "nodes/te/ted.h"
+
+/* A TE link, named from either end; or, with a `local_id` of 0, a whole router. */
+struct cspf_exclusion {
+    uint32_t router, local_id;
+};
+
+/* A router at which the path may end. */
+struct cspf_target {
+    uint32_t router;
+    uint64_t cost; /* added to the path's, to rank the targets */
+    /* The channels on which the path may arrive, or NULL for any. */
+    const struct channel_set *channels;
+};
+
+struct cspf_request {
+    uint32_t source;
+    const struct cspf_target *targets;
+    size_t target_count;
+    uint8_t switching;
+
+    /* The channels on which the path may leave the source, or NULL for any. */
+    const struct channel_set *channels;
+
+    /* Routers to pass through, in this order. The path never visits a router twice. */
+    const uint32_t *via;
+    size_t via_count;
+
+    const struct cspf_exclusion *exclusions;
+    size_t exclusion_count;
+    const uint32_t *excluded_srlgs;
+    size_t excluded_srlg_count;
+
+    /* Take every channel as free: the database may lag, and signalling finds out the truth. */
+    bool optimistic;
+};
+
+struct cspf_hop {
+    uint32_t router, local_id; /* the TE link taken */
+    uint32_t neighbor, remote_id;
+    struct channel_set channels; /* those that serve the whole unconverted stretch around it */
+};
+
+struct cspf_path {
+    struct cspf_hop *hops; /* none if the source is itself the best target */
+    size_t hop_count;
+    size_t target; /* its index in the request */
+    uint64_t cost;
+};
+
+enum cspf_result {
+    CSPF_FOUND,
+    CSPF_NO_ROUTE,          /* not even if every channel were free */
+    CSPF_NO_FREE_CHANNEL,   /* every route has a full link */
+    CSPF_NO_COMMON_CHANNEL, /* no route keeps wavelength continuity */
+};
+
+/*
+ * Finds the cheapest path whose links are advertised from both ends, have the switching
+ * capability, and have a channel free at both ends. The channel may change only at a router
+ * that converts, and between a P node's link and the next, because transponders tune.
+ */
+enum cspf_result cspf_find(const struct ted *ted, const struct cspf_request *request,
+                           struct cspf_path *path);
+
+/*
+ * Finds two such paths that share no link and no SRLG, whenever there are two; the cheaper
+ * comes first. They end at the same target.
+ */
+enum cspf_result cspf_find_disjoint(const struct ted *ted, const struct cspf_request *request,
+                                    struct cspf_path pair[2]);
+
+/* Safe on a zeroed path, which is what a failed search leaves. */
+void cspf_path_free(struct cspf_path *path);
+
+#endif

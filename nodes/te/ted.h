@@ -1,0 +1,89 @@
+/*
+ * The TE database: what a node knows of its domain's routers, TE links and end points. OSPF-TE
+ * or PONNI fills in the other routers' entries, and floods this node's own. Signalling and BGP
+ * read it, and so need not know which routing protocol runs.
+ *
+ *   ted.h    the database                    cspf.h   constrained shortest paths over it
+ *   local.c  keeps this node's own entries in step with its links and its exits
+ */
+#ifndef NODES_TE_TED_H
+#define NODES_TE_TED_H
+
+#include "lib/channel_set.h"
+#include "nodes/core/protocol.h"
+
+enum {
+    AS_PATH_MAX = 64
+};
+
+struct ted_router {
+    uint32_t address;
+    bool converts;
+    bool is_p_node; /* a call may start or end there, but never passes through */
+};
+
+/* One direction of a TE link inside the domain, as the router at its near end advertises it. */
+struct ted_link {
+    uint32_t router, local_id; /* the key */
+    uint32_t neighbor, remote_id;
+    uint32_t metric;
+    uint8_t switching, encoding; /* lib/wire/gmpls.h */
+    uint8_t protection;          /* RFC 4203, section 1.2 */
+    uint8_t srlg_count;
+    const uint32_t *srlgs; /* copied by the database */
+    struct channel_set free;
+};
+
+/* A place that a call can be sent to, and a router of this domain that leads to it. */
+struct ted_endpoint {
+    uint32_t address, router; /* the key */
+    uint32_t interface_id;    /* of its access link, or 0 */
+    uint8_t switching, encoding;
+    bool is_gateway;  /* not a call's end: a gateway, announced so that `--via` can steer to it */
+    bool external;    /* it lies in another domain, and `router` is a gateway */
+    uint32_t as;      /* if external: the AS that it lies in */
+    uint32_t as_hops; /* if external: the length of the AS path */
+};
+
+/* At a gateway: an end point that one E-NNI neighbour offers, as BGP learned it. */
+struct ted_exit {
+    uint32_t address, neighbor; /* the key; `neighbor` is the far gateway's own address */
+    uint32_t interface_id;
+    uint8_t switching, encoding;
+    bool is_gateway;
+    uint8_t as_path_length;
+    const uint32_t *as_path; /* the neighbour's AS first; copied by the database */
+};
+
+/*
+ * The engine that keeps node->ted, on every node. This node's own entries follow by themselves:
+ * its router; a link for each TE link that is up and inside the domain (access links too, in
+ * the peer model); an end point for each client on an access link, for itself if it is a
+ * gateway or a peer-model P node, and for each address that it has an exit to.
+ */
+extern const struct protocol ted_protocol;
+
+/* Each of these adds, replaces or removes one entry, and gives notice if that is a change. */
+void ted_set_router(struct ted *ted, const struct ted_router *router);
+void ted_remove_router(struct ted *ted, uint32_t address);
+void ted_set_link(struct ted *ted, const struct ted_link *link);
+void ted_remove_link(struct ted *ted, uint32_t router, uint32_t local_id);
+void ted_set_endpoint(struct ted *ted, const struct ted_endpoint *endpoint);
+void ted_remove_endpoint(struct ted *ted, uint32_t address, uint32_t router);
+void ted_set_exit(struct ted *ted, const struct ted_exit *way_out);
+void ted_remove_exit(struct ted *ted, uint32_t address, uint32_t neighbor);
+
+/* What these return is valid until the database next changes. NULL means none, or no more. */
+const struct ted_router *ted_find_router(const struct ted *ted, uint32_t address);
+const struct ted_link *ted_find_link(const struct ted *ted, uint32_t router, uint32_t local_id);
+
+/* Pass NULL as `previous` for the first. A `router` or `address` of 0 matches all. */
+const struct ted_router *ted_next_router(const struct ted *ted, const struct ted_router *previous);
+const struct ted_link *ted_next_link(const struct ted *ted, uint32_t router,
+                                     const struct ted_link *previous);
+const struct ted_endpoint *ted_next_endpoint(const struct ted *ted, uint32_t address,
+                                             const struct ted_endpoint *previous);
+const struct ted_exit *ted_next_exit(const struct ted *ted, uint32_t address,
+                                     const struct ted_exit *previous);
+
+#endif

@@ -1,0 +1,49 @@
+/*
+ * Taps: libpcap on the lab's links, written to one pcapng file that is whole after every block.
+ *
+ * Each Open vSwitch instance copies the frames that enter its links to one mirror device, behind
+ * an outer VLAN tag that says which link. A tap reads that device and takes the tag off again.
+ */
+#ifndef PCAP_TOOLS_TAP_H
+#define PCAP_TOOLS_TAP_H
+
+#include "lib/failure.h"
+
+#include <event2/event.h>
+#include <stdint.h>
+
+struct capture;
+
+enum tap_medium {
+    TAP_IPCC,
+    TAP_PACKET_LINK,
+    TAP_FIBRE, /* each frame has its channel's VLAN tag */
+};
+
+struct capture_totals {
+    uint64_t packets;
+    uint64_t dropped;              /* by the kernel, or because the file could not be written */
+    uint64_t data_frames_left_out; /* on purpose, past the cap */
+};
+
+/* With `control_only`, data frames are not written at all. */
+struct capture *capture_open(const char *path, struct event_base *base, bool control_only,
+                             struct failure *failure);
+
+/* Both come before the first tap. capture_add_link() returns the link's pcapng interface. */
+uint32_t capture_add_link(struct capture *capture, const char *name, const char *description,
+                          enum tap_medium medium);
+void capture_add_name(struct capture *capture, uint32_t address, const char *name);
+
+/*
+ * Taps `device` in the calling thread's network namespace. A frame tagged N, from 1, belongs to
+ * the pcapng interface `links[N - 1]`.
+ */
+bool capture_tap(struct capture *capture, const char *device, const uint32_t *links,
+                 size_t link_count, struct failure *failure);
+
+/* Writes all that the taps have seen. */
+struct capture_totals capture_flush(struct capture *capture);
+void capture_close(struct capture *capture);
+
+#endif
