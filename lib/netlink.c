@@ -1,0 +1,229 @@
+#include "lib/netlink.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <libmnl/libmnl.h>
+#include <linux/if_link.h>
+#include <linux/rtnetlink.h>
+#include <linux/veth.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    REQUEST_SIZE_MAX = 512,
+    BATCH_COUNT_MAX = 16, /* few enough that a refusal of each fits the socket's buffer */
+    REPLY_SIZE_MAX = 1024,
+};
+
+struct netlink {
+    struct mnl_socket *socket;
+    size_t count; /* of requests in the batch; a request's sequence number is its place there */
+    size_t last;  /* the offset of the latest */
+    const char *what[BATCH_COUNT_MAX];
+    const char *refused; /* the first since the last commit, with its `error` */
+    int error;
+    _Alignas(struct nlmsghdr) uint8_t batch[BATCH_COUNT_MAX * REQUEST_SIZE_MAX];
+};
+
+struct netlink *netlink_open(struct failure *failure)
+{
+    struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK);
+    if (!socket) {
+        fail_errno(failure, EXIT_MACHINE, "cannot open a netlink socket");
+        return NULL;
+    }
+    int on = 1;
+    mnl_socket_setsockopt(socket, NETLINK_CAP_ACK, &on, sizeof on);
+    struct netlink *netlink = xcalloc(1, sizeof *netlink);
+    netlink->socket = socket;
+    return netlink;
+}
+
+void netlink_close(struct netlink *netlink)
+{
+    if (!netlink)
+        return;
+    mnl_socket_close(netlink->socket);
+    free(netlink);
+}
+
+static size_t batch_size(const struct netlink *netlink)
+{
+    if (!netlink->count)
+        return 0;
+    const struct nlmsghdr *last = (const void *)(netlink->batch + netlink->last);
+    return netlink->last + MNL_ALIGN(last->nlmsg_len);
+}
+
+static void note_refusal(struct netlink *netlink, const char *what, int error)
+{
+    if (netlink->refused)
+        return;
+    netlink->refused = what;
+    netlink->error = error;
+}
+
+static bool was_already_gone(const struct nlmsgerr *reply)
+{
+    uint16_t type = reply->msg.nlmsg_type;
+    return (type == RTM_DELADDR && reply->error == -EADDRNOTAVAIL) ||
+           (type == RTM_DELROUTE && reply->error == -ESRCH) ||
+           (type == RTM_DELNEIGH && reply->error == -ENOENT);
+}
+
+/* The kernel carries out requests inside the call that sends them, and answers only refusals. */
+static void send_batch(struct netlink *netlink)
+{
+    if (!netlink->count)
+        return;
+    if (mnl_socket_sendto(netlink->socket, netlink->batch, batch_size(netlink)) < 0)
+        note_refusal(netlink, netlink->what[0], errno);
+    _Alignas(struct nlmsghdr) uint8_t bytes[REPLY_SIZE_MAX];
+    while (mnl_socket_recvfrom(netlink->socket, bytes, sizeof bytes) > 0) {
+        const struct nlmsghdr *header = (const void *)bytes;
+        const struct nlmsgerr *reply = mnl_nlmsg_get_payload(header);
+        if (header->nlmsg_type == NLMSG_ERROR && reply->error && !was_already_gone(reply))
+            note_refusal(netlink, netlink->what[header->nlmsg_seq % BATCH_COUNT_MAX],
+                         -reply->error);
+    }
+    netlink->count = 0;
+}
+
+struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_t flags,
+                                 const char *what)
+{
+    if (netlink->count == BATCH_COUNT_MAX)
+        send_batch(netlink);
+    netlink->last = batch_size(netlink);
+    struct nlmsghdr *request = mnl_nlmsg_put_header(netlink->batch + netlink->last);
+    request->nlmsg_type = type;
+    request->nlmsg_flags = NLM_F_REQUEST | flags;
+    request->nlmsg_seq = (uint32_t)netlink->count;
+    netlink->what[netlink->count++] = what;
+    return request;
+}
+
+bool netlink_commit(struct netlink *netlink, struct failure *failure)
+{
+    send_batch(netlink);
+    const char *refused = netlink->refused;
+    if (!refused)
+        return true;
+    netlink->refused = NULL;
+    errno = netlink->error;
+    return fail_errno(failure, EXIT_MACHINE, "cannot %s", refused);
+}
+
+static struct ifinfomsg *put_link(struct nlmsghdr *request, uint32_t interface)
+{
+    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(request, sizeof *link);
+    link->ifi_index = (int)interface;
+    return link;
+}
+
+static struct ifinfomsg *put_veth_end(struct nlmsghdr *request, const struct netlink_veth_end *end)
+{
+    struct ifinfomsg *link = put_link(request, end->interface);
+    mnl_attr_put_strz(request, IFLA_IFNAME, end->name);
+    mnl_attr_put_u32(request, IFLA_NET_NS_FD, (uint32_t)end->namespace);
+    mnl_attr_put_u32(request, IFLA_MTU, end->mtu);
+    /* Left to itself, the kernel makes and then tears down queues for every possible CPU. */
+    mnl_attr_put_u32(request, IFLA_NUM_TX_QUEUES, 1);
+    mnl_attr_put_u32(request, IFLA_NUM_RX_QUEUES, 1);
+    if (end->mac)
+        mnl_attr_put(request, IFLA_ADDRESS, ETH_ALEN, end->mac);
+    return link;
+}
+
+void netlink_add_veth(struct netlink *netlink, const struct netlink_veth_end ends[2])
+{
+    struct nlmsghdr *request =
+        netlink_request(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, "make a veth pair");
+    struct ifinfomsg *first = put_veth_end(request, &ends[0]);
+    first->ifi_flags = first->ifi_change = IFF_UP;
+
+    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
+    mnl_attr_put_strz(request, IFLA_INFO_KIND, "veth");
+    struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
+    struct nlattr *peer = mnl_attr_nest_start(request, VETH_INFO_PEER);
+    put_veth_end(request, &ends[1]);
+    mnl_attr_nest_end(request, peer);
+    mnl_attr_nest_end(request, data);
+    mnl_attr_nest_end(request, info);
+}
+
+void netlink_set_up(struct netlink *netlink, uint32_t interface, bool up)
+{
+    struct nlmsghdr *request = netlink_request(netlink, RTM_SETLINK, 0, "set an interface's state");
+    struct ifinfomsg *link = put_link(request, interface);
+    link->ifi_change = IFF_UP;
+    link->ifi_flags = up ? IFF_UP : 0;
+}
+
+void netlink_set_mac(struct netlink *netlink, uint32_t interface, const uint8_t mac[ETH_ALEN])
+{
+    struct nlmsghdr *request = netlink_request(netlink, RTM_SETLINK, 0, "set a MAC address");
+    put_link(request, interface);
+    mnl_attr_put(request, IFLA_ADDRESS, ETH_ALEN, mac);
+}
+
+static uint16_t flags_to_set(bool present)
+{
+    return present ? NLM_F_CREATE | NLM_F_REPLACE : 0;
+}
+
+void netlink_set_address(struct netlink *netlink, uint32_t interface, uint32_t address,
+                         uint8_t length, bool present)
+{
+    struct nlmsghdr *request =
+        netlink_request(netlink, present ? RTM_NEWADDR : RTM_DELADDR, flags_to_set(present),
+                        present ? "add an address" : "remove an address");
+    struct ifaddrmsg *header = mnl_nlmsg_put_extra_header(request, sizeof *header);
+    *header =
+        (struct ifaddrmsg){.ifa_family = AF_INET, .ifa_prefixlen = length, .ifa_index = interface};
+    mnl_attr_put_u32(request, IFA_LOCAL, htonl(address));
+    mnl_attr_put_u32(request, IFA_ADDRESS, htonl(address));
+}
+
+void netlink_set_neighbor(struct netlink *netlink, uint32_t interface, uint32_t address,
+                          const uint8_t *mac)
+{
+    struct nlmsghdr *request =
+        netlink_request(netlink, mac ? RTM_NEWNEIGH : RTM_DELNEIGH, flags_to_set(mac != NULL),
+                        mac ? "add a neighbour" : "remove a neighbour");
+    struct ndmsg *header = mnl_nlmsg_put_extra_header(request, sizeof *header);
+    *header = (struct ndmsg){
+        .ndm_family = AF_INET, .ndm_ifindex = (int)interface, .ndm_state = NUD_PERMANENT};
+    mnl_attr_put_u32(request, NDA_DST, htonl(address));
+    if (mac)
+        mnl_attr_put(request, NDA_LLADDR, ETH_ALEN, mac);
+}
+
+void netlink_set_route(struct netlink *netlink, const struct netlink_route *route, bool present)
+{
+    struct nlmsghdr *request =
+        netlink_request(netlink, present ? RTM_NEWROUTE : RTM_DELROUTE, flags_to_set(present),
+                        present ? "add a route" : "remove a route");
+    struct rtmsg *header = mnl_nlmsg_put_extra_header(request, sizeof *header);
+    *header = (struct rtmsg){.rtm_family = AF_INET,
+                             .rtm_dst_len = route->length,
+                             .rtm_protocol = RTPROT_STATIC,
+                             .rtm_scope = RT_SCOPE_NOWHERE,
+                             .rtm_type = RTN_UNICAST};
+    mnl_attr_put_u32(request, RTA_TABLE, route->table ? route->table : RT_TABLE_MAIN);
+    mnl_attr_put_u32(request, RTA_DST, htonl(route->prefix));
+    if (route->metric)
+        mnl_attr_put_u32(request, RTA_PRIORITY, route->metric);
+    if (!present)
+        return;
+
+    header->rtm_scope = route->next_hop ? RT_SCOPE_UNIVERSE : RT_SCOPE_LINK;
+    mnl_attr_put_u32(request, RTA_OIF, route->interface);
+    if (route->next_hop) {
+        header->rtm_flags = RTNH_F_ONLINK;
+        mnl_attr_put_u32(request, RTA_GATEWAY, htonl(route->next_hop));
+    }
+    if (route->source)
+        mnl_attr_put_u32(request, RTA_PREFSRC, htonl(route->source));
+}
