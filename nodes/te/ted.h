@@ -3,8 +3,9 @@
  * or PONNI fills in the other routers' entries, and floods this node's own. Signalling and BGP
  * read it, and so need not know which routing protocol runs.
  *
- *   ted.h    the database                    cspf.h   constrained shortest paths over it
- *   local.c  keeps this node's own entries in step with its links and its exits
+ *   ted.c       the database                 table.h     the sorted arrays that hold it
+ *   local.c     this node's own entries      show.c      the `ted` view
+ *   cspf.h      constrained shortest paths   shortest.h  Dijkstra's algorithm, for any graph
  */
 #ifndef NODES_TE_TED_H
 #define NODES_TE_TED_H
@@ -63,6 +64,19 @@ struct ted_exit {
  */
 extern const struct protocol ted_protocol;
 
+/* An empty database. `changed`, unless NULL, hears of each entry that changes, and whose it is. */
+enum ted_part {
+    TED_TOPOLOGY, /* routers and links */
+    TED_ENDPOINTS,
+    TED_EXITS, /* these name no router */
+};
+struct ted *ted_create(void (*changed)(void *context, enum ted_part part, uint32_t router),
+                       void *context);
+void ted_destroy(struct ted *ted);
+
+/* `show ted` */
+json_t *ted_show(const struct ted *ted);
+
 /* Each of these adds, replaces or removes one entry, and gives notice if that is a change. */
 void ted_set_router(struct ted *ted, const struct ted_router *router);
 void ted_remove_router(struct ted *ted, uint32_t address);
@@ -76,8 +90,10 @@ void ted_remove_exit(struct ted *ted, uint32_t address, uint32_t neighbor);
 /* What these return is valid until the database next changes. NULL means none, or no more. */
 const struct ted_router *ted_find_router(const struct ted *ted, uint32_t address);
 const struct ted_link *ted_find_link(const struct ted *ted, uint32_t router, uint32_t local_id);
+const struct ted_endpoint *ted_find_endpoint(const struct ted *ted, uint32_t address,
+                                             uint32_t router);
 
-/* Pass NULL as `previous` for the first. A `router` or `address` of 0 matches all. */
+/* By rising key. Pass NULL as `previous` for the first. A `router` or `address` of 0 is any. */
 const struct ted_router *ted_next_router(const struct ted *ted, const struct ted_router *previous);
 const struct ted_link *ted_next_link(const struct ted *ted, uint32_t router,
                                      const struct ted_link *previous);
@@ -85,5 +101,9 @@ const struct ted_endpoint *ted_next_endpoint(const struct ted *ted, uint32_t add
                                              const struct ted_endpoint *previous);
 const struct ted_exit *ted_next_exit(const struct ted *ted, uint32_t address,
                                      const struct ted_exit *previous);
+
+/* Routers are numbered from 0, by rising address, for arrays that run beside them. */
+size_t ted_router_count(const struct ted *ted);
+size_t ted_router_index(const struct ted *ted, const struct ted_router *router);
 
 #endif

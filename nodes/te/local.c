@@ -1,0 +1,218 @@
+/* The engine that keeps node->ted, and this node's own entries in it. */
+#include "nodes/core/node.h"
+#include "nodes/te/table.h"
+#include "nodes/te/ted.h"
+
+#include <stdlib.h>
+
+enum {
+    PROTECTION_UNPROTECTED = 0x02 /* RFC 4203, section 1.2 */
+};
+
+struct local {
+    struct node *node;
+    struct timer update;
+    bool endpoints_stale; /* a call changes free channels alone, and need not pay for these */
+};
+
+static bool is_advertised(const struct node *node, const struct te_link *te_link)
+{
+    return te_link->up && (te_link->side == SIDE_INNER ||
+                           (te_link->side == SIDE_ACCESS && node->config.model == MODEL_GMPLS_PEER));
+}
+
+static void update_link(struct node *node, const struct te_link *te_link)
+{
+    if (!is_advertised(node, te_link)) {
+        ted_remove_link(node->ted, node->config.address, te_link->id);
+        return;
+    }
+    struct ted_link link = {
+        .router = node->config.address,
+        .local_id = te_link->id,
+        .neighbor = te_link->neighbor,
+        .remote_id = te_link->remote_id,
+        .metric = te_link->metric,
+        .switching = node->config.layer->switching,
+        .encoding = node->config.layer->encoding,
+        .protection = PROTECTION_UNPROTECTED,
+        .srlg_count = (uint8_t)te_link->srlg_count,
+        .srlgs = te_link->srlgs,
+        .free = te_link_free_channels(te_link),
+    };
+    ted_set_link(node->ted, &link);
+}
+
+/* Of several candidates for one address, the first with the shortest AS path is kept. */
+static void propose(struct table *wanted, const struct ted_endpoint *endpoint)
+{
+    struct ted_endpoint *row = table_find(wanted, endpoint->address, 0);
+    if (!row)
+        row = table_insert(wanted, endpoint->address, 0);
+    else if (row->as_hops <= endpoint->as_hops)
+        return;
+    *row = *endpoint;
+}
+
+static void propose_inner(struct table *wanted, const struct node *node, uint32_t address,
+                          uint32_t interface_id)
+{
+    const struct node_config *config = &node->config;
+    struct ted_endpoint endpoint = {
+        .address = address,
+        .router = config->address,
+        .interface_id = interface_id,
+        .switching = config->layer->switching,
+        .encoding = config->layer->encoding,
+        .is_gateway = address == config->address && config->role == ROLE_GATEWAY,
+    };
+    propose(wanted, &endpoint);
+}
+
+static void propose_exit(struct table *wanted, const struct node *node,
+                         const struct ted_exit *way_out)
+{
+    struct ted_endpoint endpoint = {
+        .address = way_out->address,
+        .router = node->config.address,
+        .interface_id = way_out->interface_id,
+        .switching = way_out->switching,
+        .encoding = way_out->encoding,
+        .is_gateway = way_out->is_gateway,
+        .external = true,
+        .as = way_out->as_path_length ? way_out->as_path[way_out->as_path_length - 1] : 0,
+        .as_hops = way_out->as_path_length,
+    };
+    propose(wanted, &endpoint);
+}
+
+static void propose_endpoints(struct table *wanted, const struct node *node)
+{
+    const struct node_config *config = &node->config;
+    if (config->role == ROLE_GATEWAY ||
+        (config->role == ROLE_P && config->model == MODEL_GMPLS_PEER))
+        propose_inner(wanted, node, config->address, 0);
+    for (size_t i = 0; config->role != ROLE_P && i < node->links.te_link_count; i++) {
+        const struct te_link *te_link = &node->links.te_links[i];
+        if (te_link->up && te_link->side == SIDE_ACCESS)
+            propose_inner(wanted, node, te_link->neighbor, te_link->id);
+    }
+    for (const struct ted_exit *way_out = NULL; (way_out = ted_next_exit(node->ted, 0, way_out));)
+        propose_exit(wanted, node, way_out);
+}
+
+static void update_endpoints(struct node *node)
+{
+    struct table wanted = TABLE_OF(struct ted_endpoint, false), stale = TABLE_OF(uint32_t, false);
+    propose_endpoints(&wanted, node);
+    for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(node->ted, 0, end));)
+        if (end->router == node->config.address && !table_find(&wanted, end->address, 0))
+            *(uint32_t *)table_insert(&stale, end->address, 0) = end->address;
+
+    for (const uint32_t *address = NULL; (address = table_next(&stale, 0, address));)
+        ted_remove_endpoint(node->ted, *address, node->config.address);
+    for (const struct ted_endpoint *end = NULL; (end = table_next(&wanted, 0, end));)
+        ted_set_endpoint(node->ted, end);
+    table_free(&wanted);
+    table_free(&stale);
+}
+
+static void update(void *engine)
+{
+    struct local *local = engine;
+    struct node *node = local->node;
+    for (size_t i = 0; i < node->links.te_link_count; i++)
+        update_link(node, &node->links.te_links[i]);
+    if (local->endpoints_stale) {
+        local->endpoints_stale = false;
+        update_endpoints(node);
+    }
+}
+
+static void schedule_update(struct local *local, bool endpoints_too)
+{
+    local->endpoints_stale |= endpoints_too;
+    timer_start_within(&local->update, 0);
+}
+
+static void entry_changed(void *engine, enum ted_part part, uint32_t router)
+{
+    struct local *local = engine;
+    struct node *node = local->node;
+    if (part == TED_EXITS) {
+        schedule_update(local, true);
+        return;
+    }
+    node_notify(node,
+                &(struct notice){.kind = part == TED_TOPOLOGY ? NOTICE_TOPOLOGY : NOTICE_ENDPOINTS});
+    if (router == node->config.address)
+        node_notify(node, &(struct notice){.kind = NOTICE_ADVERTISED});
+}
+
+static bool local_wanted(const struct node_config *config)
+{
+    (void)config;
+    return true;
+}
+
+static void *local_create(struct node *node)
+{
+    struct local *local = xcalloc(1, sizeof *local);
+    local->node = node;
+    node_timer_init(node, &local->update, update, local);
+    node->ted = ted_create(entry_changed, local);
+    return local;
+}
+
+static void local_start(void *engine)
+{
+    struct local *local = engine;
+    const struct node_config *config = &local->node->config;
+    struct ted_router router = {
+        .address = config->address,
+        .converts = config->converts,
+        .is_p_node = config->role == ROLE_P,
+    };
+    ted_set_router(local->node->ted, &router);
+    local->endpoints_stale = true;
+    update(local);
+}
+
+static void local_destroy(void *engine)
+{
+    struct local *local = engine;
+    timer_stop(&local->update);
+    ted_destroy(local->node->ted);
+    local->node->ted = NULL;
+    free(local);
+}
+
+static void local_notice(void *engine, const struct notice *notice)
+{
+    if (notice->kind == NOTICE_TE_LINK || notice->kind == NOTICE_FREE_CHANNELS)
+        schedule_update(engine, notice->kind == NOTICE_TE_LINK);
+}
+
+static void local_status(void *engine, struct status *status)
+{
+    const struct local *local = engine;
+    if (timer_running(&local->update))
+        status_wait(status, (struct awaited){0}, "its own entries in the TE database");
+}
+
+static json_t *show_ted(void *engine)
+{
+    const struct local *local = engine;
+    return ted_show(local->node->ted);
+}
+
+const struct protocol ted_protocol = {
+    .name = "te",
+    .wanted = local_wanted,
+    .create = local_create,
+    .start = local_start,
+    .destroy = local_destroy,
+    .notice = local_notice,
+    .status = local_status,
+    .views = (const struct view[]){{"ted", show_ted}, {0}},
+};

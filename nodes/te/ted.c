@@ -1,0 +1,216 @@
+#include "nodes/te/ted.h"
+
+#include "lib/memory.h"
+#include "nodes/te/table.h"
+
+#include <stdlib.h>
+
+struct ted {
+    struct table routers, links, endpoints, exits;
+    void (*changed)(void *context, enum ted_part part, uint32_t router);
+    void *context;
+};
+
+struct ted *ted_create(void (*changed)(void *context, enum ted_part part, uint32_t router),
+                       void *context)
+{
+    struct ted *ted = xcalloc(1, sizeof *ted);
+    ted->routers = TABLE_OF(struct ted_router, false);
+    ted->links = TABLE_OF(struct ted_link, true);
+    ted->endpoints = TABLE_OF(struct ted_endpoint, true);
+    ted->exits = TABLE_OF(struct ted_exit, true);
+    ted->changed = changed;
+    ted->context = context;
+    return ted;
+}
+
+void ted_destroy(struct ted *ted)
+{
+    if (!ted)
+        return;
+    for (const struct ted_link *link = NULL; (link = ted_next_link(ted, 0, link));)
+        free((void *)link->srlgs);
+    for (const struct ted_exit *way_out = NULL; (way_out = ted_next_exit(ted, 0, way_out));)
+        free((void *)way_out->as_path);
+    table_free(&ted->routers);
+    table_free(&ted->links);
+    table_free(&ted->endpoints);
+    table_free(&ted->exits);
+    free(ted);
+}
+
+static void announce(const struct ted *ted, enum ted_part part, uint32_t router)
+{
+    if (ted->changed)
+        ted->changed(ted->context, part, router);
+}
+
+static bool same_words(const uint32_t *a, const uint32_t *b, size_t count)
+{
+    return count == 0 || memcmp(a, b, count * sizeof *a) == 0;
+}
+
+static const uint32_t *copy_words(const uint32_t *words, size_t count)
+{
+    return count ? xmemdup(words, count * sizeof *words) : NULL;
+}
+
+void ted_set_router(struct ted *ted, const struct ted_router *router)
+{
+    struct ted_router *row = table_find(&ted->routers, router->address, 0);
+    if (row && row->converts == router->converts && row->is_p_node == router->is_p_node)
+        return;
+    if (!row)
+        row = table_insert(&ted->routers, router->address, 0);
+    *row = *router;
+    announce(ted, TED_TOPOLOGY, router->address);
+}
+
+void ted_remove_router(struct ted *ted, uint32_t address)
+{
+    const struct ted_router *row = ted_find_router(ted, address);
+    if (!row)
+        return;
+    table_remove(&ted->routers, row);
+    announce(ted, TED_TOPOLOGY, address);
+}
+
+static bool same_link(const struct ted_link *a, const struct ted_link *b)
+{
+    return a->neighbor == b->neighbor && a->remote_id == b->remote_id && a->metric == b->metric &&
+           a->switching == b->switching && a->encoding == b->encoding &&
+           a->protection == b->protection && a->srlg_count == b->srlg_count &&
+           same_words(a->srlgs, b->srlgs, a->srlg_count) && channel_set_equal(&a->free, &b->free);
+}
+
+void ted_set_link(struct ted *ted, const struct ted_link *link)
+{
+    struct ted_link *row = table_find(&ted->links, link->router, link->local_id);
+    if (row && same_link(row, link))
+        return;
+    if (!row)
+        row = table_insert(&ted->links, link->router, link->local_id);
+    const uint32_t *old_srlgs = row->srlgs;
+    *row = *link;
+    row->srlgs = copy_words(link->srlgs, link->srlg_count);
+    free((void *)old_srlgs);
+    announce(ted, TED_TOPOLOGY, link->router);
+}
+
+void ted_remove_link(struct ted *ted, uint32_t router, uint32_t local_id)
+{
+    const struct ted_link *row = ted_find_link(ted, router, local_id);
+    if (!row)
+        return;
+    free((void *)row->srlgs);
+    table_remove(&ted->links, row);
+    announce(ted, TED_TOPOLOGY, router);
+}
+
+static bool same_endpoint(const struct ted_endpoint *a, const struct ted_endpoint *b)
+{
+    return a->interface_id == b->interface_id && a->switching == b->switching &&
+           a->encoding == b->encoding && a->is_gateway == b->is_gateway &&
+           a->external == b->external && a->as == b->as && a->as_hops == b->as_hops;
+}
+
+void ted_set_endpoint(struct ted *ted, const struct ted_endpoint *endpoint)
+{
+    struct ted_endpoint *row = table_find(&ted->endpoints, endpoint->address, endpoint->router);
+    if (row && same_endpoint(row, endpoint))
+        return;
+    if (!row)
+        row = table_insert(&ted->endpoints, endpoint->address, endpoint->router);
+    *row = *endpoint;
+    announce(ted, TED_ENDPOINTS, endpoint->router);
+}
+
+void ted_remove_endpoint(struct ted *ted, uint32_t address, uint32_t router)
+{
+    const struct ted_endpoint *row = ted_find_endpoint(ted, address, router);
+    if (!row)
+        return;
+    table_remove(&ted->endpoints, row);
+    announce(ted, TED_ENDPOINTS, router);
+}
+
+static bool same_exit(const struct ted_exit *a, const struct ted_exit *b)
+{
+    return a->interface_id == b->interface_id && a->switching == b->switching &&
+           a->encoding == b->encoding && a->is_gateway == b->is_gateway &&
+           a->as_path_length == b->as_path_length &&
+           same_words(a->as_path, b->as_path, a->as_path_length);
+}
+
+void ted_set_exit(struct ted *ted, const struct ted_exit *way_out)
+{
+    struct ted_exit *row = table_find(&ted->exits, way_out->address, way_out->neighbor);
+    if (row && same_exit(row, way_out))
+        return;
+    if (!row)
+        row = table_insert(&ted->exits, way_out->address, way_out->neighbor);
+    const uint32_t *old_path = row->as_path;
+    *row = *way_out;
+    row->as_path = copy_words(way_out->as_path, way_out->as_path_length);
+    free((void *)old_path);
+    announce(ted, TED_EXITS, 0);
+}
+
+void ted_remove_exit(struct ted *ted, uint32_t address, uint32_t neighbor)
+{
+    const struct ted_exit *row = table_find(&ted->exits, address, neighbor);
+    if (!row)
+        return;
+    free((void *)row->as_path);
+    table_remove(&ted->exits, row);
+    announce(ted, TED_EXITS, 0);
+}
+
+const struct ted_router *ted_find_router(const struct ted *ted, uint32_t address)
+{
+    return table_find(&ted->routers, address, 0);
+}
+
+const struct ted_link *ted_find_link(const struct ted *ted, uint32_t router, uint32_t local_id)
+{
+    return table_find(&ted->links, router, local_id);
+}
+
+const struct ted_endpoint *ted_find_endpoint(const struct ted *ted, uint32_t address,
+                                             uint32_t router)
+{
+    return table_find(&ted->endpoints, address, router);
+}
+
+const struct ted_router *ted_next_router(const struct ted *ted, const struct ted_router *previous)
+{
+    return table_next(&ted->routers, 0, previous);
+}
+
+const struct ted_link *ted_next_link(const struct ted *ted, uint32_t router,
+                                     const struct ted_link *previous)
+{
+    return table_next(&ted->links, router, previous);
+}
+
+const struct ted_endpoint *ted_next_endpoint(const struct ted *ted, uint32_t address,
+                                             const struct ted_endpoint *previous)
+{
+    return table_next(&ted->endpoints, address, previous);
+}
+
+const struct ted_exit *ted_next_exit(const struct ted *ted, uint32_t address,
+                                     const struct ted_exit *previous)
+{
+    return table_next(&ted->exits, address, previous);
+}
+
+size_t ted_router_count(const struct ted *ted)
+{
+    return ted->routers.count;
+}
+
+size_t ted_router_index(const struct ted *ted, const struct ted_router *router)
+{
+    return table_index(&ted->routers, router);
+}
