@@ -1,6 +1,8 @@
 /* The engines that a node can run. */
 #include "nodes/core/protocol.h"
+#include "nodes/te/ted.h"
 
 const struct protocol *const node_protocols[] = {
+    &ted_protocol,
     NULL,
 };

@@ -17,8 +17,8 @@ struct local {
 
 static bool is_advertised(const struct node *node, const struct te_link *te_link)
 {
-    return te_link->up && (te_link->side == SIDE_INNER ||
-                           (te_link->side == SIDE_ACCESS && node->config.model == MODEL_GMPLS_PEER));
+    return te_link->up && (te_link->side == SIDE_INNER || (te_link->side == SIDE_ACCESS &&
+                                                           node->config.model == MODEL_GMPLS_PEER));
 }
 
 static void update_link(struct node *node, const struct te_link *te_link)
@@ -143,8 +143,8 @@ static void entry_changed(void *engine, enum ted_part part, uint32_t router)
         schedule_update(local, true);
         return;
     }
-    node_notify(node,
-                &(struct notice){.kind = part == TED_TOPOLOGY ? NOTICE_TOPOLOGY : NOTICE_ENDPOINTS});
+    node_notify(
+        node, &(struct notice){.kind = part == TED_TOPOLOGY ? NOTICE_TOPOLOGY : NOTICE_ENDPOINTS});
     if (router == node->config.address)
         node_notify(node, &(struct notice){.kind = NOTICE_ADVERTISED});
 }

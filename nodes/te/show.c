@@ -29,13 +29,12 @@ static json_t *show_link(const struct ted_link *link)
 
 static json_t *show_endpoint(const struct ted_endpoint *endpoint)
 {
-    return json_pack("{s:o, s:o, s:o, s:s, s:b, s:b, s:o, s:I}", "endpoint",
-                     json_node(endpoint->address), "address", ipv4_json(endpoint->address),
-                     "router", json_node(endpoint->router), "switching",
-                     gmpls_switching_name(endpoint->switching), "gateway", endpoint->is_gateway,
-                     "external", endpoint->external, "as",
-                     endpoint->as ? json_integer(endpoint->as) : json_null(), "as_hops",
-                     (json_int_t)endpoint->as_hops);
+    return json_pack(
+        "{s:o, s:o, s:o, s:s, s:b, s:b, s:o, s:I}", "endpoint", json_node(endpoint->address),
+        "address", ipv4_json(endpoint->address), "router", json_node(endpoint->router), "switching",
+        gmpls_switching_name(endpoint->switching), "gateway", endpoint->is_gateway, "external",
+        endpoint->external, "as", endpoint->as ? json_integer(endpoint->as) : json_null(),
+        "as_hops", (json_int_t)endpoint->as_hops);
 }
 
 static json_t *show_exit(const struct ted_exit *way_out)
