@@ -16,6 +16,10 @@
 struct node;
 struct request;
 
+enum {
+    CALL_PREFIX_LENGTH = 31 /* of the subnet that its two end interfaces share */
+};
+
 struct call {
     char name[NAME_LENGTH_MAX + 1];
     struct terminal *terminal;      /* where it ends, at a P node; else NULL */

@@ -77,7 +77,7 @@ struct links {
     size_t te_link_count;
     struct data_link *data_links; /* by rising port */
     size_t data_link_count;
-    struct terminal *terminals;
+    struct terminal *terminals; /* by rising port */
     size_t terminal_count;
 };
 
@@ -92,6 +92,9 @@ struct te_link *te_link_find_remote(const struct node *node, uint32_t neighbor, 
 struct data_link *te_link_channel(const struct te_link *te_link, uint32_t channel);
 struct data_link *data_link_find(const struct node *node, uint32_t port);
 struct terminal *terminal_find(const struct node *node, uint32_t port);
+
+/* Numbers the data links and then the terminals from 0; -1 if there is no such port. */
+ptrdiff_t links_port_index(const struct node *node, uint32_t port);
 
 /* The channels that are up and not booked. None while the TE link is down. */
 struct channel_set te_link_free_channels(const struct te_link *te_link);

@@ -27,5 +27,8 @@ struct optics *optics_create(struct node *node);
 void optics_destroy(struct optics *optics);
 /* The switch now feeds `out_port` from `in_port`, or from nothing if that is 0. */
 void optics_feed(struct node *node, uint32_t out_port, uint32_t in_port);
+/* The same, for what a restarted node finds in its switch; optics_resume() follows the last. */
+void optics_recover(struct node *node, uint32_t out_port, uint32_t in_port);
+void optics_resume(struct node *node);
 
 #endif

@@ -11,6 +11,9 @@ struct node;
 struct request {
     struct node *node;
     json_t *arguments; /* the whole message */
+
+    /* Private. */
+    bool deferred; /* until the node has started */
     struct request *prev, *next;
 };
 
@@ -31,6 +34,8 @@ json_t *json_node(uint32_t address);
 void request_dispatch(struct node *node, json_t *message);
 
 /* For nodes/core/. */
+void views_show(struct node *node, struct request *request);
+void requests_resume(struct node *node);
 void requests_free(struct node *node);
 
 #endif

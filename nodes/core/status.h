@@ -35,6 +35,7 @@ void status_digest(struct status *status, uint64_t digest, const char *key_forma
 struct status_watch *status_watch_create(struct node *node);
 void status_watch_destroy(struct status_watch *watch);
 void status_note_change(struct node *node);
+void status_note_activity(struct node *node);
 void status_answer(struct node *node, struct request *request);
 
 #endif

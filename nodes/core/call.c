@@ -1,0 +1,147 @@
+#include "nodes/core/node.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+
+static void clean_name(char clean[NAME_LENGTH_MAX + 1], const char *name)
+{
+    snprintf(clean, NAME_LENGTH_MAX + 1, "%s", *name ? name : "_");
+    for (char *c = clean; *c; c++)
+        if (!isalnum((unsigned char)*c) && !strchr("-_.", *c))
+            *c = '_';
+}
+
+static void journal_call(struct node *node, const char *event, const struct call *call)
+{
+    journal_event(node, event, json_pack("{s:s}", "call", call->name));
+}
+
+struct call *call_find(const struct node *node, const char *name)
+{
+    char clean[NAME_LENGTH_MAX + 1];
+    clean_name(clean, name ? name : "");
+    struct call *call;
+    HASH_FIND_STR(node->calls, clean, call);
+    return call;
+}
+
+struct call *call_hold(struct node *node, const char *name)
+{
+    struct call *call = call_find(node, name);
+    if (!call) {
+        call = xcalloc(1, sizeof *call);
+        clean_name(call->name, name);
+        HASH_ADD_STR(node->calls, name, call);
+        journal_call(node, "call-held", call);
+    }
+    call->holds++;
+    return call;
+}
+
+static void set_addresses(struct node *node, struct call *call, uint32_t address,
+                          uint32_t peer_address)
+{
+    const struct notice notice = {.kind = NOTICE_CALL_ATTACHED, .call = call};
+    call->address = address;
+    call->peer_address = peer_address;
+    /* Whoever uses the interface hears after it has its address, and before it loses it. */
+    if (!address)
+        node_notify(node, &notice);
+    node->platform->address_terminal(node->platform, call->terminal->port, address, peer_address);
+    if (address)
+        node_notify(node, &notice);
+}
+
+void call_release(struct node *node, struct call *call)
+{
+    if (--call->holds)
+        return;
+    if (call->terminal) {
+        if (call->address || node->config.restarts)
+            set_addresses(node, call, 0, 0);
+        call->terminal->call = NULL;
+    }
+    journal_call(node, "call-released", call);
+    HASH_DEL(node->calls, call);
+    free(call);
+}
+
+uint64_t call_cookie(const struct call *call)
+{
+    /* OpenFlow reserves the cookie of all ones. */
+    return hash_bytes(call->name, strlen(call->name), 0) >> 1 | 1;
+}
+
+/* The cookie of a cross-connect to or from this terminal, or 0. */
+static uint64_t terminal_cookie(const struct node *node, const struct terminal *terminal)
+{
+    const struct cross_connect *sending = fabric_find(node, terminal->port);
+    if (sending)
+        return sending->cookie;
+    for (size_t i = 0; node->config.restarts && i < node->links.data_link_count; i++) {
+        const struct cross_connect *receiving = fabric_find(node, node->links.data_links[i].port);
+        if (receiving && receiving->out_ports[0] == terminal->port)
+            return receiving->cookie;
+    }
+    return 0;
+}
+
+struct terminal *call_terminal(struct node *node, struct call *call)
+{
+    if (call->terminal)
+        return call->terminal;
+    for (size_t i = 0; i < node->links.terminal_count; i++) {
+        struct terminal *terminal = &node->links.terminals[i];
+        if (terminal->call)
+            continue;
+        uint64_t cookie = terminal_cookie(node, terminal);
+        if (cookie ? cookie == call_cookie(call) : !call->terminal)
+            call->terminal = terminal;
+    }
+    if (call->terminal)
+        call->terminal->call = call;
+    return call->terminal;
+}
+
+void call_attach(struct node *node, struct request *request)
+{
+    struct call *call = call_find(node, json_get_string(request->arguments, "name"));
+    if (!call || !call->terminal) {
+        request_refuse(request, node->config.address, "the call does not end at this node");
+        return;
+    }
+    call->peer = json_get_ipv4(request->arguments, "peer");
+    set_addresses(node, call, json_get_ipv4(request->arguments, "address"),
+                  json_get_ipv4(request->arguments, "peer_address"));
+    request_reply(request, json_pack("{s:s}", "interface", call->terminal->name));
+}
+
+const struct call *call_find_by_cookie(const struct node *node, uint64_t cookie)
+{
+    for (const struct call *call = node->calls; call; call = call->hh.next)
+        if (call_cookie(call) == cookie)
+            return call;
+    return NULL;
+}
+
+json_t *calls_show(const struct node *node)
+{
+    json_t *rows = json_array();
+    for (const struct call *call = node->calls; call; call = call->hh.next)
+        json_array_append_new(rows,
+                              json_pack("{s:s, s:s?, s:o}", "call", call->name, "interface",
+                                        call->terminal ? call->terminal->name : NULL, "address",
+                                        call->address ? ipv4_json(call->address) : json_null()));
+    return rows;
+}
+
+void calls_free(struct node *node)
+{
+    struct call *call = node->calls;
+    HASH_CLEAR(hh, node->calls);
+    while (call) {
+        struct call *next = call->hh.next;
+        free(call);
+        call = next;
+    }
+}

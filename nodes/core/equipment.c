@@ -1,0 +1,183 @@
+/* Reads a node's interfaces, fibres and terminals from its configuration, and finds them again. */
+#include "nodes/core/node.h"
+
+#include <stdlib.h>
+
+/* Data links and terminals both begin with their port. */
+static int compare_ports(const void *a, const void *b)
+{
+    uint32_t first = *(const uint32_t *)a, second = *(const uint32_t *)b;
+    return (first > second) - (first < second);
+}
+
+static int compare_channels(const void *a, const void *b)
+{
+    const struct data_link *const *first = a, *const *second = b;
+    return compare_ports(&(*first)->channel, &(*second)->channel);
+}
+
+static void copy_name(char name[16], const json_t *object)
+{
+    const char *text = json_get_string(object, "name");
+    snprintf(name, 16, "%s", text ? text : "");
+}
+
+static bool read_interfaces(struct links *links, const json_t *list, struct failure *failure)
+{
+    links->interfaces = xcalloc(json_array_size(list), sizeof *links->interfaces);
+    size_t i;
+    const json_t *entry;
+    json_array_foreach(list, i, entry) {
+        int kind = vocabulary_find(interface_kind_names, json_get_string(entry, "kind"));
+        int side = vocabulary_find(side_names, json_get_string(entry, "side"));
+        if (kind < 0 || side < 0 || json_get_u32(entry, "id") != i + 1)
+            return fail(failure, EXIT_USAGE, "interface %zu lacks its id, kind or side", i + 1);
+        struct interface interface = {
+            .id = (uint32_t)i + 1,
+            .kind = kind,
+            .side = side,
+            .address = json_get_ipv4(entry, "address"),
+            .prefix_length = (uint8_t)json_get_u32(entry, "prefix_length"),
+            .metric = json_get_u32(entry, "metric"),
+            .up = kind == INTERFACE_PACKET,
+        };
+        copy_name(interface.name, entry);
+        links->interfaces[links->interface_count++] = xmemdup(&interface, sizeof interface);
+    }
+    return true;
+}
+
+static void read_fibre(struct links *links, struct te_link *te_link, const json_t *fibre)
+{
+    const json_t *ports = json_object_get(fibre, "ports"), *entry;
+    te_link->id = json_get_u32(fibre, "id");
+    te_link->metric = json_get_u32(fibre, "metric");
+    te_link->data_links = xcalloc(json_array_size(ports), sizeof *te_link->data_links);
+    size_t i;
+    json_array_foreach(json_object_get(fibre, "srlg"), i, entry)
+        if (te_link->srlg_count < SRLGS_MAX)
+            te_link->srlgs[te_link->srlg_count++] = (uint32_t)json_integer_value(entry);
+    json_array_foreach(ports, i, entry)
+        links->data_links[links->data_link_count++] = (struct data_link){
+            .port = json_get_u32(entry, "port"),
+            .channel = json_get_u32(entry, "channel"),
+            .te_link = te_link,
+        };
+}
+
+static void read_fibres(struct links *links, const json_t *fibres)
+{
+    size_t i, ports = 0;
+    const json_t *fibre;
+    json_array_foreach(fibres, i, fibre)
+        ports += json_array_size(json_object_get(fibre, "ports"));
+    links->data_links = xcalloc(ports, sizeof *links->data_links);
+    links->te_links = xcalloc(json_array_size(fibres), sizeof *links->te_links);
+    json_array_foreach(fibres, i, fibre)
+        read_fibre(links, &links->te_links[links->te_link_count++], fibre);
+
+    qsort(links->data_links, ports, sizeof *links->data_links, compare_ports);
+    for (i = 0; i < ports; i++) {
+        struct te_link *te_link = links->data_links[i].te_link;
+        te_link->data_links[te_link->data_link_count++] = &links->data_links[i];
+    }
+    for (i = 0; i < links->te_link_count; i++)
+        qsort(links->te_links[i].data_links, links->te_links[i].data_link_count,
+              sizeof *links->te_links[i].data_links, compare_channels);
+}
+
+static void read_terminals(struct links *links, const json_t *list)
+{
+    links->terminal_count = json_array_size(list);
+    links->terminals = xcalloc(links->terminal_count, sizeof *links->terminals);
+    size_t i;
+    const json_t *entry;
+    json_array_foreach(list, i, entry) {
+        links->terminals[i].port = json_get_u32(entry, "port");
+        copy_name(links->terminals[i].name, entry);
+    }
+    qsort(links->terminals, links->terminal_count, sizeof *links->terminals, compare_ports);
+}
+
+bool links_read(struct links *links, const json_t *config, struct failure *failure)
+{
+    read_fibres(links, json_object_get(config, "fibres"));
+    read_terminals(links, json_object_get(config, "terminals"));
+    return read_interfaces(links, json_object_get(config, "interfaces"), failure);
+}
+
+void links_free(struct links *links)
+{
+    for (size_t i = 0; i < links->interface_count; i++)
+        free(links->interfaces[i]);
+    for (size_t i = 0; i < links->te_link_count; i++)
+        free(links->te_links[i].data_links);
+    free(links->interfaces);
+    free(links->te_links);
+    free(links->data_links);
+    free(links->terminals);
+}
+
+struct interface *interface_find(const struct node *node, uint32_t id)
+{
+    return id >= 1 && id <= node->links.interface_count ? node->links.interfaces[id - 1] : NULL;
+}
+
+struct interface *interface_to(const struct node *node, uint32_t neighbor)
+{
+    for (size_t i = 0; i < node->links.interface_count; i++) {
+        struct interface *interface = node->links.interfaces[i];
+        if (interface->kind == INTERFACE_IPCC && interface->up && interface->neighbor == neighbor)
+            return interface;
+    }
+    return NULL;
+}
+
+struct te_link *te_link_find(const struct node *node, uint32_t id)
+{
+    for (size_t i = 0; i < node->links.te_link_count; i++)
+        if (node->links.te_links[i].id == id)
+            return &node->links.te_links[i];
+    return NULL;
+}
+
+struct te_link *te_link_find_remote(const struct node *node, uint32_t neighbor, uint32_t remote_id)
+{
+    for (size_t i = 0; neighbor && i < node->links.te_link_count; i++) {
+        struct te_link *te_link = &node->links.te_links[i];
+        if (te_link->neighbor == neighbor && te_link->remote_id == remote_id)
+            return te_link;
+    }
+    return NULL;
+}
+
+struct data_link *te_link_channel(const struct te_link *te_link, uint32_t channel)
+{
+    const struct data_link wanted = {.channel = channel}, *key = &wanted;
+    struct data_link **found = bsearch(&key, te_link->data_links, te_link->data_link_count,
+                                       sizeof *te_link->data_links, compare_channels);
+    return found ? *found : NULL;
+}
+
+struct data_link *data_link_find(const struct node *node, uint32_t port)
+{
+    return bsearch(&port, node->links.data_links, node->links.data_link_count,
+                   sizeof *node->links.data_links, compare_ports);
+}
+
+struct terminal *terminal_find(const struct node *node, uint32_t port)
+{
+    return bsearch(&port, node->links.terminals, node->links.terminal_count,
+                   sizeof *node->links.terminals, compare_ports);
+}
+
+ptrdiff_t links_port_index(const struct node *node, uint32_t port)
+{
+    const struct data_link *data_link = data_link_find(node, port);
+    if (data_link)
+        return data_link - node->links.data_links;
+    const struct terminal *terminal = terminal_find(node, port);
+    if (terminal)
+        return (ptrdiff_t)node->links.data_link_count + (terminal - node->links.terminals);
+    return -1;
+}

@@ -1,0 +1,130 @@
+#include "nodes/core/node.h"
+
+#include <netinet/in.h>
+#include <netinet/ip.h>
+#include <stdlib.h>
+
+static void start(struct node *node)
+{
+    node->started = true;
+    for (size_t i = 0; i < node->engine_count; i++)
+        if (node->engines[i].protocol->start)
+            node->engines[i].protocol->start(node->engines[i].state);
+    requests_resume(node);
+    status_note_activity(node);
+}
+
+static void create_engines(struct node *node)
+{
+    size_t capacity = 0;
+    for (const struct protocol *const *protocol = node_protocols; *protocol; protocol++) {
+        if (!(*protocol)->wanted(&node->config))
+            continue;
+        void *state = (*protocol)->create(node);
+        node->engines = xgrow(node->engines, node->engine_count, &capacity, sizeof *node->engines);
+        node->engines[node->engine_count++] = (struct engine){*protocol, state};
+    }
+}
+
+struct node *node_create(json_t *config, struct platform *platform, struct failure *failure)
+{
+    struct node *node = xcalloc(1, sizeof *node);
+    node->platform = platform;
+    if (!node_config_read(&node->config, config, failure) ||
+        !links_read(&node->links, config, failure)) {
+        node_destroy(node);
+        return NULL;
+    }
+    node->random.state = node->config.seed + hash_mix(node->config.restarts);
+    node->journal = journal_create();
+    node->status_watch = status_watch_create(node);
+    node->optics = optics_create(node);
+    node->fabric = fabric_create(node, start);
+    create_engines(node);
+    return node;
+}
+
+void node_destroy(struct node *node)
+{
+    if (!node)
+        return;
+    while (node->engine_count) {
+        const struct engine *engine = &node->engines[--node->engine_count];
+        engine->protocol->destroy(engine->state);
+    }
+    free(node->engines);
+    fabric_destroy(node->fabric);
+    optics_destroy(node->optics);
+    status_watch_destroy(node->status_watch);
+    journal_destroy(node->journal);
+    requests_free(node);
+    calls_free(node);
+    links_free(&node->links);
+    node_config_free(&node->config);
+    free(node);
+}
+
+static const struct engine *listener(const struct node *node, uint8_t ip_protocol, uint16_t port)
+{
+    for (size_t i = 0; node->started && i < node->engine_count; i++) {
+        const struct protocol *protocol = node->engines[i].protocol;
+        if (protocol->ip_protocol == ip_protocol && protocol->port == port)
+            return &node->engines[i];
+    }
+    return NULL;
+}
+
+void node_receive(struct node *node, const struct datagram *datagram)
+{
+    const struct engine *engine = listener(node, datagram->ip_protocol, datagram->udp_port);
+    if (!engine || !engine->protocol->receive)
+        return;
+    engine->protocol->receive(engine->state, datagram);
+    status_note_activity(node);
+}
+
+bool node_accept(struct node *node, uint16_t port, struct stream *stream)
+{
+    const struct engine *engine = listener(node, IPPROTO_TCP, port);
+    return engine && engine->protocol->accept(engine->state, stream);
+}
+
+void *node_engine(const struct node *node, const struct protocol *protocol)
+{
+    for (size_t i = 0; i < node->engine_count; i++)
+        if (node->engines[i].protocol == protocol)
+            return node->engines[i].state;
+    return NULL;
+}
+
+void node_notify(struct node *node, const struct notice *notice)
+{
+    /* Lasers blink during periodic verification, which is no change to what the node knows. */
+    if (notice->kind != NOTICE_LIGHT)
+        status_note_change(node);
+    for (size_t i = 0; i < node->engine_count; i++)
+        if (node->engines[i].protocol->notice)
+            node->engines[i].protocol->notice(node->engines[i].state, notice);
+}
+
+void node_send(struct node *node, const struct datagram *datagram)
+{
+    struct datagram complete = *datagram;
+    const struct interface *interface = interface_find(node, datagram->interface);
+    if (!complete.source)
+        complete.source = interface ? interface->address : node->config.address;
+    if (!complete.ttl)
+        complete.ttl = datagram->interface || datagram->port ? 1 : IPDEFTTL;
+    node->platform->send(node->platform, &complete);
+}
+
+usec_t node_scaled(const struct node *node, usec_t interval)
+{
+    usec_t scaled = (usec_t)((double)interval / node->config.time_scale);
+    return scaled > 0 ? scaled : 1;
+}
+
+usec_t node_jittered(struct node *node, usec_t interval)
+{
+    return interval - (usec_t)random_below(&node->random, (uint64_t)interval / 4);
+}

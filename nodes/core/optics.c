@@ -1,0 +1,206 @@
+#include "nodes/core/node.h"
+
+#include <stdlib.h>
+#include <utlist.h>
+
+/* The optics of one data link. */
+struct transceiver {
+    bool laser;
+    bool arriving; /* the light that enters now; data_link.lit follows it */
+    bool leaving;
+    uint32_t feeder; /* the port that is cross-connected to this one, or 0 */
+    /* A change may have reached the feeder just before the cross-connect, and been stopped. */
+    bool unsure;
+};
+
+struct change {
+    usec_t due;
+    struct data_link *data_link;
+    bool on;
+    struct change *prev, *next;
+};
+
+/* Applies changes in order, each a fixed time after it was made. */
+struct lag {
+    struct optics *optics;
+    usec_t time;
+    void (*apply)(struct optics *optics, struct data_link *data_link, bool on);
+    struct change *changes;
+    struct timer timer;
+};
+
+struct optics {
+    struct node *node;
+    struct transceiver *transceivers; /* beside links.data_links */
+    struct lag lasers, detectors;
+};
+
+static struct transceiver *transceiver_of(const struct node *node, uint32_t port)
+{
+    const struct data_link *data_link = data_link_find(node, port);
+    return data_link ? &node->optics->transceivers[data_link - node->links.data_links] : NULL;
+}
+
+static void lag_expired(void *context)
+{
+    struct lag *lag = context;
+    usec_t now = node_now(lag->optics->node);
+    while (lag->changes && lag->changes->due <= now) {
+        struct change *change = lag->changes;
+        DL_DELETE(lag->changes, change);
+        lag->apply(lag->optics, change->data_link, change->on);
+        free(change);
+    }
+    if (lag->changes)
+        timer_start(&lag->timer, lag->changes->due - now);
+}
+
+static void lag_add(struct lag *lag, uint32_t port, bool on)
+{
+    const struct node *node = lag->optics->node;
+    struct change *change = xcalloc(1, sizeof *change);
+    *change =
+        (struct change){node_now(node) + lag->time, data_link_find(node, port), on, NULL, NULL};
+    DL_APPEND(lag->changes, change);
+    timer_start_within(&lag->timer, lag->time);
+}
+
+static void lag_init(struct lag *lag, struct optics *optics, const char *setting,
+                     void (*apply)(struct optics *optics, struct data_link *data_link, bool on))
+{
+    lag->optics = optics;
+    lag->time = MILLISECONDS(json_get_number(optics->node->config.settings, setting));
+    lag->apply = apply;
+    node_timer_init(optics->node, &lag->timer, lag_expired, lag);
+}
+
+static void lag_free(struct lag *lag)
+{
+    timer_stop(&lag->timer);
+    struct change *change, *next;
+    DL_FOREACH_SAFE(lag->changes, change, next)
+        free(change);
+}
+
+static bool should_leave(const struct node *node, const struct transceiver *transceiver)
+{
+    if (transceiver->laser)
+        return true;
+    if (!transceiver->feeder)
+        return false;
+    const struct transceiver *feeder = transceiver_of(node, transceiver->feeder);
+    return !feeder || feeder->arriving;
+}
+
+static void shine(struct node *node, uint32_t port, bool even_if_unchanged)
+{
+    struct transceiver *transceiver = transceiver_of(node, port);
+    bool lit = should_leave(node, transceiver);
+    if (lit == transceiver->leaving && !even_if_unchanged)
+        return;
+    transceiver->leaving = lit;
+    node->platform->emit_light(node->platform, port, lit);
+}
+
+static void switch_laser(struct optics *optics, struct data_link *data_link, bool on)
+{
+    transceiver_of(optics->node, data_link->port)->laser = on;
+    shine(optics->node, data_link->port, false);
+}
+
+static void detect(struct optics *optics, struct data_link *data_link, bool lit)
+{
+    struct node *node = optics->node;
+    for (size_t i = 0; i < node->links.data_link_count; i++) {
+        struct transceiver *output = &optics->transceivers[i];
+        if (output->unsure && output->feeder == data_link->port) {
+            output->unsure = false;
+            shine(node, node->links.data_links[i].port, true);
+        }
+    }
+    data_link->lit = lit;
+    node_notify(node, &(struct notice){.kind = NOTICE_LIGHT,
+                                       .te_link = data_link->te_link,
+                                       .data_link = data_link});
+}
+
+void optics_set_laser(struct node *node, const struct data_link *data_link, bool on)
+{
+    lag_add(&node->optics->lasers, data_link->port, on);
+}
+
+usec_t optics_settling_time(const struct node *node)
+{
+    return node->optics->lasers.time + node->optics->detectors.time;
+}
+
+void optics_light_arrived(struct node *node, uint32_t port, bool lit)
+{
+    struct transceiver *transceiver = transceiver_of(node, port);
+    if (!transceiver || transceiver->arriving == lit)
+        return;
+    transceiver->arriving = lit;
+    for (size_t i = 0; i < node->links.data_link_count; i++)
+        if (node->optics->transceivers[i].feeder == port)
+            node->optics->transceivers[i].leaving = lit;
+    lag_add(&node->optics->detectors, port, lit);
+}
+
+void optics_feed(struct node *node, uint32_t out_port, uint32_t in_port)
+{
+    struct transceiver *output = transceiver_of(node, out_port);
+    if (!output)
+        return;
+    /* On disconnecting, light that came through at the last moment may not be known here yet. */
+    bool repeat = !in_port && output->feeder;
+    output->feeder = in_port;
+    output->unsure = in_port != 0;
+    shine(node, out_port, repeat);
+}
+
+/* Light is sent only when it changes, so a restarted node takes the ports in use to be lit. */
+static void presume_lit(struct node *node, uint32_t port)
+{
+    struct data_link *data_link = data_link_find(node, port);
+    if (data_link)
+        data_link->lit = transceiver_of(node, port)->arriving = true;
+}
+
+void optics_recover(struct node *node, uint32_t out_port, uint32_t in_port)
+{
+    presume_lit(node, in_port);
+    presume_lit(node, out_port);
+    struct transceiver *output = transceiver_of(node, out_port);
+    if (output) {
+        output->feeder = in_port;
+        output->leaving = true;
+    }
+}
+
+void optics_resume(struct node *node)
+{
+    /* The last control process may have died with a laser on. */
+    for (size_t i = 0; node->config.restarts && i < node->links.data_link_count; i++)
+        if (!node->optics->transceivers[i].feeder)
+            shine(node, node->links.data_links[i].port, true);
+}
+
+struct optics *optics_create(struct node *node)
+{
+    struct optics *optics = xcalloc(1, sizeof *optics);
+    optics->node = node;
+    optics->transceivers = xcalloc(node->links.data_link_count, sizeof *optics->transceivers);
+    lag_init(&optics->lasers, optics, "laser_ms", switch_laser);
+    lag_init(&optics->detectors, optics, "detect_ms", detect);
+    return optics;
+}
+
+void optics_destroy(struct optics *optics)
+{
+    if (!optics)
+        return;
+    lag_free(&optics->lasers);
+    lag_free(&optics->detectors);
+    free(optics->transceivers);
+    free(optics);
+}
