@@ -6,6 +6,7 @@
  *   ted.c       the database                 table.h     the sorted arrays that hold it
  *   local.c     this node's own entries      show.c      the `ted` view
  *   cspf.h      constrained shortest paths   shortest.h  Dijkstra's algorithm, for any graph
+ *   search.c    the search for one path      disjoint.c  the search for a disjoint pair
  */
 #ifndef NODES_TE_TED_H
 #define NODES_TE_TED_H

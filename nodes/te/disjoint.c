@@ -1,0 +1,139 @@
+/*
+ * Two paths that share no link and no SRLG. Take the cheapest first path, and look for a second
+ * that avoids all its risks. If there is none, some few of those risks block every second path
+ * between them. The second path then needs one of these, so the first must give that one up:
+ * try each in turn. Every pair lies in one of the branches, so the search is complete.
+ */
+#include "nodes/te/search.h"
+
+#include "lib/memory.h"
+
+static struct table copy_set(const struct table *set)
+{
+    struct table copy = *set;
+    copy.capacity = set->count;
+    copy.rows = set->count ? xmemdup(set->rows, set->count * set->row_size) : NULL;
+    return copy;
+}
+
+static void add_srlgs(struct table *risks, const struct ted_link *link)
+{
+    for (size_t i = 0; link && i < link->srlg_count; i++)
+        risk_add(risks, (struct risk){0, link->srlgs[i]});
+}
+
+static struct table risks_of(const struct ted *ted, const struct cspf_path *path)
+{
+    struct table risks = RISK_SET;
+    for (size_t i = 0; i < path->hop_count; i++) {
+        const struct cspf_hop *hop = &path->hops[i];
+        risk_add(&risks, (struct risk){hop->router, hop->local_id});
+        add_srlgs(&risks, ted_find_link(ted, hop->router, hop->local_id));
+        add_srlgs(&risks, ted_find_link(ted, hop->neighbor, hop->remote_id));
+    }
+    return risks;
+}
+
+static enum cspf_result search_avoiding(struct search_terms *terms, const struct table *banned,
+                                        const struct table *risks, struct cspf_path *path)
+{
+    struct table both = copy_set(banned);
+    for (const struct risk *risk = NULL; (risk = table_next(risks, 0, risk));)
+        risk_add(&both, *risk);
+    enum cspf_result result = search_path(terms, &both, path);
+    table_free(&both);
+    return result;
+}
+
+/* `risks` block every path. Drops each one without which the rest still do. */
+static void keep_blocking_risks(struct search_terms *terms, const struct table *banned,
+                                struct table *risks)
+{
+    for (size_t i = risks->count; i-- > 0;) {
+        struct risk risk = *(struct risk *)table_row(risks, i);
+        table_remove(risks, table_row(risks, i));
+        struct cspf_path path;
+        if (search_avoiding(terms, banned, risks, &path) != CSPF_NO_ROUTE)
+            risk_add(risks, risk);
+        cspf_path_free(&path);
+    }
+}
+
+static enum cspf_result solve(struct search_terms *terms, const struct table *first_banned,
+                              const struct table *second_banned, struct cspf_path pair[2]);
+
+/* In branch N, the Nth blocking risk is the earliest that the second path takes. */
+static enum cspf_result branch(struct search_terms *terms, const struct table *first_banned,
+                               const struct table *second_banned, const struct table *blocking,
+                               struct cspf_path pair[2])
+{
+    enum cspf_result result = CSPF_NO_ROUTE;
+    struct table second = copy_set(second_banned);
+    for (const struct risk *risk = NULL;
+         result == CSPF_NO_ROUTE && (risk = table_next(blocking, 0, risk));) {
+        struct table first = copy_set(first_banned);
+        risk_add(&first, *risk);
+        result = solve(terms, &first, &second, pair);
+        table_free(&first);
+        risk_add(&second, *risk);
+    }
+    table_free(&second);
+    return result;
+}
+
+static enum cspf_result solve(struct search_terms *terms, const struct table *first_banned,
+                              const struct table *second_banned, struct cspf_path pair[2])
+{
+    enum cspf_result result = search_path(terms, first_banned, &pair[0]);
+    if (result != CSPF_FOUND)
+        return result;
+    struct table risks = risks_of(terms->ted, &pair[0]);
+    result = search_avoiding(terms, second_banned, &risks, &pair[1]);
+    if (result != CSPF_FOUND)
+        cspf_path_free(&pair[0]);
+    if (result == CSPF_NO_ROUTE) {
+        keep_blocking_risks(terms, second_banned, &risks);
+        result = branch(terms, first_banned, second_banned, &risks, pair);
+    }
+    table_free(&risks);
+    return result;
+}
+
+static enum cspf_result solve_for_target(struct search_terms *terms, const struct table *banned,
+                                         size_t target, struct cspf_path pair[2])
+{
+    const struct cspf_request *whole = terms->request;
+    struct cspf_request request = *whole;
+    request.targets = &whole->targets[target];
+    request.target_count = 1;
+    terms->request = &request;
+    enum cspf_result result = solve(terms, banned, banned, pair);
+    terms->request = whole;
+    pair[0].target = pair[1].target = target;
+    return result;
+}
+
+enum cspf_result search_pair(struct search_terms *terms, const struct table *banned,
+                             struct cspf_path pair[2])
+{
+    enum cspf_result best = CSPF_NO_ROUTE;
+    pair[0] = pair[1] = (struct cspf_path){0};
+    for (size_t target = 0; target < terms->request->target_count; target++) {
+        struct cspf_path found[2] = {0};
+        enum cspf_result result = solve_for_target(terms, banned, target, found);
+        bool better =
+            result == CSPF_FOUND &&
+            (best != CSPF_FOUND || found[0].cost + found[1].cost < pair[0].cost + pair[1].cost);
+        struct cspf_path *loser = better ? pair : found;
+        cspf_path_free(&loser[0]);
+        cspf_path_free(&loser[1]);
+        if (better) {
+            bool swap = found[1].cost < found[0].cost;
+            pair[0] = found[swap];
+            pair[1] = found[!swap];
+        }
+        if (best != CSPF_FOUND && result != CSPF_NO_ROUTE)
+            best = result;
+    }
+    return best;
+}

@@ -1,0 +1,42 @@
+/* The search for one path, which cspf.c and disjoint.c share. */
+#ifndef NODES_TE_SEARCH_H
+#define NODES_TE_SEARCH_H
+
+#include "nodes/te/cspf.h"
+#include "nodes/te/table.h"
+
+/* What a path can be told to avoid: a router (id 0), a TE link, or an SRLG (router 0). */
+struct risk {
+    uint32_t router, id;
+};
+
+#define RISK_SET TABLE_OF(struct risk, true)
+
+void risk_add(struct table *set, struct risk risk);
+
+/* How much of the truth about channels a search heeds. */
+enum strictness {
+    HEED_CONTINUITY,
+    HEED_FULL_LINKS,
+    HEED_NOTHING,
+};
+
+struct search_terms {
+    const struct ted *ted;
+    const struct cspf_request *request;
+    enum strictness strictness;
+    size_t effort; /* partial paths that may still be tried; each search uses some up */
+};
+
+/*
+ * The cheapest path that avoids `banned`, a RISK_SET that stands in for the request's
+ * exclusions. The result is CSPF_FOUND, CSPF_NO_ROUTE or CSPF_GAVE_UP.
+ */
+enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
+                             struct cspf_path *path);
+
+/* Likewise, for two paths that share no risk. */
+enum cspf_result search_pair(struct search_terms *terms, const struct table *banned,
+                             struct cspf_path pair[2]);
+
+#endif
