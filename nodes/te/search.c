@@ -281,12 +281,13 @@ static void trace_back(const struct search *search, uint32_t last, struct cspf_p
     if (path->hop_count == 0)
         return;
     path->hops = xcalloc(path->hop_count, sizeof *path->hops);
-    for (size_t i = path->hop_count; i-- > 0; last = parent_of(search, last)) {
-        const struct ted_link *link = search->steps[last].link;
-        path->hops[i] = (struct cspf_hop){.router = link->router,
-                                          .local_id = link->local_id,
-                                          .neighbor = link->neighbor,
-                                          .remote_id = link->remote_id};
+    size_t i = path->hop_count;
+    for (const struct ted_link *link; (link = search->steps[last].link);
+         last = parent_of(search, last)) {
+        path->hops[--i] = (struct cspf_hop){.router = link->router,
+                                            .local_id = link->local_id,
+                                            .neighbor = link->neighbor,
+                                            .remote_id = link->remote_id};
     }
     assign_channels(search, path);
 }
