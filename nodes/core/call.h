@@ -25,6 +25,8 @@ struct call {
     struct terminal *terminal;      /* where it ends, at a P node; else NULL */
     uint32_t address, peer_address; /* of its two end interfaces, once attached */
     uint32_t peer;                  /* the P node at the other end, once attached */
+    /* Signalling sets this from set-up until deletion begins: light that goes out is a fault. */
+    bool established;
 
     /* Private. */
     unsigned holds;

@@ -134,6 +134,11 @@ usec_t optics_settling_time(const struct node *node)
     return node->optics->lasers.time + node->optics->detectors.time;
 }
 
+uint32_t optics_feeder(const struct node *node, const struct data_link *data_link)
+{
+    return node->optics->transceivers[data_link - node->links.data_links].feeder;
+}
+
 void optics_light_arrived(struct node *node, uint32_t port, bool lit)
 {
     struct transceiver *transceiver = transceiver_of(node, port);

@@ -19,6 +19,9 @@ void optics_set_laser(struct node *node, const struct data_link *data_link, bool
 /* How long after optics_set_laser() the far detector has noticed, the fibre's delay aside. */
 usec_t optics_settling_time(const struct node *node);
 
+/* The port whose light the switch now sends out of this data link, or 0. */
+uint32_t optics_feeder(const struct node *node, const struct data_link *data_link);
+
 /* For the platform. */
 void optics_light_arrived(struct node *node, uint32_t port, bool lit);
 
