@@ -1,4 +1,13 @@
-/* A lab file, read, validated and completed with everything that the launcher assigns. */
+/*
+ * A lab file, read, validated and completed with everything that the launcher assigns.
+ *
+ *   keys.c       a row for each key           shape.c    checks values against the rows
+ *   schema.c     the rows as a JSON Schema    override.c --set
+ *   text_file.c  encodings and the size limit source.c   JSON syntax, and the line of a key
+ *   shipped.c    the labs that come with us   load.c     the steps of loading, in order
+ *   network.c    domains, nodes and links     addresses.c, ports.c   what is assigned
+ *   config.c     what a node is told
+ */
 #ifndef EMU_LAB_LAB_H
 #define EMU_LAB_LAB_H
 
@@ -7,6 +16,18 @@
 
 #include <jansson.h>
 #include <stdint.h>
+
+enum {
+    LAB_FORMAT_VERSION = 1,
+    LAB_FILE_BYTES_MAX = 16 << 20,
+    LAB_NESTING_MAX = 16,
+    LAB_DOMAINS_MAX = 1000,
+    LAB_NODES_MAX = 4000,
+    LAB_LINKS_MAX = 16000,
+    LAB_DATA_LINKS_MAX = 250000,
+    LAB_STEPS_MAX = 100000,
+    LAB_PORT_MAX = 64999,
+};
 
 /* Each `json` member below is that object's entry in lab.json, and owns its strings. */
 
@@ -87,6 +108,10 @@ struct lab {
     json_t *settings; /* with every default filled in */
     json_t *scenario; /* an array of strings, perhaps empty */
     json_t *json;     /* lab.json: itself a lab file, which gives this same lab */
+
+    struct lab_source *source; /* where it was read from */
+    json_t *node_indexes;      /* by name */
+    json_t *address_owners;    /* a node's index, by dotted address */
 };
 
 /*
@@ -106,6 +131,16 @@ void lab_free(struct lab *lab);
 struct lab_node *lab_find_node(const struct lab *lab, const char *name);
 struct lab_node *lab_find_address(const struct lab *lab, uint32_t address);
 
+/* Like lab_find_node(), but fails with the nearest name. */
+struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure);
+
+/* Whether this may name a node, a domain, a call or a lab. */
+bool lab_name_is_valid(const char *name);
+#define LAB_NAME_RULE "a name is 1 to 64 letters, digits, \"-\", \"_\" and \".\""
+
+/* Puts the file and line of a scenario's step before the failure's text. Returns false. */
+bool lab_blame_step(const struct lab *lab, size_t step, struct failure *failure);
+
 /* The addresses of the two end interfaces of call number `serial`: a /31 that nothing else has. */
 void lab_call_addresses(const struct lab *lab, uint32_t serial, uint32_t addresses[2]);
 
@@ -114,5 +149,14 @@ json_t *lab_node_config(const struct lab *lab, const struct lab_node *node);
 
 /* Replaces "@" and an address by that node's name, in every string inside `value`. */
 void lab_name_nodes(const struct lab *lab, json_t *value);
+
+/* The JSON Schema of a lab file. */
+json_t *lab_schema(void);
+
+/* The names of the shipped labs, sorted. */
+json_t *lab_shipped_names(void);
+
+/* The path of a shipped lab's file, to be freed, or NULL if there is no such lab. */
+char *lab_shipped_path(const char *name);
 
 #endif
