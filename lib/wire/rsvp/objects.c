@@ -1,0 +1,239 @@
+/* A row for each RSVP class and C-Type. Decoding, encoding and `trace` all follow these. */
+#include "lib/wire/rsvp/objects.h"
+
+const struct rsvp_class rsvp_classes[RSVP_OBJECT_COUNT] = {
+    [RSVP_SESSION] = {1, "SESSION", "session"},
+    [RSVP_HOP] = {3, "RSVP_HOP", "hop"},
+    [RSVP_INTEGRITY] = {4, "INTEGRITY", "integrity"},
+    [RSVP_TIME_VALUES] = {5, "TIME_VALUES", "time_values"},
+    [RSVP_ERROR_SPEC] = {6, "ERROR_SPEC", "error_spec"},
+    [RSVP_SCOPE] = {7, "SCOPE", "scope"},
+    [RSVP_STYLE] = {8, "STYLE", "style"},
+    [RSVP_FLOWSPEC] = {9, "FLOWSPEC", "flowspec"},
+    [RSVP_FILTER_SPEC] = {10, "FILTER_SPEC", "filter_spec"},
+    [RSVP_SENDER_TEMPLATE] = {11, "SENDER_TEMPLATE", "sender_template"},
+    [RSVP_SENDER_TSPEC] = {12, "SENDER_TSPEC", "sender_tspec"},
+    [RSVP_ADSPEC] = {13, "ADSPEC", "adspec"},
+    [RSVP_POLICY_DATA] = {14, "POLICY_DATA", "policy_data"},
+    [RSVP_RESV_CONFIRM] = {15, "RESV_CONFIRM", "resv_confirm"},
+    [RSVP_LABEL] = {16, "LABEL", "label"},
+    [RSVP_LABEL_REQUEST] = {19, "LABEL_REQUEST", "label_request"},
+    [RSVP_EXPLICIT_ROUTE] = {20, "EXPLICIT_ROUTE", "explicit_route"},
+    [RSVP_RECORD_ROUTE] = {21, "RECORD_ROUTE", "record_route"},
+    [RSVP_HELLO_OBJECT] = {22, "HELLO", "hello"},
+    [RSVP_MESSAGE_ID] = {23, "MESSAGE_ID", "message_id"},
+    [RSVP_MESSAGE_ID_ACK] = {24, "MESSAGE_ID_ACK", "message_id_ack"},
+    [RSVP_MESSAGE_ID_LIST] = {25, "MESSAGE_ID_LIST", "message_id_list"},
+    [RSVP_RECOVERY_LABEL] = {34, "RECOVERY_LABEL", "recovery_label"},
+    [RSVP_UPSTREAM_LABEL] = {35, "UPSTREAM_LABEL", "upstream_label"},
+    [RSVP_LABEL_SET] = {36, "LABEL_SET", "label_set"},
+    [RSVP_PROTECTION] = {37, "PROTECTION", "protection"},
+    [RSVP_SUGGESTED_LABEL] = {129, "SUGGESTED_LABEL", "suggested_label"},
+    [RSVP_ACCEPTABLE_LABEL_SET] = {130, "ACCEPTABLE_LABEL_SET", "acceptable_label_set"},
+    [RSVP_RESTART_CAP] = {131, "RESTART_CAP", "restart_cap"},
+    [RSVP_CAPABILITY] = {134, "CAPABILITY", "capability"},
+    [RSVP_NOTIFY_REQUEST] = {195, "NOTIFY_REQUEST", "notify_request"},
+    [RSVP_ADMIN_STATUS] = {196, "ADMIN_STATUS", "admin_status"},
+    [RSVP_ASSOCIATION] = {199, "ASSOCIATION", "association"},
+    [RSVP_SECONDARY_EXPLICIT_ROUTE] = {200, "SECONDARY_EXPLICIT_ROUTE", "secondary_explicit_route"},
+    [RSVP_SESSION_ATTRIBUTE] = {207, "SESSION_ATTRIBUTE", "session_attribute"},
+    [RSVP_GENERALIZED_UNI] = {229, "GENERALIZED_UNI", "generalized_uni"},
+    [RSVP_CALL_ID] = {230, "CALL_ID", "call_id"},
+};
+
+struct cursor rsvp_unpadded(struct cursor text)
+{
+    size_t length = 0;
+    for (struct cursor rest = text; cursor_u8(&rest) != 0;)
+        length++;
+    return cursor_take(&text, length);
+}
+
+static void explain_name(struct cursor tail, json_t *into)
+{
+    json_object_set_new(into, "name", dissect_text(rsvp_unpadded(tail)));
+}
+
+static void explain_bytes(struct cursor tail, json_t *into)
+{
+    if (tail.left)
+        json_object_set_new(into, "data", dissect_bytes(tail));
+}
+
+static const struct rsvp_tail name_tail = {NULL, explain_name}, bytes_tail = {NULL, explain_bytes};
+
+/* clang-format off */
+#define AT(member) offsetof(struct rsvp_message, member)
+#define FIELDS(...) (const struct rsvp_field[]){__VA_ARGS__, {0}}
+#define NO_FIELDS (const struct rsvp_field[]){{0}}
+#define NUMBER(name, bits, member) {name, bits, FIELD_NUMBER, AT(member)}
+#define FLAG(name, member) {name, 1, FIELD_FLAG, AT(member)}
+#define ADDRESS(name, member) {name, 32, FIELD_ADDRESS, AT(member)}
+#define RESERVED(bits) {NULL, bits, FIELD_RESERVED, 0}
+#define TAIL(kind, member) &(kind), AT(member)
+#define NO_TAIL NULL, 0
+#define OPAQUE TAIL(bytes_tail, opaque)
+
+/* A member designator cannot be put in parentheses. NOLINTBEGIN(bugprone-macro-parentheses) */
+#define MESSAGE_ID(id_) \
+    FIELDS(NUMBER("flags", 8, id_.flags), NUMBER("epoch", 24, id_.epoch), NUMBER("id", 32, id_.id))
+#define SENDER(port, sender) \
+    FIELDS(ADDRESS("address", sender.address), NUMBER("short_call_id", 16, sender.short_call_id), \
+           NUMBER(port, 16, sender.lsp_id))
+#define LABEL_SET(set) \
+    FIELDS(NUMBER("action", 8, set.action), RESERVED(10), NUMBER("label_type", 14, set.label_type)), \
+    TAIL(rsvp_labels_tail, set.labels)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+#define LABEL(member) FIELDS(NUMBER("label", 32, member)), OPAQUE
+#define TUNNEL \
+    FIELDS(ADDRESS("destination", session.destination), \
+           NUMBER("short_call_id", 16, session.short_call_id), \
+           NUMBER("tunnel_id", 16, session.tunnel_id), \
+           ADDRESS("extended_tunnel_id", session.extended_tunnel_id))
+#define HOP FIELDS(ADDRESS("address", hop.address), NUMBER("handle", 32, hop.handle))
+#define ERROR \
+    FIELDS(ADDRESS("node", error.node), NUMBER("flags", 8, error.flags), \
+           NUMBER("code", 8, error.code), NUMBER("value", 16, error.value))
+#define HELLO \
+    FIELDS(NUMBER("source_instance", 32, hello.source_instance), \
+           NUMBER("destination_instance", 32, hello.destination_instance))
+#define PRIORITIES \
+    NUMBER("setup_priority", 8, attribute.setup_priority), \
+    NUMBER("holding_priority", 8, attribute.holding_priority), \
+    NUMBER("flags", 8, attribute.flags), NUMBER("name_length", 8, attribute.name_length)
+
+static const struct rsvp_format formats[] = {
+    /* RFC 2205, appendix A */
+    {RSVP_SESSION, RSVP_C_BASIC,
+     FIELDS(ADDRESS("destination", session.destination),
+            NUMBER("protocol", 8, session.extended_tunnel_id),
+            NUMBER("flags", 8, session.short_call_id), NUMBER("port", 16, session.tunnel_id)),
+     NO_TAIL},
+    {RSVP_HOP, RSVP_C_BASIC, HOP, NO_TAIL},
+    {RSVP_INTEGRITY, RSVP_C_BASIC, NO_FIELDS, OPAQUE},
+    {RSVP_TIME_VALUES, RSVP_C_BASIC, FIELDS(NUMBER("refresh_ms", 32, refresh_ms)), NO_TAIL},
+    {RSVP_ERROR_SPEC, RSVP_C_BASIC, ERROR, NO_TAIL},
+    {RSVP_SCOPE, RSVP_C_BASIC, NO_FIELDS, OPAQUE},
+    {RSVP_STYLE, RSVP_C_BASIC, FIELDS(RESERVED(8), NUMBER("options", 24, style)), NO_TAIL},
+    {RSVP_FLOWSPEC, RSVP_C_INTSERV, NO_FIELDS, TAIL(rsvp_intserv_tail, flowspec)},
+    {RSVP_FILTER_SPEC, RSVP_C_BASIC, SENDER("port", filter), NO_TAIL},
+    {RSVP_SENDER_TEMPLATE, RSVP_C_BASIC, SENDER("port", sender), NO_TAIL},
+    {RSVP_SENDER_TSPEC, RSVP_C_INTSERV, NO_FIELDS, TAIL(rsvp_intserv_tail, tspec)},
+    {RSVP_ADSPEC, RSVP_C_INTSERV, NO_FIELDS, OPAQUE},
+    {RSVP_POLICY_DATA, RSVP_C_BASIC, NO_FIELDS, OPAQUE},
+    {RSVP_RESV_CONFIRM, RSVP_C_BASIC, FIELDS(ADDRESS("receiver", confirm_address)), NO_TAIL},
+
+    /* RFC 2961 */
+    {RSVP_MESSAGE_ID, RSVP_C_BASIC, MESSAGE_ID(message_id), NO_TAIL},
+    {RSVP_MESSAGE_ID_ACK, RSVP_C_BASIC, MESSAGE_ID(ack), NO_TAIL},
+    {RSVP_MESSAGE_ID_ACK, RSVP_C_NACK, MESSAGE_ID(ack), NO_TAIL},
+    {RSVP_MESSAGE_ID_LIST, RSVP_C_BASIC, NO_FIELDS, OPAQUE},
+
+    /* RFC 3209, sections 4 and 5 */
+    {RSVP_SESSION, RSVP_C_LSP_TUNNEL, TUNNEL, NO_TAIL},
+    {RSVP_SENDER_TEMPLATE, RSVP_C_LSP_TUNNEL, SENDER("lsp_id", sender), NO_TAIL},
+    {RSVP_FILTER_SPEC, RSVP_C_LSP_TUNNEL, SENDER("lsp_id", filter), NO_TAIL},
+    {RSVP_LABEL, RSVP_C_BASIC, LABEL(label)},
+    {RSVP_LABEL_REQUEST, RSVP_C_BASIC,
+     FIELDS(RESERVED(16), NUMBER("l3pid", 16, label_request.payload)), NO_TAIL},
+    {RSVP_EXPLICIT_ROUTE, RSVP_C_BASIC, NO_FIELDS, TAIL(rsvp_route_tail, explicit_route)},
+    {RSVP_RECORD_ROUTE, RSVP_C_BASIC, NO_FIELDS, TAIL(rsvp_route_tail, record_route)},
+    {RSVP_SESSION_ATTRIBUTE, RSVP_C_LSP_TUNNEL, FIELDS(PRIORITIES),
+     TAIL(name_tail, attribute.name)},
+    {RSVP_SESSION_ATTRIBUTE, RSVP_C_BASIC,
+     FIELDS(NUMBER("exclude_any", 32, attribute.exclude_any),
+            NUMBER("include_any", 32, attribute.include_any),
+            NUMBER("include_all", 32, attribute.include_all), PRIORITIES),
+     TAIL(name_tail, attribute.name)},
+    {RSVP_HELLO_OBJECT, RSVP_C_HELLO_REQUEST, HELLO, NO_TAIL},
+    {RSVP_HELLO_OBJECT, RSVP_C_HELLO_ACK, HELLO, NO_TAIL},
+
+    /* RFC 3473 */
+    {RSVP_LABEL_REQUEST, RSVP_C_GENERALIZED_REQUEST,
+     FIELDS(NUMBER("encoding", 8, label_request.encoding),
+            NUMBER("switching", 8, label_request.switching),
+            NUMBER("gpid", 16, label_request.payload)),
+     NO_TAIL},
+    {RSVP_LABEL, RSVP_C_GENERALIZED_LABEL, LABEL(label)},
+    {RSVP_SUGGESTED_LABEL, RSVP_C_GENERALIZED_LABEL, LABEL(suggested_label)},
+    {RSVP_RECOVERY_LABEL, RSVP_C_GENERALIZED_LABEL, LABEL(recovery_label)},
+    {RSVP_UPSTREAM_LABEL, RSVP_C_GENERALIZED_LABEL, LABEL(upstream_label)},
+    {RSVP_LABEL_SET, RSVP_C_BASIC, LABEL_SET(label_set)},
+    {RSVP_ACCEPTABLE_LABEL_SET, RSVP_C_BASIC, LABEL_SET(acceptable_label_set)},
+    {RSVP_NOTIFY_REQUEST, RSVP_C_BASIC, FIELDS(ADDRESS("address", notify_address)), NO_TAIL},
+    {RSVP_PROTECTION, RSVP_C_BASIC,
+     FIELDS(FLAG("secondary", protection.secondary), RESERVED(25),
+            NUMBER("link_flags", 6, protection.link_flags)),
+     NO_TAIL},
+    {RSVP_ADMIN_STATUS, RSVP_C_BASIC,
+     FIELDS(FLAG("reflect", admin.reflect), RESERVED(28), FLAG("testing", admin.testing),
+            FLAG("down", admin.down), FLAG("deleting", admin.deleting)),
+     NO_TAIL},
+    {RSVP_HOP, RSVP_C_IF_ID, HOP, TAIL(rsvp_if_id_tail, hop.tlvs)},
+    {RSVP_ERROR_SPEC, RSVP_C_IF_ID, ERROR, TAIL(rsvp_if_id_tail, error.tlvs)},
+    {RSVP_RESTART_CAP, RSVP_C_BASIC,
+     FIELDS(NUMBER("restart_ms", 32, restart.restart_ms),
+            NUMBER("recovery_ms", 32, restart.recovery_ms)),
+     NO_TAIL},
+
+    /* RFC 3474 and 3476 */
+    {RSVP_SESSION, RSVP_C_UNI, TUNNEL, NO_TAIL},
+    {RSVP_SESSION, RSVP_C_ENNI, TUNNEL, NO_TAIL},
+    {RSVP_GENERALIZED_UNI, RSVP_C_BASIC, NO_FIELDS, TAIL(rsvp_uni_tail, generalized_uni)},
+    {RSVP_CALL_ID, RSVP_C_BASIC,
+     FIELDS(NUMBER("address_type", 8, call_id.address_type), RESERVED(24),
+            ADDRESS("source", call_id.source), NUMBER("local_id_high", 32, call_id.high),
+            NUMBER("local_id_low", 32, call_id.low)),
+     OPAQUE},
+
+    /* RFC 4606, section 2.2 */
+    {RSVP_SENDER_TSPEC, RSVP_C_SONET, NO_FIELDS, TAIL(rsvp_sonet_tail, tspec)},
+    {RSVP_FLOWSPEC, RSVP_C_SONET, NO_FIELDS, TAIL(rsvp_sonet_tail, flowspec)},
+
+    /* RFC 4872 and 4873 */
+    {RSVP_PROTECTION, RSVP_C_RECOVERY_PROTECTION,
+     FIELDS(FLAG("secondary", protection.secondary), FLAG("protecting", protection.protecting),
+            FLAG("notification", protection.notification),
+            FLAG("operational", protection.operational), RESERVED(6),
+            NUMBER("lsp_flags", 6, protection.lsp_flags), RESERVED(10),
+            NUMBER("link_flags", 6, protection.link_flags), FLAG("in_place", protection.in_place),
+            FLAG("required", protection.required), RESERVED(8),
+            NUMBER("segment_flags", 6, protection.segment_flags), RESERVED(16)),
+     NO_TAIL},
+    {RSVP_ASSOCIATION, RSVP_C_BASIC,
+     FIELDS(NUMBER("type", 16, association.type), NUMBER("id", 16, association.id),
+            ADDRESS("source", association.source)),
+     NO_TAIL},
+    {RSVP_SECONDARY_EXPLICIT_ROUTE, RSVP_C_BASIC, NO_FIELDS,
+     TAIL(rsvp_route_tail, secondary_route)},
+
+    /* RFC 5063, section 4.2 */
+    {RSVP_CAPABILITY, RSVP_C_BASIC,
+     FIELDS(RESERVED(29), FLAG("recovery_path_transmit", recovery_path.transmits),
+            FLAG("recovery_path_desired", recovery_path.desires),
+            FLAG("recovery_path_srefresh", recovery_path.summary)),
+     NO_TAIL},
+};
+/* clang-format on */
+
+enum rsvp_object rsvp_class_find(uint8_t number)
+{
+    enum rsvp_object object = 0;
+    while (object < RSVP_OBJECT_COUNT && rsvp_classes[object].number != number)
+        object++;
+    return object;
+}
+
+uint8_t rsvp_class_number(enum rsvp_object object)
+{
+    return rsvp_classes[object].number;
+}
+
+const struct rsvp_format *rsvp_format_find(enum rsvp_object object, uint8_t c_type)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(formats); i++)
+        if (formats[i].object == object && formats[i].c_type == c_type)
+            return &formats[i];
+    return NULL;
+}

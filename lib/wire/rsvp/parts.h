@@ -1,0 +1,78 @@
+/*
+ * What lies inside the longer RSVP objects. A reader takes the cursor that rsvp_decode() gave,
+ * and a writer appends to a buffer whose cursor then goes into a message.
+ */
+#ifndef LIB_WIRE_RSVP_PARTS_H
+#define LIB_WIRE_RSVP_PARTS_H
+
+#include "lib/channel_set.h"
+#include "lib/wire/gmpls.h"
+#include "lib/wire/rsvp/rsvp.h"
+
+/* route.c: the subobjects of explicit and recorded routes (RFC 3209, 3473, 3477). */
+enum rsvp_subobject_type {
+    RSVP_SUB_IPV4 = 1,
+    RSVP_SUB_LABEL = 3,
+    RSVP_SUB_AS4 = 5, /* RSVP_SUB_AS is written so when the number needs four bytes */
+    RSVP_SUB_UNNUMBERED = 4,
+    RSVP_SUB_AS = 32,
+};
+
+enum {
+    RSVP_PROTECTION_AVAILABLE = 0x01, /* a recorded hop's flag */
+    RSVP_LABEL_UPSTREAM = 0x80,       /* a label's flag */
+};
+
+struct rsvp_subobject {
+    uint8_t type;
+    bool loose;
+    uint8_t flags;
+    uint32_t address; /* a node's */
+    uint32_t value;   /* the interface ID, label or AS number; a prefix's length once read */
+};
+
+/* False at the end, and then `route` is overrun if a subobject was malformed. */
+bool rsvp_route_next(struct cursor *route, struct rsvp_subobject *subobject);
+void rsvp_route_put(struct buffer *route, struct rsvp_subobject subobject);
+
+static inline bool rsvp_subobject_is_node(const struct rsvp_subobject *subobject)
+{
+    return subobject->type == RSVP_SUB_IPV4 || subobject->type == RSVP_SUB_UNNUMBERED;
+}
+
+bool rsvp_route_has_node(struct cursor route, uint32_t address);
+bool rsvp_route_has_as(struct cursor route, uint32_t as);
+
+/* tlvs.c: the TLVs of IF_ID hops and errors (RFC 3471, section 9.1.1). */
+struct rsvp_if_id {
+    uint32_t router, interface; /* IF_INDEX, or zeros */
+    struct cursor text;         /* ERROR_STRING, without its padding */
+};
+
+bool rsvp_if_id_read(struct cursor tlvs, struct rsvp_if_id *if_id);
+void rsvp_if_id_put(struct buffer *tlvs, const struct rsvp_if_id *if_id);
+
+/* uni.c: GENERALIZED_UNI (RFC 3476, section 3.1). */
+struct rsvp_uni {
+    uint32_t source_tna, destination_tna; /* 0 unless IPv4 */
+    bool has_egress_label;
+    uint32_t egress_port, egress_label; /* the same in both directions */
+};
+
+bool rsvp_uni_read(struct cursor subobjects, struct rsvp_uni *uni);
+void rsvp_uni_put(struct buffer *subobjects, const struct rsvp_uni *uni);
+
+/*
+ * labels.c: the channels that all of a decoded message's LABEL_SET or ACCEPTABLE_LABEL_SET
+ * objects allow (RFC 3473, section 2.6.1), and an inclusive list to send.
+ */
+struct channel_set rsvp_label_set_read(const struct rsvp_message *message, enum rsvp_object object,
+                                       const struct gmpls_layer *layer);
+struct rsvp_label_set rsvp_label_set_put(struct buffer *labels, const struct channel_set *channels,
+                                         const struct gmpls_layer *layer);
+
+/* traffic.c: gives the message a SENDER_TSPEC or FLOWSPEC for one channel, kept in `body`. */
+void rsvp_traffic_put(struct rsvp_message *message, enum rsvp_object object,
+                      const struct gmpls_layer *layer, struct buffer *body);
+
+#endif

@@ -1,0 +1,91 @@
+/* The subobjects of GENERALIZED_UNI (RFC 3476, section 3.1). */
+#include "lib/ipv4.h"
+#include "lib/wire/rsvp/objects.h"
+
+/* Type and Sub-Type together. */
+enum {
+    SOURCE_TNA_IPV4 = 0x0101,
+    DESTINATION_TNA_IPV4 = 0x0201,
+    EGRESS_LABEL = 0x0401,
+};
+
+enum {
+    HEADER_SIZE = 4
+};
+
+bool rsvp_uni_read(struct cursor subobjects, struct rsvp_uni *uni)
+{
+    *uni = (struct rsvp_uni){0};
+    while (subobjects.left) {
+        size_t length = cursor_u16(&subobjects);
+        uint16_t type = cursor_u16(&subobjects);
+        if (length < HEADER_SIZE || length % 4)
+            return false;
+        struct cursor value = cursor_take(&subobjects, length - HEADER_SIZE);
+        if (type == SOURCE_TNA_IPV4) {
+            uni->source_tna = cursor_u32(&value);
+        } else if (type == DESTINATION_TNA_IPV4) {
+            uni->destination_tna = cursor_u32(&value);
+        } else if (type == EGRESS_LABEL) {
+            cursor_skip(&value, 4);
+            uni->has_egress_label = true;
+            uni->egress_port = cursor_u32(&value);
+            uni->egress_label = cursor_u32(&value);
+        }
+        if (value.overrun)
+            return false;
+    }
+    return true;
+}
+
+static void put_tna(struct buffer *subobjects, uint16_t type, uint32_t address)
+{
+    buffer_put_u16(subobjects, HEADER_SIZE + sizeof address);
+    buffer_put_u16(subobjects, type);
+    buffer_put_u32(subobjects, address);
+}
+
+static void put_egress_label(struct buffer *subobjects, const struct rsvp_uni *uni, uint8_t flags)
+{
+    buffer_put_u16(subobjects, HEADER_SIZE + 3 * sizeof(uint32_t));
+    buffer_put_u16(subobjects, EGRESS_LABEL);
+    buffer_put_u8(subobjects, flags);
+    buffer_put_zeros(subobjects, 2);
+    buffer_put_u8(subobjects, RSVP_C_GENERALIZED_LABEL);
+    buffer_put_u32(subobjects, uni->egress_port);
+    buffer_put_u32(subobjects, uni->egress_label);
+}
+
+void rsvp_uni_put(struct buffer *subobjects, const struct rsvp_uni *uni)
+{
+    put_tna(subobjects, DESTINATION_TNA_IPV4, uni->destination_tna);
+    put_tna(subobjects, SOURCE_TNA_IPV4, uni->source_tna);
+    if (uni->has_egress_label) {
+        put_egress_label(subobjects, uni, 0);
+        put_egress_label(subobjects, uni, RSVP_LABEL_UPSTREAM);
+    }
+}
+
+static bool valid(struct cursor subobjects)
+{
+    struct rsvp_uni uni;
+    return rsvp_uni_read(subobjects, &uni);
+}
+
+static void explain(struct cursor subobjects, json_t *into)
+{
+    struct rsvp_uni uni;
+    rsvp_uni_read(subobjects, &uni);
+    if (uni.source_tna)
+        json_object_set_new(into, "source_tna", ipv4_json(uni.source_tna));
+    if (uni.destination_tna)
+        json_object_set_new(into, "destination_tna", ipv4_json(uni.destination_tna));
+    if (uni.has_egress_label)
+        json_object_set_new(into, "egress_label",
+                            json_pack("{s:I, s:I}", "port", (json_int_t)uni.egress_port, "label",
+                                      (json_int_t)uni.egress_label));
+    if (!uni.source_tna || !uni.destination_tna)
+        json_object_set_new(into, "data", dissect_bytes(subobjects));
+}
+
+const struct rsvp_tail rsvp_uni_tail = {valid, explain};
