@@ -90,15 +90,21 @@ void json_stream_send(struct json_stream *stream, json_t *message)
     json_decref(message);
 }
 
+void json_stream_flush(struct json_stream *stream)
+{
+    struct evbuffer *output = bufferevent_get_output(stream->socket);
+    evbuffer_unfreeze(output, 1);
+    evbuffer_write(output, bufferevent_getfd(stream->socket));
+    evbuffer_freeze(output, 1);
+}
+
 void json_stream_free(struct json_stream *stream)
 {
     if (!stream)
         return;
     if (stream->freed)
         *stream->freed = true;
-    struct evbuffer *output = bufferevent_get_output(stream->socket);
-    evbuffer_unfreeze(output, 1);
-    evbuffer_write(output, bufferevent_getfd(stream->socket));
+    json_stream_flush(stream);
     bufferevent_free(stream->socket);
     free(stream);
 }

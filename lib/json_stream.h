@@ -22,7 +22,10 @@ struct json_stream *json_stream_open(struct event_base *base, int fd, size_t lin
 /* Queues `message`, and takes its reference. */
 void json_stream_send(struct json_stream *stream, json_t *message);
 
-/* Writes what the socket takes without waiting, and closes it. */
+/* Writes what the socket takes without waiting for the event loop. */
+void json_stream_flush(struct json_stream *stream);
+
+/* Flushes it, and closes it. */
 void json_stream_free(struct json_stream *stream);
 
 #endif

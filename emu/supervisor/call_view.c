@@ -1,0 +1,262 @@
+/* The JSON of a call: each holder describes its own hop, and the hops are chained end to end. */
+#include "emu/supervisor/calls.h"
+
+#include "emu/supervisor/survey.h"
+#include "emu/supervisor/timeline.h"
+#include "lib/json.h"
+
+struct gathering {
+    struct supervisor *supervisor;
+    char name[NAME_LENGTH_MAX + 1];
+    json_t *asked; /* an object whose keys are node names */
+    void (*done)(void *context, json_t *view);
+    void *context;
+};
+
+struct listing {
+    struct order *order;
+    json_t *views; /* by call name, in the order of the requests */
+    size_t pending;
+};
+
+static json_t *hops_of(const json_t *descriptions, const char *node)
+{
+    return json_object_get(json_object_get(descriptions, node), "hops");
+}
+
+static bool contains(const json_t *array, const json_t *value)
+{
+    for (size_t i = 0; i < json_array_size(array); i++)
+        if (json_array_get(array, i) == value)
+            return true;
+    return false;
+}
+
+/* Appends the hops that lead on from `node` on one route, none of them twice. */
+static void follow(const json_t *descriptions, const char *node, bool protection, json_t *route)
+{
+    while (node) {
+        json_t *hops = hops_of(descriptions, node), *hop;
+        size_t i;
+        node = NULL;
+        json_array_foreach(hops, i, hop)
+            if (json_get_bool(hop, "protection") == protection && !contains(route, hop)) {
+                json_array_append(route, hop);
+                node = json_get_string(hop, "to");
+                break;
+            }
+    }
+}
+
+/* Each domain protects its own segment, so a standby route may branch off at any node. */
+static json_t *standby_route(const json_t *descriptions, const json_t *working)
+{
+    json_t *route = json_array();
+    for (size_t i = 0; i < json_array_size(working); i++)
+        follow(descriptions, json_get_string(json_array_get(working, i), "from"), true, route);
+    return route;
+}
+
+static json_t *public_hops(const json_t *route)
+{
+    json_t *hops = json_array();
+    for (size_t i = 0; i < json_array_size(route); i++) {
+        json_t *hop = json_copy(json_array_get(route, i));
+        json_object_del(hop, "begins");
+        json_object_del(hop, "protection");
+        json_array_append_new(hops, hop);
+    }
+    return hops;
+}
+
+/* A session runs from the hop that begins it to where the next begins. */
+static json_t *sessions_along(const json_t *route)
+{
+    json_t *sessions = json_array(), *session = NULL;
+    for (size_t i = 0; i < json_array_size(route); i++) {
+        const json_t *hop = json_array_get(route, i);
+        const char *kind = json_get_string(hop, "begins");
+        if (kind) {
+            session = json_pack("{s:s, s:s?}", "kind", kind, "from", json_get_string(hop, "from"));
+            json_array_append_new(sessions, session);
+        }
+        if (session)
+            json_object_set(session, "to", json_object_get(hop, "to"));
+    }
+    return sessions;
+}
+
+static void add_routes(json_t *view, const struct lab_call *call)
+{
+    json_t *working = json_array();
+    follow(call->descriptions, call->ends[0].member->node->name, false, working);
+    json_t *standby = standby_route(call->descriptions, working);
+    json_object_set_new(view, "hops", public_hops(working));
+    json_object_set_new(view, "sessions", sessions_along(working));
+    if (json_array_size(standby))
+        json_object_set_new(view, "protection_hops", public_hops(standby));
+    json_decref(working);
+    json_decref(standby);
+}
+
+static const char *state_of(const struct lab_call *call, const json_t *at_source)
+{
+    const char *state = json_get_string(at_source, "state");
+    if (call->error)
+        return "failed";
+    return call->phase == CALL_ESTABLISHED && state ? state : "down";
+}
+
+json_t *call_view(const struct lab_call *call)
+{
+    const struct call_end *ends = call->ends;
+    json_t *at_source = json_object_get(call->descriptions, ends[0].member->node->name);
+    json_t *view =
+        json_pack("{s:s, s:s, s:s, s:s, s:o, s:o, s:o}", "name", call->name, "state",
+                  state_of(call, at_source), "source", ends[0].member->node->name, "destination",
+                  ends[1].member->node->name, "setup_ms", timeline_milliseconds(call->setup_time),
+                  "source_address", ipv4_json(ends[0].address), "destination_address",
+                  ipv4_json(ends[1].address));
+    if (*ends[0].interface) {
+        json_object_set_new(view, "source_interface", json_string(ends[0].interface));
+        json_object_set_new(view, "destination_interface", json_string(ends[1].interface));
+    }
+    add_routes(view, call);
+    if (call->error)
+        json_object_set(view, "error", call->error);
+    json_object_update_missing(view, at_source);
+    return view;
+}
+
+/* Gathering */
+
+static void on_described(void *context, const struct survey_outcome *outcome);
+
+static void want(json_t *wanted, const struct gathering *gathering, const char *node)
+{
+    const struct member *member = member_named(gathering->supervisor, node);
+    if (member && member_is_listening(member) && !json_object_get(gathering->asked, node))
+        json_object_set(wanted, node, json_true());
+}
+
+/* A holder's event may still be on its way, so any node that a hop leads to is asked as well. */
+static json_t *nodes_to_ask(const struct gathering *gathering, const struct lab_call *call)
+{
+    json_t *wanted = json_object(), *value, *hop;
+    const char *node;
+    size_t i;
+    want(wanted, gathering, call->ends[0].member->node->name);
+    json_object_foreach(calls_holders(gathering->supervisor->calls, call->name), node, value)
+        want(wanted, gathering, node);
+    json_object_foreach(call->descriptions, node, value) {
+        want(wanted, gathering, node);
+        json_array_foreach(json_object_get(value, "hops"), i, hop)
+            want(wanted, gathering, json_get_string(hop, "to"));
+    }
+    return wanted;
+}
+
+static void ask(struct gathering *gathering, json_t *wanted)
+{
+    struct supervisor *supervisor = gathering->supervisor;
+    struct survey *survey =
+        survey_create(supervisor, supervisor->patience, on_described, gathering);
+    const char *node;
+    json_t *value;
+    json_object_foreach(wanted, node, value)
+        survey_ask(survey, member_named(supervisor, node),
+                   json_pack("{s:s, s:s}", "command", "call.describe", "name", gathering->name));
+    json_object_update(gathering->asked, wanted);
+}
+
+/* A dead node's last description stands, as its cross-connects do. */
+static void update_descriptions(struct supervisor *supervisor, struct lab_call *call,
+                                const struct survey_outcome *outcome)
+{
+    const char *node;
+    json_t *error;
+    json_object_update(call->descriptions, outcome->results);
+    json_object_foreach(outcome->errors, node, error)
+        if (member_is_listening(member_named(supervisor, node)))
+            json_object_del(call->descriptions, node);
+}
+
+static void on_described(void *context, const struct survey_outcome *outcome)
+{
+    struct gathering *gathering = context;
+    struct lab_call *call = calls_find(gathering->supervisor->calls, gathering->name);
+    json_t *wanted = NULL;
+    if (call && !call_is_over(call)) {
+        update_descriptions(gathering->supervisor, call, outcome);
+        wanted = nodes_to_ask(gathering, call);
+    }
+    if (json_object_size(wanted)) {
+        ask(gathering, wanted);
+    } else {
+        gathering->done(gathering->context,
+                        call && call->phase != CALL_DELETED ? call_view(call) : NULL);
+        json_decref(gathering->asked);
+        free(gathering);
+    }
+    json_decref(wanted);
+}
+
+void call_view_gather(struct supervisor *supervisor, const char *name,
+                      void (*done)(void *context, json_t *view), void *context)
+{
+    struct gathering *gathering = xcalloc(1, sizeof *gathering);
+    *gathering = (struct gathering){
+        .supervisor = supervisor, .asked = json_object(), .done = done, .context = context};
+    snprintf(gathering->name, sizeof gathering->name, "%s", name);
+    survey_create(supervisor, 0, on_described, gathering);
+}
+
+/* Orders */
+
+static void on_shown(void *context, json_t *view)
+{
+    struct order *order = context;
+    if (view)
+        order_reply(order, view);
+    else
+        order_fail(order, NULL, EXIT_USAGE, "call %s has been deleted",
+                   json_get_string(order->arguments, "name"));
+}
+
+void calls_show(struct order *order)
+{
+    const struct lab_call *call = calls_find_ordered(order);
+    if (call)
+        call_view_gather(order->supervisor, call->name, on_shown, order);
+}
+
+static void on_listed(void *context, json_t *view)
+{
+    struct listing *listing = context;
+    if (view)
+        json_object_set_new(listing->views, json_get_string(view, "name"), view);
+    if (--listing->pending)
+        return;
+    json_t *rows = json_array();
+    const char *name;
+    json_object_foreach(listing->views, name, view)
+        if (json_is_object(view))
+            json_array_append(rows, view);
+    order_reply(listing->order, rows);
+    json_decref(listing->views);
+    free(listing);
+}
+
+void calls_list(struct order *order)
+{
+    struct listing *listing = xcalloc(1, sizeof *listing);
+    *listing = (struct listing){.order = order, .views = json_object(), .pending = 1};
+    for (const struct lab_call *call = calls_first(order->supervisor->calls); call;
+         call = call->hh.next)
+        if (!call_is_over(call)) {
+            json_object_set(listing->views, call->name, json_null());
+            listing->pending++;
+            call_view_gather(order->supervisor, call->name, on_listed, listing);
+        }
+    on_listed(listing, NULL);
+}

@@ -1,0 +1,360 @@
+/*
+ * A call's life. One order at a time works on a call, and while it does the call is not freed.
+ *
+ *   SETTING_UP -> ESTABLISHED -> RELEASING -> DELETED
+ *        `---------------------> RELEASING -> FAILED
+ */
+#include "emu/supervisor/calls.h"
+
+#include "emu/supervisor/survey.h"
+#include "emu/supervisor/timeline.h"
+#include "lib/buffer.h"
+#include "lib/clock.h"
+#include "lib/json.h"
+
+#include <utlist.h>
+
+/* Twice the patience, so that a node's own time-out, with its better reason, comes first. */
+#define SETUP_PATIENCES 2
+
+struct calls {
+    struct supervisor *supervisor;
+    struct lab_call *by_name, *remembered;
+    size_t live_count, remembered_count;
+    json_t *holders; /* {CALL: {NODE: true}}, from the nodes' events alone */
+    uint32_t last_serial;
+    bool serial_taken[CALLS_MAX];
+};
+
+struct calls *calls_create(struct supervisor *supervisor)
+{
+    struct calls *calls = xcalloc(1, sizeof *calls);
+    calls->supervisor = supervisor;
+    calls->holders = json_object();
+    calls->last_serial = CALLS_MAX - 1;
+    return calls;
+}
+
+struct lab_call *calls_find(const struct calls *calls, const char *name)
+{
+    struct lab_call *call = NULL;
+    if (name)
+        HASH_FIND_STR(calls->by_name, name, call);
+    return call;
+}
+
+struct lab_call *calls_find_ordered(struct order *order)
+{
+    const char *name = json_get_string(order->arguments, "name");
+    struct lab_call *call = calls_find(order->supervisor->calls, name);
+    if (!call)
+        order_fail(order, NULL, EXIT_USAGE, "there is no call named '%s'; `call ls` lists them",
+                   name ? name : "");
+    return call;
+}
+
+struct lab_call *calls_first(const struct calls *calls)
+{
+    return calls->by_name;
+}
+
+json_t *calls_holders(const struct calls *calls, const char *name)
+{
+    return json_object_get(calls->holders, name);
+}
+
+static struct order *take_order(struct lab_call *call)
+{
+    struct order *order = call->order;
+    call->order = NULL;
+    return order;
+}
+
+static struct survey *start_survey(struct lab_call *call, usec_t patiences, survey_done *done)
+{
+    struct supervisor *supervisor = call->calls->supervisor;
+    return survey_create(supervisor, patiences * supervisor->patience, done, call);
+}
+
+static void record(const struct lab_call *call, const char *event, json_t *view)
+{
+    json_t *fields = json_pack("{s:s}", "call", call->name);
+    json_object_update_missing(fields, view);
+    json_object_del(fields, "name");
+    timeline_add(call->calls->supervisor->timeline, event, fields);
+}
+
+/* Release */
+
+static void forget(struct lab_call *call)
+{
+    struct calls *calls = call->calls;
+    HASH_DEL(calls->by_name, call);
+    DL_DELETE(calls->remembered, call);
+    calls->remembered_count--;
+    event_free(call->deadline);
+    json_decref(call->error);
+    json_decref(call->descriptions);
+    free(call);
+}
+
+static void answer_refusal(struct lab_call *call)
+{
+    json_t *view = call_view(call);
+    record(call, "call-failed", view);
+    order_fail(take_order(call), view, EXIT_REFUSED, "call %s was refused by %s: %s", call->name,
+               json_get_string(call->error, "node"), json_get_string(call->error, "reason"));
+}
+
+static void conclude_if_released(struct lab_call *call)
+{
+    struct calls *calls = call->calls;
+    if (call->phase != CALL_RELEASING || call->source_asked || calls_holders(calls, call->name))
+        return;
+    evtimer_del(call->deadline);
+    json_object_clear(call->descriptions);
+    call->phase = call->error ? CALL_FAILED : CALL_DELETED;
+    if (!call->error)
+        record(call, "call-deleted", NULL);
+    if (call->order && call->error)
+        answer_refusal(call);
+    else if (call->order)
+        order_reply(take_order(call), NULL);
+    calls->serial_taken[call->serial] = false;
+    calls->live_count--;
+    DL_APPEND(calls->remembered, call);
+    if (++calls->remembered_count > CALLS_REMEMBERED)
+        forget(calls->remembered);
+}
+
+/* The call stays, and ends by itself when its last holder lets go. */
+static void on_release_overdue(evutil_socket_t fd, short what, void *context)
+{
+    (void)fd, (void)what;
+    struct lab_call *call = context;
+    if (call->error) {
+        answer_refusal(call);
+        return;
+    }
+    struct buffer names = {0};
+    const char *node;
+    json_t *held;
+    json_object_foreach(calls_holders(call->calls, call->name), node, held)
+        buffer_printf(&names, "%s%s", names.size ? ", " : "", node);
+    order_fail(take_order(call), NULL, EXIT_REFUSED, "call %s is still held by %s", call->name,
+               buffer_text(&names));
+    buffer_free(&names);
+}
+
+/* Whatever the source says, it is the holders' letting go that counts. */
+static void on_source_released(void *context, const struct survey_outcome *outcome)
+{
+    (void)outcome;
+    struct lab_call *call = context;
+    call->source_asked = false;
+    supervisor_schedule(call->deadline, call->calls->supervisor->patience);
+    conclude_if_released(call);
+}
+
+static void release(struct lab_call *call)
+{
+    struct member *source = call->ends[0].member;
+    struct survey *survey = start_survey(call, 1, on_source_released);
+    call->phase = CALL_RELEASING;
+    call->source_asked = true;
+    if (json_object_get(calls_holders(call->calls, call->name), source->node->name))
+        survey_ask(survey, source,
+                   json_pack("{s:s, s:s}", "command", "call.del", "name", call->name));
+}
+
+void calls_delete(struct order *order)
+{
+    struct lab_call *call = calls_find_ordered(order);
+    if (!call)
+        return;
+    const struct member *source = call->ends[0].member;
+    if (call->phase == CALL_DELETED) {
+        order_fail(order, NULL, EXIT_USAGE, "call %s has been deleted already", call->name);
+    } else if (call->phase == CALL_FAILED) {
+        order_reply(order, NULL);
+    } else if (call->order) {
+        order_fail(order, NULL, EXIT_REFUSED, "call %s is still being %s", call->name,
+                   call->phase == CALL_SETTING_UP ? "set up" : "released");
+    } else if (!member_is_listening(source) && calls_holders(call->calls, call->name)) {
+        order_fail(order, NULL, EXIT_REFUSED,
+                   "only its source can release call %s: `node start %s` first", call->name,
+                   source->node->name);
+    } else {
+        json_decref(call->error);
+        call->error = NULL;
+        call->order = order;
+        release(call);
+    }
+}
+
+/* Set-up */
+
+static bool fail_on_error(struct lab_call *call, const struct survey_outcome *outcome)
+{
+    call->error = json_incref(survey_first_error(outcome));
+    if (call->error)
+        release(call);
+    return call->error != NULL;
+}
+
+static void ask_to_attach(struct survey *survey, const struct lab_call *call, size_t end)
+{
+    const struct call_end *near = &call->ends[end], *far = &call->ends[!end];
+    survey_ask(survey, near->member,
+               json_pack("{s:s, s:s, s:o, s:o, s:o}", "command", "call.attach", "name", call->name,
+                         "address", ipv4_json(near->address), "peer_address",
+                         ipv4_json(far->address), "peer", ipv4_json(far->member->node->address)));
+}
+
+static void on_first_view(void *context, json_t *view)
+{
+    struct lab_call *call = context;
+    record(call, "call-up", view);
+    order_reply(take_order(call), view);
+}
+
+static void on_attached(void *context, const struct survey_outcome *outcome)
+{
+    struct lab_call *call = context;
+    if (fail_on_error(call, outcome))
+        return;
+    for (struct call_end *end = call->ends; end < call->ends + 2; end++) {
+        const json_t *result = json_object_get(outcome->results, end->member->node->name);
+        const char *interface = json_get_string(result, "interface");
+        snprintf(end->interface, sizeof end->interface, "%s", interface ? interface : "");
+    }
+    call->setup_time = clock_monotonic() - call->requested;
+    call->phase = CALL_ESTABLISHED;
+    call_view_gather(call->calls->supervisor, call->name, on_first_view, call);
+}
+
+static void on_signalled(void *context, const struct survey_outcome *outcome)
+{
+    struct lab_call *call = context;
+    if (fail_on_error(call, outcome))
+        return;
+    struct survey *survey = start_survey(call, 1, on_attached);
+    ask_to_attach(survey, call, 0);
+    ask_to_attach(survey, call, 1);
+}
+
+/* In turn, so that a new call does not get the addresses of one that has only just gone. */
+static uint32_t take_serial(struct calls *calls)
+{
+    do
+        calls->last_serial = (calls->last_serial + 1) % CALLS_MAX;
+    while (calls->serial_taken[calls->last_serial]);
+    calls->serial_taken[calls->last_serial] = true;
+    return calls->last_serial;
+}
+
+static struct lab_call *create_call(struct calls *calls, const char *name, struct member *ends[2])
+{
+    struct lab_call *call = xcalloc(1, sizeof *call);
+    snprintf(call->name, sizeof call->name, "%s", name);
+    call->calls = calls;
+    call->serial = take_serial(calls);
+    call->requested = clock_monotonic();
+    call->descriptions = json_object();
+    call->deadline = evtimer_new(calls->supervisor->base, on_release_overdue, call);
+    uint32_t addresses[2];
+    lab_call_addresses(calls->supervisor->lab, call->serial, addresses);
+    for (size_t i = 0; i < 2; i++)
+        call->ends[i] = (struct call_end){.member = ends[i], .address = addresses[i]};
+    HASH_ADD_STR(calls->by_name, name, call);
+    calls->live_count++;
+    return call;
+}
+
+static bool make_room(struct calls *calls, struct order *order, const char *name)
+{
+    struct lab_call *earlier = calls_find(calls, name);
+    if (earlier && !call_is_over(earlier)) {
+        order_fail(order, NULL, EXIT_USAGE,
+                   "there is a call named %s already. Choose another name, or `call del %s` first",
+                   name, name);
+        return false;
+    }
+    if (calls->live_count == CALLS_MAX) {
+        order_fail(order, NULL, EXIT_USAGE, "a lab holds at most %d calls at once", CALLS_MAX);
+        return false;
+    }
+    if (earlier)
+        forget(earlier);
+    return true;
+}
+
+void calls_add(struct order *order)
+{
+    struct calls *calls = order->supervisor->calls;
+    struct member *ends[2];
+    json_t *request = call_request_read(order, ends);
+    if (!request)
+        return;
+    const char *name = json_get_string(request, "name");
+    if (!make_room(calls, order, name)) {
+        json_decref(request);
+        return;
+    }
+    struct lab_call *call = create_call(calls, name, ends);
+    call->order = order;
+    json_t *view = call_view(call);
+    record(call, "call-requested", view);
+    json_decref(view);
+    survey_ask(start_survey(call, SETUP_PATIENCES, on_signalled), ends[0], request);
+}
+
+/* What the nodes say */
+
+static void ignore_outcome(void *context, const struct survey_outcome *outcome)
+{
+    (void)context, (void)outcome;
+}
+
+static void note_held(struct calls *calls, struct member *member, const char *name)
+{
+    if (!calls_holders(calls, name))
+        json_object_set_new(calls->holders, name, json_object());
+    json_object_set(calls_holders(calls, name), member->node->name, json_true());
+
+    /* An end that takes up an established call anew has restarted, or the call was restored. */
+    struct lab_call *call = calls_find(calls, name);
+    for (size_t i = 0; call && call->phase == CALL_ESTABLISHED && i < 2; i++)
+        if (call->ends[i].member == member)
+            ask_to_attach(start_survey(call, 1, ignore_outcome), call, i);
+}
+
+static void note_released(struct calls *calls, const struct member *member, const char *name)
+{
+    struct lab_call *call = calls_find(calls, name);
+    json_t *holders = calls_holders(calls, name);
+    if (holders && json_object_del(holders, member->node->name) == 0 &&
+        json_object_size(holders) == 0)
+        json_object_del(calls->holders, name);
+    if (call)
+        conclude_if_released(call);
+}
+
+void calls_note_event(struct calls *calls, struct member *member, const char *event,
+                      const json_t *fields)
+{
+    const char *name = json_get_string(fields, "call");
+    if (name && strcmp(event, "call-held") == 0)
+        note_held(calls, member, name);
+    else if (name && strcmp(event, "call-released") == 0)
+        note_released(calls, member, name);
+}
+
+void calls_note_death(struct calls *calls, const struct member *member)
+{
+    const char *name;
+    json_t *holders;
+    void *next;
+    json_object_foreach_safe(calls->holders, next, name, holders)
+        note_released(calls, member, name);
+}

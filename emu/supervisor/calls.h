@@ -1,0 +1,88 @@
+/*
+ * The calls of a lab, as their customer sees them. The supervisor asks the source for a call and
+ * gives its two ends addresses; all else that it says of a call, it has gathered from the nodes.
+ */
+#ifndef EMU_SUPERVISOR_CALLS_H
+#define EMU_SUPERVISOR_CALLS_H
+
+#include "emu/supervisor/control.h"
+
+#include <net/if.h>
+#include <uthash.h>
+
+enum {
+    CALLS_MAX = 16384,      /* at one time */
+    CALLS_REMEMBERED = 256, /* failed or deleted ones, for `call show` and `expect no-traffic` */
+};
+
+enum call_phase {
+    CALL_SETTING_UP,
+    CALL_ESTABLISHED, /* the source says whether it is up or down */
+    CALL_RELEASING,   /* some node still holds it */
+    CALL_FAILED,
+    CALL_DELETED,
+};
+
+struct call_end {
+    struct member *member;
+    uint32_t address;
+    char interface[IF_NAMESIZE]; /* empty until it is attached */
+};
+
+struct lab_call {
+    char name[NAME_LENGTH_MAX + 1];
+    enum call_phase phase;
+    struct call_end ends[2]; /* the source, then the destination */
+    usec_t setup_time;
+    json_t *error;        /* {"node", "reason"}, if it was refused */
+    json_t *descriptions; /* each holder's last `call.describe`, by node name */
+
+    /* Private to calls.c. */
+    struct calls *calls;
+    uint32_t serial;
+    usec_t requested;
+    struct order *order; /* the `call add` or `call del` under way */
+    struct event *deadline;
+    bool source_asked;            /* to release it, and has yet to answer */
+    struct lab_call *prev, *next; /* among the remembered */
+    UT_hash_handle hh;
+};
+
+struct calls *calls_create(struct supervisor *supervisor);
+
+/* These find remembered calls too. The second fails the order if its "name" names none. */
+struct lab_call *calls_find(const struct calls *calls, const char *name);
+struct lab_call *calls_find_ordered(struct order *order);
+
+/* In the order in which they were requested; follow `hh.next`. */
+struct lab_call *calls_first(const struct calls *calls);
+
+/* An object whose keys are the nodes that hold the call, or NULL if none does. */
+json_t *calls_holders(const struct calls *calls, const char *name);
+
+static inline bool call_is_over(const struct lab_call *call)
+{
+    return call->phase == CALL_FAILED || call->phase == CALL_DELETED;
+}
+
+void calls_note_event(struct calls *calls, struct member *member, const char *event,
+                      const json_t *fields);
+void calls_note_death(struct calls *calls, const struct member *member);
+
+/* Orders. */
+void calls_add(struct order *order);
+void calls_delete(struct order *order);
+void calls_show(struct order *order);
+void calls_list(struct order *order);
+
+/* From call_view.c: a CALL, made of the descriptions that the call has now. */
+json_t *call_view(const struct lab_call *call);
+
+/* Asks the holders first. `done` takes the reference to the CALL: NULL if it has been forgotten. */
+void call_view_gather(struct supervisor *supervisor, const char *name,
+                      void (*done)(void *context, json_t *view), void *context);
+
+/* From call_request.c: checks a `call add`, and makes the source's request. NULL if it failed. */
+json_t *call_request_read(struct order *order, struct member *ends[2]);
+
+#endif

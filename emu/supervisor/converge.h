@@ -1,0 +1,20 @@
+/* Waits until the nodes' own reports show that the lab has converged (lib/convergence.h). */
+#ifndef EMU_SUPERVISOR_CONVERGE_H
+#define EMU_SUPERVISOR_CONVERGE_H
+
+#include "emu/supervisor/control.h"
+
+struct converge_options {
+    usec_t timeout;            /* 0 waits for as long as the nodes make progress */
+    const struct order *order; /* if set, the wait ends when that is abandoned */
+    void (*progress)(void *context, size_t ready, size_t total); /* may be NULL */
+    void (*done)(void *context, const struct failure *failure);  /* NULL if it converged */
+    void *context;
+};
+
+void converge_await(struct supervisor *supervisor, const struct converge_options *options);
+
+/* The order `wait`. */
+void converge_wait(struct order *order);
+
+#endif

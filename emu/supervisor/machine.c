@@ -1,0 +1,289 @@
+#include "emu/supervisor/machine.h"
+
+#include "emu/supervisor/isolation.h"
+#include "emu/supervisor/launch.h"
+#include "emu/supervisor/registry.h"
+#include "lib/netlink.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define NODE_PROGRAM "asonlab-node"
+#define TUN_DEVICE "/dev/net/tun"
+#define UNLIMITED UINT64_MAX
+
+enum {
+    KIB = 1024,
+    MIB = 1024 * KIB
+};
+
+bool machine_own_directory(char path[PATH_MAX])
+{
+    char program[PATH_MAX];
+    if (!realpath("/proc/self/exe", program)) {
+        /* It has been rebuilt since it started, and the link ends in " (deleted)". */
+        ssize_t length = readlink("/proc/self/exe", program, sizeof program - 1);
+        if (length < 0)
+            return false;
+        program[length] = '\0';
+    }
+    snprintf(path, PATH_MAX, "%s", dirname(program));
+    return true;
+}
+
+bool machine_find_node_program(char path[PATH_MAX], struct failure *failure)
+{
+    static const char *const places[] = {"", "/../libexec/asonlab"};
+    char directory[PATH_MAX];
+    if (!machine_own_directory(directory))
+        return fail_errno(failure, EXIT_MACHINE, "cannot read /proc/self/exe");
+    for (size_t i = 0; i < ARRAY_SIZE(places); i++) {
+        snprintf(path, PATH_MAX, "%s%s/" NODE_PROGRAM, directory, places[i]);
+        if (access(path, X_OK) == 0)
+            return true;
+    }
+    return fail(failure, EXIT_MACHINE, NODE_PROGRAM " is neither in %s nor in %s%s", directory,
+                directory, places[1]);
+}
+
+static bool check_node_program(struct failure *failure)
+{
+    char path[PATH_MAX];
+    return machine_find_node_program(path, failure);
+}
+
+static bool check_switch(struct failure *failure)
+{
+    (void)failure;
+    return true; /*OVS*/
+}
+
+static bool check_tun(struct failure *failure)
+{
+    int fd = open(TUN_DEVICE, O_RDWR | O_CLOEXEC);
+    if (fd < 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot open " TUN_DEVICE);
+    close(fd);
+    return true;
+}
+
+static bool check_registry(struct failure *failure)
+{
+    struct registry registry;
+    if (!registry_open(&registry, failure))
+        return false;
+    registry_close(&registry);
+    return true;
+}
+
+static bool try_veth(struct failure *failure)
+{
+    int namespace = isolation_new_network(failure);
+    struct netlink *netlink = namespace < 0 ? NULL : netlink_open(failure);
+    if (!netlink)
+        return false;
+    const struct netlink_veth_end ends[2] = {
+        {.name = "near", .namespace = namespace, .mtu = ETH_DATA_LEN},
+        {.name = "far", .namespace = namespace, .mtu = ETH_DATA_LEN},
+    };
+    netlink_add_veth(netlink, ends);
+    bool made = netlink_commit(netlink, failure);
+    netlink_close(netlink);
+    return made;
+}
+
+/* Does what a supervisor does first, in a child that then exits. */
+static bool check_namespaces(struct failure *failure)
+{
+    int verdict[2];
+    if (pipe2(verdict, O_CLOEXEC) != 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot make a pipe");
+    struct isolation isolation;
+    pid_t pid = isolation_fork(&isolation, failure);
+    if (pid == 0) {
+        if (isolation_settle(&isolation, failure) && try_veth(failure))
+            _exit(EXIT_DONE);
+        _exit(write(verdict[1], failure, sizeof *failure) < 0 ? EXIT_REFUSED : EXIT_MACHINE);
+    }
+    close(verdict[1]);
+    bool works = pid > 0 && read(verdict[0], failure, sizeof *failure) == 0;
+    close(verdict[0]);
+    if (pid > 0)
+        waitpid(pid, NULL, 0);
+    return works;
+}
+
+static const struct check {
+    const char *name;
+    bool (*passes)(struct failure *failure);
+    bool before_launch; /* else the launch itself finds out, at no cost */
+    const char *when_well, *cure;
+} checks[] = {
+    {"namespaces", check_namespaces, false, "a lab's namespaces and veth pairs can be made",
+     "Run asonlab with sudo, on a kernel that has the veth module"},
+    {"open-vswitch", check_switch, true, "ovs-vswitchd and ovsdb-server are installed",
+     "Install Open vSwitch: sudo apt-get install openvswitch-switch"},
+    {"tun", check_tun, true, TUN_DEVICE " can be opened",
+     "Run asonlab with sudo, or open the device to all users: sudo modprobe tun; sudo chmod "
+     "666 " TUN_DEVICE},
+    {"node-program", check_node_program, true, NODE_PROGRAM " is in place",
+     "Run `make`, or install asonlab again"},
+    {"runtime-directory", check_registry, false, "the list of running labs is private",
+     "Set " REGISTRY_VARIABLE " to a directory that only you can enter"},
+};
+
+/* The number that follows `label` at the start of a line of the file, or UNLIMITED. */
+static uint64_t read_number(const char *path, const char *label)
+{
+    uint64_t number = UNLIMITED;
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return number;
+    char line[256], *end;
+    while (number == UNLIMITED && fgets(line, sizeof line, file))
+        if (strncmp(line, label, strlen(label)) == 0) {
+            uint64_t value = strtoull(line + strlen(label), &end, 10);
+            number = end == line + strlen(label) ? UNLIMITED : value;
+        }
+    fclose(file);
+    return number;
+}
+
+static uint64_t least(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+/* The tightest limit in `file` on the way from our control group, under `root`, to the top. */
+static uint64_t group_limit(const char *controller, const char *root, const char *file)
+{
+    uint64_t limit = UNLIMITED;
+    FILE *groups = fopen("/proc/self/cgroup", "re");
+    if (!groups)
+        return limit;
+    char line[PATH_MAX], path[PATH_MAX];
+    while (fgets(line, sizeof line, groups)) {
+        char *group = strstr(line, controller);
+        if (!group)
+            continue;
+        group += strlen(controller);
+        for (char *end = strchrnul(group, '\n'); end; end = strrchr(group, '/')) {
+            *end = '\0';
+            snprintf(path, sizeof path, "%s%s/%s", root, group, file);
+            limit = least(limit, read_number(path, ""));
+        }
+    }
+    fclose(groups);
+    return limit;
+}
+
+static uint64_t hard_limit(int resource)
+{
+    struct rlimit limit;
+    return getrlimit(resource, &limit) == 0 && limit.rlim_max != RLIM_INFINITY ? limit.rlim_max
+                                                                               : UNLIMITED;
+}
+
+static uint64_t available_memory_mib(void)
+{
+    uint64_t allowed =
+        least(group_limit("0::", "/sys/fs/cgroup", "memory.max"),
+              group_limit(":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes"));
+    return least(read_number("/proc/meminfo", "MemAvailable:") / KIB, allowed / MIB);
+}
+
+static uint64_t available_files(void)
+{
+    return hard_limit(RLIMIT_NOFILE);
+}
+
+static uint64_t available_processes(void)
+{
+    uint64_t allowed = least(group_limit("0::", "/sys/fs/cgroup", "pids.max"),
+                             group_limit(":pids:", "/sys/fs/cgroup/pids", "pids.max"));
+    return geteuid() == 0 ? allowed : least(allowed, hard_limit(RLIMIT_NPROC));
+}
+
+static uint64_t available_namespaces(void)
+{
+    return read_number("/proc/sys/user/max_net_namespaces", "");
+}
+
+/* Each need is a low estimate: a lab that might fit is given its chance. */
+static const struct resource {
+    const char *name, *unit;
+    uint64_t (*available)(void);
+    double base, per_node, per_link;
+    const char *cure;
+} resources[] = {
+    {"memory", "MiB of memory", available_memory_mib, 32, 1, 0.4,
+     "Free some memory, or use a smaller lab"},
+    {"files", "open files", available_files, 64, 2, 0,
+     "Raise the hard limit (ulimit -Hn), or use a smaller lab"},
+    {"processes", "processes", available_processes, 16, 1, 0,
+     "Raise the limit (ulimit -Hu, or the control group's pids.max), or use a smaller lab"},
+    {"network-namespaces", "network namespaces", available_namespaces, 2, 1, 0,
+     "Raise the sysctl user.max_net_namespaces, or use a smaller lab"},
+};
+
+static uint64_t need(const struct resource *resource, size_t nodes, size_t links)
+{
+    return (uint64_t)(resource->base + resource->per_node * (double)nodes +
+                      resource->per_link * (double)links);
+}
+
+bool machine_admit(const struct lab *lab, struct failure *failure)
+{
+    for (const struct check *check = checks; check < checks + ARRAY_SIZE(checks); check++)
+        if (check->before_launch && !check->passes(failure))
+            return fail(failure, EXIT_MACHINE, "%s. %s", failure->text, check->cure);
+    for (size_t i = 0; i < ARRAY_SIZE(resources); i++) {
+        uint64_t needed = need(&resources[i], lab->node_count, lab->link_count);
+        uint64_t available = resources[i].available();
+        if (needed > available)
+            return fail(failure, EXIT_MACHINE,
+                        "%s does not fit this machine: its %zu nodes and %zu links need about "
+                        "%" PRIu64 " %s, and the machine allows %" PRIu64 ". %s",
+                        lab->name, lab->node_count, lab->link_count, needed, resources[i].unit,
+                        available, resources[i].cure);
+    }
+    return true;
+}
+
+static void add_row(json_t *rows, const char *name, bool ok, json_t *detail, const char *cure)
+{
+    json_array_append_new(rows, json_pack("{s:s, s:b, s:o?, s:s?}", "check", name, "ok", ok,
+                                          "detail", detail, "cure", ok ? NULL : cure));
+}
+
+json_t *lab_examine_machine(void)
+{
+    enum {
+        SMALL_LAB = 32
+    }; /* nodes, and as many links */
+    json_t *rows = json_array();
+    for (const struct check *check = checks; check < checks + ARRAY_SIZE(checks); check++) {
+        struct failure failure;
+        bool ok = check->passes(&failure);
+        add_row(rows, check->name, ok, json_string(ok ? check->when_well : failure.text),
+                check->cure);
+    }
+    for (size_t i = 0; i < ARRAY_SIZE(resources); i++) {
+        const struct resource *resource = &resources[i];
+        uint64_t available = resource->available();
+        json_t *detail = available == UNLIMITED
+                             ? json_sprintf("no limit on %s", resource->unit)
+                             : json_sprintf("room for %" PRIu64 " %s", available, resource->unit);
+        add_row(rows, resource->name, available >= need(resource, SMALL_LAB, SMALL_LAB), detail,
+                resource->cure);
+    }
+    return rows;
+}

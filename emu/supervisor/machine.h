@@ -1,0 +1,17 @@
+/* What a lab needs of the machine. lab_examine_machine(), in launch.h, is here too. */
+#ifndef EMU_SUPERVISOR_MACHINE_H
+#define EMU_SUPERVISOR_MACHINE_H
+
+#include "emu/lab/lab.h"
+
+#include <limits.h>
+
+/* The directory of the running executable. */
+bool machine_own_directory(char path[PATH_MAX]);
+
+bool machine_find_node_program(char path[PATH_MAX], struct failure *failure);
+
+/* Refuses a lab for which a program, a device, memory or a kernel limit is lacking. */
+bool machine_admit(const struct lab *lab, struct failure *failure);
+
+#endif

@@ -1,0 +1,24 @@
+/* events.jsonl: what the nodes and the supervisor say has happened, one object to a line. */
+#ifndef EMU_SUPERVISOR_TIMELINE_H
+#define EMU_SUPERVISOR_TIMELINE_H
+
+#include "emu/supervisor/supervisor.h"
+
+struct timeline *timeline_open(struct supervisor *supervisor, struct failure *failure);
+
+/* Adds an event that happens now. Takes the reference to `fields`, an object or NULL. */
+void timeline_add(struct timeline *timeline, const char *event, json_t *fields);
+
+/* Adds an event that has its "event" and "time" already. It is borrowed. */
+void timeline_write(struct timeline *timeline, const json_t *event);
+
+/* Lines reach the file shortly by themselves; this is for a reader who may come at once. */
+void timeline_flush(struct timeline *timeline);
+
+/* Why the file is incomplete, or NULL if it is not. */
+const char *timeline_problem(const struct timeline *timeline);
+
+/* A duration as JSON, in milliseconds. */
+json_t *timeline_milliseconds(usec_t duration);
+
+#endif
