@@ -3,13 +3,13 @@
  *
  * Each Open vSwitch instance copies the frames that enter its links to one mirror device, behind
  * an outer VLAN tag that says which link. A tap reads that device and takes the tag off again.
+ * The taps run in a thread of their own, so that a busy supervisor loses no packet.
  */
 #ifndef PCAP_TOOLS_TAP_H
 #define PCAP_TOOLS_TAP_H
 
 #include "lib/failure.h"
 
-#include <event2/event.h>
 #include <stdint.h>
 
 struct capture;
@@ -24,10 +24,11 @@ struct capture_totals {
     uint64_t packets;
     uint64_t dropped;              /* by the kernel, or because the file could not be written */
     uint64_t data_frames_left_out; /* on purpose, past the cap */
+    int error; /* the errno that stopped the capture, such as ENOSPC, or 0 */
 };
 
 /* With `control_only`, data frames are not written at all. */
-struct capture *capture_open(const char *path, struct event_base *base, bool control_only,
+struct capture *capture_open(const char *path, bool control_only,
                              struct failure *failure);
 
 /* Both come before the first tap. capture_add_link() returns the link's pcapng interface. */
