@@ -1,4 +1,5 @@
-/* The blocks of a pcapng file, appended to a buffer. libpcap reads this format but cannot write it. */
+/* The blocks of a pcapng file, appended to a buffer. libpcap reads this format but cannot write it.
+ */
 #ifndef PCAP_TOOLS_PCAPNG_H
 #define PCAP_TOOLS_PCAPNG_H
 

@@ -51,7 +51,8 @@ static bool is_control(struct cursor frame, enum tap_medium medium)
         (packet.protocol == IPPROTO_UDP && medium == TAP_IPCC))
         return true;
     uint16_t port = packet.protocol == IPPROTO_TCP ? BGP_PORT : LMP_PORT;
-    return ip_read_ports(&packet) && (packet.source_port == port || packet.destination_port == port);
+    return ip_read_ports(&packet) &&
+           (packet.source_port == port || packet.destination_port == port);
 }
 
 /* A token bucket for each link, so that one long transfer does not hide what comes after it. */
@@ -92,7 +93,8 @@ void recorder_add_frame(struct recorder *recorder, uint32_t link, usec_t time, s
     pcapng_put_packet(&recorder->held, link, time, frame, length);
     recorder->entries = xgrow(recorder->entries, recorder->entry_count, &recorder->entry_capacity,
                               sizeof *recorder->entries);
-    recorder->entries[recorder->entry_count++] = (struct entry){time, offset, recorder->held.size - offset};
+    recorder->entries[recorder->entry_count++] =
+        (struct entry){time, offset, recorder->held.size - offset};
 }
 
 /* A write that fails is taken back, so that the file ends with a whole block. */
@@ -134,9 +136,11 @@ bool recorder_write(struct recorder *recorder, usec_t until)
         struct entry entry = recorder->entries[i];
         if (entry.time > until)
             recorder->entries[kept++] = (struct entry){entry.time, later.size, entry.size};
-        buffer_put(entry.time > until ? &later : &recorder->ready, recorder->held.data + entry.offset, entry.size);
+        buffer_put(entry.time > until ? &later : &recorder->ready,
+                   recorder->held.data + entry.offset, entry.size);
     }
-    *(write_ready(recorder) ? &recorder->totals.packets : &recorder->totals.dropped) += recorder->entry_count - kept;
+    *(write_ready(recorder) ? &recorder->totals.packets : &recorder->totals.dropped) +=
+        recorder->entry_count - kept;
     recorder->entry_count = kept;
     recorder->held.size = 0;
     buffer_put(&recorder->held, later.data, later.size);
@@ -148,7 +152,8 @@ uint32_t recorder_add_link(struct recorder *recorder, const char *name, const ch
                            enum tap_medium medium)
 {
     pcapng_put_interface(&recorder->ready, name, description);
-    recorder->links = xgrow(recorder->links, recorder->link_count, &recorder->link_capacity, sizeof *recorder->links);
+    recorder->links = xgrow(recorder->links, recorder->link_count, &recorder->link_capacity,
+                            sizeof *recorder->links);
     recorder->links[recorder->link_count] = (struct link){.medium = medium};
     return (uint32_t)recorder->link_count++;
 }

@@ -52,7 +52,8 @@ static void on_frame(uint8_t *context, const struct pcap_pkthdr *header, const u
     size_t tag = cursor_u16(&mirrored) & VLAN_ID_MASK;
     if ((type != ETH_P_8021Q && type != ETH_P_8021AD) || tag == 0 || tag > tap->link_count)
         return;
-    size_t rest = mirrored.left < sizeof frame - addresses ? mirrored.left : sizeof frame - addresses;
+    size_t rest =
+        mirrored.left < sizeof frame - addresses ? mirrored.left : sizeof frame - addresses;
     cursor_copy(&mirrored, frame + addresses, rest);
     recorder_add_frame(tap->capture->recorder, tap->links[tag - 1],
                        SECONDS(header->ts.tv_sec) + header->ts.tv_usec,
@@ -99,7 +100,8 @@ static bool start_thread(struct capture *capture)
 
 static bool watch(const struct capture *capture, int fd)
 {
-    return epoll_ctl(capture->epoll, EPOLL_CTL_ADD, fd, &(struct epoll_event){.events = EPOLLIN}) == 0;
+    return epoll_ctl(capture->epoll, EPOLL_CTL_ADD, fd, &(struct epoll_event){.events = EPOLLIN}) ==
+           0;
 }
 
 static void capture_free(struct capture *capture)
@@ -155,7 +157,8 @@ static pcap_t *open_device(const char *device, struct failure *failure)
         if (pcap_activate(handle) >= 0 && pcap_setnonblock(handle, 1, error) == 0)
             return handle;
     }
-    fail(failure, EXIT_MACHINE, "cannot tap %s: %s", device, *error || !handle ? error : pcap_geterr(handle));
+    fail(failure, EXIT_MACHINE, "cannot tap %s: %s", device,
+         *error || !handle ? error : pcap_geterr(handle));
     if (handle)
         pcap_close(handle);
     return NULL;
@@ -168,7 +171,8 @@ bool capture_tap(struct capture *capture, const char *device, const uint32_t *li
     if (!handle)
         return false;
     struct tap *tap = xcalloc(1, sizeof *tap);
-    *tap = (struct tap){capture, handle, xmemdup(links, link_count * sizeof *links), link_count, NULL};
+    *tap =
+        (struct tap){capture, handle, xmemdup(links, link_count * sizeof *links), link_count, NULL};
     pthread_mutex_lock(&capture->lock);
     LL_PREPEND(capture->taps, tap);
     pthread_mutex_unlock(&capture->lock);

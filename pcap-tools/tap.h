@@ -24,12 +24,11 @@ struct capture_totals {
     uint64_t packets;
     uint64_t dropped;              /* by the kernel, or because the file could not be written */
     uint64_t data_frames_left_out; /* on purpose, past the cap */
-    int error; /* the errno that stopped the capture, such as ENOSPC, or 0 */
+    int error;                     /* the errno that stopped the capture, such as ENOSPC, or 0 */
 };
 
 /* With `control_only`, data frames are not written at all. */
-struct capture *capture_open(const char *path, bool control_only,
-                             struct failure *failure);
+struct capture *capture_open(const char *path, bool control_only, struct failure *failure);
 
 /* Both come before the first tap. capture_add_link() returns the link's pcapng interface. */
 uint32_t capture_add_link(struct capture *capture, const char *name, const char *description,

@@ -2,9 +2,10 @@
  * A whole lab in one process, on a virtual clock: the nodes' real engines on a simulated
  * platform, with loss, delay and reordering drawn from the lab's seed.
  *
- *   sim.c       nodes, the clock, requests     packets.c  datagrams and routing
- *   streams.c   TCP                            plant.c    switches, fibres and light
- *   calls.c     calls, and their invariants    generate.c seeded multi-domain labs
+ *   sim.c       nodes and the clock            requests.c  requests, events, convergence
+ *   packets.c   datagrams and routing          streams.c   TCP
+ *   plant.c     switches, fibres and light     calls.c     calls
+ *   checks.c    invariants                     generate.c  seeded multi-domain labs
  *
  * Set ASONLAB_SIM_LOG=1 to see the nodes' logs and events.
  */
@@ -68,7 +69,7 @@ json_t *sim_events(const struct sim *sim);
  * the answer has come; sim_await() runs the clock until it has. An answer is {"result"} or
  * {"error"}, with names in place of addresses, and lasts as long as the sim.
  */
-uint32_t sim_send(struct sim *sim, const char *node, json_t *request);
+uint32_t sim_send(struct sim *sim, const char *name, json_t *request);
 json_t *sim_reply(const struct sim *sim, uint32_t id);
 json_t *sim_await(struct sim *sim, uint32_t id);
 json_t *sim_show(struct sim *sim, const char *node, const char *view);

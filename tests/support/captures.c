@@ -13,8 +13,8 @@ static bool read_packet(struct cursor frame, int link_type, struct ip_packet *pa
         cursor_skip(&frame, 4);
     else if (ethernet_read(&frame) != ETHERTYPE_IP)
         return false;
-    return ip_read(frame, packet) &&
-           (ip_read_ports(packet) || (packet->protocol != IPPROTO_UDP && packet->protocol != IPPROTO_TCP));
+    return ip_read(frame, packet) && (ip_read_ports(packet) || (packet->protocol != IPPROTO_UDP &&
+                                                                packet->protocol != IPPROTO_TCP));
 }
 
 bool captures_visit(const char *name, uint8_t ip_protocol,

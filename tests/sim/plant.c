@@ -1,0 +1,176 @@
+/* The simulated data plane: switches, fibres, light, and cuts. */
+#include "tests/sim/world.h"
+
+#include <stdlib.h>
+
+#define COMMIT_TIME ((usec_t)200)
+#define START_SPREAD MILLISECONDS(5) /* nodes do not all start at one instant */
+
+enum {
+    HOPS_MAX = 2000 /* a frame that makes more is in a loop */
+};
+
+struct light {
+    uint32_t port;
+    bool lit;
+};
+
+static void send_light(struct sim_host *host, uint32_t port, bool lit);
+
+static void light_enters(struct sim_host *host, void *data)
+{
+    const struct light *light = data;
+    const struct cross_connect *flow = &host->ports[light->port].flow;
+    for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++)
+        if (host->ports[flow->out_ports[i]].end)
+            send_light(host, flow->out_ports[i], light->lit);
+    if (host->node)
+        optics_light_arrived(host->node, light->port, light->lit);
+}
+
+static void light_crosses(struct sim_host *host, uint32_t port, bool lit)
+{
+    const struct sim_port *near = &host->ports[port];
+    const struct light light = {near->end->far->ports[near->channel_index], lit};
+    sim_later(sim_far_host(host->sim, near->end), sim_link_delay(near->end->link), false,
+              light_enters, &light, sizeof light);
+}
+
+static void send_light(struct sim_host *host, uint32_t port, bool lit)
+{
+    host->ports[port].light_leaving = lit;
+    if (!(host->sim->cuts[host->ports[port].end->link->index] & SIM_DATA))
+        light_crosses(host, port, lit);
+}
+
+static void emit_light(struct platform *platform, uint32_t port, bool lit)
+{
+    send_light(sim_host_of(platform), port, lit);
+}
+
+static void set_cut(struct sim *sim, const struct lab_link *link, enum sim_plane planes)
+{
+    bool changed = (sim->cuts[link->index] ^ planes) & SIM_DATA;
+    sim->cuts[link->index] = planes;
+    sim->touched[link->index] = true;
+    for (size_t side = 0; changed && side < 2; side++) {
+        const struct lab_end *end = &link->ends[side];
+        struct sim_host *host = &sim->hosts[end->node->index];
+        for (size_t i = 0; i < link->channel_count; i++)
+            if (host->ports[end->ports[i]].light_leaving)
+                light_crosses(host, end->ports[i], !(planes & SIM_DATA));
+    }
+}
+
+void sim_cut(struct sim *sim, const struct lab_link *link, enum sim_plane planes)
+{
+    set_cut(sim, link, sim->cuts[link->index] | planes);
+}
+
+void sim_mend(struct sim *sim, const struct lab_link *link, enum sim_plane planes)
+{
+    set_cut(sim, link, sim->cuts[link->index] & ~planes);
+}
+
+static void change_flow(struct sim_host *host, void *data)
+{
+    const struct cross_connect *change = data;
+    host->ports[change->in_port].flow = *change;
+}
+
+static void confirm(struct sim_host *host, void *data)
+{
+    (void)data;
+    fabric_committed(host->node, true);
+}
+
+static void commit(struct platform *platform, const struct cross_connect *changes, size_t count)
+{
+    struct sim_host *host = sim_host_of(platform);
+    for (size_t i = 0; i < count; i++)
+        sim_later(host, COMMIT_TIME / 2, false, change_flow, &changes[i], sizeof *changes);
+    sim_later(host, COMMIT_TIME, true, confirm, NULL, 0);
+}
+
+static void list_flows(struct sim_host *host, void *data)
+{
+    (void)data;
+    struct cross_connect *held = xcalloc(host->port_limit, sizeof *held);
+    size_t count = 0;
+    for (size_t port = 0; port < host->port_limit; port++)
+        if (host->ports[port].flow.out_ports[0])
+            held[count++] = host->ports[port].flow;
+    fabric_read_back(host->node, held, count);
+    free(held);
+}
+
+static void read_back(struct platform *platform)
+{
+    struct sim_host *host = sim_host_of(platform);
+    usec_t spread = host->node ? 0 : (usec_t)random_below(&host->sim->random, START_SPREAD);
+    sim_later(host, COMMIT_TIME + spread, true, list_flows, NULL, 0);
+}
+
+struct walk {
+    struct sim_arrival *first;
+    struct buffer *route;
+    size_t arrivals, hops;
+};
+
+static void enter(struct walk *walk, const struct sim_host *host, uint32_t port)
+{
+    if (++walk->hops > HOPS_MAX)
+        return;
+    size_t route_size = 0;
+    if (walk->route && !walk->arrivals) {
+        buffer_printf(walk->route, "%s%s", walk->route->size ? " " : "", host->lab->name);
+        route_size = walk->route->size;
+    }
+    for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++) {
+        uint32_t out_port = host->ports[port].flow.out_ports[i];
+        const struct sim_port *out = &host->ports[out_port];
+        if (!out_port)
+            continue;
+        if (walk->route && !walk->arrivals)
+            walk->route->size = route_size;
+        if (!out->end && walk->arrivals++ == 0)
+            *walk->first = (struct sim_arrival){&host->sim->hosts[host->lab->index], out_port};
+        else if (out->end && !(host->sim->cuts[out->end->link->index] & SIM_DATA))
+            enter(walk, sim_far_host(host->sim, out->end),
+                  out->end->far->ports[out->channel_index]);
+    }
+}
+
+size_t sim_follow(const struct sim_host *from, uint32_t port, struct sim_arrival *first,
+                  struct buffer *route)
+{
+    struct walk walk = {first, route, 0, 0};
+    enter(&walk, from, port);
+    return walk.arrivals;
+}
+
+static struct sim_port *port_numbered(struct sim_host *host, uint32_t port)
+{
+    if (port >= host->port_limit) {
+        host->ports = xreallocarray(host->ports, port + 1, sizeof *host->ports);
+        memset(host->ports + host->port_limit, 0,
+               (port + 1 - host->port_limit) * sizeof *host->ports);
+        host->port_limit = port + 1;
+    }
+    return &host->ports[port];
+}
+
+void sim_plant_install(struct sim_host *host)
+{
+    port_numbered(host, 0);
+    for (size_t i = 0; i < host->lab->terminal_count; i++)
+        port_numbered(host, host->lab->terminals[i].port);
+    for (size_t i = 0; i < host->lab->end_count; i++) {
+        const struct lab_end *end = host->lab->ends[i];
+        for (size_t k = 0; k < end->link->channel_count; k++)
+            *port_numbered(host, end->ports[k]) = (struct sim_port){.end = end, .channel_index = k};
+    }
+    host->platform.commit = commit;
+    host->platform.read_back = read_back;
+    host->platform.emit_light = emit_light;
+}
