@@ -13,7 +13,7 @@ test:
 	@$(MAKE) --no-print-directory all test-programs
 	$(BUILD)/unit-tests
 	$(BUILD)/sim-tests
-	$(PYTHON) -m pytest tests/e2e
+	$(PYTHON) -m pytest tests/e2e -n 3 --dist loadfile
 
 test-programs: $(TEST_PROGRAMS)
 

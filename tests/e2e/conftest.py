@@ -1,0 +1,31 @@
+import contextlib
+import tempfile
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import Cli  # noqa: E402
+
+
+@contextlib.contextmanager
+def private_cli(folder):
+    with tempfile.TemporaryDirectory(prefix="asonlab-test-") as registry:
+        cli = Cli(folder, registry)
+        try:
+            yield cli
+        finally:
+            cli.stop_all()
+
+
+@pytest.fixture
+def cli(tmp_path):
+    with private_cli(tmp_path) as instance:
+        yield instance
+
+
+@pytest.fixture(scope="module")
+def module_cli(tmp_path_factory):
+    """For a lab that the tests of one file share."""
+    with private_cli(tmp_path_factory.mktemp("module")) as instance:
+        yield instance

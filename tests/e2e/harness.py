@@ -1,0 +1,195 @@
+"""Drives build/asonlab as a user would, and reads its captures through tshark."""
+
+import json
+import os
+import pathlib
+import subprocess
+import time
+
+import pytest
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+ASONLAB = pathlib.Path(os.environ.get("ASONLAB_PROGRAM", ROOT / "build" / "asonlab"))
+SHIPPED_LABS = sorted(
+    path.stem for path in (ROOT / "topologies").glob("*.json") if ".schema" not in path.name
+)
+
+# Only a hang runs into this: no test asserts a speed.
+PATIENCE = 240
+
+CONTROL = "(lmp || ospf || rsvp || bgp)"
+CHECKSUM_OPTIONS = [
+    "ip.check_checksum:TRUE",
+    "udp.check_checksum:TRUE",
+    "tcp.check_checksum:TRUE",
+]
+
+
+def wait_until(condition, what="a condition", patience=60):
+    """Polls until condition() gives something true, and returns that."""
+    deadline = time.monotonic() + patience
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+def external_data(name):
+    """A path under $ASONLAB_TEST_DATA; skips the test if that is not set."""
+    folder = os.environ.get("ASONLAB_TEST_DATA")
+    if not folder:
+        pytest.skip("ASONLAB_TEST_DATA is not set")
+    return pathlib.Path(folder) / name
+
+
+def shipped_lab(name):
+    return json.loads((ROOT / "topologies" / f"{name}.json").read_text())
+
+
+def make_lab(domains, links, **more):
+    """
+    A lab file in brief. `domains` maps a name to its model (or its entry) and its nodes, each
+    "name:role". A link is "a b", or ("a b", {more keys}).
+    """
+    document = {"domains": {}, "nodes": {}, "links": [], **more}
+    for domain, (entry, nodes) in domains.items():
+        document["domains"][domain] = {"model": entry} if isinstance(entry, str) else entry
+        for node in nodes.split():
+            name, role = node.split(":")
+            document["nodes"][name] = {"role": role, "domain": domain}
+    for link in links:
+        ends, keys = (link, {}) if isinstance(link, str) else link
+        document["links"].append({"ends": ends.split(), **keys})
+    return document
+
+
+def run_tshark(capture, *arguments, options=()):
+    command = ["tshark", "-n", "-r", str(capture), *arguments]
+    for option in options:
+        command += ["-o", option]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def tshark(capture, display_filter, *fields, options=(), arguments=()):
+    """A tuple of `fields` for each matching frame. A repeated field's values are joined by ","."""
+    wanted = [word for field in fields or ["frame.number"] for word in ("-e", field)]
+    text = run_tshark(
+        capture, "-Y", display_filter, "-T", "fields", *wanted, *arguments, options=options
+    )
+    return [tuple(line.split("\t")) for line in text.splitlines()]
+
+
+def assert_capture_is_sound(capture):
+    """tshark finds control traffic, and in it no malformed frame and no wrong checksum."""
+    bad = '_ws.malformed || _ws.expert.severity == "error" || _ws.expert.group == "checksum"'
+    bad += " || ip.checksum.status == 0 || udp.checksum.status == 0 || tcp.checksum.status == 0"
+    whole = "frame.len == frame.cap_len && (udp.port == 701 || tcp.port == 179 || !(udp || tcp))"
+    faults = tshark(
+        capture,
+        f"({bad}) && ({whole} || {CONTROL})",
+        "frame.number",
+        "_ws.col.Info",
+        "_ws.expert.message",
+        options=CHECKSUM_OPTIONS,
+    )
+    assert faults == []
+    # For these two, tshark gives its verdict on a checksum only in the text of the field.
+    details = run_tshark(capture, "-Y", CONTROL, "-O", "ospf,rsvp")
+    assert "Frame" in details
+    assert [line for line in details.splitlines() if "incorrect" in line] == []
+
+
+class Cli:
+    """The asonlab command, with a folder and a list of running labs of its own."""
+
+    def __init__(self, folder, registry):
+        self.folder = folder
+        self.environment = {**os.environ, "ASONLAB_RUNTIME_DIR": str(registry)}
+        self.environment.pop("ASONLAB_LAB", None)
+        self.files = 0
+
+    def command(self, *arguments):
+        return [str(ASONLAB), *map(str, arguments)]
+
+    def __call__(self, *arguments, status=0, **more):
+        """Runs it, and checks the exit status unless that is None."""
+        more = {"cwd": self.folder, "env": self.environment, "text": True, **more}
+        if "input" not in more:
+            more.setdefault("stdin", subprocess.DEVNULL)
+        result = subprocess.run(
+            self.command(*arguments), capture_output=True, timeout=PATIENCE, **more
+        )
+        assert status in (None, result.returncode), f"{result.stdout}\n{result.stderr}"
+        return result
+
+    def json(self, *arguments, **more):
+        return json.loads(self(*arguments, "--json", **more).stdout)
+
+    def popen(self, *arguments, **more):
+        more = {"cwd": self.folder, "env": self.environment, "text": True, **more}
+        return subprocess.Popen(self.command(*arguments), **more)
+
+    def file(self, lab):
+        """Saves a lab's document and gives its path. A name or a path is passed through."""
+        if not isinstance(lab, dict):
+            return lab
+        self.files += 1
+        path = self.folder / f"lab{self.files}.json"
+        path.write_text(json.dumps(lab, indent=1))
+        return path
+
+    def up(self, lab, **settings):
+        """Starts a lab, which the fixture stops if the test does not."""
+        return Lab(self, self.json("up", self.file(lab), *set_options(settings)))
+
+    def stop_all(self):
+        for lab in self.json("ls"):
+            self("down", "--lab", lab["name"], status=None)
+
+
+def set_options(settings):
+    return [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+
+
+class Lab:
+    """A running lab. Calling it runs a command on it: lab("call add c1 alice bob")."""
+
+    def __init__(self, cli, summary):
+        self.cli = cli
+        self.summary = summary
+        self.name = summary["name"]
+        self.out = pathlib.Path(summary["out"])
+        self.capture = self.out / "capture.pcapng"
+
+    def words(self, line, *more):
+        return [*line.split(), *more, "--lab", self.name]
+
+    def __call__(self, line, *more, status=0):
+        return self.cli(*self.words(line, *more), status=status)
+
+    def json(self, line, *more, status=0):
+        return self.cli.json(*self.words(line, *more), status=status)
+
+    def show(self, node, view):
+        return self.json("show", node, view)
+
+    def exec(self, node, *command, status=0, **more):
+        return self.cli("exec", "--lab", self.name, node, "--", *command, status=status, **more)
+
+    def spawn(self, node, *command, **more):
+        """Starts a command in a node, and gives its Popen. It ends with the lab at the latest."""
+        return self.cli.popen("exec", "--lab", self.name, node, "--", *command, **more)
+
+    def addresses(self):
+        return {node["name"]: node["address"] for node in self.json("node ls")}
+
+    def events(self):
+        text = (self.out / "events.jsonl").read_text()
+        return [json.loads(line) for line in text[: text.rfind("\n") + 1].splitlines()]
+
+    def down(self):
+        """Stops the lab, after which its capture is complete."""
+        self("down")
+        return self.capture
