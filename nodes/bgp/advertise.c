@@ -1,0 +1,161 @@
+/* Route dissemination and the Update-Send process (RFC 4271, sections 9.1.3 and 9.2). */
+#include "lib/wire/bgp/as_path.h"
+#include "nodes/bgp/speaker.h"
+
+#include <stdlib.h>
+
+/* Stands in for MinRouteAdvertisementInterval: long enough to gather a burst into few UPDATEs. */
+#define ADVERTISEMENT_INTERVAL MILLISECONDS(5)
+
+struct change {
+    const struct bgp_path *path; /* NULL to withdraw */
+    struct bgp_prefix prefix;
+};
+
+struct changes {
+    struct change *items;
+    size_t count, capacity;
+};
+
+void bgp_advertise_soon(struct bgp *bgp)
+{
+    usec_t wait = bgp->next_advertisement - node_now(bgp->node);
+    timer_start_within(&bgp->advertise, wait > 0 ? wait : 0);
+}
+
+void bgp_advertise_forget(struct bgp_peer *peer)
+{
+    for (struct bgp_destination *at = NULL; (at = bgp_next_destination(peer->bgp, at));) {
+        bgp_path_release(peer->bgp, at->advertised[peer->index]);
+        at->advertised[peer->index] = NULL;
+    }
+}
+
+/* The export policy: what the peer should hold for the destination, or NULL. */
+static struct bgp_path *export(const struct bgp_peer *peer, const struct bgp_route *best)
+{
+    if (!best || best->peer == peer || peer->kind == BGP_ACCESS)
+        return NULL;
+    if (peer->kind == BGP_INTERNAL)
+        return best->peer && best->peer->kind == BGP_INTERNAL ? NULL : best->path;
+    return as_path_contains(best->path->attributes.as_path, peer->as) ? NULL : best->path;
+}
+
+/* Section 5.1. The next hop is always this gateway: calls leave the domain through it. */
+static void encode_for(struct buffer *out, const struct bgp_peer *peer, const struct bgp_path *path)
+{
+    struct bgp_attributes attributes = path->attributes;
+    struct buffer as_path = {0};
+    attributes.next_hop = peer->local_address;
+    if (peer->kind == BGP_EXTERNAL) {
+        as_path_prepend(&as_path, attributes.as_path, peer->bgp->open.as);
+        attributes.as_path = buffer_cursor(&as_path);
+        attributes.present &= ~(uint32_t)(BGP_HAS_LOCAL_PREF | BGP_HAS_MED);
+    }
+    bgp_attributes_encode(out, &attributes, bgp_peer_can(peer, BGP_CAN_FOUR_OCTET_AS));
+    buffer_free(&as_path);
+}
+
+static void note_change(struct changes *changes, struct bgp_peer *peer,
+                        struct bgp_destination *destination)
+{
+    struct bgp_path *wanted = export(peer, destination->best);
+    struct bgp_path **held = &destination->advertised[peer->index];
+    if (wanted == *held && !(wanted && peer->needs_table))
+        return;
+    bgp_path_release(peer->bgp, *held);
+    *held = bgp_path_hold(wanted);
+    changes->items =
+        xgrow(changes->items, changes->count, &changes->capacity, sizeof *changes->items);
+    changes->items[changes->count++] = (struct change){wanted, destination->prefix};
+}
+
+static int compare_changes(const void *left, const void *right)
+{
+    const struct change *a = left, *b = right;
+    uint64_t x = a->path ? a->path->serial : 0, y = b->path ? b->path->serial : 0;
+    if (x == y) {
+        x = (uint64_t)a->prefix.address << 8 | a->prefix.length;
+        y = (uint64_t)b->prefix.address << 8 | b->prefix.length;
+    }
+    return (x > y) - (x < y);
+}
+
+/* A route that no longer fits a message is withdrawn instead (section 9.2). */
+static size_t encode_group(struct buffer *out, const struct bgp_peer *peer,
+                           const struct bgp_path *path, const struct bgp_prefix *prefixes,
+                           size_t count)
+{
+    struct buffer attributes = {0};
+    if (path)
+        encode_for(&attributes, peer, path);
+    if (!bgp_attributes_fit(buffer_cursor(&attributes)))
+        attributes.size = 0;
+    size_t messages = bgp_updates_encode(out, buffer_cursor(&attributes), prefixes, count);
+    buffer_free(&attributes);
+    return messages;
+}
+
+static size_t encode_changes(struct buffer *out, const struct bgp_peer *peer,
+                             struct changes *changes)
+{
+    if (!changes->count)
+        return 0;
+    qsort(changes->items, changes->count, sizeof *changes->items, compare_changes);
+    struct bgp_prefix *prefixes = xcalloc(changes->count, sizeof *prefixes);
+    size_t messages = 0, count = 0;
+    for (size_t i = 0; i < changes->count; i++) {
+        const struct bgp_path *path = changes->items[i].path;
+        prefixes[count++] = changes->items[i].prefix;
+        if (i + 1 == changes->count || changes->items[i + 1].path != path) {
+            messages += encode_group(out, peer, path, prefixes, count);
+            count = 0;
+        }
+    }
+    free(prefixes);
+    return messages;
+}
+
+static void advertise_to(struct bgp_peer *peer)
+{
+    struct bgp *bgp = peer->bgp;
+    struct changes changes = {0};
+    if (peer->needs_table)
+        for (struct bgp_destination *at = NULL; (at = bgp_next_destination(bgp, at));)
+            note_change(&changes, peer, at);
+    else
+        for (struct bgp_destination *at = bgp->changed; at; at = at->next_changed)
+            note_change(&changes, peer, at);
+
+    struct buffer out = {0};
+    size_t messages = encode_changes(&out, peer, &changes);
+    if (peer->needs_table && bgp_peer_can(peer, BGP_CAN_OBGP)) {
+        bgp_end_of_rib_encode(&out);
+        messages++;
+    }
+    peer->needs_table = false;
+    if (messages) {
+        bgp_peer_send(peer, &out);
+        peer->updates_sent += messages;
+        journal_count(bgp->node, "bgp.updates_sent", messages);
+    }
+    buffer_free(&out);
+    free(changes.items);
+}
+
+void bgp_advertise(void *speaker)
+{
+    struct bgp *bgp = speaker;
+    bgp->next_advertisement = node_now(bgp->node) + ADVERTISEMENT_INTERVAL;
+    for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
+        if (peer->session)
+            advertise_to(peer);
+    while (bgp->changed) {
+        struct bgp_destination *destination = bgp->changed;
+        bgp->changed = destination->next_changed;
+        destination->changed = false;
+        bgp_update_exits(bgp, destination);
+        bgp_rib_prune(bgp, destination);
+    }
+    status_note_change(bgp->node);
+}

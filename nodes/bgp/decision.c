@@ -1,0 +1,104 @@
+/* Route selection (RFC 4271, section 9.1.2): each step keeps the routes that rank lowest. */
+#include "lib/wire/bgp/as_path.h"
+#include "nodes/bgp/speaker.h"
+
+#include <utlist.h>
+
+/* Section 9.1.2.1, for calls: a route that promises a fibre is resolvable while there is one. */
+bool bgp_route_feasible(const struct bgp_route *route)
+{
+    return !route->peer || route->peer->has_fibre ||
+           !(route->path->attributes.present & BGP_HAS_TE);
+}
+
+static uint32_t by_preference(const struct bgp_route *route)
+{
+    return UINT32_MAX - route->path->attributes.local_pref;
+}
+
+static uint32_t by_path_length(const struct bgp_route *route)
+{
+    return as_path_length(route->path->attributes.as_path);
+}
+
+static uint32_t by_origin(const struct bgp_route *route)
+{
+    return route->path->attributes.origin;
+}
+
+static uint32_t by_med(const struct bgp_route *route)
+{
+    return route->path->attributes.med;
+}
+
+static uint32_t by_peer_kind(const struct bgp_route *route)
+{
+    return route->peer->kind != BGP_EXTERNAL;
+}
+
+static uint32_t by_interior_cost(const struct bgp_route *route)
+{
+    return route->peer->interior_cost;
+}
+
+static uint32_t by_identifier(const struct bgp_route *route)
+{
+    return route->peer->identifier;
+}
+
+static uint32_t by_peer_address(const struct bgp_route *route)
+{
+    return route->peer->address;
+}
+
+static const struct step {
+    uint32_t (*rank)(const struct bgp_route *route);
+    bool within_neighbor_as;
+} steps[] = {
+    {by_preference, false},    /* section 9.1.2 */
+    {by_path_length, false},   /* section 9.1.2.2, a */
+    {by_origin, false},        /* b */
+    {by_med, true},            /* c */
+    {by_peer_kind, false},     /* d */
+    {by_interior_cost, false}, /* e */
+    {by_identifier, false},    /* f */
+    {by_peer_address, false},  /* g */
+};
+
+static uint32_t neighbor_as(const struct bgp_route *route)
+{
+    return as_path_first(route->path->attributes.as_path);
+}
+
+static bool is_beaten(const struct bgp_route *routes, const struct bgp_route *route,
+                      const struct step *step)
+{
+    uint32_t rank = step->rank(route);
+    for (const struct bgp_route *other = routes; other; other = other->next)
+        if (other->candidate && step->rank(other) < rank &&
+            (!step->within_neighbor_as || neighbor_as(other) == neighbor_as(route)))
+            return true;
+    return false;
+}
+
+/* The domain's own end point is never sought elsewhere. */
+const struct bgp_route *bgp_decide(struct bgp_destination *destination)
+{
+    struct bgp_route *route = bgp_rib_route(destination, NULL);
+    if (route)
+        return route;
+
+    size_t left = 0;
+    LL_FOREACH(destination->routes, route) {
+        route->candidate = bgp_route_feasible(route);
+        left += route->candidate;
+    }
+    for (size_t i = 0; i < ARRAY_SIZE(steps) && left > 1; i++)
+        LL_FOREACH(destination->routes, route)
+            if (route->candidate && is_beaten(destination->routes, route, &steps[i])) {
+                route->candidate = false;
+                left--;
+            }
+    LL_SEARCH_SCALAR(destination->routes, route, candidate, true);
+    return route;
+}
