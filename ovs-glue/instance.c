@@ -1,0 +1,304 @@
+#include "ovs-glue/instance.h"
+
+#include "lib/clock.h"
+#include "ovs-glue/controller.h"
+#include "ovs-glue/jsonrpc.h"
+#include "ovs-glue/stream.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/sendfile.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define USUAL_DIRECTORIES "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+#define START_PATIENCE SECONDS(120)
+
+enum {
+    SOCKET_POLL_US = 1000,
+    DEATH_POLL_MS = 200,
+    LOG_TAIL_SIZE = 600,
+};
+
+struct daemon {
+    const char *program;
+    pid_t pid;
+    char *log;
+};
+
+struct ovs_instance {
+    char *directory, *database_file;
+    char *database_socket, *control_socket;
+    struct daemon database, vswitchd;
+};
+
+char *ovs_find_program(const char *name)
+{
+    const char *path = getenv("PATH");
+    char *directories = xasprintf("%s:" USUAL_DIRECTORIES, path ? path : "");
+    char *found = NULL, *rest = directories;
+    for (const char *directory; !found && (directory = strsep(&rest, ":")) != NULL;) {
+        char *candidate = xasprintf("%s/%s", directory, name);
+        if (directory[0] == '/' && access(candidate, X_OK) == 0)
+            found = candidate;
+        else
+            free(candidate);
+    }
+    free(directories);
+    return found;
+}
+
+/* The program gets none of the caller's signal settings, and none of the host's OVS folders. */
+static int spawn(struct daemon *daemon, const char *path, const char *directory,
+                 char *const arguments[])
+{
+    posix_spawn_file_actions_t files;
+    posix_spawn_file_actions_init(&files);
+    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, daemon->log,
+                                     O_WRONLY | O_CREAT | O_APPEND, 0666);
+    posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
+
+    sigset_t none, all;
+    sigemptyset(&none);
+    sigfillset(&all);
+    posix_spawnattr_t attributes;
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setsigdefault(&attributes, &all);
+    posix_spawnattr_setflags(&attributes,
+                             POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSID);
+
+    char *run = xasprintf("OVS_RUNDIR=%s", directory);
+    char *settings = xasprintf("OVS_SYSCONFDIR=%s", directory);
+    char *environment[] = {run, settings, "OVS_SYSLOG_METHOD=null", NULL};
+    int error = posix_spawn(&daemon->pid, path, &files, &attributes, arguments, environment);
+    free(run);
+    free(settings);
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&files);
+    return error;
+}
+
+static bool start(struct daemon *daemon, const char *directory, char *const arguments[],
+                  struct failure *failure)
+{
+    daemon->program = arguments[0];
+    char *path = ovs_find_program(daemon->program);
+    if (!path)
+        return fail(failure, EXIT_MACHINE,
+                    "%s is not installed: install Open vSwitch (apt install openvswitch-switch)",
+                    daemon->program);
+    int error = spawn(daemon, path, directory, arguments);
+    free(path);
+    errno = error;
+    return !error || fail_errno(failure, EXIT_MACHINE, "cannot start %s", daemon->program);
+}
+
+static bool fail_with_log(const struct daemon *daemon, const char *problem, struct failure *failure)
+{
+    char tail[LOG_TAIL_SIZE + 1] = "";
+    FILE *log = fopen(daemon->log, "re");
+    if (log) {
+        if (fseek(log, -LOG_TAIL_SIZE, SEEK_END) != 0)
+            rewind(log);
+        tail[fread(tail, 1, LOG_TAIL_SIZE, log)] = '\0';
+        fclose(log);
+    }
+    return fail(failure, EXIT_MACHINE, "%s %s. The end of %s:\n%s", daemon->program, problem,
+                daemon->log, tail);
+}
+
+/* A daemon that has died is left for the caller's own reaper. */
+static bool worth_waiting_for(const struct daemon *daemon, usec_t since, struct failure *failure)
+{
+    siginfo_t death = {0};
+    if (waitid(P_PID, (id_t)daemon->pid, &death, WEXITED | WNOHANG | WNOWAIT) < 0 || death.si_pid)
+        return fail_with_log(daemon, "stopped while it was starting", failure);
+    return clock_monotonic() - since < START_PATIENCE ||
+           fail_with_log(daemon, "takes too long to start", failure);
+}
+
+static bool copy_file(const char *from, const char *to, struct failure *failure)
+{
+    int in = open(from, O_RDONLY | O_CLOEXEC);
+    int out = in < 0 ? -1 : open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    ssize_t copied = out < 0 ? -1 : 1;
+    while (copied > 0)
+        copied = sendfile(out, in, NULL, INT_MAX);
+    bool ok = copied == 0 || fail_errno(failure, EXIT_MACHINE, "cannot write %s", to);
+    if (in >= 0)
+        close(in);
+    if (out >= 0)
+        close(out);
+    return ok;
+}
+
+static bool run_database_tool(const char *scratch, char *file, char *log, struct failure *failure)
+{
+    struct daemon tool = {.log = log};
+    int status;
+    if (!start(&tool, scratch, (char *[]){"ovsdb-tool", "create", file, NULL}, failure))
+        return false;
+    return (waitpid(tool.pid, &status, 0) == tool.pid && status == 0) ||
+           fail_with_log(&tool, "could not make a database", failure);
+}
+
+/* The first instance has an empty database made, and all copy it. */
+static bool make_database(struct ovs_instance *instance, const char *scratch,
+                          struct failure *failure)
+{
+    char *empty = xasprintf("%s/empty.db", scratch);
+    bool ok = (access(empty, F_OK) == 0 ||
+               run_database_tool(scratch, empty, instance->database.log, failure)) &&
+              copy_file(empty, instance->database_file, failure);
+    free(empty);
+    return ok;
+}
+
+struct ovs_instance *ovs_instance_create(const char *name, const char *scratch, const char *logs,
+                                         struct failure *failure)
+{
+    struct ovs_instance *instance = xcalloc(1, sizeof *instance);
+    *instance = (struct ovs_instance){
+        .directory = xasprintf("%s/%s", scratch, name),
+        .database_file = xasprintf("%s/%s/conf.db", scratch, name),
+        .database_socket = xasprintf("%s/%s/db.sock", scratch, name),
+        .control_socket = xasprintf("%s/%s/vswitchd.ctl", scratch, name),
+        .database.log = xasprintf("%s/ovsdb-server@%s.log", logs, name),
+        .vswitchd.log = xasprintf("%s/ovs-vswitchd@%s.log", logs, name),
+    };
+    char *const arguments[] = {"ovsdb-server",   instance->database_file, "--remote=punix:db.sock",
+                               "--unixctl=none", "-vconsole:warn",        NULL};
+    if (mkdir(instance->directory, 0700) < 0)
+        fail_errno(failure, EXIT_MACHINE, "cannot make %s", instance->directory);
+    else if (make_database(instance, scratch, failure) &&
+             start(&instance->database, instance->directory, arguments, failure))
+        return instance;
+    ovs_instance_free(instance);
+    return NULL;
+}
+
+static bool check_results(const json_t *results, struct failure *failure)
+{
+    const char *details, *error = ovsdb_find_error(results, &details);
+    if (error)
+        return fail(failure, EXIT_MACHINE, "ovsdb-server refused the lab: %s: %s", error, details);
+    return results != NULL;
+}
+
+bool ovs_instance_start(struct ovs_instance *instance, const struct ovsdb_plan *plan, bool offload,
+                        struct failure *failure)
+{
+    /* Without --disable-system it would load the host's openvswitch kernel module. */
+    static char *const arguments[] = {"ovs-vswitchd",
+                                      "unix:db.sock",
+                                      "--unixctl=vswitchd.ctl",
+                                      "--disable-system",
+                                      "--disable-system-route",
+                                      "-vconsole:warn",
+                                      NULL};
+    for (usec_t since = clock_monotonic(); !ovs_stream_is_offered(instance->database_socket);) {
+        if (!worth_waiting_for(&instance->database, since, failure))
+            return false;
+        usleep(SOCKET_POLL_US);
+    }
+    json_t *results =
+        ovsdb_transact(instance->database_socket, ovsdb_populate(plan, offload), failure);
+    bool ok = check_results(results, failure);
+    json_decref(results);
+    return ok && start(&instance->vswitchd, instance->directory, arguments, failure);
+}
+
+static bool timed_out(const json_t *results)
+{
+    const char *details, *error = ovsdb_find_error(results, &details);
+    return error && strcmp(error, "timed out") == 0;
+}
+
+bool ovs_instance_await(struct ovs_instance *instance, struct failure *failure)
+{
+    usec_t since = clock_monotonic();
+    json_t *results = NULL;
+    do {
+        json_decref(results);
+        if (!worth_waiting_for(&instance->vswitchd, since, failure))
+            return false;
+        results =
+            ovsdb_transact(instance->database_socket, ovsdb_await_switch(DEATH_POLL_MS), failure);
+    } while (timed_out(results));
+
+    const char *refusal = ovsdb_find_refused_port(results);
+    bool ok = check_results(results, failure) &&
+              (!refusal || fail_with_log(&instance->vswitchd, refusal, failure));
+    json_decref(results);
+    return ok;
+}
+
+void ovs_instance_free(struct ovs_instance *instance)
+{
+    if (!instance)
+        return;
+    free(instance->directory);
+    free(instance->database_file);
+    free(instance->database_socket);
+    free(instance->control_socket);
+    free(instance->database.log);
+    free(instance->vswitchd.log);
+    free(instance);
+}
+
+const char *ovs_instance_log(const struct ovs_instance *instance, pid_t pid)
+{
+    if (pid == instance->database.pid)
+        return instance->database.log;
+    return pid == instance->vswitchd.pid ? instance->vswitchd.log : NULL;
+}
+
+static char *bridge_socket(const struct ovs_instance *instance, const char *bridge)
+{
+    return xasprintf("%s/%s.mgmt", instance->directory, bridge);
+}
+
+json_t *ovs_instance_switch_config(const struct ovs_instance *instance, const char *bridge)
+{
+    char *path = bridge_socket(instance, bridge);
+    json_t *config = json_pack("{ssss}", "openflow", path, "unixctl", instance->control_socket);
+    free(path);
+    return config;
+}
+
+bool ovs_instance_send(const struct ovs_instance *instance, const char *bridge,
+                       struct buffer *messages, struct failure *failure)
+{
+    char *path = bridge_socket(instance, bridge);
+    bool ok = controller_exchange(path, messages, NULL, failure);
+    free(path);
+    return ok;
+}
+
+bool ovs_instance_flush(const struct ovs_instance *instance, struct failure *failure)
+{
+    json_t *result =
+        jsonrpc_call(instance->control_socket, OVS_FLUSH_COMMAND, json_array(), failure);
+    bool ok = result != NULL;
+    json_decref(result);
+    return ok;
+}
+
+bool ovs_instance_count_cookies(const struct ovs_instance *instance, const char *bridge,
+                                size_t *count, struct failure *failure)
+{
+    struct buffer query = {0};
+    openflow_put_flow_query(&query, OPENFLOW_ALL_TABLES);
+    char *path = bridge_socket(instance, bridge);
+    bool ok = controller_exchange(path, &query, count, failure);
+    free(path);
+    return ok;
+}
