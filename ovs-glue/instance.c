@@ -140,9 +140,10 @@ static bool copy_file(const char *from, const char *to, struct failure *failure)
     return ok;
 }
 
-static bool run_database_tool(const char *scratch, char *file, char *log, struct failure *failure)
+/* `tool` is a copy of the daemon whose log it shares. */
+static bool run_database_tool(const char *scratch, char *file, struct daemon tool,
+                              struct failure *failure)
 {
-    struct daemon tool = {.log = log};
     int status;
     if (!start(&tool, scratch, (char *[]){"ovsdb-tool", "create", file, NULL}, failure))
         return false;
@@ -156,7 +157,7 @@ static bool make_database(struct ovs_instance *instance, const char *scratch,
 {
     char *empty = xasprintf("%s/empty.db", scratch);
     bool ok = (access(empty, F_OK) == 0 ||
-               run_database_tool(scratch, empty, instance->database.log, failure)) &&
+               run_database_tool(scratch, empty, instance->database, failure)) &&
               copy_file(empty, instance->database_file, failure);
     free(empty);
     return ok;

@@ -36,6 +36,26 @@ bool wiring_count_call_flows(struct wiring *wiring, const struct lab_node *node,
 /* Brings the capture up to date, and returns {"packets", "dropped", "data_frames_left_out"}. */
 json_t *wiring_flush_capture(struct wiring *wiring);
 
+/* A link's IPCC is its control plane, and its fibre its data plane. A packet link is both. */
+enum wiring_plane {
+    WIRING_CONTROL = 1,
+    WIRING_DATA = 2,
+    WIRING_BOTH = WIRING_CONTROL | WIRING_DATA,
+};
+
+/* Both act on both directions, and return once the very next frame obeys. Either can be repeated.
+ */
+bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum wiring_plane planes,
+                    bool cut, struct failure *failure);
+bool wiring_impair(struct wiring *wiring, const struct lab_link *link, enum wiring_plane planes,
+                   const struct lab_impairment *impairment, struct failure *failure);
+
+/* The present state of one plane. */
+bool wiring_is_cut(const struct wiring *wiring, const struct lab_link *link,
+                   enum wiring_plane plane);
+struct lab_impairment wiring_impairment(const struct wiring *wiring, const struct lab_link *link,
+                                        enum wiring_plane plane);
+
 /* Closes the capture. The daemons end with the supervisor's PID namespace. */
 void wiring_destroy(struct wiring *wiring);
 

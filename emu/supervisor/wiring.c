@@ -1,0 +1,234 @@
+#include "emu/supervisor/wiring_plant.h"
+#include "lib/ipv4.h"
+#include "pcap-tools/tap.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+static const struct {
+    enum tap_medium tap;
+    const char *description;
+} media[] = {
+    [MEDIUM_IPCC] = {TAP_IPCC, "IPCC"},
+    [MEDIUM_PACKET] = {TAP_PACKET_LINK, "packet link"},
+    [MEDIUM_FIBRE] = {TAP_FIBRE, "fibre"},
+};
+
+/* What only the start needs. */
+struct building {
+    struct wiring *wiring;
+    const struct wiring_options *options;
+    char *logs;
+    uint32_t *interfaces; /* in the capture, by lane */
+    struct failure *failure;
+};
+
+static bool create_site(struct building *building, struct site *site)
+{
+    if (!devices_make_namespace(site, building->failure) || !line_open(site, building->failure))
+        return false;
+    site->instance = ovs_instance_create(site->name, building->options->scratch, building->logs,
+                                         building->failure);
+    return site->instance != NULL;
+}
+
+/* Offloads would leave the checksums of control packets unfinished in the capture. */
+static bool start_site(struct building *building, struct site *site)
+{
+    struct ovsdb_plan plan = {0};
+    devices_plan_ports(site, &plan);
+    bool ok =
+        devices_enter(site->namespace, building->failure) &&
+        ovs_instance_start(site->instance, &plan, site->medium == MEDIUM_FIBRE, building->failure);
+    ovsdb_plan_free(&plan);
+    return ok;
+}
+
+static bool tap_site(struct building *building, const struct site *site)
+{
+    const struct wiring *wiring = building->wiring;
+    if (wiring->lab->tap == LAB_TAP_NONE)
+        return true;
+    uint32_t *interfaces = xcalloc(site->lane_count, sizeof *interfaces);
+    for (size_t i = 0; i < site->lane_count; i++)
+        interfaces[i] = building->interfaces[site->lanes[i] - wiring->lanes];
+    bool ok =
+        capture_tap(wiring->capture, PLANT_MIRROR, interfaces, site->lane_count, building->failure);
+    free(interfaces);
+    return ok;
+}
+
+static bool has_impaired_lane(const struct site *site)
+{
+    for (size_t i = 0; i < site->lane_count; i++)
+        if (lane_is_impaired(site->lanes[i]))
+            return true;
+    return false;
+}
+
+static bool finish_site(struct building *building, struct site *site)
+{
+    struct failure *failure = building->failure;
+    if (!ovs_instance_await(site->instance, failure) || !devices_enter(site->namespace, failure) ||
+        !devices_finish_site(site, building->options->namespaces, failure) ||
+        (has_impaired_lane(site) && !line_connect(site, failure)) || !tap_site(building, site))
+        return false;
+    struct buffer flows = {0};
+    flows_put_site(&flows, site);
+    return ovs_instance_send(site->instance, PLANT_BRIDGE, &flows, failure);
+}
+
+static bool for_each_site(struct building *building,
+                          bool (*step)(struct building *building, struct site *site))
+{
+    for (size_t i = 0; i < building->wiring->site_count; i++)
+        if (!step(building, building->wiring->sites[i]))
+            return false;
+    return true;
+}
+
+static void describe_link(struct building *building, const struct lab_link *link, bool fibre)
+{
+    const struct wiring *wiring = building->wiring;
+    const struct lane *lane = layout_lane(wiring, &link->ends[0], fibre);
+    if (!lane->site)
+        return;
+    char *name = xasprintf("%s%s", link->name, fibre ? " fibre" : "");
+    char *description = xasprintf("%s between %s and %s", media[lane->site->medium].description,
+                                  link->ends[0].node->name, link->ends[1].node->name);
+    uint32_t interface =
+        capture_add_link(wiring->capture, name, description, media[lane->site->medium].tap);
+    building->interfaces[lane - wiring->lanes] = interface;
+    building->interfaces[lane->back - wiring->lanes] = interface;
+    free(name);
+    free(description);
+}
+
+static bool open_capture(struct building *building)
+{
+    struct wiring *wiring = building->wiring;
+    const struct lab *lab = wiring->lab;
+    char *path = xasprintf("%s/capture.pcapng", building->options->out);
+    wiring->capture = capture_open(path, lab->tap == LAB_TAP_CONTROL, building->failure);
+    free(path);
+    if (!wiring->capture)
+        return false;
+    for (size_t i = 0; i < lab->link_count; i++) {
+        describe_link(building, &lab->links[i], false);
+        describe_link(building, &lab->links[i], true);
+    }
+    for (size_t i = 0; i < lab->node_count; i++) {
+        const struct lab_node *node = &lab->nodes[i];
+        capture_add_name(wiring->capture, node->address, node->name);
+        for (size_t end = 0; end < node->end_count; end++)
+            capture_add_name(wiring->capture, node->ends[end]->address, node->name);
+    }
+    return true;
+}
+
+/* Each step is taken for every site before the next, so that their daemons work side by side. */
+static bool build(struct building *building)
+{
+    const struct lab *lab = building->wiring->lab;
+    const int *namespaces = building->options->namespaces;
+    bool ok = layout_plan(building->wiring, building->failure) &&
+              for_each_site(building, create_site) &&
+              devices_make_veths(building->wiring, namespaces, building->failure) &&
+              for_each_site(building, start_site) && open_capture(building) &&
+              for_each_site(building, finish_site);
+    for (size_t i = 0; ok && i < lab->node_count; i++)
+        ok = devices_finish_node(&lab->nodes[i], namespaces[i], building->failure);
+    return ok;
+}
+
+struct wiring *wiring_create(const struct lab *lab, const struct wiring_options *options,
+                             struct failure *failure)
+{
+    int home = devices_current_namespace(failure);
+    if (home < 0)
+        return NULL;
+    struct wiring *wiring = xcalloc(1, sizeof *wiring);
+    *wiring = (struct wiring){.lab = lab, .base = options->base};
+    struct building building = {
+        .wiring = wiring,
+        .options = options,
+        .logs = xasprintf("%s/logs", options->out),
+        .interfaces = xcalloc(lab->link_count * LANES_PER_LINK, sizeof *building.interfaces),
+        .failure = failure,
+    };
+    bool ok = build(&building);
+    ok = devices_enter(home, failure) && ok;
+    close(home);
+    free(building.logs);
+    free(building.interfaces);
+    if (ok)
+        return wiring;
+    wiring_destroy(wiring);
+    return NULL;
+}
+
+/* A node's detectors see the light that is there already, also after its restart. */
+static json_t *list_lit_ports(const struct wiring *wiring, const struct lab_node *node)
+{
+    json_t *ports = json_array();
+    for (size_t i = 0; i < node->end_count; i++) {
+        const struct lab_end *end = node->ends[i];
+        const struct lane *inward = layout_lane(wiring, end->far, true);
+        if (!inward->site || inward->cut)
+            continue;
+        line_catch_up(inward->site);
+        for (size_t channel = 0; channel < end->link->channel_count; channel++)
+            if (channel_set_has(&inward->lit, end->link->channels[channel]))
+                json_array_append_new(ports, json_integer(end->ports[channel]));
+    }
+    return ports;
+}
+
+json_t *wiring_switch_config(const struct wiring *wiring, const struct lab_node *node)
+{
+    const struct site *site = wiring->node_sites[node->index];
+    if (!site)
+        return NULL;
+    json_t *config = ovs_instance_switch_config(site->instance, layout_bridge(node).text);
+    json_object_set_new(config, "lit", list_lit_ports(wiring, node));
+    return config;
+}
+
+const char *wiring_daemon_log(const struct wiring *wiring, pid_t pid)
+{
+    const char *log = NULL;
+    for (size_t i = 0; !log && i < wiring->site_count; i++)
+        log = ovs_instance_log(wiring->sites[i]->instance, pid);
+    return log;
+}
+
+bool wiring_count_call_flows(struct wiring *wiring, const struct lab_node *node, size_t *count,
+                             struct failure *failure)
+{
+    const struct site *site = wiring->node_sites[node->index];
+    *count = 0;
+    return !site ||
+           ovs_instance_count_cookies(site->instance, layout_bridge(node).text, count, failure);
+}
+
+json_t *wiring_flush_capture(struct wiring *wiring)
+{
+    struct capture_totals totals = capture_flush(wiring->capture);
+    return json_pack("{sIsIsI}", "packets", (json_int_t)totals.packets, "dropped",
+                     (json_int_t)totals.dropped, "data_frames_left_out",
+                     (json_int_t)totals.data_frames_left_out);
+}
+
+void wiring_destroy(struct wiring *wiring)
+{
+    if (!wiring)
+        return;
+    if (wiring->capture)
+        capture_close(wiring->capture);
+    for (size_t i = 0; i < wiring->site_count; i++) {
+        line_close(wiring->sites[i]);
+        ovs_instance_free(wiring->sites[i]->instance);
+    }
+    layout_free(wiring);
+    free(wiring);
+}

@@ -1,0 +1,297 @@
+/*
+ * A node's end of an IPCC or packet link is a private macvlan on its site's bus, a tap device
+ * that Open vSwitch reads. Private macvlans hear each other only through the switch, which tells
+ * them apart by source address. So a thousand links cost the switch one port, with a deep queue.
+ */
+#include "emu/supervisor/wiring_plant.h"
+#include "lib/ipv4.h"
+#include "lib/netlink.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libmnl/libmnl.h>
+#include <linux/if_link.h>
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+#include <sched.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum {
+    CLIENT_MTU = 1500,
+    FIBRE_MTU = 1600, /* room for the tags */
+    QUEUE_FRAMES = 65536,
+    LOOPBACK_INDEX = 1,
+    /* Interfaces get known indices, clear of the devices that a new namespace may come with. */
+    NODE_INDEX_BASE = 100,
+    SITE_INDEX_BASE = 1000000,
+};
+
+/* The groups of LMP and OSPF: all systems, AllSPFRouters and AllDRouters. */
+static const uint8_t link_local_groups[] = {1, 5, 6};
+
+static const char *const site_settings[][2] = {
+    {"ipv6/conf/default/disable_ipv6", "1"},
+};
+
+/* No switch here listens to IGMP, so its reports would only fill the capture. */
+static const char *const node_settings[][2] = {
+    {"ipv4/ip_forward", "1"},
+    {"ipv4/igmp_link_local_mcast_reports", "0"},
+};
+
+bool devices_enter(int namespace, struct failure *failure)
+{
+    return setns(namespace, CLONE_NEWNET) == 0 ||
+           fail_errno(failure, EXIT_MACHINE, "cannot enter a network namespace");
+}
+
+int devices_current_namespace(struct failure *failure)
+{
+    int namespace = open("/proc/thread-self/ns/net", O_RDONLY | O_CLOEXEC);
+    if (namespace < 0)
+        fail_errno(failure, EXIT_MACHINE, "cannot hold a network namespace");
+    return namespace;
+}
+
+/* A kernel that lacks a setting also lacks what it would turn off. */
+static bool apply_settings(const char *const settings[][2], size_t count, struct failure *failure)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        char path[96];
+        snprintf(path, sizeof path, "/proc/sys/net/%s", settings[i][0]);
+        int fd = open(path, O_WRONLY | O_CLOEXEC);
+        if (fd < 0 ? errno != ENOENT : write(fd, settings[i][1], strlen(settings[i][1])) < 0)
+            ok = fail_errno(failure, EXIT_MACHINE, "cannot set %s inside the lab", path);
+        if (fd >= 0)
+            close(fd);
+    }
+    return ok;
+}
+
+bool devices_make_namespace(struct site *site, struct failure *failure)
+{
+    if (unshare(CLONE_NEWNET) < 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot make a network namespace for a switch");
+    site->namespace = devices_current_namespace(failure);
+    return site->namespace >= 0 &&
+           apply_settings(site_settings, ARRAY_SIZE(site_settings), failure);
+}
+
+static bool commit_and_close(struct netlink *netlink, struct failure *failure)
+{
+    bool ok = netlink_commit(netlink, failure);
+    netlink_close(netlink);
+    return ok;
+}
+
+/* A kind of port, and a number that is unique to it in the site. */
+static struct short_name port_name(char kind, size_t number)
+{
+    struct short_name name;
+    snprintf(name.text, sizeof name.text, "%c%zu", kind, number);
+    return name;
+}
+
+static struct short_name terminal_name(const struct lab_node *node, size_t terminal)
+{
+    struct short_name name;
+    snprintf(name.text, sizeof name.text, "t%zu.%zu", node->index, terminal);
+    return name;
+}
+
+static uint32_t interface_index(const struct lab_end *end)
+{
+    return NODE_INDEX_BASE + end->interface_id;
+}
+
+static uint32_t terminal_index(const struct lab_node *node, size_t terminal)
+{
+    return (uint32_t)(NODE_INDEX_BASE + node->end_count + 1 + terminal);
+}
+
+static void add_terminals(struct netlink *netlink, const struct site *site,
+                          const struct lab_node *node, int namespace, uint32_t *index)
+{
+    for (size_t i = 0; i < node->terminal_count; i++) {
+        struct short_name name = terminal_name(node, i);
+        netlink_add_veth(netlink, (struct netlink_veth_end[]){
+                                      {name.text, site->namespace, (*index)++, NULL, CLIENT_MTU},
+                                      {node->terminals[i].interface, namespace,
+                                       terminal_index(node, i), NULL, CLIENT_MTU},
+                                  });
+    }
+}
+
+/* The second end is raised by devices_finish_site(). */
+static void add_fibre(struct netlink *netlink, const struct lane *lane, uint32_t *index)
+{
+    struct short_name near = port_name('v', lane->tag), far = port_name('v', lane->back->tag);
+    netlink_add_veth(netlink,
+                     (struct netlink_veth_end[]){
+                         {near.text, lane->site->namespace, *index, NULL, FIBRE_MTU},
+                         {far.text, lane->back->site->namespace, *index + 1, NULL, FIBRE_MTU},
+                     });
+    *index += 2;
+}
+
+bool devices_make_veths(const struct wiring *wiring, const int *namespaces, struct failure *failure)
+{
+    const struct lab *lab = wiring->lab;
+    struct netlink *netlink = netlink_open(failure);
+    if (!netlink)
+        return false;
+    uint32_t index = SITE_INDEX_BASE;
+    for (size_t i = 0; i < lab->node_count; i++)
+        if (wiring->node_sites[i])
+            add_terminals(netlink, wiring->node_sites[i], &lab->nodes[i], namespaces[i], &index);
+    for (size_t i = 0; i < lab->link_count; i++) {
+        const struct lane *lane = layout_lane(wiring, &lab->links[i].ends[0], true);
+        if (lane->site && lane_changes_site(lane))
+            add_fibre(netlink, lane, &index);
+    }
+    return commit_and_close(netlink, failure);
+}
+
+static void plan_fibre(const struct lane *lane, struct ovsdb_plan *plan)
+{
+    struct short_name in_node = port_name('f', lane->tag), in_plant = port_name('p', lane->tag);
+    struct short_name veth = port_name('v', lane->tag);
+    ovsdb_plan_port(
+        plan, layout_bridge(lane->from->node).text,
+        &(struct ovsdb_port){in_node.text, OVSDB_PATCH, lane->from->fibre, in_plant.text});
+    ovsdb_plan_port(
+        plan, PLANT_BRIDGE,
+        &(struct ovsdb_port){in_plant.text, OVSDB_PATCH, lane_patch_port(lane), in_node.text});
+    if (lane_changes_site(lane))
+        ovsdb_plan_port(plan, PLANT_BRIDGE,
+                        &(struct ovsdb_port){veth.text, OVSDB_DEVICE, lane_veth_port(lane), NULL});
+}
+
+static void plan_terminals(const struct lab_node *node, struct ovsdb_plan *plan)
+{
+    for (size_t i = 0; i < node->terminal_count; i++) {
+        struct short_name name = terminal_name(node, i);
+        ovsdb_plan_port(
+            plan, layout_bridge(node).text,
+            &(struct ovsdb_port){name.text, OVSDB_DEVICE, node->terminals[i].port, NULL});
+    }
+}
+
+void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan)
+{
+    static const struct ovsdb_port line = {PLANT_LINE, OVSDB_DEVICE, PORT_LINE, NULL};
+    static const struct ovsdb_port mirror = {PLANT_MIRROR, OVSDB_TAP, PORT_MIRROR, NULL};
+    static const struct ovsdb_port bus = {PLANT_BUS, OVSDB_TAP, PORT_BUS, NULL};
+    const struct lab *lab = site->wiring->lab;
+    ovsdb_plan_port(plan, PLANT_BRIDGE, &line);
+    if (lab->tap != LAB_TAP_NONE)
+        ovsdb_plan_port(plan, PLANT_BRIDGE, &mirror);
+    if (site->medium != MEDIUM_FIBRE) {
+        ovsdb_plan_port(plan, PLANT_BRIDGE, &bus);
+        return;
+    }
+    for (size_t i = 0; i < site->lane_count; i++)
+        plan_fibre(site->lanes[i], plan);
+    for (size_t i = 0; i < lab->node_count; i++)
+        if (site->wiring->node_sites[i] == site)
+            plan_terminals(&lab->nodes[i], plan);
+}
+
+static struct nlmsghdr *request_up(struct netlink *netlink, uint16_t flags, const char *name,
+                                   uint32_t index, const char *what)
+{
+    struct nlmsghdr *request = netlink_request(netlink, RTM_NEWLINK, flags, what);
+    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(request, sizeof *link);
+    *link = (struct ifinfomsg){.ifi_index = (int)index, .ifi_flags = IFF_UP, .ifi_change = IFF_UP};
+    mnl_attr_put_strz(request, IFLA_IFNAME, name);
+    return request;
+}
+
+static void raise_device(struct netlink *netlink, const char *name, uint32_t mtu, uint32_t queue)
+{
+    struct nlmsghdr *request = request_up(netlink, 0, name, 0, "raise a switch's device");
+    if (mtu)
+        mnl_attr_put_u32(request, IFLA_MTU, mtu);
+    if (queue)
+        mnl_attr_put_u32(request, IFLA_TXQLEN, queue);
+}
+
+bool devices_raise(const char *name, uint32_t mtu, uint32_t queue, struct failure *failure)
+{
+    struct netlink *netlink = netlink_open(failure);
+    if (!netlink)
+        return false;
+    raise_device(netlink, name, mtu, queue);
+    return commit_and_close(netlink, failure);
+}
+
+static void add_macvlan(struct netlink *netlink, const struct lab_end *end, uint32_t bus,
+                        int namespace)
+{
+    struct nlmsghdr *request =
+        request_up(netlink, NLM_F_CREATE | NLM_F_EXCL, end->interface, interface_index(end),
+                   "make a macvlan interface (the kernel needs its macvlan module)");
+    mnl_attr_put_u32(request, IFLA_LINK, bus);
+    mnl_attr_put_u32(request, IFLA_NET_NS_FD, (uint32_t) namespace);
+    mnl_attr_put(request, IFLA_ADDRESS, ETH_ALEN, layout_mac(end).bytes);
+    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
+    mnl_attr_put_strz(request, IFLA_INFO_KIND, "macvlan");
+    struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
+    mnl_attr_put_u32(request, IFLA_MACVLAN_MODE, MACVLAN_MODE_PRIVATE);
+    mnl_attr_nest_end(request, data);
+    mnl_attr_nest_end(request, info);
+}
+
+bool devices_finish_site(const struct site *site, const int *namespaces, struct failure *failure)
+{
+    struct netlink *netlink = netlink_open(failure);
+    if (!netlink)
+        return false;
+    if (site->wiring->lab->tap != LAB_TAP_NONE)
+        raise_device(netlink, PLANT_MIRROR, 0, 0);
+    if (site->medium != MEDIUM_FIBRE)
+        raise_device(netlink, PLANT_BUS, 0, QUEUE_FRAMES);
+    uint32_t bus = if_nametoindex(PLANT_BUS);
+    for (size_t i = 0; i < site->lane_count; i++) {
+        const struct lane *lane = site->lanes[i];
+        if (site->medium != MEDIUM_FIBRE)
+            add_macvlan(netlink, lane->from, bus, namespaces[lane->from->node->index]);
+        else if (lane_changes_site(lane))
+            raise_device(netlink, port_name('v', lane->tag).text, 0, 0);
+    }
+    return commit_and_close(netlink, failure);
+}
+
+/* All namespaces share a table of 1,024 neighbours, in which permanent ones do not count. */
+static void address_interface(struct netlink *netlink, const struct lab_end *end)
+{
+    enum {
+        LINK_PREFIX_LENGTH = 30
+    };
+    uint32_t index = interface_index(end);
+    netlink_set_address(netlink, index, end->address, LINK_PREFIX_LENGTH, true);
+    netlink_set_neighbor(netlink, index, end->far->address, layout_mac(end->far).bytes);
+    for (size_t i = 0; i < ARRAY_SIZE(link_local_groups); i++) {
+        const uint8_t mac[ETH_ALEN] = {0x01, 0x00, 0x5e, 0, 0, link_local_groups[i]};
+        netlink_set_neighbor(netlink, index, IPV4(224, 0, 0, link_local_groups[i]), mac);
+    }
+}
+
+bool devices_finish_node(const struct lab_node *node, int namespace, struct failure *failure)
+{
+    if (!devices_enter(namespace, failure) ||
+        !apply_settings(node_settings, ARRAY_SIZE(node_settings), failure))
+        return false;
+    struct netlink *netlink = netlink_open(failure);
+    if (!netlink)
+        return false;
+    netlink_set_up(netlink, LOOPBACK_INDEX, true);
+    netlink_set_address(netlink, LOOPBACK_INDEX, node->address, 32, true);
+    for (size_t i = 0; i < node->end_count; i++)
+        address_interface(netlink, node->ends[i]);
+    for (size_t i = 0; i < node->terminal_count; i++)
+        netlink_set_up(netlink, terminal_index(node, i), true);
+    return commit_and_close(netlink, failure);
+}

@@ -1,0 +1,190 @@
+/*
+ * A frame meets three tables in the plant. The first finds its lane, and puts the lane's tag in
+ * the metadata. The second copies it to the mirror. The third carries, delays or drops it.
+ */
+#include "emu/supervisor/wiring_plant.h"
+#include "ovs-glue/cross_connect.h"
+#include "ovs-glue/light.h"
+
+#include <netinet/in.h>
+
+enum {
+    TABLE_FIND,
+    TABLE_TAP,
+    TABLE_CARRY,
+};
+
+enum {
+    PRIORITY_OTHERWISE = 1,
+    PRIORITY_CHOSEN = 10,
+    PRIORITY_LIGHT = 20,
+    GROUP_REPARSE = 1,
+    IP_PROTOCOL_OSPF = 89,
+    MIRRORED_SIZE_MAX = 1600, /* only the segments of offloaded TCP are longer */
+};
+
+/* What nodes send each other on a fibre: in band, or through a forwarding adjacency. */
+static const struct openflow_match control_traffic[] = {
+    {.ether_type = ETHERTYPE_IP, .ip_protocol = IPPROTO_UDP, .udp_port = IN_BAND_UDP_PORT},
+    {.ether_type = ETHERTYPE_IP, .ip_protocol = IP_PROTOCOL_OSPF},
+    {.ether_type = ETHERTYPE_IP, .ip_protocol = IPPROTO_RSVP},
+};
+
+/* Frees `actions`. */
+static void add(struct buffer *out, struct openflow_flow flow, struct buffer *actions)
+{
+    flow.actions = buffer_cursor(actions);
+    openflow_put_flow_add(out, &flow);
+    buffer_free(actions);
+}
+
+/*
+ * Open vSwitch tracks two tags on a frame, and pushing a third loses the innermost. A select
+ * group makes it parse the frame afresh, after which it knows of the outermost alone.
+ */
+static void put_reparse(struct buffer *actions)
+{
+    openflow_put_group(actions, GROUP_REPARSE);
+}
+
+static void put_lane_tag(struct buffer *actions)
+{
+    openflow_put_push_vlan(actions);
+    openflow_put_set_vlan_from_metadata(actions);
+}
+
+static void put_mirror(struct buffer *actions, const struct site *site, bool may_have_two_tags)
+{
+    if (site->wiring->lab->tap == LAB_TAP_NONE)
+        return;
+    size_t copy = openflow_begin_copy(actions);
+    if (may_have_two_tags)
+        put_reparse(actions);
+    put_lane_tag(actions);
+    if (site->medium == MEDIUM_FIBRE)
+        openflow_put_short_output(actions, PORT_MIRROR, MIRRORED_SIZE_MAX);
+    else
+        openflow_put_output(actions, PORT_MIRROR);
+    openflow_end_copy(actions, copy);
+}
+
+static void put_light_note(struct buffer *actions)
+{
+    size_t copy = openflow_begin_copy(actions);
+    put_lane_tag(actions);
+    openflow_put_set_vlan_priority(actions, NOTE_PRIORITY);
+    openflow_put_output(actions, PORT_LINE);
+    openflow_end_copy(actions, copy);
+}
+
+static void put_tap_table(struct buffer *out, const struct site *site)
+{
+    bool fibre = site->medium == MEDIUM_FIBRE;
+    struct buffer actions = {0};
+    struct openflow_flow flow = {
+        .table = TABLE_TAP, .priority = PRIORITY_OTHERWISE, .next_table = TABLE_CARRY};
+    if (!fibre || site->wiring->lab->tap == LAB_TAP_ALL)
+        put_mirror(&actions, site, fibre);
+    add(out, flow, &actions);
+    if (!fibre)
+        return;
+
+    flow.priority = PRIORITY_CHOSEN;
+    for (size_t i = 0; i < ARRAY_SIZE(control_traffic); i++) {
+        flow.match = control_traffic[i];
+        put_mirror(&actions, site, false);
+        add(out, flow, &actions);
+    }
+    flow.priority = PRIORITY_LIGHT;
+    flow.match =
+        (struct openflow_match){.vlan = OPENFLOW_ANY_VLAN, .vlan_priority = LIGHT_PRIORITY};
+    put_mirror(&actions, site, false);
+    put_light_note(&actions);
+    add(out, flow, &actions);
+}
+
+/* A macvlan takes only what is addressed to it, so even a multicast is addressed to the far end. */
+static void put_exit(struct buffer *actions, const struct lane *lane, bool from_line)
+{
+    if (lane->site->medium != MEDIUM_FIBRE) {
+        openflow_put_set_destination_mac(actions, layout_mac(lane->from->far).bytes);
+        openflow_put_output(actions, from_line ? PORT_BUS : OPENFLOW_IN_PORT);
+    } else if (lane_changes_site(lane)) {
+        openflow_put_output(actions, lane_veth_port(lane));
+    } else {
+        openflow_put_output(actions, lane_patch_port(lane->back));
+    }
+}
+
+static void put_carry(struct buffer *out, const struct lane *lane)
+{
+    struct buffer actions = {0};
+    if (!lane->cut && lane_is_impaired(lane)) {
+        if (lane->site->medium == MEDIUM_FIBRE)
+            put_reparse(&actions);
+        put_lane_tag(&actions);
+        openflow_put_output(&actions, PORT_LINE);
+    } else if (!lane->cut) {
+        put_exit(&actions, lane, false);
+    }
+    struct openflow_flow flow = {
+        .table = TABLE_CARRY, .priority = PRIORITY_CHOSEN, .match = {.metadata = lane->tag}};
+    add(out, flow, &actions);
+}
+
+static void put_return_from_line(struct buffer *out, const struct lane *lane)
+{
+    struct buffer actions = {0};
+    if (!lane->cut) {
+        openflow_put_pop_vlan(&actions);
+        if (lane->site->medium == MEDIUM_FIBRE)
+            put_reparse(&actions);
+        put_exit(&actions, lane, true);
+    }
+    struct openflow_flow flow = {.priority = PRIORITY_CHOSEN,
+                                 .match = {.in_port = OPENFLOW_LOCAL, .vlan = lane->tag}};
+    add(out, flow, &actions);
+}
+
+void flows_put_lane(struct buffer *out, const struct lane *lane)
+{
+    put_return_from_line(out, lane);
+    put_carry(out, lane);
+}
+
+static void put_entry(struct buffer *out, const struct lane *lane)
+{
+    struct mac source = layout_mac(lane->from);
+    struct openflow_flow flow = {
+        .priority = PRIORITY_CHOSEN, .metadata = lane->tag, .next_table = TABLE_TAP};
+    if (lane->site->medium == MEDIUM_FIBRE)
+        flow.match = (struct openflow_match){.in_port = lane_patch_port(lane)};
+    else
+        flow.match = (struct openflow_match){.in_port = PORT_BUS, .source_mac = source.bytes};
+    openflow_put_flow_add(out, &flow);
+}
+
+/* The lane that runs the other way has been through its own site's plant already. */
+static void put_arrival(struct buffer *out, const struct lane *lane)
+{
+    struct buffer actions = {0};
+    openflow_put_output(&actions, lane_patch_port(lane));
+    struct openflow_flow flow = {.priority = PRIORITY_CHOSEN,
+                                 .match = {.in_port = lane_veth_port(lane)}};
+    add(out, flow, &actions);
+}
+
+void flows_put_site(struct buffer *out, const struct site *site)
+{
+    openflow_put_empty_group(out, GROUP_REPARSE);
+    put_tap_table(out, site);
+    for (size_t i = 0; i < site->lane_count; i++) {
+        const struct lane *lane = site->lanes[i];
+        put_entry(out, lane);
+        put_carry(out, lane);
+        if (lane_is_impaired(lane))
+            put_return_from_line(out, lane);
+        if (lane_changes_site(lane))
+            put_arrival(out, lane);
+    }
+}

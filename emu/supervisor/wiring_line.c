@@ -1,0 +1,242 @@
+/*
+ * A site's delay line. The plant sends the frames of an impaired lane, behind the lane's tag, to
+ * a tap device that the supervisor reads. That has no offloads, so the kernel hands over real
+ * frames of real sizes. Those that survive go back, when due, through the plant's own device.
+ */
+#include "emu/supervisor/wiring_plant.h"
+#include "lib/clock.h"
+#include "lib/log.h"
+#include "ovs-glue/light.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/if_packet.h>
+#include <linux/if_tun.h>
+#include <math.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+#include <utlist.h>
+
+enum {
+    TAG_SIZE = 4,
+    /* Open vSwitch cuts offloaded TCP to this size, which must leave 1,500 under two tags. */
+    LINE_MTU = 1500 + 2 * TAG_SIZE,
+    FRAME_SIZE_MAX = 2048,
+    QUEUE_FRAMES = 16384,
+    READS_PER_TURN = 256,
+    BACKLOG_BYTES_MAX = 512 << 10, /* waiting for their turn on a link with a rate */
+    HELD_BYTES_MAX = 32 << 20,     /* on their way along one lane */
+};
+
+struct held_frame {
+    struct held_frame *prev, *next;
+    usec_t due;
+    size_t size;
+    uint8_t bytes[];
+};
+
+struct line {
+    int device, way_back, alarm;
+    struct sockaddr_ll plant;
+    struct event *readable, *ringing;
+    struct timer_queue timers;
+};
+
+static void set_alarm(struct line *line)
+{
+    usec_t due = timer_queue_next(&line->timers);
+    struct itimerspec setting = {0};
+    if (due != TIME_NEVER)
+        setting.it_value = (struct timespec){due / SECONDS(1), due % SECONDS(1) * 1000};
+    timerfd_settime(line->alarm, TFD_TIMER_ABSTIME, &setting, NULL);
+}
+
+static void forget_first(struct lane *lane)
+{
+    struct held_frame *frame = lane->held;
+    DL_DELETE(lane->held, frame);
+    lane->held_bytes -= frame->size;
+    free(frame);
+}
+
+void line_drop_held(struct lane *lane)
+{
+    while (lane->held)
+        forget_first(lane);
+    lane->busy_until = 0;
+    timer_stop(&lane->release);
+}
+
+/* Only the first frame is timed, so none overtakes another, whatever its jitter. */
+static void release(void *context)
+{
+    struct lane *lane = context;
+    struct line *line = lane->site->line;
+    while (lane->held && lane->held->due <= line->timers.now) {
+        if (sendto(line->way_back, lane->held->bytes, lane->held->size, MSG_DONTWAIT,
+                   (struct sockaddr *)&line->plant, sizeof line->plant) < 0 &&
+            errno != ENOBUFS && errno != EAGAIN)
+            log_line("the delay line of %s lost a frame: %s", lane->from->link->name,
+                     strerror(errno));
+        forget_first(lane);
+    }
+    if (lane->held)
+        timer_start(&lane->release, lane->held->due - line->timers.now);
+}
+
+void line_hurry(struct lane *lane)
+{
+    for (struct held_frame *frame = lane->held; frame; frame = frame->next)
+        frame->due = 0;
+    release(lane);
+    line_drop_held(lane);
+}
+
+/* When the frame's last bit enters the link, or TIME_NEVER if the link loses it. */
+static usec_t transmit(struct lane *lane, size_t size, usec_t now)
+{
+    const struct lab_impairment *by = &lane->impairment;
+    if (random_chance(&lane->random, by->loss) || lane->held_bytes > HELD_BYTES_MAX)
+        return TIME_NEVER;
+    if (by->rate_kbps <= 0)
+        return now;
+    double us_per_byte = 8 * 1000 / by->rate_kbps;
+    double start = fmax(lane->busy_until, (double)now);
+    if (start - (double)now > BACKLOG_BYTES_MAX * us_per_byte)
+        return TIME_NEVER;
+    lane->busy_until = start + (double)(size - TAG_SIZE) * us_per_byte;
+    return (usec_t)lane->busy_until;
+}
+
+static usec_t travel_time(struct lane *lane)
+{
+    const struct lab_impairment *by = &lane->impairment;
+    double jitter = by->jitter_ms * (2 * random_fraction(&lane->random) - 1);
+    return MILLISECONDS(fmax(by->delay_ms + jitter, 0));
+}
+
+/* Light is a state and not a message: it is delayed, but never lost, and needs no bandwidth. */
+static void hold(struct lane *lane, struct cursor bytes, bool is_light)
+{
+    usec_t now = lane->site->line->timers.now;
+    usec_t sent = is_light ? now : transmit(lane, bytes.left, now);
+    if (sent == TIME_NEVER)
+        return;
+    struct held_frame *frame = xcalloc(1, sizeof *frame + bytes.left);
+    frame->due = sent + travel_time(lane);
+    frame->size = bytes.left;
+    memcpy(frame->bytes, bytes.data, bytes.left);
+    DL_APPEND(lane->held, frame);
+    lane->held_bytes += frame->size;
+    if (!timer_running(&lane->release))
+        release(lane);
+}
+
+static void receive(struct site *site, struct cursor bytes, struct buffer *inner)
+{
+    struct vlan_tag tag;
+    inner->size = 0;
+    if (!vlan_untag(bytes, &tag, inner) || tag.id == 0 || tag.id > site->lane_count)
+        return;
+    struct lane *lane = site->lanes[tag.id - 1];
+    uint16_t channel;
+    bool lit;
+    bool is_light =
+        site->medium == MEDIUM_FIBRE && light_parse_frame(buffer_cursor(inner), &channel, &lit);
+    if (is_light && tag.priority == NOTE_PRIORITY)
+        (lit ? channel_set_add : channel_set_remove)(&lane->lit, channel);
+    else if (!lane->cut)
+        hold(lane, bytes, is_light);
+}
+
+static void run(struct site *site, size_t reads)
+{
+    struct line *line = site->line;
+    uint8_t bytes[FRAME_SIZE_MAX];
+    struct buffer inner = {0};
+    timer_queue_run(&line->timers, clock_monotonic());
+    for (ssize_t size; reads-- && (size = read(line->device, bytes, sizeof bytes)) > 0;) {
+        timer_queue_run(&line->timers, clock_monotonic());
+        receive(site, cursor_over(bytes, (size_t)size), &inner);
+    }
+    buffer_free(&inner);
+    set_alarm(line);
+}
+
+static void on_ready(evutil_socket_t fd, short what, void *site)
+{
+    (void)fd;
+    (void)what;
+    run(site, READS_PER_TURN);
+}
+
+void line_catch_up(struct site *site)
+{
+    run(site, QUEUE_FRAMES);
+}
+
+static struct event *watch(struct site *site, int fd)
+{
+    struct event *event = event_new(site->wiring->base, fd, EV_READ | EV_PERSIST, on_ready, site);
+    event_add(event, NULL);
+    return event;
+}
+
+bool line_open(struct site *site, struct failure *failure)
+{
+    struct line *line = site->line = xcalloc(1, sizeof *line);
+    line->way_back = line->alarm = -1;
+    struct ifreq request = {.ifr_name = PLANT_LINE, .ifr_flags = IFF_TAP | IFF_NO_PI};
+    line->device = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    if (line->device < 0 || ioctl(line->device, TUNSETIFF, &request) < 0)
+        return fail_errno(failure, EXIT_MACHINE,
+                          "Open vSwitch needs /dev/net/tun (run as root, or give it its usual "
+                          "mode, 0666)");
+    line->alarm = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
+    if (line->alarm < 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot make a timer");
+    line->readable = watch(site, line->device);
+    line->ringing = watch(site, line->alarm);
+    for (size_t i = 0; i < site->lane_count; i++)
+        timer_init(&site->lanes[i]->release, &line->timers, release, site->lanes[i]);
+    return devices_raise(PLANT_LINE, LINE_MTU, QUEUE_FRAMES, failure);
+}
+
+bool line_connect(struct site *site, struct failure *failure)
+{
+    struct line *line = site->line;
+    if (line->way_back >= 0)
+        return true;
+    if (!devices_raise(PLANT_BRIDGE, 0, QUEUE_FRAMES, failure))
+        return false;
+    line->plant = (struct sockaddr_ll){.sll_family = AF_PACKET,
+                                       .sll_ifindex = (int)if_nametoindex(PLANT_BRIDGE)};
+    line->way_back = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+    return line->way_back >= 0 || fail_errno(failure, EXIT_MACHINE, "cannot open a delay line");
+}
+
+static void close_watched(int fd, struct event *event)
+{
+    if (event)
+        event_free(event);
+    if (fd >= 0)
+        close(fd);
+}
+
+void line_close(struct site *site)
+{
+    struct line *line = site->line;
+    if (!line)
+        return;
+    for (size_t i = 0; i < site->lane_count; i++)
+        line_drop_held(site->lanes[i]);
+    close_watched(line->device, line->readable);
+    close_watched(line->alarm, line->ringing);
+    close_watched(line->way_back, NULL);
+    timer_queue_free(&line->timers);
+    free(line);
+    site->line = NULL;
+}

@@ -1,0 +1,155 @@
+/*
+ * The inside of the wiring (docs/data-plane.md). Every link crosses the plant: a bridge in each
+ * Open vSwitch instance that only the supervisor programs, where links are tapped, cut and slowed.
+ *
+ *   wiring.c            the order in which a lab is wired
+ *   wiring_layout.c     which instance holds each node and link
+ *   wiring_devices.c    namespaces, interfaces and ports
+ *   wiring_flows.c      the plant's flows
+ *   wiring_faults.c     cuts and impairments, and the light that they take and give back
+ *   wiring_line.c       the delay line
+ */
+#ifndef EMU_SUPERVISOR_WIRING_PLANT_H
+#define EMU_SUPERVISOR_WIRING_PLANT_H
+
+#include "emu/supervisor/wiring.h"
+#include "lib/channel_set.h"
+#include "lib/random.h"
+#include "lib/timer.h"
+#include "ovs-glue/instance.h"
+
+#include <net/ethernet.h>
+
+#define PLANT_BRIDGE "plant"
+#define PLANT_MIRROR "mirror"
+#define PLANT_LINE "line"
+#define PLANT_BUS "bus"
+
+/* The plant's OpenFlow ports. */
+enum {
+    PORT_MIRROR = 1,
+    PORT_LINE = 2,
+    PORT_BUS = 3,
+    PORT_FIRST_FIBRE = 10,
+};
+
+enum {
+    LANES_PER_LINK = 4,
+    NOTE_PRIORITY = 1, /* in a lane's tag: a copy of a light frame, not a frame to be delayed */
+};
+
+enum medium {
+    MEDIUM_IPCC,
+    MEDIUM_PACKET,
+    MEDIUM_FIBRE,
+};
+
+/* One instance, in a network namespace of its own. It carries one medium. */
+struct site {
+    struct wiring *wiring;
+    enum medium medium;
+    char name[24];
+    int namespace;
+    struct ovs_instance *instance;
+    struct lane **lanes; /* those that start here, by tag, from index 0 */
+    size_t lane_count, lane_capacity;
+    struct line *line;
+};
+
+/* One direction of an IPCC, a packet link or a fibre. */
+struct lane {
+    const struct lab_end *from;
+    struct lane *back;
+    struct site *site; /* NULL for the fibre that a packet link lacks */
+    uint16_t tag;      /* names it on the site's mirror and line */
+    bool cut;
+    struct lab_impairment impairment;
+    struct channel_set lit; /* the light being sent into it */
+
+    /* The delay line's. */
+    struct random random;
+    struct held_frame *held;
+    size_t held_bytes;
+    double busy_until; /* in microseconds, with the fraction that a fast link needs */
+    struct timer release;
+};
+
+struct wiring {
+    const struct lab *lab;
+    struct event_base *base;
+    struct site **sites;
+    size_t site_count, site_capacity;
+    struct site **node_sites; /* where each node's bridge is, if it has one */
+    struct lane *lanes;
+    struct capture *capture;
+};
+
+struct mac {
+    uint8_t bytes[ETH_ALEN];
+};
+
+struct short_name {
+    char text[16];
+};
+
+/* wiring_layout.c */
+bool layout_plan(struct wiring *wiring, struct failure *failure);
+void layout_free(struct wiring *wiring);
+/* The lane that leaves `end` on its fibre, or else on its IPCC or packet link. */
+struct lane *layout_lane(const struct wiring *wiring, const struct lab_end *end, bool fibre);
+struct short_name layout_bridge(const struct lab_node *node);
+struct mac layout_mac(const struct lab_end *end);
+
+/* A fibre's lane comes from its node by the first, and leaves for another site by the second. */
+static inline uint32_t lane_patch_port(const struct lane *lane)
+{
+    return PORT_FIRST_FIBRE + 2U * lane->tag;
+}
+
+static inline uint32_t lane_veth_port(const struct lane *lane)
+{
+    return lane_patch_port(lane) + 1;
+}
+
+static inline bool lane_changes_site(const struct lane *lane)
+{
+    return lane->site != lane->back->site;
+}
+
+static inline bool lane_is_impaired(const struct lane *lane)
+{
+    const struct lab_impairment *by = &lane->impairment;
+    return by->delay_ms > 0 || by->jitter_ms > 0 || by->loss > 0 || by->rate_kbps > 0;
+}
+
+/* wiring_devices.c. Most of these leave the calling thread in some other network namespace. */
+bool devices_enter(int namespace, struct failure *failure);
+int devices_current_namespace(struct failure *failure);
+bool devices_make_namespace(struct site *site, struct failure *failure);
+/* Before the switches start: the veths that they take as ports. */
+bool devices_make_veths(const struct wiring *wiring, const int *namespaces,
+                        struct failure *failure);
+void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan);
+/* Once its switch has started, from inside the site's namespace. */
+bool devices_finish_site(const struct site *site, const int *namespaces, struct failure *failure);
+bool devices_finish_node(const struct lab_node *node, int namespace, struct failure *failure);
+/* In the calling thread's namespace. `mtu` and `queue`, in frames, stay as they are if 0. */
+bool devices_raise(const char *name, uint32_t mtu, uint32_t queue, struct failure *failure);
+
+/* wiring_flows.c */
+void flows_put_site(struct buffer *out, const struct site *site);
+/* The flows that depend on whether the lane is cut or impaired. */
+void flows_put_lane(struct buffer *out, const struct lane *lane);
+
+/* wiring_line.c. line_open() makes the line's device, in the calling thread's namespace. */
+bool line_open(struct site *site, struct failure *failure);
+void line_close(struct site *site);
+/* Readies the way back into the switch, from inside the site's namespace. */
+bool line_connect(struct site *site, struct failure *failure);
+/* Reads all that the switch has sent, so that each lane's `lit` is up to date. */
+void line_catch_up(struct site *site);
+/* Both empty a lane: the first loses what it held, and the second delivers it at once. */
+void line_drop_held(struct lane *lane);
+void line_hurry(struct lane *lane);
+
+#endif
