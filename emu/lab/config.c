@@ -1,5 +1,5 @@
 /* What a node is told about the lab, and the names put back into what it says. */
-#include "emu/lab/lab.h"
+#include "emu/lab/load.h"
 #include "lib/buffer.h"
 #include "lib/json.h"
 #include "lib/random.h"
@@ -109,6 +109,8 @@ json_t *lab_node_config(const struct lab *lab, const struct lab_node *node)
     json_object_set_new(config, "fibres", fibres_json(node));
     json_object_set_new(config, "terminals", terminals_json(node));
     json_object_set_new(config, "bgp_peers", bgp_peers_json(lab, node));
+    if (node->domain->routing == ROUTING_PONNI && node->role != ROLE_P)
+        json_object_set_new(config, "subnetworks", lab_subnetworks_json(lab, node));
     return config;
 }
 

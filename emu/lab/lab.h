@@ -112,6 +112,7 @@ struct lab {
     struct lab_source *source; /* where it was read from */
     json_t *node_indexes;      /* by name */
     json_t *address_owners;    /* a node's index, by dotted address */
+    json_t *subnetworks;       /* the PONNI hierarchy of each domain, as a tree */
 };
 
 /*

@@ -62,7 +62,8 @@ static bool complete(struct lab *lab, const json_t *document, const char *const 
             return false;
     read_settings(lab);
     return lab_build_network(lab, failure) && lab_assign_as_numbers(lab, failure) &&
-           lab_assign_addresses(lab, failure) && lab_assign_ports(lab, failure);
+           lab_assign_addresses(lab, failure) && lab_assign_ports(lab, failure) &&
+           lab_assign_subnetworks(lab, failure);
 }
 
 /* Takes over `source`. `document` is NULL if reading it has failed. */
@@ -155,6 +156,7 @@ void lab_free(struct lab *lab)
     json_decref(lab->json);
     json_decref(lab->node_indexes);
     json_decref(lab->address_owners);
+    json_decref(lab->subnetworks);
     lab_source_free(lab->source);
     free(lab);
 }

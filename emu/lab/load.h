@@ -22,4 +22,10 @@ bool lab_assign_as_numbers(struct lab *lab, struct failure *failure);
 bool lab_assign_addresses(struct lab *lab, struct failure *failure);
 bool lab_assign_ports(struct lab *lab, struct failure *failure);
 
+/* Checks `subnetwork` and `services`, and fills in `lab->subnetworks`. */
+bool lab_assign_subnetworks(struct lab *lab, struct failure *failure);
+
+/* The subnetworks around a node, from its own outwards; NULL if their IDs run out of bits. */
+json_t *lab_subnetworks_json(const struct lab *lab, const struct lab_node *node);
+
 #endif

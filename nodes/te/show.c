@@ -12,9 +12,9 @@ static json_t *show_words(const uint32_t *words, size_t count)
 
 static json_t *show_router(const struct ted_router *router)
 {
-    return json_pack("{s:o, s:o, s:b, s:b}", "router", json_node(router->address), "address",
+    return json_pack("{s:o, s:o, s:b, s:b, s:b}", "router", json_node(router->address), "address",
                      ipv4_json(router->address), "converts", router->converts, "p_node",
-                     router->is_p_node);
+                     router->is_p_node, "logical", router->is_logical);
 }
 
 static json_t *show_link(const struct ted_link *link)

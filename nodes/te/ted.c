@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 struct ted {
-    struct table routers, links, endpoints, exits;
+    struct table routers, links, endpoints, exits, members;
     void (*changed)(void *context, enum ted_part part, uint32_t router);
     void *context;
 };
@@ -19,6 +19,7 @@ struct ted *ted_create(void (*changed)(void *context, enum ted_part part, uint32
     ted->links = TABLE_OF(struct ted_link, true);
     ted->endpoints = TABLE_OF(struct ted_endpoint, true);
     ted->exits = TABLE_OF(struct ted_exit, true);
+    ted->members = TABLE_OF(struct ted_member, false);
     ted->changed = changed;
     ted->context = context;
     return ted;
@@ -36,6 +37,7 @@ void ted_destroy(struct ted *ted)
     table_free(&ted->links);
     table_free(&ted->endpoints);
     table_free(&ted->exits);
+    table_free(&ted->members);
     free(ted);
 }
 
@@ -55,10 +57,16 @@ static const uint32_t *copy_words(const uint32_t *words, size_t count)
     return count ? xmemdup(words, count * sizeof *words) : NULL;
 }
 
+static bool same_router(const struct ted_router *a, const struct ted_router *b)
+{
+    return a->converts == b->converts && a->is_p_node == b->is_p_node && a->rank == b->rank &&
+           a->is_logical == b->is_logical && a->is_ancestor == b->is_ancestor;
+}
+
 void ted_set_router(struct ted *ted, const struct ted_router *router)
 {
     struct ted_router *row = table_find(&ted->routers, router->address, 0);
-    if (row && row->converts == router->converts && row->is_p_node == router->is_p_node)
+    if (row && same_router(row, router))
         return;
     if (!row)
         row = table_insert(&ted->routers, router->address, 0);
@@ -164,6 +172,66 @@ void ted_remove_exit(struct ted *ted, uint32_t address, uint32_t neighbor)
     free((void *)row->as_path);
     table_remove(&ted->exits, row);
     announce(ted, TED_EXITS, 0);
+}
+
+void ted_set_member(struct ted *ted, const struct ted_member *member)
+{
+    struct ted_member *row = table_find(&ted->members, member->address, 0);
+    if (row && row->router == member->router)
+        return;
+    if (!row)
+        row = table_insert(&ted->members, member->address, 0);
+    *row = *member;
+    announce(ted, TED_TOPOLOGY, member->router);
+}
+
+static void drop_what_model_lacks(struct ted *ted, const struct ted *model, uint32_t self)
+{
+    for (size_t i = ted->routers.count; i-- > 0;) {
+        const struct ted_router *router = table_row(&ted->routers, i);
+        if (router->address != self && !ted_find_router(model, router->address))
+            ted_remove_router(ted, router->address);
+    }
+    for (size_t i = ted->links.count; i-- > 0;) {
+        const struct ted_link *link = table_row(&ted->links, i);
+        if (link->router != self && !ted_find_link(model, link->router, link->local_id))
+            ted_remove_link(ted, link->router, link->local_id);
+    }
+    for (size_t i = ted->endpoints.count; i-- > 0;) {
+        const struct ted_endpoint *end = table_row(&ted->endpoints, i);
+        if (end->router != self && !ted_find_endpoint(model, end->address, end->router))
+            ted_remove_endpoint(ted, end->address, end->router);
+    }
+    for (size_t i = ted->members.count; i-- > 0;) {
+        struct ted_member member = *(struct ted_member *)table_row(&ted->members, i);
+        if (!table_find(&model->members, member.address, 0)) {
+            table_remove(&ted->members, table_row(&ted->members, i));
+            announce(ted, TED_TOPOLOGY, member.router);
+        }
+    }
+}
+
+void ted_adopt(struct ted *ted, const struct ted *model, uint32_t self)
+{
+    drop_what_model_lacks(ted, model, self);
+    for (const struct ted_router *router = NULL; (router = ted_next_router(model, router));)
+        if (router->address != self)
+            ted_set_router(ted, router);
+    for (const struct ted_link *link = NULL; (link = ted_next_link(model, 0, link));)
+        if (link->router != self)
+            ted_set_link(ted, link);
+    for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(model, 0, end));)
+        if (end->router != self)
+            ted_set_endpoint(ted, end);
+    for (const struct ted_member *member = NULL; (member = table_next(&model->members, 0, member));)
+        ted_set_member(ted, member);
+}
+
+const struct ted_router *ted_visible_router(const struct ted *ted, uint32_t address)
+{
+    const struct ted_router *router = ted_find_router(ted, address);
+    const struct ted_member *member = router ? NULL : table_find(&ted->members, address, 0);
+    return member ? ted_find_router(ted, member->router) : router;
 }
 
 const struct ted_router *ted_find_router(const struct ted *ted, uint32_t address)

@@ -22,6 +22,17 @@ struct ted_router {
     uint32_t address;
     bool converts;
     bool is_p_node; /* a call may start or end there, but never passes through */
+
+    /* Only in a PONNI hierarchy. */
+    uint8_t rank;     /* how many levels above this node's own subnetwork it is a node */
+    bool is_logical;  /* it stands for a whole subnetwork, and its address is only a handle */
+    bool is_ancestor; /* it is logical, and this node lies inside it */
+};
+
+/* A physical node that is hidden inside a logical one. Links and end points may still name it. */
+struct ted_member {
+    uint32_t address; /* the key */
+    uint32_t router;
 };
 
 /* One direction of a TE link inside the domain, as the router at its near end advertises it. */
@@ -87,12 +98,18 @@ void ted_set_endpoint(struct ted *ted, const struct ted_endpoint *endpoint);
 void ted_remove_endpoint(struct ted *ted, uint32_t address, uint32_t router);
 void ted_set_exit(struct ted *ted, const struct ted_exit *way_out);
 void ted_remove_exit(struct ted *ted, uint32_t address, uint32_t neighbor);
+void ted_set_member(struct ted *ted, const struct ted_member *member);
+
+/* Makes all but the exits and the entries of router `self` the same as they are in `model`. */
+void ted_adopt(struct ted *ted, const struct ted *model, uint32_t self);
 
 /* What these return is valid until the database next changes. NULL means none, or no more. */
 const struct ted_router *ted_find_router(const struct ted *ted, uint32_t address);
 const struct ted_link *ted_find_link(const struct ted *ted, uint32_t router, uint32_t local_id);
 const struct ted_endpoint *ted_find_endpoint(const struct ted *ted, uint32_t address,
                                              uint32_t router);
+/* The router with that address, or else the logical one that hides it. */
+const struct ted_router *ted_visible_router(const struct ted *ted, uint32_t address);
 
 /* By rising key. Pass NULL as `previous` for the first. A `router` or `address` of 0 is any. */
 const struct ted_router *ted_next_router(const struct ted *ted, const struct ted_router *previous);
