@@ -3,7 +3,7 @@
 C_FILES := $(sort $(shell find emu lib nodes ovs-glue pcap-tools tests -name '*.[ch]'))
 SHELL_FILES = $(shell grep -rlE '^\#!.*\b(ba)?sh$$' .ci ci tests topologies)
 PYTHON_FILES = $(shell find tests -name '*.py')
-LINTERS := lint-format lint-tidy lint-shell lint-python
+LINTERS := lint-format lint-tidy lint-shell lint-python lint-includes
 
 .PHONY: lint format $(LINTERS)
 
@@ -29,3 +29,6 @@ lint-shell:
 lint-python:
 	@$(PYTHON) -m black -q --check --diff -l 100 $(PYTHON_FILES)
 	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 $(PYTHON_FILES)
+
+lint-includes:
+	@ci/check-includes

@@ -1,0 +1,5 @@
+#include "emu/experiments/experiment.h"
+
+const struct experiment *const experiments[] = {
+    NULL,
+};

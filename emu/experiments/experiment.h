@@ -1,0 +1,94 @@
+/*
+ * An experiment is a table: the points to visit, how to measure one on a real lab, the plots to
+ * draw, and what the paper claimed. To add one, write that table and list it in catalogue.c.
+ *
+ *   runner.c   runs each point for each seed, and keeps what is finished
+ *   trial.c    one such run                 results.c  means, confidence intervals and CSV
+ *   plot.c     SVG, through gnuplot
+ */
+#ifndef EMU_EXPERIMENTS_EXPERIMENT_H
+#define EMU_EXPERIMENTS_EXPERIMENT_H
+
+#include "emu/supervisor/launch.h"
+
+/* One point measured with one seed. It has a process and a folder of its own. */
+struct trial {
+    const json_t *point; /* its factors: an object of strings and numbers */
+    uint32_t seed;
+    bool quick;
+    const char *folder; /* removed afterwards, unless the trial fails */
+    json_t *measures;
+
+    /* Set by trial_start_lab(). */
+    struct lab *lab;
+    struct lab_client *client;
+    json_t *summary; /* the JSON of `up` */
+};
+
+/*
+ * Starts a shipped lab, or `document` if that is not NULL, with the trial's seed and with
+ * `settings`, whose reference is taken. The lab runs in `folder`, and is stopped after measure().
+ */
+bool trial_start_lab(struct trial *trial, const char *name, const json_t *document,
+                     json_t *settings, struct failure *failure);
+
+/* The sum of a counter over all the lab's nodes. */
+bool trial_sum_counter(struct trial *trial, const char *counter, double *sum,
+                       struct failure *failure);
+
+void trial_record(struct trial *trial, const char *measure, double value);
+
+struct plot {
+    const char *name; /* NAME.svg is drawn from NAME.csv */
+    const char *title;
+    const char *x, *x_label; /* a numeric factor */
+    const char *y, *y_label; /* a measure */
+    const char *series[3];   /* the factors that tell its lines apart */
+    const char *panel;       /* a factor that gives each value its own panel, or NULL */
+    const char *where;       /* a JSON object of factors that points must have, or NULL */
+    bool log_y;
+};
+
+/* A mean over seeds, and half the width of its 95% confidence interval (Student's t). */
+struct estimate {
+    double mean, margin;
+    size_t count; /* of runs; with none, the mean is NaN, and with one, the margin is */
+};
+
+struct estimate estimate_of(const double *values, size_t count);
+
+/* The finished trials, and the claims that have been judged on them. */
+struct results {
+    json_t *trials; /* [{"point", "seed", "measures"}] */
+    json_t *claims; /* [{"paper", "ours", "verdict"}] */
+};
+
+/* Over the trials whose point has all the factors in `where`, whose reference is taken. */
+struct estimate results_estimate(const struct results *results, const char *measure, json_t *where);
+
+enum verdict {
+    VERDICT_HELD,
+    VERDICT_NOT_HELD,
+    VERDICT_NONE, /* the paper gives no figure, or ours do not decide */
+};
+
+void results_claim(struct results *results, const char *paper, enum verdict verdict,
+                   const char *ours_format, ...) PRINTF_LIKE(4, 5);
+
+struct experiment {
+    const char *name;
+    const char *summary;
+    uint32_t seeds, quick_seeds;
+    uint32_t jobs; /* labs side by side: more than 1 only if they mostly wait on timers */
+
+    /* Appends each point to `points`. All have the same factors. */
+    void (*plan)(json_t *points, bool quick);
+    bool (*measure)(struct trial *trial, struct failure *failure);
+    const struct plot *plots; /* ended by a zeroed entry */
+    void (*conclude)(struct results *results);
+};
+
+/* Ended by NULL. */
+extern const struct experiment *const experiments[];
+
+#endif

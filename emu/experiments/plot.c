@@ -1,0 +1,195 @@
+/* A plot is a CSV file and a gnuplot script that reads it. Both are kept, for users to restyle. */
+#include "emu/experiments/results.h"
+
+#include "lib/json.h"
+
+#include <fcntl.h>
+#include <math.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+    PANELS_PER_ROW = 3,
+    PANEL_WIDTH = 380,
+    SINGLE_WIDTH = 640,
+    PANEL_HEIGHT = 380,
+};
+
+/* Okabe and Ito's colours, which colour-blind readers can tell apart. */
+static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
+static const int markers[] = {7, 5, 9, 13, 11, 6, 4, 8};
+
+/* The distinct labels in order of appearance, each mapped to its number from 0. */
+struct layout {
+    json_t *panels, *series;
+    json_t *rows;
+};
+
+static json_int_t number_label(json_t *labels, const char *label)
+{
+    if (!json_object_get(labels, label))
+        json_object_set_new(labels, label, json_integer((json_int_t)json_object_size(labels)));
+    return json_integer_value(json_object_get(labels, label));
+}
+
+static void put_label(struct buffer *label, const json_t *point, const char *factor)
+{
+    const json_t *value = json_object_get(point, factor);
+    buffer_printf(label, "%s", label->size ? ", " : "");
+    if (!json_is_string(value))
+        buffer_printf(label, "%s ", factor);
+    put_factor(label, value);
+}
+
+static void add_point(struct layout *layout, const struct plot *plot, const json_t *point,
+                      struct estimate estimate)
+{
+    struct buffer panel = {0}, series = {0};
+    if (plot->panel)
+        put_label(&panel, point, plot->panel);
+    for (size_t i = 0; i < ARRAY_SIZE(plot->series) && plot->series[i]; i++)
+        put_label(&series, point, plot->series[i]);
+    json_int_t panel_number = number_label(layout->panels, buffer_text(&panel));
+    json_int_t series_number = number_label(layout->series, buffer_text(&series));
+
+    /* Rows stay sorted by line and then by x, which is how gnuplot joins them. */
+    double x = json_get_number(point, plot->x);
+    size_t at = 0;
+    for (const json_t *row; (row = json_array_get(layout->rows, at)); at++) {
+        json_int_t order = (json_int_t)json_get_u32(row, "panel_number") - panel_number;
+        if (!order)
+            order = (json_int_t)json_get_u32(row, "series_number") - series_number;
+        if (order > 0 || (order == 0 && json_get_number(row, "x") > x))
+            break;
+    }
+    json_array_insert_new(layout->rows, at,
+                          json_pack("{s:I, s:I, s:f, s:f, s:f, s:I, s:s, s:s}", "panel_number", panel_number,
+                                    "series_number", series_number, "x", x, "mean", estimate.mean, "ci95",
+                                    isfinite(estimate.margin) ? estimate.margin : 0, "runs",
+                                    (json_int_t)estimate.count, "panel", buffer_text(&panel), "series",
+                                    buffer_text(&series)));
+    buffer_free(&panel);
+    buffer_free(&series);
+}
+
+static struct layout lay_out(const struct plot *plot, const struct results *results, const json_t *points)
+{
+    struct layout layout = {json_object(), json_object(), json_array()};
+    json_t *where = plot->where ? json_loads(plot->where, 0, NULL) : NULL, *point;
+    size_t i;
+    json_array_foreach(points, i, point) {
+        if (!point_matches(point, where))
+            continue;
+        struct estimate estimate = results_estimate(results, plot->y, json_incref(point));
+        if (estimate.count)
+            add_point(&layout, plot, point, estimate);
+    }
+    json_decref(where);
+    return layout;
+}
+
+/* Inside single quotes gnuplot gives no character a meaning, but for the quote itself. */
+static void put_quoted(struct buffer *script, const char *before, const char *text, const char *after)
+{
+    buffer_printf(script, "%s'", before);
+    for (; text && *text; text++) {
+        if (*text == '\'')
+            buffer_put_u8(script, '\'');
+        buffer_put_u8(script, *text == '\n' ? ' ' : (uint8_t)*text);
+    }
+    buffer_printf(script, "'%s", after);
+}
+
+static void put_panel(struct buffer *script, const struct plot *plot, const struct layout *layout,
+                      json_int_t panel)
+{
+    const char *label, *separator = "plot ";
+    json_t *number;
+    json_object_foreach(layout->series, label, number) {
+        size_t series = (size_t)json_integer_value(number);
+        buffer_printf(script,
+                      "%s'%s.csv' skip 1 using ($1 == %d && $2 == %zu ? $3 : NaN):4:(low($4, $5)):($4 + $5)"
+                      " with yerrorlines lw 1.5 pt %d ps 0.5 lc rgb '%s' dt %zu",
+                      separator, plot->name, (int)panel, series, markers[series % ARRAY_SIZE(markers)],
+                      colours[series % ARRAY_SIZE(colours)], 1 + series / ARRAY_SIZE(colours));
+        put_quoted(script, " title ", label, "");
+        separator = ", \\\n     ";
+    }
+    buffer_put_u8(script, '\n');
+}
+
+static void put_script(struct buffer *script, const struct plot *plot, const struct layout *layout)
+{
+    size_t panels = json_object_size(layout->panels);
+    size_t columns = panels == 4 ? 2 : panels < PANELS_PER_ROW ? panels : PANELS_PER_ROW;
+    size_t rows = (panels + columns - 1) / columns;
+    buffer_printf(script,
+                  "set terminal svg size %zu,%zu font 'sans-serif,12' noenhanced background 'white'\n"
+                  "set output '%s.svg'\nset datafile separator ','\nset border 3\nset tics nomirror out\n"
+                  "set grid lc rgb '#dddddd' dt solid\nset offsets graph 0.03, graph 0.03, 0, 0\n"
+                  "set key below horizontal Left reverse samplen 2 font ',11'\n%s\n",
+                  panels == 1 ? (size_t)SINGLE_WIDTH : columns * PANEL_WIDTH, rows * PANEL_HEIGHT, plot->name,
+                  plot->log_y ? "set logscale y\nlow(mean, margin) = mean > 2 * margin ? mean - margin : mean / 2"
+                              : "set yrange [0:*]\nlow(mean, margin) = mean > margin ? mean - margin : 0");
+    put_quoted(script, "set xlabel ", plot->x_label, "\n");
+    put_quoted(script, "set ylabel ", plot->y_label, "\n");
+    buffer_printf(script, "set multiplot layout %zu,%zu", rows, columns);
+    put_quoted(script, " title ", plot->title, " font ',14'\n");
+    const char *label;
+    json_t *number;
+    json_object_foreach(layout->panels, label, number) {
+        put_quoted(script, "set title ", label, "\n");
+        put_panel(script, plot, layout, json_integer_value(number));
+    }
+    buffer_printf(script, "unset multiplot\n");
+}
+
+/* Its warnings, about empty ranges and the like, are no use to our users. */
+static bool run_gnuplot(const char *folder, const char *argument)
+{
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addchdir_np(&actions, folder);
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        posix_spawn_file_actions_addopen(&actions, fd, "/dev/null", O_RDWR, 0);
+    pid_t pid;
+    int status = -1;
+    char *const arguments[] = {"gnuplot", (char *)argument, NULL};
+    if (posix_spawnp(&pid, arguments[0], &actions, NULL, arguments, environ) == 0)
+        waitpid(pid, &status, 0);
+    posix_spawn_file_actions_destroy(&actions);
+    return status == 0;
+}
+
+bool plot_check_gnuplot(struct failure *failure)
+{
+    return run_gnuplot("/", "--version") ||
+           fail(failure, EXIT_MACHINE, "experiments draw their plots with gnuplot, which is not installed: "
+                                       "on Debian, `apt-get install gnuplot-nox`");
+}
+
+bool plot_draw(const struct plot *plot, const struct results *results, const json_t *points,
+               const char *folder, struct failure *failure)
+{
+    struct layout layout = lay_out(plot, results, points);
+    struct buffer csv = {0}, script = {0};
+    char *script_name = xasprintf("%s.gnuplot", plot->name);
+    bool ok = true;
+    if (json_array_size(layout.rows)) {
+        csv_format(&csv, layout.rows);
+        put_script(&script, plot, &layout);
+        ok = results_write_file(folder, plot->name, "csv", &csv, failure) &&
+             results_write_file(folder, plot->name, "gnuplot", &script, failure) &&
+             (run_gnuplot(folder, script_name) ||
+              fail(failure, EXIT_MACHINE, "gnuplot failed: to see why, run `gnuplot %s` in %s", script_name, folder));
+    }
+    free(script_name);
+    buffer_free(&csv);
+    buffer_free(&script);
+    json_decref(layout.panels);
+    json_decref(layout.series);
+    json_decref(layout.rows);
+    return ok;
+}

@@ -1,0 +1,74 @@
+#include "emu/experiments/runner.h"
+
+#include "lib/json.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static struct lab *load(const char *name, const json_t *document, json_t *settings,
+                        struct failure *failure)
+{
+    char **overrides = xcalloc(json_object_size(settings) + 1, sizeof *overrides);
+    size_t count = 0;
+    const char *key;
+    json_t *value;
+    json_object_foreach(settings, key, value) {
+        char *text = json_dumps(value, JSON_ENCODE_ANY);
+        overrides[count++] = xasprintf("%s=%s", key, json_is_string(value) ? json_string_value(value) : text);
+        free(text);
+    }
+    const char *const *list = (const char *const *)overrides;
+    struct lab *lab = document ? lab_from_json(document, name, list, failure) : lab_load(name, list, failure);
+    while (count)
+        free(overrides[--count]);
+    free(overrides);
+    return lab;
+}
+
+bool trial_start_lab(struct trial *trial, const char *name, const json_t *document,
+                     json_t *settings, struct failure *failure)
+{
+    if (!settings)
+        settings = json_object();
+    json_object_set_new(settings, "seed", json_integer(trial->seed));
+    trial->lab = load(name, document, settings, failure);
+    json_decref(settings);
+    if (trial->lab)
+        trial->client = lab_launch(trial->lab, &(struct launch_options){.out = trial->folder}, &trial->summary, failure);
+    return trial->client != NULL;
+}
+
+bool trial_sum_counter(struct trial *trial, const char *counter, double *sum, struct failure *failure)
+{
+    json_t *request = json_pack("{s:s, s:{s:s, s:s}}", "command", "node.request", "request",
+                                "command", "show", "view", "counters");
+    json_t *by_node = NULL, *counters;
+    const char *node;
+    bool ok = lab_client_request(trial->client, request, &by_node, failure);
+    *sum = 0;
+    json_object_foreach(by_node, node, counters)
+        *sum += json_get_number(counters, counter);
+    json_decref(by_node);
+    return ok;
+}
+
+void trial_record(struct trial *trial, const char *measure, double value)
+{
+    if (isfinite(value))
+        json_object_set_new(trial->measures, measure, json_real(value));
+}
+
+bool trial_run(const struct experiment *experiment, struct trial *trial, struct failure *failure)
+{
+    bool ok = experiment->measure(trial, failure);
+    if (trial->client) {
+        struct failure later;
+        json_t *summary = NULL;
+        ok = lab_client_down(trial->client, &summary, ok ? failure : &later) && ok;
+        json_decref(summary);
+        lab_client_close(trial->client);
+    }
+    json_decref(trial->summary);
+    lab_free(trial->lab);
+    return ok;
+}

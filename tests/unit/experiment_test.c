@@ -1,0 +1,86 @@
+/* The experiment runner, with an experiment that needs no lab. */
+#include "emu/experiments/results.h"
+#include "emu/experiments/runner.h"
+#include "emu/lab/text_file.h"
+#include "lib/files.h"
+#include "lib/json.h"
+#include "tests/support/test.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static uint32_t failing_seed, offset;
+
+static void plan(json_t *points, bool quick)
+{
+    (void)quick;
+    for (int x = 3; x > 0; x--)
+        json_array_append_new(points, json_pack("{s:s, s:i}", "kind", "=it's <b>, \"x\"", "x", x));
+}
+
+static bool measure(struct trial *trial, struct failure *failure)
+{
+    trial_record(trial, "y", 10 * json_get_number(trial->point, "x") + trial->seed + offset);
+    return trial->seed != failing_seed || fail(failure, EXIT_REFUSED, "no luck");
+}
+
+static void conclude(struct results *results)
+{
+    results_claim(results, "y is 22", VERDICT_HELD, "y is %g",
+                  results_estimate(results, "y", json_pack("{s:f}", "x", 2.0)).mean);
+}
+
+static const struct plot plots[] = {
+    {.name = "line", .title = "A line", .x = "x", .x_label = "x", .y = "y", .y_label = "y", .series = {"kind"}},
+    {0},
+};
+
+static const struct experiment toy = {"toy", "", 3, 1, 2, plan, measure, plots, conclude};
+
+static void check_file(const char *folder, const char *name, const char *part)
+{
+    char *path = xasprintf("%s/%s", folder, name);
+    struct buffer text = {0};
+    struct failure failure;
+    CHECK(text_file_read(path, 1 << 20, &text, &failure));
+    CHECK_CONTAINS(buffer_text(&text), part);
+    buffer_free(&text);
+    free(path);
+}
+
+TEST(experiment, keeps_finished_trials_and_goes_on_from_them)
+{
+    char folder[] = "/tmp/experiment-XXXXXX";
+    struct experiment_options options = {.out = mkdtemp(folder)};
+    struct failure failure;
+    failing_seed = 3;
+    CHECK(experiment_run(&toy, &options, &failure) == NULL);
+    CHECK_CONTAINS(failure.text, "seed=3 failed: no luck");
+
+    /* Only seed 3 is measured again, so the mean moves by a third of the offset. */
+    failing_seed = 0;
+    offset = 30;
+    json_t *summary = experiment_run(&toy, &options, &failure);
+    REQUIRE(summary != NULL);
+    CHECK_INT(json_get_u32(summary, "trials"), 9);
+    check_file(folder, "claims.csv", "y is 22,y is 32,held");
+    check_file(folder, "points.csv", "kind,x,runs,y,y_ci95\n\"'=it's <b>, \"\"x\"\"\",3,3,42,44.48");
+    check_file(folder, "line.svg", "=it's &lt;b>");
+    json_decref(summary);
+
+    options.quick = true;
+    CHECK(experiment_run(&toy, &options, &failure) == NULL);
+    CHECK_CONTAINS(failure.text, "choose another --out");
+    remove_tree(folder);
+}
+
+TEST(experiment, confidence_intervals_follow_students_t)
+{
+    double values[31];
+    for (size_t i = 0; i < ARRAY_SIZE(values); i++)
+        values[i] = (double)i;
+    CHECK(isnan(estimate_of(values, 1).margin));
+    CHECK(fabs(estimate_of(values, 3).margin - 4.303 / sqrt(3)) < 1e-3);
+    CHECK(fabs(estimate_of(values, 11).margin - 2.228) < 1e-3);
+    CHECK(fabs(estimate_of(values, 31).margin - 2.042 * sqrt(32.0 / 12)) < 1e-3);
+}
