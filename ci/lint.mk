@@ -3,7 +3,7 @@
 C_FILES := $(sort $(shell find emu lib nodes ovs-glue pcap-tools tests -name '*.[ch]'))
 SHELL_FILES = $(shell grep -rlE '^\#!.*\b(ba)?sh$$' .ci ci tests topologies)
 PYTHON_FILES = $(shell find tests -name '*.py')
-LINTERS := lint-format lint-tidy lint-shell lint-python lint-includes
+LINTERS := lint-format lint-tidy lint-shell lint-python lint-includes lint-symbols
 
 .PHONY: lint format $(LINTERS)
 
@@ -32,3 +32,8 @@ lint-python:
 
 lint-includes:
 	@ci/check-includes
+
+# The linker takes the first of two functions of one name from an archive, without a word.
+lint-symbols: $(BUILD)/obj/libasonlab.a
+	@! nm -g --defined-only $< | awk 'NF == 3 { print $$3 }' | sort | uniq -d | \
+		sed 's/$$/ is defined twice/' | grep .

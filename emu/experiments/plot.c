@@ -18,7 +18,8 @@ enum {
 };
 
 /* Okabe and Ito's colours, which colour-blind readers can tell apart. */
-static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
+static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+                                      "#e69f00", "#56b4e9", "#000000"};
 static const int markers[] = {7, 5, 9, 13, 11, 6, 4, 8};
 
 /* The distinct labels in order of appearance, each mapped to its number from 0. */
@@ -65,16 +66,18 @@ static void add_point(struct layout *layout, const struct plot *plot, const json
             break;
     }
     json_array_insert_new(layout->rows, at,
-                          json_pack("{s:I, s:I, s:f, s:f, s:f, s:I, s:s, s:s}", "panel_number", panel_number,
-                                    "series_number", series_number, "x", x, "mean", estimate.mean, "ci95",
+                          json_pack("{s:I, s:I, s:f, s:f, s:f, s:I, s:s, s:s}", "panel_number",
+                                    panel_number, "series_number", series_number, "x", x, "mean",
+                                    estimate.mean, "ci95",
                                     isfinite(estimate.margin) ? estimate.margin : 0, "runs",
-                                    (json_int_t)estimate.count, "panel", buffer_text(&panel), "series",
-                                    buffer_text(&series)));
+                                    (json_int_t)estimate.count, "panel", buffer_text(&panel),
+                                    "series", buffer_text(&series)));
     buffer_free(&panel);
     buffer_free(&series);
 }
 
-static struct layout lay_out(const struct plot *plot, const struct results *results, const json_t *points)
+static struct layout lay_out(const struct plot *plot, const struct results *results,
+                             const json_t *points)
 {
     struct layout layout = {json_object(), json_object(), json_array()};
     json_t *where = plot->where ? json_loads(plot->where, 0, NULL) : NULL, *point;
@@ -91,7 +94,8 @@ static struct layout lay_out(const struct plot *plot, const struct results *resu
 }
 
 /* Inside single quotes gnuplot gives no character a meaning, but for the quote itself. */
-static void put_quoted(struct buffer *script, const char *before, const char *text, const char *after)
+static void put_quoted(struct buffer *script, const char *before, const char *text,
+                       const char *after)
 {
     buffer_printf(script, "%s'", before);
     for (; text && *text; text++) {
@@ -109,11 +113,12 @@ static void put_panel(struct buffer *script, const struct plot *plot, const stru
     json_t *number;
     json_object_foreach(layout->series, label, number) {
         size_t series = (size_t)json_integer_value(number);
-        buffer_printf(script,
-                      "%s'%s.csv' skip 1 using ($1 == %d && $2 == %zu ? $3 : NaN):4:(low($4, $5)):($4 + $5)"
-                      " with yerrorlines lw 1.5 pt %d ps 0.5 lc rgb '%s' dt %zu",
-                      separator, plot->name, (int)panel, series, markers[series % ARRAY_SIZE(markers)],
-                      colours[series % ARRAY_SIZE(colours)], 1 + series / ARRAY_SIZE(colours));
+        buffer_printf(
+            script,
+            "%s'%s.csv' skip 1 using ($1 == %d && $2 == %zu ? $3 : NaN):4:(low($4, $5)):($4 + $5)"
+            " with yerrorlines lw 1.5 pt %d ps 0.5 lc rgb '%s' dt %zu",
+            separator, plot->name, (int)panel, series, markers[series % ARRAY_SIZE(markers)],
+            colours[series % ARRAY_SIZE(colours)], 1 + series / ARRAY_SIZE(colours));
         put_quoted(script, " title ", label, "");
         separator = ", \\\n     ";
     }
@@ -125,14 +130,16 @@ static void put_script(struct buffer *script, const struct plot *plot, const str
     size_t panels = json_object_size(layout->panels);
     size_t columns = panels == 4 ? 2 : panels < PANELS_PER_ROW ? panels : PANELS_PER_ROW;
     size_t rows = (panels + columns - 1) / columns;
-    buffer_printf(script,
-                  "set terminal svg size %zu,%zu font 'sans-serif,12' noenhanced background 'white'\n"
-                  "set output '%s.svg'\nset datafile separator ','\nset border 3\nset tics nomirror out\n"
-                  "set grid lc rgb '#dddddd' dt solid\nset offsets graph 0.03, graph 0.03, 0, 0\n"
-                  "set key below horizontal Left reverse samplen 2 font ',11'\n%s\n",
-                  panels == 1 ? (size_t)SINGLE_WIDTH : columns * PANEL_WIDTH, rows * PANEL_HEIGHT, plot->name,
-                  plot->log_y ? "set logscale y\nlow(mean, margin) = mean > 2 * margin ? mean - margin : mean / 2"
-                              : "set yrange [0:*]\nlow(mean, margin) = mean > margin ? mean - margin : 0");
+    buffer_printf(
+        script,
+        "set terminal svg size %zu,%zu font 'sans-serif,12' noenhanced background 'white'\n"
+        "set output '%s.svg'\nset datafile separator ','\nset border 3\nset tics nomirror out\n"
+        "set grid lc rgb '#dddddd' dt solid\nset offsets graph 0.03, graph 0.03, 0, 0\n"
+        "set key below horizontal Left reverse samplen 2 font ',11'\n%s\n",
+        panels == 1 ? (size_t)SINGLE_WIDTH : columns * PANEL_WIDTH, rows * PANEL_HEIGHT, plot->name,
+        plot->log_y
+            ? "set logscale y\nlow(mean, margin) = mean > 2 * margin ? mean - margin : mean / 2"
+            : "set yrange [0:*]\nlow(mean, margin) = mean > margin ? mean - margin : 0");
     put_quoted(script, "set xlabel ", plot->x_label, "\n");
     put_quoted(script, "set ylabel ", plot->y_label, "\n");
     buffer_printf(script, "set multiplot layout %zu,%zu", rows, columns);
@@ -166,8 +173,9 @@ static bool run_gnuplot(const char *folder, const char *argument)
 bool plot_check_gnuplot(struct failure *failure)
 {
     return run_gnuplot("/", "--version") ||
-           fail(failure, EXIT_MACHINE, "experiments draw their plots with gnuplot, which is not installed: "
-                                       "on Debian, `apt-get install gnuplot-nox`");
+           fail(failure, EXIT_MACHINE,
+                "experiments draw their plots with gnuplot, which is not installed: "
+                "on Debian, `apt-get install gnuplot-nox`");
 }
 
 bool plot_draw(const struct plot *plot, const struct results *results, const json_t *points,
@@ -183,7 +191,8 @@ bool plot_draw(const struct plot *plot, const struct results *results, const jso
         ok = results_write_file(folder, plot->name, "csv", &csv, failure) &&
              results_write_file(folder, plot->name, "gnuplot", &script, failure) &&
              (run_gnuplot(folder, script_name) ||
-              fail(failure, EXIT_MACHINE, "gnuplot failed: to see why, run `gnuplot %s` in %s", script_name, folder));
+              fail(failure, EXIT_MACHINE, "gnuplot failed: to see why, run `gnuplot %s` in %s",
+                   script_name, folder));
     }
     free(script_name);
     buffer_free(&csv);

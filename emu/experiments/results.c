@@ -29,7 +29,8 @@ struct estimate estimate_of(const double *values, size_t count)
     for (size_t i = 0; i < count; i++)
         squares += pow(values[i] - estimate.mean, 2);
     if (count > 1)
-        estimate.margin = t_quantile(count - 1) * sqrt(squares / (double)(count - 1) / (double)count);
+        estimate.margin =
+            t_quantile(count - 1) * sqrt(squares / (double)(count - 1) / (double)count);
     return estimate;
 }
 
@@ -40,7 +41,8 @@ bool point_matches(const json_t *point, const json_t *where)
     json_object_foreach((json_t *)where, key, wanted) {
         const json_t *value = json_object_get(point, key);
         bool numbers = json_is_number(value) && json_is_number(wanted);
-        if (numbers ? json_number_value(value) != json_number_value(wanted) : !json_equal(value, wanted))
+        if (numbers ? json_number_value(value) != json_number_value(wanted)
+                    : !json_equal(value, wanted))
             return false;
     }
     return true;
@@ -68,9 +70,9 @@ void results_claim(struct results *results, const char *paper, enum verdict verd
     static const char *const verdicts[] = {"held", "did not hold", "no verdict"};
     va_list arguments;
     va_start(arguments, ours_format);
-    json_array_append_new(results->claims,
-                          json_pack("{s:s, s:o, s:s}", "paper", paper, "ours",
-                                    json_vsprintf(ours_format, arguments), "verdict", verdicts[verdict]));
+    json_array_append_new(results->claims, json_pack("{s:s, s:o, s:s}", "paper", paper, "ours",
+                                                     json_vsprintf(ours_format, arguments),
+                                                     "verdict", verdicts[verdict]));
     va_end(arguments);
 }
 

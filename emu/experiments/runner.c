@@ -59,7 +59,8 @@ static bool read_journal(struct run *run, struct failure *failure)
         const char *name = json_get_string(trial, "experiment");
         bool quick = json_get_bool(trial, "quick");
         if (name && (strcmp(name, run->experiment->name) != 0 || quick != run->options->quick))
-            ok = fail(failure, EXIT_USAGE, "%s holds `experiment %s%s`: go on with that, or choose another --out",
+            ok = fail(failure, EXIT_USAGE,
+                      "%s holds `experiment %s%s`: go on with that, or choose another --out",
                       run->options->out, name, quick ? " --quick" : "");
         else if (name && is_planned(run, trial))
             json_array_append(run->results.trials, trial);
@@ -77,7 +78,8 @@ static bool is_finished(const struct run *run, const json_t *point, uint32_t see
     size_t i;
     const json_t *trial;
     json_array_foreach(run->results.trials, i, trial)
-        if (json_get_u32(trial, "seed") == seed && point_matches(json_object_get(trial, "point"), point))
+        if (json_get_u32(trial, "seed") == seed &&
+            point_matches(json_object_get(trial, "point"), point))
             return true;
     return false;
 }
@@ -96,8 +98,9 @@ static void describe(struct buffer *text, json_t *point, uint32_t seed)
 
 static bool journal_trial(const struct run *run, const struct trial *trial, struct failure *failure)
 {
-    json_t *entry = json_pack("{s:s, s:b, s:O, s:i, s:O}", "experiment", run->experiment->name, "quick", trial->quick,
-                              "point", trial->point, "seed", (int)trial->seed, "measures", trial->measures);
+    json_t *entry = json_pack("{s:s, s:b, s:O, s:i, s:O}", "experiment", run->experiment->name,
+                              "quick", trial->quick, "point", trial->point, "seed",
+                              (int)trial->seed, "measures", trial->measures);
     char *text = json_dumps(entry, JSON_COMPACT), *line = xasprintf("%s\n", text);
     bool ok = write(run->journal, line, strlen(line)) == (ssize_t)strlen(line) ||
               fail_errno(failure, EXIT_USAGE, "cannot write %s", run->journal_path);
@@ -107,12 +110,17 @@ static bool journal_trial(const struct run *run, const struct trial *trial, stru
     return ok;
 }
 
-static _Noreturn void work(const struct run *run, size_t index, uint32_t seed, struct failure *failure)
+static _Noreturn void work(const struct run *run, size_t index, uint32_t seed,
+                           struct failure *failure)
 {
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     json_t *point = json_array_get(run->points, index);
     char *folder = xasprintf("%s/trial-%zu-%u", run->options->out, index + 1, seed);
-    struct trial trial = {.point = point, .seed = seed, .quick = run->options->quick, .folder = folder, .measures = json_object()};
+    struct trial trial = {.point = point,
+                          .seed = seed,
+                          .quick = run->options->quick,
+                          .folder = folder,
+                          .measures = json_object()};
     remove_tree(folder);
     if ((mkdir(folder, 0777) == 0 || fail_errno(failure, EXIT_USAGE, "cannot make %s", folder)) &&
         trial_run(run->experiment, &trial, failure) && journal_trial(run, &trial, failure)) {
@@ -121,7 +129,8 @@ static _Noreturn void work(const struct run *run, size_t index, uint32_t seed, s
     }
     struct buffer text = {0};
     describe(&text, point, seed);
-    fail(failure, failure->status, "the trial %s failed: %s\nIts lab's files are in %s", buffer_text(&text), failure->text, folder);
+    fail(failure, failure->status, "the trial %s failed: %s\nIts lab's files are in %s",
+         buffer_text(&text), failure->text, folder);
     _exit(failure->status);
 }
 
@@ -151,7 +160,8 @@ static struct worker *find_worker(const struct run *run, struct worker *workers,
     return NULL;
 }
 
-static bool start(const struct run *run, struct worker *worker, size_t number, struct failure *failure)
+static bool start(const struct run *run, struct worker *worker, size_t number,
+                  struct failure *failure)
 {
     size_t points = json_array_size(run->points), index = number % points;
     uint32_t seed = (uint32_t)(number / points) + 1;
@@ -174,12 +184,14 @@ static bool start(const struct run *run, struct worker *worker, size_t number, s
 static bool run_trials(const struct run *run, struct failure *failure)
 {
     size_t size = run->jobs * sizeof(struct worker), points = json_array_size(run->points);
-    struct worker *workers = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    struct worker *workers =
+        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (workers == MAP_FAILED)
         return fail_errno(failure, EXIT_MACHINE, "cannot start the trials");
     bool ok = true;
     for (size_t number = 0; ok && number < points * run->seeds; number++) {
-        if (is_finished(run, json_array_get(run->points, number % points), (uint32_t)(number / points) + 1))
+        if (is_finished(run, json_array_get(run->points, number % points),
+                        (uint32_t)(number / points) + 1))
             continue;
         struct worker *idle;
         while (!(idle = find_worker(run, workers, false)))
@@ -190,11 +202,14 @@ static bool run_trials(const struct run *run, struct failure *failure)
         reap(run, workers, &ok, failure);
     munmap(workers, size);
     if (!ok)
-        fail(failure, failure->status, "%s\nFinished trials are kept: to go on, run it again with --out %s", failure->text, run->options->out);
+        fail(failure, failure->status,
+             "%s\nFinished trials are kept: to go on, run it again with --out %s", failure->text,
+             run->options->out);
     return ok;
 }
 
-static bool write_table(const struct run *run, const char *name, const json_t *rows, struct failure *failure)
+static bool write_table(const struct run *run, const char *name, const json_t *rows,
+                        struct failure *failure)
 {
     struct buffer csv = {0};
     csv_format(&csv, rows);
@@ -206,9 +221,11 @@ static bool write_table(const struct run *run, const char *name, const json_t *r
 static json_t *conclude(struct run *run, struct failure *failure)
 {
     run->experiment->conclude(&run->results);
-    json_t *trials = results_trial_rows(&run->results), *points = results_point_rows(&run->results, run->points);
+    json_t *trials = results_trial_rows(&run->results),
+           *points = results_point_rows(&run->results, run->points);
     json_t *files = json_pack("[s, s, s]", "trials.csv", "points.csv", "claims.csv");
-    bool ok = write_table(run, "trials", trials, failure) && write_table(run, "points", points, failure) &&
+    bool ok = write_table(run, "trials", trials, failure) &&
+              write_table(run, "points", points, failure) &&
               write_table(run, "claims", run->results.claims, failure);
     for (const struct plot *plot = run->experiment->plots; ok && plot->name; plot++) {
         ok = plot_draw(plot, &run->results, run->points, run->options->out, failure);
@@ -217,8 +234,10 @@ static json_t *conclude(struct run *run, struct failure *failure)
             json_array_append_new(files, json_sprintf("%s.svg", plot->name));
         free(path);
     }
-    json_t *summary = json_pack("{s:s, s:s, s:I, s:o, s:O, s:o}", "experiment", run->experiment->name, "out", run->options->out,
-                                "trials", (json_int_t)json_array_size(trials), "points", points, "claims", run->results.claims, "files", files);
+    json_t *summary =
+        json_pack("{s:s, s:s, s:I, s:o, s:O, s:o}", "experiment", run->experiment->name, "out",
+                  run->options->out, "trials", (json_int_t)json_array_size(trials), "points",
+                  points, "claims", run->results.claims, "files", files);
     json_decref(trials);
     if (ok)
         return summary;
@@ -232,11 +251,13 @@ static bool open_journal(struct run *run, struct failure *failure)
     if (run->journal < 0)
         return fail_errno(failure, EXIT_USAGE, "cannot write %s", run->journal_path);
     return flock(run->journal, LOCK_EX | LOCK_NB) == 0 ||
-           fail(failure, EXIT_USAGE, "another experiment is running in %s: wait for it, or choose another --out", run->options->out);
+           fail(failure, EXIT_USAGE,
+                "another experiment is running in %s: wait for it, or choose another --out",
+                run->options->out);
 }
 
-json_t *experiment_run(const struct experiment *experiment, const struct experiment_options *options,
-                       struct failure *failure)
+json_t *experiment_run(const struct experiment *experiment,
+                       const struct experiment_options *options, struct failure *failure)
 {
     uint32_t seeds = options->quick ? experiment->quick_seeds : experiment->seeds;
     struct run run = {

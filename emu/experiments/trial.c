@@ -14,11 +14,13 @@ static struct lab *load(const char *name, const json_t *document, json_t *settin
     json_t *value;
     json_object_foreach(settings, key, value) {
         char *text = json_dumps(value, JSON_ENCODE_ANY);
-        overrides[count++] = xasprintf("%s=%s", key, json_is_string(value) ? json_string_value(value) : text);
+        overrides[count++] =
+            xasprintf("%s=%s", key, json_is_string(value) ? json_string_value(value) : text);
         free(text);
     }
     const char *const *list = (const char *const *)overrides;
-    struct lab *lab = document ? lab_from_json(document, name, list, failure) : lab_load(name, list, failure);
+    struct lab *lab =
+        document ? lab_from_json(document, name, list, failure) : lab_load(name, list, failure);
     while (count)
         free(overrides[--count]);
     free(overrides);
@@ -34,11 +36,13 @@ bool trial_start_lab(struct trial *trial, const char *name, const json_t *docume
     trial->lab = load(name, document, settings, failure);
     json_decref(settings);
     if (trial->lab)
-        trial->client = lab_launch(trial->lab, &(struct launch_options){.out = trial->folder}, &trial->summary, failure);
+        trial->client = lab_launch(trial->lab, &(struct launch_options){.out = trial->folder},
+                                   &trial->summary, failure);
     return trial->client != NULL;
 }
 
-bool trial_sum_counter(struct trial *trial, const char *counter, double *sum, struct failure *failure)
+bool trial_sum_counter(struct trial *trial, const char *counter, double *sum,
+                       struct failure *failure)
 {
     json_t *request = json_pack("{s:s, s:{s:s, s:s}}", "command", "node.request", "request",
                                 "command", "show", "view", "counters");

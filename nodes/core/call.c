@@ -124,7 +124,7 @@ const struct call *call_find_by_cookie(const struct node *node, uint64_t cookie)
     return NULL;
 }
 
-json_t *calls_show(const struct node *node)
+json_t *held_calls_show(const struct node *node)
 {
     json_t *rows = json_array();
     for (const struct call *call = node->calls; call; call = call->hh.next)
@@ -135,7 +135,7 @@ json_t *calls_show(const struct node *node)
     return rows;
 }
 
-void calls_free(struct node *node)
+void held_calls_free(struct node *node)
 {
     struct call *call = node->calls;
     HASH_CLEAR(hh, node->calls);

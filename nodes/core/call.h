@@ -52,8 +52,8 @@ uint64_t call_cookie(const struct call *call);
 struct terminal *call_terminal(struct node *node, struct call *call);
 
 /* For nodes/core/. */
-void calls_free(struct node *node);
-json_t *calls_show(const struct node *node);
+void held_calls_free(struct node *node);
+json_t *held_calls_show(const struct node *node);
 const struct call *call_find_by_cookie(const struct node *node, uint64_t cookie);
 void call_attach(struct node *node, struct request *request);
 

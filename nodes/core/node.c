@@ -58,7 +58,7 @@ void node_destroy(struct node *node)
     status_watch_destroy(node->status_watch);
     journal_destroy(node->journal);
     requests_free(node);
-    calls_free(node);
+    held_calls_free(node);
     links_free(&node->links);
     node_config_free(&node->config);
     free(node);

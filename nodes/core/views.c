@@ -6,7 +6,7 @@ static const struct {
     json_t *(*show)(const struct node *node);
 } core_views[] = {
     {"ports", links_show_ports},
-    {"calls", calls_show},
+    {"calls", held_calls_show},
     {"counters", journal_show_counters},
 };
 

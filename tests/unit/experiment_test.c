@@ -31,7 +31,13 @@ static void conclude(struct results *results)
 }
 
 static const struct plot plots[] = {
-    {.name = "line", .title = "A line", .x = "x", .x_label = "x", .y = "y", .y_label = "y", .series = {"kind"}},
+    {.name = "line",
+     .title = "A line",
+     .x = "x",
+     .x_label = "x",
+     .y = "y",
+     .y_label = "y",
+     .series = {"kind"}},
     {0},
 };
 
@@ -64,7 +70,8 @@ TEST(experiment, keeps_finished_trials_and_goes_on_from_them)
     REQUIRE(summary != NULL);
     CHECK_INT(json_get_u32(summary, "trials"), 9);
     check_file(folder, "claims.csv", "y is 22,y is 32,held");
-    check_file(folder, "points.csv", "kind,x,runs,y,y_ci95\n\"'=it's <b>, \"\"x\"\"\",3,3,42,44.48");
+    check_file(folder, "points.csv",
+               "kind,x,runs,y,y_ci95\n\"'=it's <b>, \"\"x\"\"\",3,3,42,44.48");
     check_file(folder, "line.svg", "=it's &lt;b>");
     json_decref(summary);
 

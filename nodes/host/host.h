@@ -1,0 +1,70 @@
+/*
+ * The node program: nodes/core/platform.h on Linux.
+ *
+ *   main.c       the event loop, the clock and the supervisor's socket
+ *   datagrams.c  raw and UDP sockets               streams.c  TCP
+ *   kernel.c     routes and terminals, by netlink  bridge.c   the node's Open vSwitch bridge
+ */
+#ifndef NODES_HOST_HOST_H
+#define NODES_HOST_HOST_H
+
+#include "lib/clock.h"
+#include "nodes/core/node.h"
+
+#include <event2/event.h>
+
+#define ALL_SPF_ROUTERS IPV4(224, 0, 0, 5)
+
+struct host {
+    struct platform platform;
+    struct event_base *base;
+    struct timer_queue timers;
+    struct json_stream *supervisor;
+    struct node *node;
+
+    struct netlink *netlink;
+    bool routes_queued;
+    uint32_t *kernel_indexes; /* of the node's interfaces, by id; 0 if there is none */
+    size_t interface_limit;
+
+    struct datagram_socket *sockets;
+    struct optical_switch *bridge; /* NULL for a node without a fibre */
+    struct timer no_bridge;
+    size_t reads_owed;
+};
+
+static inline struct host *host_of(struct platform *platform)
+{
+    return CONTAINER_OF(platform, struct host, platform);
+}
+
+/* Every callback from libevent calls this before it enters the node. */
+static inline void host_wake(struct host *host)
+{
+    host->timers.now = clock_monotonic();
+}
+
+_Noreturn void host_die(const char *why);
+
+/* Each fills in its share of the platform, before the node exists. */
+bool kernel_open(struct host *host, const json_t *config, struct failure *failure);
+bool bridge_open(struct host *host, const json_t *config, struct failure *failure);
+void datagrams_install(struct platform *platform);
+void streams_install(struct platform *platform);
+
+/* Each opens what one protocol listens on. Datagrams wait in the kernel until the node starts. */
+bool datagrams_listen(struct host *host, const struct protocol *protocol, struct failure *failure);
+bool streams_listen(struct host *host, const struct protocol *protocol, struct failure *failure);
+void datagrams_start(struct host *host);
+void datagrams_join_groups(struct host *host, uint32_t kernel_index);
+
+void bridge_send_in_band(struct host *host, const struct datagram *datagram);
+
+/* Hands the kernel the routes that this turn of the event loop changed. */
+void kernel_flush(struct host *host);
+
+/* These return 0 if there is no such interface. */
+uint32_t kernel_index_of(const struct host *host, uint32_t interface);
+uint32_t kernel_interface_at(const struct host *host, uint32_t kernel_index);
+
+#endif

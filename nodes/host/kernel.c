@@ -1,0 +1,150 @@
+/* The node's own network namespace: its interfaces, routes and terminals. */
+#include "nodes/host/host.h"
+
+#include "lib/netlink.h"
+
+#include <fcntl.h>
+#include <net/if.h>
+#include <netinet/in.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+uint32_t kernel_index_of(const struct host *host, uint32_t interface)
+{
+    return interface < host->interface_limit ? host->kernel_indexes[interface] : 0;
+}
+
+uint32_t kernel_interface_at(const struct host *host, uint32_t kernel_index)
+{
+    for (uint32_t id = 1; id < host->interface_limit; id++)
+        if (host->kernel_indexes[id] == kernel_index)
+            return id;
+    return 0;
+}
+
+static void set_kernel_index(struct host *host, uint32_t interface, uint32_t kernel_index)
+{
+    if (interface >= host->interface_limit)
+        host->kernel_indexes =
+            xreallocarray(host->kernel_indexes, interface + 1, sizeof *host->kernel_indexes);
+    while (host->interface_limit <= interface)
+        host->kernel_indexes[host->interface_limit++] = 0;
+    host->kernel_indexes[interface] = kernel_index;
+}
+
+static void commit(struct host *host)
+{
+    struct failure failure;
+    host->routes_queued = false;
+    if (!netlink_commit(host->netlink, &failure))
+        journal_reject(host->node, "host.netlink-errors", 0, "%s", failure.text);
+}
+
+void kernel_flush(struct host *host)
+{
+    if (host->routes_queued)
+        commit(host);
+}
+
+static void set_route(struct platform *platform, const struct route *route, bool present)
+{
+    struct host *host = host_of(platform);
+    const struct netlink_route entry = {
+        .table = route->table,
+        .prefix = route->prefix,
+        .length = route->length,
+        .interface = kernel_index_of(host, route->interface),
+        .next_hop = route->next_hop,
+        .source = host->node->config.address,
+    };
+    netlink_set_route(host->netlink, &entry, present);
+    host->routes_queued = true;
+}
+
+/* A terminal's MAC address follows from its IP address, so no ARP has to cross the call. */
+static const uint8_t *mac_of(uint32_t address, uint8_t mac[ETH_ALEN])
+{
+    bool group = ipv4_is_multicast(address);
+    uint32_t tail = htonl(group ? 0x5e000000 | (address & 0x7fffff) : address);
+    mac[0] = group ? 0x01 : 0x02;
+    mac[1] = 0;
+    memcpy(mac + 2, &tail, sizeof tail);
+    return mac;
+}
+
+/* Asks the kernel, because an earlier control process may have set it. */
+static uint32_t address_of(const struct terminal *terminal)
+{
+    struct ifreq request = {0};
+    struct sockaddr_in address = {0};
+    memcpy(request.ifr_name, terminal->name, sizeof request.ifr_name);
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd >= 0 && ioctl(fd, SIOCGIFADDR, &request) == 0)
+        memcpy(&address, &request.ifr_addr, sizeof address);
+    if (fd >= 0)
+        close(fd);
+    return ntohl(address.sin_addr.s_addr);
+}
+
+static void address_terminal(struct platform *platform, uint32_t port, uint32_t address,
+                             uint32_t peer)
+{
+    struct host *host = host_of(platform);
+    const struct terminal *terminal = terminal_find(host->node, port);
+    uint32_t index = if_nametoindex(terminal->name), old = address_of(terminal);
+    uint8_t mac[ETH_ALEN];
+    if (old == address)
+        return;
+    if (old) {
+        netlink_set_neighbor(host->netlink, index, old ^ 1, NULL);
+        netlink_set_address(host->netlink, index, old, CALL_PREFIX_LENGTH, false);
+    }
+    if (address) {
+        netlink_set_mac(host->netlink, index, mac_of(address, mac));
+        netlink_set_address(host->netlink, index, address, CALL_PREFIX_LENGTH, true);
+        netlink_set_neighbor(host->netlink, index, peer, mac_of(peer, mac));
+    }
+    commit(host);
+}
+
+static void bind_interface(struct platform *platform, uint32_t id, uint32_t port)
+{
+    struct host *host = host_of(platform);
+    uint32_t index = port ? if_nametoindex(terminal_find(host->node, port)->name) : 0;
+    uint8_t mac[ETH_ALEN];
+    set_kernel_index(host, id, index);
+    if (!index)
+        return;
+    netlink_set_neighbor(host->netlink, index, ALL_SPF_ROUTERS, mac_of(ALL_SPF_ROUTERS, mac));
+    commit(host);
+    datagrams_join_groups(host, index);
+}
+
+/* IGMP reports for the routing protocols' groups would only clutter the capture. */
+static void silence_igmp(void)
+{
+    int fd = open("/proc/sys/net/ipv4/igmp_link_local_mcast_reports", O_WRONLY | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    dprintf(fd, "0\n");
+    close(fd);
+}
+
+bool kernel_open(struct host *host, const json_t *config, struct failure *failure)
+{
+    size_t i;
+    const json_t *interface;
+    json_array_foreach(json_object_get(config, "interfaces"), i, interface) {
+        const char *name = json_get_string(interface, "name");
+        uint32_t index = name ? if_nametoindex(name) : 0;
+        if (!index)
+            return fail_errno(failure, EXIT_MACHINE, "cannot find interface %zu", i + 1);
+        set_kernel_index(host, (uint32_t)i + 1, index);
+    }
+    silence_igmp();
+    host->platform.set_route = set_route;
+    host->platform.address_terminal = address_terminal;
+    host->platform.bind_interface = bind_interface;
+    host->netlink = netlink_open(failure);
+    return host->netlink != NULL;
+}
