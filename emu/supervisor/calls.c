@@ -132,6 +132,8 @@ static void on_release_overdue(evutil_socket_t fd, short what, void *context)
 {
     (void)fd, (void)what;
     struct lab_call *call = context;
+    if (!call->order)
+        return;
     if (call->error) {
         answer_refusal(call);
         return;
@@ -162,6 +164,7 @@ static void release(struct lab_call *call)
     struct survey *survey = start_survey(call, 1, on_source_released);
     call->phase = CALL_RELEASING;
     call->source_asked = true;
+    evtimer_del(call->deadline);
     if (json_object_get(calls_holders(call->calls, call->name), source->node->name))
         survey_ask(survey, source,
                    json_pack("{s:s, s:s}", "command", "call.del", "name", call->name));
@@ -327,6 +330,9 @@ static void note_held(struct calls *calls, struct member *member, const char *na
     for (size_t i = 0; call && call->phase == CALL_ESTABLISHED && i < 2; i++)
         if (call->ends[i].member == member)
             ask_to_attach(start_survey(call, 1, ignore_outcome), call, i);
+    if (call && call->phase == CALL_RELEASING && call->ends[0].member == member &&
+        !call->source_asked)
+        release(call);
 }
 
 static void note_released(struct calls *calls, const struct member *member, const char *name)

@@ -32,15 +32,14 @@ struct call_end {
 struct lab_call {
     char name[NAME_LENGTH_MAX + 1];
     enum call_phase phase;
-    struct call_end ends[2]; /* the source, then the destination */
-    usec_t setup_time;
-    json_t *error;        /* {"node", "reason"}, if it was refused */
-    json_t *descriptions; /* each holder's last `call.describe`, by node name */
+    struct call_end ends[2];      /* the source, then the destination */
+    usec_t requested, setup_time; /* on the monotonic clock */
+    json_t *error;                /* {"node", "reason"}, if it was refused */
+    json_t *descriptions;         /* each holder's last `call.describe`, by node name */
 
     /* Private to calls.c. */
     struct calls *calls;
     uint32_t serial;
-    usec_t requested;
     struct order *order; /* the `call add` or `call del` under way */
     struct event *deadline;
     bool source_asked;            /* to release it, and has yet to answer */
@@ -74,6 +73,9 @@ void calls_add(struct order *order);
 void calls_delete(struct order *order);
 void calls_show(struct order *order);
 void calls_list(struct order *order);
+
+/* From call_state.c. */
+void calls_expect_state(struct order *order);
 
 /* From call_view.c: a CALL, made of the descriptions that the call has now. */
 json_t *call_view(const struct lab_call *call);

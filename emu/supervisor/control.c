@@ -2,6 +2,7 @@
 
 #include "emu/supervisor/calls.h"
 #include "emu/supervisor/converge.h"
+#include "emu/supervisor/faults.h"
 #include "emu/supervisor/inspect.h"
 #include "emu/supervisor/timeline.h"
 #include "emu/supervisor/traffic.h"
@@ -57,6 +58,12 @@ static const struct order_kind {
     {"expect.traffic", traffic_expect, true},
     {"expect.no-traffic", traffic_expect_none, true},
     {"expect.clean", inspect_clean, true},
+    {"expect.state", calls_expect_state, true},
+    {"link.cut", faults_cut, false},
+    {"link.mend", faults_mend, false},
+    {"link.set", faults_set, false},
+    {"node.kill", faults_kill, false},
+    {"node.start", faults_start, false},
     {"enter", order_enter, false},
     {"down", order_down, false},
 };
@@ -115,6 +122,15 @@ void order_fail(struct order *order, json_t *result, enum exit_status status, co
     vsnprintf(failure.text, sizeof failure.text, format, arguments);
     va_end(arguments);
     finish(order, control_error(status, failure.text), result);
+}
+
+bool order_fail_on_error(struct order *order, const struct survey_outcome *outcome)
+{
+    const json_t *error = survey_first_error(outcome);
+    if (error)
+        order_fail(order, NULL, EXIT_REFUSED, "%s: %s", json_get_string(error, "node"),
+                   json_get_string(error, "reason"));
+    return error != NULL;
 }
 
 struct member *order_member_named(struct order *order, const char *name)

@@ -2,7 +2,7 @@
 #ifndef EMU_SUPERVISOR_CONTROL_H
 #define EMU_SUPERVISOR_CONTROL_H
 
-#include "emu/supervisor/member.h"
+#include "emu/supervisor/survey.h"
 
 enum {
     CONTROL_LINE_MAX = 1 << 20,
@@ -25,6 +25,9 @@ struct order {
 void order_reply(struct order *order, json_t *result);
 void order_fail(struct order *order, json_t *result, enum exit_status status, const char *format,
                 ...) PRINTF_LIKE(4, 5);
+
+/* Fails the order, and returns true, if any node refused or did not answer. */
+bool order_fail_on_error(struct order *order, const struct survey_outcome *outcome);
 
 /* The node that the argument `key` names. If there is none, fails the order and returns NULL. */
 struct member *order_member(struct order *order, const char *key);

@@ -1,6 +1,6 @@
 #include "emu/supervisor/converge.h"
 
-#include "emu/supervisor/survey.h"
+#include "emu/supervisor/faults.h"
 #include "lib/buffer.h"
 #include "lib/clock.h"
 #include "lib/convergence.h"
@@ -122,6 +122,8 @@ static void judge(struct watch *watch, const json_t *obstacles, uint64_t fingerp
 static void on_round_answered(void *context, const struct survey_outcome *outcome)
 {
     struct watch *watch = context;
+    if (allowance_is_needed(watch->supervisor))
+        allowance_apply(watch->supervisor, outcome->results);
     json_t *obstacles = find_obstacles(outcome);
     lab_name_nodes(watch->supervisor->lab, obstacles);
     if (watch->options.progress)
@@ -130,17 +132,32 @@ static void on_round_answered(void *context, const struct survey_outcome *outcom
     json_decref(obstacles);
 }
 
+static struct survey *start_survey(struct watch *watch, usec_t extra, survey_done *done)
+{
+    usec_t timeout = watch->options.timeout ? watch->options.timeout : watch->supervisor->patience;
+    return survey_create(watch->supervisor, timeout + extra, done, watch);
+}
+
+static void on_links_verified(void *context, const struct survey_outcome *outcome)
+{
+    (void)outcome;
+    struct watch *watch = context;
+    struct supervisor *supervisor = watch->supervisor;
+    /* A node that waits in vain would hold every answer for the whole time. */
+    usec_t hold = allowance_is_needed(supervisor)
+                      ? 0
+                      : HOLD_BASE + HOLD_PER_NODE * (usec_t)supervisor->lab->node_count;
+    watch->round_began = clock_monotonic();
+    survey_ask_all(start_survey(watch, hold, on_round_answered),
+                   json_pack("{s:s, s:I}", "command", "status", "settled_within_ms",
+                             (json_int_t)(hold / MILLISECONDS(1))));
+}
+
 static void on_round_due(evutil_socket_t fd, short what, void *context)
 {
     (void)fd, (void)what;
     struct watch *watch = context;
-    struct supervisor *supervisor = watch->supervisor;
-    usec_t hold = HOLD_BASE + HOLD_PER_NODE * (usec_t)supervisor->lab->node_count;
-    usec_t answer_within = watch->options.timeout ? watch->options.timeout : supervisor->patience;
-    watch->round_began = clock_monotonic();
-    survey_ask_all(survey_create(supervisor, hold + answer_within, on_round_answered, watch),
-                   json_pack("{s:s, s:I}", "command", "status", "settled_within_ms",
-                             (json_int_t)(hold / MILLISECONDS(1))));
+    allowance_verify_links(watch->supervisor, start_survey(watch, 0, on_links_verified));
 }
 
 void converge_await(struct supervisor *supervisor, const struct converge_options *options)

@@ -1,6 +1,6 @@
 #include "emu/supervisor/inspect.h"
 
-#include "emu/supervisor/survey.h"
+#include "emu/supervisor/faults.h"
 #include "emu/supervisor/timeline.h"
 #include "emu/supervisor/wiring.h"
 #include "lib/buffer.h"
@@ -25,21 +25,12 @@ void inspect_lab(struct order *order)
     order_reply(order, json_incref(order->supervisor->lab->json));
 }
 
-static bool fail_on_error(struct order *order, const struct survey_outcome *outcome)
-{
-    const json_t *error = survey_first_error(outcome);
-    if (error)
-        order_fail(order, NULL, EXIT_REFUSED, "%s: %s", json_get_string(error, "node"),
-                   json_get_string(error, "reason"));
-    return error != NULL;
-}
-
 /* One node's result as it is; those of all nodes by name. */
 static void on_answers(void *context, const struct survey_outcome *outcome)
 {
     struct order *order = context;
     const char *node = json_get_string(order->arguments, "node");
-    if (!fail_on_error(order, outcome))
+    if (!order_fail_on_error(order, outcome))
         order_reply(order,
                     json_incref(node ? json_object_get(outcome->results, node) : outcome->results));
 }
@@ -75,26 +66,9 @@ void inspect_nodes(struct order *order)
 {
     const struct supervisor *supervisor = order->supervisor;
     json_t *rows = json_array();
-    for (size_t i = 0; i < supervisor->lab->node_count; i++) {
-        const struct lab_node *node = &supervisor->lab->nodes[i];
-        json_array_append_new(rows,
-                              json_pack("{s:s, s:s, s:s, s:o, s:s}", "name", node->name, "role",
-                                        role_names[node->role], "domain", node->domain->name,
-                                        "address", ipv4_json(node->address), "state",
-                                        member_state_names[supervisor->members[i].state]));
-    }
+    for (size_t i = 0; i < supervisor->lab->node_count; i++)
+        json_array_append_new(rows, member_row(&supervisor->members[i]));
     order_reply(order, rows);
-}
-
-static json_t *link_row(const struct lab_link *link)
-{
-    const struct lab_end *ends = link->ends;
-    json_t *data_links = json_array();
-    for (size_t i = 0; i < link->channel_count; i++)
-        json_array_append_new(data_links, json_pack("[i, i]", ends[0].ports[i], ends[1].ports[i]));
-    return json_pack("{s:s, s:[s, s], s:s, s:s, s:o}", "name", link->name, "ends",
-                     ends[0].node->name, ends[1].node->name, "kind",
-                     link->is_packet ? "packet" : "fibre", "state", "up", "data_links", data_links);
 }
 
 void inspect_links(struct order *order)
@@ -102,7 +76,7 @@ void inspect_links(struct order *order)
     const struct lab *lab = order->supervisor->lab;
     json_t *rows = json_array();
     for (size_t i = 0; i < lab->link_count; i++)
-        json_array_append_new(rows, link_row(&lab->links[i]));
+        json_array_append_new(rows, faults_link_row(order->supervisor, &lab->links[i]));
     order_reply(order, rows);
 }
 
@@ -164,7 +138,7 @@ static void on_calls_shown(void *context, const struct survey_outcome *outcome)
 {
     struct order *order = context;
     const struct lab *lab = order->supervisor->lab;
-    if (fail_on_error(order, outcome))
+    if (order_fail_on_error(order, outcome))
         return;
     json_t *leftovers = json_array();
     struct failure failure;

@@ -4,6 +4,7 @@
 #include "emu/supervisor/launch.h"
 #include "emu/supervisor/registry.h"
 #include "lib/netlink.h"
+#include "ovs-glue/instance.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -62,8 +63,14 @@ static bool check_node_program(struct failure *failure)
 
 static bool check_switch(struct failure *failure)
 {
-    (void)failure;
-    return true; /*OVS*/
+    static const char *const programs[] = {"ovsdb-server", "ovs-vswitchd"};
+    for (size_t i = 0; i < ARRAY_SIZE(programs); i++) {
+        char *path = ovs_find_program(programs[i]);
+        if (!path)
+            return fail(failure, EXIT_MACHINE, "%s is not installed", programs[i]);
+        free(path);
+    }
+    return true;
 }
 
 static bool check_tun(struct failure *failure)

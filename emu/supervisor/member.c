@@ -24,7 +24,7 @@ enum {
     NODE_LINE_MAX = 256 << 20, /* room for the largest view of the largest lab */
 };
 
-const char *const member_state_names[] = {"up", "killed", "crashed"};
+static const char *const state_names[] = {"up", "killed", "crashed"};
 
 /* There is no going on in the wrong namespace. */
 static void move_to(int namespace)
@@ -70,6 +70,14 @@ int member_socket(const struct member *member, int domain, int type, int protoco
     int fd = socket(domain, type | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
     move_to(member->supervisor->home);
     return fd;
+}
+
+json_t *member_row(const struct member *member)
+{
+    const struct lab_node *node = member->node;
+    return json_pack("{s:s, s:s, s:s, s:o, s:s}", "name", node->name, "role",
+                     role_names[node->role], "domain", node->domain->name, "address",
+                     ipv4_json(node->address), "state", state_names[member->state]);
 }
 
 char *member_log_path(const struct member *member)

@@ -9,7 +9,6 @@ enum member_state {
     MEMBER_KILLED,
     MEMBER_CRASHED,
 };
-extern const char *const member_state_names[];
 
 struct member {
     struct supervisor *supervisor;
@@ -19,7 +18,8 @@ struct member {
     pid_t pid;                  /* 0 while it has no process */
     struct json_stream *stream; /* NULL while it cannot be asked anything */
     uint32_t starts;
-    char *crash; /* the report, while it is crashed */
+    struct order *killing; /* the `node kill` that waits for the process to end */
+    char *crash;           /* the report, while it is crashed */
 };
 
 /* Makes every node's namespace. */
@@ -42,6 +42,9 @@ static inline bool member_is_listening(const struct member *member)
 
 /* A non-blocking socket in the node's namespace, or -1. */
 int member_socket(const struct member *member, int domain, int type, int protocol);
+
+/* Its row of `node ls`. */
+json_t *member_row(const struct member *member);
 
 /* The caller frees it. */
 char *member_log_path(const struct member *member);

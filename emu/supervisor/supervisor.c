@@ -3,6 +3,7 @@
 #include "emu/supervisor/calls.h"
 #include "emu/supervisor/control.h"
 #include "emu/supervisor/converge.h"
+#include "emu/supervisor/faults.h"
 #include "emu/supervisor/member.h"
 #include "emu/supervisor/timeline.h"
 #include "emu/supervisor/wiring.h"
@@ -147,6 +148,7 @@ static void note_node_exit(struct supervisor *supervisor, struct member *member,
         free(log);
     }
     member_ended(member);
+    faults_note_death(member);
 }
 
 static void note_exit(struct supervisor *supervisor, pid_t pid, int status)
@@ -370,6 +372,7 @@ void supervisor_main(struct supervisor_plan *plan)
     static struct supervisor supervisor;
     supervisor.plan = plan;
     supervisor.lab = plan->lab;
+    supervisor.unverified = xcalloc(plan->lab->link_count + 1, sizeof *supervisor.unverified);
     supervisor.patience = choose_patience(plan->lab);
     leave_launcher(&supervisor);
     supervisor.base = open_event_base();

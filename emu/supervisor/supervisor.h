@@ -12,6 +12,8 @@
  *   converge.c   waiting for convergence      timeline.c  events.jsonl
  *   calls.c      a call's life                call_view.c the JSON of a call
  *   traffic.c    `expect traffic`             inspect.c   the other commands that only look
+ *   call_request.c  reading `call add`        call_state.c `expect state`
+ *   faults.c     cuts, impairments and kills  allowance.c what `wait` allows for after them
  *   wiring.h     switches, links and taps
  */
 #ifndef EMU_SUPERVISOR_SUPERVISOR_H
@@ -51,9 +53,11 @@ struct supervisor {
     char *lost_switch; /* the report of an Open vSwitch daemon's crash, which nothing cures */
     char *first_crash; /* of anything, even if it was started again */
 
+    usec_t last_fault; /* on the monotonic clock: when a link or a node was last touched */
     usec_t nodes_began, last_discovery; /* on the wall clock */
 
     struct member *members; /* by node index */
+    bool *unverified;       /* by link index: it has had a fault since its ends last tested it */
     struct wiring *wiring;
     struct control *control;
     struct timeline *timeline;

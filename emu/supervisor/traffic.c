@@ -8,6 +8,7 @@
 #include "emu/supervisor/traffic.h"
 
 #include "emu/supervisor/calls.h"
+#include "emu/supervisor/faults.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/clock.h"
 #include "lib/json.h"
@@ -28,7 +29,8 @@
 
 enum {
     SIZE_COUNT = 2,
-    ETHERTYPE_EXPERIMENTAL = 0x88b5, /* IEEE 802's local experimental EtherType 1 */
+    ETHERTYPE_EXPERIMENTAL =
+        0x88b6, /* IEEE 802's second for local experiments; light has the first */
     UDP_OVERHEAD = sizeof(struct iphdr) + sizeof(struct udphdr),
 };
 
@@ -249,11 +251,12 @@ static usec_t longest_delay(const struct supervisor *supervisor, bool *lossy)
 {
     double milliseconds = 0;
     for (size_t i = 0; i < supervisor->lab->link_count; i++) {
-        const struct lab_impairment *impairment = &supervisor->lab->links[i].impairment;
-        milliseconds += impairment->delay_ms + impairment->jitter_ms;
-        if (impairment->rate_kbps > 0)
-            milliseconds += SIZE_COUNT * ETH_FRAME_LEN * CHAR_BIT / impairment->rate_kbps;
-        *lossy |= impairment->loss > 0;
+        struct lab_impairment impairment =
+            wiring_impairment(supervisor->wiring, &supervisor->lab->links[i], WIRING_DATA);
+        milliseconds += impairment.delay_ms + impairment.jitter_ms;
+        if (impairment.rate_kbps > 0)
+            milliseconds += SIZE_COUNT * ETH_FRAME_LEN * CHAR_BIT / impairment.rate_kbps;
+        *lossy |= impairment.loss > 0;
     }
     return MILLISECONDS(milliseconds);
 }
@@ -265,7 +268,9 @@ static struct probe *create_probe(struct order *order, const struct lab_call *ca
     *probe = (struct probe){
         .order = order,
         .wants_traffic = wants_traffic,
-        .resends = !wants_traffic,
+        /* The first packet must pass, unless the call may be recovering from a fault. */
+        .resends =
+            !wants_traffic || order->supervisor->last_fault > call->requested + call->setup_time,
         .began = clock_monotonic(),
         .timer = evtimer_new(order->supervisor->base, on_timer, probe),
     };

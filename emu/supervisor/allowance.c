@@ -1,0 +1,180 @@
+/* What convergence means in a lab with cut links and dead nodes. */
+#include "emu/supervisor/faults.h"
+
+#include "lib/json.h"
+
+static bool is_dead(const struct supervisor *supervisor, const struct lab_node *node)
+{
+    return supervisor->members[node->index].state != MEMBER_UP;
+}
+
+/* Whether no control packet can come from the far end. */
+static bool is_silenced(const struct supervisor *supervisor, const struct lab_end *end)
+{
+    return is_dead(supervisor, end->far->node) ||
+           wiring_is_cut(supervisor->wiring, end->link, WIRING_CONTROL);
+}
+
+bool allowance_is_needed(const struct supervisor *supervisor)
+{
+    const struct lab *lab = supervisor->lab;
+    for (size_t i = 0; i < lab->link_count; i++)
+        if (wiring_is_cut(supervisor->wiring, &lab->links[i], WIRING_DATA) ||
+            wiring_is_cut(supervisor->wiring, &lab->links[i], WIRING_CONTROL))
+            return true;
+    for (size_t i = 0; i < lab->node_count; i++)
+        if (is_dead(supervisor, &lab->nodes[i]))
+            return true;
+    return false;
+}
+
+void allowance_verify_links(struct supervisor *supervisor, struct survey *survey)
+{
+    for (size_t i = 0; i < supervisor->lab->link_count; i++) {
+        const struct lab_link *link = &supervisor->lab->links[i];
+        for (size_t side = 0; supervisor->unverified[i] && !link->is_packet && side < 2; side++)
+            survey_ask(survey, &supervisor->members[link->ends[side].node->index],
+                       json_pack("{s:s, s:i}", "command", "discover", "te_link",
+                                 (int)link->ends[side].fibre));
+        supervisor->unverified[i] = false;
+    }
+}
+
+/* Islands: the parts of a domain that can still exchange routing information. */
+
+static bool takes_part_in_routing(const struct lab_node *node)
+{
+    return node->role != ROLE_P || node->domain->model == MODEL_GMPLS_PEER;
+}
+
+static void flood(const struct supervisor *supervisor, const struct lab_node *node,
+                  const struct lab_node *first, const struct lab_node **islands)
+{
+    islands[node->index] = first;
+    for (size_t i = 0; takes_part_in_routing(node) && i < node->end_count; i++) {
+        const struct lab_node *far = node->ends[i]->far->node;
+        if (!islands[far->index] && far->domain == node->domain &&
+            !is_silenced(supervisor, node->ends[i]))
+            flood(supervisor, far, first, islands);
+    }
+}
+
+/* By node index, the first node of its island; NULL for one that is dead, or routes with no one. */
+static const struct lab_node **find_islands(const struct supervisor *supervisor)
+{
+    const struct lab *lab = supervisor->lab;
+    const struct lab_node **islands = xcalloc(lab->node_count, sizeof *islands);
+    for (const struct lab_node *node = lab->nodes; node < lab->nodes + lab->node_count; node++)
+        if (!islands[node->index] && !is_dead(supervisor, node) && takes_part_in_routing(node))
+            flood(supervisor, node, node, islands);
+    return islands;
+}
+
+/* Waits */
+
+static bool is_in_vain(const struct supervisor *supervisor, const struct lab_node **islands,
+                       const struct lab_node *node, const json_t *wait)
+{
+    uint32_t address = json_get_ipv4(wait, "peer");
+    const struct lab_node *peer = address ? lab_find_address(supervisor->lab, address) : NULL;
+    if (peer && (is_dead(supervisor, peer) ||
+                 (peer->domain == node->domain && islands[peer->index] != islands[node->index])))
+        return true;
+    for (size_t i = 0; i < node->end_count; i++) {
+        const struct lab_end *end = node->ends[i];
+        bool for_fibre = end->fibre && end->fibre == json_get_u32(wait, "te_link");
+        bool for_packets =
+            end->interface_id == json_get_u32(wait, "interface") || end->far->address == address;
+        if ((for_fibre && wiring_is_cut(supervisor->wiring, end->link, WIRING_DATA)) ||
+            ((for_fibre || for_packets) && is_silenced(supervisor, end)))
+            return true;
+    }
+    return false;
+}
+
+static bool waits_for_interface(const json_t *waiting, const struct lab_end *end)
+{
+    for (size_t i = 0; i < json_array_size(waiting); i++)
+        if (json_get_u32(json_array_get(waiting, i), "interface") == end->interface_id)
+            return true;
+    return false;
+}
+
+/* LMP sends Hellos on every IPCC, and OSPF on the packet links between a peer domain's routers. */
+static bool carries_hellos(const struct lab_end *end)
+{
+    return !end->link->is_packet ||
+           (takes_part_in_routing(end->node) && end->far->node->role != ROLE_EXTERNAL &&
+            end->far->node->domain == end->node->domain);
+}
+
+/* A node shows that it has noticed a silent neighbour by waiting for that interface. */
+static void revise_waits(const struct supervisor *supervisor, const struct lab_node **islands,
+                         const struct lab_node *node, json_t *status)
+{
+    json_t *waiting = json_object_get(status, "waiting"), *revised = json_array(), *wait;
+    size_t i;
+    json_array_foreach(waiting, i, wait)
+        if (!is_in_vain(supervisor, islands, node, wait))
+            json_array_append(revised, wait);
+    for (i = 0; i < node->end_count; i++) {
+        const struct lab_end *end = node->ends[i];
+        if (is_silenced(supervisor, end) && carries_hellos(end) &&
+            !waits_for_interface(waiting, end))
+            json_array_append_new(revised,
+                                  json_pack("{s:o}", "for",
+                                            json_sprintf("the Hellos from %s on %s to time out",
+                                                         end->far->node->name, end->interface)));
+    }
+    json_object_set_new(status, "waiting", revised);
+}
+
+/* Digests */
+
+/* An object whose keys are those of the digests that nodes of more than one domain give. */
+static json_t *find_shared_keys(const struct lab *lab, const json_t *statuses)
+{
+    json_t *domains = json_object(), *shared = json_object(), *digest;
+    const char *key;
+    for (const struct lab_node *node = lab->nodes; node < lab->nodes + lab->node_count; node++)
+        json_object_foreach(json_object_get(json_object_get(statuses, node->name), "digests"), key,
+                            digest) {
+            const json_t *first = json_object_get(domains, key);
+            if (!first)
+                json_object_set(domains, key, node->domain->json);
+            else if (first != node->domain->json)
+                json_object_set(shared, key, json_true());
+        }
+    json_decref(domains);
+    return shared;
+}
+
+/* Gives each island keys of its own, so that a node is compared only with those that it can hear.
+ */
+static void revise_digests(const struct lab_node *island, const json_t *shared, json_t *status)
+{
+    json_t *revised = json_object(), *digest;
+    const char *key;
+    json_object_foreach(json_object_get(status, "digests"), key, digest) {
+        char *own = xasprintf("%s, among the nodes that can reach %s", key, island->name);
+        json_object_set(revised, json_object_get(shared, key) ? key : own, digest);
+        free(own);
+    }
+    json_object_set_new(status, "digests", revised);
+}
+
+void allowance_apply(const struct supervisor *supervisor, json_t *statuses)
+{
+    const struct lab *lab = supervisor->lab;
+    const struct lab_node **islands = find_islands(supervisor);
+    json_t *shared = find_shared_keys(lab, statuses);
+    for (const struct lab_node *node = lab->nodes; node < lab->nodes + lab->node_count; node++) {
+        json_t *status = json_object_get(statuses, node->name);
+        if (!json_is_object(status))
+            continue;
+        revise_waits(supervisor, islands, node, status);
+        revise_digests(islands[node->index] ? islands[node->index] : node, shared, status);
+    }
+    json_decref(shared);
+    free(islands);
+}
