@@ -1,0 +1,49 @@
+/* The table of commands. To add a file of rows, give it a line in each of the two lists. */
+#include "emu/cli/command.h"
+
+#include <string.h>
+
+extern const struct command lab_commands[];
+extern const struct command call_commands[];
+extern const struct command inspect_commands[];
+extern const struct command expect_commands[];
+extern const struct command lab_file_commands[];
+extern const struct command help_commands[];
+
+const struct command_group command_groups[] = {
+    {"Labs", lab_commands},
+    {"Calls", call_commands},
+    {"Looking inside", inspect_commands},
+    {"Assertions and scenario steps", expect_commands},
+    {"Lab files", lab_file_commands},
+    {"Help", help_commands},
+    {0},
+};
+
+const struct parameter common_options[] = {
+    {"--lab NAME", "lab", PARAMETER_NAME,
+     .help = "The running lab. The default is $ASONLAB_LAB, or else the only one."},
+    {"--json", "json", PARAMETER_FLAG, .help = "Write JSON, and nothing else, to standard output."},
+    {"--help", "help", PARAMETER_FLAG, .help = "Describe the command."},
+    {0},
+};
+
+bool command_takes(const struct command *command, const struct parameter *common_option)
+{
+    return strcmp(common_option->key, "lab") != 0 || command->scope == SCOPE_LAB ||
+           command->scope == SCOPE_LAB_OWN;
+}
+
+const struct command *command_find(const char *name)
+{
+    COMMAND_FOREACH(command)
+        if (strcmp(command->name, name) == 0)
+            return command;
+    return NULL;
+}
+
+bool command_is_under(const struct command *command, const char *word)
+{
+    size_t length = strlen(word);
+    return strncmp(command->name, word, length) == 0 && command->name[length] == ' ';
+}

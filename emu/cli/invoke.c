@@ -1,0 +1,155 @@
+/* Checking an invocation, running it, and telling the user how it went. */
+#include "emu/cli/command.h"
+#include "emu/cli/help.h"
+#include "emu/cli/progress.h"
+#include "emu/cli/table.h"
+#include "emu/cli/text.h"
+#include "lib/json.h"
+#include "lib/suggest.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool invocation_wants_json(const struct invocation *invocation)
+{
+    return json_get_bool(invocation->common, "json");
+}
+
+static bool check_call(const char *name, json_t *calls, struct failure *failure)
+{
+    if (json_object_get(calls, name))
+        return true;
+    struct suggestion suggestion = {.typed = name};
+    for (void *at = json_object_iter(calls); at; at = json_object_iter_next(calls, at))
+        suggestion_offer(&suggestion, json_object_iter_key(at));
+    return fail(failure, EXIT_USAGE, "no earlier step adds a call \"%s\"%s", name,
+                suggestion_text(&suggestion));
+}
+
+static bool check_value(enum parameter_kind kind, const json_t *value, const struct lab *lab,
+                        json_t *calls, struct failure *failure)
+{
+    for (size_t i = 0; i < json_array_size(value); i++)
+        if (!check_value(kind, json_array_get(value, i), lab, calls, failure))
+            return false;
+
+    const char *name = json_string_value(value);
+    if (name && (kind == PARAMETER_NODE || kind == PARAMETER_NODES))
+        return lab_require_node(lab, name, failure);
+    if (name && calls && kind == PARAMETER_CALL)
+        return check_call(name, calls, failure);
+    if (name && calls && kind == PARAMETER_NEW_CALL)
+        json_object_set_new(calls, name, json_true());
+    return true;
+}
+
+bool invocation_check(const struct invocation *invocation, const struct lab *lab, json_t *calls,
+                      struct failure *failure)
+{
+    PARAMETER_FOREACH(parameter, invocation->command->parameters) {
+        const json_t *value = json_object_get(invocation->values, parameter->key);
+        if (!check_value(parameter->kind, value, lab, calls, failure))
+            return false;
+    }
+    return !invocation->inner || invocation_check(invocation->inner, lab, calls, failure);
+}
+
+bool invocation_run(struct invocation *invocation, struct session *session, FILE *out,
+                    struct failure *failure)
+{
+    const struct command *command = invocation->command;
+    const char *lab_name = json_get_string(invocation->common, "lab");
+    if (lab_name && !(session->lab_name && strcmp(session->lab_name, lab_name) == 0)) {
+        session_close(session);
+        session->lab_name = xstrdup(lab_name);
+    }
+    invocation->session = session;
+    invocation->out = out;
+    if (json_get_bool(invocation->common, "help"))
+        return help_command(invocation, command);
+    if (command->scope == SCOPE_SCENARIO && !session->in_scenario)
+        return fail(failure, EXIT_USAGE, "\"%s\" is a step for a lab file's \"scenario\"",
+                    command->name);
+    if (command->run)
+        return command->run(invocation, failure);
+    return session_request(session, command->request, invocation->values, &invocation->result,
+                           failure);
+}
+
+void invocation_print(const struct invocation *invocation, FILE *out)
+{
+    if (!invocation->result)
+        return;
+    if (invocation_wants_json(invocation))
+        text_write_json(out, invocation->result);
+    else if (invocation->command->print)
+        invocation->command->print(out, invocation->result);
+    else
+        table_print(out, invocation->result);
+}
+
+/* A command line that could not be parsed may still have asked for JSON. */
+static bool mentions_json(const json_t *words)
+{
+    for (size_t i = 0; i < json_array_size(words); i++) {
+        const char *word = json_string_value(json_array_get(words, i));
+        if (strcmp(word, "--") == 0)
+            break;
+        if (strcmp(word, "--json") == 0)
+            return true;
+    }
+    return false;
+}
+
+static json_t *failure_json(const struct failure *failure)
+{
+    return json_pack("{s:{s:i, s:o}}", "error", "status", (int)failure->status, "reason",
+                     text_json(failure->text));
+}
+
+static void print_failure(const struct failure *failure)
+{
+    char *text = text_printable(failure->text);
+    if (*text)
+        fprintf(stderr, "asonlab: %s\n", text);
+    free(text);
+}
+
+int command_main(struct session *session, const json_t *words)
+{
+    struct invocation invocation = {0};
+    struct failure failure = {.status = EXIT_REFUSED};
+    bool parsed = invocation_parse(&invocation, words, &failure);
+    bool ok = parsed && invocation_run(&invocation, session, stdout, &failure);
+    progress_clear();
+
+    if (!parsed && mentions_json(words))
+        json_object_set_new(invocation.common, "json", json_true());
+    if (!invocation.result && invocation_wants_json(&invocation)) {
+        if (!ok)
+            invocation.result = failure_json(&failure);
+        else if (invocation.command->request)
+            invocation.result = json_object();
+    }
+    invocation_print(&invocation, stdout);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && ok)
+        ok = fail_errno(&failure, EXIT_MACHINE, "standard output cannot be written");
+    if (!ok)
+        print_failure(&failure);
+
+    int status = invocation.status ? invocation.status : ok ? EXIT_DONE : (int)failure.status;
+    invocation_clear(&invocation);
+    return status;
+}
+
+bool command_run_line(struct session *session, const char *line, json_t **result,
+                      struct failure *failure)
+{
+    struct invocation invocation = {0};
+    bool ok = invocation_parse_line(&invocation, line, failure) &&
+              invocation_run(&invocation, session, stderr, failure);
+    if (result)
+        *result = json_incref(invocation.result);
+    invocation_clear(&invocation);
+    return ok;
+}

@@ -1,0 +1,48 @@
+#include "emu/cli/progress.h"
+
+#include "emu/cli/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+static bool is_showing;
+
+/* 0 unless standard error is a terminal that can erase a line. */
+static int terminal_columns(void)
+{
+    const char *type = getenv("TERM");
+    struct winsize size;
+    if (!type || strcmp(type, "dumb") == 0 || ioctl(STDERR_FILENO, TIOCGWINSZ, &size) != 0)
+        return 0;
+    return size.ws_col;
+}
+
+void progress_clear(void)
+{
+    if (is_showing)
+        fputs("\r\033[K", stderr);
+    is_showing = false;
+}
+
+void progress_flash(const char *text)
+{
+    int columns = terminal_columns();
+    if (!columns)
+        return;
+    char *printable = text_printable(text);
+    printable[strcspn(printable, "\n")] = '\0';
+    fprintf(stderr, "\r\033[K%.*s", columns - 1, printable);
+    free(printable);
+    is_showing = true;
+}
+
+void progress_show(void *context, const char *text)
+{
+    (void)context;
+    if (terminal_columns())
+        progress_flash(text);
+    else
+        text_write_indented(stderr, 0, text);
+}

@@ -1,0 +1,295 @@
+#include "emu/cli/scenario.h"
+
+#include "emu/cli/command.h"
+#include "emu/cli/progress.h"
+#include "emu/cli/text.h"
+#include "lib/buffer.h"
+#include "lib/clock.h"
+#include "lib/json.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    VERDICT_WIDTH = sizeof "PASS  " - 1,
+    STEP_INDENT = 2,
+};
+
+struct runner {
+    struct session *session;
+    json_t *results;
+    FILE *out;
+    json_t *test; /* the one under way, or NULL */
+    usec_t test_started;
+    json_t *latest_calls; /* by name, the last call that had it */
+    bool lab_is_dead;
+};
+
+/* The step's text, or NULL for an empty line or a comment. */
+static const char *step_text(const struct lab *lab, size_t step)
+{
+    const char *text = json_string_value(json_array_get(lab->scenario, step));
+    text += strspn(text, " \t\r\n");
+    return *text && *text != '#' ? text : NULL;
+}
+
+static bool check_is_step(const struct invocation *invocation, struct failure *failure)
+{
+    const struct invocation *inner = invocation->inner;
+    enum command_scope scope = invocation->command->scope;
+    if (scope != SCOPE_LAB && scope != SCOPE_SCENARIO)
+        return fail(failure, EXIT_USAGE, "\"%s\" cannot be a step of a scenario",
+                    invocation->command->name);
+    if (json_object_get(invocation->common, "lab") || json_object_get(invocation->common, "help"))
+        return fail(failure, EXIT_USAGE, "a step takes neither --lab nor --help");
+    if (inner && inner->command->scope != SCOPE_LAB)
+        return fail(failure, EXIT_USAGE, "\"%s\" cannot follow \"%s\"", inner->command->name,
+                    invocation->command->name);
+    return !inner || check_is_step(inner, failure);
+}
+
+bool scenario_check(const struct lab *lab, struct failure *failure)
+{
+    json_t *calls = json_object();
+    bool ok = true;
+    for (size_t step = 0; ok && step < json_array_size(lab->scenario); step++) {
+        const char *text = step_text(lab, step);
+        struct invocation invocation = {0};
+        if (text && !(invocation_parse_line(&invocation, text, failure) &&
+                      check_is_step(&invocation, failure) &&
+                      invocation_check(&invocation, lab, calls, failure)))
+            ok = lab_blame_step(lab, step, failure);
+        invocation_clear(&invocation);
+    }
+    json_decref(calls);
+    return ok;
+}
+
+json_t *scenario_results_create(const struct lab *lab)
+{
+    return json_pack("{s:s, s:I, s:i, s:i, s:[], s:[]}", "lab", lab->name, "seed",
+                     (json_int_t)lab->seed, "passed", 0, "failed", 0, "tests", "calls");
+}
+
+static json_t *milliseconds_since(usec_t start)
+{
+    return json_real((double)(clock_monotonic() - start) / 1000);
+}
+
+static void print_test(FILE *out, const json_t *test)
+{
+    progress_clear();
+    fprintf(out, "%-*s%s\n", VERDICT_WIDTH, json_get_bool(test, "passed") ? "PASS" : "FAIL",
+            json_get_string(test, "title"));
+    if (json_object_get(test, "output"))
+        text_write_indented(out, VERDICT_WIDTH, json_get_string(test, "output"));
+    fflush(out);
+}
+
+/* Takes the reference to `test`. */
+static void add_test(json_t *results, json_t *test, FILE *out)
+{
+    const char *counter = json_get_bool(test, "passed") ? "passed" : "failed";
+    json_object_set_new(results, counter, json_integer(json_get_u32(results, counter) + 1));
+    if (out)
+        print_test(out, test);
+    json_array_append_new(json_object_get(results, "tests"), test);
+}
+
+void scenario_results_add_failure(json_t *results, const char *title, const char *reason, FILE *out)
+{
+    add_test(results,
+             json_pack("{s:s, s:b, s:[], s:o, s:o}", "title", title, "passed", false, "steps",
+                       "error", text_json(reason), "output", text_json(reason)),
+             out);
+}
+
+/* A test's output is that of its steps, which give theirs up. */
+static void end_test(struct runner *runner)
+{
+    if (!runner->test)
+        return;
+    struct buffer output = {0};
+    json_t *steps = json_object_get(runner->test, "steps"), *step;
+    size_t i;
+    json_array_foreach(steps, i, step) {
+        if (json_object_get(step, "output"))
+            buffer_printf(&output, "%s", json_get_string(step, "output"));
+        json_object_del(step, "output");
+    }
+    json_object_set_new(runner->test, "duration_ms", milliseconds_since(runner->test_started));
+    json_object_set_new(runner->test, "output", json_string(buffer_text(&output)));
+    buffer_free(&output);
+    add_test(runner->results, runner->test, runner->out);
+    runner->test = NULL;
+}
+
+/* Puts a line in events.jsonl, so that a run's timeline shows what the scenario was doing. */
+static void mark_timeline(struct runner *runner, const char *event, const char *text)
+{
+    struct failure ignored;
+    json_t *arguments =
+        json_pack("{s:{s:s, s:o}}", "fields", "event", event, "text", text_json(text));
+    if (!runner->lab_is_dead)
+        session_request(runner->session, "event", arguments, NULL, &ignored);
+    json_decref(arguments);
+}
+
+static void begin_test(struct runner *runner, const char *title)
+{
+    end_test(runner);
+    runner->test =
+        json_pack("{s:o, s:b, s:[]}", "title", text_json(title), "passed", true, "steps");
+    runner->test_started = clock_monotonic();
+    mark_timeline(runner, "test", title);
+}
+
+static void fail_test(struct runner *runner, const char *step, const char *reason)
+{
+    json_object_set_new(runner->test, "passed", json_false());
+    if (json_object_get(runner->test, "error"))
+        return;
+    char *error = xasprintf("%s: %s", step, reason);
+    json_object_set_new(runner->test, "error", text_json(error));
+    free(error);
+}
+
+/* Keeps each call that a step asked for, as its `call add` gave it. */
+static void note_call(struct runner *runner, const struct invocation *invocation)
+{
+    while (invocation->inner)
+        invocation = invocation->inner;
+    const char *name = json_get_string(invocation->result, "name");
+    if (invocation->command != command_find("call add") || !name)
+        return;
+    json_t *call = json_deep_copy(invocation->result);
+    json_object_set(call, "test", json_object_get(runner->test, "title"));
+    json_object_set(runner->latest_calls, name, call);
+    json_array_append_new(json_object_get(runner->results, "calls"), call);
+}
+
+/* The calls that outlast the scenario are reported as they stand at its end. */
+static void refresh_calls(struct runner *runner)
+{
+    struct failure ignored;
+    json_t *calls = NULL, *call;
+    size_t i;
+    session_request(runner->session, "call.ls", NULL, &calls, &ignored);
+    json_array_foreach(calls, i, call) {
+        json_t *noted = json_object_get(runner->latest_calls, json_get_string(call, "name"));
+        json_object_update(noted, call);
+    }
+    json_decref(calls);
+}
+
+/* Text that is written to a stream, and then read as a string. */
+struct collector {
+    FILE *stream;
+    char *text;
+    size_t size;
+};
+
+static FILE *collector_open(struct collector *collector)
+{
+    collector->stream = open_memstream(&collector->text, &collector->size);
+    if (!collector->stream)
+        abort(); /* out of memory, as in lib/memory.h */
+    return collector->stream;
+}
+
+static json_t *collector_close(struct collector *collector)
+{
+    fclose(collector->stream);
+    json_t *string = text_json(collector->text);
+    free(collector->text);
+    return string;
+}
+
+static json_t *describe_step(const char *text, const char *printed, bool speaks_for_itself,
+                             const struct failure *failure)
+{
+    struct collector collector;
+    FILE *out = collector_open(&collector);
+    bool has_heading = failure || (*printed && !speaks_for_itself);
+    if (has_heading)
+        fprintf(out, "%s%s\n", failure ? "FAILED: " : "$ ", text);
+    text_write_indented(out, has_heading ? STEP_INDENT : 0, printed);
+    if (failure)
+        text_write_indented(out, STEP_INDENT, failure->text);
+    return collector_close(&collector);
+}
+
+static json_t *run_step(struct runner *runner, const char *text, struct invocation *invocation)
+{
+    const struct command *command = invocation->command;
+    bool is_brief = command->print_step && !invocation_wants_json(invocation);
+    struct failure failure = {0};
+    struct collector collector;
+    FILE *out = collector_open(&collector);
+
+    progress_flash(text);
+    mark_timeline(runner, "step", text);
+    usec_t started = clock_monotonic();
+    bool ok = invocation_run(invocation, runner->session, out, &failure);
+    json_t *step =
+        json_pack("{s:o, s:b, s:o, s:O*}", "command", text_json(text), "passed", ok, "duration_ms",
+                  milliseconds_since(started), "result", invocation->result);
+    if (!is_brief)
+        invocation_print(invocation, out);
+    else if (invocation->result)
+        command->print_step(out, invocation->result);
+
+    json_t *printed = collector_close(&collector);
+    json_object_set_new(
+        step, "output",
+        describe_step(text, json_string_value(printed), is_brief, ok ? NULL : &failure));
+    json_decref(printed);
+    note_call(runner, invocation);
+    if (!ok) {
+        json_object_set_new(step, "error", text_json(failure.text));
+        fail_test(runner, text, failure.text);
+        runner->lab_is_dead = !session_is_alive(runner->session);
+    }
+    return step;
+}
+
+static json_t *skip_step(struct runner *runner, const char *text)
+{
+    static const char reason[] = "not run, because the lab has stopped";
+    fail_test(runner, text, reason);
+    return json_pack("{s:o, s:b, s:s}", "command", text_json(text), "passed", false, "error",
+                     reason);
+}
+
+static void take_step(struct runner *runner, const char *text, struct invocation *invocation)
+{
+    if (invocation->command == command_find("test")) {
+        begin_test(runner, json_get_string(invocation->values, "title"));
+        return;
+    }
+    if (!runner->test)
+        begin_test(runner, runner->session->lab->name);
+    json_t *step =
+        runner->lab_is_dead ? skip_step(runner, text) : run_step(runner, text, invocation);
+    json_array_append_new(json_object_get(runner->test, "steps"), step);
+}
+
+void scenario_run(struct session *session, json_t *results, FILE *out)
+{
+    struct runner runner = {session, results, out, .latest_calls = json_object()};
+    session->in_scenario = true;
+    for (size_t step = 0; step < json_array_size(session->lab->scenario); step++) {
+        const char *text = step_text(session->lab, step);
+        struct invocation invocation = {0};
+        struct failure ignored;
+        if (text && invocation_parse_line(&invocation, text, &ignored))
+            take_step(&runner, text, &invocation);
+        invocation_clear(&invocation);
+    }
+    if (!runner.test)
+        begin_test(&runner, "the lab converges");
+    end_test(&runner);
+    refresh_calls(&runner);
+    json_decref(runner.latest_calls);
+    session->in_scenario = false;
+}
