@@ -6,6 +6,7 @@
 extern const struct command lab_commands[];
 extern const struct command call_commands[];
 extern const struct command inspect_commands[];
+extern const struct command fault_commands[];
 extern const struct command expect_commands[];
 extern const struct command lab_file_commands[];
 extern const struct command help_commands[];
@@ -14,6 +15,7 @@ const struct command_group command_groups[] = {
     {"Labs", lab_commands},
     {"Calls", call_commands},
     {"Looking inside", inspect_commands},
+    {"Faults", fault_commands},
     {"Assertions and scenario steps", expect_commands},
     {"Lab files", lab_file_commands},
     {"Help", help_commands},

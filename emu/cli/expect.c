@@ -15,6 +15,8 @@ enum {
     SLEEP_MAX_S = 24 * 60 * 60,
 };
 
+static const char *const call_states[] = {"up", "down", "failed", NULL};
+
 /* The ends may be left out of the expected route, since the call names them already. */
 static bool routes_match(const json_t *route, const json_t *expected)
 {
@@ -121,6 +123,19 @@ const struct command expect_commands[] = {
                                   "Every node in order. The call's two ends may both be left out.",
                                   .repeats = true}),
         .run = run_expect_route,
+        .print = table_print_nothing,
+    },
+    {
+        .name = "expect state",
+        .summary = "Wait for a call to be in a state, and assert that it gets there.",
+        .parameters =
+            PARAMETERS({"CALL", "name", .kind = PARAMETER_CALL},
+                       {"STATE", "state", PARAMETER_WORD, "What its source is to report.",
+                        .words = call_states},
+                       {"--timeout SECONDS", "timeout_s", PARAMETER_NUMBER,
+                        "How long to wait. The default is the lab's patience: 40 s or more.",
+                        .min = 0.001, .max = SLEEP_MAX_S}),
+        .request = "expect.state",
         .print = table_print_nothing,
     },
     {

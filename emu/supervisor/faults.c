@@ -178,7 +178,13 @@ void faults_mend(struct order *order)
 
 void faults_set(struct order *order)
 {
-    change_links(order, impair, "link-set");
+    for (size_t i = 0; i < ARRAY_SIZE(impairment_keys); i++)
+        if (json_object_get(order->arguments, impairment_keys[i].name)) {
+            change_links(order, impair, "link-set");
+            return;
+        }
+    order_fail(order, NULL, EXIT_USAGE,
+               "say what to set: --delay-ms, --jitter-ms, --loss or --rate-kbps");
 }
 
 /* Nodes */

@@ -1,0 +1,89 @@
+/* Breaking things, and mending them. */
+#include "emu/cli/command.h"
+#include "lib/json.h"
+
+enum {
+    DELAY_MAX_MS = 60 * 1000,
+};
+
+static const char *const plane_names[] = {"data", "control", NULL};
+
+#define LINK_PARAMETERS                                                                            \
+    {"A", "a", .kind = PARAMETER_NODE}, {"B", "b", .kind = PARAMETER_NODE},                        \
+        {"--plane PLANE", "plane", PARAMETER_WORD,                                                 \
+         "Only the fibre, or only the IPCC. The default is both.", .words = plane_names},          \
+    {                                                                                              \
+        "--number N", "number", PARAMETER_INTEGER,                                                 \
+            "Which of several parallel links. The default is all.", .min = 1, .max = LAB_LINKS_MAX \
+    }
+
+static void print_links(FILE *out, const json_t *links)
+{
+    for (size_t i = 0; i < json_array_size(links); i++) {
+        const json_t *link = json_array_get(links, i);
+        fprintf(out, "%s: %s", json_get_string(link, "name"), json_get_string(link, "state"));
+        const char *plane, *key;
+        json_t *impairment, *value;
+        json_object_foreach(json_object_get(link, "impairments"), plane, impairment) {
+            fprintf(out, "; %s plane:", plane);
+            json_object_foreach(impairment, key, value)
+                fprintf(out, " %s=%g", key, json_number_value(value));
+        }
+        fputc('\n', out);
+    }
+}
+
+static void print_node(FILE *out, const json_t *node)
+{
+    fprintf(out, "%s: %s\n", json_get_string(node, "name"), json_get_string(node, "state"));
+}
+
+const struct command fault_commands[] = {
+    {
+        .name = "link cut",
+        .summary = "Cut the link between two nodes.",
+        .details = "The nodes are not told. `wait` returns once they have noticed, and converged.",
+        .parameters = PARAMETERS(LINK_PARAMETERS),
+        .request = "link.cut",
+        .print = print_links,
+    },
+    {
+        .name = "link mend",
+        .summary = "Mend a link that was cut.",
+        .parameters = PARAMETERS(LINK_PARAMETERS),
+        .request = "link.mend",
+        .print = print_links,
+    },
+    {
+        .name = "link set",
+        .summary = "Give a link delay, jitter, loss or a rate limit.",
+        .details = "Each applies in both directions. One that is left out stays as it is, and 0 "
+                   "turns it off.",
+        .parameters = PARAMETERS(
+            LINK_PARAMETERS,
+            {"--delay-ms MS", "delay_ms", PARAMETER_NUMBER, "One-way delay.", .max = DELAY_MAX_MS},
+            {"--jitter-ms MS", "jitter_ms", PARAMETER_NUMBER, "Random variation of the delay.",
+             .max = DELAY_MAX_MS},
+            {"--loss FRACTION", "loss", PARAMETER_NUMBER, "The fraction of frames that are lost.",
+             .max = 1},
+            {"--rate-kbps RATE", "rate_kbps", PARAMETER_NUMBER, "The highest rate.", .max = 1e9}),
+        .request = "link.set",
+        .print = print_links,
+    },
+    {
+        .name = "node kill",
+        .summary = "End a node's control process. Its cross-connects stay.",
+        .parameters = PARAMETERS({"NODE", "node", .kind = PARAMETER_NODE}),
+        .request = "node.kill",
+        .print = print_node,
+    },
+    {
+        .name = "node start",
+        .summary = "Start a node that was killed, or has crashed.",
+        .details = "`wait` returns once it has recovered.",
+        .parameters = PARAMETERS({"NODE", "node", .kind = PARAMETER_NODE}),
+        .request = "node.start",
+        .print = print_node,
+    },
+    {0},
+};
