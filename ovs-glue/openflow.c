@@ -17,7 +17,6 @@ enum {
     FLOW_ADD = 0,
     FLOW_DELETE_STRICT = 4,
     GROUP_ADD = 0,
-    GROUP_SELECT = 1,
     MULTIPART_FLOW = 1,
     MULTIPART_MORE = 1,
 };
@@ -53,6 +52,7 @@ enum {
 enum {
     NICIRA = 0x2320,
     NICIRA_MOVE = 6,
+    NICIRA_RESUBMIT_TABLE = 14,
     NICIRA_OUTPUT_TRUNCATED = 39,
     NICIRA_CLONE = 42,
     NICIRA_FIELD_VLAN_TCI = 0x0802,
@@ -169,6 +169,14 @@ void openflow_put_group(struct buffer *actions, uint32_t group)
     size_t start = begin(actions, ACTION_GROUP);
     buffer_put_u32(actions, group);
     end(actions, start);
+}
+
+void openflow_put_resubmit(struct buffer *actions, uint8_t table)
+{
+    size_t start = begin_extension(actions, NICIRA_RESUBMIT_TABLE);
+    buffer_put_u16(actions, (uint16_t)OPENFLOW_IN_PORT);
+    buffer_put_u8(actions, table);
+    end_padded(actions, start);
 }
 
 size_t openflow_begin_copy(struct buffer *actions)
@@ -288,22 +296,24 @@ void openflow_put_flow_delete(struct buffer *out, const struct openflow_flow *fl
 }
 
 /* Section 7.3.4.2. */
-void openflow_put_empty_group(struct buffer *out, uint32_t group)
+void openflow_put_group_add(struct buffer *out, uint32_t group, enum openflow_group_type type,
+                            struct cursor actions)
 {
     enum {
-        BUCKET_SIZE = 16,
-        WEIGHT = 1
+        BUCKET_HEADER_SIZE = 16
     };
     size_t start = begin_message(out, OPENFLOW_GROUP_MOD);
     buffer_put_u16(out, GROUP_ADD);
-    buffer_put_u8(out, GROUP_SELECT);
+    buffer_put_u8(out, type);
     buffer_put_u8(out, 0);
     buffer_put_u32(out, group);
-    buffer_put_u16(out, BUCKET_SIZE);
-    buffer_put_u16(out, WEIGHT);
-    buffer_put_u32(out, ANY); /* watched port */
-    buffer_put_u32(out, ANY); /* watched group */
-    end_padded(out, start);
+    buffer_put_u16(out, (uint16_t)(BUCKET_HEADER_SIZE + actions.left));
+    buffer_put_u16(out, type == OPENFLOW_GROUP_SELECT); /* weight */
+    buffer_put_u32(out, ANY);                           /* watched port */
+    buffer_put_u32(out, ANY);                           /* watched group */
+    buffer_pad(out, start, ALIGNMENT);
+    buffer_put(out, actions.data, actions.left);
+    end(out, start);
 }
 
 /* Section 7.3.7. */

@@ -1,5 +1,5 @@
 /*
- * The part of OpenFlow 1.3 that asonlab speaks, with three of Open vSwitch's extension actions.
+ * The part of OpenFlow 1.3 that asonlab speaks, with four of Open vSwitch's extension actions.
  * A switch answers in order, so every request has transaction ID 0.
  */
 #ifndef OVS_GLUE_OPENFLOW_H
@@ -17,7 +17,6 @@ enum {
 
 #define OPENFLOW_IN_PORT 0xfffffff8U /* the only way to send a frame back where it came from */
 #define OPENFLOW_CONTROLLER 0xfffffffdU
-#define OPENFLOW_LOCAL 0xfffffffeU /* the device that has the bridge's name */
 
 enum openflow_type {
     OPENFLOW_HELLO = 0,
@@ -33,6 +32,11 @@ enum openflow_type {
     OPENFLOW_MULTIPART_REPLY = 19,
     OPENFLOW_BARRIER_REQUEST = 20,
     OPENFLOW_BARRIER_REPLY = 21,
+};
+
+enum openflow_group_type {
+    OPENFLOW_GROUP_ALL = 0,
+    OPENFLOW_GROUP_SELECT = 1,
 };
 
 /* A member that is 0 matches anything. */
@@ -76,6 +80,7 @@ void openflow_put_set_vlan_from_metadata(struct buffer *actions);
 void openflow_put_set_vlan_priority(struct buffer *actions, uint8_t priority);
 void openflow_put_set_destination_mac(struct buffer *actions, const uint8_t *mac);
 void openflow_put_group(struct buffer *actions, uint32_t group);
+void openflow_put_resubmit(struct buffer *actions, uint8_t table);
 /* The actions between these two work on a copy of the frame. */
 size_t openflow_begin_copy(struct buffer *actions);
 void openflow_end_copy(struct buffer *actions, size_t start);
@@ -88,8 +93,9 @@ void openflow_put_want_packets(struct buffer *out);
 /* Replaces any flow with the same table, priority and match. */
 void openflow_put_flow_add(struct buffer *out, const struct openflow_flow *flow);
 void openflow_put_flow_delete(struct buffer *out, const struct openflow_flow *flow);
-/* A select group with one bucket, which does nothing. */
-void openflow_put_empty_group(struct buffer *out, uint32_t group);
+/* A group with one bucket. */
+void openflow_put_group_add(struct buffer *out, uint32_t group, enum openflow_group_type type,
+                            struct cursor actions);
 void openflow_put_packet_out(struct buffer *out, uint32_t port, struct cursor frame);
 void openflow_put_flow_query(struct buffer *out, uint8_t table);
 

@@ -182,10 +182,12 @@ static void plan_terminals(const struct lab_node *node, struct ovsdb_plan *plan)
 void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan)
 {
     static const struct ovsdb_port line = {PLANT_LINE, OVSDB_DEVICE, PORT_LINE, NULL};
+    static const struct ovsdb_port way_back = {PLANT_RETURN, OVSDB_TAP, PORT_RETURN, NULL};
     static const struct ovsdb_port mirror = {PLANT_MIRROR, OVSDB_TAP, PORT_MIRROR, NULL};
     static const struct ovsdb_port bus = {PLANT_BUS, OVSDB_TAP, PORT_BUS, NULL};
     const struct lab *lab = site->wiring->lab;
     ovsdb_plan_port(plan, PLANT_BRIDGE, &line);
+    ovsdb_plan_port(plan, PLANT_BRIDGE, &way_back);
     if (lab->tap != LAB_TAP_NONE)
         ovsdb_plan_port(plan, PLANT_BRIDGE, &mirror);
     if (site->medium != MEDIUM_FIBRE) {

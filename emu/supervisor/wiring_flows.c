@@ -12,6 +12,7 @@ enum {
     TABLE_FIND,
     TABLE_TAP,
     TABLE_CARRY,
+    TABLE_MIRROR_DATA, /* reached from GROUP_MIRROR_DATA alone */
 };
 
 enum {
@@ -19,6 +20,7 @@ enum {
     PRIORITY_CHOSEN = 10,
     PRIORITY_LIGHT = 20,
     GROUP_REPARSE = 1,
+    GROUP_MIRROR_DATA = 2,
     IP_PROTOCOL_OSPF = 89,
     MIRRORED_SIZE_MAX = 1600, /* only the segments of offloaded TCP are longer */
 };
@@ -53,13 +55,11 @@ static void put_lane_tag(struct buffer *actions)
     openflow_put_set_vlan_from_metadata(actions);
 }
 
-static void put_mirror(struct buffer *actions, const struct site *site, bool may_have_two_tags)
+static void put_mirror(struct buffer *actions, const struct site *site)
 {
     if (site->wiring->lab->tap == LAB_TAP_NONE)
         return;
     size_t copy = openflow_begin_copy(actions);
-    if (may_have_two_tags)
-        put_reparse(actions);
     put_lane_tag(actions);
     if (site->medium == MEDIUM_FIBRE)
         openflow_put_short_output(actions, PORT_MIRROR, MIRRORED_SIZE_MAX);
@@ -77,14 +77,30 @@ static void put_light_note(struct buffer *actions)
     openflow_end_copy(actions, copy);
 }
 
+/* A reparse ends the pipeline that asked for it, unless that happens inside a group's bucket. */
+static void put_groups(struct buffer *out, const struct site *site)
+{
+    struct buffer actions = {0};
+    openflow_put_group_add(out, GROUP_REPARSE, OPENFLOW_GROUP_SELECT, buffer_cursor(&actions));
+    openflow_put_resubmit(&actions, TABLE_MIRROR_DATA);
+    openflow_put_group_add(out, GROUP_MIRROR_DATA, OPENFLOW_GROUP_ALL, buffer_cursor(&actions));
+    buffer_free(&actions);
+
+    put_reparse(&actions);
+    put_mirror(&actions, site);
+    add(out, (struct openflow_flow){.table = TABLE_MIRROR_DATA}, &actions);
+}
+
 static void put_tap_table(struct buffer *out, const struct site *site)
 {
     bool fibre = site->medium == MEDIUM_FIBRE;
     struct buffer actions = {0};
     struct openflow_flow flow = {
         .table = TABLE_TAP, .priority = PRIORITY_OTHERWISE, .next_table = TABLE_CARRY};
-    if (!fibre || site->wiring->lab->tap == LAB_TAP_ALL)
-        put_mirror(&actions, site, fibre);
+    if (!fibre)
+        put_mirror(&actions, site);
+    else if (site->wiring->lab->tap == LAB_TAP_ALL)
+        openflow_put_group(&actions, GROUP_MIRROR_DATA);
     add(out, flow, &actions);
     if (!fibre)
         return;
@@ -92,13 +108,13 @@ static void put_tap_table(struct buffer *out, const struct site *site)
     flow.priority = PRIORITY_CHOSEN;
     for (size_t i = 0; i < ARRAY_SIZE(control_traffic); i++) {
         flow.match = control_traffic[i];
-        put_mirror(&actions, site, false);
+        put_mirror(&actions, site);
         add(out, flow, &actions);
     }
     flow.priority = PRIORITY_LIGHT;
     flow.match =
         (struct openflow_match){.vlan = OPENFLOW_ANY_VLAN, .vlan_priority = LIGHT_PRIORITY};
-    put_mirror(&actions, site, false);
+    put_mirror(&actions, site);
     put_light_note(&actions);
     add(out, flow, &actions);
 }
@@ -142,7 +158,7 @@ static void put_return_from_line(struct buffer *out, const struct lane *lane)
         put_exit(&actions, lane, true);
     }
     struct openflow_flow flow = {.priority = PRIORITY_CHOSEN,
-                                 .match = {.in_port = OPENFLOW_LOCAL, .vlan = lane->tag}};
+                                 .match = {.in_port = PORT_RETURN, .vlan = lane->tag}};
     add(out, flow, &actions);
 }
 
@@ -176,7 +192,7 @@ static void put_arrival(struct buffer *out, const struct lane *lane)
 
 void flows_put_site(struct buffer *out, const struct site *site)
 {
-    openflow_put_empty_group(out, GROUP_REPARSE);
+    put_groups(out, site);
     put_tap_table(out, site);
     for (size_t i = 0; i < site->lane_count; i++) {
         const struct lane *lane = site->lanes[i];

@@ -1,7 +1,7 @@
 /*
  * A site's delay line. The plant sends the frames of an impaired lane, behind the lane's tag, to
  * a tap device that the supervisor reads. That has no offloads, so the kernel hands over real
- * frames of real sizes. Those that survive go back, when due, through the plant's own device.
+ * frames of real sizes. Those that survive go back, when due, through a tap that the switch reads.
  */
 #include "emu/supervisor/wiring_plant.h"
 #include "lib/clock.h"
@@ -210,10 +210,10 @@ bool line_connect(struct site *site, struct failure *failure)
     struct line *line = site->line;
     if (line->way_back >= 0)
         return true;
-    if (!devices_raise(PLANT_BRIDGE, 0, QUEUE_FRAMES, failure))
+    if (!devices_raise(PLANT_RETURN, LINE_MTU, QUEUE_FRAMES, failure))
         return false;
     line->plant = (struct sockaddr_ll){.sll_family = AF_PACKET,
-                                       .sll_ifindex = (int)if_nametoindex(PLANT_BRIDGE)};
+                                       .sll_ifindex = (int)if_nametoindex(PLANT_RETURN)};
     line->way_back = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
     return line->way_back >= 0 || fail_errno(failure, EXIT_MACHINE, "cannot open a delay line");
 }

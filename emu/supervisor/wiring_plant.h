@@ -23,13 +23,15 @@
 #define PLANT_BRIDGE "plant"
 #define PLANT_MIRROR "mirror"
 #define PLANT_LINE "line"
+#define PLANT_RETURN "return"
 #define PLANT_BUS "bus"
 
 /* The plant's OpenFlow ports. */
 enum {
     PORT_MIRROR = 1,
     PORT_LINE = 2,
-    PORT_BUS = 3,
+    PORT_RETURN = 3,
+    PORT_BUS = 4,
     PORT_FIRST_FIBRE = 10,
 };
 
