@@ -10,6 +10,8 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <libgen.h>
+#include <libmnl/libmnl.h>
+#include <linux/rtnetlink.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -91,17 +93,29 @@ static bool check_registry(struct failure *failure)
     return true;
 }
 
-static bool try_veth(struct failure *failure)
+static void add_macvlan(struct netlink *netlink, uint32_t lower)
+{
+    struct nlmsghdr *request = netlink_request(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL,
+                                               "make a macvlan interface");
+    mnl_nlmsg_put_extra_header(request, sizeof(struct ifinfomsg));
+    mnl_attr_put_u32(request, IFLA_LINK, lower);
+    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
+    mnl_attr_put_strz(request, IFLA_INFO_KIND, "macvlan");
+    mnl_attr_nest_end(request, info);
+}
+
+static bool try_interfaces(struct failure *failure)
 {
     int namespace = isolation_new_network(failure);
     struct netlink *netlink = namespace < 0 ? NULL : netlink_open(failure);
     if (!netlink)
         return false;
     const struct netlink_veth_end ends[2] = {
-        {.name = "near", .namespace = namespace, .mtu = ETH_DATA_LEN},
-        {.name = "far", .namespace = namespace, .mtu = ETH_DATA_LEN},
+        {.name = "near", .interface = 100, .namespace = namespace, .mtu = ETH_DATA_LEN},
+        {.name = "far", .interface = 101, .namespace = namespace, .mtu = ETH_DATA_LEN},
     };
     netlink_add_veth(netlink, ends);
+    add_macvlan(netlink, ends[0].interface);
     bool made = netlink_commit(netlink, failure);
     netlink_close(netlink);
     return made;
@@ -116,7 +130,7 @@ static bool check_namespaces(struct failure *failure)
     struct isolation isolation;
     pid_t pid = isolation_fork(&isolation, failure);
     if (pid == 0) {
-        if (isolation_settle(&isolation, failure) && try_veth(failure))
+        if (isolation_settle(&isolation, failure) && try_interfaces(failure))
             _exit(EXIT_DONE);
         _exit(write(verdict[1], failure, sizeof *failure) < 0 ? EXIT_REFUSED : EXIT_MACHINE);
     }
@@ -134,8 +148,8 @@ static const struct check {
     bool before_launch; /* else the launch itself finds out, at no cost */
     const char *when_well, *cure;
 } checks[] = {
-    {"namespaces", check_namespaces, false, "a lab's namespaces and veth pairs can be made",
-     "Run asonlab with sudo, on a kernel that has the veth module"},
+    {"namespaces", check_namespaces, false, "a lab's namespaces and interfaces can be made",
+     "Run asonlab with sudo, on a kernel that has the veth and macvlan modules"},
     {"open-vswitch", check_switch, true, "ovs-vswitchd and ovsdb-server are installed",
      "Install Open vSwitch: sudo apt-get install openvswitch-switch"},
     {"tun", check_tun, true, TUN_DEVICE " can be opened",
