@@ -5,6 +5,7 @@
 #include "ovs-glue/jsonrpc.h"
 #include "ovs-glue/stream.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -13,7 +14,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/sendfile.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -23,6 +26,7 @@
 enum {
     SOCKET_POLL_US = 1000,
     DEATH_POLL_MS = 200,
+    PORT_QUEUE_BYTES = 4 << 20,
     LOG_TAIL_SIZE = 600,
 };
 
@@ -217,6 +221,39 @@ bool ovs_instance_start(struct ovs_instance *instance, const struct ovsdb_plan *
     return ok && start(&instance->vswitchd, instance->directory, arguments, failure);
 }
 
+static void widen_if_port(int fd)
+{
+    int domain = 0, size = PORT_QUEUE_BYTES;
+    getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &domain, &(socklen_t){sizeof domain});
+    if (domain == AF_PACKET && setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) < 0)
+        setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
+}
+
+/*
+ * The switch reads each interface through a packet socket of the host's default size, in which
+ * three offloaded segments fit, and it has no setting for that. So we borrow its descriptors.
+ * Where that is forbidden, bursts overflow sooner and nothing else changes.
+ */
+static void widen_port_queues(pid_t pid)
+{
+    char path[32];
+    snprintf(path, sizeof path, "/proc/%d/fd", pid);
+    DIR *descriptors = opendir(path);
+    if (!descriptors)
+        return;
+    int process = (int)syscall(SYS_pidfd_open, pid, 0);
+    for (const struct dirent *entry; process >= 0 && (entry = readdir(descriptors)) != NULL;) {
+        int fd = (int)syscall(SYS_pidfd_getfd, process, strtol(entry->d_name, NULL, 10), 0);
+        if (fd >= 0) {
+            widen_if_port(fd);
+            close(fd);
+        }
+    }
+    if (process >= 0)
+        close(process);
+    closedir(descriptors);
+}
+
 static bool timed_out(const json_t *results)
 {
     const char *details, *error = ovsdb_find_error(results, &details);
@@ -239,6 +276,8 @@ bool ovs_instance_await(struct ovs_instance *instance, struct failure *failure)
     bool ok = check_results(results, failure) &&
               (!refusal || fail_with_log(&instance->vswitchd, refusal, failure));
     json_decref(results);
+    if (ok)
+        widen_port_queues(instance->vswitchd.pid);
     return ok;
 }
 
