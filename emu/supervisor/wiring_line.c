@@ -191,7 +191,9 @@ bool line_open(struct site *site, struct failure *failure)
     line->way_back = line->alarm = -1;
     struct ifreq request = {.ifr_name = PLANT_LINE, .ifr_flags = IFF_TAP | IFF_NO_PI};
     line->device = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
-    if (line->device < 0 || ioctl(line->device, TUNSETIFF, &request) < 0)
+    /* A persistent device goes with its namespace, and closing it waits for nothing. */
+    if (line->device < 0 || ioctl(line->device, TUNSETIFF, &request) < 0 ||
+        ioctl(line->device, TUNSETPERSIST, 1) < 0)
         return fail_errno(failure, EXIT_MACHINE,
                           "Open vSwitch needs /dev/net/tun (run as root, or give it its usual "
                           "mode, 0666)");
