@@ -51,6 +51,14 @@ enum discovery {
 };
 extern const char *const discovery_names[];
 
+/* How OBGP chooses among free wavelengths. */
+enum selection {
+    SELECTION_FIRST_FIT,
+    SELECTION_RANDOM,
+    SELECTION_LEAST_USED,
+};
+extern const char *const selection_names[];
+
 enum interface_kind {
     INTERFACE_IPCC,
     INTERFACE_PACKET,

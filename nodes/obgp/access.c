@@ -1,0 +1,250 @@
+/*
+ * A call's end at a gateway, and the gateway's half of the access protocol. The gateway chooses
+ * the data link, and frees it only after the P node has, so the two never compete for one.
+ */
+#include "nodes/obgp/gateway.h"
+
+#include <stdlib.h>
+
+uint32_t access_client(const struct access *access)
+{
+    return access->end == UPSTREAM ? access->call.source : access->call.destination;
+}
+
+struct access *access_find(const struct obgp *obgp, enum direction end, const char *name)
+{
+    struct access *access;
+    HASH_FIND_STR(obgp->accesses[end], name, access);
+    return access;
+}
+
+void access_send(const struct access *access, enum obgp_operation operation,
+                 const struct obgp_error *error)
+{
+    struct obgp_message message = {.phase = operation, .mode = access->mode, .call = access->call};
+    if (error)
+        message.error = *error;
+    channel_set_add(&message.lambdas.set, access->link->channel);
+    obgp_send(access->peer, &message, access->link);
+}
+
+void access_free(struct access *access)
+{
+    timer_stop(&access->settle);
+    timer_stop(&access->grace);
+    timer_stop(&access->source.pause);
+    path_search_free(&access->source.search);
+    HASH_DEL(access->obgp->accesses[access->end], access);
+    free(access);
+}
+
+static void destroy(struct access *access)
+{
+    struct node *node = access->obgp->node;
+    if (access->end == UPSTREAM)
+        access_send(access, OBGP_RELEASED, &access->error);
+    data_link_release(node, access->link);
+    call_release(node, access->hold);
+    access_free(access);
+}
+
+void access_connect(struct access *access)
+{
+    if (access->client != CLIENT_IDLE || access->closing)
+        return;
+    access->client = CLIENT_CONNECTING;
+    access_send(access, OBGP_CONNECT, NULL);
+}
+
+void access_disconnect(struct access *access)
+{
+    access->closing = true;
+    if (access->client != CLIENT_CONNECTING && access->client != CLIENT_CONNECTED)
+        return;
+    access->client = access->peer ? CLIENT_DISCONNECTING : CLIENT_IDLE;
+    access_send(access, OBGP_DISCONNECT, NULL);
+}
+
+/* A copy, because what is done to one lightpath may free it. */
+static size_t list_lightpaths(const struct access *access,
+                              struct lightpath *list[CROSS_CONNECT_FANOUT])
+{
+    memcpy(list, access->lightpaths, sizeof access->lightpaths);
+    return access->lightpath_count;
+}
+
+/* Only the source may tear a lightpath down. The destination asks it to, with an Error. */
+static void end_lightpath(const struct access *access, struct lightpath *lightpath)
+{
+    bool up = lightpath->state == LIGHTPATH_UP;
+    if (access->end == UPSTREAM) {
+        if (!access->source.served)
+            lightpath->call.flags |= OBGP_ABORTED;
+        lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
+    } else if (access->error.cause) {
+        lightpath_fail(lightpath, up ? OBGP_RECOVERY : OBGP_SETUP, access->error);
+    }
+}
+
+static void settle(void *context)
+{
+    struct access *access = context;
+    struct lightpath *list[CROSS_CONNECT_FANOUT];
+    for (size_t i = list_lightpaths(access, list); i-- > 0;)
+        lightpath_event(list[i], EVENT_SWITCH_DONE, NULL);
+    if (!access->closing) {
+        switch_protect(access);
+        if (access->end == UPSTREAM)
+            source_pursue(access);
+        return;
+    }
+    for (size_t i = list_lightpaths(access, list); i-- > 0;)
+        end_lightpath(access, list[i]);
+    if (!access->lightpath_count && access->client == CLIENT_IDLE)
+        destroy(access);
+}
+
+void access_settle_soon(struct access *access)
+{
+    timer_start_within(&access->settle, 0);
+}
+
+void access_close(struct access *access, const struct obgp_error *error)
+{
+    if (!access->closing)
+        access->error = error ? *error : (struct obgp_error){0};
+    access_disconnect(access);
+    access_settle_soon(access);
+}
+
+static void on_grace_over(void *context)
+{
+    struct access *access = context;
+    struct obgp_error error = obgp_error(access->obgp->node, OBGP_SESSION_LOST,
+                                         "its session with @%s was lost, and did not return",
+                                         IPV4_TEXT(access_client(access)));
+    access_close(access, &error);
+}
+
+struct access *access_create(struct obgp *obgp, enum direction end,
+                             const struct obgp_message *message, struct data_link *link)
+{
+    struct access *access = xcalloc(1, sizeof *access);
+    access->obgp = obgp;
+    access->end = end;
+    access->call = message->call;
+    access->call.flags &= OBGP_PROTECT | OBGP_RESTORE;
+    access->mode = message->mode;
+    access->hold = call_hold(obgp->node, message->call.name);
+    access->link = link;
+    data_link_book(obgp->node, link, access->hold);
+    node_timer_init(obgp->node, &access->settle, settle, access);
+    node_timer_init(obgp->node, &access->source.pause, settle, access);
+    node_timer_init(obgp->node, &access->grace, on_grace_over, access);
+    HASH_ADD_STR(obgp->accesses[end], call.name, access);
+    return access;
+}
+
+void access_attach(struct access *access, struct lightpath *lightpath)
+{
+    access->lightpaths[access->lightpath_count++] = lightpath;
+    lightpath->sides[access->end].access = access;
+}
+
+void access_detach(struct access *access, struct lightpath *lightpath)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < access->lightpath_count; i++)
+        if (access->lightpaths[i] != lightpath)
+            access->lightpaths[kept++] = access->lightpaths[i];
+    access->lightpath_count = kept;
+    access_settle_soon(access);
+}
+
+static struct obgp_error why_no_link(const struct node *node, const struct obgp_call *call)
+{
+    if (call->egress_channel)
+        return obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "channel %u to @%s is not free",
+                          call->egress_channel, IPV4_TEXT(call->destination));
+    return obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "no channel to @%s is free",
+                      IPV4_TEXT(call->destination));
+}
+
+static struct access *open_destination(struct lightpath *lightpath, struct obgp_error *error)
+{
+    struct obgp *obgp = lightpath->obgp;
+    const struct obgp_call *call = &lightpath->call;
+    struct bgp_peer *peer = obgp_session_to_node(obgp->bgp, call->destination);
+    struct data_link *link = wavelengths_find(obgp, call->destination, call->egress_channel);
+    if (!peer || !link) {
+        *error = peer ? why_no_link(obgp->node, call)
+                      : obgp_error(obgp->node, OBGP_CLIENT_UNAVAILABLE,
+                                   "it has no session with @%s", IPV4_TEXT(call->destination));
+        return NULL;
+    }
+    struct obgp_message identity = lightpath_message(lightpath, OBGP_DISCOVERY);
+    struct access *access = access_create(obgp, DOWNSTREAM, &identity, link);
+    access->peer = peer;
+    return access;
+}
+
+bool access_open_destination(struct lightpath *lightpath, struct obgp_error *error)
+{
+    const struct node *node = lightpath->obgp->node;
+    struct access *access = access_find(lightpath->obgp, DOWNSTREAM, lightpath->call.name);
+    if (access && (access->closing || access->lightpath_count == CROSS_CONNECT_FANOUT ||
+                   access->call.destination != lightpath->call.destination)) {
+        *error = obgp_error(node, OBGP_COMPETITION, "it still holds a call of that name");
+        return false;
+    }
+    if (access && access->link->state == DATA_LINK_DOWN) {
+        *error = obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "the fibre to @%s is dark",
+                            IPV4_TEXT(access_client(access)));
+        return false;
+    }
+    if (!access)
+        access = open_destination(lightpath, error);
+    if (access)
+        access_attach(access, lightpath);
+    return access != NULL;
+}
+
+static void on_connected(struct access *access, const struct obgp_message *message)
+{
+    if (message->error.cause)
+        access_close(access, &message->error);
+    else if (access->client == CLIENT_CONNECTING)
+        access->client = CLIENT_CONNECTED;
+    timer_stop(&access->grace);
+}
+
+static void receive_for(struct access *access, const struct obgp_message *message)
+{
+    if (message->phase == OBGP_CONNECTED)
+        on_connected(access, message);
+    else if (message->phase == OBGP_RELEASE && access->end == UPSTREAM)
+        access_close(access, NULL);
+    else if (message->phase == OBGP_DISCONNECTED && access->client == CLIENT_DISCONNECTING)
+        access->client = CLIENT_IDLE;
+    access_settle_soon(access);
+}
+
+void access_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message)
+{
+    enum direction end = peer->identifier == message->call.source ? UPSTREAM : DOWNSTREAM;
+    struct access *access = access_find(obgp, end, message->call.name);
+    if (end == DOWNSTREAM && peer->identifier != message->call.destination) {
+        journal_reject(obgp->node, "obgp.rejected", peer->address, "word of another node's call");
+    } else if (message->phase == OBGP_REQUEST && end == UPSTREAM) {
+        source_request(obgp, peer, message);
+    } else if (message->phase == OBGP_RECALL) {
+        recovery_recall(obgp, peer, end, message);
+    } else if (access && access_client(access) == peer->identifier) {
+        access->peer = access->peer ? access->peer : peer;
+        receive_for(access, message);
+    } else if (message->phase == OBGP_RELEASE) {
+        struct obgp_message reply = {
+            .phase = OBGP_RELEASED, .mode = message->mode, .call = message->call};
+        obgp_send(peer, &reply, NULL);
+    }
+}

@@ -1,0 +1,217 @@
+/* The engine of a P node in an obgp domain: the launcher's commands for calls. */
+#include "nodes/obgp/client.h"
+#include "nodes/obgp/obgp.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+/* The ASes of `via`, without this one, the destination's, and repeats. */
+static bool read_via(const struct node *node, const json_t *arguments, struct obgp_path *via)
+{
+    const json_t *list = json_object_get(arguments, "via");
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        uint32_t as = json_get_u32(json_array_get(list, i), "as");
+        if (as == node->config.as || as == json_get_u32(arguments, "destination_as") ||
+            (via->length && via->as[via->length - 1] == as))
+            continue;
+        if (via->length == OBGP_PATH_MAX)
+            return false;
+        via->as[via->length++] = as;
+    }
+    return true;
+}
+
+/* Returns why the call cannot be asked for, or NULL. */
+static const char *read_request(const struct client *client, const json_t *arguments,
+                                struct obgp_message *message)
+{
+    const char *name = json_get_string(arguments, "name");
+    uint32_t phases = json_get_u32(arguments, "phases");
+    uint32_t egress_channel = json_get_u32(arguments, "egress_channel");
+    *message = (struct obgp_message){
+        .phase = OBGP_REQUEST,
+        .mode = phases == OBGP_TWO_PHASE ? OBGP_TWO_PHASE : OBGP_FOUR_PHASE,
+        .call = {.source = client->node->config.address,
+                 .destination = json_get_ipv4(arguments, "destination"),
+                 .egress_channel = (uint16_t)egress_channel,
+                 .flags = (json_get_bool(arguments, "protect") ? OBGP_PROTECT : 0) |
+                          (json_get_bool(arguments, "restore") ? OBGP_RESTORE : 0)},
+    };
+    if (!name || !*name || client_call_find(client, name))
+        return "it holds a call of that name already";
+    snprintf(message->call.name, sizeof message->call.name, "%s", name);
+    if (vocabulary_find(model_names, json_get_string(arguments, "destination_model")) != MODEL_OBGP)
+        return "a call cannot join an obgp domain and a domain of another model";
+    if (phases && phases != message->mode)
+        return "a lightpath is set up in 2 phases or in 4";
+    if (egress_channel > CHANNEL_MAX)
+        return "no fibre has that egress channel";
+    return read_via(client->node, arguments, &message->path) ? NULL : "--via names too many ASes";
+}
+
+static void add_call(void *engine, struct request *request)
+{
+    struct client *client = engine;
+    struct obgp_message message;
+    struct bgp_peer *peer = obgp_session_to_node(client->bgp, 0);
+    const char *problem = read_request(client, request->arguments, &message);
+    if (problem || !peer) {
+        request_refuse(request, client->node->config.address, "%s",
+                       problem ? problem : "it has no session with its gateway");
+        return;
+    }
+    client_call_create(client, &message, peer)->adding = request;
+    obgp_send(peer, &message, NULL);
+}
+
+static void delete_call(void *engine, struct request *request)
+{
+    struct client *client = engine;
+    uint32_t self = client->node->config.address;
+    struct client_call *call =
+        client_call_find(client, json_get_string(request->arguments, "name"));
+    if (!call) {
+        request_reply(request, NULL);
+    } else if (call->call.source != self || call->deleting) {
+        request_refuse(request, self, "only its source deletes a call, and only once");
+    } else {
+        call->deleting = true;
+        call->deleted = request;
+        call->hold->established = false;
+        if (call->peer && !call->released)
+            client_call_send(call, OBGP_RELEASE);
+        else
+            client_call_release(call, NULL);
+    }
+}
+
+static struct obgp_error trouble_of(const struct client_call *call)
+{
+    const struct node *node = call->client->node;
+    if (call->link && call->link->state == DATA_LINK_DOWN)
+        return obgp_error(node, OBGP_LOSS_OF_LIGHT,
+                          "loss of light on the fibre between @%s and @%s",
+                          IPV4_TEXT(node->config.address), IPV4_TEXT(call->link->neighbor));
+    return call->error;
+}
+
+static bool is_up(const struct client_call *call)
+{
+    return call->transponder == TRANSPONDER_CONNECTED && !call->adding && !trouble_of(call).cause;
+}
+
+static void describe(void *engine, struct request *request)
+{
+    const struct client *client = engine;
+    const struct node *node = client->node;
+    const struct client_call *call =
+        client_call_find(client, json_get_string(request->arguments, "name"));
+    if (!call) {
+        request_refuse(request, node->config.address, "it holds no such call");
+        return;
+    }
+    json_t *hops = json_array();
+    json_t *result = json_pack("{s:s, s:o}", "state", is_up(call) ? "up" : "down", "hops", hops);
+    if (call->link && call->call.source == node->config.address)
+        json_array_append_new(
+            hops, obgp_hop_json(node, call->link,
+                                call->peer ? call->peer->identifier : call->link->neighbor, "uni"));
+    struct obgp_error error = trouble_of(call);
+    if (error.cause)
+        json_object_set_new(
+            result, "error",
+            json_pack("{s:o, s:s}", "node", json_node(error.node), "reason", error.reason));
+    request_reply(request, result);
+}
+
+static json_t *show_sessions(void *engine)
+{
+    const struct client *client = engine;
+    json_t *rows = json_array();
+    for (const struct client_call *at = client->calls; at; at = at->hh.next)
+        json_array_append_new(rows,
+                              json_pack("{s:s, s:s, s:s, s:o, s:o, s:o}", "call", at->hold->name,
+                                        "kind", "uni", "state", is_up(at) ? "up" : "down", "source",
+                                        json_node(at->call.source), "destination",
+                                        json_node(at->call.destination), "channel",
+                                        at->link ? json_integer(at->link->channel) : json_null()));
+    return rows;
+}
+
+static void session_up(void *engine, struct bgp_peer *peer)
+{
+    struct client *client = engine;
+    for (struct client_call *at = client->calls; at; at = at->hh.next)
+        if (!at->peer && at->transponder == TRANSPONDER_CONNECTED) {
+            at->peer = peer;
+            client_call_send(at, OBGP_RECALL);
+        }
+}
+
+static void session_down(void *engine, struct bgp_peer *peer)
+{
+    struct client *client = engine;
+    struct client_call *call, *next;
+    HASH_ITER(hh, client->calls, call, next)
+        if (call->peer == peer)
+            client_call_lose_session(call);
+    struct bgp_peer *parallel = obgp_session_to_node(client->bgp, 0);
+    if (parallel)
+        session_up(client, parallel);
+}
+
+static void caught_up(void *engine, struct bgp_peer *peer)
+{
+    struct client *client = engine;
+    restart_heard(&client->restart, peer);
+}
+
+static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cursor body)
+{
+    struct client *client = engine;
+    struct obgp_message message;
+    if (obgp_take(client->node, peer, type, body, &message))
+        client_call_receive(client, peer, &message);
+}
+
+static bool client_wanted(const struct node_config *config)
+{
+    return config->model == MODEL_OBGP && config->role == ROLE_P;
+}
+
+static void *client_create(struct node *node)
+{
+    static const struct bgp_extension extension = {session_up, caught_up, session_down, receive};
+    struct client *client = xcalloc(1, sizeof *client);
+    client->node = node;
+    client->bgp = node_engine(node, &bgp_protocol);
+    bgp_extend(client->bgp, &extension, client);
+    return client;
+}
+
+static void client_start(void *engine)
+{
+    struct client *client = engine;
+    restart_begin(&client->restart, client->node);
+}
+
+static void client_destroy(void *engine)
+{
+    struct client *client = engine;
+    while (client->calls)
+        client_call_free(client->calls);
+    restart_free(&client->restart);
+    free(client);
+}
+
+const struct protocol obgp_client_protocol = {
+    .name = "obgp",
+    .wanted = client_wanted,
+    .create = client_create,
+    .start = client_start,
+    .destroy = client_destroy,
+    .views = (const struct view[]){{"sessions", show_sessions}, {0}},
+    .commands =
+        (const struct command[]){
+            {"call.add", add_call}, {"call.del", delete_call}, {"call.describe", describe}, {0}},
+};

@@ -1,0 +1,54 @@
+/* What the two files of a P node's OBGP engine share. */
+#ifndef NODES_OBGP_CLIENT_H
+#define NODES_OBGP_CLIENT_H
+
+#include "nodes/obgp/common.h"
+
+struct client {
+    struct node *node;
+    struct bgp *bgp;
+    struct client_call *calls;
+    struct restart restart;
+};
+
+enum transponder {
+    TRANSPONDER_IDLE,
+    TRANSPONDER_CONNECTING,
+    TRANSPONDER_CONNECTED,
+    TRANSPONDER_DISCONNECTING,
+};
+
+/* One end of a call. The source's outlives a failure, until the user deletes the call. */
+struct client_call {
+    struct client *client;
+    struct obgp_call call;
+    uint8_t mode;
+    struct call *hold;
+    struct bgp_peer *peer; /* NULL while the session is lost */
+    struct timer grace;
+
+    enum transponder transponder;
+    struct data_link *link;
+    struct fabric_wait wait;
+
+    bool released; /* the gateway holds nothing for it, or is out of reach */
+    bool deleting;
+    struct obgp_error error; /* why it is not up */
+    struct request *adding, *deleted;
+    UT_hash_handle hh;
+};
+
+struct client_call *client_call_find(const struct client *client, const char *name);
+struct client_call *client_call_create(struct client *client, const struct obgp_message *message,
+                                       struct bgp_peer *peer);
+void client_call_free(struct client_call *call);
+void client_call_send(const struct client_call *call, enum obgp_operation operation);
+
+/* Gives up the call without the gateway. `error` may be NULL. This may free it. */
+void client_call_release(struct client_call *call, const struct obgp_error *error);
+
+void client_call_receive(struct client *client, struct bgp_peer *peer,
+                         const struct obgp_message *message);
+void client_call_lose_session(struct client_call *call);
+
+#endif

@@ -1,0 +1,221 @@
+/* A call's end at a P node: its transponder, which does as the gateway says. */
+#include "nodes/obgp/client.h"
+
+#include <stdlib.h>
+
+static bool is_source(const struct client_call *call)
+{
+    return call->call.source == call->client->node->config.address;
+}
+
+struct client_call *client_call_find(const struct client *client, const char *name)
+{
+    struct client_call *call = NULL;
+    if (name)
+        HASH_FIND_STR(client->calls, name, call);
+    return call;
+}
+
+void client_call_send(const struct client_call *call, enum obgp_operation operation)
+{
+    struct obgp_message message = {.phase = operation, .mode = call->mode, .call = call->call};
+    obgp_send(call->peer, &message, call->link);
+}
+
+static void refuse_connect(struct bgp_peer *peer, const struct obgp_call *call, uint8_t mode,
+                           struct obgp_error error)
+{
+    struct obgp_message reply = {
+        .phase = OBGP_CONNECTED, .mode = mode, .call = *call, .error = error};
+    obgp_send(peer, &reply, NULL);
+}
+
+void client_call_free(struct client_call *call)
+{
+    timer_stop(&call->grace);
+    fabric_cancel(&call->wait);
+    HASH_DEL(call->client->calls, call);
+    free(call);
+}
+
+/* With the transponder idle: ends the call, if nothing more is to come. */
+static void conclude(struct client_call *call)
+{
+    if (is_source(call) && !(call->released && (call->adding || call->deleting)))
+        return;
+    struct request *adding = call->adding, *deleted = call->deleted;
+    struct obgp_error error = call->error;
+    if (!error.cause)
+        error = obgp_error(call->client->node, OBGP_CLIENT_UNAVAILABLE,
+                           "the call was deleted before it was up");
+    call_release(call->client->node, call->hold);
+    client_call_free(call);
+    if (adding)
+        request_refuse(adding, error.node, "%s", error.reason);
+    if (deleted)
+        request_reply(deleted, NULL);
+}
+
+static void disconnect(struct client_call *call)
+{
+    struct node *node = call->client->node;
+    call->hold->established = false;
+    if (call->transponder == TRANSPONDER_IDLE) {
+        conclude(call);
+        return;
+    }
+    call->transponder = TRANSPONDER_DISCONNECTING;
+    fabric_disconnect(node, call->link->port, call->hold->terminal->port);
+    fabric_disconnect(node, call->hold->terminal->port, call->link->port);
+    fabric_commit(node, &call->wait);
+}
+
+static void on_switched(void *context, bool ok)
+{
+    struct client_call *call = context;
+    struct node *node = call->client->node;
+    if (call->transponder == TRANSPONDER_DISCONNECTING) {
+        if (!call->released)
+            client_call_send(call, OBGP_DISCONNECTED);
+        data_link_release(node, call->link);
+        call->link = NULL;
+        call->transponder = TRANSPONDER_IDLE;
+        conclude(call);
+        return;
+    }
+    call->transponder = TRANSPONDER_CONNECTED;
+    call->hold->established = ok && !is_source(call);
+    if (ok)
+        client_call_send(call, OBGP_CONNECTED);
+    else
+        refuse_connect(call->peer, &call->call, call->mode,
+                       obgp_error(node, OBGP_CROSS_CONNECT_FAILED, "its cross-connect failed"));
+}
+
+void client_call_release(struct client_call *call, const struct obgp_error *error)
+{
+    if (error && error->cause)
+        call->error = *error;
+    call->released = true;
+    timer_stop(&call->grace);
+    disconnect(call);
+}
+
+static void on_grace_over(void *context)
+{
+    struct client_call *call = context;
+    struct obgp_error error =
+        obgp_error(call->client->node, OBGP_SESSION_LOST, "it lost its session with its gateway");
+    client_call_release(call, &error);
+}
+
+void client_call_lose_session(struct client_call *call)
+{
+    call->peer = NULL;
+    if (call->transponder == TRANSPONDER_CONNECTED && !call->adding && !call->deleting)
+        timer_start_within(&call->grace, obgp_grace(call->client->node));
+    else if (!call->released)
+        on_grace_over(call);
+}
+
+struct client_call *client_call_create(struct client *client, const struct obgp_message *message,
+                                       struct bgp_peer *peer)
+{
+    struct client_call *call = xcalloc(1, sizeof *call);
+    *call = (struct client_call){
+        .client = client,
+        .call = message->call,
+        .mode = message->mode,
+        .hold = call_hold(client->node, message->call.name),
+        .peer = peer,
+        .wait = {.done = on_switched, .context = call},
+    };
+    call->call.flags &= (uint16_t)~OBGP_RECOVERED;
+    node_timer_init(client->node, &call->grace, on_grace_over, call);
+    HASH_ADD_STR(client->calls, call.name, call);
+    return call;
+}
+
+static bool connect_transponder(struct client_call *call, struct data_link *link)
+{
+    struct node *node = call->client->node;
+    const struct terminal *terminal = call_terminal(node, call->hold);
+    if (!link || !terminal || !data_link_book(node, link, call->hold))
+        return false;
+    call->link = link;
+    call->transponder = TRANSPONDER_CONNECTING;
+    fabric_connect(node, link->port, terminal->port, call->hold);
+    fabric_connect(node, terminal->port, link->port, call->hold);
+    fabric_commit(node, &call->wait);
+    return true;
+}
+
+/* A repeated Connect may only take up what the switch still holds, not revive a deleted call. */
+static bool may_take_up(const struct client *client, const struct obgp_message *message,
+                        const struct data_link *link)
+{
+    if (message->call.flags & OBGP_RECOVERED)
+        return restart_feeder(&client->restart, link, message->call.name) != 0;
+    return message->call.destination == client->node->config.address;
+}
+
+static void on_connect(struct client *client, struct client_call *call, struct bgp_peer *peer,
+                       const struct obgp_message *message)
+{
+    struct data_link *link = data_link_find(client->node, message->receiver_port);
+    if (!call && may_take_up(client, message, link))
+        call = client_call_create(client, message, peer);
+    if (!call || call->released || call->transponder == TRANSPONDER_DISCONNECTING) {
+        refuse_connect(peer, &message->call, message->mode,
+                       obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE, "it has let the call go"));
+        return;
+    }
+    call->peer = peer;
+    timer_stop(&call->grace);
+    if (call->transponder == TRANSPONDER_CONNECTED)
+        client_call_send(call, OBGP_CONNECTED);
+    else if (call->transponder == TRANSPONDER_IDLE && !connect_transponder(call, link))
+        refuse_connect(peer, &message->call, message->mode,
+                       obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
+                                  "it has no transponder free for that channel"));
+}
+
+static void on_disconnect(struct client_call *call, struct bgp_peer *peer,
+                          struct obgp_message message)
+{
+    if (!call || call->released || call->transponder == TRANSPONDER_IDLE) {
+        message.phase = OBGP_DISCONNECTED;
+        obgp_send(peer, &message, NULL);
+    }
+    if (call) {
+        call->peer = peer;
+        disconnect(call);
+    }
+}
+
+static void on_report(struct client_call *call, const struct obgp_message *message)
+{
+    call->error = message->error;
+    call->hold->established = true;
+    if (call->adding && !call->error.cause) {
+        request_reply(call->adding, NULL);
+        call->adding = NULL;
+    }
+}
+
+void client_call_receive(struct client *client, struct bgp_peer *peer,
+                         const struct obgp_message *message)
+{
+    struct client_call *call = client_call_find(client, message->call.name);
+    if (message->phase == OBGP_CONNECT)
+        on_connect(client, call, peer, message);
+    else if (message->phase == OBGP_DISCONNECT)
+        on_disconnect(call, peer, *message);
+    else if (message->phase != OBGP_REPORT && message->phase != OBGP_RELEASED)
+        journal_reject(client->node, "obgp.rejected", peer->address, "an access %s from a gateway",
+                       obgp_message_name(message->type, message->phase));
+    else if (call && message->phase == OBGP_RELEASED)
+        client_call_release(call, &message->error);
+    else if (call && !call->released)
+        on_report(call, message);
+}

@@ -1,0 +1,142 @@
+#include "nodes/obgp/common.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as)
+{
+    for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
+        if (peer->kind == BGP_EXTERNAL && peer->as == as && bgp_peer_can(peer, BGP_CAN_OBGP))
+            return peer;
+    return NULL;
+}
+
+struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address)
+{
+    for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
+        if (peer->kind == BGP_ACCESS && (!address || peer->identifier == address) &&
+            bgp_peer_can(peer, BGP_CAN_OBGP))
+            return peer;
+    return NULL;
+}
+
+void obgp_send(struct bgp_peer *peer, struct obgp_message *message, const struct data_link *link)
+{
+    if (!peer || !bgp_peer_can(peer, BGP_CAN_OBGP))
+        return;
+    message->type = peer->kind == BGP_ACCESS ? BGP_OBGP_ACCESS : BGP_OBGP;
+    message->next_hop = peer->address;
+    message->sender_port = link ? (uint16_t)link->port : 0;
+    message->receiver_port = link ? (uint16_t)link->remote_port : 0;
+    struct buffer out = {0};
+    obgp_encode(&out, message);
+    bgp_peer_send(peer, &out);
+    buffer_free(&out);
+}
+
+bool obgp_take(struct node *node, const struct bgp_peer *peer, uint8_t type, struct cursor body,
+               struct obgp_message *message)
+{
+    const char *problem = obgp_decode(type, body, message, NULL);
+    if (problem)
+        journal_reject(node, "obgp.rejected", peer->address, "an OBGP message: %s", problem);
+    return !problem;
+}
+
+struct obgp_error obgp_error(const struct node *node, enum obgp_cause cause, const char *format,
+                             ...)
+{
+    struct obgp_error error = {.cause = cause, .hop = OBGP_NO_HOP, .node = node->config.address};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error.reason, sizeof error.reason, format, arguments);
+    va_end(arguments);
+    return error;
+}
+
+json_t *obgp_hop_json(const struct node *node, const struct data_link *link, uint32_t to,
+                      const char *session)
+{
+    return json_pack("{s:o, s:o, s:i, s:s}", "from", json_node(node->config.address), "to",
+                     json_node(to), "channel", (int)link->channel, "begins", session);
+}
+
+usec_t obgp_grace(const struct node *node)
+{
+    return node_scaled(node, SECONDS(json_get_number(node->config.settings, "obgp_grace_s")));
+}
+
+static void disconnect_input(struct node *node, uint32_t port)
+{
+    for (const struct cross_connect *held; (held = fabric_find(node, port));)
+        fabric_disconnect(node, port, held->out_ports[0]);
+}
+
+static void restart_finish(void *context)
+{
+    struct restart *restart = context;
+    struct node *node = restart->node;
+    const struct links *links = &node->links;
+    timer_stop(&restart->deadline);
+    restart->under_way = false;
+    for (size_t i = 0; i < links->data_link_count; i++)
+        if (!links->data_links[i].call)
+            disconnect_input(node, links->data_links[i].port);
+    for (size_t i = 0; i < links->terminal_count; i++)
+        if (!links->terminals[i].call)
+            disconnect_input(node, links->terminals[i].port);
+    fabric_commit(node, NULL);
+    if (restart->over)
+        restart->over(restart->context);
+}
+
+void restart_begin(struct restart *restart, struct node *node)
+{
+    restart->node = node;
+    restart->under_way = node->config.restarts > 0;
+    if (!restart->under_way)
+        return;
+    const struct bgp *bgp = node_engine(node, &bgp_protocol);
+    size_t count = 0;
+    for (const struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
+        count++;
+    restart->heard = xcalloc(count, sizeof *restart->heard);
+    node_timer_init(node, &restart->deadline, restart_finish, restart);
+    timer_start(&restart->deadline, obgp_grace(node));
+}
+
+static bool may_share_lightpaths(const struct bgp_peer *peer)
+{
+    return peer->interface && peer->interface->kind == INTERFACE_IPCC &&
+           (!peer->session || bgp_peer_can(peer, BGP_CAN_OBGP));
+}
+
+void restart_heard(struct restart *restart, const struct bgp_peer *peer)
+{
+    if (!restart->under_way)
+        return;
+    restart->heard[peer->index] = true;
+    for (const struct bgp_peer *other = NULL; (other = bgp_next_peer(peer->bgp, other));)
+        if (!restart->heard[other->index] && may_share_lightpaths(other))
+            return;
+    restart_finish(restart);
+}
+
+void restart_free(struct restart *restart)
+{
+    timer_stop(&restart->deadline);
+    free(restart->heard);
+}
+
+uint32_t restart_feeder(const struct restart *restart, const struct data_link *link,
+                        const char *name)
+{
+    if (!restart->under_way || !link || link->call)
+        return 0;
+    struct call probe = {0};
+    snprintf(probe.name, sizeof probe.name, "%s", name);
+    const struct cross_connect *feed =
+        fabric_find(restart->node, optics_feeder(restart->node, link));
+    return feed && feed->cookie == call_cookie(&probe) ? feed->in_port : 0;
+}

@@ -1,0 +1,65 @@
+/* What OBGP's two engines, the gateway's and the P node's, both need. */
+#ifndef NODES_OBGP_COMMON_H
+#define NODES_OBGP_COMMON_H
+
+#include "lib/wire/obgp/obgp.h"
+#include "nodes/bgp/bgp.h"
+
+/* The two directions along a lightpath, and so its two ends. */
+enum direction {
+    UPSTREAM, /* toward the source */
+    DOWNSTREAM,
+    DIRECTIONS,
+};
+
+static inline enum direction opposite(enum direction direction)
+{
+    return direction == UPSTREAM ? DOWNSTREAM : UPSTREAM;
+}
+
+/* The first session that can carry OBGP to that AS, or over an access IPCC to that node (0: any).
+ */
+struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as);
+struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address);
+
+/* Does nothing without a peer. `link`, unless NULL, is named in PORTS. */
+void obgp_send(struct bgp_peer *peer, struct obgp_message *message, const struct data_link *link);
+
+/* Decodes, and rejects what is malformed. The session stays, and so do its lightpaths. */
+bool obgp_take(struct node *node, const struct bgp_peer *peer, uint8_t type, struct cursor body,
+               struct obgp_message *message);
+
+/* An error found at this node, which no other AS path would avoid. */
+struct obgp_error obgp_error(const struct node *node, enum obgp_cause cause, const char *format,
+                             ...) PRINTF_LIKE(3, 4);
+#define OBGP_NO_HOP UINT8_MAX
+
+/* A HOP of `call.describe`. */
+json_t *obgp_hop_json(const struct node *node, const struct data_link *link, uint32_t to,
+                      const char *session);
+
+/* How long an established call outlives the session that signalled it. */
+usec_t obgp_grace(const struct node *node);
+
+/*
+ * After a restart, the cross-connects that the switch still holds wait to be claimed. Once every
+ * neighbour has had its say, or the grace has run out, the rest are removed and `over` is called.
+ */
+struct restart {
+    struct node *node;
+    bool under_way;
+    bool *heard; /* by peer */
+    struct timer deadline;
+    void (*over)(void *context); /* may be NULL */
+    void *context;
+};
+
+void restart_begin(struct restart *restart, struct node *node);
+void restart_heard(struct restart *restart, const struct bgp_peer *peer);
+void restart_free(struct restart *restart);
+
+/* The port that feeds `link` for that call, if a restart left it so and `link` is unclaimed. */
+uint32_t restart_feeder(const struct restart *restart, const struct data_link *link,
+                        const char *name);
+
+#endif

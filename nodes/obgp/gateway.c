@@ -1,0 +1,238 @@
+/* The engine of an OBGP gateway: it hands each message to the lightpath that it concerns. */
+#include "nodes/obgp/gateway.h"
+#include "nodes/obgp/obgp.h"
+
+#include <stdlib.h>
+
+/* Which messages exist, whence they come, and what they are to a lightpath. 0 matches any. */
+static const struct arrival {
+    uint8_t phase, subcode, mode;
+    enum direction from;
+    enum lightpath_event event;
+} arrivals[] = {
+    {OBGP_RESERVATION, 0, OBGP_FOUR_PHASE, DOWNSTREAM, EVENT_CHOSEN},
+    {OBGP_SETUP, 0, OBGP_TWO_PHASE, DOWNSTREAM, EVENT_CHOSEN},
+    {OBGP_SETUP, 0, OBGP_FOUR_PHASE, UPSTREAM, EVENT_SETUP},
+    {OBGP_CONFIRMATION, OBGP_SETUP, OBGP_FOUR_PHASE, DOWNSTREAM, EVENT_SETUP_CONFIRMED},
+    {OBGP_CONFIRMATION, OBGP_TEARDOWN, 0, DOWNSTREAM, EVENT_TEARDOWN_CONFIRMED},
+    {OBGP_TEARDOWN, 0, 0, UPSTREAM, EVENT_TEARDOWN},
+    {OBGP_ERROR, 0, 0, DOWNSTREAM, EVENT_ERROR},
+};
+
+static const struct arrival *arrival_of(const struct obgp_message *message, enum direction from)
+{
+    for (const struct arrival *row = arrivals; row < arrivals + ARRAY_SIZE(arrivals); row++)
+        if (row->phase == message->phase && row->from == from &&
+            (!row->subcode || row->subcode == message->subcode) &&
+            (!row->mode || row->mode == message->mode))
+            return row;
+    return NULL;
+}
+
+/* Our place in the AS path, which must be beside the sender's. */
+static bool locate(const struct obgp_path *path, uint32_t ours, uint32_t sender, size_t *position,
+                   enum direction *from)
+{
+    size_t places = 0;
+    for (size_t i = 0; i < path->length; i++)
+        if (path->as[i] == ours) {
+            *position = i;
+            places++;
+        }
+    if (places != 1)
+        return false;
+    *from = *position > 0 && path->as[*position - 1] == sender ? UPSTREAM : DOWNSTREAM;
+    return *from == UPSTREAM || (*position + 1 < path->length && path->as[*position + 1] == sender);
+}
+
+static bool same_path(const struct obgp_path *a, const struct obgp_path *b)
+{
+    return a->length == b->length && memcmp(a->as, b->as, a->length * sizeof a->as[0]) == 0;
+}
+
+/* With nothing to tear down, the teardown has succeeded. */
+static void answer_for_unknown(struct bgp_peer *peer, struct obgp_message message)
+{
+    if (message.phase != OBGP_TEARDOWN)
+        return;
+    message.phase = OBGP_CONFIRMATION;
+    message.subcode = OBGP_TEARDOWN;
+    message.lambdas = (struct obgp_lambdas){0};
+    obgp_send(peer, &message, NULL);
+}
+
+/* Returns what is wrong with the message, or NULL. */
+static const char *dispatch(struct obgp *obgp, struct bgp_peer *peer,
+                            const struct obgp_message *message)
+{
+    size_t position = 0;
+    enum direction from;
+    if (!locate(&message->path, obgp->node->config.as, peer->as, &position, &from))
+        return "its AS path does not lead here from the sender";
+    struct lightpath *lightpath = lightpath_find(obgp, message);
+    const struct arrival *arrival = arrival_of(message, from);
+    if (lightpath &&
+        (!same_path(&lightpath->path, &message->path) || lightpath->mode != message->mode))
+        return "its CONN_ID is that of another lightpath";
+
+    if (message->phase == OBGP_RECOVERY) {
+        recovery_receive(obgp, peer, message, position, from);
+    } else if (message->phase == OBGP_DISCOVERY && from == UPSTREAM && !lightpath) {
+        lightpath = lightpath_create(obgp, message, position);
+        lightpath->sides[UPSTREAM].peer = peer;
+        setup_discover(lightpath, &message->lambdas);
+    } else if (!arrival) {
+        return "no such message comes from that side";
+    } else if (lightpath) {
+        lightpath_event(lightpath, arrival->event, message);
+    } else {
+        answer_for_unknown(peer, *message);
+    }
+    return NULL;
+}
+
+static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cursor body)
+{
+    struct obgp *obgp = engine;
+    struct obgp_message message;
+    if (!obgp_take(obgp->node, peer, type, body, &message))
+        return;
+    if (type == BGP_OBGP_ACCESS) {
+        access_receive(obgp, peer, &message);
+        return;
+    }
+    const char *problem = dispatch(obgp, peer, &message);
+    if (problem)
+        journal_reject(obgp->node, "obgp.rejected", peer->address, "an OBGP %s: %s",
+                       obgp_message_name(type, message.phase), problem);
+}
+
+static void caught_up(void *engine, struct bgp_peer *peer)
+{
+    struct obgp *obgp = engine;
+    restart_heard(&obgp->restart, peer);
+}
+
+static json_t *describe_hop(const struct lightpath *lightpath)
+{
+    const struct lightpath_side *side = &lightpath->sides[DOWNSTREAM];
+    uint32_t to = side->peer ? side->peer->identifier : side->link->neighbor;
+    json_t *hop = obgp_hop_json(lightpath->obgp->node, side->link, to, "e-nni");
+    if (lightpath->call.flags & OBGP_STANDBY)
+        json_object_set_new(hop, "protection", json_true());
+    return hop;
+}
+
+/* The newest lightpath comes first: while a call is being restored, that is the one that counts. */
+static void describe(void *engine, struct request *request)
+{
+    const struct obgp *obgp = engine;
+    const struct call *call = call_find(obgp->node, json_get_string(request->arguments, "name"));
+    if (!call) {
+        request_refuse(request, obgp->node->config.address, "it holds no such call");
+        return;
+    }
+    json_t *hops = json_array();
+    for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
+        if (at->hold == call && at->state == LIGHTPATH_UP && at->sides[DOWNSTREAM].link)
+            json_array_insert_new(hops, 0, describe_hop(at));
+    const struct access *access = access_find(obgp, DOWNSTREAM, call->name);
+    if (access)
+        json_array_append_new(
+            hops, obgp_hop_json(obgp->node, access->link, access_client(access), "uni"));
+    request_reply(
+        request, json_pack("{s:s, s:o}", "state", call->established ? "up" : "down", "hops", hops));
+}
+
+static json_t *channel_json(const struct data_link *link)
+{
+    return link ? json_integer(link->channel) : json_null();
+}
+
+static json_t *show_sessions(void *engine)
+{
+    const struct obgp *obgp = engine;
+    json_t *rows = json_array();
+    for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
+        json_array_append_new(
+            rows, json_pack("{s:s, s:s, s:o, s:s, s:i, s:o, s:o, s:b}", "call", at->hold->name,
+                            "kind", "obgp", "connection", lightpath_name(at), "state",
+                            lightpath_state_names[at->state], "phases", at->mode, "in_channel",
+                            channel_json(lightpath_link(at, UPSTREAM)), "out_channel",
+                            channel_json(lightpath_link(at, DOWNSTREAM)), "standby",
+                            at->call.flags & OBGP_STANDBY));
+    return rows;
+}
+
+static bool gateway_wanted(const struct node_config *config)
+{
+    return config->model == MODEL_OBGP && config->role == ROLE_GATEWAY;
+}
+
+static void *gateway_create(struct node *node)
+{
+    static const struct bgp_extension extension = {recovery_session_up, caught_up,
+                                                   recovery_session_down, receive};
+    struct obgp *obgp = xcalloc(1, sizeof *obgp);
+    int selection =
+        vocabulary_find(selection_names, json_get_string(node->config.settings, "obgp_selection"));
+    obgp->node = node;
+    obgp->bgp = node_engine(node, &bgp_protocol);
+    obgp->selection = selection < 0 ? SELECTION_FIRST_FIT : (enum selection)selection;
+    obgp->users = xcalloc(node->links.data_link_count, sizeof *obgp->users);
+    obgp->restart = (struct restart){.over = recovery_restart_over, .context = obgp};
+    bgp_extend(obgp->bgp, &extension, obgp);
+    return obgp;
+}
+
+static void gateway_start(void *engine)
+{
+    struct obgp *obgp = engine;
+    restart_begin(&obgp->restart, obgp->node);
+}
+
+static void gateway_destroy(void *engine)
+{
+    struct obgp *obgp = engine;
+    while (obgp->lightpaths)
+        lightpath_free(obgp->lightpaths);
+    for (enum direction end = 0; end < DIRECTIONS; end++)
+        while (obgp->accesses[end])
+            access_free(obgp->accesses[end]);
+    restart_free(&obgp->restart);
+    free(obgp->users);
+    free(obgp);
+}
+
+static void gateway_notice(void *engine, const struct notice *notice)
+{
+    if (notice->kind == NOTICE_LIGHT)
+        light_changed(engine, notice->data_link);
+    else if (notice->kind == NOTICE_FAULT)
+        light_fault(engine, notice->data_link);
+}
+
+/* A lightpath that is up but cut off waits for a session, which the speaker reports. */
+static void gateway_status(void *engine, struct status *status)
+{
+    const struct obgp *obgp = engine;
+    for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
+        if (at->state != LIGHTPATH_UP) {
+            status_wait(status, (struct awaited){0}, "the lightpath of call %s, which is %s",
+                        at->hold->name, lightpath_state_names[at->state]);
+            return;
+        }
+}
+
+const struct protocol obgp_gateway_protocol = {
+    .name = "obgp",
+    .wanted = gateway_wanted,
+    .create = gateway_create,
+    .start = gateway_start,
+    .destroy = gateway_destroy,
+    .notice = gateway_notice,
+    .status = gateway_status,
+    .views =
+        (const struct view[]){{"wavelengths", wavelengths_show}, {"sessions", show_sessions}, {0}},
+    .commands = (const struct command[]){{"call.describe", describe}, {0}},
+};

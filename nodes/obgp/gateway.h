@@ -1,0 +1,243 @@
+/* What the files of an OBGP gateway share. obgp.h gives the map. */
+#ifndef NODES_OBGP_GATEWAY_H
+#define NODES_OBGP_GATEWAY_H
+
+#include "nodes/obgp/common.h"
+#include "nodes/obgp/paths.h"
+
+struct obgp {
+    struct node *node;
+    struct bgp *bgp;
+    enum selection selection;
+    uint32_t last_id;
+    struct lightpath *lightpaths;
+    struct access *accesses[DIRECTIONS]; /* by call name: the sources, and the destinations */
+    struct lightpath **users;            /* by links_port_index(): the table's Connection Ids */
+    struct restart restart;
+};
+
+enum lightpath_state {
+    LIGHTPATH_DISCOVERING,
+    LIGHTPATH_RESERVED,
+    LIGHTPATH_SWITCHING,  /* the cross-connect is being made */
+    LIGHTPATH_CONFIRMING, /* it is made, and Setup is passed on */
+    LIGHTPATH_UP,
+    LIGHTPATH_FAILED,    /* Error is passed on, and the source's Teardown awaited */
+    LIGHTPATH_RELEASING, /* the cross-connect is being removed */
+    LIGHTPATH_RELEASED,  /* it is gone, and Teardown is passed on */
+    LIGHTPATH_STATES,
+};
+
+enum lightpath_event {
+    EVENT_CHOSEN, /* Reservation, or the Setup of two-phase mode */
+    EVENT_SETUP,  /* of four-phase mode */
+    EVENT_SWITCH_DONE,
+    EVENT_SETUP_CONFIRMED,
+    EVENT_ERROR,
+    EVENT_TEARDOWN,
+    EVENT_TEARDOWN_CONFIRMED,
+    EVENT_TIMEOUT,
+    LIGHTPATH_EVENTS,
+};
+
+/* One of a lightpath's two sides: toward another AS, or, with `access`, toward a P node. */
+struct lightpath_side {
+    struct access *access;
+    struct bgp_peer *peer; /* NULL while the session is lost */
+    struct data_link *link;
+    bool reminded; /* our Recovery has gone out on the new session */
+};
+
+struct lightpath {
+    struct obgp *obgp;
+    uint64_t key; /* the source's AS, and `id` */
+    uint32_t id;
+    struct obgp_path path;
+    size_t position; /* ours, in the path */
+    uint8_t mode;
+    struct obgp_call call;
+    struct call *hold;
+
+    enum lightpath_state state;
+    struct lightpath_side sides[DIRECTIONS];
+    struct obgp_lambdas offered; /* by the Discovery from upstream */
+    struct timer timeout;
+
+    struct fabric_wait wait;
+    bool connected; /* the switch has been told */
+    bool setup_complete;
+
+    /* At an end. */
+    bool dark;   /* the light from the far end went out */
+    bool broken; /* at the source: and it has stayed out */
+    struct timer light;
+    UT_hash_handle hh;
+};
+
+enum client_state {
+    CLIENT_IDLE,
+    CLIENT_CONNECTING,
+    CLIENT_CONNECTED,
+    CLIENT_DISCONNECTING,
+};
+
+enum report {
+    REPORTED_NOTHING,
+    REPORTED_UP,
+    REPORTED_DOWN,
+};
+
+/* What the source keeps while it looks for lightpaths. */
+struct source {
+    struct obgp_path via;
+    struct obgp_path plan[CROSS_CONNECT_FANOUT];
+    struct path_search search;
+    bool planned, setback;
+    uint32_t paths_tried, retries;
+    usec_t attempt_began;
+    struct timer pause;
+    bool served; /* the call has been up */
+    enum report reported;
+};
+
+/* One end of a call: the data link to its P node, and the lightpaths that meet there. */
+struct access {
+    struct obgp *obgp;
+    enum direction end;
+    struct obgp_call call;
+    uint8_t mode;
+    struct call *hold;
+
+    enum client_state client;
+    struct bgp_peer *peer; /* NULL while the session is lost */
+    struct data_link *link;
+
+    struct lightpath *lightpaths[CROSS_CONNECT_FANOUT];
+    size_t lightpath_count;
+    struct lightpath *selected; /* the one whose frames the P node gets */
+
+    bool closing;
+    struct obgp_error error; /* why the call is not up, if it is known */
+    struct source source;
+    struct timer settle, grace;
+    UT_hash_handle hh;
+};
+
+static inline bool lightpath_ends(const struct lightpath *lightpath, enum direction direction)
+{
+    return lightpath->position == (direction == UPSTREAM ? 0 : lightpath->path.length - 1);
+}
+
+/* The AS next to ours, on a side where the lightpath does not end. */
+static inline uint32_t lightpath_neighbor(const struct lightpath *lightpath,
+                                          enum direction direction)
+{
+    return lightpath->path.as[lightpath->position + (direction == UPSTREAM ? -1 : 1)];
+}
+
+static inline struct data_link *lightpath_link(const struct lightpath *lightpath,
+                                               enum direction direction)
+{
+    const struct lightpath_side *side = &lightpath->sides[direction];
+    return side->access ? side->access->link : side->link;
+}
+
+/* lightpath.c. An event may free the lightpath. `message` is NULL for one that arose here. */
+struct lightpath *lightpath_create(struct obgp *obgp, const struct obgp_message *message,
+                                   size_t position);
+uint32_t lightpath_new_id(struct obgp *obgp);
+struct lightpath *lightpath_find(const struct obgp *obgp, const struct obgp_message *message);
+void lightpath_event(struct lightpath *lightpath, enum lightpath_event event,
+                     const struct obgp_message *message);
+void lightpath_enter(struct lightpath *lightpath, enum lightpath_state state);
+/* Lets go of all that it holds. lightpath_free() only frees it, for a dying process. */
+void lightpath_destroy(struct lightpath *lightpath);
+void lightpath_free(struct lightpath *lightpath);
+struct obgp_message lightpath_message(const struct lightpath *lightpath, enum obgp_phase phase);
+/* Names the side's data link, and its wavelength, once there is one. */
+void lightpath_send(const struct lightpath *lightpath, enum direction direction,
+                    struct obgp_message *message);
+json_t *lightpath_name(const struct lightpath *lightpath);
+extern const char *const lightpath_state_names[];
+
+/* setup.c. `offered` is NULL at the source. */
+void setup_discover(struct lightpath *lightpath, const struct obgp_lambdas *offered);
+void setup_reserve(struct lightpath *lightpath, const struct obgp_message *message);
+void setup_switch(struct lightpath *lightpath, const struct obgp_message *message);
+void setup_switched(struct lightpath *lightpath, const struct obgp_message *message);
+void setup_confirm(struct lightpath *lightpath, const struct obgp_message *message);
+
+/* teardown.c. `phase` is that in which the error was found. */
+void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct obgp_error error);
+void teardown_pass_error(struct lightpath *lightpath, const struct obgp_message *message);
+void teardown_give_up(struct lightpath *lightpath, const struct obgp_message *message);
+void teardown_begin(struct lightpath *lightpath, const struct obgp_message *message);
+void teardown_continue(struct lightpath *lightpath, const struct obgp_message *message);
+void teardown_finish(struct lightpath *lightpath, const struct obgp_message *message);
+
+/* switch_control.c. EVENT_SWITCH_DONE follows the first two, or an error. */
+void switch_connect(struct lightpath *lightpath);
+void switch_disconnect(struct lightpath *lightpath);
+void switch_done(void *context, bool ok);
+/* Whether the switch, or a P node at an end, has yet to answer. */
+bool switch_busy(const struct lightpath *lightpath);
+/* Gives the P node the frames of another lightpath, if that has light and its own has none. */
+void switch_protect(struct access *access);
+/* After a restart: stops bridging the P node's frames to where no lightpath leads. */
+void switch_drop_unclaimed(const struct access *access);
+
+/* wavelengths.c. `neighbor` is a node's address. */
+struct obgp_lambdas wavelengths_free(const struct obgp *obgp, uint32_t neighbor);
+void wavelengths_add_usage(const struct obgp *obgp, struct obgp_lambdas *lambdas);
+/* A free data link on the best wavelength of those offered, by the lab's rule; or NULL. */
+struct data_link *wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
+                                     const struct obgp_lambdas *offered);
+/* A free data link on that channel, or on the lowest if it is 0; or NULL. */
+struct data_link *wavelengths_find(const struct obgp *obgp, uint32_t neighbor, uint32_t channel);
+bool wavelength_is_free(const struct obgp *obgp, const struct data_link *link);
+void wavelength_book(struct lightpath *lightpath, enum direction direction, struct data_link *link);
+void wavelengths_release(struct lightpath *lightpath);
+struct lightpath *wavelength_user(const struct obgp *obgp, const struct data_link *link);
+json_t *wavelengths_show(void *engine);
+
+/* access.c */
+struct access *access_find(const struct obgp *obgp, enum direction end, const char *name);
+struct access *access_create(struct obgp *obgp, enum direction end,
+                             const struct obgp_message *message, struct data_link *link);
+/* Gives the lightpath its destination's access, or says why not. */
+bool access_open_destination(struct lightpath *lightpath, struct obgp_error *error);
+void access_attach(struct access *access, struct lightpath *lightpath);
+void access_detach(struct access *access, struct lightpath *lightpath);
+uint32_t access_client(const struct access *access);
+void access_send(const struct access *access, enum obgp_operation operation,
+                 const struct obgp_error *error);
+void access_connect(struct access *access);
+void access_disconnect(struct access *access);
+/* Ends the call. `error` is NULL if that is what the user asked for. */
+void access_close(struct access *access, const struct obgp_error *error);
+void access_settle_soon(struct access *access);
+void access_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message);
+void access_free(struct access *access);
+
+/* source.c */
+void source_request(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message);
+void source_note_error(struct lightpath *lightpath, const struct obgp_error *error);
+/* Takes the call's next step, whatever that is. */
+void source_pursue(struct access *access);
+
+/* recovery.c */
+void recovery_session_up(void *engine, struct bgp_peer *peer);
+void recovery_session_down(void *engine, struct bgp_peer *peer);
+void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message,
+                      size_t position, enum direction from);
+void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
+                     const struct obgp_message *message);
+void recovery_restart_over(void *engine);
+
+/* light.c */
+void light_watch(struct lightpath *lightpath);
+void light_changed(struct obgp *obgp, const struct data_link *link);
+void light_stayed_out(void *context);
+void light_fault(struct obgp *obgp, const struct data_link *link);
+
+#endif

@@ -1,0 +1,53 @@
+/*
+ * Loss of light. Each end switches to the other lightpath as soon as its own goes dark. The source
+ * calls a lightpath broken only when it stays dark, since the end of an earlier call on the same
+ * wavelength may be noticed late. The gateways beside the fault tell the source where it is.
+ */
+#include "nodes/obgp/gateway.h"
+
+#define HOLD_OFF MILLISECONDS(10)
+#define FIRST_LIGHT_PATIENCE SECONDS(2)
+
+void light_watch(struct lightpath *lightpath)
+{
+    const struct data_link *link = lightpath->sides[DOWNSTREAM].link;
+    if (lightpath_ends(lightpath, UPSTREAM) && link && !link->lit)
+        timer_start(&lightpath->light,
+                    FIRST_LIGHT_PATIENCE + optics_settling_time(lightpath->obgp->node));
+}
+
+void light_stayed_out(void *context)
+{
+    struct lightpath *lightpath = context;
+    lightpath->broken = true;
+    access_settle_soon(lightpath->sides[UPSTREAM].access);
+}
+
+void light_changed(struct obgp *obgp, const struct data_link *link)
+{
+    struct lightpath *lightpath = wavelength_user(obgp, link);
+    if (!lightpath || lightpath->state > LIGHTPATH_UP ||
+        (lightpath->state < LIGHTPATH_UP && !link->lit))
+        return;
+    lightpath->dark = !link->lit;
+    if (link->lit) {
+        lightpath->broken = false;
+        timer_stop(&lightpath->light);
+    } else if (lightpath_ends(lightpath, UPSTREAM)) {
+        timer_start(&lightpath->light, HOLD_OFF + optics_settling_time(obgp->node));
+    }
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++)
+        if (lightpath->sides[direction].access)
+            access_settle_soon(lightpath->sides[direction].access);
+}
+
+void light_fault(struct obgp *obgp, const struct data_link *link)
+{
+    for (struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
+        if (at->state == LIGHTPATH_UP && lightpath_link(at, DOWNSTREAM) == link)
+            lightpath_fail(at, OBGP_RECOVERY,
+                           obgp_error(obgp->node, OBGP_LOSS_OF_LIGHT,
+                                      "loss of light on the fibre between @%s and @%s",
+                                      IPV4_TEXT(obgp->node->config.address),
+                                      IPV4_TEXT(link->neighbor)));
+}

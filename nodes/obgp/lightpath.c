@@ -1,0 +1,169 @@
+/* A lightpath at one gateway, and its state machine (the paper's section II.D). */
+#include "nodes/obgp/gateway.h"
+
+#include <stdlib.h>
+
+/* For a message to go to the far end and back, apart from the time that switches take. */
+#define PATIENCE SECONDS(10)
+
+enum {
+    RESTARTS_SHIFT = 24 /* a restarted source must not use an identifier again */
+};
+
+const char *const lightpath_state_names[] = {
+    "discovering", "reserved", "switching", "confirming", "up", "failed", "releasing", "released",
+};
+
+/* Where an action leads depends on the mode and on our place in the path, so it says so itself. */
+typedef void action(struct lightpath *lightpath, const struct obgp_message *message);
+
+#define INTERRUPTIONS                                                                              \
+    [EVENT_ERROR] = teardown_pass_error, [EVENT_TEARDOWN] = teardown_begin,                        \
+    [EVENT_TIMEOUT] = teardown_give_up
+
+/* An event that a state does not list has crossed a Teardown or an Error, and is ignored. */
+/* clang-format off */
+static action *const actions[LIGHTPATH_STATES][LIGHTPATH_EVENTS] = {
+    [LIGHTPATH_DISCOVERING] = {[EVENT_CHOSEN]             = setup_reserve,   INTERRUPTIONS},
+    [LIGHTPATH_RESERVED]    = {[EVENT_SETUP]              = setup_switch,    INTERRUPTIONS},
+    [LIGHTPATH_SWITCHING]   = {[EVENT_SWITCH_DONE]        = setup_switched,  INTERRUPTIONS},
+    [LIGHTPATH_CONFIRMING]  = {[EVENT_SETUP_CONFIRMED]    = setup_confirm,   INTERRUPTIONS},
+    [LIGHTPATH_UP]          = {                                              INTERRUPTIONS},
+    [LIGHTPATH_FAILED]      = {[EVENT_TEARDOWN]           = teardown_begin,
+                               [EVENT_TIMEOUT]            = teardown_begin},
+    [LIGHTPATH_RELEASING]   = {[EVENT_SWITCH_DONE]        = teardown_continue},
+    [LIGHTPATH_RELEASED]    = {[EVENT_TEARDOWN_CONFIRMED] = teardown_finish,
+                               [EVENT_TIMEOUT]            = teardown_finish},
+};
+/* clang-format on */
+
+void lightpath_event(struct lightpath *lightpath, enum lightpath_event event,
+                     const struct obgp_message *message)
+{
+    if (actions[lightpath->state][event])
+        actions[lightpath->state][event](lightpath, message);
+}
+
+json_t *lightpath_name(const struct lightpath *lightpath)
+{
+    struct buffer text = {0};
+    buffer_printf(&text, "%u:", lightpath->id);
+    obgp_path_print(&text, &lightpath->path, "-");
+    json_t *name = json_string(buffer_text(&text));
+    buffer_free(&text);
+    return name;
+}
+
+/* Each switch on the way may first have to finish another commit. */
+static usec_t patience(const struct lightpath *lightpath)
+{
+    const json_t *settings = lightpath->obgp->node->config.settings;
+    usec_t switching = MILLISECONDS(json_get_number(settings, "cross_connect_ms"));
+    return PATIENCE + 2 * switching * (usec_t)lightpath->path.length;
+}
+
+static void stir_ends(const struct lightpath *lightpath)
+{
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++)
+        if (lightpath->sides[direction].access)
+            access_settle_soon(lightpath->sides[direction].access);
+}
+
+void lightpath_enter(struct lightpath *lightpath, enum lightpath_state state)
+{
+    lightpath->state = state;
+    if (state == LIGHTPATH_UP) {
+        timer_stop(&lightpath->timeout);
+        lightpath->hold->established = true;
+        light_watch(lightpath);
+    } else {
+        timer_start(&lightpath->timeout, patience(lightpath));
+    }
+    journal_event(lightpath->obgp->node, "lightpath",
+                  json_pack("{s:s, s:o, s:s}", "call", lightpath->hold->name, "connection",
+                            lightpath_name(lightpath), "state", lightpath_state_names[state]));
+    stir_ends(lightpath);
+}
+
+static void on_timeout(void *lightpath)
+{
+    lightpath_event(lightpath, EVENT_TIMEOUT, NULL);
+}
+
+uint32_t lightpath_new_id(struct obgp *obgp)
+{
+    return (obgp->node->config.restarts << RESTARTS_SHIFT) + ++obgp->last_id;
+}
+
+static uint64_t key_of(const struct obgp_message *message)
+{
+    return (uint64_t)message->path.as[0] << 32 | message->id;
+}
+
+struct lightpath *lightpath_find(const struct obgp *obgp, const struct obgp_message *message)
+{
+    uint64_t key = key_of(message);
+    struct lightpath *lightpath;
+    HASH_FIND(hh, obgp->lightpaths, &key, sizeof key, lightpath);
+    return lightpath;
+}
+
+struct lightpath *lightpath_create(struct obgp *obgp, const struct obgp_message *message,
+                                   size_t position)
+{
+    struct lightpath *lightpath = xcalloc(1, sizeof *lightpath);
+    *lightpath = (struct lightpath){
+        .obgp = obgp,
+        .key = key_of(message),
+        .id = message->id,
+        .path = message->path,
+        .position = position,
+        .mode = message->mode,
+        .call = message->call,
+        .hold = call_hold(obgp->node, message->call.name),
+        .wait = {.done = switch_done, .context = lightpath},
+    };
+    node_timer_init(obgp->node, &lightpath->timeout, on_timeout, lightpath);
+    node_timer_init(obgp->node, &lightpath->light, light_stayed_out, lightpath);
+    HASH_ADD(hh, obgp->lightpaths, key, sizeof lightpath->key, lightpath);
+    return lightpath;
+}
+
+void lightpath_free(struct lightpath *lightpath)
+{
+    timer_stop(&lightpath->timeout);
+    timer_stop(&lightpath->light);
+    fabric_cancel(&lightpath->wait);
+    HASH_DEL(lightpath->obgp->lightpaths, lightpath);
+    free(lightpath);
+}
+
+void lightpath_destroy(struct lightpath *lightpath)
+{
+    wavelengths_release(lightpath);
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++)
+        if (lightpath->sides[direction].access)
+            access_detach(lightpath->sides[direction].access, lightpath);
+    call_release(lightpath->obgp->node, lightpath->hold);
+    lightpath_free(lightpath);
+}
+
+struct obgp_message lightpath_message(const struct lightpath *lightpath, enum obgp_phase phase)
+{
+    return (struct obgp_message){
+        .phase = phase,
+        .mode = lightpath->mode,
+        .path = lightpath->path,
+        .id = lightpath->id,
+        .call = lightpath->call,
+    };
+}
+
+void lightpath_send(const struct lightpath *lightpath, enum direction direction,
+                    struct obgp_message *message)
+{
+    const struct lightpath_side *side = &lightpath->sides[direction];
+    if (side->link)
+        channel_set_add(&message->lambdas.set, side->link->channel);
+    obgp_send(side->peer, message, side->link);
+}

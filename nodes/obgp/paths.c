@@ -1,0 +1,303 @@
+/*
+ * Each AS is two vertices, its way in and its way out, joined by an arc. Closing that arc keeps
+ * paths out of the AS, and two paths that share no arc then share no transit AS.
+ */
+#include "nodes/obgp/paths.h"
+
+#include <stdlib.h>
+
+#define UNREACHED INT32_MAX
+
+struct arc {
+    size_t from, to;
+    int32_t cost;
+    bool closed, reversed;
+};
+
+struct graph {
+    uint32_t *ases; /* rising */
+    size_t as_count;
+    struct arc *arcs; /* those inside ASes first, in the same order */
+    size_t arc_count;
+    int32_t *costs; /* by vertex, from the last search */
+    struct arc **arrivals;
+};
+
+void as_map_add(struct as_map *map, uint32_t from, uint32_t to)
+{
+    map->links = xgrow(map->links, map->count, &map->capacity, sizeof *map->links);
+    map->links[map->count++] = (struct as_link){from, to};
+}
+
+void as_map_free(struct as_map *map)
+{
+    free(map->links);
+    *map = (struct as_map){0};
+}
+
+void path_search_block(struct path_search *search, const struct obgp_path *path, size_t hop,
+                       bool for_all)
+{
+    if (for_all)
+        as_map_add(&search->closed, path->as[hop], path->as[hop + 1]);
+    search->blocked = xgrow(search->blocked, search->blocked_count, &search->blocked_capacity,
+                            sizeof *search->blocked);
+    search->blocked[search->blocked_count] = *path;
+    search->blocked[search->blocked_count++].length = hop + 2;
+}
+
+void path_search_free(struct path_search *search)
+{
+    as_map_free(&search->closed);
+    free(search->blocked);
+    *search = (struct path_search){0};
+}
+
+static int compare_ases(const void *left, const void *right)
+{
+    uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
+    return (a > b) - (a < b);
+}
+
+static int compare_links(const void *left, const void *right)
+{
+    const struct as_link *a = left, *b = right;
+    return a->from != b->from ? compare_ases(&a->from, &b->from) : compare_ases(&a->to, &b->to);
+}
+
+/* An AS that the map lacks is one more, which no link touches. */
+static size_t index_of(const struct graph *graph, uint32_t as)
+{
+    const uint32_t *found = bsearch(&as, graph->ases, graph->as_count, sizeof as, compare_ases);
+    return found ? (size_t)(found - graph->ases) : graph->as_count;
+}
+
+static size_t way_in(const struct graph *graph, uint32_t as)
+{
+    return 2 * index_of(graph, as);
+}
+
+static size_t way_out(const struct graph *graph, uint32_t as)
+{
+    return way_in(graph, as) + 1;
+}
+
+static size_t vertex_count(const struct graph *graph)
+{
+    return 2 * (graph->as_count + 1);
+}
+
+static void list_ases(struct graph *graph, const struct as_map *map)
+{
+    graph->ases = xcalloc(2 * map->count + 1, sizeof *graph->ases);
+    for (size_t i = 0; i < map->count; i++) {
+        graph->ases[2 * i] = map->links[i].from;
+        graph->ases[2 * i + 1] = map->links[i].to;
+    }
+    qsort(graph->ases, 2 * map->count, sizeof *graph->ases, compare_ases);
+    for (size_t i = 0; i < 2 * map->count; i++)
+        if (!graph->as_count || graph->ases[i] != graph->ases[graph->as_count - 1])
+            graph->ases[graph->as_count++] = graph->ases[i];
+}
+
+/* Parallel links become one, and the order in which they were learned has no effect. */
+static void list_arcs(struct graph *graph, const struct as_map *map)
+{
+    struct as_link *links = xcalloc(map->count + 1, sizeof *links);
+    for (size_t i = 0; i < map->count; i++)
+        links[i] = map->links[i];
+    qsort(links, map->count, sizeof *links, compare_links);
+    graph->arcs = xcalloc(graph->as_count + 1 + map->count, sizeof *graph->arcs);
+    for (size_t i = 0; i <= graph->as_count; i++)
+        graph->arcs[graph->arc_count++] = (struct arc){.from = 2 * i, .to = 2 * i + 1};
+    for (size_t i = 0; i < map->count; i++)
+        if (i == 0 || compare_links(&links[i - 1], &links[i]) != 0)
+            graph->arcs[graph->arc_count++] = (struct arc){
+                .from = way_out(graph, links[i].from), .to = way_in(graph, links[i].to), .cost = 1};
+    free(links);
+}
+
+static struct graph graph_create(const struct as_map *map)
+{
+    struct graph graph = {0};
+    list_ases(&graph, map);
+    list_arcs(&graph, map);
+    graph.costs = xcalloc(vertex_count(&graph), sizeof *graph.costs);
+    graph.arrivals = xcalloc(vertex_count(&graph), sizeof *graph.arrivals);
+    return graph;
+}
+
+static void graph_free(struct graph *graph)
+{
+    free(graph->ases);
+    free(graph->arcs);
+    free(graph->costs);
+    free(graph->arrivals);
+}
+
+static void close_as(struct graph *graph, uint32_t as)
+{
+    graph->arcs[index_of(graph, as)].closed = true;
+}
+
+static void close_link(struct graph *graph, uint32_t from_as, uint32_t to_as)
+{
+    size_t from = way_out(graph, from_as), to = way_in(graph, to_as);
+    for (size_t i = 0; i < graph->arc_count; i++)
+        if (graph->arcs[i].from == from && graph->arcs[i].to == to)
+            graph->arcs[i].closed = true;
+}
+
+/* Opens everything but the search's closed links, which are closed both ways. */
+static void reopen(struct graph *graph, const struct path_search *search)
+{
+    for (size_t i = 0; i < graph->arc_count; i++)
+        graph->arcs[i].closed = false;
+    for (size_t i = 0; i < search->closed.count; i++) {
+        close_link(graph, search->closed.links[i].from, search->closed.links[i].to);
+        close_link(graph, search->closed.links[i].to, search->closed.links[i].from);
+    }
+}
+
+/* Bellman and Ford's algorithm, since a reversed arc has a negative cost. */
+static bool explore(struct graph *graph, uint32_t source, uint32_t destination)
+{
+    for (size_t i = 0; i < vertex_count(graph); i++) {
+        graph->costs[i] = UNREACHED;
+        graph->arrivals[i] = NULL;
+    }
+    graph->costs[way_out(graph, source)] = 0;
+    for (bool improved = true; improved;) {
+        improved = false;
+        for (struct arc *arc = graph->arcs; arc < graph->arcs + graph->arc_count; arc++) {
+            if (arc->closed || graph->costs[arc->from] == UNREACHED ||
+                graph->costs[arc->from] + arc->cost >= graph->costs[arc->to])
+                continue;
+            graph->costs[arc->to] = graph->costs[arc->from] + arc->cost;
+            graph->arrivals[arc->to] = arc;
+            improved = true;
+        }
+    }
+    return graph->arrivals[way_in(graph, destination)] != NULL;
+}
+
+/* Continues `path` to `destination` by the shortest way that does not meet it again. */
+static bool extend(struct graph *graph, struct obgp_path *path, uint32_t destination)
+{
+    for (size_t i = 0; i < path->length; i++) {
+        if (path->as[i] == destination)
+            return i + 1 == path->length;
+        close_as(graph, path->as[i]);
+    }
+    if (!explore(graph, path->as[path->length - 1], destination))
+        return false;
+    size_t vertex = way_in(graph, destination), start = path->length;
+    if (start + (size_t)graph->costs[vertex] > OBGP_PATH_MAX)
+        return false;
+    path->length += (size_t)graph->costs[vertex];
+    for (size_t i = path->length; i-- > start; vertex = graph->arrivals[vertex]->from - 1)
+        path->as[i] = graph->ases[vertex / 2];
+    return true;
+}
+
+static bool begins_with(const struct obgp_path *path, const struct obgp_path *beginning)
+{
+    return path->length >= beginning->length &&
+           memcmp(path->as, beginning->as, beginning->length * sizeof path->as[0]) == 0;
+}
+
+static bool is_ruled_out(const struct path_search *search, const struct obgp_path *root)
+{
+    for (size_t i = 0; i < search->blocked_count; i++)
+        if (begins_with(root, &search->blocked[i]))
+            return true;
+    for (size_t i = 0; i < search->closed.count; i++)
+        for (size_t hop = 0; hop + 1 < root->length; hop++)
+            if (search->closed.links[i].from == root->as[hop] &&
+                search->closed.links[i].to == root->as[hop + 1])
+                return true;
+    return false;
+}
+
+/* Keeps in `best` the path that follows `root` and then leaves every blocked beginning. */
+static void try_branch(struct graph *graph, const struct path_search *search, struct obgp_path root,
+                       uint32_t destination, struct obgp_path *best)
+{
+    if (is_ruled_out(search, &root))
+        return;
+    reopen(graph, search);
+    for (size_t i = 0; i < search->blocked_count; i++)
+        if (begins_with(&search->blocked[i], &root))
+            close_link(graph, root.as[root.length - 1], search->blocked[i].as[root.length]);
+    if (extend(graph, &root, destination) && (!best->length || root.length < best->length))
+        *best = root;
+}
+
+bool path_find(const struct as_map *map, const struct path_search *search, uint32_t source,
+               uint32_t destination, struct obgp_path *path)
+{
+    struct graph graph = graph_create(map);
+    path->length = 0;
+    try_branch(&graph, search, (struct obgp_path){{source}, 1}, destination, path);
+    for (size_t i = 0; i < search->blocked_count; i++)
+        for (struct obgp_path root = search->blocked[i]; --root.length > 1;)
+            try_branch(&graph, search, root, destination, path);
+    graph_free(&graph);
+    return path->length > 0;
+}
+
+bool path_find_via(const struct as_map *map, const struct path_search *search, uint32_t source,
+                   const struct obgp_path *via, uint32_t destination, const struct obgp_path *other,
+                   struct obgp_path *path)
+{
+    struct graph graph = graph_create(map);
+    reopen(&graph, search);
+    for (size_t i = 1; other && i < other->length; i++) {
+        close_link(&graph, other->as[i - 1], other->as[i]);
+        close_as(&graph, other->as[i]);
+    }
+    close_as(&graph, destination);
+    for (size_t i = 0; i < via->length; i++)
+        close_as(&graph, via->as[i]);
+
+    *path = (struct obgp_path){{source}, 1};
+    bool found = true;
+    for (size_t i = 0; found && i <= via->length; i++)
+        found = extend(&graph, path, i < via->length ? via->as[i] : destination);
+    graph_free(&graph);
+    return found;
+}
+
+/* Sends one more unit of flow, by turning round the arcs of the cheapest way. */
+static bool augment(struct graph *graph, uint32_t source, uint32_t destination)
+{
+    if (!explore(graph, source, destination))
+        return false;
+    for (struct arc *arc = graph->arrivals[way_in(graph, destination)]; arc;
+         arc = graph->arrivals[arc->to])
+        *arc = (struct arc){arc->to, arc->from, -arc->cost, false, !arc->reversed};
+    return true;
+}
+
+bool path_find_pair(const struct as_map *map, const struct path_search *search, uint32_t source,
+                    uint32_t destination, struct obgp_path pair[2])
+{
+    struct graph graph = graph_create(map);
+    reopen(&graph, search);
+    close_as(&graph, source);
+    close_as(&graph, destination);
+    bool found = source != destination;
+    for (size_t i = 0; found && i < 2; i++)
+        found = augment(&graph, source, destination);
+
+    /* The two paths are the arcs that carry flow. */
+    for (struct arc *arc = graph.arcs; arc < graph.arcs + graph.arc_count; arc++)
+        *arc = (struct arc){arc->to, arc->from, -arc->cost, !arc->reversed, false};
+    for (size_t i = 0; found && i < 2; i++) {
+        pair[i] = (struct obgp_path){{source}, 1};
+        found = extend(&graph, &pair[i], destination);
+        close_link(&graph, source, pair[i].as[1]);
+    }
+    graph_free(&graph);
+    return found;
+}

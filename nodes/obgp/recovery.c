@@ -1,0 +1,235 @@
+/*
+ * Lost sessions and restarts, which the paper does not cover. What was being set up over a lost
+ * session fails at once. What was up carries on for the grace time: when a session returns, each
+ * side reminds the other of it, and a restarted gateway takes it up again from its switch.
+ */
+#include "nodes/obgp/gateway.h"
+
+static bool is_cut_off(const struct lightpath *lightpath, enum direction direction)
+{
+    return !lightpath_ends(lightpath, direction) && !lightpath->sides[direction].peer;
+}
+
+static void remind(struct lightpath *lightpath, enum direction direction, struct bgp_peer *peer)
+{
+    struct lightpath_side *side = &lightpath->sides[direction];
+    struct obgp_message message = lightpath_message(lightpath, OBGP_RECOVERY);
+    channel_set_add(&message.lambdas.set, side->link->channel);
+    obgp_send(peer, &message, side->link);
+    side->reminded = true;
+}
+
+static void remind_client(struct access *access, struct bgp_peer *peer)
+{
+    struct obgp_message message = {
+        .phase = OBGP_CONNECT, .mode = access->mode, .call = access->call};
+    message.call.flags |= OBGP_RECOVERED;
+    access->peer = peer;
+    obgp_send(peer, &message, access->link);
+    access->source.reported = REPORTED_NOTHING;
+    access_settle_soon(access);
+}
+
+void recovery_session_up(void *engine, struct bgp_peer *peer)
+{
+    struct obgp *obgp = engine;
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
+        for (struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
+            if (at->state == LIGHTPATH_UP && is_cut_off(at, direction) &&
+                lightpath_neighbor(at, direction) == peer->as)
+                remind(at, direction, peer);
+        for (struct access *at = obgp->accesses[direction]; at; at = at->hh.next)
+            if (!at->peer && at->client == CLIENT_CONNECTED && peer->kind == BGP_ACCESS &&
+                access_client(at) == peer->identifier)
+                remind_client(at, peer);
+    }
+}
+
+static void lose_side(struct lightpath *lightpath, enum direction direction)
+{
+    struct node *node = lightpath->obgp->node;
+    struct lightpath_side *side = &lightpath->sides[direction];
+    struct obgp_error error =
+        obgp_error(node, OBGP_SESSION_LOST, "it lost its BGP session with @%s",
+                   IPV4_TEXT(side->peer->identifier));
+    error.hop = (uint8_t)lightpath->position;
+    side->peer = NULL;
+    side->reminded = false;
+
+    bool discovering = lightpath->state == LIGHTPATH_DISCOVERING && direction == DOWNSTREAM;
+    if (lightpath->state == LIGHTPATH_UP)
+        timer_start_within(&lightpath->timeout, obgp_grace(node));
+    else if (lightpath->state < LIGHTPATH_UP)
+        lightpath_fail(lightpath, discovering ? OBGP_DISCOVERY : OBGP_SETUP, error);
+    else
+        lightpath_event(lightpath,
+                        direction == UPSTREAM ? EVENT_TEARDOWN : EVENT_TEARDOWN_CONFIRMED, NULL);
+}
+
+static void lose_client(struct access *access)
+{
+    struct node *node = access->obgp->node;
+    struct obgp_error error =
+        obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "it lost its session with @%s",
+                   IPV4_TEXT(access_client(access)));
+    access->peer = NULL;
+    if (access->client == CLIENT_CONNECTED &&
+        (access->end == DOWNSTREAM || access->source.served)) {
+        timer_start_within(&access->grace, obgp_grace(node));
+        return;
+    }
+    access->client = CLIENT_IDLE;
+    access_close(access, &error);
+}
+
+void recovery_session_down(void *engine, struct bgp_peer *peer)
+{
+    struct obgp *obgp = engine;
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
+        struct lightpath *lightpath, *next;
+        HASH_ITER(hh, obgp->lightpaths, lightpath, next)
+            if (lightpath->sides[direction].peer == peer)
+                lose_side(lightpath, direction);
+        for (struct access *at = obgp->accesses[direction]; at; at = at->hh.next)
+            if (at->peer == peer)
+                lose_client(at);
+    }
+    struct bgp_peer *parallel = peer->kind == BGP_ACCESS
+                                    ? obgp_session_to_node(obgp->bgp, peer->identifier)
+                                    : obgp_session_to_as(obgp->bgp, peer->as);
+    if (parallel)
+        recovery_session_up(obgp, parallel);
+}
+
+static struct access *take_up_access(struct obgp *obgp, enum direction end,
+                                     const struct obgp_message *message, struct data_link *link)
+{
+    struct access *access = access_create(obgp, end, message, link);
+    access->client = CLIENT_CONNECTED;
+    access->source.served = true;
+    timer_start(&access->grace, obgp_grace(obgp->node));
+    return access;
+}
+
+static void take_up_end(struct lightpath *lightpath, struct access *access)
+{
+    const struct node *node = lightpath->obgp->node;
+    access_attach(access, lightpath);
+    const struct data_link *inner = lightpath_link(lightpath, opposite(access->end));
+    if (!inner || optics_feeder(node, access->link) == inner->port)
+        access->selected = lightpath;
+}
+
+static void take_up(struct lightpath *lightpath)
+{
+    lightpath->connected = lightpath->setup_complete = true;
+    lightpath_enter(lightpath, LIGHTPATH_UP);
+}
+
+/* `from` is the side of the neighbour that remembers it. The switch knows the other side. */
+static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct obgp_message *message,
+                                           size_t position, enum direction from)
+{
+    enum direction beyond = opposite(from);
+    bool ends_here = position == (beyond == UPSTREAM ? 0 : message->path.length - 1);
+    struct data_link *near = data_link_find(obgp->node, message->receiver_port);
+    struct data_link *far =
+        data_link_find(obgp->node, restart_feeder(&obgp->restart, near, message->call.name));
+    struct access *access = ends_here ? access_find(obgp, beyond, message->call.name) : NULL;
+    if (!far || (access ? access->link != far || access->closing ||
+                              access->lightpath_count == CROSS_CONNECT_FANOUT
+                        : far->call != NULL))
+        return NULL;
+
+    struct lightpath *lightpath = lightpath_create(obgp, message, position);
+    wavelength_book(lightpath, from, near);
+    if (ends_here)
+        take_up_end(lightpath, access ? access : take_up_access(obgp, beyond, message, far));
+    else
+        wavelength_book(lightpath, beyond, far);
+    take_up(lightpath);
+    timer_start(&lightpath->timeout, obgp_grace(obgp->node));
+    return lightpath;
+}
+
+static struct obgp_error forgotten(const struct obgp *obgp)
+{
+    return obgp_error(obgp->node, OBGP_SESSION_LOST, "it let the call go while a session was lost");
+}
+
+static void deny(struct obgp *obgp, struct bgp_peer *peer, struct obgp_message message,
+                 enum direction from)
+{
+    message.phase = from == UPSTREAM ? OBGP_ERROR : OBGP_TEARDOWN;
+    if (from == UPSTREAM) {
+        message.subcode = OBGP_RECOVERY;
+        message.error = forgotten(obgp);
+    }
+    obgp_send(peer, &message, NULL);
+}
+
+void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message,
+                      size_t position, enum direction from)
+{
+    struct lightpath *lightpath = lightpath_find(obgp, message);
+    if (!lightpath)
+        lightpath = take_up_lightpath(obgp, message, position, from);
+    if (!lightpath || lightpath->state != LIGHTPATH_UP) {
+        deny(obgp, peer, *message, from);
+        return;
+    }
+    lightpath->sides[from].peer = peer;
+    if (!lightpath->sides[from].reminded)
+        remind(lightpath, from, peer);
+    if (!is_cut_off(lightpath, opposite(from)))
+        timer_stop(&lightpath->timeout);
+}
+
+/* A call between two P nodes of this AS has no neighbour to remember its lightpath. */
+static void take_up_local(struct obgp *obgp, struct obgp_message message)
+{
+    struct access *source = access_find(obgp, UPSTREAM, message.call.name);
+    struct access *destination = access_find(obgp, DOWNSTREAM, message.call.name);
+    if (!source || !destination || source->lightpath_count || destination->lightpath_count ||
+        source->closing || destination->closing)
+        return;
+    message.path = (struct obgp_path){{obgp->node->config.as}, 1};
+    message.id = lightpath_new_id(obgp);
+    struct lightpath *lightpath = lightpath_create(obgp, &message, 0);
+    take_up_end(lightpath, source);
+    take_up_end(lightpath, destination);
+    take_up(lightpath);
+}
+
+void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
+                     const struct obgp_message *message)
+{
+    struct access *access = access_find(obgp, end, message->call.name);
+    struct data_link *link = data_link_find(obgp->node, message->receiver_port);
+    if (!access && restart_feeder(&obgp->restart, link, message->call.name)) {
+        access = take_up_access(obgp, end, message, link);
+        take_up_local(obgp, *message);
+    }
+    if (access && access->client == CLIENT_CONNECTED && access_client(access) == peer->identifier) {
+        remind_client(access, peer);
+        return;
+    }
+    struct obgp_message reply = {.phase = OBGP_RELEASED,
+                                 .mode = message->mode,
+                                 .call = message->call,
+                                 .error = forgotten(obgp)};
+    obgp_send(peer, &reply, NULL);
+}
+
+/* An end that no lightpath has claimed lets go of what the switch still has from its P node. */
+void recovery_restart_over(void *engine)
+{
+    struct obgp *obgp = engine;
+    struct obgp_error error = forgotten(obgp);
+    for (enum direction end = 0; end < DIRECTIONS; end++)
+        for (struct access *at = obgp->accesses[end]; at; at = at->hh.next) {
+            switch_drop_unclaimed(at);
+            if (!at->lightpath_count && at->client == CLIENT_CONNECTED && at->source.served)
+                access_close(at, &error);
+        }
+}

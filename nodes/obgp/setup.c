@@ -1,0 +1,179 @@
+/*
+ * Discovery, Reservation, Setup and Confirmation (the paper's sections II.D.1 to II.D.4).
+ *
+ * A converter splits the path into segments. It starts a new Lambda RI on the way out, and on
+ * the way back chooses for the segment behind it, as the destination does for the last one.
+ */
+#include "nodes/obgp/gateway.h"
+
+static void fail_on_link(struct lightpath *lightpath, enum obgp_phase phase,
+                         enum direction direction, struct obgp_error error)
+{
+    error.hop = (uint8_t)(lightpath->position - (direction == UPSTREAM));
+    lightpath_fail(lightpath, phase, error);
+}
+
+static uint32_t neighbor_on(const struct lightpath *lightpath, enum direction direction)
+{
+    return lightpath->sides[direction].peer->identifier;
+}
+
+static struct obgp_error why_no_session(const struct obgp *obgp, uint32_t as)
+{
+    for (const struct bgp_peer *peer = NULL; (peer = bgp_next_peer(obgp->bgp, peer));)
+        if (peer->as == as && peer->session)
+            return obgp_error(obgp->node, OBGP_NOT_CAPABLE,
+                              "its BGP peer @%s in AS %u did not offer the OBGP capability",
+                              IPV4_TEXT(peer->address), as);
+    return obgp_error(obgp->node, OBGP_SESSION_LOST, "it has no BGP session with AS %u", as);
+}
+
+/* Narrows the offer to what is free at our own end of the link that it came over. */
+static bool take_offer(struct lightpath *lightpath, const struct obgp_lambdas *offered)
+{
+    uint32_t neighbor = neighbor_on(lightpath, UPSTREAM);
+    struct obgp_lambdas ours = wavelengths_free(lightpath->obgp, neighbor);
+    lightpath->offered = *offered;
+    channel_set_intersect(&lightpath->offered.set, &ours.set);
+    if (!channel_set_is_empty(&lightpath->offered.set))
+        return true;
+    fail_on_link(lightpath, OBGP_DISCOVERY, UPSTREAM,
+                 obgp_error(lightpath->obgp->node, OBGP_COMPETITION,
+                            "competition: another call has taken each wavelength that @%s offered",
+                            IPV4_TEXT(neighbor)));
+    return false;
+}
+
+static void pass_discovery_on(struct lightpath *lightpath)
+{
+    const struct obgp *obgp = lightpath->obgp;
+    uint32_t neighbor = neighbor_on(lightpath, DOWNSTREAM);
+    struct obgp_message message = lightpath_message(lightpath, OBGP_DISCOVERY);
+    struct obgp_lambdas onward = wavelengths_free(obgp, neighbor);
+    bool continuous = !lightpath_ends(lightpath, UPSTREAM) && !obgp->node->config.converts;
+    message.lambdas = continuous ? lightpath->offered : onward;
+    channel_set_intersect(&message.lambdas.set, &onward.set);
+
+    if (channel_set_is_empty(&onward.set)) {
+        fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM,
+                     obgp_error(obgp->node, OBGP_LINK_FULL,
+                                "no common wavelength: none is free on the link to @%s",
+                                IPV4_TEXT(neighbor)));
+    } else if (channel_set_is_empty(&message.lambdas.set)) {
+        fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM,
+                     obgp_error(obgp->node, OBGP_NO_COMMON_WAVELENGTH,
+                                "no common wavelength: those free so far are not free to @%s",
+                                IPV4_TEXT(neighbor)));
+    } else {
+        wavelengths_add_usage(obgp, &message.lambdas);
+        lightpath_send(lightpath, DOWNSTREAM, &message);
+    }
+}
+
+void setup_discover(struct lightpath *lightpath, const struct obgp_lambdas *offered)
+{
+    struct obgp_error error;
+    lightpath_enter(lightpath, LIGHTPATH_DISCOVERING);
+    if (offered && !take_offer(lightpath, offered))
+        return;
+    if (lightpath_ends(lightpath, DOWNSTREAM)) {
+        if (access_open_destination(lightpath, &error))
+            setup_reserve(lightpath, NULL);
+        else
+            lightpath_fail(lightpath, OBGP_DISCOVERY, error);
+        return;
+    }
+    uint32_t as = lightpath_neighbor(lightpath, DOWNSTREAM);
+    lightpath->sides[DOWNSTREAM].peer = obgp_session_to_as(lightpath->obgp->bgp, as);
+    if (lightpath->sides[DOWNSTREAM].peer)
+        pass_discovery_on(lightpath);
+    else
+        fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM, why_no_session(lightpath->obgp, as));
+}
+
+/* The data link that the downstream neighbour has chosen, if it is still free. */
+static struct data_link *chosen_downstream(const struct lightpath *lightpath,
+                                           const struct obgp_message *message)
+{
+    struct data_link *link = data_link_find(lightpath->obgp->node, message->receiver_port);
+    bool fits = link && link->neighbor == neighbor_on(lightpath, DOWNSTREAM) &&
+                channel_set_has(&message->lambdas.set, link->channel);
+    return fits && wavelength_is_free(lightpath->obgp, link) ? link : NULL;
+}
+
+static struct data_link *choose_upstream(struct lightpath *lightpath)
+{
+    struct obgp *obgp = lightpath->obgp;
+    const struct data_link *onward = lightpath->sides[DOWNSTREAM].link;
+    uint32_t neighbor = neighbor_on(lightpath, UPSTREAM);
+    if (onward && !obgp->node->config.converts)
+        return wavelengths_find(obgp, neighbor, onward->channel);
+    wavelengths_add_usage(obgp, &lightpath->offered);
+    return wavelengths_choose(obgp, neighbor, &lightpath->offered);
+}
+
+static bool book(struct lightpath *lightpath, enum direction direction, struct data_link *link)
+{
+    if (link) {
+        wavelength_book(lightpath, direction, link);
+        return true;
+    }
+    fail_on_link(lightpath, lightpath->mode == OBGP_TWO_PHASE ? OBGP_SETUP : OBGP_RESERVATION,
+                 direction,
+                 obgp_error(lightpath->obgp->node, OBGP_COMPETITION,
+                            "competition: another call took the wavelength to @%s first",
+                            IPV4_TEXT(neighbor_on(lightpath, direction))));
+    return false;
+}
+
+static void pass_on(struct lightpath *lightpath, enum direction direction, enum obgp_phase phase)
+{
+    struct obgp_message message = lightpath_message(lightpath, phase);
+    message.subcode = phase == OBGP_CONFIRMATION ? OBGP_SETUP : 0;
+    lightpath_send(lightpath, direction, &message);
+}
+
+void setup_reserve(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    bool at_source = lightpath_ends(lightpath, UPSTREAM);
+    if (message && !book(lightpath, DOWNSTREAM, chosen_downstream(lightpath, message)))
+        return;
+    if (!at_source && !book(lightpath, UPSTREAM, choose_upstream(lightpath)))
+        return;
+    if (at_source || lightpath->mode == OBGP_TWO_PHASE) {
+        setup_switch(lightpath, NULL);
+        return;
+    }
+    lightpath_enter(lightpath, LIGHTPATH_RESERVED);
+    pass_on(lightpath, UPSTREAM, OBGP_RESERVATION);
+}
+
+void setup_switch(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)message;
+    lightpath_enter(lightpath, LIGHTPATH_SWITCHING);
+    switch_connect(lightpath);
+}
+
+void setup_switched(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)message;
+    if (switch_busy(lightpath))
+        return;
+    lightpath->setup_complete = true;
+    if (lightpath->mode == OBGP_TWO_PHASE || lightpath_ends(lightpath, DOWNSTREAM)) {
+        setup_confirm(lightpath, NULL);
+        return;
+    }
+    lightpath_enter(lightpath, LIGHTPATH_CONFIRMING);
+    pass_on(lightpath, DOWNSTREAM, OBGP_SETUP);
+}
+
+/* In two-phase mode the Setup that travels to the source is the confirmation. */
+void setup_confirm(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)message;
+    lightpath_enter(lightpath, LIGHTPATH_UP);
+    pass_on(lightpath, UPSTREAM,
+            lightpath->mode == OBGP_TWO_PHASE ? OBGP_SETUP : OBGP_CONFIRMATION);
+}

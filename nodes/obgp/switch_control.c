@@ -1,0 +1,140 @@
+/*
+ * The switch control server (the paper's figure 1): all that OBGP asks of the cross-connect.
+ * At a call's end, the P node's frames are bridged onto each lightpath, and it gets those of one.
+ */
+#include "nodes/obgp/gateway.h"
+
+/* Stages, or takes back, the flow of frames that leave by one side. */
+static void set_flow(const struct lightpath *lightpath, enum direction toward, bool present)
+{
+    struct node *node = lightpath->obgp->node;
+    uint32_t in = lightpath_link(lightpath, opposite(toward))->port;
+    uint32_t out = lightpath_link(lightpath, toward)->port;
+    if (present)
+        fabric_connect(node, in, out, lightpath->hold);
+    else
+        fabric_disconnect(node, in, out);
+}
+
+static void select_lightpath(struct access *access, struct lightpath *lightpath)
+{
+    if (access->selected)
+        set_flow(access->selected, access->end, false);
+    access->selected = lightpath;
+    set_flow(lightpath, access->end, true);
+}
+
+static bool needs_another(const struct access *access)
+{
+    return !access->selected || access->selected->dark || access->selected->broken;
+}
+
+static void count_operation(const struct lightpath *lightpath)
+{
+    journal_count(lightpath->obgp->node, "obgp.cross_connect_operations", 1);
+}
+
+void switch_connect(struct lightpath *lightpath)
+{
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
+        struct access *access = lightpath->sides[direction].access;
+        if (!access) {
+            set_flow(lightpath, direction, true);
+            continue;
+        }
+        if (needs_another(access))
+            select_lightpath(access, lightpath);
+        access_connect(access);
+    }
+    lightpath->connected = true;
+    count_operation(lightpath);
+    fabric_commit(lightpath->obgp->node, &lightpath->wait);
+}
+
+static void unstage(struct lightpath *lightpath)
+{
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
+        struct access *access = lightpath->sides[direction].access;
+        set_flow(lightpath, direction, false);
+        if (access && access->selected == lightpath)
+            access->selected = NULL;
+    }
+    lightpath->connected = lightpath->setup_complete = false;
+}
+
+/* A cross-connect that never served its call wasted two operations: its making and its removal. */
+void switch_disconnect(struct lightpath *lightpath)
+{
+    struct node *node = lightpath->obgp->node;
+    if (!lightpath->connected) {
+        lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
+        return;
+    }
+    unstage(lightpath);
+    count_operation(lightpath);
+    if (lightpath->call.flags & OBGP_ABORTED)
+        journal_count(node, "obgp.wasted_operations", 2);
+    fabric_commit(node, &lightpath->wait);
+}
+
+static void refused(struct lightpath *lightpath)
+{
+    struct obgp_error error =
+        obgp_error(lightpath->obgp->node, OBGP_CROSS_CONNECT_FAILED, "its cross-connect failed");
+    if (!lightpath_ends(lightpath, UPSTREAM) && !lightpath_ends(lightpath, DOWNSTREAM))
+        error.hop = (uint8_t)(lightpath->position - 1);
+    lightpath_fail(lightpath, OBGP_SETUP, error);
+}
+
+void switch_done(void *context, bool ok)
+{
+    struct lightpath *lightpath = context;
+    if (!ok && lightpath->state == LIGHTPATH_SWITCHING)
+        refused(lightpath);
+    else
+        lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
+}
+
+bool switch_busy(const struct lightpath *lightpath)
+{
+    const struct access *source = lightpath->sides[UPSTREAM].access;
+    const struct access *destination = lightpath->sides[DOWNSTREAM].access;
+    if (fabric_waiting(&lightpath->wait))
+        return true;
+    if (lightpath->state == LIGHTPATH_RELEASING)
+        return destination && destination->client == CLIENT_DISCONNECTING;
+    return (source && source->client != CLIENT_CONNECTED) ||
+           (destination && destination->client != CLIENT_CONNECTED);
+}
+
+void switch_protect(struct access *access)
+{
+    for (size_t i = 0; i < access->lightpath_count && needs_another(access); i++) {
+        struct lightpath *other = access->lightpaths[i];
+        if (other == access->selected || other->state != LIGHTPATH_UP ||
+            (access->selected && !lightpath_link(other, opposite(access->end))->lit))
+            continue;
+        select_lightpath(access, other);
+        fabric_commit(access->obgp->node, NULL);
+        journal_event(access->obgp->node, "protection-switch",
+                      json_pack("{s:s, s:o}", "call", access->hold->name, "connection",
+                                lightpath_name(other)));
+    }
+}
+
+void switch_drop_unclaimed(const struct access *access)
+{
+    struct node *node = access->obgp->node;
+    const struct cross_connect *held = fabric_find(node, access->link->port);
+    for (size_t i = CROSS_CONNECT_FANOUT; held && i-- > 0;) {
+        bool claimed = false;
+        for (size_t k = 0; k < access->lightpath_count; k++) {
+            const struct lightpath *lightpath = access->lightpaths[k];
+            claimed |= lightpath->connected &&
+                       lightpath_link(lightpath, opposite(access->end))->port == held->out_ports[i];
+        }
+        if (!claimed)
+            fabric_disconnect(node, access->link->port, held->out_ports[i]);
+    }
+    fabric_commit(node, NULL);
+}

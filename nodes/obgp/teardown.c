@@ -1,0 +1,116 @@
+/*
+ * Teardown and Error (the paper's sections II.D.5 and II.D.6). An Error goes to the source, which
+ * answers with a Teardown unless the error was in Discovery, when nothing has been taken yet. A
+ * gateway that is cut off from the source or the destination acts in its place.
+ */
+#include "nodes/obgp/gateway.h"
+
+static void report(struct lightpath *lightpath, enum obgp_phase phase,
+                   const struct obgp_error *error)
+{
+    if (lightpath_ends(lightpath, UPSTREAM)) {
+        source_note_error(lightpath, error);
+    } else {
+        struct obgp_message message = lightpath_message(lightpath, OBGP_ERROR);
+        message.subcode = phase;
+        message.error = *error;
+        lightpath_send(lightpath, UPSTREAM, &message);
+    }
+
+    if (error->cause == OBGP_LOSS_OF_LIGHT)
+        return; /* the fibre may be mended, so the lightpath stays */
+    if (phase != OBGP_RECOVERY)
+        lightpath->call.flags |= OBGP_ABORTED;
+    if (phase == OBGP_DISCOVERY && lightpath->state == LIGHTPATH_DISCOVERING)
+        lightpath_destroy(lightpath);
+    else if (lightpath->sides[UPSTREAM].peer)
+        lightpath_enter(lightpath, LIGHTPATH_FAILED);
+    else
+        teardown_begin(lightpath, NULL);
+}
+
+void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct obgp_error error)
+{
+    static const char *const counters[OBGP_RECOVERY + 1] = {
+        [OBGP_DISCOVERY] = "obgp.discovery_errors",
+        [OBGP_RESERVATION] = "obgp.reservation_errors",
+        [OBGP_SETUP] = "obgp.setup_errors",
+        [OBGP_RECOVERY] = "obgp.faults",
+    };
+    if (lightpath->state > LIGHTPATH_UP)
+        return;
+    struct node *node = lightpath->obgp->node;
+    journal_count(node, counters[phase], 1);
+    journal_event(node, "lightpath-error",
+                  json_pack("{s:s, s:o, s:s, s:s, s:s}", "call", lightpath->hold->name,
+                            "connection", lightpath_name(lightpath), "phase",
+                            obgp_message_name(BGP_OBGP, phase), "cause",
+                            obgp_cause_name(error.cause), "reason", error.reason));
+    report(lightpath, phase, &error);
+}
+
+void teardown_pass_error(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    report(lightpath, message->subcode, &message->error);
+}
+
+void teardown_give_up(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)message;
+    const struct node *node = lightpath->obgp->node;
+    if (lightpath->state == LIGHTPATH_UP) {
+        lightpath_fail(
+            lightpath, OBGP_RECOVERY,
+            obgp_error(node, OBGP_SESSION_LOST,
+                       "a BGP session along the lightpath was lost, and did not return"));
+        return;
+    }
+    bool reserving = lightpath->state <= LIGHTPATH_RESERVED && lightpath->mode == OBGP_FOUR_PHASE;
+    lightpath_fail(lightpath, reserving ? OBGP_RESERVATION : OBGP_SETUP,
+                   obgp_error(node, OBGP_TIMED_OUT, "the lightpath timed out in state %s",
+                              lightpath_state_names[lightpath->state]));
+}
+
+static bool others_remain(const struct access *access, const struct lightpath *lightpath)
+{
+    for (size_t i = 0; i < access->lightpath_count; i++)
+        if (access->lightpaths[i] != lightpath &&
+            access->lightpaths[i]->state < LIGHTPATH_RELEASING)
+            return true;
+    return false;
+}
+
+void teardown_begin(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    struct access *destination = lightpath->sides[DOWNSTREAM].access;
+    if (message)
+        lightpath->call.flags |= message->call.flags & OBGP_ABORTED;
+    lightpath->hold->established = false;
+    lightpath_enter(lightpath, LIGHTPATH_RELEASING);
+    if (destination && !others_remain(destination, lightpath))
+        access_disconnect(destination);
+    switch_disconnect(lightpath);
+}
+
+void teardown_continue(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)message;
+    if (switch_busy(lightpath))
+        return;
+    struct obgp_message teardown = lightpath_message(lightpath, OBGP_TEARDOWN);
+    lightpath_send(lightpath, DOWNSTREAM, &teardown);
+    wavelengths_release(lightpath);
+    if (lightpath->sides[DOWNSTREAM].peer)
+        lightpath_enter(lightpath, LIGHTPATH_RELEASED);
+    else
+        teardown_finish(lightpath, NULL);
+}
+
+void teardown_finish(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)message;
+    struct obgp_message confirmation = lightpath_message(lightpath, OBGP_CONFIRMATION);
+    confirmation.subcode = OBGP_TEARDOWN;
+    lightpath_send(lightpath, UPSTREAM, &confirmation);
+    lightpath_destroy(lightpath);
+}

@@ -1,0 +1,151 @@
+/*
+ * The wavelength table (the paper's section II.C), and the rules that choose from it. Its rows
+ * are the data links that LMP has verified, so it keeps only who uses each.
+ */
+#include "nodes/obgp/gateway.h"
+
+static struct lightpath **user_of(const struct obgp *obgp, const struct data_link *link)
+{
+    return &obgp->users[links_port_index(obgp->node, link->port)];
+}
+
+struct lightpath *wavelength_user(const struct obgp *obgp, const struct data_link *link)
+{
+    return *user_of(obgp, link);
+}
+
+/* A cross-connect with no booking is one that a restart left, and that may yet be claimed. */
+bool wavelength_is_free(const struct obgp *obgp, const struct data_link *link)
+{
+    return link->te_link->up && link->state == DATA_LINK_UP && !link->call &&
+           !fabric_find(obgp->node, link->port);
+}
+
+struct obgp_lambdas wavelengths_free(const struct obgp *obgp, uint32_t neighbor)
+{
+    const struct links *links = &obgp->node->links;
+    struct obgp_lambdas lambdas = {0};
+    for (size_t i = 0; i < links->data_link_count; i++) {
+        const struct data_link *link = &links->data_links[i];
+        if (link->neighbor == neighbor && wavelength_is_free(obgp, link))
+            channel_set_add(&lambdas.set, link->channel);
+    }
+    return lambdas;
+}
+
+void wavelengths_add_usage(const struct obgp *obgp, struct obgp_lambdas *lambdas)
+{
+    const struct links *links = &obgp->node->links;
+    for (size_t i = 0; i < links->data_link_count; i++)
+        if (wavelength_user(obgp, &links->data_links[i]))
+            lambdas->usage[links->data_links[i].channel]++;
+}
+
+struct data_link *wavelengths_find(const struct obgp *obgp, uint32_t neighbor, uint32_t channel)
+{
+    const struct links *links = &obgp->node->links;
+    struct data_link *best = NULL;
+    for (size_t i = 0; i < links->data_link_count; i++) {
+        struct data_link *link = &links->data_links[i];
+        if (link->neighbor == neighbor && (!channel || link->channel == channel) &&
+            (!best || link->channel < best->channel) && wavelength_is_free(obgp, link))
+            best = link;
+    }
+    return best;
+}
+
+/* Each rule is given at least one wavelength. */
+
+static uint32_t first_fit(struct node *node, const struct obgp_lambdas *lambdas)
+{
+    (void)node;
+    return channel_set_next(&lambdas->set, 0);
+}
+
+static uint32_t at_random(struct node *node, const struct obgp_lambdas *lambdas)
+{
+    uint32_t channel = first_fit(node, lambdas);
+    for (uint64_t skip = random_below(&node->random, channel_set_count(&lambdas->set)); skip;
+         skip--)
+        channel = channel_set_next(&lambdas->set, channel);
+    return channel;
+}
+
+static uint32_t least_used(struct node *node, const struct obgp_lambdas *lambdas)
+{
+    uint32_t best = first_fit(node, lambdas);
+    CHANNEL_SET_FOREACH(channel, &lambdas->set)
+        if (lambdas->usage[channel] < lambdas->usage[best])
+            best = channel;
+    return best;
+}
+
+static uint32_t (*const rules[])(struct node *node, const struct obgp_lambdas *lambdas) = {
+    [SELECTION_FIRST_FIT] = first_fit,
+    [SELECTION_RANDOM] = at_random,
+    [SELECTION_LEAST_USED] = least_used,
+};
+
+struct data_link *wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
+                                     const struct obgp_lambdas *offered)
+{
+    struct obgp_lambdas candidates = *offered, ours = wavelengths_free(obgp, neighbor);
+    channel_set_intersect(&candidates.set, &ours.set);
+    if (channel_set_is_empty(&candidates.set))
+        return NULL;
+    return wavelengths_find(obgp, neighbor, rules[obgp->selection](obgp->node, &candidates));
+}
+
+void wavelength_book(struct lightpath *lightpath, enum direction direction, struct data_link *link)
+{
+    data_link_book(lightpath->obgp->node, link, lightpath->hold);
+    *user_of(lightpath->obgp, link) = lightpath;
+    lightpath->sides[direction].link = link;
+}
+
+void wavelengths_release(struct lightpath *lightpath)
+{
+    for (struct lightpath_side *side = lightpath->sides; side < lightpath->sides + DIRECTIONS;
+         side++) {
+        if (!side->link)
+            continue;
+        *user_of(lightpath->obgp, side->link) = NULL;
+        data_link_release(lightpath->obgp->node, side->link);
+        side->link = NULL;
+    }
+}
+
+/* The AS at the far end of a fibre, or 0 if that is not another AS. */
+static uint32_t as_beyond(const struct obgp *obgp, const struct te_link *te_link)
+{
+    for (const struct bgp_peer *peer = NULL; (peer = bgp_next_peer(obgp->bgp, peer));)
+        if (peer->kind == BGP_EXTERNAL && te_link->neighbor && peer->interface &&
+            peer->interface->neighbor == te_link->neighbor)
+            return peer->as;
+    return 0;
+}
+
+/* The paper keeps the preference level for future use, and so it is always 0. */
+static json_t *show_row(const struct obgp *obgp, uint32_t as, const struct data_link *link)
+{
+    const struct lightpath *user = wavelength_user(obgp, link);
+    return json_pack("{s:I, s:i, s:i, s:i, s:o, s:i, s:b, s:s?}", "as", (json_int_t)as, "channel",
+                     (int)link->channel, "local_port", (int)link->port, "remote_port",
+                     (int)link->remote_port, "connection",
+                     user ? lightpath_name(user) : json_null(), "preference", 0, "setup_complete",
+                     user && user->setup_complete, "call", user ? user->hold->name : NULL);
+}
+
+json_t *wavelengths_show(void *engine)
+{
+    const struct obgp *obgp = engine;
+    const struct links *links = &obgp->node->links;
+    json_t *rows = json_array();
+    for (size_t i = 0; i < links->te_link_count; i++) {
+        const struct te_link *te_link = &links->te_links[i];
+        uint32_t as = as_beyond(obgp, te_link);
+        for (size_t k = 0; as && k < te_link->data_link_count; k++)
+            json_array_append_new(rows, show_row(obgp, as, te_link->data_links[k]));
+    }
+    return rows;
+}
