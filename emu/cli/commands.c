@@ -9,6 +9,7 @@ extern const struct command inspect_commands[];
 extern const struct command fault_commands[];
 extern const struct command expect_commands[];
 extern const struct command lab_file_commands[];
+extern const struct command experiment_commands[];
 extern const struct command help_commands[];
 
 const struct command_group command_groups[] = {
@@ -18,6 +19,7 @@ const struct command_group command_groups[] = {
     {"Faults", fault_commands},
     {"Assertions and scenario steps", expect_commands},
     {"Lab files", lab_file_commands},
+    {"Experiments", experiment_commands},
     {"Help", help_commands},
     {0},
 };

@@ -266,7 +266,7 @@ json_t *experiment_run(const struct experiment *experiment,
         .seeds = options->seeds ? options->seeds : seeds,
         .jobs = options->jobs ? options->jobs : experiment->jobs,
         .points = json_array(),
-        .journal_path = xasprintf("%s/trials.jsonl", options->out),
+        .journal_path = xasprintf("%s/" EXPERIMENT_JOURNAL, options->out),
         .journal = -1,
         .results = {json_array(), json_array()},
     };

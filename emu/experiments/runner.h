@@ -4,6 +4,9 @@
 
 #include "emu/experiments/experiment.h"
 
+/* In the output folder: a line for each finished trial. */
+#define EXPERIMENT_JOURNAL "trials.jsonl"
+
 struct experiment_options {
     const char *out; /* an absolute path, which exists */
     bool quick;
