@@ -122,33 +122,52 @@ static struct ifinfomsg *put_link(struct nlmsghdr *request, uint32_t interface)
     return link;
 }
 
-static struct ifinfomsg *put_veth_end(struct nlmsghdr *request, const struct netlink_veth_end *end)
+static struct ifinfomsg *put_device(struct nlmsghdr *request, const struct netlink_device *device)
 {
-    struct ifinfomsg *link = put_link(request, end->interface);
-    mnl_attr_put_strz(request, IFLA_IFNAME, end->name);
-    mnl_attr_put_u32(request, IFLA_NET_NS_FD, (uint32_t)end->namespace);
-    mnl_attr_put_u32(request, IFLA_MTU, end->mtu);
+    struct ifinfomsg *link = put_link(request, device->interface);
+    mnl_attr_put_strz(request, IFLA_IFNAME, device->name);
+    mnl_attr_put_u32(request, IFLA_NET_NS_FD, (uint32_t)device->namespace);
+    mnl_attr_put_u32(request, IFLA_MTU, device->mtu);
     /* Left to itself, the kernel makes and then tears down queues for every possible CPU. */
     mnl_attr_put_u32(request, IFLA_NUM_TX_QUEUES, 1);
     mnl_attr_put_u32(request, IFLA_NUM_RX_QUEUES, 1);
-    if (end->mac)
-        mnl_attr_put(request, IFLA_ADDRESS, ETH_ALEN, end->mac);
+    if (device->mac)
+        mnl_attr_put(request, IFLA_ADDRESS, ETH_ALEN, device->mac);
     return link;
 }
 
-void netlink_add_veth(struct netlink *netlink, const struct netlink_veth_end ends[2])
+static struct nlmsghdr *request_device(struct netlink *netlink, const struct netlink_device *device,
+                                       const char *what)
 {
     struct nlmsghdr *request =
-        netlink_request(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, "make a veth pair");
-    struct ifinfomsg *first = put_veth_end(request, &ends[0]);
-    first->ifi_flags = first->ifi_change = IFF_UP;
+        netlink_request(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, what);
+    struct ifinfomsg *link = put_device(request, device);
+    link->ifi_flags = link->ifi_change = IFF_UP;
+    return request;
+}
 
+void netlink_add_veth(struct netlink *netlink, const struct netlink_device ends[2])
+{
+    struct nlmsghdr *request = request_device(netlink, &ends[0], "make a veth pair");
     struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
     mnl_attr_put_strz(request, IFLA_INFO_KIND, "veth");
     struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
     struct nlattr *peer = mnl_attr_nest_start(request, VETH_INFO_PEER);
-    put_veth_end(request, &ends[1]);
+    put_device(request, &ends[1]);
     mnl_attr_nest_end(request, peer);
+    mnl_attr_nest_end(request, data);
+    mnl_attr_nest_end(request, info);
+}
+
+void netlink_add_macvlan(struct netlink *netlink, const struct netlink_device *device,
+                         uint32_t lower)
+{
+    struct nlmsghdr *request = request_device(netlink, device, "make a macvlan interface");
+    mnl_attr_put_u32(request, IFLA_LINK, lower);
+    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
+    mnl_attr_put_strz(request, IFLA_INFO_KIND, "macvlan");
+    struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
+    mnl_attr_put_u32(request, IFLA_MACVLAN_MODE, MACVLAN_MODE_PRIVATE);
     mnl_attr_nest_end(request, data);
     mnl_attr_nest_end(request, info);
 }

@@ -12,10 +12,10 @@
 
 struct netlink;
 
-struct netlink_veth_end {
+struct netlink_device {
     const char *name;
     int namespace;      /* a descriptor of the network namespace that it is made in */
-    uint32_t interface; /* the index that it is to have; 0 at both ends lets the kernel choose */
+    uint32_t interface; /* the index that it is to have; 0, at both ends of a veth, for any */
     const uint8_t *mac; /* NULL for a random one */
     uint32_t mtu;
 };
@@ -35,7 +35,12 @@ struct netlink *netlink_open(struct failure *failure);
 void netlink_close(struct netlink *netlink);
 
 /* The first end is up from the start. The kernel allows that of only one end. */
-void netlink_add_veth(struct netlink *netlink, const struct netlink_veth_end ends[2]);
+void netlink_add_veth(struct netlink *netlink, const struct netlink_device ends[2]);
+
+/* It is up from the start, and private: it hears other macvlans only by way of `lower`'s far end.
+ */
+void netlink_add_macvlan(struct netlink *netlink, const struct netlink_device *device,
+                         uint32_t lower);
 
 void netlink_set_up(struct netlink *netlink, uint32_t interface, bool up);
 

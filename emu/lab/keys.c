@@ -25,6 +25,7 @@
 #define MINUTE_MS 60000
 
 const char KEY_REQUIRED[] = "required";
+const char *const lab_impair_names[] = {"both", "control", "data", NULL};
 const char *const lab_tap_names[] = {"all", "control", "none", NULL};
 
 static const struct lab_key domain_keys[] = {
@@ -67,6 +68,8 @@ static const struct lab_key link_keys[] = {
     {"jitter_ms", NUMBER(0, MINUTE_MS), NULL, "Random variation of the delay."},
     {"loss", NUMBER(0, 1), NULL, "The fraction of frames that are lost."},
     {"rate_kbps", NUMBER(0, 1e9), NULL, "The highest rate; 0 is no limit."},
+    {"impair", WORD(lab_impair_names), NULL,
+     "The plane that those four apply to: both if left out, control (the IPCC), or data."},
     {"addresses", PAIR(ADDRESS), NULL,
      "The ends' addresses on the IPCC or packet link, from one /30. Assigned if left out."},
     {"ports", LIST(PAIR(INTEGER(1, LAB_PORT_MAX)), 1, CHANNEL_MAX), NULL,

@@ -76,6 +76,13 @@ struct lab_impairment {
     double delay_ms, jitter_ms, loss, rate_kbps; /* 0 for none */
 };
 
+enum lab_impair {
+    LAB_IMPAIR_BOTH,
+    LAB_IMPAIR_CONTROL,
+    LAB_IMPAIR_DATA,
+};
+extern const char *const lab_impair_names[];
+
 struct lab_link {
     size_t index;
     const char *name; /* after its ends, and unique in the lab: "a--b", then "a--b#2" */
@@ -86,6 +93,7 @@ struct lab_link {
     size_t channel_count;
     uint32_t metric;
     struct lab_impairment impairment;
+    enum lab_impair impair; /* which of the IPCC and the fibre that applies to */
     json_t *json;
 };
 

@@ -225,6 +225,8 @@ static bool build_link(struct lab *lab, struct lab_link *link, json_t *name_uses
         .loss = json_get_number(link->json, "loss"),
         .rate_kbps = json_get_number(link->json, "rate_kbps"),
     };
+    const char *impair = json_get_string(link->json, "impair");
+    link->impair = impair ? vocabulary_find(lab_impair_names, impair) : LAB_IMPAIR_BOTH;
     return link->is_packet ? check_packet_link(lab, link, failure)
                            : build_channels(lab, link, failure);
 }

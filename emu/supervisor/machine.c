@@ -10,8 +10,6 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <libgen.h>
-#include <libmnl/libmnl.h>
-#include <linux/rtnetlink.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -93,29 +91,19 @@ static bool check_registry(struct failure *failure)
     return true;
 }
 
-static void add_macvlan(struct netlink *netlink, uint32_t lower)
-{
-    struct nlmsghdr *request = netlink_request(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL,
-                                               "make a macvlan interface");
-    mnl_nlmsg_put_extra_header(request, sizeof(struct ifinfomsg));
-    mnl_attr_put_u32(request, IFLA_LINK, lower);
-    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
-    mnl_attr_put_strz(request, IFLA_INFO_KIND, "macvlan");
-    mnl_attr_nest_end(request, info);
-}
-
 static bool try_interfaces(struct failure *failure)
 {
     int namespace = isolation_new_network(failure);
     struct netlink *netlink = namespace < 0 ? NULL : netlink_open(failure);
     if (!netlink)
         return false;
-    const struct netlink_veth_end ends[2] = {
+    const struct netlink_device ends[2] = {
         {.name = "near", .interface = 100, .namespace = namespace, .mtu = ETH_DATA_LEN},
         {.name = "far", .interface = 101, .namespace = namespace, .mtu = ETH_DATA_LEN},
     };
     netlink_add_veth(netlink, ends);
-    add_macvlan(netlink, ends[0].interface);
+    struct netlink_device upper = {.name = "upper", .namespace = namespace, .mtu = ETH_DATA_LEN};
+    netlink_add_macvlan(netlink, &upper, ends[0].interface);
     bool made = netlink_commit(netlink, failure);
     netlink_close(netlink);
     return made;

@@ -116,7 +116,7 @@ static void add_terminals(struct netlink *netlink, const struct site *site,
 {
     for (size_t i = 0; i < node->terminal_count; i++) {
         struct short_name name = terminal_name(node, i);
-        netlink_add_veth(netlink, (struct netlink_veth_end[]){
+        netlink_add_veth(netlink, (struct netlink_device[]){
                                       {name.text, site->namespace, (*index)++, NULL, CLIENT_MTU},
                                       {node->terminals[i].interface, namespace,
                                        terminal_index(node, i), NULL, CLIENT_MTU},
@@ -129,7 +129,7 @@ static void add_fibre(struct netlink *netlink, const struct lane *lane, uint32_t
 {
     struct short_name near = port_name('v', lane->tag), far = port_name('v', lane->back->tag);
     netlink_add_veth(netlink,
-                     (struct netlink_veth_end[]){
+                     (struct netlink_device[]){
                          {near.text, lane->site->namespace, *index, NULL, FIBRE_MTU},
                          {far.text, lane->back->site->namespace, *index + 1, NULL, FIBRE_MTU},
                      });
@@ -201,19 +201,12 @@ void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan)
             plan_terminals(&lab->nodes[i], plan);
 }
 
-static struct nlmsghdr *request_up(struct netlink *netlink, uint16_t flags, const char *name,
-                                   uint32_t index, const char *what)
-{
-    struct nlmsghdr *request = netlink_request(netlink, RTM_NEWLINK, flags, what);
-    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(request, sizeof *link);
-    *link = (struct ifinfomsg){.ifi_index = (int)index, .ifi_flags = IFF_UP, .ifi_change = IFF_UP};
-    mnl_attr_put_strz(request, IFLA_IFNAME, name);
-    return request;
-}
-
 static void raise_device(struct netlink *netlink, const char *name, uint32_t mtu, uint32_t queue)
 {
-    struct nlmsghdr *request = request_up(netlink, 0, name, 0, "raise a switch's device");
+    struct nlmsghdr *request = netlink_request(netlink, RTM_SETLINK, 0, "raise a switch's device");
+    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(request, sizeof *link);
+    *link = (struct ifinfomsg){.ifi_flags = IFF_UP, .ifi_change = IFF_UP};
+    mnl_attr_put_strz(request, IFLA_IFNAME, name);
     if (mtu)
         mnl_attr_put_u32(request, IFLA_MTU, mtu);
     if (queue)
@@ -232,18 +225,10 @@ bool devices_raise(const char *name, uint32_t mtu, uint32_t queue, struct failur
 static void add_macvlan(struct netlink *netlink, const struct lab_end *end, uint32_t bus,
                         int namespace)
 {
-    struct nlmsghdr *request =
-        request_up(netlink, NLM_F_CREATE | NLM_F_EXCL, end->interface, interface_index(end),
-                   "make a macvlan interface (the kernel needs its macvlan module)");
-    mnl_attr_put_u32(request, IFLA_LINK, bus);
-    mnl_attr_put_u32(request, IFLA_NET_NS_FD, (uint32_t) namespace);
-    mnl_attr_put(request, IFLA_ADDRESS, ETH_ALEN, layout_mac(end).bytes);
-    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
-    mnl_attr_put_strz(request, IFLA_INFO_KIND, "macvlan");
-    struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
-    mnl_attr_put_u32(request, IFLA_MACVLAN_MODE, MACVLAN_MODE_PRIVATE);
-    mnl_attr_nest_end(request, data);
-    mnl_attr_nest_end(request, info);
+    struct mac mac = layout_mac(end);
+    struct netlink_device device = {end->interface, namespace, interface_index(end), mac.bytes,
+                                    CLIENT_MTU};
+    netlink_add_macvlan(netlink, &device, bus);
 }
 
 bool devices_finish_site(const struct site *site, const int *namespaces, struct failure *failure)

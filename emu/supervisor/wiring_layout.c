@@ -66,6 +66,13 @@ static struct site *add_site(struct wiring *wiring, enum medium medium)
     return site;
 }
 
+static struct lab_impairment first_impairment(const struct lab_link *link, bool fibre)
+{
+    enum lab_impair other_plane = fibre ? LAB_IMPAIR_CONTROL : LAB_IMPAIR_DATA;
+    bool spared = !link->is_packet && link->impair == other_plane;
+    return spared ? (struct lab_impairment){0} : link->impairment;
+}
+
 static void add_lane(struct site *site, const struct lab_end *end)
 {
     const struct wiring *wiring = site->wiring;
@@ -78,7 +85,7 @@ static void add_lane(struct site *site, const struct lab_end *end)
         .back = layout_lane(wiring, end->far, fibre),
         .site = site,
         .tag = (uint16_t)site->lane_count,
-        .impairment = end->link->impairment,
+        .impairment = first_impairment(end->link, fibre),
         .random = {hash_mix(hash_mix(wiring->lab->seed) + (uint64_t)(lane - wiring->lanes))},
     };
 }
