@@ -1,0 +1,183 @@
+/* TLVs in general, and all of a TE LSA but its Link TLV. */
+#include "lib/wire/ospf/te.h"
+
+#include "lib/ipv4.h"
+#include "lib/wire/dissect.h"
+
+enum {
+    TLV_HEADER_SIZE = 4,
+    TLV_ALIGNMENT = 4,
+};
+
+bool ospf_tlv_next(struct cursor *tlvs, struct ospf_tlv *tlv)
+{
+    if (!tlvs->left)
+        return false;
+    tlv->type = cursor_u16(tlvs);
+    uint16_t length = cursor_u16(tlvs);
+    tlv->value = cursor_take(tlvs, length);
+    /* Some routers leave the last sub-TLV's padding out of the enclosing length. */
+    size_t padding = (TLV_ALIGNMENT - length % TLV_ALIGNMENT) % TLV_ALIGNMENT;
+    cursor_skip(tlvs, padding < tlvs->left ? padding : tlvs->left);
+    return !tlvs->overrun;
+}
+
+size_t ospf_tlv_begin(struct buffer *out, uint16_t type)
+{
+    size_t start = out->size;
+    buffer_put_u16(out, type);
+    buffer_put_u16(out, 0);
+    return start;
+}
+
+void ospf_tlv_finish(struct buffer *out, size_t start)
+{
+    buffer_set_u16(out, start + sizeof(uint16_t), out->size - start - TLV_HEADER_SIZE);
+    buffer_pad(out, start, TLV_ALIGNMENT);
+}
+
+bool ospf_endpoint_read(struct cursor value, struct ospf_endpoint *endpoint)
+{
+    endpoint->address = cursor_u32(&value);
+    endpoint->switching = cursor_u8(&value);
+    endpoint->encoding = cursor_u8(&value);
+    endpoint->flags = cursor_u8(&value);
+    endpoint->as_hops = cursor_u8(&value);
+    endpoint->interface_id = cursor_u32(&value);
+    endpoint->as = cursor_u32(&value);
+    return !value.overrun;
+}
+
+void ospf_endpoint_put(struct buffer *body, const struct ospf_endpoint *endpoint)
+{
+    size_t start = ospf_tlv_begin(body, OSPF_NODE_UNI_LINK_ADDRESS);
+    buffer_put_u32(body, endpoint->address);
+    buffer_put_u8(body, endpoint->switching);
+    buffer_put_u8(body, endpoint->encoding);
+    buffer_put_u8(body, endpoint->flags);
+    buffer_put_u8(body, endpoint->as_hops);
+    buffer_put_u32(body, endpoint->interface_id);
+    buffer_put_u32(body, endpoint->as);
+    ospf_tlv_finish(body, start);
+}
+
+bool ospf_node_properties_read(struct cursor value, uint32_t *properties)
+{
+    *properties = cursor_u32(&value);
+    return !value.overrun;
+}
+
+void ospf_node_properties_put(struct buffer *body, uint32_t properties)
+{
+    size_t start = ospf_tlv_begin(body, OSPF_NODE_PROPERTIES);
+    buffer_put_u32(body, properties);
+    ospf_tlv_finish(body, start);
+}
+
+static void append_to(json_t *fields, const char *key, json_t *value)
+{
+    if (!json_object_get(fields, key))
+        json_object_set_new(fields, key, json_array());
+    json_array_append_new(json_object_get(fields, key), value);
+}
+
+void ospf_tlv_describe_unknown(const struct ospf_tlv *tlv, json_t *fields)
+{
+    append_to(fields, "unknown",
+              json_pack("{s:i, s:o}", "type", tlv->type, "data", dissect_bytes(tlv->value)));
+}
+
+static bool describe_endpoint(struct cursor value, json_t *fields)
+{
+    struct ospf_endpoint endpoint;
+    if (!ospf_endpoint_read(value, &endpoint))
+        return false;
+    append_to(fields, "endpoints",
+              json_pack("{s:o, s:s, s:s, s:I, s:b, s:b, s:I, s:i}", "address",
+                        ipv4_json(endpoint.address), "switching",
+                        gmpls_switching_name(endpoint.switching), "encoding",
+                        gmpls_encoding_name(endpoint.encoding), "interface_id",
+                        (json_int_t)endpoint.interface_id, "gateway",
+                        endpoint.flags & OSPF_ENDPOINT_IS_GATEWAY, "external",
+                        endpoint.flags & OSPF_ENDPOINT_EXTERNAL, "as", (json_int_t)endpoint.as,
+                        "as_hops", endpoint.as_hops));
+    return true;
+}
+
+static bool describe_properties(struct cursor value, json_t *fields)
+{
+    uint32_t properties;
+    if (!ospf_node_properties_read(value, &properties))
+        return false;
+    json_object_set_new(fields, "converts", json_boolean(properties & OSPF_NODE_CONVERTS));
+    json_object_set_new(fields, "p_node", json_boolean(properties & OSPF_NODE_IS_P_NODE));
+    return true;
+}
+
+/* RFC 5786, section 4.1. */
+static bool describe_addresses(struct cursor value, json_t *fields)
+{
+    while (value.left) {
+        uint8_t length = cursor_u8(&value);
+        uint32_t prefix = cursor_u32(&value);
+        if (!value.overrun)
+            append_to(fields, "local_addresses", json_sprintf("%s/%u", IPV4_TEXT(prefix), length));
+    }
+    return !value.overrun;
+}
+
+static bool describe_node_attribute(const struct ospf_tlv *tlv, json_t *fields)
+{
+    switch (tlv->type) {
+    case OSPF_NODE_IPV4_ADDRESSES:
+        return describe_addresses(tlv->value, fields);
+    case OSPF_NODE_UNI_LINK_ADDRESS:
+        return describe_endpoint(tlv->value, fields);
+    case OSPF_NODE_PROPERTIES:
+        return describe_properties(tlv->value, fields);
+    default:
+        ospf_tlv_describe_unknown(tlv, fields);
+        return true;
+    }
+}
+
+static const char *describe_node(struct cursor value, json_t *fields)
+{
+    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);)
+        if (!describe_node_attribute(&tlv, fields))
+            return "a sub-TLV of a Node Attribute TLV is too short";
+    return value.overrun ? "a sub-TLV is longer than its Node Attribute TLV" : NULL;
+}
+
+static json_t *new_member(json_t *fields, const char *key)
+{
+    json_t *member = json_object();
+    json_object_set_new(fields, key, member);
+    return member;
+}
+
+static const char *describe_tlv(struct ospf_tlv tlv, json_t *fields)
+{
+    switch (tlv.type) {
+    case OSPF_TE_ROUTER_ADDRESS:
+        json_object_set_new(fields, "router_address", ipv4_json(cursor_u32(&tlv.value)));
+        return tlv.value.overrun ? "a Router Address TLV is too short" : NULL;
+    case OSPF_TE_LINK:
+        return ospf_te_link_describe(tlv.value, new_member(fields, "link"));
+    case OSPF_TE_NODE_ATTRIBUTE:
+        return describe_node(tlv.value, new_member(fields, "node_attribute"));
+    default:
+        ospf_tlv_describe_unknown(&tlv, fields);
+        return NULL;
+    }
+}
+
+const char *ospf_te_describe(struct cursor body, json_t *fields)
+{
+    for (struct ospf_tlv tlv; ospf_tlv_next(&body, &tlv);) {
+        const char *problem = describe_tlv(tlv, fields);
+        if (problem)
+            return problem;
+    }
+    return body.overrun ? "a TLV is longer than its LSA" : NULL;
+}

@@ -1,0 +1,339 @@
+/* The sub-TLVs of the Link TLV (RFC 3630, section 2.5; RFC 4203, section 1). */
+#include "lib/ipv4.h"
+#include "lib/wire/dissect.h"
+#include "lib/wire/ospf/te.h"
+
+enum {
+    PRIORITY_COUNT = 8,
+    SWITCHING_PSC_4 = 4,
+    STANDARD_SDH = 0,
+};
+
+/* A Link TLV being read. Its labels mean something only once its switching is known. */
+struct reading {
+    struct ospf_te_link *link;
+    struct cursor labels;
+};
+
+static void read_type(struct cursor *value, struct reading *reading)
+{
+    reading->link->type = cursor_u8(value);
+}
+
+static void put_type(struct buffer *out, const struct ospf_te_link *link)
+{
+    buffer_put_u8(out, link->type);
+}
+
+static json_t *describe_type(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)link;
+    static const char *const names[] = {"unknown", "point-to-point", "multi-access"};
+    uint8_t type = cursor_u8(&value);
+    return json_string(names[type < ARRAY_SIZE(names) ? type : 0]);
+}
+
+static void read_neighbor(struct cursor *value, struct reading *reading)
+{
+    reading->link->neighbor = cursor_u32(value);
+}
+
+static void put_neighbor(struct buffer *out, const struct ospf_te_link *link)
+{
+    buffer_put_u32(out, link->neighbor);
+}
+
+static json_t *describe_address(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)link;
+    return ipv4_json(cursor_u32(&value));
+}
+
+static void read_local_address(struct cursor *value, struct reading *reading)
+{
+    reading->link->local_address = cursor_u32(value);
+}
+
+static void put_local_address(struct buffer *out, const struct ospf_te_link *link)
+{
+    if (link->local_address)
+        buffer_put_u32(out, link->local_address);
+}
+
+static void read_remote_address(struct cursor *value, struct reading *reading)
+{
+    reading->link->remote_address = cursor_u32(value);
+}
+
+static void put_remote_address(struct buffer *out, const struct ospf_te_link *link)
+{
+    if (link->remote_address)
+        buffer_put_u32(out, link->remote_address);
+}
+
+static json_t *describe_addresses(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)link;
+    json_t *addresses = json_array();
+    while (value.left >= sizeof(uint32_t))
+        json_array_append_new(addresses, ipv4_json(cursor_u32(&value)));
+    return addresses;
+}
+
+static void read_metric(struct cursor *value, struct reading *reading)
+{
+    reading->link->metric = cursor_u32(value);
+}
+
+static void put_metric(struct buffer *out, const struct ospf_te_link *link)
+{
+    buffer_put_u32(out, link->metric);
+}
+
+static json_t *describe_number(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)link;
+    return json_integer(cursor_u32(&value));
+}
+
+static void read_bandwidth(struct cursor *value, struct reading *reading)
+{
+    reading->link->bandwidth = cursor_float(value);
+}
+
+static void put_bandwidth(struct buffer *out, const struct ospf_te_link *link)
+{
+    buffer_put_float(out, link->bandwidth);
+}
+
+static json_t *describe_bandwidth(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)link;
+    return dissect_float(cursor_float(&value));
+}
+
+static json_t *describe_by_priority(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)link;
+    json_t *bandwidths = json_array();
+    for (int i = 0; i < PRIORITY_COUNT && value.left >= sizeof(float); i++)
+        json_array_append_new(bandwidths, dissect_float(cursor_float(&value)));
+    return bandwidths;
+}
+
+static void read_identifiers(struct cursor *value, struct reading *reading)
+{
+    reading->link->local_id = cursor_u32(value);
+    reading->link->remote_id = cursor_u32(value);
+}
+
+static void put_identifiers(struct buffer *out, const struct ospf_te_link *link)
+{
+    if (!link->local_id)
+        return;
+    buffer_put_u32(out, link->local_id);
+    buffer_put_u32(out, link->remote_id);
+}
+
+static json_t *describe_identifiers(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)value;
+    return json_pack("{s:I, s:I}", "local", (json_int_t)link->local_id, "remote",
+                     (json_int_t)link->remote_id);
+}
+
+static void read_protection(struct cursor *value, struct reading *reading)
+{
+    reading->link->protection = cursor_u8(value);
+}
+
+static void put_protection(struct buffer *out, const struct ospf_te_link *link)
+{
+    if (!link->protection)
+        return;
+    buffer_put_u8(out, link->protection);
+    buffer_put_zeros(out, 3);
+}
+
+static json_t *describe_protection(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)value;
+    static const char *const names[] = {"extra-traffic", "unprotected",   "shared",
+                                        "dedicated-1:1", "dedicated-1+1", "enhanced"};
+    json_t *kinds = json_array();
+    for (size_t bit = 0; bit < ARRAY_SIZE(names); bit++)
+        if (link->protection >> bit & 1)
+            json_array_append_new(kinds, json_string(names[bit]));
+    return kinds;
+}
+
+static bool switches_packets(const struct ospf_te_link *link)
+{
+    return link->switching >= GMPLS_SWITCHING_PSC_1 && link->switching <= SWITCHING_PSC_4;
+}
+
+static void read_descriptor(struct cursor *value, struct reading *reading)
+{
+    struct ospf_te_link *link = reading->link;
+    if (link->switching)
+        return;
+    link->switching = cursor_u8(value);
+    link->encoding = cursor_u8(value);
+    cursor_skip(value, sizeof(uint16_t));
+    link->max_lsp_bandwidth = cursor_float(value);
+    cursor_skip(value, (PRIORITY_COUNT - 1) * sizeof(float));
+
+    struct cursor specific = *value;
+    if (switches_packets(link) || link->switching == GMPLS_SWITCHING_TDM)
+        link->min_lsp_bandwidth = cursor_float(&specific);
+    if (switches_packets(link))
+        link->mtu = cursor_u16(&specific);
+}
+
+static void put_descriptor(struct buffer *out, const struct ospf_te_link *link)
+{
+    buffer_put_u8(out, link->switching);
+    buffer_put_u8(out, link->encoding);
+    buffer_put_u16(out, 0);
+    for (int i = 0; i < PRIORITY_COUNT; i++)
+        buffer_put_float(out, link->max_lsp_bandwidth);
+    if (switches_packets(link)) {
+        buffer_put_float(out, link->min_lsp_bandwidth);
+        buffer_put_u16(out, link->mtu);
+        buffer_put_zeros(out, 2);
+    } else if (link->switching == GMPLS_SWITCHING_TDM) {
+        buffer_put_float(out, link->min_lsp_bandwidth);
+        buffer_put_u8(out, STANDARD_SDH);
+        buffer_put_zeros(out, 3);
+    }
+}
+
+static json_t *describe_descriptor(struct cursor value, const struct ospf_te_link *link)
+{
+    cursor_skip(&value, sizeof(uint32_t));
+    return json_pack(
+        "{s:s, s:s, s:o, s:o, s:i}", "switching", gmpls_switching_name(link->switching), "encoding",
+        gmpls_encoding_name(link->encoding), "max_lsp_bandwidth", describe_by_priority(value, link),
+        "min_lsp_bandwidth", dissect_float(link->min_lsp_bandwidth), "mtu", link->mtu);
+}
+
+static void read_srlgs(struct cursor *value, struct reading *reading)
+{
+    struct ospf_te_link *link = reading->link;
+    while (value->left && link->srlg_count < SRLGS_MAX)
+        link->srlgs[link->srlg_count++] = cursor_u32(value);
+}
+
+static void put_srlgs(struct buffer *out, const struct ospf_te_link *link)
+{
+    for (size_t i = 0; i < link->srlg_count; i++)
+        buffer_put_u32(out, link->srlgs[i]);
+}
+
+static json_t *describe_srlgs(struct cursor value, const struct ospf_te_link *link)
+{
+    (void)link;
+    json_t *srlgs = json_array();
+    while (value.left >= sizeof(uint32_t))
+        json_array_append_new(srlgs, json_integer(cursor_u32(&value)));
+    return srlgs;
+}
+
+static void read_labels(struct cursor *value, struct reading *reading)
+{
+    reading->labels = *value;
+}
+
+static void put_labels(struct buffer *out, const struct ospf_te_link *link)
+{
+    const struct gmpls_layer *layer = gmpls_layer_find(link->switching);
+    if (layer)
+        ospf_labels_put(out, layer, &link->free);
+}
+
+static json_t *describe_labels(struct cursor value, const struct ospf_te_link *link)
+{
+    return gmpls_layer_find(link->switching) ? channel_set_json(&link->free) : dissect_bytes(value);
+}
+
+/* A row without read() and put() is only described. If put() writes nothing, it is left out. */
+static const struct sub_tlv {
+    uint16_t type;
+    const char *name;
+    void (*read)(struct cursor *value, struct reading *reading);
+    void (*put)(struct buffer *out, const struct ospf_te_link *link);
+    json_t *(*describe)(struct cursor value, const struct ospf_te_link *link);
+} sub_tlvs[] = {
+    {1, "link_type", read_type, put_type, describe_type},
+    {2, "link_id", read_neighbor, put_neighbor, describe_address},
+    {3, "local_addresses", read_local_address, put_local_address, describe_addresses},
+    {4, "remote_addresses", read_remote_address, put_remote_address, describe_addresses},
+    {5, "te_metric", read_metric, put_metric, describe_number},
+    {6, "max_bandwidth", read_bandwidth, put_bandwidth, describe_bandwidth},
+    {7, "max_reservable_bandwidth", NULL, NULL, describe_bandwidth},
+    {8, "unreserved_bandwidth", NULL, NULL, describe_by_priority},
+    {9, "administrative_group", NULL, NULL, describe_number},
+    {11, "identifiers", read_identifiers, put_identifiers, describe_identifiers},
+    {14, "protection", read_protection, put_protection, describe_protection},
+    {15, "switching_capability", read_descriptor, put_descriptor, describe_descriptor},
+    {16, "srlgs", read_srlgs, put_srlgs, describe_srlgs},
+    /* Ours. RFC 7688 has a place for this field only in the descriptor of a WSON-LSC link. */
+    {32768, "free_channels", read_labels, put_labels, describe_labels},
+};
+
+static const struct sub_tlv *find_sub_tlv(uint16_t type)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(sub_tlvs); i++)
+        if (sub_tlvs[i].type == type)
+            return &sub_tlvs[i];
+    return NULL;
+}
+
+const char *ospf_te_link_read(struct cursor value, struct ospf_te_link *link)
+{
+    *link = (struct ospf_te_link){0};
+    struct reading reading = {.link = link};
+    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);) {
+        const struct sub_tlv *row = find_sub_tlv(tlv.type);
+        if (row && row->read)
+            row->read(&tlv.value, &reading);
+        if (tlv.value.overrun)
+            return "a sub-TLV of a Link TLV is too short";
+    }
+    if (value.overrun)
+        return "a sub-TLV is longer than its Link TLV";
+    const struct gmpls_layer *layer = gmpls_layer_find(link->switching);
+    if (layer && reading.labels.left && !ospf_labels_read(reading.labels, layer, &link->free))
+        return "a label set is malformed";
+    return NULL;
+}
+
+void ospf_te_link_put(struct buffer *body, const struct ospf_te_link *link)
+{
+    size_t link_start = ospf_tlv_begin(body, OSPF_TE_LINK);
+    for (const struct sub_tlv *row = sub_tlvs; row < sub_tlvs + ARRAY_SIZE(sub_tlvs); row++) {
+        if (!row->put)
+            continue;
+        size_t start = ospf_tlv_begin(body, row->type), value_start = body->size;
+        row->put(body, link);
+        if (body->size == value_start)
+            body->size = start;
+        else
+            ospf_tlv_finish(body, start);
+    }
+    ospf_tlv_finish(body, link_start);
+}
+
+const char *ospf_te_link_describe(struct cursor value, json_t *fields)
+{
+    struct ospf_te_link link;
+    const char *problem = ospf_te_link_read(value, &link);
+    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);) {
+        const struct sub_tlv *row = find_sub_tlv(tlv.type);
+        if (!row || json_object_get(fields, row->name))
+            ospf_tlv_describe_unknown(&tlv, fields);
+        else
+            json_object_set_new(fields, row->name, row->describe(tlv.value, &link));
+    }
+    return problem;
+}

@@ -1,0 +1,214 @@
+/*
+ * Keeps the TE database equal to what other routers' LSAs say. Only reachable routers count (RFC
+ * 5250, section 3.1): a dead router's LSAs stay for an hour, and must not attract calls.
+ */
+#include "nodes/ospf/instance.h"
+#include "nodes/te/ted.h"
+
+/*
+ * An end point in an AS-external-LSA is a host route with its AS as the tag. Its type 2 metric
+ * is the length of its AS path plus the first of these, and plus the second if it is a gateway.
+ */
+enum {
+    METRIC_ENDPOINT = 1000000,
+    METRIC_GATEWAY = 1000,
+};
+
+/* What one router's LSAs name. What they no longer name is removed. */
+struct import {
+    struct ospf *ospf;
+    struct ted_router router;
+    bool takes_part;               /* it has a TE LSA */
+    struct table links, endpoints; /* of uint32_t */
+};
+
+struct ospf_external_lsa ospf_endpoint_as_external(const struct ted_endpoint *endpoint)
+{
+    return (struct ospf_external_lsa){
+        .mask = ipv4_mask(32),
+        .type_2 = true,
+        .metric = METRIC_ENDPOINT + (endpoint->is_gateway ? METRIC_GATEWAY : 0) + endpoint->as_hops,
+        .tag = endpoint->as,
+    };
+}
+
+bool ospf_is_endpoint_lsa(const struct ospf *ospf, const struct lsa *lsa)
+{
+    if (lsa->header.key.type != OSPF_LSA_EXTERNAL ||
+        ospf->node->config.reachability != REACHABILITY_AS_EXTERNAL)
+        return false;
+    struct ospf_external_lsa external = ospf_external_lsa_read(lsa_body(lsa));
+    return external.mask == ipv4_mask(32) && external.type_2 &&
+           external.metric >= METRIC_ENDPOINT &&
+           external.metric < METRIC_ENDPOINT + 2 * METRIC_GATEWAY;
+}
+
+static void remember(struct table *set, uint32_t key)
+{
+    if (!table_find(set, key, 0))
+        *(uint32_t *)table_insert(set, key, 0) = key;
+}
+
+static void import_endpoint(struct import *import, const struct ted_endpoint *endpoint)
+{
+    if (!endpoint->address)
+        return;
+    ted_set_endpoint(import->ospf->node->ted, endpoint);
+    remember(&import->endpoints, endpoint->address);
+}
+
+/* The LSA has no room for the end point's switching, so that is taken to be this domain's. */
+static void import_external(struct import *import, const struct lsa *lsa)
+{
+    const struct gmpls_layer *layer = import->ospf->node->config.layer;
+    struct ospf_external_lsa external = ospf_external_lsa_read(lsa_body(lsa));
+    struct ted_endpoint endpoint = {
+        .address = lsa->header.key.id,
+        .router = import->router.address,
+        .switching = layer->switching,
+        .encoding = layer->encoding,
+        .is_gateway = external.metric >= METRIC_ENDPOINT + METRIC_GATEWAY,
+        .external = true,
+        .as = external.tag,
+        .as_hops = (external.metric - METRIC_ENDPOINT) % METRIC_GATEWAY,
+    };
+    import_endpoint(import, &endpoint);
+}
+
+static void import_uni_link(struct import *import, const struct ospf_endpoint *sub_tlv)
+{
+    struct ted_endpoint endpoint = {
+        .address = sub_tlv->address,
+        .router = import->router.address,
+        .interface_id = sub_tlv->interface_id,
+        .switching = sub_tlv->switching,
+        .encoding = sub_tlv->encoding,
+        .is_gateway = sub_tlv->flags & OSPF_ENDPOINT_IS_GATEWAY,
+        .external = sub_tlv->flags & OSPF_ENDPOINT_EXTERNAL,
+        .as = sub_tlv->as,
+        .as_hops = sub_tlv->as_hops,
+    };
+    import_endpoint(import, &endpoint);
+}
+
+static void import_node(struct import *import, struct cursor value)
+{
+    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);) {
+        struct ospf_endpoint endpoint;
+        uint32_t properties;
+        if (tlv.type == OSPF_NODE_UNI_LINK_ADDRESS && ospf_endpoint_read(tlv.value, &endpoint)) {
+            import_uni_link(import, &endpoint);
+        } else if (tlv.type == OSPF_NODE_PROPERTIES &&
+                   ospf_node_properties_read(tlv.value, &properties)) {
+            import->router.converts = properties & OSPF_NODE_CONVERTS;
+            import->router.is_p_node = properties & OSPF_NODE_IS_P_NODE;
+        }
+    }
+}
+
+/* A plain MPLS router's link is known by its addresses, and switches packets. */
+static void import_link(struct import *import, struct cursor value)
+{
+    struct ospf_te_link tlv;
+    const char *problem = ospf_te_link_read(value, &tlv);
+    if (problem) {
+        journal_reject(import->ospf->node, "ospf.rejected_lsas", import->router.address,
+                       "a TE LSA: %s", problem);
+        return;
+    }
+    struct ted_link link = {
+        .router = import->router.address,
+        .local_id = tlv.local_id ? tlv.local_id : tlv.local_address,
+        .neighbor = tlv.neighbor,
+        .remote_id = tlv.local_id ? tlv.remote_id : tlv.remote_address,
+        .metric = tlv.metric,
+        .switching = tlv.switching ? tlv.switching : GMPLS_SWITCHING_PSC_1,
+        .encoding = tlv.switching ? tlv.encoding : GMPLS_ENCODING_PACKET,
+        .protection = tlv.protection,
+        .srlg_count = tlv.srlg_count,
+        .srlgs = tlv.srlgs,
+        .free = tlv.free,
+    };
+    if (tlv.type != OSPF_TE_POINT_TO_POINT || !link.local_id)
+        return;
+    ted_set_link(import->ospf->node->ted, &link);
+    remember(&import->links, link.local_id);
+}
+
+static void import_lsa(struct import *import, const struct lsa *lsa)
+{
+    if (ospf_is_endpoint_lsa(import->ospf, lsa))
+        import_external(import, lsa);
+    if (!ospf_lsa_is_te(&lsa->header.key))
+        return;
+    import->takes_part = true;
+    struct cursor body = lsa_body(lsa);
+    for (struct ospf_tlv tlv; ospf_tlv_next(&body, &tlv);) {
+        if (tlv.type == OSPF_TE_LINK)
+            import_link(import, tlv.value);
+        else if (tlv.type == OSPF_TE_NODE_ATTRIBUTE)
+            import_node(import, tlv.value);
+    }
+}
+
+static void remove_unnamed(struct import *import, bool endpoints_too)
+{
+    struct ted *ted = import->ospf->node->ted;
+    uint32_t router = import->router.address;
+    struct table stale = TABLE_OF(uint32_t, false);
+    for (const struct ted_link *link = NULL; (link = ted_next_link(ted, router, link));)
+        if (!table_find(&import->links, link->local_id, 0))
+            remember(&stale, link->local_id);
+    for (const uint32_t *id = NULL; (id = table_next(&stale, 0, id));)
+        ted_remove_link(ted, router, *id);
+    table_free(&stale);
+
+    stale = TABLE_OF(uint32_t, false);
+    for (const struct ted_endpoint *end = NULL;
+         endpoints_too && (end = ted_next_endpoint(ted, 0, end));)
+        if (end->router == router && !table_find(&import->endpoints, end->address, 0))
+            remember(&stale, end->address);
+    for (const uint32_t *address = NULL; (address = table_next(&stale, 0, address));)
+        ted_remove_endpoint(ted, *address, router);
+    table_free(&stale);
+}
+
+static void import_origin(struct ospf *ospf, struct origin *origin)
+{
+    struct import import = {
+        .ospf = ospf,
+        .router = {.address = origin->router},
+        .links = TABLE_OF(uint32_t, false),
+        .endpoints = TABLE_OF(uint32_t, false),
+    };
+    for (size_t i = 0; origin->reachable && i < origin->lsas.count; i++)
+        if (!lsa_is_flushed(origin_lsa(origin, i)))
+            import_lsa(&import, origin_lsa(origin, i));
+    remove_unnamed(&import, origin->has_endpoints);
+    if (import.takes_part)
+        ted_set_router(ospf->node->ted, &import.router);
+    else
+        ted_remove_router(ospf->node->ted, origin->router);
+
+    origin->needs_import = false;
+    origin->has_endpoints = import.endpoints.count > 0;
+    table_free(&import.links);
+    table_free(&import.endpoints);
+}
+
+void ospf_import_soon(struct ospf *ospf, struct origin *origin)
+{
+    if (origin->router == ospf->router || !origin->reachable)
+        return;
+    origin->needs_import = true;
+    if (!timer_running(&ospf->import_timer))
+        timer_start(&ospf->import_timer, 0);
+}
+
+void ospf_import(void *engine)
+{
+    struct ospf *ospf = engine;
+    for (size_t i = 0; i < ospf->lsdb.origins.count; i++)
+        if (lsdb_origin(&ospf->lsdb, i)->needs_import)
+            import_origin(ospf, lsdb_origin(&ospf->lsdb, i));
+}

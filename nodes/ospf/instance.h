@@ -1,0 +1,237 @@
+/* The state of one router's OSPF, and what the files of this folder ask of each other. */
+#ifndef NODES_OSPF_INSTANCE_H
+#define NODES_OSPF_INSTANCE_H
+
+#include "lib/wire/ospf/ospf.h"
+#include "lib/wire/ospf/te.h"
+#include "nodes/core/node.h"
+#include "nodes/ospf/lsdb.h"
+
+enum {
+    IP_HEADER_SIZE = 20,
+    PACKET_SIZE_MAX = INTERFACE_MTU - IP_HEADER_SIZE, /* but one large LSA may exceed it */
+    PACKET_BODY_MAX = PACKET_SIZE_MAX - OSPF_HEADER_SIZE,
+};
+
+/* Section 10.1. Attempt is only for NBMA networks, and 2-Way is only passed through. */
+enum neighbor_state {
+    NEIGHBOR_DOWN,
+    NEIGHBOR_INIT,
+    NEIGHBOR_EXSTART,
+    NEIGHBOR_EXCHANGE,
+    NEIGHBOR_LOADING,
+    NEIGHBOR_FULL,
+};
+
+/* Section 10.2. */
+enum neighbor_event {
+    EVENT_HELLO_RECEIVED,
+    EVENT_2_WAY_RECEIVED,
+    EVENT_NEGOTIATION_DONE,
+    EVENT_EXCHANGE_DONE,
+    EVENT_BAD_LS_REQ,
+    EVENT_LOADING_DONE,
+    EVENT_SEQ_NUMBER_MISMATCH,
+    EVENT_1_WAY_RECEIVED,
+    EVENT_KILL_NBR,
+    EVENT_INACTIVITY_TIMER,
+    EVENT_LL_DOWN,
+};
+
+/* A timer for something that is sent until it is answered. */
+struct retry {
+    struct timer timer;
+    unsigned failures; /* each doubles the wait */
+};
+
+/* The database exchange with one neighbour (sections 10.6 and 10.8). */
+struct exchange {
+    bool master;
+    uint32_t sequence;
+    uint8_t options; /* the neighbour's */
+    uint8_t last_flags;
+    uint32_t last_sequence; /* these two are of the last packet received */
+    struct buffer last_sent;
+    bool sent_all;
+    struct ospf_lsa_key *summary; /* the Database summary list */
+    size_t summary_count, summary_sent;
+    struct retry retry;
+};
+
+/* The Link state request list (section 10.9). */
+struct requests {
+    struct wanted_lsa *list;
+    size_t outstanding; /* how many of them the last packet asked for */
+    struct retry retry;
+};
+
+/* The Link state retransmission list (section 13.6), in two parts. */
+struct flooding {
+    struct flooded_lsa *unsent;
+    struct flooded_lsa *unacknowledged; /* in the order of sending */
+    usec_t last_timeout;
+    struct retry retry;
+};
+
+/* A point-to-point link has one neighbour, so each interface holds it, Down if there is none. */
+struct neighbor {
+    struct ospf *ospf;
+    struct ospf_interface *interface;
+    enum neighbor_state state;
+    uint32_t router, address;
+    struct timer inactivity_timer;
+    usec_t round_trip; /* smoothed, from an update to its acknowledgment */
+
+    struct exchange exchange;
+    struct requests requests;
+    struct flooding flooding;
+    struct buffer acknowledgments; /* LSA headers not yet sent */
+};
+
+/* Section 9. */
+struct ospf_interface {
+    struct ospf *ospf;
+    struct interface *link;
+    bool up; /* in state Point-to-point, else Down */
+    struct retry hello;
+    struct neighbor neighbor;
+    struct ospf_interface *next;
+};
+
+/* Runs a job soon after a lone change, and less and less often while changes keep coming. */
+struct throttle {
+    struct timer timer;
+    usec_t last_run, hold;
+};
+
+struct ospf {
+    struct node *node;
+    uint32_t router;
+    struct ospf_interface *interfaces;
+    struct lsdb lsdb;
+
+    struct timer interface_timer; /* brings `interfaces` into step with the node's */
+    struct throttle origination;
+    struct timer send_timer; /* floods and acknowledgments go out together */
+    usec_t last_sent;
+    struct timer import_timer;
+    struct timer spf_timer;
+    usec_t spf_wanted_since;
+    uint32_t lowest_reachable; /* names the part of the domain that this router is in */
+};
+
+#define INTERFACE_FOREACH(interface, ospf)                                                         \
+    for (struct ospf_interface * (interface) = (ospf)->interfaces; (interface);                    \
+         (interface) = (interface)->next)
+
+static inline bool ospf_in_peer_model(const struct ospf *ospf)
+{
+    return ospf->node->config.model == MODEL_GMPLS_PEER;
+}
+
+/* interface.c */
+void ospf_interfaces_update(void *engine);
+void ospf_interfaces_free(struct ospf *ospf);
+struct ospf_interface *ospf_interface_find(const struct ospf *ospf, uint32_t id);
+uint16_t ospf_interface_cost(const struct ospf_interface *interface);
+void ospf_receive(void *engine, const struct datagram *datagram);
+/* Finishes a packet, sends it, and leaves the buffer as it is. */
+void ospf_send(struct ospf_interface *interface, struct buffer *packet);
+
+/* neighbor.c */
+void ospf_neighbor_init(struct ospf_interface *interface);
+void ospf_neighbor_free(struct neighbor *neighbor);
+void ospf_neighbor_event(struct neighbor *neighbor, enum neighbor_event event);
+const char *ospf_neighbor_state_name(enum neighbor_state state);
+bool ospf_any_neighbor_exchanges(const struct ospf *ospf);
+/* RxmtInterval, which follows the measured round trip. */
+usec_t ospf_retry_interval(const struct neighbor *neighbor, const struct retry *retry);
+
+/* Each receive function returns NULL, or why it rejects the packet. */
+
+/* hello.c */
+void ospf_hello_start(struct ospf_interface *interface);
+void ospf_hello_send(struct ospf_interface *interface);
+usec_t ospf_dead_interval(const struct ospf_interface *interface);
+const char *ospf_hello_receive(struct ospf_interface *interface, uint32_t router, uint32_t address,
+                               struct cursor body);
+
+/* description.c */
+void ospf_exchange_start(struct neighbor *neighbor);
+void ospf_exchange_list_database(struct neighbor *neighbor);
+void ospf_exchange_clear(struct neighbor *neighbor);
+const char *ospf_description_receive(struct neighbor *neighbor, struct cursor body);
+
+/* request.c */
+void ospf_requests_add(struct neighbor *neighbor, const struct ospf_lsa_header *header);
+/* The instance that the neighbour described, if it is still to be had from there; else NULL. */
+const struct ospf_lsa_header *ospf_requests_find(const struct neighbor *neighbor,
+                                                 const struct ospf_lsa_key *key);
+void ospf_requests_remove(struct neighbor *neighbor, const struct ospf_lsa_key *key);
+/* Asks for more once the last request is answered, or else raises LoadingDone. */
+void ospf_requests_continue(struct neighbor *neighbor);
+void ospf_requests_clear(struct neighbor *neighbor);
+const char *ospf_request_receive(struct neighbor *neighbor, struct cursor body);
+
+/* update.c */
+struct update {
+    struct ospf_interface *interface;
+    struct buffer packet;
+    uint32_t count;
+};
+bool ospf_update_has_room(const struct update *update, const struct lsa *lsa);
+/* Sends what the update holds first, if there is no room. */
+void ospf_update_add(struct update *update, const struct lsa *lsa);
+/* Sends what it holds, if anything, and leaves it empty. */
+void ospf_update_send(struct update *update);
+bool ospf_lsa_type_is_known(uint32_t type);
+const char *ospf_update_receive(struct neighbor *neighbor, struct cursor body);
+
+/* flood.c */
+void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct neighbor *from);
+bool ospf_flood_reaches(const struct neighbor *neighbor, const struct lsa *lsa);
+void ospf_flood_to(struct neighbor *neighbor, struct lsa *lsa);
+/* Returns whether the LSA was on the neighbour's list. */
+bool ospf_flood_cancel(struct neighbor *neighbor, const struct lsa *lsa);
+void ospf_flood_acknowledged(struct neighbor *neighbor, const struct lsa *lsa);
+bool ospf_flood_is_pending(const struct ospf *ospf, const struct lsa *lsa);
+bool ospf_flood_window_is_full(const struct neighbor *neighbor);
+/* Sends as many unsent LSAs as the window allows. */
+void ospf_flood_continue(struct neighbor *neighbor);
+void ospf_flood_init(struct neighbor *neighbor);
+void ospf_flood_clear(struct neighbor *neighbor);
+/* How long floods and acknowledgments may be held, to fill packets. */
+usec_t ospf_batch_interval(const struct ospf *ospf);
+void ospf_send_soon(struct ospf *ospf);
+void ospf_send_batches(void *engine);
+
+/* acknowledgment.c */
+void ospf_acknowledge(struct neighbor *neighbor, const struct ospf_lsa_header *header);
+void ospf_acknowledgments_send(struct neighbor *neighbor);
+const char *ospf_acknowledgment_receive(struct neighbor *neighbor, struct cursor body);
+
+/* originate.c */
+void ospf_originate_soon(struct ospf *ospf);
+void ospf_originate(void *engine);
+bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa);
+
+/* import.c */
+struct ted_endpoint;
+void ospf_import_soon(struct ospf *ospf, struct origin *origin);
+void ospf_import(void *engine);
+/* How an end point rides in an AS-external-LSA. The second is false for a route of any other kind.
+ */
+struct ospf_external_lsa ospf_endpoint_as_external(const struct ted_endpoint *endpoint);
+bool ospf_is_endpoint_lsa(const struct ospf *ospf, const struct lsa *lsa);
+
+/* spf.c */
+void ospf_spf_soon(struct ospf *ospf);
+void ospf_spf(void *engine);
+/* Whether that router's LSA has a point-to-point link to `neighbor`, and with which flags. */
+bool ospf_links_to(const struct origin *origin, uint32_t neighbor, uint8_t *flags);
+
+/* show.c */
+json_t *ospf_show_lsdb(void *engine);
+json_t *ospf_show_neighbors(void *engine);
+
+#endif

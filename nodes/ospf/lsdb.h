@@ -1,0 +1,81 @@
+/* The link state database (section 12.2), arranged by the router that originated each LSA. */
+#ifndef NODES_OSPF_LSDB_H
+#define NODES_OSPF_LSDB_H
+
+#include "lib/timer.h"
+#include "lib/wire/ospf/lsa.h"
+#include "nodes/te/table.h"
+
+struct ospf;
+
+struct lsa {
+    struct ospf_lsa_header header; /* with the age that it had when it was installed */
+    uint32_t installed;            /* in seconds */
+    uint16_t scope;                /* the interface of a link-local LSA, else 0 */
+    bool originated;               /* by this process, and not by one before a restart */
+    bool wanted;                   /* the mark of originate.c */
+    uint8_t body[];
+};
+
+/* A router that has LSAs in the database. Adding or removing one may move them all. */
+struct origin {
+    uint32_t router;
+    bool reachable;     /* as of the last shortest-path calculation */
+    bool needs_import;  /* the TE database does not yet reflect its LSAs */
+    bool has_endpoints; /* in the TE database */
+    struct table lsas;
+};
+
+struct lsdb {
+    struct table origins;
+    size_t count;
+    size_t flushed_count; /* of age MaxAge */
+    uint64_t digest;      /* of the LSAs that every router of the area should hold */
+    struct timer age_timer, reap_timer;
+};
+
+static inline struct cursor lsa_body(const struct lsa *lsa)
+{
+    return cursor_over(lsa->body, lsa->header.length - OSPF_LSA_HEADER_SIZE);
+}
+
+static inline bool lsa_is_flushed(const struct lsa *lsa)
+{
+    return lsa->header.age == OSPF_MAX_AGE;
+}
+
+/* With the age that it has now. */
+struct ospf_lsa_header lsa_header(const struct ospf *ospf, const struct lsa *lsa);
+
+void lsdb_init(struct ospf *ospf);
+void lsdb_free(struct lsdb *lsdb);
+
+/* `interface` is the id of the one on which the key was heard, for a link-local LSA. */
+struct lsa *lsdb_find(const struct lsdb *lsdb, const struct ospf_lsa_key *key, uint32_t interface);
+
+/* Section 13.2. An earlier instance is freed. */
+struct lsa *lsdb_install(struct ospf *ospf, const struct ospf_lsa_header *header,
+                         struct cursor body, uint32_t interface);
+
+/* Gives it the age MaxAge, and floods it (section 14.1). */
+void lsdb_flush(struct ospf *ospf, struct lsa *lsa);
+
+struct origin *lsdb_find_origin(const struct lsdb *lsdb, uint32_t router);
+
+static inline struct origin *lsdb_origin(const struct lsdb *lsdb, size_t index)
+{
+    return table_row(&lsdb->origins, index);
+}
+
+struct lsa *origin_lsa(const struct origin *origin, size_t index);
+
+/* NULL if it is absent or flushed. */
+const struct lsa *origin_router_lsa(const struct origin *origin);
+
+/* Visits every LSA, starting from a zeroed walk. None may be added or removed meanwhile. */
+struct lsdb_walk {
+    size_t origin, lsa;
+};
+struct lsa *lsdb_next(const struct lsdb *lsdb, struct lsdb_walk *walk);
+
+#endif

@@ -1,0 +1,103 @@
+#include "nodes/ospf/ospf.h"
+
+#include "nodes/ospf/instance.h"
+
+#include <stdlib.h>
+
+static bool ospf_wanted(const struct node_config *config)
+{
+    if (config->routing != ROUTING_OSPF || config->model == MODEL_OBGP)
+        return false;
+    return config->role != ROLE_P || config->model == MODEL_GMPLS_PEER;
+}
+
+static void *ospf_create(struct node *node)
+{
+    struct ospf *ospf = xcalloc(1, sizeof *ospf);
+    ospf->node = node;
+    ospf->router = ospf->lowest_reachable = node->config.address;
+    node_timer_init(node, &ospf->interface_timer, ospf_interfaces_update, ospf);
+    node_timer_init(node, &ospf->origination.timer, ospf_originate, ospf);
+    node_timer_init(node, &ospf->send_timer, ospf_send_batches, ospf);
+    node_timer_init(node, &ospf->import_timer, ospf_import, ospf);
+    node_timer_init(node, &ospf->spf_timer, ospf_spf, ospf);
+    lsdb_init(ospf);
+    return ospf;
+}
+
+static void ospf_start(void *engine)
+{
+    ospf_interfaces_update(engine);
+    ospf_originate_soon(engine);
+}
+
+static void ospf_destroy(void *engine)
+{
+    struct ospf *ospf = engine;
+    ospf_interfaces_free(ospf);
+    lsdb_free(&ospf->lsdb);
+    timer_stop(&ospf->interface_timer);
+    timer_stop(&ospf->origination.timer);
+    timer_stop(&ospf->send_timer);
+    timer_stop(&ospf->import_timer);
+    timer_stop(&ospf->spf_timer);
+    free(ospf);
+}
+
+static void ospf_notice(void *engine, const struct notice *notice)
+{
+    struct ospf *ospf = engine;
+    if (notice->kind == NOTICE_INTERFACE)
+        timer_start(&ospf->interface_timer, 0);
+    else if (notice->kind == NOTICE_ADVERTISED)
+        ospf_originate_soon(ospf);
+}
+
+/* The other address of a link's /30 or /31. */
+static uint32_t far_address(const struct interface *link)
+{
+    return link->address ^ ~ipv4_mask(link->prefix_length);
+}
+
+static void neighbor_status(const struct neighbor *neighbor, struct status *status)
+{
+    const struct interface *link = neighbor->interface->link;
+    struct awaited awaited = {.interface = link->id, .peer = far_address(link)};
+    uint8_t flags;
+    if (neighbor->state != NEIGHBOR_FULL)
+        status_wait(status, awaited, "an OSPF adjacency on %s, which is in state %s", link->name,
+                    ospf_neighbor_state_name(neighbor->state));
+    else if (neighbor->flooding.unsent || neighbor->flooding.unacknowledged)
+        status_wait(status, awaited, "@%s to acknowledge LSAs", IPV4_TEXT(neighbor->router));
+    else if (!ospf_links_to(lsdb_find_origin(&neighbor->ospf->lsdb, neighbor->router),
+                            neighbor->ospf->router, &flags))
+        status_wait(status, awaited, "@%s to advertise its point-to-point link to this node",
+                    IPV4_TEXT(neighbor->router));
+}
+
+static void ospf_status(void *engine, struct status *status)
+{
+    const struct ospf *ospf = engine;
+    INTERFACE_FOREACH(interface, ospf)
+        neighbor_status(&interface->neighbor, status);
+    if (timer_running(&ospf->interface_timer) || timer_running(&ospf->origination.timer))
+        status_wait(status, (struct awaited){0}, "the origination of its LSAs");
+    if (timer_running(&ospf->spf_timer) || timer_running(&ospf->import_timer))
+        status_wait(status, (struct awaited){0}, "its shortest-path calculation");
+    status_digest(status, ospf->lsdb.digest, "the OSPF database of %s around @%s",
+                  ospf->node->config.domain, IPV4_TEXT(ospf->lowest_reachable));
+}
+
+const struct protocol ospf_protocol = {
+    .name = "ospf",
+    .wanted = ospf_wanted,
+    .create = ospf_create,
+    .start = ospf_start,
+    .destroy = ospf_destroy,
+    .ip_protocol = OSPF_IP_PROTOCOL,
+    .receive = ospf_receive,
+    .notice = ospf_notice,
+    .status = ospf_status,
+    .views =
+        (const struct view[]){{"lsdb", ospf_show_lsdb}, {"neighbors", ospf_show_neighbors}, {0}},
+};

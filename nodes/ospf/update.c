@@ -1,0 +1,128 @@
+/* Building Link State Updates, and the flooding procedure for those received (section 13). */
+#include "nodes/ospf/instance.h"
+
+enum {
+    INF_TRANS_DELAY = 1 /* seconds */
+};
+
+bool ospf_update_has_room(const struct update *update, const struct lsa *lsa)
+{
+    return !update->count || update->packet.size + lsa->header.length <= PACKET_SIZE_MAX;
+}
+
+void ospf_update_add(struct update *update, const struct lsa *lsa)
+{
+    const struct ospf *ospf = update->interface->ospf;
+    if (!ospf_update_has_room(update, lsa))
+        ospf_update_send(update);
+    if (!update->count++) {
+        ospf_packet_begin(&update->packet, OSPF_UPDATE, ospf->router);
+        buffer_put_zeros(&update->packet, OSPF_UPDATE_SIZE);
+    }
+    struct ospf_lsa_header header = lsa_header(ospf, lsa);
+    if (header.age < OSPF_MAX_AGE)
+        header.age += INF_TRANS_DELAY;
+    ospf_lsa_header_put(&update->packet, &header);
+    buffer_put(&update->packet, lsa->body, lsa_body(lsa).left);
+}
+
+void ospf_update_send(struct update *update)
+{
+    if (!update->count)
+        return;
+    buffer_set_u32(&update->packet, OSPF_HEADER_SIZE, update->count);
+    ospf_send(update->interface, &update->packet);
+    buffer_free(&update->packet);
+    update->count = 0;
+}
+
+bool ospf_lsa_type_is_known(uint32_t type)
+{
+    return (type >= OSPF_LSA_ROUTER && type <= OSPF_LSA_EXTERNAL) || ospf_lsa_is_opaque(type);
+}
+
+/* Steps 1 and 2. */
+static const char *check_lsa(const struct ospf_lsa_header *header, struct cursor body)
+{
+    if (!ospf_lsa_checksum_holds(header, body))
+        return "its checksum is wrong";
+    if (!ospf_lsa_type_is_known(header->key.type))
+        return "its type is unknown";
+    if (header->sequence < OSPF_INITIAL_SEQUENCE)
+        return "its sequence number is the reserved one";
+    if (header->key.type == OSPF_LSA_ROUTER && header->key.id != header->key.router)
+        return "it is a router-LSA whose ID is not its router's";
+    return ospf_lsa_check(header->key.type, body);
+}
+
+/*
+ * Step 5. MinLSArrival is 0 here: a channel that a call has just taken or freed must be known at
+ * once, and originators throttle themselves.
+ */
+static void take_newer(struct neighbor *neighbor, const struct ospf_lsa_header *header,
+                       struct cursor body)
+{
+    struct ospf *ospf = neighbor->ospf;
+    ospf_flood(ospf, lsdb_install(ospf, header, body, neighbor->interface->link->id), neighbor);
+    ospf_acknowledge(neighbor, header);
+    /* Section 13.4: the next origination overtakes it or flushes it. */
+    if (header->key.router == ospf->router)
+        ospf_originate_soon(ospf);
+}
+
+/* Steps 4 to 8. Returns false if the rest of the packet is to be left. */
+static bool take_lsa(struct neighbor *neighbor, const struct ospf_lsa_header *header,
+                     struct cursor body, struct update *reply)
+{
+    struct ospf *ospf = neighbor->ospf;
+    const struct lsa *lsa = lsdb_find(&ospf->lsdb, &header->key, neighbor->interface->link->id);
+    if (!lsa && header->age == OSPF_MAX_AGE && !ospf_any_neighbor_exchanges(ospf)) {
+        ospf_acknowledge(neighbor, header);
+        return true;
+    }
+    struct ospf_lsa_header ours = lsa ? lsa_header(ospf, lsa) : *header;
+    int order = lsa ? ospf_lsa_compare(header, &ours) : 1;
+    if (order > 0) {
+        take_newer(neighbor, header, body);
+    } else if (ospf_requests_find(neighbor, &header->key)) {
+        ospf_neighbor_event(neighbor, EVENT_BAD_LS_REQ);
+        return false;
+    } else if (order == 0) {
+        /*
+         * Table 19 lets an implied acknowledgment go unanswered, because our copy is on its way.
+         * Here that copy may not have left yet, and now never will.
+         */
+        ospf_flood_cancel(neighbor, lsa);
+        ospf_acknowledge(neighbor, header);
+    } else if (ours.age != OSPF_MAX_AGE || ours.sequence != OSPF_MAX_SEQUENCE) {
+        ospf_update_add(reply, lsa);
+    }
+    return true;
+}
+
+const char *ospf_update_receive(struct neighbor *neighbor, struct cursor body)
+{
+    struct ospf *ospf = neighbor->ospf;
+    struct update reply = {.interface = neighbor->interface};
+    uint32_t count = cursor_u32(&body);
+    bool whole = !body.overrun;
+    while (count--) {
+        struct ospf_lsa_header header;
+        struct cursor lsa;
+        whole = ospf_lsa_take(&body, &header, &lsa);
+        if (!whole)
+            break;
+        const char *problem = check_lsa(&header, lsa);
+        if (problem)
+            journal_reject(ospf->node, "ospf.rejected_lsas", neighbor->address,
+                           "an LSA of type %u from %s: %s", header.key.type,
+                           IPV4_TEXT(header.key.router), problem);
+        else if (!take_lsa(neighbor, &header, lsa, &reply))
+            break;
+    }
+    ospf_update_send(&reply);
+    /* An LSA from one neighbour may be what was requested of another. */
+    INTERFACE_FOREACH(interface, ospf)
+        ospf_requests_continue(&interface->neighbor);
+    return whole ? NULL : "an LSA's length does not fit the packet";
+}
