@@ -30,10 +30,22 @@ static void light_enters(struct sim_host *host, void *data)
 
 static void light_crosses(struct sim_host *host, uint32_t port, bool lit)
 {
-    const struct sim_port *near = &host->ports[port];
+    struct sim *sim = host->sim;
+    struct sim_port *near = &host->ports[port];
+    usec_t due = sim_now(sim) + sim_link_delay(near->end->link);
+    if (sim->light_lateness && random_chance(&sim->random, sim->late_light_chance))
+        due += (usec_t)random_below(&sim->random, (uint64_t)sim->light_lateness);
+    if (due > near->light_due)
+        near->light_due = due;
     const struct light light = {near->end->far->ports[near->channel_index], lit};
-    sim_later(sim_far_host(host->sim, near->end), sim_link_delay(near->end->link), false,
-              light_enters, &light, sizeof light);
+    sim_later(sim_far_host(sim, near->end), near->light_due - sim_now(sim), false, light_enters,
+              &light, sizeof light);
+}
+
+void sim_delay_light(struct sim *sim, double chance, usec_t lateness)
+{
+    sim->late_light_chance = chance;
+    sim->light_lateness = lateness;
 }
 
 static void send_light(struct sim_host *host, uint32_t port, bool lit)

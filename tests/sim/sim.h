@@ -38,6 +38,8 @@ bool sim_converge(struct sim *sim, usec_t limit);
 
 /* Faults. Each datagram on each IPCC and packet link is lost, or delayed by up to `jitter`. */
 void sim_impair(struct sim *sim, double loss, usec_t jitter);
+/* Each change of light is late, with that chance, by up to `lateness`. None overtakes another. */
+void sim_delay_light(struct sim *sim, double chance, usec_t lateness);
 
 enum sim_plane {
     SIM_DATA = 1,

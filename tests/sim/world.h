@@ -11,6 +11,7 @@ struct sim_port {
     size_t channel_index;
     struct cross_connect flow;
     bool light_leaving;
+    usec_t light_due;   /* when its last change of light reaches the far end */
     uint32_t interface; /* the forwarding adjacency on this terminal, or 0 */
     uint32_t address;   /* of this terminal, or 0 */
 };
@@ -38,6 +39,8 @@ struct sim {
     bool *touched;          /* likewise: cut or mended since the lab last converged */
     double loss;
     usec_t jitter;
+    double late_light_chance;
+    usec_t light_lateness;
     bool (*observe)(void *context, const struct sim_packet *packet);
     void *observer;
 

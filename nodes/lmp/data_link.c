@@ -1,0 +1,109 @@
+/* What a node believes about each of its data links: RFC 4204, section 11.3. */
+#include "nodes/lmp/engine.h"
+
+/*
+ * Figures 5 and 6, without Test and PasvTest: a link stays in service while it is tested again.
+ * Whether it is allocated is signalling's to say. A link that is down keeps its mapping.
+ */
+static const struct transition {
+    enum data_link_state state;
+    enum lmp_port_event event;
+    enum data_link_state next;
+} transitions[] = {
+    {DATA_LINK_UP, EV_TEST_FAIL, DATA_LINK_DOWN},
+    {DATA_LINK_UP, EV_SUMMARY_FAIL, DATA_LINK_UNVERIFIED},
+    {DATA_LINK_UP, EV_LOCALIZE_FAIL, DATA_LINK_DOWN},
+    {DATA_LINK_UP, EV_NEIGHBOR_LOST, DATA_LINK_DOWN},
+    {DATA_LINK_DOWN, EV_TEST_OK, DATA_LINK_UP},
+    {DATA_LINK_DOWN, EV_SUMMARY_FAIL, DATA_LINK_UNVERIFIED},
+};
+
+static void change_state(struct lmp_port *port, enum data_link_state state)
+{
+    struct data_link *data_link = port->data_link;
+    bool keep = state != DATA_LINK_UNVERIFIED;
+    if (!keep) {
+        port->agreed = false;
+        port->remote_link = 0;
+    }
+    data_link_learn(port->fibre->lmp->node, data_link, state, keep ? data_link->neighbor : 0,
+                    keep ? data_link->remote_port : 0);
+    lmp_fibre_changed(port->fibre);
+}
+
+void lmp_port_event(struct lmp_port *port, enum lmp_port_event event)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(transitions); i++) {
+        if (transitions[i].state == port->data_link->state && transitions[i].event == event) {
+            change_state(port, transitions[i].next);
+            return;
+        }
+    }
+}
+
+struct lmp_port *lmp_port_on_channel(struct lmp_fibre *fibre, uint32_t channel)
+{
+    LMP_FOREACH_PORT(port, fibre)
+    if (port->data_link->channel == channel)
+        return port;
+    return NULL;
+}
+
+struct lmp_port *lmp_port_find(struct lmp *lmp, uint32_t number)
+{
+    const struct data_link *data_link = data_link_find(lmp->node, number);
+    if (!data_link)
+        return NULL;
+    return lmp_port_on_channel(&lmp->fibres[data_link->te_link - lmp->node->links.te_links],
+                               data_link->channel);
+}
+
+/* After a restart a port may be cross-connected for a call that no engine has recovered yet. */
+bool lmp_port_allocated(const struct lmp_port *port)
+{
+    const struct node *node = port->fibre->lmp->node;
+    return port->data_link->call || optics_feeder(node, port->data_link) ||
+           fabric_find(node, port->data_link->port);
+}
+
+bool lmp_port_testable(const struct lmp_port *port)
+{
+    const struct lmp_neighbor *neighbor = port->fibre->neighbor;
+    return (!neighbor || lmp_reachable(neighbor)) && !port->allocated_there &&
+           !lmp_port_allocated(port);
+}
+
+bool lmp_port_leads_to(const struct lmp_port *port, const struct lmp_neighbor *neighbor,
+                       uint32_t remote_port)
+{
+    return port->data_link->neighbor == neighbor->address &&
+           port->data_link->remote_port == remote_port;
+}
+
+bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t remote_port,
+                  uint32_t remote_link)
+{
+    struct lmp_fibre *fibre = port->fibre;
+    if (!remote_port)
+        return false;
+    if (lmp_port_leads_to(port, neighbor, remote_port)) {
+        if (remote_link)
+            port->remote_link = remote_link;
+        lmp_port_event(port, EV_TEST_OK);
+        return true;
+    }
+    if (port->agreed && port->data_link->state == DATA_LINK_UP) {
+        journal_count(fibre->lmp->node, "lmp.contradictions", 1);
+        if (!port->trial.testing)
+            lmp_doubt(port);
+        return false;
+    }
+    port->agreed = false;
+    port->remote_link = remote_link;
+    if (!fibre->neighbor)
+        fibre->neighbor = neighbor;
+    data_link_learn(fibre->lmp->node, port->data_link, DATA_LINK_UP, neighbor->address,
+                    remote_port);
+    lmp_fibre_changed(fibre);
+    return true;
+}

@@ -1,0 +1,234 @@
+/* The state of the LMP engine, and what its files offer each other. */
+#ifndef NODES_LMP_ENGINE_H
+#define NODES_LMP_ENGINE_H
+
+#include "lib/retransmit.h"
+#include "lib/wire/lmp/lmp.h"
+#include "nodes/core/node.h"
+#include "nodes/lmp/fault.h"
+#include "nodes/lmp/verify.h"
+
+#include <sys/param.h>
+#include <utlist.h>
+
+#define LMP_FOREACH_CHANNEL(channel, lmp)                                                          \
+    for (struct lmp_channel * (channel) = (lmp)->channels;                                         \
+         (channel) != (lmp)->channels + (lmp)->channel_count; (channel)++)
+#define LMP_FOREACH_FIBRE(fibre, lmp)                                                              \
+    for (struct lmp_fibre * (fibre) = (lmp)->fibres;                                               \
+         (fibre) != (lmp)->fibres + (lmp)->fibre_count; (fibre)++)
+/* Of the engine, or of one fibre. */
+#define LMP_FOREACH_PORT(port, owner)                                                              \
+    for (struct lmp_port * (port) = (owner)->ports;                                                \
+         (port) != (owner)->ports + (owner)->port_count; (port)++)
+
+/* Section 11.1.1. Nothing takes a channel down administratively, so GoingDown does not occur. */
+enum lmp_channel_state {
+    CHANNEL_DOWN,
+    CHANNEL_CONF_SND,
+    CHANNEL_CONF_RCV,
+    CHANNEL_ACTIVE,
+    CHANNEL_UP,
+};
+
+/* The control channel on one IPCC. Its CC_Id is the interface's id. */
+struct lmp_channel {
+    struct lmp *lmp;
+    struct interface *interface;
+    enum lmp_channel_state state;
+    struct lmp_neighbor *neighbor; /* NULL until it has been met */
+    uint32_t remote_address, remote_ccid;
+
+    uint32_t config_id, remote_config_id;
+    uint32_t hello_interval, dead_interval; /* ms */
+    uint32_t tx_sequence, rcv_sequence;
+    bool echoed;    /* the neighbour has received `tx_sequence` */
+    bool restarted; /* this node has, and the neighbour may not know yet */
+    bool remote_restarted;
+    bool probing;
+
+    struct retransmit repeat; /* Config; or Hello, until the neighbour answers one */
+    struct timer hello, hold;
+};
+
+/* An LMP adjacency. It is never freed, so that pointers to it may be kept. */
+struct lmp_neighbor {
+    struct lmp *lmp;
+    uint32_t address;
+    struct lmp_channel *channel; /* the one to send on; NULL while none is up */
+    usec_t heard_at, round_trip;
+    struct lmp_pending *pending;
+
+    struct lmp_outgoing outgoing;
+    struct lmp_incoming incoming;
+    struct lmp_neighbor *next;
+};
+
+struct lmp_port {
+    struct data_link *data_link;
+    struct lmp_fibre *fibre;
+    uint32_t remote_link; /* the far TE link, if its own test said so */
+    bool agreed;          /* a LinkSummary has confirmed the mapping */
+    bool allocated_there; /* by the neighbour's last LinkSummary */
+    bool told_allocated;  /* by ours */
+    usec_t lit_at;        /* when its detector last saw light come on */
+
+    struct lmp_trial trial;
+    struct lmp_watch watch;
+};
+
+/* Section 11.2.1. */
+enum lmp_fibre_state {
+    FIBRE_DOWN,
+    FIBRE_INIT,
+    FIBRE_UP,
+    FIBRE_DEGRADED,
+};
+
+/* Section 11.2.2, but for the events that change no state. */
+enum lmp_fibre_event {
+    EV_DC_UP,
+    EV_SUM_ACK,
+    EV_RCV_ACK,
+    EV_CC_UP,
+    EV_CC_DOWN,
+    EV_DC_DOWN,
+};
+
+/* A TE link. */
+struct lmp_fibre {
+    struct lmp *lmp;
+    struct te_link *te_link;
+    struct lmp_port *ports; /* by rising channel */
+    size_t port_count;
+    enum lmp_fibre_state state;
+    struct lmp_neighbor *neighbor; /* NULL until a port is mapped */
+    uint32_t remote_id;
+
+    bool changed;        /* since the neighbour last had a LinkSummary */
+    bool resynchronise;  /* send one now, even in the middle of verification */
+    bool scouting;       /* it is dark, and one port is tested for all */
+    uint32_t summary_id; /* of the LinkSummary that awaits its answer, or 0 */
+    uint32_t remote_summary_id;
+
+    struct lmp_fibre_watch watch;
+};
+
+struct lmp {
+    struct node *node;
+    uint32_t last_message_id;
+    struct lmp_channel *channels;
+    size_t channel_count;
+    struct lmp_neighbor *neighbors;
+    struct lmp_fibre *fibres; /* beside links.te_links */
+    size_t fibre_count;
+    struct lmp_port *ports; /* fibre by fibre */
+    size_t port_count;
+
+    struct lmp_verifier verifier;
+    struct lmp_sweep sweep;
+};
+
+/* Section 7: whether one message ID or sequence number comes before another. */
+static inline bool lmp_precedes(uint32_t a, uint32_t b)
+{
+    return (int32_t)(a - b) < 0;
+}
+
+static inline uint32_t lmp_milliseconds(usec_t duration)
+{
+    return (uint32_t)MIN(duration / MILLISECONDS(1), UINT16_MAX);
+}
+
+/* lmp.c */
+uint32_t lmp_new_id(struct lmp *lmp);
+/* `route` says where the bytes go: by an interface or by a port, and to which address. */
+void lmp_transmit(struct lmp *lmp, struct datagram route, const struct buffer *bytes);
+void lmp_send_by(struct lmp *lmp, struct datagram route, const struct lmp_message *message);
+
+/* control_channel.c */
+void lmp_channel_init(struct lmp_channel *channel, struct lmp *lmp, struct interface *interface);
+void lmp_channel_start(struct lmp_channel *channel);
+void lmp_channel_stop(struct lmp_channel *channel);
+void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
+                         const struct lmp_message *message);
+/* Finds out soon whether the channel works, rather than by its timers. */
+void lmp_channel_probe(struct lmp_channel *channel);
+const char *lmp_channel_state_name(enum lmp_channel_state state);
+
+/* neighbor.c */
+struct lmp_neighbor *lmp_neighbor_get(struct lmp *lmp, uint32_t address);
+void lmp_neighbor_free(struct lmp_neighbor *neighbor);
+void lmp_neighbor_channel_up(struct lmp_channel *channel);
+void lmp_neighbor_channel_down(struct lmp_channel *channel);
+/* How long to wait for an answer before sending again. `neighbor` may be NULL. */
+usec_t lmp_patience(const struct lmp_neighbor *neighbor);
+void lmp_send(struct lmp_neighbor *neighbor, const struct lmp_message *message);
+/*
+ * Gives the message an ID, which is returned, and repeats it until it is acknowledged or
+ * cancelled or the adjacency is lost. The first repeat is after `patience`.
+ */
+uint32_t lmp_deliver_within(struct lmp_neighbor *neighbor, struct lmp_message *message,
+                            usec_t patience);
+uint32_t lmp_deliver(struct lmp_neighbor *neighbor, struct lmp_message *message);
+bool lmp_awaits(const struct lmp_neighbor *neighbor, uint32_t id);
+/* Stops repeating message `*id`, if that is not 0, and zeroes it. */
+void lmp_cancel(struct lmp_neighbor *neighbor, uint32_t *id);
+/* Stops repeating whatever this message acknowledges. */
+void lmp_take_acknowledgement(struct lmp_neighbor *neighbor, const struct lmp_message *message);
+/* Answers with a message of that type, which repeats its ID and its Verify_Id. */
+void lmp_acknowledge(struct lmp_neighbor *neighbor, const struct lmp_message *message,
+                     enum lmp_type type);
+
+static inline bool lmp_reachable(const struct lmp_neighbor *neighbor)
+{
+    return neighbor && neighbor->channel;
+}
+
+/* data_link.c. Section 11.3.2; the state is that of links.h, which testing does not disturb. */
+enum lmp_port_event {
+    EV_TEST_OK,
+    EV_TEST_FAIL,
+    EV_SUMMARY_FAIL,
+    EV_LOCALIZE_FAIL,
+    EV_NEIGHBOR_LOST, /* evCCDown */
+};
+void lmp_port_event(struct lmp_port *port, enum lmp_port_event event);
+struct lmp_port *lmp_port_find(struct lmp *lmp, uint32_t number);
+struct lmp_port *lmp_port_on_channel(struct lmp_fibre *fibre, uint32_t channel);
+bool lmp_port_allocated(const struct lmp_port *port);
+bool lmp_port_testable(const struct lmp_port *port);
+bool lmp_port_leads_to(const struct lmp_port *port, const struct lmp_neighbor *neighbor,
+                       uint32_t remote_port);
+/*
+ * Records what a test has shown. `remote_link` may be 0. Returns false, and has the port tested
+ * again, if that contradicts a working mapping on which both ends have agreed.
+ */
+bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t remote_port,
+                  uint32_t remote_link);
+
+/* te_link.c */
+void lmp_fibre_event(struct lmp_fibre *fibre, enum lmp_fibre_event event);
+/* Brings the TE link's state into line with its data links'. */
+void lmp_fibre_refresh(struct lmp_fibre *fibre);
+void lmp_fibre_changed(struct lmp_fibre *fibre);
+void lmp_fibre_neighbor_up(struct lmp_fibre *fibre);
+void lmp_fibre_neighbor_down(struct lmp_fibre *fibre);
+/* The fibre that the neighbour calls `remote_id`, or NULL. */
+struct lmp_fibre *lmp_fibre_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id);
+
+static inline bool lmp_fibre_correlated(const struct lmp_fibre *fibre)
+{
+    return fibre->state == FIBRE_UP || fibre->state == FIBRE_DEGRADED;
+}
+
+/* summary.c */
+void lmp_summary_review(struct lmp_fibre *fibre);
+void lmp_summary_receive(struct lmp_neighbor *neighbor, const struct lmp_message *message);
+void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_message *message);
+
+/* status.c */
+void lmp_status(void *engine, struct status *status);
+json_t *lmp_show_neighbors(void *engine);
+
+#endif

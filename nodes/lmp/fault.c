@@ -1,0 +1,434 @@
+/*
+ * Fault localisation: RFC 4204, section 6.
+ *
+ * A node that loses light on an allocated port tells the neighbour upstream, which answers with a
+ * verdict: it has no light to send either, or the port is no longer allocated, or it is sending.
+ * Only the last puts the fault on this fibre. A cut often takes the IPCC with it, so silence from
+ * the neighbour does too.
+ */
+#include "nodes/lmp/engine.h"
+
+/* How long a booked port may stay dark, or light may take to arrive, before that is news. */
+#define ACTIVATION_TIME SECONDS(1)
+#define SILENCE_MIN MILLISECONDS(25)
+#define URGENT_PATIENCE MILLISECONDS(3)
+/* How long the input must stay lit, beyond the detector's time, before the verdict is "sending". */
+#define MARGIN_ESTABLISHED MILLISECONDS(15)
+#define MARGIN_CHANGING MILLISECONDS(150)
+
+static usec_t now_of(const struct lmp_fibre *fibre)
+{
+    return node_now(fibre->lmp->node);
+}
+
+static bool established(const struct lmp_port *port)
+{
+    return port->data_link->call && port->data_link->call->established;
+}
+
+/* Whether `instant` has come; if not, the fibre is looked at again when it has. */
+static bool reached(struct lmp_fibre *fibre, usec_t instant)
+{
+    if (now_of(fibre) < instant)
+        timer_start_within(&fibre->watch.review, instant - now_of(fibre));
+    return now_of(fibre) >= instant;
+}
+
+static void set_reception(struct lmp_port *port, enum lmp_reception reception)
+{
+    port->watch.reception = reception;
+    port->watch.since = now_of(port->fibre);
+}
+
+static void report_reception(struct lmp_port *port, enum lmp_reception reception)
+{
+    set_reception(port, reception);
+    port->watch.tell_reception = port->fibre->watch.news = true;
+}
+
+static bool carries_light(const struct lmp_fibre *fibre)
+{
+    LMP_FOREACH_PORT(port, fibre)
+    if (port->data_link->lit && port->data_link->state == DATA_LINK_UP && lmp_port_allocated(port))
+        return true;
+    return false;
+}
+
+static void fail_port(struct lmp_port *port, enum lmp_reception reception)
+{
+    bool was_up = port->data_link->state == DATA_LINK_UP;
+    lmp_port_event(port, EV_LOCALIZE_FAIL);
+    if (!lmp_port_allocated(port))
+        return;
+    set_reception(port, reception);
+    if (was_up && port->data_link->call)
+        node_notify(port->fibre->lmp->node, &(struct notice){.kind = NOTICE_FAULT,
+                                                             .te_link = port->fibre->te_link,
+                                                             .data_link = port->data_link,
+                                                             .call = port->data_link->call});
+}
+
+static void fail_fibre(struct lmp_fibre *fibre, enum lmp_reception reception)
+{
+    struct node *node = fibre->lmp->node;
+    if (fibre->state != FIBRE_DOWN) {
+        journal_count(node, "lmp.faults", 1);
+        journal_event(node, "fault",
+                      json_pack("{s:i, s:o, s:b}", "te_link", (int)fibre->te_link->id, "neighbor",
+                                json_node(fibre->neighbor->address), "presumed",
+                                reception == RECEPTION_PRESUMED));
+    }
+    lmp_fibre_event(fibre, EV_DC_DOWN);
+    LMP_FOREACH_PORT(port, fibre)
+    fail_port(port, reception);
+}
+
+/* Light on another of its channels shows that the fibre itself is whole. */
+static void localise(struct lmp_port *port, enum lmp_reception reception)
+{
+    struct lmp_fibre *fibre = port->fibre;
+    if (carries_light(fibre)) {
+        fail_port(port, reception);
+        return;
+    }
+    fail_fibre(fibre, reception);
+    if (reception == RECEPTION_FAILED)
+        fibre->watch.tell_failure = fibre->watch.news = true;
+}
+
+static void revive(struct lmp_port *port)
+{
+    if (port->data_link->state != DATA_LINK_DOWN)
+        return;
+    port->fibre->watch.tell_failure = false;
+    lmp_port_event(port, EV_TEST_OK);
+    lmp_doubt_dark_ports(port->fibre);
+}
+
+/* A call that is being set up or deleted may go dark, so only an established one is hurried. */
+static void mind_silence(struct lmp_port *port)
+{
+    struct lmp_fibre *fibre = port->fibre;
+    struct lmp_neighbor *neighbor = fibre->neighbor;
+    if (lmp_reachable(neighbor)) {
+        usec_t silence = SILENCE_MIN + 2 * neighbor->round_trip;
+        bool unanswered = fibre->watch.status_id || fibre->watch.news;
+        if (!unanswered || !reached(fibre, MAX(port->watch.since, neighbor->heard_at) + silence))
+            return;
+        LMP_FOREACH_CHANNEL(channel, fibre->lmp)
+        if (channel->neighbor == neighbor)
+            lmp_channel_probe(channel);
+        if (!established(port))
+            return;
+    }
+    localise(port, RECEPTION_PRESUMED);
+}
+
+static void review_reception(struct lmp_port *port)
+{
+    struct lmp_watch *watch = &port->watch;
+    bool gained = watch->gained;
+    watch->gained = false;
+    if (!lmp_port_allocated(port)) {
+        watch->reception = RECEPTION_CLEAR;
+        watch->lost = false;
+    } else if (port->data_link->lit) {
+        if (watch->reception != RECEPTION_CLEAR)
+            report_reception(port, RECEPTION_CLEAR);
+        if (gained)
+            revive(port);
+    } else if (watch->reception == RECEPTION_CLEAR) {
+        if (watch->lost || reached(port->fibre, watch->since + ACTIVATION_TIME))
+            report_reception(port, RECEPTION_REPORTED);
+    } else if (watch->reception == RECEPTION_SUSPECT) {
+        if (reached(port->fibre, watch->since + ACTIVATION_TIME))
+            localise(port, RECEPTION_FAILED);
+    }
+    if (watch->reception == RECEPTION_REPORTED && watch->lost)
+        mind_silence(port);
+}
+
+/* What the switch and the detectors say now. A terminal is a transponder, which always sends. */
+static enum lmp_verdict transmission(const struct lmp_port *port)
+{
+    const struct node *node = port->fibre->lmp->node;
+    if (!lmp_port_allocated(port))
+        return VERDICT_IDLE;
+    uint32_t feeder = optics_feeder(node, port->data_link);
+    const struct data_link *input = data_link_find(node, feeder);
+    return feeder && (!input || input->lit) ? VERDICT_SENDING : VERDICT_DARK;
+}
+
+/*
+ * This node's own detector may be about to see the same loss, so "sending" has to wait for it.
+ * There is no need if light has just gone out in the other direction too, as it does in a cut.
+ */
+static bool surely_sending(struct lmp_port *port)
+{
+    struct lmp_watch *watch = &port->watch;
+    if (watch->sending_since == TIME_NEVER)
+        watch->sending_since = now_of(port->fibre);
+    bool just_lost = watch->lost && (watch->reception == RECEPTION_REPORTED ||
+                                     watch->reception == RECEPTION_FAILED);
+    if (established(port) && just_lost && watch->verdict == VERDICT_NONE)
+        return true;
+    return reached(port->fibre, watch->sending_since +
+                                    optics_settling_time(port->fibre->lmp->node) +
+                                    (established(port) ? MARGIN_ESTABLISHED : MARGIN_CHANGING));
+}
+
+static void review_verdict(struct lmp_port *port)
+{
+    struct lmp_watch *watch = &port->watch;
+    enum lmp_verdict verdict = transmission(port);
+    if (verdict != VERDICT_SENDING)
+        watch->sending_since = TIME_NEVER;
+    if (verdict != watch->verdict && (verdict != VERDICT_SENDING || surely_sending(port))) {
+        watch->verdict = verdict;
+        watch->tell_verdict = port->fibre->watch.news = true;
+    }
+    watch->asked = verdict != VERDICT_IDLE;
+}
+
+static struct lmp_entry reception_entry(const struct lmp_port *port)
+{
+    return (struct lmp_entry){.local_id = port->data_link->port,
+                              .active = lmp_port_allocated(port),
+                              .signal = port->data_link->lit || !lmp_port_allocated(port)
+                                            ? LMP_SIGNAL_OKAY
+                                            : LMP_SIGNAL_FAIL};
+}
+
+static struct lmp_entry verdict_entry(const struct lmp_port *port, enum lmp_verdict verdict)
+{
+    return (struct lmp_entry){.local_id = port->data_link->port,
+                              .active = verdict != VERDICT_IDLE,
+                              .transmit = true,
+                              .signal =
+                                  verdict == VERDICT_DARK ? LMP_SIGNAL_FAIL : LMP_SIGNAL_OKAY};
+}
+
+/* Each message holds all that is unacknowledged, so it replaces the one before. */
+static void send_status(struct lmp_fibre *fibre)
+{
+    struct lmp_neighbor *neighbor = fibre->neighbor;
+    struct lmp_message status = {.type = LMP_CHANNEL_STATUS, .local_link = fibre->te_link->id};
+    bool urgent = false;
+    LMP_FOREACH_PORT(port, fibre)
+    {
+        if (port->watch.tell_reception)
+            *lmp_add_entry(&status) = reception_entry(port);
+        if (port->watch.tell_verdict)
+            *lmp_add_entry(&status) = verdict_entry(port, port->watch.verdict);
+        urgent |= (port->watch.tell_reception || port->watch.tell_verdict) && established(port);
+    }
+    /* Section 13.13: the status of a whole TE link stands alone, so it waits for the rest. */
+    fibre->watch.telling_failure = fibre->watch.tell_failure && status.entry_count == 0;
+    if (fibre->watch.telling_failure)
+        *lmp_add_entry(&status) = (struct lmp_entry){.signal = LMP_SIGNAL_FAIL};
+    fibre->watch.news = false;
+    lmp_cancel(neighbor, &fibre->watch.status_id);
+    if (status.entry_count)
+        fibre->watch.status_id = lmp_deliver_within(neighbor, &status,
+                                                    urgent ? URGENT_PATIENCE + neighbor->round_trip
+                                                           : lmp_patience(neighbor));
+    lmp_message_free(&status);
+}
+
+static void review(void *context)
+{
+    struct lmp_fibre *fibre = context;
+    if (!fibre->remote_id)
+        return;
+    LMP_FOREACH_PORT(port, fibre)
+    review_reception(port);
+    fibre->watch.asked = false;
+    LMP_FOREACH_PORT(port, fibre)
+    {
+        if (port->watch.asked)
+            review_verdict(port);
+        fibre->watch.asked |= port->watch.asked;
+    }
+    /* No notice tells of a change to the cross-connects. */
+    if (fibre->watch.asked)
+        timer_start_within(&fibre->watch.review, ACTIVATION_TIME);
+    if (fibre->watch.news && lmp_reachable(fibre->neighbor))
+        send_status(fibre);
+    if (fibre->lmp->verifier.waiters)
+        lmp_review_soon(fibre->lmp);
+}
+
+static void review_soon(struct lmp_fibre *fibre)
+{
+    timer_start_within(&fibre->watch.review, 0);
+}
+
+void lmp_fault_init(struct lmp_fibre *fibre)
+{
+    node_timer_init(fibre->lmp->node, &fibre->watch.review, review, fibre);
+}
+
+void lmp_fault_note_light(struct lmp_port *port)
+{
+    bool lit = port->data_link->lit;
+    if (lit)
+        port->lit_at = now_of(port->fibre);
+    if (!lmp_port_allocated(port))
+        return;
+    port->watch.lost = !lit;
+    port->watch.gained = lit;
+    LMP_FOREACH_FIBRE(fibre, port->fibre->lmp)
+    if (fibre == port->fibre || fibre->watch.asked)
+        review_soon(fibre);
+}
+
+void lmp_fault_note_booking(struct lmp_port *port)
+{
+    struct lmp_watch *watch = &port->watch;
+    bool booked = port->data_link->call != NULL;
+    if (booked == watch->booked)
+        return;
+    watch->booked = booked;
+    if (!booked) {
+        watch->reception = RECEPTION_CLEAR;
+        watch->lost = false;
+    }
+    if (watch->reception == RECEPTION_CLEAR)
+        watch->since = now_of(port->fibre);
+    timer_start_within(&port->fibre->watch.review, watch->asked ? 0 : ACTIVATION_TIME);
+
+    if (port->told_allocated || port->trial.due || port->trial.testing ||
+        port->data_link->state != DATA_LINK_UP)
+        lmp_review_soon(port->fibre->lmp);
+}
+
+void lmp_fault_resynchronise(struct lmp_fibre *fibre)
+{
+    lmp_cancel(fibre->neighbor, &fibre->watch.status_id);
+    fibre->watch.remote_status_id = 0;
+    fibre->watch.tell_failure = false;
+    fibre->watch.news = true;
+    LMP_FOREACH_PORT(port, fibre)
+    port->watch.tell_reception |=
+        port->watch.reception != RECEPTION_CLEAR && port->watch.reception != RECEPTION_EXPLAINED;
+    review_soon(fibre);
+}
+
+bool lmp_fault_tracing(const struct lmp_fibre *fibre)
+{
+    LMP_FOREACH_PORT(port, fibre)
+    {
+        const struct lmp_watch *watch = &port->watch;
+        if (watch->reception == RECEPTION_SUSPECT ||
+            (watch->lost && watch->reception <= RECEPTION_REPORTED && fibre->remote_id))
+            return true;
+    }
+    return fibre->watch.status_id != 0;
+}
+
+static void take_report(struct lmp_port *port, const struct lmp_entry *entry)
+{
+    struct lmp_watch *watch = &port->watch;
+    bool dark = entry->active && entry->signal == LMP_SIGNAL_FAIL;
+    if (dark && !watch->asked) {
+        watch->verdict = VERDICT_NONE;
+        watch->sending_since = TIME_NEVER;
+        watch->tell_verdict = false;
+    } else if (dark && watch->verdict != VERDICT_NONE) {
+        watch->tell_verdict = port->fibre->watch.news = true;
+    }
+    watch->asked = dark;
+}
+
+static void take_verdict(struct lmp_port *port, const struct lmp_entry *entry)
+{
+    enum lmp_reception reception = port->watch.reception;
+    if (reception == RECEPTION_CLEAR || port->data_link->lit || !lmp_port_allocated(port))
+        return;
+    if (!entry->active || entry->signal == LMP_SIGNAL_FAIL) {
+        if (reception == RECEPTION_PRESUMED)
+            revive(port);
+        set_reception(port, RECEPTION_EXPLAINED);
+    } else if (port->data_link->state == DATA_LINK_DOWN) {
+        set_reception(port, RECEPTION_FAILED);
+    } else if (reception == RECEPTION_REPORTED && port->watch.lost) {
+        localise(port, RECEPTION_FAILED);
+    } else if (reception != RECEPTION_SUSPECT) {
+        set_reception(port, RECEPTION_SUSPECT);
+    }
+}
+
+static struct lmp_port *port_facing(struct lmp_fibre *fibre, uint32_t remote_port)
+{
+    LMP_FOREACH_PORT(port, fibre)
+    if (lmp_port_leads_to(port, fibre->neighbor, remote_port))
+        return port;
+    return NULL;
+}
+
+/* One for a TE link that is not known yet goes unacknowledged, so that it comes again. */
+void lmp_fault_receive_status(struct lmp_neighbor *neighbor, const struct lmp_message *message)
+{
+    struct lmp_fibre *fibre = lmp_fibre_find_remote(neighbor, message->local_link);
+    if (!fibre)
+        return;
+    lmp_acknowledge(neighbor, message, LMP_CHANNEL_STATUS_ACK);
+    if (fibre->watch.remote_status_id && !lmp_precedes(fibre->watch.remote_status_id, message->id))
+        return;
+    fibre->watch.remote_status_id = message->id;
+    for (size_t i = 0; i < message->entry_count; i++) {
+        const struct lmp_entry *entry = &message->entries[i];
+        struct lmp_port *port = port_facing(fibre, entry->local_id);
+        if (port && entry->transmit)
+            take_verdict(port, entry);
+        else if (port)
+            take_report(port, entry);
+        else if (!entry->local_id && entry->signal == LMP_SIGNAL_FAIL && !carries_light(fibre))
+            fail_fibre(fibre, RECEPTION_FAILED);
+    }
+    review_soon(fibre);
+}
+
+void lmp_fault_receive_ack(struct lmp_neighbor *neighbor, const struct lmp_message *message)
+{
+    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
+    {
+        struct lmp_fibre_watch *watch = &fibre->watch;
+        if (fibre->neighbor != neighbor || !watch->status_id ||
+            watch->status_id != message->acknowledged_id)
+            continue;
+        watch->status_id = 0;
+        review_soon(fibre);
+        if (watch->news)
+            return;
+        LMP_FOREACH_PORT(port, fibre)
+        port->watch.tell_reception = port->watch.tell_verdict = false;
+        watch->tell_failure &= !watch->telling_failure;
+        watch->news = watch->tell_failure;
+    }
+}
+
+void lmp_fault_receive_request(struct lmp_neighbor *neighbor, const struct lmp_message *message)
+{
+    struct lmp_fibre *fibre = lmp_fibre_find_remote(neighbor, message->local_link);
+    if (!fibre) {
+        journal_reject(neighbor->lmp->node, "lmp.rejected", neighbor->address,
+                       "LMP ChannelStatusRequest: no TE link faces its link %u",
+                       message->local_link);
+        return;
+    }
+    struct lmp_message response = {.type = LMP_CHANNEL_STATUS_RESPONSE,
+                                   .acknowledged_id = message->id};
+    LMP_FOREACH_PORT(port, fibre)
+    {
+        bool wanted = message->entry_count == 0;
+        for (size_t i = 0; i < message->entry_count; i++)
+            wanted |= lmp_port_leads_to(port, neighbor, message->entries[i].local_id);
+        if (wanted) {
+            *lmp_add_entry(&response) = reception_entry(port);
+            *lmp_add_entry(&response) = verdict_entry(port, transmission(port));
+        }
+    }
+    lmp_send(neighbor, &response);
+    lmp_message_free(&response);
+}

@@ -1,0 +1,113 @@
+/*
+ * Parallel and Concurrent Discovery (Perelló et al., section 4). The tester lights one port, waits
+ * for the far detector, and sends Test over the control channel: to one neighbour in PD, and to
+ * all in CD. Each says which of its ports is lit, if any.
+ *
+ * Light that comes late is missed, or is taken for the next port's. A missed port is tested again
+ * with a longer wait, and LinkSummary finds a mapping that is wrong.
+ */
+#include "nodes/lmp/engine.h"
+
+/* What is added to the detector's time, by the number of tests in a row that have missed. */
+static const usec_t margins[] = {MILLISECONDS(0.5), MILLISECONDS(8), MILLISECONDS(64),
+                                 MILLISECONDS(512)};
+
+/* As in the paper, PD shows every port to each neighbour in turn, even one already found. */
+static bool to_light(const struct lmp_sweep *sweep, const struct lmp_port *port)
+{
+    if (!port->trial.in_pass || !lmp_port_testable(port))
+        return false;
+    return port->trial.testing || (sweep->target && sweep->passes == 0);
+}
+
+static void light_from(struct lmp *lmp, struct lmp_port *port)
+{
+    struct lmp_sweep *sweep = &lmp->sweep;
+    while (port != lmp->ports + lmp->port_count && !to_light(sweep, port))
+        port++;
+    if (port == lmp->ports + lmp->port_count) {
+        lmp_sweep_phase_done(lmp);
+        return;
+    }
+    sweep->port = port;
+    lmp_sweep_set_laser(port, true);
+    timer_start(&sweep->settle, optics_settling_time(lmp->node) +
+                                    margins[MIN(port->trial.misses, ARRAY_SIZE(margins) - 1)]);
+}
+
+void lmp_light_begin(struct lmp *lmp, struct lmp_neighbor *target)
+{
+    lmp->sweep.target = target;
+    light_from(lmp, lmp->ports);
+}
+
+void lmp_light_next(struct lmp *lmp)
+{
+    lmp_sweep_set_laser(lmp->sweep.port, false);
+    light_from(lmp, lmp->sweep.port + 1);
+}
+
+void lmp_light_send_tests(struct lmp *lmp)
+{
+    const struct lmp_sweep *sweep = &lmp->sweep;
+    struct lmp_neighbor *neighbor;
+    LL_FOREACH(lmp->neighbors, neighbor) {
+        if (!lmp_session_uses(neighbor, LMP_TRANSPORT_LIGHT) ||
+            (sweep->target && sweep->target != neighbor))
+            continue;
+        neighbor->outgoing.test_id = lmp_deliver(
+            neighbor, &(struct lmp_message){.type = LMP_TEST,
+                                            .local_interface = sweep->port->data_link->port,
+                                            .verify_id = neighbor->outgoing.verify_id});
+    }
+}
+
+/* TestStatusFailure names no port, so only its message ID tells it from a repeat of the last. */
+void lmp_light_result(struct lmp_neighbor *neighbor, const struct lmp_message *message)
+{
+    struct lmp_outgoing *outgoing = &neighbor->outgoing;
+    struct lmp_port *port = neighbor->lmp->sweep.port;
+    if (outgoing->last_status_id && !lmp_precedes(outgoing->last_status_id, message->id))
+        return;
+    outgoing->last_status_id = message->id;
+    if (!outgoing->test_id || !lmp_session_uses(neighbor, LMP_TRANSPORT_LIGHT))
+        return;
+    if (message->type == LMP_TEST_STATUS_SUCCESS) {
+        if (message->remote_interface != port->data_link->port)
+            return;
+        if (lmp_port_map(port, neighbor, message->local_interface, message->local_link))
+            lmp_trial_passed(port);
+    }
+    lmp_sweep_test_answered(neighbor);
+}
+
+/* The free port that was lit last in this session, unless it has just answered for another. */
+static struct lmp_port *lit_port(const struct lmp_neighbor *neighbor, uint32_t tested_port)
+{
+    const struct lmp_incoming *incoming = &neighbor->incoming;
+    struct lmp_port *latest = NULL;
+    LMP_FOREACH_PORT(port, neighbor->lmp)
+    {
+        if (!port->data_link->lit || port->lit_at < incoming->opened_at ||
+            lmp_port_allocated(port) ||
+            (port->data_link->port == incoming->lit_port && tested_port != incoming->tested_port))
+            continue;
+        if (!latest || port->lit_at > latest->lit_at)
+            latest = port;
+    }
+    return latest;
+}
+
+void lmp_light_receive_test(struct lmp_neighbor *neighbor, const struct lmp_message *test)
+{
+    struct lmp_incoming *incoming = &neighbor->incoming;
+    if (test->local_interface == incoming->tested_port && lmp_awaits(neighbor, incoming->status_id))
+        return;
+    struct lmp_port *port = lit_port(neighbor, test->local_interface);
+    if (port && !lmp_port_map(port, neighbor, test->local_interface, 0))
+        port = NULL;
+    incoming->tested_port = test->local_interface;
+    incoming->lit_port = port ? port->data_link->port : 0;
+    lmp_cancel(neighbor, &incoming->status_id);
+    incoming->status_id = lmp_session_report(neighbor, port);
+}

@@ -1,0 +1,70 @@
+/* What LMP tells the launcher: what it waits for, and its rows of `show neighbors`. */
+#include "nodes/lmp/engine.h"
+
+static const struct lmp_port *dark_port(const struct lmp_fibre *fibre)
+{
+    LMP_FOREACH_PORT(port, fibre)
+    if (port->data_link->state != DATA_LINK_UP &&
+        (lmp_port_testable(port) || port->watch.reception >= RECEPTION_PRESUMED))
+        return port;
+    return NULL;
+}
+
+static bool correlating(const struct lmp_fibre *fibre)
+{
+    LMP_FOREACH_PORT(port, fibre)
+    if (port->data_link->neighbor && !port->agreed)
+        return true;
+    return fibre->state == FIBRE_INIT || fibre->summary_id || (fibre->changed && fibre->remote_id);
+}
+
+static void fibre_status(const struct lmp_fibre *fibre, struct status *status)
+{
+    uint32_t id = fibre->te_link->id;
+    struct awaited awaited = {.te_link = id};
+    const struct lmp_port *dark = dark_port(fibre);
+    if (lmp_fault_tracing(fibre))
+        status_wait(status, (struct awaited){0}, "the cause of a loss of light on TE link %u", id);
+    else if (fibre->neighbor && !lmp_reachable(fibre->neighbor))
+        return;
+    else if (lmp_fibre_under_test(fibre))
+        status_wait(status, awaited, "verification of the data links of TE link %u", id);
+    else if (dark)
+        status_wait(status, awaited, "a neighbour at the far end of port %u, on TE link %u",
+                    dark->data_link->port, id);
+    else if (correlating(fibre))
+        status_wait(status, awaited, "agreement on the LinkSummary of TE link %u", id);
+}
+
+void lmp_status(void *engine, struct status *status)
+{
+    const struct lmp *lmp = engine;
+    LMP_FOREACH_CHANNEL(channel, lmp)
+    {
+        const struct interface *interface = channel->interface;
+        if (channel->state != CHANNEL_UP)
+            status_wait(status, (struct awaited){.interface = interface->id},
+                        "an LMP control channel on %s", interface->name);
+        else if (channel->probing)
+            status_wait(status, (struct awaited){0}, "an LMP Hello on %s", interface->name);
+    }
+    LMP_FOREACH_FIBRE(fibre, lmp)
+    fibre_status(fibre, status);
+}
+
+json_t *lmp_show_neighbors(void *engine)
+{
+    const struct lmp *lmp = engine;
+    json_t *rows = json_array();
+    LMP_FOREACH_CHANNEL(channel, lmp)
+    {
+        const struct interface *interface = channel->interface;
+        json_array_append_new(
+            rows,
+            json_pack("{s:s, s:o, s:s, s:s, s:o}", "protocol", "lmp", "neighbor",
+                      json_node(interface->neighbor), "interface", interface->name, "state",
+                      lmp_channel_state_name(channel->state), "address",
+                      interface->neighbor ? ipv4_json(interface->neighbor_address) : json_null()));
+    }
+    return rows;
+}
