@@ -9,6 +9,7 @@ extern const struct command inspect_commands[];
 extern const struct command fault_commands[];
 extern const struct command expect_commands[];
 extern const struct command lab_file_commands[];
+extern const struct command graph_commands[];
 extern const struct command experiment_commands[];
 extern const struct command help_commands[];
 
@@ -19,6 +20,7 @@ const struct command_group command_groups[] = {
     {"Faults", fault_commands},
     {"Assertions and scenario steps", expect_commands},
     {"Lab files", lab_file_commands},
+    {"Labs from graphs", graph_commands},
     {"Experiments", experiment_commands},
     {"Help", help_commands},
     {0},

@@ -1,6 +1,7 @@
 /* The commands that start, find and stop labs. */
 #include "emu/cli/labs.h"
 
+#include "emu/cli/graphs.h"
 #include "emu/cli/progress.h"
 #include "emu/cli/run_directory.h"
 #include "emu/cli/scenario.h"
@@ -17,7 +18,9 @@ struct lab *labs_load(const struct invocation *invocation, struct failure *failu
     const char **overrides = xcalloc(json_array_size(set) + 1, sizeof *overrides);
     for (size_t i = 0; i < json_array_size(set); i++)
         overrides[i] = json_string_value(json_array_get(set, i));
-    struct lab *lab = lab_load(json_get_string(invocation->values, "file"), overrides, failure);
+    const char *file = json_get_string(invocation->values, "file");
+    struct lab *lab =
+        (graphs_is_shape(file) ? graphs_load_shape : lab_load)(file, overrides, failure);
     free(overrides);
     if (!lab || scenario_check(lab, failure))
         return lab;

@@ -4,7 +4,7 @@
 
 #include "emu/cli/command.h"
 
-#define LAB_HELP "A lab file, or the name of a shipped lab."
+#define LAB_HELP "A lab file, the name of a shipped lab, or a shape such as ring:8."
 
 #define SET_OPTION                                                                                 \
     {                                                                                              \
