@@ -2,9 +2,10 @@
 #include "nodes/bgp/bgp.h"
 #include "nodes/core/protocol.h"
 #include "nodes/forwarding/fib.h"
+#include "nodes/lmp/lmp.h"
 #include "nodes/ospf/ospf.h"
 #include "nodes/te/ted.h"
 
 const struct protocol *const node_protocols[] = {
-    &ted_protocol, &forwarding_protocol, &ospf_protocol, &bgp_protocol, NULL,
+    &ted_protocol, &lmp_protocol, &forwarding_protocol, &ospf_protocol, &bgp_protocol, NULL,
 };
