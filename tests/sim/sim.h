@@ -63,6 +63,12 @@ struct sim_packet {
 void sim_observe(struct sim *sim, bool (*observe)(void *context, const struct sim_packet *packet),
                  void *context);
 
+/*
+ * Has the sender of a packet send it again with other bytes: on its connection if that is TCP,
+ * else as a datagram. Returns false if there is no such connection.
+ */
+bool sim_inject(struct sim *sim, const struct lab_node *from, const struct datagram *datagram);
+
 /* Every event so far, each with its "node". Borrowed, like all JSON that the sim returns. */
 json_t *sim_events(const struct sim *sim);
 

@@ -151,6 +151,24 @@ void sim_streams_install(struct platform *platform)
     platform->stream_close = stream_close;
 }
 
+bool sim_inject(struct sim *sim, const struct lab_node *from, const struct datagram *datagram)
+{
+    struct platform *platform = &sim->hosts[from->index].platform;
+    if (datagram->ip_protocol != IPPROTO_TCP) {
+        platform->send(platform, datagram);
+        return true;
+    }
+    struct sim_stream *stream;
+    LL_FOREACH(sim->streams, stream) {
+        if (stream->host->lab == from && stream->peer && !stream->closed &&
+            stream->stream.remote_address == datagram->destination) {
+            stream_send(platform, &stream->stream, datagram->payload);
+            return true;
+        }
+    }
+    return false;
+}
+
 void sim_streams_abandon(struct sim_host *host)
 {
     struct sim_stream *stream;
