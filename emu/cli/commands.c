@@ -8,6 +8,7 @@ extern const struct command call_commands[];
 extern const struct command inspect_commands[];
 extern const struct command fault_commands[];
 extern const struct command expect_commands[];
+extern const struct command trace_commands[];
 extern const struct command lab_file_commands[];
 extern const struct command graph_commands[];
 extern const struct command experiment_commands[];
@@ -19,6 +20,7 @@ const struct command_group command_groups[] = {
     {"Looking inside", inspect_commands},
     {"Faults", fault_commands},
     {"Assertions and scenario steps", expect_commands},
+    {"Traces", trace_commands},
     {"Lab files", lab_file_commands},
     {"Labs from graphs", graph_commands},
     {"Experiments", experiment_commands},

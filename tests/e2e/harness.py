@@ -101,6 +101,34 @@ def assert_capture_is_sound(capture):
     assert [line for line in details.splitlines() if "incorrect" in line] == []
 
 
+def trace(cli, capture, *options):
+    lines = cli("trace", capture, "--json", *options).stdout.splitlines()
+    return [json.loads(line) for line in lines]
+
+
+MESSAGE_TYPES = {"lmp": "lmp.msg", "ospf": "ospf.msg", "rsvp": "rsvp.msg", "bgp": "bgp.type"}
+
+
+def assert_trace_agrees_with_tshark(cli, capture, arguments=()):
+    """Both find the same messages in the same frames. To tshark, OBGP is BGP of another type."""
+    rows = tshark(
+        capture, f"{CONTROL} && !icmp", "frame.number", *MESSAGE_TYPES.values(), arguments=arguments
+    )
+    theirs = [
+        (int(frame), protocol, int(number))
+        for frame, *columns in rows
+        for protocol, column in zip(MESSAGE_TYPES, columns)
+        for number in column.split(",")
+        if number
+    ]
+    ours = [
+        (line["frame"], line["protocol"].replace("obgp", "bgp"), line["type"])
+        for line in trace(cli, capture)
+        if line["protocol"] != "ponni"
+    ]
+    assert ours and ours == theirs, capture
+
+
 class Cli:
     """The asonlab command, with a folder and a list of running labs of its own."""
 

@@ -1,0 +1,178 @@
+/* `trace`: a capture's messages as lines, JSON or a sequence diagram. */
+#include "emu/cli/command.h"
+#include "emu/cli/text.h"
+#include "lib/json.h"
+#include "pcap-tools/trace/ladder.h"
+
+#include <stdlib.h>
+#include <sys/ioctl.h>
+
+enum {
+    WIDTH_WITHOUT_TERMINAL = 160,
+    JSON_DIGITS = 16, /* enough for microseconds since 1970 */
+};
+
+enum ladder_format {
+    LADDER_TEXT,
+    LADDER_SVG,
+    LADDER_MERMAID,
+};
+static const char *const ladder_formats[] = {"text", "svg", "mermaid", NULL};
+
+struct tracing {
+    FILE *out;
+    bool verbose;
+    struct buffer text;
+    struct ladder ladder;
+};
+
+static bool write_text(struct tracing *tracing)
+{
+    if (tracing->text.size)
+        fwrite(tracing->text.data, 1, tracing->text.size, tracing->out);
+    tracing->text.size = 0;
+    return !ferror(tracing->out);
+}
+
+static bool visit_as_text(void *context, const struct trace_message *message)
+{
+    struct tracing *tracing = context;
+    trace_print_line(&tracing->text, message);
+    if (tracing->verbose)
+        trace_print_fields(&tracing->text, message);
+    return write_text(tracing);
+}
+
+static int append_json(const char *part, size_t size, void *text)
+{
+    buffer_put(text, part, size);
+    return 0;
+}
+
+static bool visit_as_json(void *context, const struct trace_message *message)
+{
+    struct tracing *tracing = context;
+    json_t *line = trace_json(message);
+    json_dump_callback(line, append_json, &tracing->text,
+                       JSON_COMPACT | JSON_REAL_PRECISION(JSON_DIGITS));
+    json_decref(line);
+    buffer_put_u8(&tracing->text, '\n');
+    return write_text(tracing);
+}
+
+static void print_warning(void *context, const char *text)
+{
+    const struct tracing *tracing = context;
+    char *printable = text_printable(text);
+    fflush(tracing->out);
+    fprintf(stderr, "asonlab: warning: %s\n", printable);
+    free(printable);
+}
+
+static bool visit_as_rung(void *context, const struct trace_message *message)
+{
+    struct tracing *tracing = context;
+    if (ladder_add(&tracing->ladder, message))
+        return true;
+    char *text = xasprintf("a ladder holds %d messages and %d nodes, so this one ends early: "
+                           "narrow it with --call, --node, --link or --protocol",
+                           LADDER_RUNGS_MAX, LADDER_COLUMNS_MAX);
+    print_warning(tracing, text);
+    free(text);
+    return false;
+}
+
+static void print_ladder(struct tracing *tracing, enum ladder_format format)
+{
+    struct winsize window = {0};
+    ioctl(fileno(tracing->out), TIOCGWINSZ, &window);
+    if (format == LADDER_SVG)
+        ladder_print_svg(&tracing->text, &tracing->ladder);
+    else if (format == LADDER_MERMAID)
+        ladder_print_mermaid(&tracing->text, &tracing->ladder);
+    else
+        ladder_print_text(&tracing->text, &tracing->ladder,
+                          window.ws_col ? window.ws_col : WIDTH_WITHOUT_TERMINAL);
+    write_text(tracing);
+}
+
+/* The strings are borrowed, and the list is the caller's. NULL if the option was not given. */
+static const char **list_of(const json_t *values, const char *key)
+{
+    const json_t *array = json_object_get(values, key), *word;
+    const char **list = array ? xcalloc(json_array_size(array) + 1, sizeof *list) : NULL;
+    size_t i;
+    json_array_foreach(array, i, word)
+        if (list)
+            list[i] = json_string_value(word);
+    return list;
+}
+
+static bool run_trace(struct invocation *invocation, struct failure *failure)
+{
+    const json_t *values = invocation->values;
+    int format = vocabulary_find(ladder_formats, json_get_string(values, "format"));
+    bool ladder = json_get_bool(values, "ladder") || format >= 0;
+    bool json = invocation_wants_json(invocation);
+    struct tracing tracing = {.out = invocation->out, .verbose = json_get_bool(values, "verbose")};
+    if (ladder && (json || tracing.verbose))
+        return fail(failure, EXIT_USAGE,
+                    "trace: a ladder is a picture, and goes with neither --json nor -v");
+
+    const char **protocols = list_of(values, "protocols"), **nodes = list_of(values, "nodes"),
+               **links = list_of(values, "links");
+    const struct trace_options options = {
+        .fields = json || tracing.verbose,
+        .calls = json,
+        .lmp_port = (uint16_t)json_get_u32(values, "lmp_port"),
+        .protocols = protocols,
+        .nodes = nodes,
+        .links = links,
+        .call = json_get_string(values, "call"),
+        .hide_keep_alives = json_get_bool(values, "hide_keep_alives"),
+        .visit = ladder ? visit_as_rung
+                 : json ? visit_as_json
+                        : visit_as_text,
+        .warn = print_warning,
+        .context = &tracing,
+    };
+    bool ok = trace_read(json_get_string(values, "capture"), &options, failure);
+    if (ok && ladder)
+        print_ladder(&tracing, format < 0 ? LADDER_TEXT : (enum ladder_format)format);
+    ladder_free(&tracing.ladder);
+    buffer_free(&tracing.text);
+    free(protocols);
+    free(nodes);
+    free(links);
+    return ok;
+}
+
+const struct command trace_commands[] = {
+    {
+        .name = "trace",
+        .summary = "Decode the protocol messages in a capture.",
+        .details = "It reads pcap and pcapng, gzipped or not, from any source. With --json it "
+                   "writes one object a line.",
+        .parameters = PARAMETERS(
+            {"CAPTURE", "capture", PARAMETER_PATH,
+             .help = "A capture file, a run's directory, or - for standard input."},
+            {"--call NAME", "call", PARAMETER_TEXT, .help = "Follow one call across its sessions."},
+            {"--node NODE", "nodes", PARAMETER_TEXT, .repeats = true,
+             .help = "Only messages from or to this node or address."},
+            {"--link A--B", "links", PARAMETER_TEXT, .repeats = true,
+             .help = "Only messages on the links between these two nodes."},
+            {"--protocol NAME", "protocols", PARAMETER_WORD, .repeats = true,
+             .words = trace_protocols, .help = "Only this protocol."},
+            {"--no-keep-alives", "hide_keep_alives", PARAMETER_FLAG,
+             .help = "Hide Hellos, KEEPALIVEs and refreshes."},
+            {"-v", "verbose", PARAMETER_FLAG, .help = "Show every field."},
+            {"--ladder", "ladder", PARAMETER_FLAG, .help = "Draw a sequence diagram."},
+            {"--format FORMAT", "format", PARAMETER_WORD, .words = ladder_formats,
+             .help = "Draw the sequence diagram in this format."},
+            {"--lmp-port PORT", "lmp_port", PARAMETER_INTEGER, .min = 1, .max = UINT16_MAX,
+             .help = "Take this UDP port for LMP too. Well-formed LMP is found on any port."}),
+        .scope = SCOPE_ALONE,
+        .run = run_trace,
+    },
+    {0},
+};

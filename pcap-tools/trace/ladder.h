@@ -1,0 +1,37 @@
+/* A sequence diagram: a column for each node, in order of appearance, and a rung for each message.
+ */
+#ifndef PCAP_TOOLS_TRACE_LADDER_H
+#define PCAP_TOOLS_TRACE_LADDER_H
+
+#include "pcap-tools/trace/trace.h"
+
+enum {
+    LADDER_RUNGS_MAX = 2000,
+    LADDER_COLUMNS_MAX = 100,
+};
+
+struct rung {
+    size_t from, to; /* columns */
+    usec_t time;
+    const char *protocol, *message;
+    char *summary;
+};
+
+/* A zeroed ladder is empty and ready. */
+struct ladder {
+    char *columns[LADDER_COLUMNS_MAX];
+    size_t column_count;
+    struct rung *rungs;
+    size_t rung_count, rung_capacity;
+};
+
+/* False, with nothing added, when the ladder is full. */
+bool ladder_add(struct ladder *ladder, const struct trace_message *message);
+void ladder_free(struct ladder *ladder);
+
+/* `width` is the terminal's, in characters. A ladder with many columns may need more. */
+void ladder_print_text(struct buffer *out, const struct ladder *ladder, size_t width);
+void ladder_print_svg(struct buffer *out, const struct ladder *ladder);
+void ladder_print_mermaid(struct buffer *out, const struct ladder *ladder);
+
+#endif

@@ -1,0 +1,77 @@
+/* The stages of reading a capture. Private to this folder. */
+#ifndef PCAP_TOOLS_TRACE_READER_H
+#define PCAP_TOOLS_TRACE_READER_H
+
+#include "lib/wire/ip.h"
+#include "pcap-tools/trace/trace.h"
+
+#include <stdio.h>
+
+/* input.c */
+struct input;
+struct input *input_open(const char *path, struct failure *failure);
+const char *input_name(const struct input *input);
+/* Fewer than `size` bytes only at the end. */
+size_t input_read(struct input *input, void *to, size_t size);
+/* Why the input ended early, or NULL. */
+const char *input_problem(const struct input *input);
+void input_close(struct input *input);
+
+/* blocks.c */
+struct capture_link {
+    int type;   /* a LINKTYPE_ value */
+    char *name; /* or NULL */
+};
+
+struct blocks;
+/* `*file` is for libpcap, which closes it. */
+struct blocks *blocks_open(struct input *input, FILE **file);
+/* Call once for each packet that libpcap gives. NULL if the file is not pcapng. */
+const struct capture_link *blocks_next_link(struct blocks *blocks);
+const char *blocks_name_of(const struct blocks *blocks, uint32_t address);
+bool blocks_has_name(const struct blocks *blocks, const char *name);
+bool blocks_has_link(const struct blocks *blocks, const char *wanted);
+void blocks_close(struct blocks *blocks);
+
+/* layers.c */
+struct layers {
+    uint32_t vlan;
+    struct ip_packet ip; /* for IPv6, without its addresses */
+    bool is_ipv6;
+    uint8_t source[16], destination[16]; /* IPv4's are in the last four bytes */
+};
+bool layers_know(int link_type);
+bool layers_read(int link_type, struct cursor frame, struct layers *layers);
+/* For a whole UDP or TCP packet, before ip_read_ports(). */
+bool layers_bad_transport_checksum(const struct layers *layers);
+
+/* fragments.c */
+struct fragments;
+struct fragments *fragments_create(void);
+/* True when `packet` has become the whole datagram, which is valid until the next call. */
+bool fragments_add(struct fragments *fragments, struct ip_packet *packet);
+void fragments_destroy(struct fragments *fragments);
+
+/* segments.c */
+struct segments;
+struct segments *segments_create(void (*message)(void *context, struct cursor bytes),
+                                 void *context);
+/* `layers->ip.payload` starts with the TCP header. */
+void segments_add(struct segments *segments, const struct layers *layers);
+void segments_destroy(struct segments *segments);
+
+/* calls.c */
+struct call_tracker;
+struct call_tracker *call_tracker_create(void);
+/* Must see every message, in order. The name is valid until the next call. */
+const char *call_tracker_follow(struct call_tracker *tracker, const struct trace_message *message);
+void call_tracker_destroy(struct call_tracker *tracker);
+
+/* filter.c */
+bool link_is_named(const char *link, const char *wanted);
+/* The node at the other end of a link "a--b" from `near`, put in `far`; false if there is none. */
+bool link_far_end(const char *link, const char *near, struct buffer *far);
+bool filter_takes_link(const struct trace_options *options, const char *link);
+bool filter_takes(const struct trace_options *options, const struct trace_message *message);
+
+#endif

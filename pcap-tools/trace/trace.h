@@ -1,0 +1,68 @@
+/*
+ * Reads a capture as a stream of protocol messages, in bounded memory.
+ *
+ *   input.c       a file, a run's directory or standard input, gzipped or not
+ *   blocks.c      what pcapng holds and libpcap does not tell: links and names
+ *   layers.c      link headers, IPv4 and IPv6        fragments.c  IPv4 reassembly
+ *   segments.c    BGP out of TCP                     calls.c      which call a message serves
+ *   trace.c       ties those together                filter.c     which messages are wanted
+ *   print.c       lines, fields and JSON             ladder*.c    sequence diagrams
+ */
+#ifndef PCAP_TOOLS_TRACE_TRACE_H
+#define PCAP_TOOLS_TRACE_TRACE_H
+
+#include "lib/failure.h"
+#include "lib/timer.h"
+#include "lib/wire/dissect.h"
+
+#include <netinet/in.h>
+
+struct trace_party {
+    const char *name; /* its node's, if the capture says; else `address` */
+    char address[INET6_ADDRSTRLEN];
+};
+
+/* All of it is valid only during the visit. */
+struct trace_message {
+    uint64_t frame;   /* from 1: the one that completes the message */
+    usec_t time;      /* since the capture's first frame */
+    usec_t epoch;     /* since 1970 */
+    const char *link; /* the pcapng interface's name, or NULL */
+    uint32_t vlan;    /* the outer tag, which on a fibre is the channel; or 0 */
+    struct trace_party source, destination;
+    const char *call; /* if the options asked, and it serves one; else NULL */
+
+    struct cursor bytes;
+    dissector *dissect;
+    struct dissection dissection; /* with a summary that names nodes; with fields if asked for */
+};
+
+struct trace_options {
+    bool fields, calls;
+    uint16_t lmp_port; /* besides 701, and besides any port on which well-formed LMP is seen */
+
+    /* Only these are visited. Each list ends with NULL, and a NULL list takes all. */
+    const char *const *protocols;
+    const char *const *nodes; /* the source or the destination, by name or address */
+    const char *const *links; /* "a--b", in either order, or an interface's exact name */
+    const char *call;
+    bool hide_keep_alives;
+
+    /* Returns false to stop. */
+    bool (*visit)(void *context, const struct trace_message *message);
+    /* The file is cut short, some of it cannot be read, or a filter matches nothing in it. */
+    void (*warn)(void *context, const char *text);
+    void *context;
+};
+
+extern const char *const trace_protocols[];
+
+/* `path` is a capture, a run's directory, or "-". */
+bool trace_read(const char *path, const struct trace_options *options, struct failure *failure);
+
+/* Each appends to `out`. The fields are there if the options asked for them. */
+void trace_print_line(struct buffer *out, const struct trace_message *message);
+void trace_print_fields(struct buffer *out, const struct trace_message *message);
+json_t *trace_json(const struct trace_message *message);
+
+#endif
