@@ -8,6 +8,7 @@
 #include "lib/json.h"
 #include "lib/suggest.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -17,25 +18,40 @@ enum {
     DEGREE_MAX = 32,
 };
 
+/* What `import` takes as options, and a shape as KEY=VALUE. */
+#define LAB_OPTIONS                                                                                \
+    {"--clients N", "clients", PARAMETER_INTEGER,                                                  \
+     "Attach N P nodes, far apart, and add a scenario with a call between the first two.",         \
+     .max = LAB_NODES_MAX},                                                                        \
+        {"--domains K",                                                                            \
+         "domains",                                                                                \
+         PARAMETER_INTEGER,                                                                        \
+         "Split the graph into K connected domains, with gateways where they meet.",               \
+         .min = 1,                                                                                 \
+         .max = LAB_DOMAINS_MAX},                                                                  \
+        {"--model MODEL", "model", PARAMETER_WORD,                                                 \
+         "The domains' model. With obgp each node is a domain; mixed takes the other three in "    \
+         "turn.",                                                                                  \
+         .words = graph_model_names},                                                              \
+        {"--routing NAME", "routing", PARAMETER_WORD, "The routing protocol.",                     \
+         .words = routing_names},                                                                  \
+    {                                                                                              \
+        "--channels N", "channels", PARAMETER_INTEGER,                                             \
+            "How many channels a fibre of the graph carries.", .min = 1, .max = CHANNEL_MAX        \
+    }
+
 static const struct parameter import_parameters[] = {
     {"FILE", "file", PARAMETER_PATH, .help = "The graph, or - for standard input."},
-    {"--clients N", "clients", PARAMETER_INTEGER,
-     "Attach N P nodes, far apart, and add a scenario with a call between the first two.",
-     .max = LAB_NODES_MAX},
-    {"--domains K", "domains", PARAMETER_INTEGER,
-     "Split the graph into K connected domains, with gateways where they meet.", .min = 1,
-     .max = LAB_DOMAINS_MAX},
-    {"--model MODEL", "model", PARAMETER_WORD,
-     "The domains' model. With obgp each node is a domain; mixed takes the other three in turn.",
-     .words = graph_model_names},
-    {"--routing NAME", "routing", PARAMETER_WORD, "The routing protocol.", .words = routing_names},
-    {"--channels N", "channels", PARAMETER_INTEGER,
-     "How many channels a fibre of the graph carries.", .min = 1, .max = CHANNEL_MAX},
+    LAB_OPTIONS,
+    {"--join", "join", PARAMETER_FLAG,
+     .help = "Link each disconnected part to the nearest node of the largest."},
     {0},
 };
 
-/* A shape takes the options of `import`, as KEY=VALUE, and a random one these too. */
-static const struct parameter random_parameters[] = {
+static const struct parameter shape_options[] = {LAB_OPTIONS, {0}};
+
+static const struct parameter random_options[] = {
+    LAB_OPTIONS,
     {"--degree D", "degree", PARAMETER_INTEGER, .min = 2, .max = DEGREE_MAX},
     {"--seed N", "seed", PARAMETER_INTEGER, .max = UINT32_MAX},
     {0},
@@ -46,60 +62,56 @@ static const struct parameter size_parameters[] = {
     {"columns", "columns", PARAMETER_INTEGER, .min = 1, .max = LAB_NODES_MAX},
 };
 
-static int shape_of(const char *text)
+static int find_shape(const char *text, struct failure *failure)
 {
     char *name = xasprintf("%.*s", (int)strcspn(text, ":,"), text);
     int shape = vocabulary_find(graph_shape_names, name);
+    struct suggestion suggestion = {.typed = name};
+    for (const char *const *each = graph_shape_names; *each; each++)
+        suggestion_offer(&suggestion, *each);
+    if (shape < 0)
+        fail(failure, EXIT_USAGE, "unknown shape \"%s\"%s", name, suggestion_text(&suggestion));
     free(name);
     return shape;
 }
 
 bool graphs_is_shape(const char *text)
 {
-    return shape_of(text) >= 0 && access(text, F_OK) != 0;
-}
-
-static const struct parameter *find_key(const struct parameter *parameters,
-                                        struct suggestion *suggestion)
-{
-    PARAMETER_FOREACH(option, parameters) {
-        if (!parameter_is_option(option))
-            continue;
-        if (strcmp(option->key, suggestion->typed) == 0)
-            return option;
-        suggestion_offer(suggestion, option->key);
-    }
-    return NULL;
+    size_t length = strcspn(text, ":,");
+    bool has_size =
+        text[length] && isdigit((unsigned char)text[length + 1]) && !strpbrk(text, "/.");
+    return (has_size || find_shape(text, &(struct failure){0}) >= 0) && access(text, F_OK) != 0;
 }
 
 static bool read_option(enum graph_shape shape, char *item, json_t *options,
                         struct failure *failure)
 {
     struct suggestion suggestion = {.typed = strsep(&item, "=")};
-    const struct parameter *option = find_key(import_parameters, &suggestion);
-    if (!option && shape == GRAPH_RANDOM)
-        option = find_key(random_parameters, &suggestion);
-    if (!option)
-        return fail(failure, EXIT_USAGE, "unknown option \"%s\"%s", suggestion.typed,
-                    suggestion_text(&suggestion));
-    struct parameter spelt = *option;
-    spelt.usage = option->key;
-    return parameter_store(&spelt, item, options, failure);
+    PARAMETER_FOREACH(option, shape == GRAPH_RANDOM ? random_options : shape_options) {
+        struct parameter spelt = *option;
+        spelt.usage = option->key;
+        if (strcmp(option->key, suggestion.typed) == 0)
+            return parameter_store(&spelt, item, options, failure);
+        suggestion_offer(&suggestion, option->key);
+    }
+    return fail(failure, EXIT_USAGE, "unknown option \"%s\"%s", suggestion.typed,
+                suggestion_text(&suggestion));
 }
 
 static bool read_sizes(enum graph_shape shape, char *item, json_t *options, struct failure *failure)
 {
     while (item) {
         bool is_columns = shape == GRAPH_GRID && json_object_get(options, "size");
-        if (!parameter_store(&size_parameters[is_columns], strsep(&item, "xX"), options, failure))
+        const char *size = strsep(&item, shape == GRAPH_GRID ? "xX" : "");
+        if (!parameter_store(&size_parameters[is_columns], size, options, failure))
             return false;
     }
     return true;
 }
 
-static bool read_shape(const char *text, json_t *options, struct failure *failure)
+static bool read_shape(enum graph_shape shape, const char *text, json_t *options,
+                       struct failure *failure)
 {
-    enum graph_shape shape = shape_of(text);
     char *copy = xstrdup(text), *rest = copy;
     bool ok = true;
     for (strsep(&rest, ":,"); ok && rest;) {
@@ -118,9 +130,9 @@ static bool read_shape(const char *text, json_t *options, struct failure *failur
 static json_t *shape_document(const char *text, struct failure *failure)
 {
     json_t *options = json_object();
-    struct graph *graph = read_shape(text, options, failure)
-                              ? graph_generate(shape_of(text), options, failure)
-                              : NULL;
+    int shape = find_shape(text, failure);
+    bool ok = shape >= 0 && read_shape(shape, text, options, failure);
+    struct graph *graph = ok ? graph_generate(shape, options, failure) : NULL;
     json_t *document = graph ? graph_to_lab(graph, options, failure) : NULL;
     if (document)
         json_object_set_new(document, "description", json_sprintf("Made from %s", text));
@@ -138,7 +150,7 @@ struct lab *graphs_load_shape(const char *text, const char *const *overrides,
     if (!document)
         return NULL;
     struct lab *lab =
-        lab_from_json(document, graph_shape_names[shape_of(text)], overrides, failure);
+        lab_from_json(document, graph_shape_names[find_shape(text, failure)], overrides, failure);
     json_decref(document);
     return lab;
 }
@@ -171,12 +183,7 @@ static bool run_import(struct invocation *invocation, struct failure *failure)
 static bool run_generate(struct invocation *invocation, struct failure *failure)
 {
     const char *text = json_get_string(invocation->values, "shape");
-    if (shape_of(text) >= 0)
-        return answer_with_lab(invocation, shape_document(text, failure), failure);
-    struct suggestion suggestion = {.typed = text};
-    for (const char *const *name = graph_shape_names; *name; name++)
-        suggestion_offer(&suggestion, *name);
-    return fail(failure, EXIT_USAGE, "unknown shape \"%s\"%s", text, suggestion_text(&suggestion));
+    return answer_with_lab(invocation, shape_document(text, failure), failure);
 }
 
 static void print_on_one_line(FILE *out, const json_t *value)

@@ -4,7 +4,7 @@
 
 #include "emu/lab/lab.h"
 
-/* Whether `text` begins as a shape does, and is the name of no file. */
+/* Whether `text` looks like a shape, perhaps a misspelt one, and is the name of no file. */
 bool graphs_is_shape(const char *text);
 
 /* As lab_load() does for a file. */

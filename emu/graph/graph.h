@@ -71,7 +71,7 @@ extern const char *const graph_model_names[];
 
 /*
  * A lab file with a cross-connect for each vertex and a fibre for each edge. `options` may have
- * "clients", "domains", "model", "routing" and "channels". The graph gains notes.
+ * "clients", "domains", "model", "routing", "channels" and "join". The graph gains notes.
  */
 json_t *graph_to_lab(struct graph *graph, const json_t *options, struct failure *failure);
 

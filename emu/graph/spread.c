@@ -63,11 +63,11 @@ static size_t add_root(struct search *search, size_t root)
     return tail;
 }
 
-static size_t farthest(const struct search *search)
+/* Of the vertices that the roots reach. */
+static size_t farthest(const struct search *search, size_t best)
 {
-    size_t best = 0;
-    for (size_t v = 1; v < search->count; v++)
-        if (search->distances[v] > search->distances[best])
+    for (size_t v = 0; v < search->count; v++)
+        if (search->distances[v] != UNREACHED && search->distances[v] > search->distances[best])
             best = v;
     return best;
 }
@@ -94,30 +94,35 @@ size_t spread_find_parts(const struct graph *graph, size_t *parts)
     return count;
 }
 
-/* One end of a longest shortest path. */
-static size_t find_rim(struct search *search)
+/* One end of a longest shortest path in the largest part, whose size it gives too. */
+static size_t find_rim(const struct graph *graph, struct search *search, size_t *part_size)
 {
-    size_t rim = 0, diameter = 0;
+    size_t *parts = xcalloc(search->count, sizeof *parts), rim = 0, diameter = 0;
+    spread_find_parts(graph, parts);
     for (size_t v = 0; v < search->count; v++) {
-        size_t reach = search->distances[search->queue[add_root(search, v) - 1]];
+        if (parts[v] != 0)
+            continue;
+        *part_size = add_root(search, v);
+        size_t reach = search->distances[search->queue[*part_size - 1]];
         if (reach > diameter) {
             rim = v;
             diameter = reach;
         }
         forget_roots(search);
     }
+    free(parts);
     return rim;
 }
 
 size_t *spread_far_apart(const struct graph *graph, size_t count)
 {
     struct search search = search_create(graph);
-    size_t *chosen = xcalloc(count + 1, sizeof *chosen);
+    size_t *chosen = xcalloc(count + 1, sizeof *chosen), part_size = 0;
     for (size_t i = 0; i < count; i++) {
-        if (i >= search.count)
-            chosen[i] = chosen[i - search.count];
+        if (i == 0)
+            chosen[i] = find_rim(graph, &search, &part_size);
         else
-            chosen[i] = i == 0 ? find_rim(&search) : farthest(&search);
+            chosen[i] = i < part_size ? farthest(&search, chosen[0]) : chosen[i - part_size];
         add_root(&search, chosen[i]);
     }
     search_free(&search);
@@ -165,6 +170,9 @@ void spread_regions(struct graph *graph, size_t count)
         for (size_t region = 0; region < count; region++)
             grew |= grow(graph, &search, next_member, &growths[region]);
     }
+    for (size_t v = 0; v < search.count; v++)
+        if (graph->vertices[v].region == UNREACHED)
+            graph->vertices[v].region = 0;
     graph->region_count = count;
     free(growths);
     free(next_member);

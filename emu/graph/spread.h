@@ -8,12 +8,12 @@
 size_t spread_find_parts(const struct graph *graph, size_t *parts);
 
 /*
- * `count` vertices of a connected graph, each as far as can be from those before it. When every
+ * `count` vertices of the largest part, each as far as can be from those before it. When every
  * vertex has been chosen, they repeat. The caller frees the array.
  */
 size_t *spread_far_apart(const struct graph *graph, size_t count);
 
-/* Gives the vertices of a connected graph `count` connected regions of about one size. */
+/* Splits the largest part into `count` connected regions. Other parts go into the first. */
 void spread_regions(struct graph *graph, size_t count);
 
 #endif

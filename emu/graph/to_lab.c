@@ -19,7 +19,8 @@ struct maker {
     struct graph *graph;
     const json_t *options;
     int model;
-    json_t *names; /* of the vertices */
+    size_t reachable; /* how many vertices the largest part has */
+    json_t *names;    /* of the vertices */
     json_t *taken;
     json_t *domains, *nodes, *links, *scenario;
 };
@@ -57,12 +58,9 @@ static struct edge nearest_pair(const struct graph *graph, const size_t *parts, 
     return best;
 }
 
-/* A domain in pieces could not carry calls between them, and dropping a piece would lose nodes. */
-static void join_parts(struct maker *maker)
+static void join_parts(struct maker *maker, const size_t *parts, size_t count)
 {
     struct graph *graph = maker->graph;
-    size_t *parts = xcalloc(graph->vertex_count, sizeof *parts);
-    size_t count = spread_find_parts(graph, parts);
     for (size_t part = 1; part < count; part++) {
         struct edge edge = nearest_pair(graph, parts, part);
         graph_add_edge(graph, edge.ends[0], edge.ends[1]);
@@ -70,6 +68,29 @@ static void join_parts(struct maker *maker)
                    json_string_value(name_of(maker, edge.ends[0])),
                    json_string_value(name_of(maker, edge.ends[1])));
     }
+}
+
+/* A fibre that the real network lacks would change every result, so none is added unasked. */
+static void settle_parts(struct maker *maker)
+{
+    struct graph *graph = maker->graph;
+    size_t *parts = xcalloc(graph->vertex_count, sizeof *parts);
+    size_t count = spread_find_parts(graph, parts), outsider = 0;
+    bool joins = json_get_bool(maker->options, "join");
+    for (size_t i = graph->vertex_count; i-- > 0;) {
+        if (joins || parts[i] == 0)
+            maker->reachable++;
+        else
+            outsider = i;
+    }
+    if (joins)
+        join_parts(maker, parts, count);
+    else if (count > 1)
+        graph_note(graph,
+                   "kept the graph's %zu disconnected parts. Clients attach to the largest, which "
+                   "has %zu of the %zu nodes and lacks %s; --join adds links between the parts",
+                   count, maker->reachable, graph->vertex_count,
+                   json_string_value(name_of(maker, outsider)));
     free(parts);
 }
 
@@ -80,9 +101,9 @@ static bool choose_regions(struct maker *maker, struct failure *failure)
     if (maker->model == MODEL_OBGP && count && count != graph->vertex_count)
         return fail(failure, EXIT_USAGE,
                     "in the obgp model each node is a domain; leave out the number of domains");
-    if (count > graph->vertex_count)
-        return fail(failure, EXIT_USAGE, "%zu nodes cannot make %zu domains", graph->vertex_count,
-                    count);
+    if (maker->model != MODEL_OBGP && count > maker->reachable)
+        return fail(failure, EXIT_USAGE, "%zu connected nodes cannot make %zu domains",
+                    maker->reachable, count);
 
     if (maker->model == MODEL_OBGP) {
         for (size_t i = 0; i < graph->vertex_count; i++)
@@ -93,6 +114,15 @@ static bool choose_regions(struct maker *maker, struct failure *failure)
     } else if (graph->region_count != count) {
         spread_regions(graph, count);
     }
+    return true;
+}
+
+static bool check_routing(const struct maker *maker, struct failure *failure)
+{
+    int routing = vocabulary_find(routing_names, json_get_string(maker->options, "routing"));
+    if (routing == ROUTING_PONNI && maker->model != MODEL_ASON && maker->model != MODEL_MIXED)
+        return fail(failure, EXIT_USAGE, "ponni routing runs only in the ason model, not in %s",
+                    model_names[maker->model]);
     return true;
 }
 
@@ -200,8 +230,8 @@ json_t *graph_to_lab(struct graph *graph, const json_t *options, struct failure 
                             "description", description, "domains", maker.domains, "nodes",
                             maker.nodes, "links", maker.links, "scenario", maker.scenario);
     maker.names = names_for_vertices(graph, maker.taken);
-    join_parts(&maker);
-    if (choose_regions(&maker, failure)) {
+    settle_parts(&maker);
+    if (check_routing(&maker, failure) && choose_regions(&maker, failure)) {
         add_domains(&maker);
         add_nodes(&maker);
         add_links(&maker);

@@ -1,35 +1,41 @@
-/* The labs that come with asonlab, found from the program's own path. */
+#include "emu/lab/shipped.h"
+
 #include "emu/lab/lab.h"
 
 #include <dirent.h>
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-static const char schema_file[] = "lab.schema.json";
 static const char extension[] = ".json";
 
-static char *readable_or_null(char *path)
+static char *find_in(const char *folder, const char *place, const char *name)
 {
-    if (access(path, R_OK) == 0)
-        return path;
+    char *path = xasprintf("%s/%s/%s", folder, place, name), *found = realpath(path, NULL);
     free(path);
-    return NULL;
+    return found;
 }
 
-static char *find_folder(void)
+char *shipped_file(const char *checkout_path)
 {
-    /* Installed; built in build/; built in a folder under that. */
-    static const char *const places[] = {"../share/asonlab/topologies", "../topologies",
-                                         "../../topologies"};
-    char *program = realpath("/proc/self/exe", NULL), *schema = NULL;
+    static const char tools[] = "pcap-tools/";
+    static const struct {
+        const char *path;
+        bool is_checkout;
+    } places[] = {{"../share/asonlab", false}, {"..", true}, {"../..", true}};
+
+    bool is_tool = strncmp(checkout_path, tools, strlen(tools)) == 0;
+    const char *installed_path = checkout_path + (is_tool ? strlen(tools) : 0);
+    char *program = realpath("/proc/self/exe", NULL), *found = NULL, *landmark = NULL;
     const char *folder = program ? dirname(program) : NULL;
-    for (size_t i = 0; folder && !schema && i < ARRAY_SIZE(places); i++)
-        schema = readable_or_null(xasprintf("%s/%s/%s", folder, places[i], schema_file));
+    for (size_t i = 0; folder && !landmark && i < ARRAY_SIZE(places); i++) {
+        landmark = find_in(folder, places[i].path, "topologies/lab.schema.json");
+        if (landmark)
+            found = find_in(folder, places[i].path,
+                            places[i].is_checkout ? checkout_path : installed_path);
+    }
+    free(landmark);
     free(program);
-    char *found = schema ? realpath(dirname(schema), NULL) : NULL;
-    free(schema);
     return found;
 }
 
@@ -42,7 +48,7 @@ static int is_lab(const struct dirent *entry)
 json_t *lab_shipped_names(void)
 {
     json_t *names = json_array();
-    char *folder = find_folder();
+    char *folder = shipped_file("topologies");
     struct dirent **entries = NULL;
     int count = folder ? scandir(folder, &entries, is_lab, alphasort) : 0;
     for (int i = 0; i < count; i++) {
@@ -57,8 +63,9 @@ json_t *lab_shipped_names(void)
 
 char *lab_shipped_path(const char *name)
 {
-    char *folder = strpbrk(name, "/.") ? NULL : find_folder();
-    char *path = folder ? readable_or_null(xasprintf("%s/%s%s", folder, name, extension)) : NULL;
-    free(folder);
+    if (strpbrk(name, "/."))
+        return NULL;
+    char *file = xasprintf("topologies/%s%s", name, extension), *path = shipped_file(file);
+    free(file);
     return path;
 }

@@ -85,6 +85,9 @@ static void end_lines_with_lf(struct buffer *text)
 bool text_file_normalise(struct buffer *text, const char *name, struct failure *failure)
 {
     static const char mark[] = "\xef\xbb\xbf";
+    if (strncmp(buffer_text(text), "\x1f\x8b", 2) == 0 ||
+        strncmp(buffer_text(text), "PK\3\4", 4) == 0)
+        return fail(failure, EXIT_USAGE, "%s: is compressed; unpack it first", name);
     const char *encoding = wide_encoding(text);
     if (encoding && !text_file_convert(text, encoding))
         return fail(failure, EXIT_USAGE, "%s: begins as %s text, but is not; save it as UTF-8",
