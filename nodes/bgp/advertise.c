@@ -31,16 +31,6 @@ void bgp_advertise_forget(struct bgp_peer *peer)
     }
 }
 
-/* The export policy: what the peer should hold for the destination, or NULL. */
-static struct bgp_path *export(const struct bgp_peer *peer, const struct bgp_route *best)
-{
-    if (!best || best->peer == peer || peer->kind == BGP_ACCESS)
-        return NULL;
-    if (peer->kind == BGP_INTERNAL)
-        return best->peer && best->peer->kind == BGP_INTERNAL ? NULL : best->path;
-    return as_path_contains(best->path->attributes.as_path, peer->as) ? NULL : best->path;
-}
-
 /* Section 5.1. The next hop is always this gateway: calls leave the domain through it. */
 static void encode_for(struct buffer *out, const struct bgp_peer *peer, const struct bgp_path *path)
 {
@@ -59,7 +49,8 @@ static void encode_for(struct buffer *out, const struct bgp_peer *peer, const st
 static void note_change(struct changes *changes, struct bgp_peer *peer,
                         struct bgp_destination *destination)
 {
-    struct bgp_path *wanted = export(peer, destination->best);
+    const struct bgp_route *route = bgp_decide_for(destination, peer);
+    struct bgp_path *wanted = route ? route->path : NULL;
     struct bgp_path **held = &destination->advertised[peer->index];
     if (wanted == *held && !(wanted && peer->needs_table))
         return;

@@ -81,18 +81,12 @@ static bool is_beaten(const struct bgp_route *routes, const struct bgp_route *ro
     return false;
 }
 
-/* The domain's own end point is never sought elsewhere. */
-const struct bgp_route *bgp_decide(struct bgp_destination *destination)
+static const struct bgp_route *best_candidate(struct bgp_destination *destination)
 {
-    struct bgp_route *route = bgp_rib_route(destination, NULL);
-    if (route)
-        return route;
-
+    struct bgp_route *route;
     size_t left = 0;
-    LL_FOREACH(destination->routes, route) {
-        route->candidate = bgp_route_feasible(route);
+    LL_FOREACH(destination->routes, route)
         left += route->candidate;
-    }
     for (size_t i = 0; i < ARRAY_SIZE(steps) && left > 1; i++)
         LL_FOREACH(destination->routes, route)
             if (route->candidate && is_beaten(destination->routes, route, &steps[i])) {
@@ -101,4 +95,46 @@ const struct bgp_route *bgp_decide(struct bgp_destination *destination)
             }
     LL_SEARCH_SCALAR(destination->routes, route, candidate, true);
     return route;
+}
+
+/* The domain's own end point is never sought elsewhere. */
+const struct bgp_route *bgp_decide(struct bgp_destination *destination)
+{
+    struct bgp_route *route = bgp_rib_route(destination, NULL);
+    if (route)
+        return route;
+    LL_FOREACH(destination->routes, route)
+        route->candidate = bgp_route_feasible(route);
+    return best_candidate(destination);
+}
+
+/* Section 9.2 keeps internal routes from internal peers, and a loop is of no use to anyone. */
+static bool may_learn(const struct bgp_peer *peer, const struct bgp_route *route)
+{
+    if (!route->peer)
+        return true;
+    if (peer->kind == BGP_INTERNAL)
+        return route->peer->kind != BGP_INTERNAL;
+    return route->peer != peer && !as_path_contains(route->path->attributes.as_path, peer->as);
+}
+
+/*
+ * Section 9.1.3 gives a peer the best route or nothing. But signalling may send a call out of any
+ * exit, so a peer that cannot have the best is offered the next that can carry a call. That is
+ * how it knows of a way round before its own is full. OBGP finds such ways itself.
+ */
+const struct bgp_route *bgp_decide_for(struct bgp_destination *destination,
+                                       const struct bgp_peer *peer)
+{
+    if (!destination->best || peer->kind == BGP_ACCESS)
+        return NULL;
+    if (may_learn(peer, destination->best))
+        return destination->best;
+    if (peer->bgp->extension)
+        return NULL;
+    struct bgp_route *route;
+    LL_FOREACH(destination->routes, route)
+        route->candidate = route->path->attributes.present & BGP_HAS_TE &&
+                           bgp_route_feasible(route) && may_learn(peer, route);
+    return best_candidate(destination);
 }

@@ -4,6 +4,7 @@
  * collisions are rare.
  */
 #include "nodes/bgp/speaker.h"
+#include "nodes/forwarding/fib.h"
 
 #include <stdio.h>
 
@@ -47,12 +48,16 @@ void bgp_peer_send(struct bgp_peer *peer, const struct buffer *messages)
     platform->stream_send(platform, peer->session->stream, buffer_cursor(messages));
 }
 
+/* An internal peer is as near as the IGP says (RFC 4271, section 9.1.2.2, e). */
 static bool find_reachable(const struct bgp_peer *peer, uint32_t *cost)
 {
     *cost = 0;
     if (peer->interface)
         return peer->interface->up && peer->address;
-    return true;
+    const struct fib_route *route = fib_lookup(peer->bgp->node->fib, FIB_GLOBAL, peer->address);
+    if (route)
+        *cost = route->cost < UINT32_MAX ? (uint32_t)route->cost : UINT32_MAX;
+    return route != NULL;
 }
 
 /* Only a peer on an IPCC is expected to have one. */

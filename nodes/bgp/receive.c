@@ -90,6 +90,9 @@ static void set_routes(struct bgp_peer *peer, struct cursor list, struct bgp_pat
     while (bgp_prefix_next(&list, &prefix))
         if (!ipv4_is_multicast(prefix.address))
             bgp_rib_set(peer->bgp, peer, prefix, path);
+        else
+            journal_reject(peer->bgp->node, "bgp.rejected", peer->address,
+                           "the multicast prefix %s/%u", IPV4_TEXT(prefix.address), prefix.length);
 }
 
 static void apply_update(struct bgp_peer *peer, struct bgp_update *update)

@@ -89,6 +89,9 @@ void bgp_rib_free(struct bgp *bgp);
 /* decision.c */
 bool bgp_route_feasible(const struct bgp_route *route);
 const struct bgp_route *bgp_decide(struct bgp_destination *destination);
+/* The export policy: the route that the peer should hold, or NULL. */
+const struct bgp_route *bgp_decide_for(struct bgp_destination *destination,
+                                       const struct bgp_peer *peer);
 
 /* advertise.c */
 void bgp_advertise_soon(struct bgp *bgp);
