@@ -41,14 +41,19 @@ bool vlan_untag(struct cursor frame, struct vlan_tag *tag, struct buffer *out)
     return true;
 }
 
-/* The addresses are the same everywhere: light does not say whose it is. */
+/*
+ * The addresses are the same everywhere: light does not say whose it is. The frame is padded,
+ * because Linux drops a tagged runt on the veth between two switch instances.
+ */
 void light_put_frame(struct buffer *out, uint16_t channel, bool lit)
 {
     static const uint8_t addresses[ADDRESSES_SIZE] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x02};
+    size_t start = out->size;
     buffer_put(out, addresses, sizeof addresses);
     put_tag(out, (struct vlan_tag){.id = channel, .priority = LIGHT_PRIORITY});
     buffer_put_u16(out, LIGHT_ETHER_TYPE);
     buffer_put_u8(out, lit);
+    buffer_pad(out, start, ETH_ZLEN);
 }
 
 bool light_parse_frame(struct cursor frame, uint16_t *channel, bool *lit)

@@ -72,13 +72,15 @@ TEST(openflow, light_is_a_packet_out)
     light_put_frame(&frame, 5, true);
     openflow_put_packet_out(&out, 9, buffer_cursor(&frame));
     /* in_port=CONTROLLER actions=output:9 dl_vlan=5,dl_vlan_pcp=7,dl_type=0x88b5 */
-    check_bytes(&out, "040d003b 00000000 ffffffff fffffffd 0010 000000000000"
+    check_bytes(&out, "040d0064 00000000 ffffffff fffffffd 0010 000000000000"
                       "00000010 00000009 ffff 000000000000"
-                      "ffffffffffff 020000000000 8100 e005 88b5 01");
+                      "ffffffffffff 020000000000 8100 e005 88b5 01 00"
+"0000000000000000 0000000000000000 0000000000000000 0000000000000000"
+"0000000000000000");
     uint16_t channel;
     bool lit;
     CHECK(light_parse_frame(buffer_cursor(&frame), &channel, &lit) && lit && channel == 5);
-    CHECK(!light_parse_frame(cursor_over(frame.data, frame.size - 1), &channel, &lit));
+    CHECK(!light_parse_frame(cursor_over(frame.data, 18), &channel, &lit));
     buffer_set_u8(&frame, 14, 0);
     CHECK(!light_parse_frame(buffer_cursor(&frame), &channel, &lit));
     buffer_free(&frame);
