@@ -3,9 +3,11 @@
 #include "nodes/core/protocol.h"
 #include "nodes/forwarding/fib.h"
 #include "nodes/lmp/lmp.h"
+#include "nodes/obgp/obgp.h"
 #include "nodes/ospf/ospf.h"
 #include "nodes/te/ted.h"
 
 const struct protocol *const node_protocols[] = {
-    &ted_protocol, &lmp_protocol, &forwarding_protocol, &ospf_protocol, &bgp_protocol, NULL,
+    &ted_protocol, &lmp_protocol,          &forwarding_protocol,  &ospf_protocol,
+    &bgp_protocol, &obgp_gateway_protocol, &obgp_client_protocol, NULL,
 };

@@ -7,6 +7,7 @@ extern const struct command lab_commands[];
 extern const struct command call_commands[];
 extern const struct command inspect_commands[];
 extern const struct command fault_commands[];
+extern const struct command lightpath_commands[];
 extern const struct command expect_commands[];
 extern const struct command trace_commands[];
 extern const struct command lab_file_commands[];
@@ -19,6 +20,7 @@ const struct command_group command_groups[] = {
     {"Calls", call_commands},
     {"Looking inside", inspect_commands},
     {"Faults", fault_commands},
+    {"Errors in set-up", lightpath_commands},
     {"Assertions and scenario steps", expect_commands},
     {"Traces", trace_commands},
     {"Lab files", lab_file_commands},

@@ -155,9 +155,10 @@ static json_t *show_sessions(void *engine)
     json_t *rows = json_array();
     for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
         json_array_append_new(
-            rows, json_pack("{s:s, s:s, s:o, s:s, s:i, s:o, s:o, s:b}", "call", at->hold->name,
+            rows, json_pack("{s:s, s:s, s:o, s:s, s:i, s:o, s:o, s:o, s:b}", "call", at->hold->name,
                             "kind", "obgp", "connection", lightpath_name(at), "state",
-                            lightpath_state_names[at->state], "phases", at->mode, "in_channel",
+                            lightpath_state_names[at->state], "phases", at->mode, "offered",
+                            channel_set_json(&at->offered.set), "in_channel",
                             channel_json(lightpath_link(at, UPSTREAM)), "out_channel",
                             channel_json(lightpath_link(at, DOWNSTREAM)), "standby",
                             at->call.flags & OBGP_STANDBY));

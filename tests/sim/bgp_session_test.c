@@ -16,15 +16,16 @@ enum {
 static struct sim *star(void)
 {
     return sim_create(
-        test_json("{'domains': {'d': {'model': 'ason', 'as': 100}, 'one': {'model': 'ason', 'as': 1},"
-                  "             'two': {'model': 'ason', 'as': 2}},"
-                  " 'nodes': {'g': {'role': 'gateway', 'domain': 'd', 'address': '10.0.0.1'},"
-                  "   'x': {'role': 'external', 'domain': 'one', 'address': '10.0.1.3'},"
-                  "   'y': {'role': 'external', 'domain': 'one', 'address': '10.0.1.2'},"
-                  "   'z': {'role': 'external', 'domain': 'two', 'address': '10.0.1.9'}},"
-                  " 'links': [{'ends': ['g', 'x'], 'addresses': ['192.0.2.1', '192.0.2.2']},"
-                  "           {'ends': ['g', 'y'], 'addresses': ['192.0.2.5', '192.0.2.6']},"
-                  "           {'ends': ['g', 'z'], 'addresses': ['192.0.2.9', '192.0.2.10']}]}"),
+        test_json(
+            "{'domains': {'d': {'model': 'ason', 'as': 100}, 'one': {'model': 'ason', 'as': 1},"
+            "             'two': {'model': 'ason', 'as': 2}},"
+            " 'nodes': {'g': {'role': 'gateway', 'domain': 'd', 'address': '10.0.0.1'},"
+            "   'x': {'role': 'external', 'domain': 'one', 'address': '10.0.1.3'},"
+            "   'y': {'role': 'external', 'domain': 'one', 'address': '10.0.1.2'},"
+            "   'z': {'role': 'external', 'domain': 'two', 'address': '10.0.1.9'}},"
+            " 'links': [{'ends': ['g', 'x'], 'addresses': ['192.0.2.1', '192.0.2.2']},"
+            "           {'ends': ['g', 'y'], 'addresses': ['192.0.2.5', '192.0.2.6']},"
+            "           {'ends': ['g', 'z'], 'addresses': ['192.0.2.9', '192.0.2.10']}]}"),
         1);
 }
 

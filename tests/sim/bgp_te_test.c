@@ -11,20 +11,21 @@
 static struct sim *ring(void)
 {
     struct sim *sim = sim_create(
-        test_json("{'domains': {'a': {'model': 'ason', 'as': 1}, 'c': {'model': 'ason', 'as': 3},"
-                  "   'b': {'model': 'gmpls-overlay', 'as': 2}, 'd': {'model': 'ason', 'as': 400000},"
-                  "   'e': {'model': 'gmpls-peer', 'as': 5, 'reachability': 'as-external'}},"
-                  " 'nodes': {'ga': {'role': 'gateway', 'domain': 'a'},"
-                  "   'ta': {'role': 't', 'domain': 'a'}, 'pa': {'role': 'p', 'domain': 'a'},"
-                  "   'gb': {'role': 'gateway', 'domain': 'b'}, 'tb': {'role': 't', 'domain': 'b'},"
-                  "   'pb': {'role': 'p', 'domain': 'b'}, 'gc': {'role': 'gateway', 'domain': 'c'},"
-                  "   'gd': {'role': 'gateway', 'domain': 'd'}, 'te': {'role': 't', 'domain': 'e'},"
-                  "   'e1': {'role': 'gateway', 'domain': 'e'}, 'pe': {'role': 'p', 'domain': 'e'},"
-                  "   'e2': {'role': 'gateway', 'domain': 'e'}},"
-                  " 'links': [{'ends': ['pa', 'ta']}, {'ends': ['ta', 'ga']}, {'ends': ['ga', 'gb']},"
-                  "   {'ends': ['gb', 'tb']}, {'ends': ['tb', 'pb']}, {'ends': ['gb', 'gc']},"
-                  "   {'ends': ['gc', 'gd']}, {'ends': ['gd', 'e2']}, {'ends': ['e2', 'te']},"
-                  "   {'ends': ['te', 'e1']}, {'ends': ['te', 'pe']}, {'ends': ['e1', 'ga']}]}"),
+        test_json(
+            "{'domains': {'a': {'model': 'ason', 'as': 1}, 'c': {'model': 'ason', 'as': 3},"
+            "   'b': {'model': 'gmpls-overlay', 'as': 2}, 'd': {'model': 'ason', 'as': 400000},"
+            "   'e': {'model': 'gmpls-peer', 'as': 5, 'reachability': 'as-external'}},"
+            " 'nodes': {'ga': {'role': 'gateway', 'domain': 'a'},"
+            "   'ta': {'role': 't', 'domain': 'a'}, 'pa': {'role': 'p', 'domain': 'a'},"
+            "   'gb': {'role': 'gateway', 'domain': 'b'}, 'tb': {'role': 't', 'domain': 'b'},"
+            "   'pb': {'role': 'p', 'domain': 'b'}, 'gc': {'role': 'gateway', 'domain': 'c'},"
+            "   'gd': {'role': 'gateway', 'domain': 'd'}, 'te': {'role': 't', 'domain': 'e'},"
+            "   'e1': {'role': 'gateway', 'domain': 'e'}, 'pe': {'role': 'p', 'domain': 'e'},"
+            "   'e2': {'role': 'gateway', 'domain': 'e'}},"
+            " 'links': [{'ends': ['pa', 'ta']}, {'ends': ['ta', 'ga']}, {'ends': ['ga', 'gb']},"
+            "   {'ends': ['gb', 'tb']}, {'ends': ['tb', 'pb']}, {'ends': ['gb', 'gc']},"
+            "   {'ends': ['gc', 'gd']}, {'ends': ['gd', 'e2']}, {'ends': ['e2', 'te']},"
+            "   {'ends': ['te', 'e1']}, {'ends': ['te', 'pe']}, {'ends': ['e1', 'ga']}]}"),
         1);
     REQUIRE(sim_converge(sim, LIMIT));
     return sim;
@@ -38,7 +39,8 @@ static const char *exit_path(struct sim *sim, const char *gateway, const char *e
     text[0] = '\0';
     const struct ted *ted = sim_node(sim, gateway)->ted;
     for (const struct ted_exit *at = NULL; (at = ted_next_exit(ted, sim_address(sim, end), at));)
-        for (size_t i = 0; at->neighbor == sim_address(sim, neighbor) && i < at->as_path_length; i++)
+        for (size_t i = 0; at->neighbor == sim_address(sim, neighbor) && i < at->as_path_length;
+             i++)
             snprintf(text + strlen(text), sizeof text - strlen(text), "%s%u", i ? " " : "",
                      at->as_path[i]);
     return text;
@@ -122,13 +124,13 @@ TEST(bgp_te, a_collision_leaves_one_session)
 {
     uint64_t collisions = 0;
     for (int delay = 150; delay <= 400; delay += 25) {
-        struct sim *sim = sim_create(
-            test_json("{'domains': {'a': {'model': 'ason'}, 'b': {'model': 'ason'}},"
-                      " 'nodes': {'ga': {'role': 'gateway', 'domain': 'a'},"
-                      "           'gb': {'role': 'gateway', 'domain': 'b'}},"
-                      " 'links': [{'ends': ['ga', 'gb'], 'delay_ms': %d}]}",
-                      delay),
-            (uint64_t)delay);
+        struct sim *sim =
+            sim_create(test_json("{'domains': {'a': {'model': 'ason'}, 'b': {'model': 'ason'}},"
+                                 " 'nodes': {'ga': {'role': 'gateway', 'domain': 'a'},"
+                                 "           'gb': {'role': 'gateway', 'domain': 'b'}},"
+                                 " 'links': [{'ends': ['ga', 'gb'], 'delay_ms': %d}]}",
+                                 delay),
+                       (uint64_t)delay);
         CHECK(sim_converge(sim, LIMIT));
         CHECK_TEXT(exit_path(sim, "ga", "gb", "gb"), "64513");
         collisions += sim_counter(sim, "ga", "bgp.collisions");

@@ -75,8 +75,8 @@ TEST(openflow, light_is_a_packet_out)
     check_bytes(&out, "040d0064 00000000 ffffffff fffffffd 0010 000000000000"
                       "00000010 00000009 ffff 000000000000"
                       "ffffffffffff 020000000000 8100 e005 88b5 01 00"
-"0000000000000000 0000000000000000 0000000000000000 0000000000000000"
-"0000000000000000");
+                      "0000000000000000 0000000000000000 0000000000000000 0000000000000000"
+                      "0000000000000000");
     uint16_t channel;
     bool lit;
     CHECK(light_parse_frame(buffer_cursor(&frame), &channel, &lit) && lit && channel == 5);

@@ -116,7 +116,8 @@ static bool attributes_decode(struct cursor list, size_t as_size, struct bgp_upd
         }
         uint16_t code = recognized_decode(kind, &attribute, update);
         if (code && kind->error)
-            return bgp_fail(error, code, code == BGP_MALFORMED_AS_PATH ? BGP_NO_DATA : attribute.whole);
+            return bgp_fail(error, code,
+                            code == BGP_MALFORMED_AS_PATH ? BGP_NO_DATA : attribute.whole);
     }
     update->attributes.unknown = buffer_cursor(&update->unknown);
     return !list.overrun || bgp_fail(error, BGP_MALFORMED_ATTRIBUTE_LIST, BGP_NO_DATA);
