@@ -21,6 +21,8 @@ struct check {
 
 bool lab_name_is_valid(const char *name)
 {
+    if (!name)
+        return false;
     size_t length =
         strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.");
     return length > 0 && length <= NAME_LENGTH_MAX && !name[length];
