@@ -124,7 +124,9 @@ int main(int argc, char **argv)
 {
     unsigned passed = 0, failed = 0, skipped = 0;
     setvbuf(stdout, NULL, _IOLBF, 0);
+#ifdef __SANITIZE_ADDRESS__
     __sanitizer_set_death_callback(name_running_test);
+#endif
     if (CU_initialize_registry() != CUE_SUCCESS)
         return EXIT_FAILURE;
     for (size_t i = 0; i < test_count; i++) {
