@@ -1,5 +1,6 @@
 #include "nodes/te/cspf.h"
 
+#include "nodes/te/hierarchy.h"
 #include "nodes/te/search.h"
 
 #include <stdlib.h>
@@ -16,7 +17,7 @@ static struct table banned_by(const struct cspf_request *request)
     struct table banned = RISK_SET;
     for (size_t i = 0; i < request->exclusion_count; i++) {
         const struct cspf_exclusion *exclusion = &request->exclusions[i];
-        if (exclusion->router)
+        if (exclusion->router && !exclusion->with_router)
             risk_add(&banned, (struct risk){exclusion->router, exclusion->local_id});
     }
     for (size_t i = 0; i < request->excluded_srlg_count; i++)
@@ -36,7 +37,7 @@ static bool would_succeed(searcher *search, struct search_terms *terms, const st
 }
 
 /* A failure is explained by the least that would have to be overlooked for it to succeed. */
-static enum cspf_result find(searcher *search, const struct ted *ted,
+static enum cspf_result find_flat(searcher *search, const struct ted *ted,
                              const struct cspf_request *request, struct cspf_path *paths)
 {
     struct table banned = banned_by(request);
@@ -52,20 +53,35 @@ static enum cspf_result find(searcher *search, const struct ted *ted,
     return result;
 }
 
+static enum cspf_result find(searcher *search, const struct ted *ted,
+                             const struct cspf_request *request, struct cspf_path *paths, size_t count)
+{
+    if (!hierarchy_applies(ted, request))
+        return find_flat(search, ted, request, paths);
+    struct outlook outlook;
+    outlook_open(&outlook, ted, request);
+    enum cspf_result result = find_flat(search, outlook.ted, &outlook.request, paths);
+    for (size_t i = 0; i < count; i++)
+        outlook_translate(&outlook, &paths[i]);
+    outlook_close(&outlook);
+    return result;
+}
+
 enum cspf_result cspf_find(const struct ted *ted, const struct cspf_request *request,
                            struct cspf_path *path)
 {
-    return find(search_path, ted, request, path);
+    return find(search_path, ted, request, path, 1);
 }
 
 enum cspf_result cspf_find_disjoint(const struct ted *ted, const struct cspf_request *request,
                                     struct cspf_path pair[2])
 {
-    return find(search_pair, ted, request, pair);
+    return find(search_pair, ted, request, pair, 2);
 }
 
 void cspf_path_free(struct cspf_path *path)
 {
     free(path->hops);
+    free(path->loose);
     *path = (struct cspf_path){0};
 }

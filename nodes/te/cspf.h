@@ -7,6 +7,8 @@
 /* A TE link, named from either end; or, with a `local_id` of 0, a whole router. */
 struct cspf_exclusion {
     uint32_t router, local_id;
+    /* From cspf_blame(): the link is excluded only for a path that also goes between these. */
+    uint32_t with_router, with_neighbor;
 };
 
 /* A router at which the path may end. */
@@ -37,6 +39,12 @@ struct cspf_request {
 
     /* Take every channel as free: the database may lag, and signalling finds out the truth. */
     bool optimistic;
+
+    /*
+     * In a PONNI hierarchy, at the node where strict hops end and loose ones begin. `via` is then
+     * all the loose hops but the last, which is the one target.
+     */
+    bool expanding;
 };
 
 struct cspf_hop {
@@ -50,6 +58,11 @@ struct cspf_path {
     size_t hop_count;
     size_t target; /* its index in the request */
     uint64_t cost;
+
+    /* In a hierarchy the hops may end short of the target. These then follow, the target last. */
+    uint32_t *loose;
+    size_t loose_count;
+    size_t planned_count; /* of `hops`, with those between logical nodes, for cspf_blame() */
 };
 
 enum cspf_result {
@@ -57,7 +70,7 @@ enum cspf_result {
     CSPF_NO_ROUTE,          /* not even if every channel were free */
     CSPF_NO_FREE_CHANNEL,   /* every route has a full link */
     CSPF_NO_COMMON_CHANNEL, /* no route keeps wavelength continuity */
-    CSPF_GAVE_UP,           /* the search reached its limit (docs/protocols/te.md) */
+    CSPF_GAVE_UP,           /* the search reached its limit (docs/path-computation.md) */
 };
 
 /*
@@ -74,6 +87,14 @@ enum cspf_result cspf_find(const struct ted *ted, const struct cspf_request *req
  */
 enum cspf_result cspf_find_disjoint(const struct ted *ted, const struct cspf_request *request,
                                     struct cspf_path pair[2]);
+
+/*
+ * Crankback in a hierarchy: `node` could not take the path further. Gives what to exclude so that
+ * the logical node around it is not crossed that way again. False if the path does not reach it,
+ * which leaves the failure to a node further upstream.
+ */
+bool cspf_blame(const struct ted *ted, const struct cspf_path *path, uint32_t node,
+                struct cspf_exclusion *exclusion);
 
 /* Safe on a zeroed path, which is what a failed search leaves. */
 void cspf_path_free(struct cspf_path *path);

@@ -6,16 +6,6 @@
  */
 #include "nodes/te/search.h"
 
-#include "lib/memory.h"
-
-static struct table copy_set(const struct table *set)
-{
-    struct table copy = *set;
-    copy.capacity = set->count;
-    copy.rows = set->count ? xmemdup(set->rows, set->count * set->row_size) : NULL;
-    return copy;
-}
-
 static void add_srlgs(struct table *risks, const struct ted_link *link)
 {
     for (size_t i = 0; link && i < link->srlg_count; i++)
@@ -37,7 +27,7 @@ static struct table risks_of(const struct ted *ted, const struct cspf_path *path
 static enum cspf_result search_avoiding(struct search_terms *terms, const struct table *banned,
                                         const struct table *risks, struct cspf_path *path)
 {
-    struct table both = copy_set(banned);
+    struct table both = table_copy(banned);
     for (const struct risk *risk = NULL; (risk = table_next(risks, 0, risk));)
         risk_add(&both, *risk);
     enum cspf_result result = search_path(terms, &both, path);
@@ -68,10 +58,10 @@ static enum cspf_result branch(struct search_terms *terms, const struct table *f
                                struct cspf_path pair[2])
 {
     enum cspf_result result = CSPF_NO_ROUTE;
-    struct table second = copy_set(second_banned);
+    struct table second = table_copy(second_banned);
     for (const struct risk *risk = NULL;
          result == CSPF_NO_ROUTE && (risk = table_next(blocking, 0, risk));) {
-        struct table first = copy_set(first_banned);
+        struct table first = table_copy(first_banned);
         risk_add(&first, *risk);
         result = solve(terms, &first, &second, pair);
         table_free(&first);

@@ -21,13 +21,9 @@ static bool is_advertised(const struct node *node, const struct te_link *te_link
                                                            node->config.model == MODEL_GMPLS_PEER));
 }
 
-static void update_link(struct node *node, const struct te_link *te_link)
+struct ted_link ted_describe_link(const struct node *node, const struct te_link *te_link)
 {
-    if (!is_advertised(node, te_link)) {
-        ted_remove_link(node->ted, node->config.address, te_link->id);
-        return;
-    }
-    struct ted_link link = {
+    return (struct ted_link){
         .router = node->config.address,
         .local_id = te_link->id,
         .neighbor = te_link->neighbor,
@@ -40,7 +36,15 @@ static void update_link(struct node *node, const struct te_link *te_link)
         .srlgs = te_link->srlgs,
         .free = te_link_free_channels(te_link),
     };
-    ted_set_link(node->ted, &link);
+}
+
+static void update_link(struct node *node, const struct te_link *te_link)
+{
+    struct ted_link link = ted_describe_link(node, te_link);
+    if (is_advertised(node, te_link))
+        ted_set_link(node->ted, &link);
+    else
+        ted_remove_link(node->ted, link.router, link.local_id);
 }
 
 /* Of several candidates for one address, the first with the shortest AS path is kept. */

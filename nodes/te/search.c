@@ -85,14 +85,18 @@ static void narrow(const struct search *search, struct channel_set *channels,
         channel_set_intersect(channels, allowed);
 }
 
+static const struct ted_link *link_back(const struct ted *ted, const struct ted_link *link)
+{
+    const struct ted_link *back = ted_find_link(ted, link->neighbor, link->remote_id);
+    return back && back->neighbor == link->router && back->remote_id == link->local_id ? back : NULL;
+}
+
 /* Narrows `channels` to those of the link. Returns whether the link can be taken. */
 static bool cross(const struct search *search, const struct ted_link *link,
                   struct channel_set *channels)
 {
-    const struct ted_link *back =
-        ted_find_link(search->terms->ted, link->neighbor, link->remote_id);
-    if (!back || back->neighbor != link->router || back->remote_id != link->local_id ||
-        !end_is_usable(search, link) || !end_is_usable(search, back))
+    const struct ted_link *back = link->one_sided ? link : link_back(search->terms->ted, link);
+    if (!back || !end_is_usable(search, link) || !end_is_usable(search, back))
         return false;
     if (!search->terms->request->optimistic) {
         struct channel_set free_at_both = link->free;
@@ -278,6 +282,7 @@ static void trace_back(const struct search *search, uint32_t last, struct cspf_p
     path->cost = shortest_way(&search->shortest, last)->cost;
     for (uint32_t n = last; search->steps[n].link; n = parent_of(search, n))
         path->hop_count++;
+    path->planned_count = path->hop_count;
     if (path->hop_count == 0)
         return;
     path->hops = xcalloc(path->hop_count, sizeof *path->hops);
@@ -310,8 +315,8 @@ static enum cspf_result run_rounds(struct search *search, const struct ted_route
     return run_round(search, source, last) == CSPF_FOUND ? CSPF_FOUND : CSPF_GAVE_UP;
 }
 
-enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
-                             struct cspf_path *path)
+static enum cspf_result search_once(struct search_terms *terms, const struct table *banned,
+                                    struct cspf_path *path)
 {
     *path = (struct cspf_path){0};
     const struct ted_router *source = ted_find_router(terms->ted, terms->request->source);
@@ -330,5 +335,51 @@ enum cspf_result search_path(struct search_terms *terms, const struct table *ban
     shortest_free(&search.shortest);
     free(search.steps);
     free(search.places);
+    return result;
+}
+
+/* The first exclusion of two steps whose steps the path both takes, or NULL. */
+static const struct cspf_exclusion *broken_exclusion(const struct cspf_request *request,
+                                                     const struct cspf_path *path)
+{
+    for (size_t i = 0; i < request->exclusion_count; i++) {
+        const struct cspf_exclusion *exclusion = &request->exclusions[i];
+        for (const struct cspf_hop *hop = path->hops; exclusion->with_router && path->hop_count &&
+                                                      hop + 1 < path->hops + path->hop_count; hop++)
+            if (hop->router == exclusion->router && hop->local_id == exclusion->local_id &&
+                hop[1].router == exclusion->with_router && hop[1].neighbor == exclusion->with_neighbor)
+                return exclusion;
+    }
+    return NULL;
+}
+
+/* A path that keeps such an exclusion gives up one step or the other: both are tried. */
+enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
+                             struct cspf_path *path)
+{
+    enum cspf_result result = search_once(terms, banned, path);
+    const struct cspf_exclusion *broken = broken_exclusion(terms->request, path);
+    if (!broken)
+        return result;
+    cspf_path_free(path);
+
+    struct table without_first = table_copy(banned), without_second = table_copy(banned);
+    risk_add(&without_first, (struct risk){broken->router, broken->local_id});
+    for (const struct ted_link *link = NULL; (link = ted_next_link(terms->ted, broken->with_router, link));)
+        if (link->neighbor == broken->with_neighbor)
+            risk_add(&without_second, (struct risk){link->router, link->local_id});
+
+    struct cspf_path other;
+    result = search_path(terms, &without_first, path);
+    if (search_path(terms, &without_second, &other) == CSPF_FOUND &&
+        (result != CSPF_FOUND || other.cost < path->cost)) {
+        cspf_path_free(path);
+        *path = other;
+        result = CSPF_FOUND;
+    } else {
+        cspf_path_free(&other);
+    }
+    table_free(&without_first);
+    table_free(&without_second);
     return result;
 }

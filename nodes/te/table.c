@@ -30,6 +30,14 @@ static size_t bisect(const struct table *table, uint64_t key)
     return low;
 }
 
+struct table table_copy(const struct table *table)
+{
+    struct table copy = *table;
+    copy.capacity = table->count;
+    copy.rows = table->count ? xmemdup(table->rows, table->count * table->row_size) : NULL;
+    return copy;
+}
+
 void table_free(struct table *table)
 {
     free(table->rows);

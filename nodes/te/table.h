@@ -19,6 +19,7 @@ struct table {
 
 #define TABLE_OF(type, is_paired) ((struct table){.row_size = sizeof(type), .paired = (is_paired)})
 
+struct table table_copy(const struct table *table);
 void table_free(struct table *table);
 
 /* `minor` is 0 in a table that is not paired. */

@@ -7,6 +7,7 @@
  *   local.c     this node's own entries      show.c      the `ted` view
  *   cspf.h      constrained shortest paths   shortest.h  Dijkstra's algorithm, for any graph
  *   search.c    the search for one path      disjoint.c  the search for a disjoint pair
+ *   hierarchy.c paths over logical nodes
  */
 #ifndef NODES_TE_TED_H
 #define NODES_TE_TED_H
@@ -42,6 +43,7 @@ struct ted_link {
     uint32_t metric;
     uint8_t switching, encoding; /* lib/wire/gmpls.h */
     uint8_t protection;          /* RFC 4203, section 1.2 */
+    bool one_sided; /* usable with no link back; only in what hierarchy.c hands to the search */
     uint8_t srlg_count;
     const uint32_t *srlgs; /* copied by the database */
     struct channel_set free;
@@ -75,6 +77,10 @@ struct ted_exit {
  * gateway or a peer-model P node, and for each address that it has an exit to.
  */
 extern const struct protocol ted_protocol;
+
+/* The entry that one of this node's own TE links would have, whichever side it is on. */
+struct te_link;
+struct ted_link ted_describe_link(const struct node *node, const struct te_link *te_link);
 
 /* An empty database. `changed`, unless NULL, hears of each entry that changes, and whose it is. */
 enum ted_part {
