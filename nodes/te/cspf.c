@@ -38,7 +38,7 @@ static bool would_succeed(searcher *search, struct search_terms *terms, const st
 
 /* A failure is explained by the least that would have to be overlooked for it to succeed. */
 static enum cspf_result find_flat(searcher *search, const struct ted *ted,
-                             const struct cspf_request *request, struct cspf_path *paths)
+                                  const struct cspf_request *request, struct cspf_path *paths)
 {
     struct table banned = banned_by(request);
     struct search_terms terms = {ted, request, HEED_CONTINUITY, EFFORT_MAX};
@@ -54,7 +54,8 @@ static enum cspf_result find_flat(searcher *search, const struct ted *ted,
 }
 
 static enum cspf_result find(searcher *search, const struct ted *ted,
-                             const struct cspf_request *request, struct cspf_path *paths, size_t count)
+                             const struct cspf_request *request, struct cspf_path *paths,
+                             size_t count)
 {
     if (!hierarchy_applies(ted, request))
         return find_flat(search, ted, request, paths);

@@ -88,7 +88,8 @@ static void narrow(const struct search *search, struct channel_set *channels,
 static const struct ted_link *link_back(const struct ted *ted, const struct ted_link *link)
 {
     const struct ted_link *back = ted_find_link(ted, link->neighbor, link->remote_id);
-    return back && back->neighbor == link->router && back->remote_id == link->local_id ? back : NULL;
+    return back && back->neighbor == link->router && back->remote_id == link->local_id ? back
+                                                                                       : NULL;
 }
 
 /* Narrows `channels` to those of the link. Returns whether the link can be taken. */
@@ -344,10 +345,12 @@ static const struct cspf_exclusion *broken_exclusion(const struct cspf_request *
 {
     for (size_t i = 0; i < request->exclusion_count; i++) {
         const struct cspf_exclusion *exclusion = &request->exclusions[i];
-        for (const struct cspf_hop *hop = path->hops; exclusion->with_router && path->hop_count &&
-                                                      hop + 1 < path->hops + path->hop_count; hop++)
+        for (const struct cspf_hop *hop = path->hops;
+             exclusion->with_router && path->hop_count && hop + 1 < path->hops + path->hop_count;
+             hop++)
             if (hop->router == exclusion->router && hop->local_id == exclusion->local_id &&
-                hop[1].router == exclusion->with_router && hop[1].neighbor == exclusion->with_neighbor)
+                hop[1].router == exclusion->with_router &&
+                hop[1].neighbor == exclusion->with_neighbor)
                 return exclusion;
     }
     return NULL;
@@ -365,7 +368,8 @@ enum cspf_result search_path(struct search_terms *terms, const struct table *ban
 
     struct table without_first = table_copy(banned), without_second = table_copy(banned);
     risk_add(&without_first, (struct risk){broken->router, broken->local_id});
-    for (const struct ted_link *link = NULL; (link = ted_next_link(terms->ted, broken->with_router, link));)
+    for (const struct ted_link *link = NULL;
+         (link = ted_next_link(terms->ted, broken->with_router, link));)
         if (link->neighbor == broken->with_neighbor)
             risk_add(&without_second, (struct risk){link->router, link->local_id});
 

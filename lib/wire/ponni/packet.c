@@ -205,14 +205,10 @@ int potse_compare(const struct potse *a, const struct potse *b)
     return a->checksum - b->checksum;
 }
 
-bool potse_write(struct potse_writer *writer, const struct potse *potse)
+void potse_append(struct potse_writer *writer, const struct potse *potse)
 {
     struct buffer *out = &writer->groups;
-    bool same_origin = out->size && ponni_node_equal(&writer->origin, &potse->key.origin);
-    size_t growth = (same_origin ? 0 : ORIGIN_SIZE) + POTSE_HEADER_SIZE + potse->body.left;
-    if (out->size && HEADER_SIZE + EXCHANGE_SIZE + out->size + growth > PONNI_PACKET_SIZE)
-        return false;
-    if (!same_origin) {
+    if (!out->size || !ponni_node_equal(&writer->origin, &potse->key.origin)) {
         writer->origin = potse->key.origin;
         writer->origin_start = ponni_group_begin(out, PONNI_GROUP_ORIGIN);
         buffer_put(out, &writer->origin, sizeof writer->origin);
@@ -225,6 +221,15 @@ bool potse_write(struct potse_writer *writer, const struct potse *potse)
     buffer_put(out, potse->body.data, potse->body.left);
     ponni_group_end(out, start);
     ponni_group_end(out, writer->origin_start);
+}
+
+bool potse_write(struct potse_writer *writer, const struct potse *potse)
+{
+    size_t overhead = HEADER_SIZE + EXCHANGE_SIZE + ORIGIN_SIZE + POTSE_HEADER_SIZE;
+    if (writer->groups.size &&
+        writer->groups.size + overhead + potse->body.left > PONNI_PACKET_SIZE)
+        return false;
+    potse_append(writer, potse);
     return true;
 }
 

@@ -1,5 +1,5 @@
 /*
- * PONNI and Proxy POAR on the wire. The layout is ours: docs/protocols/ponni.md specifies it.
+ * PONNI and Proxy POAR on the wire. The layout is ours: docs/ponni-formats.md specifies it.
  *
  *   id.h      subnetwork and node IDs        packet.h   packets, and the POTSEs in them
  *   groups.h  what a POTSE says              service.h  POAR's descriptions of services
@@ -163,7 +163,10 @@ struct potse_writer {
     struct ponni_node_id origin;
 };
 
-/* False, with nothing added, if the list is not empty and the packet would grow too large. */
+void potse_append(struct potse_writer *writer, const struct potse *potse);
+
+/* Likewise; but false, with nothing added, if the list is not empty and the packet would grow too
+ * large. */
 bool potse_write(struct potse_writer *writer, const struct potse *potse);
 
 /* Start with `groups` set, and the rest zero. */

@@ -1,0 +1,154 @@
+/* The Proxy POAR client, on a P node's IPCC to a cross-connect (RFC 2843, section 3.2). */
+#include "lib/wire/ponni/service.h"
+#include "nodes/ponni/engine.h"
+
+#include <stdlib.h>
+
+enum {
+    REFRESHES_PER_LIFETIME = 3,
+    KNOWN_BYTES_MAX = 16 << 20,
+};
+
+struct client {
+    struct buffer own;
+    struct cursor unregistered; /* the rest of `own`, while a registration is under way */
+    uint32_t next_index;
+    bool must_register, must_query;
+    struct buffer known, incoming;
+    struct timer refresh;
+};
+
+struct cursor client_known_services(const struct port *port)
+{
+    const struct client *client = port->role == &client_role ? port->role_state : NULL;
+    return client ? buffer_cursor(&client->known) : cursor_over(NULL, 0);
+}
+
+static void register_page(struct port *port)
+{
+    struct client *client = port->role_state;
+    struct ponni_packet page = {.type = POAR_REGISTRATION, .exchange.index = client->next_index};
+    uint32_t count;
+    page.groups = exchange_take_page(&client->unregistered, &count);
+    page.exchange.more = client->unregistered.left > 0;
+    client->next_index += count;
+    exchange_ask(port, page);
+}
+
+static void query_page(struct port *port)
+{
+    const struct client *client = port->role_state;
+    exchange_ask(port,
+                 (struct ponni_packet){.type = POAR_QUERY, .exchange.index = client->next_index});
+}
+
+static void start_next_task(struct port *port)
+{
+    struct client *client = port->role_state;
+    if (exchange_is_open(port))
+        return;
+    client->next_index = 0;
+    if (client->must_register) {
+        client->must_register = false;
+        client->unregistered = buffer_cursor(&client->own);
+        register_page(port);
+    } else if (client->must_query) {
+        client->must_query = false;
+        query_page(port);
+    }
+}
+
+static void refresh(void *context)
+{
+    struct port *port = context;
+    struct client *client = port->role_state;
+    client->must_register = client->own.size > 0;
+    client->must_query = true;
+    usec_t lifetime = port_time_out(port, port->heard.lifetime);
+    timer_start(&client->refresh, node_jittered(port->node, lifetime / REFRESHES_PER_LIFETIME));
+    start_next_task(port);
+}
+
+static void receive_registered(struct port *port, const struct ponni_packet *packet)
+{
+    const struct client *client = port->role_state;
+    if (packet->exchange.code != POAR_ACCEPTED)
+        port_reject(port, "the server refused this node's registration");
+    else if (client->unregistered.left)
+        register_page(port);
+}
+
+static void receive_description(struct port *port, const struct ponni_packet *packet)
+{
+    struct client *client = port->role_state;
+    struct cursor groups = packet->groups;
+    buffer_put(&client->incoming, groups.data, groups.left);
+    for (struct ponni_group group; ponni_group_next(&groups, &group);)
+        client->next_index++;
+    if (packet->exchange.more && packet->groups.left && client->incoming.size < KNOWN_BYTES_MAX) {
+        query_page(port);
+        return;
+    }
+    buffer_free(&client->known);
+    client->known = client->incoming;
+    client->incoming = (struct buffer){0};
+}
+
+static void client_receive(struct port *port, const struct ponni_packet *packet)
+{
+    if (packet->type != POAR_REGISTERED && packet->type != POAR_DESCRIPTION) {
+        port_reject(port, "its type is not one that a Proxy POAR server sends");
+        return;
+    }
+    if (!exchange_is_answered_by(port, packet))
+        return;
+    if (packet->type == POAR_REGISTERED)
+        receive_registered(port, packet);
+    else
+        receive_description(port, packet);
+    start_next_task(port);
+}
+
+static void client_revised(struct port *port)
+{
+    struct client *client = port->role_state;
+    client->must_query = true;
+    start_next_task(port);
+}
+
+static void client_open(struct port *port)
+{
+    const struct node_config *config = &port->node->config;
+    struct client *client = port->role_state = xcalloc(1, sizeof *client);
+    json_t *service;
+    size_t i;
+    json_array_foreach(json_object_get(config->options, "services"), i, service) {
+        struct failure failure;
+        if (!poar_service_write(&client->own, service, config->address, &failure))
+            journal_log(port->node, "services[%zu]: %s", i, failure.text);
+    }
+    node_timer_init(port->node, &client->refresh, refresh, port);
+    refresh(port);
+}
+
+static void client_close(struct port *port)
+{
+    struct client *client = port->role_state;
+    timer_stop(&client->refresh);
+    buffer_free(&client->own);
+    buffer_free(&client->known);
+    buffer_free(&client->incoming);
+    free(client);
+}
+
+/* Its cross-connect may know no POAR, so it is the server that waits for the two to meet. */
+const struct port_role client_role = {
+    .name = "client",
+    .hello_sent = POAR_CLIENT_HELLO,
+    .hello_heard = POAR_SERVER_HELLO,
+    .neighbor_optional = true,
+    .open = client_open,
+    .close = client_close,
+    .revised = client_revised,
+    .receive = client_receive,
+};

@@ -1,0 +1,164 @@
+/*
+ * A neighbouring cross-connect. Each end sends a summary of the POTSEs that the two share, a
+ * packet at a time. The Request that answers each packet names those to be flooded to its sender.
+ */
+#include "nodes/ponni/engine.h"
+
+#include <stdlib.h>
+
+struct peer {
+    struct flood *flood;
+    struct potse_key *keys; /* the database when the port became two-way */
+    size_t key_count, summarised;
+};
+
+struct flood *peer_flood(const struct port *port, size_t rank)
+{
+    const struct peer *peer = port->role == &peer_role ? port->role_state : NULL;
+    return peer && rank >= port->common_rank ? peer->flood : NULL;
+}
+
+static void send_summary(struct port *port)
+{
+    struct peer *peer = port->role_state;
+    struct potse_writer writer = {0};
+    for (; peer->summarised < peer->key_count; peer->summarised++) {
+        struct potse potse;
+        if (!database_find(port->ponni, &peer->keys[peer->summarised], &potse))
+            continue;
+        potse.body = cursor_over(NULL, 0);
+        if (!potse_write(&writer, &potse))
+            break;
+    }
+    bool more = peer->summarised < peer->key_count;
+    exchange_ask(port, (struct ponni_packet){.type = PONNI_SUMMARY,
+                                             .exchange.more = more,
+                                             .groups = buffer_cursor(&writer.groups)});
+    buffer_free(&writer.groups);
+    if (!more) {
+        free(peer->keys);
+        peer->keys = NULL;
+    }
+}
+
+static void peer_open(struct port *port)
+{
+    struct peer *peer = port->role_state = xcalloc(1, sizeof *peer);
+    peer->flood = flood_create(port);
+    size_t capacity = 0;
+    ORIGIN_FOREACH(origin, port->ponni)
+    {
+        for (size_t i = 0; origin->rank >= port->common_rank && i < origin->elements.count; i++) {
+            peer->keys = xgrow(peer->keys, peer->key_count, &capacity, sizeof *peer->keys);
+            peer->keys[peer->key_count++] =
+                element_potse(port->ponni, origin, table_row(&origin->elements, i)).key;
+        }
+    }
+    send_summary(port);
+}
+
+static void peer_close(struct port *port)
+{
+    struct peer *peer = port->role_state;
+    flood_destroy(peer->flood);
+    free(peer->keys);
+    free(peer);
+}
+
+/* The next POTSE that belongs on this link. */
+static bool read_shared(const struct port *port, struct potse_reader *reader, struct potse *potse)
+{
+    while (potse_read(reader, potse)) {
+        size_t rank;
+        if (potse->key.type && ponni_node_is_known(&potse->key.origin) &&
+            ponni_node_address(&potse->key.origin) &&
+            ponni_rank_of(port->ponni, &potse->key.origin, &rank) && rank >= port->common_rank)
+            return true;
+        port_reject(port, "a POTSE in it is of no subnetwork that holds both ends");
+    }
+    if (reader->malformed)
+        port_reject(port, "a POTSE does not fit");
+    return false;
+}
+
+static void receive_summary(struct port *port, const struct ponni_packet *packet)
+{
+    struct potse_reader reader = {.groups = packet->groups};
+    struct potse_writer wanted = {0};
+    for (struct potse theirs, ours; read_shared(port, &reader, &theirs);) {
+        bool needed = database_find(port->ponni, &theirs.key, &ours)
+                          ? potse_compare(&theirs, &ours) > 0
+                          : theirs.lifetime > 0;
+        theirs.body = cursor_over(NULL, 0);
+        if (needed)
+            potse_append(&wanted, &theirs);
+    }
+    exchange_reply(
+        port, packet,
+        (struct ponni_packet){.type = PONNI_REQUEST, .groups = buffer_cursor(&wanted.groups)});
+    buffer_free(&wanted.groups);
+}
+
+static void receive_request(struct port *port, const struct ponni_packet *packet)
+{
+    const struct peer *peer = port->role_state;
+    if (!exchange_is_answered_by(port, packet))
+        return;
+    struct potse_reader reader = {.groups = packet->groups};
+    for (struct potse potse; read_shared(port, &reader, &potse);)
+        flood_add(peer->flood, &potse.key, false);
+    if (peer->keys)
+        send_summary(port);
+}
+
+static void receive_each(struct port *port, const struct ponni_packet *packet,
+                         void (*receive)(struct flood *flood, const struct potse *potse))
+{
+    const struct peer *peer = port->role_state;
+    struct potse_reader reader = {.groups = packet->groups};
+    for (struct potse potse; read_shared(port, &reader, &potse);)
+        receive(peer->flood, &potse);
+}
+
+static void peer_receive(struct port *port, const struct ponni_packet *packet)
+{
+    switch (packet->type) {
+    case PONNI_POTSP:
+        receive_each(port, packet, flood_receive_potse);
+        break;
+    case PONNI_ACKNOWLEDGEMENT:
+        receive_each(port, packet, flood_receive_acknowledgement);
+        break;
+    case PONNI_SUMMARY:
+        receive_summary(port, packet);
+        break;
+    case PONNI_REQUEST:
+        receive_request(port, packet);
+        break;
+    default:
+        port_reject(port, "its type is not one that cross-connects exchange");
+    }
+}
+
+static void peer_revised(struct port *port)
+{
+    ponni_schedule_update(port->ponni);
+}
+
+static void peer_status(const struct port *port, struct status *status)
+{
+    const struct peer *peer = port->role_state;
+    if (flood_is_busy(peer->flood))
+        port_wait(port, status, "an acknowledgement of POTSEs from");
+}
+
+const struct port_role peer_role = {
+    .name = "peer",
+    .hello_sent = PONNI_HELLO,
+    .hello_heard = PONNI_HELLO,
+    .open = peer_open,
+    .close = peer_close,
+    .revised = peer_revised,
+    .receive = peer_receive,
+    .status = peer_status,
+};

@@ -1,0 +1,105 @@
+/* One IPCC, as PONNI or Proxy POAR uses it. */
+#ifndef NODES_PONNI_PORT_H
+#define NODES_PONNI_PORT_H
+
+#include "lib/retransmit.h"
+#include "lib/wire/ponni/packet.h"
+#include "nodes/core/node.h"
+
+/* These are in protocol seconds, which time_scale shortens. */
+enum {
+    HELLO_INTERVAL = 15,
+    INACTIVITY_FACTOR = 5,
+    REGISTRATION_LIFETIME = 300,
+};
+
+#define RETRANSMIT_FIRST MILLISECONDS(250)
+#define RETRANSMIT_CEILING SECONDS(2)
+#define TIME_OUT_LEAST SECONDS(3) /* whatever the time_scale: a busy machine is not a dead node */
+
+enum port_state {
+    PORT_DOWN,
+    PORT_ATTEMPT,
+    PORT_ONE_WAY,
+    PORT_TWO_WAY,
+};
+extern const char *const port_state_names[];
+
+struct port;
+
+/* What runs above the Hellos. A role's `state` lasts while the port is two-way. */
+struct port_role {
+    const char *name;
+    uint16_t hello_sent, hello_heard;
+    bool neighbor_optional; /* convergence does not wait for one */
+    void (*open)(struct port *port);
+    void (*close)(struct port *port);   /* frees the state, and tells no one */
+    void (*revised)(struct port *port); /* the neighbour's Hello says something new; optional */
+    void (*receive)(struct port *port, const struct ponni_packet *packet);
+    void (*status)(const struct port *port, struct status *status); /* optional */
+};
+extern const struct port_role peer_role, server_role, client_role;
+
+struct port {
+    struct ponni *ponni;
+    struct node *node;
+    const struct interface *interface;
+    const struct port_role *role;
+    void *role_state;
+
+    enum port_state state;
+    uint32_t instance;           /* rises whenever we forget the neighbour */
+    uint32_t revision;           /* rises whenever our Hello has news */
+    uint32_t confirmed_revision; /* the latest that the neighbour has heard */
+    struct ponni_hello heard;    /* its latest Hello */
+    struct timer hello_timer, inactivity;
+    struct retransmit urgent_hello;
+
+    /* Between peers: the lowest subnetwork that holds both, and its node that holds the peer. */
+    size_t common_rank;
+    struct ponni_node_id upnode;
+
+    struct buffer unanswered;
+    uint32_t sequence;
+    struct retransmit repeat;
+};
+
+static inline bool port_is_peering(const struct port *port)
+{
+    return port->role == &peer_role && port->state == PORT_TWO_WAY;
+}
+
+/* hello.c */
+void port_init(struct port *port, struct ponni *ponni, const struct interface *interface,
+               const struct port_role *role);
+void port_free(struct port *port);
+void port_follow_interface(struct port *port);
+void port_receive_hello(struct port *port, const struct ponni_packet *packet);
+/* Sends Hellos until the neighbour confirms that it has heard the news. */
+void port_revise(struct port *port);
+void port_status(const struct port *port, struct status *status);
+
+/* exchange.c */
+void port_send(const struct port *port, const struct ponni_packet *packet);
+void port_reject(const struct port *port, const char *reason);
+void port_wait(const struct port *port, struct status *status, const char *what);
+usec_t port_time_out(const struct port *port, uint32_t seconds);
+
+void exchange_init(struct port *port);
+void exchange_stop(struct port *port);
+/* Sends `question`, with its instances and sequence filled in, until it is answered. */
+void exchange_ask(struct port *port, struct ponni_packet question);
+void exchange_reply(const struct port *port, const struct ponni_packet *question,
+                    struct ponni_packet answer);
+/* Whether this answers the open question, which is then closed. */
+bool exchange_is_answered_by(struct port *port, const struct ponni_packet *answer);
+
+static inline bool exchange_is_open(const struct port *port)
+{
+    return retransmit_running(&port->repeat);
+}
+
+/* Splits off as many whole groups as fill a page, and at least one. */
+struct cursor exchange_take_page(struct cursor *groups, uint32_t *count);
+
+#endif
