@@ -5,6 +5,7 @@
  *   invoke.c    checks and runs an invocation               session.c the lab that it acts on
  *   help.c      --help, from the rows                       table.c   JSON as text for people
  *   scenario.c  a lab's steps, checked and run              junit.c   their results as XML
+ *   manual.c    the man page and the reference              complete.c the Tab key
  *
  * A command that only sends a request to the supervisor is a row and no code: see `request`.
  */
@@ -32,7 +33,10 @@ enum parameter_kind {
     PARAMETER_PROGRAM,  /* all the remaining words, options too: an array */
     PARAMETER_COMMAND,  /* likewise, but one of our commands: the invocation's `inner` */
     PARAMETER_LINE,     /* the rest of the line, as it was typed */
+    PARAMETER_KINDS,
 };
+
+struct completion;
 
 struct parameter {
     const char *usage; /* "NODE" or "[LAB]" for an argument; "--via NODE,..." for an option */
@@ -42,6 +46,7 @@ struct parameter {
     bool repeats; /* its values make an array */
     double min, max;
     const char *const *words;
+    void (*complete)(struct completion *completion); /* for values that its kind does not imply */
 };
 
 /* Where a command may be used, and so which of the common options it takes. */
@@ -146,5 +151,8 @@ const struct command *command_find(const char *name);
 
 /* Whether `word` is the first of this command's two. */
 bool command_is_under(const struct command *command, const char *word);
+
+/* Whether it is the first of any command's two. */
+bool command_is_family(const char *word);
 
 #endif

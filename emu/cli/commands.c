@@ -1,9 +1,11 @@
 /* The table of commands. To add a file of rows, give it a line in each of the two lists. */
 #include "emu/cli/command.h"
+#include "emu/cli/complete.h"
 
 #include <string.h>
 
 extern const struct command lab_commands[];
+extern const struct command shell_commands[];
 extern const struct command call_commands[];
 extern const struct command inspect_commands[];
 extern const struct command fault_commands[];
@@ -17,6 +19,7 @@ extern const struct command help_commands[];
 
 const struct command_group command_groups[] = {
     {"Labs", lab_commands},
+    {"The shell", shell_commands},
     {"Calls", call_commands},
     {"Looking inside", inspect_commands},
     {"Faults", fault_commands},
@@ -32,7 +35,8 @@ const struct command_group command_groups[] = {
 
 const struct parameter common_options[] = {
     {"--lab NAME", "lab", PARAMETER_NAME,
-     .help = "The running lab. The default is $ASONLAB_LAB, or else the only one."},
+     .help = "The running lab. The default is $ASONLAB_LAB, or else the only one.",
+     .complete = complete_running_labs},
     {"--json", "json", PARAMETER_FLAG, .help = "Write JSON, and nothing else, to standard output."},
     {"--help", "help", PARAMETER_FLAG, .help = "Describe the command."},
     {0},
@@ -56,4 +60,12 @@ bool command_is_under(const struct command *command, const char *word)
 {
     size_t length = strlen(word);
     return strncmp(command->name, word, length) == 0 && command->name[length] == ' ';
+}
+
+bool command_is_family(const char *word)
+{
+    COMMAND_FOREACH(command)
+        if (command_is_under(command, word))
+            return true;
+    return false;
 }

@@ -1,5 +1,5 @@
 /* `experiment`: runs one, or lists them. */
-#include "emu/cli/command.h"
+#include "emu/cli/complete.h"
 #include "emu/cli/progress.h"
 #include "emu/cli/run_directory.h"
 #include "emu/cli/table.h"
@@ -21,6 +21,12 @@ static const struct experiment *find_experiment(const char *name, struct failure
     }
     fail(failure, EXIT_USAGE, "unknown experiment \"%s\"%s", name, suggestion_text(&suggestion));
     return NULL;
+}
+
+static void complete_experiments(struct completion *completion)
+{
+    for (const struct experiment *const *each = experiments; *each; each++)
+        completion_offer(completion, (*each)->name);
 }
 
 static json_t *list_experiments(void)
@@ -96,7 +102,8 @@ const struct command experiment_commands[] = {
             "confidence intervals, and prints the paper's claims beside our figures.",
         .parameters = PARAMETERS(
             {"[NAME]", "name", PARAMETER_TEXT,
-             .help = "The experiment. Without it, they are listed."},
+             .help = "The experiment. Without it, they are listed.",
+             .complete = complete_experiments},
             {"--quick", "quick", PARAMETER_FLAG, .help = "Fewer points and seeds."},
             {"--out DIR", "out", PARAMETER_PATH,
              .help = "Where the results go. Trials that it already holds are not run again."},

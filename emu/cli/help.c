@@ -1,6 +1,10 @@
 #include "emu/cli/help.h"
 
+#include "emu/cli/complete.h"
+#include "emu/cli/manual.h"
+#include "emu/cli/text.h"
 #include "lib/buffer.h"
+#include "lib/json.h"
 #include "lib/suggest.h"
 
 #include <stdlib.h>
@@ -50,7 +54,7 @@ static void print_wrapped(FILE *out, int column, const char *text)
     fputc('\n', out);
 }
 
-static void print_entry(FILE *out, const char *term, const char *text)
+void help_print_entry(FILE *out, const char *term, const char *text)
 {
     int used = fprintf(out, "  %s ", term);
     if (used >= TERM_WIDTH)
@@ -63,7 +67,7 @@ static void print_parameter(FILE *out, const struct parameter *parameter)
 {
     char *text = help_parameter(parameter);
     if (*text)
-        print_entry(out, parameter->usage, text);
+        help_print_entry(out, parameter->usage, text);
     free(text);
 }
 
@@ -103,16 +107,21 @@ bool help_command(struct invocation *invocation, const struct command *command)
     return true;
 }
 
+void help_list_commands(FILE *out)
+{
+    for (const struct command_group *group = command_groups; group->title; group++) {
+        fprintf(out, "\n%s\n", group->title);
+        for (const struct command *command = group->commands; command->name; command++)
+            help_print_entry(out, command->name, command->summary);
+    }
+}
+
 void help_overview(FILE *out)
 {
     fputs("usage: asonlab COMMAND [ARGUMENT...] [--lab NAME] [--json]\n\n"
           "A testbed for optical control planes. To begin: asonlab run two-domains\n",
           out);
-    for (const struct command_group *group = command_groups; group->title; group++) {
-        fprintf(out, "\n%s\n", group->title);
-        for (const struct command *command = group->commands; command->name; command++)
-            print_entry(out, command->name, command->summary);
-    }
+    help_list_commands(out);
     fputs("\n\"asonlab COMMAND --help\" gives a command's arguments and options.\n"
           "Exit status: 0 done; 1 the network refused, or an expectation failed;\n"
           "2 bad usage or input; 3 this machine cannot run the lab.\n",
@@ -130,7 +139,7 @@ static bool help_family(struct invocation *invocation, const char *topic, struct
             continue;
         json_array_append_new(found, command_json(command));
         if (*topic && !invocation_wants_json(invocation))
-            print_entry(invocation->out, command->name, command->summary);
+            help_print_entry(invocation->out, command->name, command->summary);
     }
     bool ok = json_array_size(found) || fail(failure, EXIT_USAGE, "unknown command \"%s\"%s", topic,
                                              suggestion_text(&suggestion));
@@ -166,7 +175,37 @@ static bool run_version(struct invocation *invocation, struct failure *failure)
 
 static void print_version(FILE *out, const json_t *result)
 {
-    fprintf(out, "asonlab %s\n", json_string_value(json_object_get(result, "version")));
+    fprintf(out, "asonlab %s\n", json_get_string(result, "version"));
+}
+
+static bool run_manual(struct invocation *invocation, struct failure *failure)
+{
+    (void)failure;
+    const char *page = json_get_string(invocation->values, "page");
+    struct collector collector;
+    manual_write(collector_open(&collector), vocabulary_find(manual_page_names, page));
+    invocation->result = json_pack("[o]", collector_close(&collector));
+    return true;
+}
+
+static bool run_complete(struct invocation *invocation, struct failure *failure)
+{
+    (void)failure;
+    json_t *words = json_object_get(invocation->values, "words");
+    json_t *typed = json_incref(json_array_get(words, json_array_size(words) - 1));
+    json_array_remove(words, json_array_size(words) - 1);
+    invocation->result = json_array();
+    struct completion completion = {json_string_value(typed), invocation->result,
+                                    invocation->session};
+    complete_command(&completion, words);
+    json_decref(typed);
+    return true;
+}
+
+static void print_lines(FILE *out, const json_t *lines)
+{
+    for (size_t i = 0; i < json_array_size(lines); i++)
+        text_write_indented(out, 0, json_string_value(json_array_get(lines, i)));
 }
 
 const struct command help_commands[] = {
@@ -183,6 +222,24 @@ const struct command help_commands[] = {
         .scope = SCOPE_ALONE,
         .run = run_version,
         .print = print_version,
+    },
+    {
+        .name = "manual",
+        .summary = "Print the man page, or a reference page in Markdown.",
+        .parameters =
+            PARAMETERS({"PAGE", "page", PARAMETER_WORD, "The page.", .words = manual_page_names}),
+        .scope = SCOPE_ALONE,
+        .run = run_manual,
+        .print = print_lines,
+    },
+    {
+        .name = "complete",
+        .summary = "List the ways to complete the last word of a command.",
+        .details = "The completion for bash calls this.",
+        .parameters = PARAMETERS({"WORD...", "words", .kind = PARAMETER_PROGRAM}),
+        .scope = SCOPE_ALONE,
+        .run = run_complete,
+        .print = print_lines,
     },
     {0},
 };

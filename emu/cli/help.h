@@ -14,5 +14,9 @@ char *help_parameter(const struct parameter *parameter);
 bool help_command(struct invocation *invocation, const struct command *command);
 
 void help_overview(FILE *out);
+void help_list_commands(FILE *out);
+
+/* A row of two columns, as in those lists. */
+void help_print_entry(FILE *out, const char *term, const char *text);
 
 #endif

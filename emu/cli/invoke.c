@@ -59,10 +59,8 @@ bool invocation_run(struct invocation *invocation, struct session *session, FILE
 {
     const struct command *command = invocation->command;
     const char *lab_name = json_get_string(invocation->common, "lab");
-    if (lab_name && !(session->lab_name && strcmp(session->lab_name, lab_name) == 0)) {
-        session_close(session);
-        session->lab_name = xstrdup(lab_name);
-    }
+    if (lab_name)
+        session_select(session, lab_name);
     invocation->session = session;
     invocation->out = out;
     if (json_get_bool(invocation->common, "help"))
@@ -107,14 +105,6 @@ static json_t *failure_json(const struct failure *failure)
                      text_json(failure->text));
 }
 
-static void print_failure(const struct failure *failure)
-{
-    char *text = text_printable(failure->text);
-    if (*text)
-        fprintf(stderr, "asonlab: %s\n", text);
-    free(text);
-}
-
 int command_main(struct session *session, const json_t *words)
 {
     struct invocation invocation = {0};
@@ -135,7 +125,7 @@ int command_main(struct session *session, const json_t *words)
     if ((fflush(stdout) != 0 || ferror(stdout)) && ok)
         ok = fail_errno(&failure, EXIT_MACHINE, "standard output cannot be written");
     if (!ok)
-        print_failure(&failure);
+        text_write_failure(&failure);
 
     int status = invocation.status ? invocation.status : ok ? EXIT_DONE : (int)failure.status;
     invocation_clear(&invocation);

@@ -97,10 +97,8 @@ static bool run_down(struct invocation *invocation, struct failure *failure)
 {
     struct session *session = invocation->session;
     const char *name = json_get_string(invocation->values, "name");
-    if (name) {
-        session_close(session);
-        session->lab_name = xstrdup(name);
-    }
+    if (name)
+        session_select(session, name);
     bool ok = labs_stop(session, &invocation->result, failure);
     if (ok && !invocation->result)
         invocation->result = json_object();
@@ -164,7 +162,8 @@ const struct command lab_commands[] = {
     {
         .name = "down",
         .summary = "Stop a lab, and return once all of it is gone.",
-        .parameters = PARAMETERS({"[NAME]", "name", PARAMETER_NAME, .help = "The same as --lab."}),
+        .parameters = PARAMETERS({"[NAME]", "name", PARAMETER_NAME, .help = "The same as --lab.",
+                                  .complete = complete_running_labs}),
         .scope = SCOPE_LAB_OWN,
         .run = run_down,
         .print = table_print_nothing,

@@ -2,7 +2,7 @@
 #ifndef EMU_CLI_LABS_H
 #define EMU_CLI_LABS_H
 
-#include "emu/cli/command.h"
+#include "emu/cli/complete.h"
 
 #define LAB_HELP "A lab file, the name of a shipped lab, or a shape such as ring:8."
 
@@ -10,7 +10,7 @@
     {                                                                                              \
         "--set KEY=VALUE", "set", PARAMETER_TEXT,                                                  \
             "Change a setting, as in seed=7, or any key, as in links.*.delay_ms=5.",               \
-            .repeats = true                                                                        \
+            .repeats = true, .complete = complete_settings                                         \
     }
 #define NAME_OPTION                                                                                \
     {                                                                                              \

@@ -21,6 +21,14 @@ const struct parameter *parameter_find_option(const struct parameter *parameters
     return NULL;
 }
 
+const struct parameter *parameter_next_argument(const struct parameter *from)
+{
+    PARAMETER_FOREACH(parameter, from)
+        if (!parameter_is_option(parameter))
+            return parameter;
+    return NULL;
+}
+
 static json_t *read_number(const struct parameter *parameter, const char *text,
                            struct failure *failure)
 {

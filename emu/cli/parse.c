@@ -104,17 +104,9 @@ static bool parse_leading_options(struct parser *parser, struct invocation *invo
     return true;
 }
 
-static bool has_subcommands(const char *word)
-{
-    COMMAND_FOREACH(command)
-        if (command_is_under(command, word))
-            return true;
-    return false;
-}
-
 static bool fail_unknown_command(const char *first, const char *second, struct failure *failure)
 {
-    bool is_family = has_subcommands(first);
+    bool is_family = command_is_family(first);
     char *both = xasprintf("%s%s%s", first, second ? " " : "", second ? second : "");
     struct suggestion of_both = {.typed = both}, of_first = {.typed = first};
     COMMAND_FOREACH(command) {
@@ -155,7 +147,7 @@ static bool parse_name(struct parser *parser, struct invocation *invocation)
     invocation->command = command_find(strcmp(first, "--version") == 0 ? "version" : first);
     if (invocation->command)
         return true;
-    if (!has_subcommands(first))
+    if (!command_is_family(first))
         return fail_unknown_command(first, peek(parser), parser->failure);
 
     if (!parse_leading_options(parser, invocation))
@@ -167,14 +159,6 @@ static bool parse_name(struct parser *parser, struct invocation *invocation)
     invocation->command = command_find(name);
     free(name);
     return invocation->command || fail_unknown_command(first, second, parser->failure);
-}
-
-static const struct parameter *next_argument(const struct parameter *from)
-{
-    PARAMETER_FOREACH(parameter, from)
-        if (!parameter_is_option(parameter))
-            return parameter;
-    return NULL;
 }
 
 /* The two share their common options, wherever those stand. */
@@ -209,7 +193,7 @@ static bool parse_argument(struct parser *parser, struct invocation *invocation,
     if (argument->kind == PARAMETER_PROGRAM)
         parser->options_ended = true;
     else if (!argument->repeats)
-        *next = next_argument(argument + 1);
+        *next = parameter_next_argument(argument + 1);
 
     if (argument->kind == PARAMETER_COMMAND)
         return parse_inner(parser, invocation);
@@ -221,7 +205,7 @@ static bool parse_argument(struct parser *parser, struct invocation *invocation,
 static bool parse_parameters(struct parser *parser, struct invocation *invocation)
 {
     const struct command *command = invocation->command;
-    const struct parameter *next = next_argument(command->parameters);
+    const struct parameter *next = parameter_next_argument(command->parameters);
     while (peek(parser))
         if (!(at_option(parser) ? parse_option(parser, invocation)
                                 : parse_argument(parser, invocation, &next)))

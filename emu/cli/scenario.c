@@ -182,29 +182,6 @@ static void refresh_calls(struct runner *runner)
     json_decref(calls);
 }
 
-/* Text that is written to a stream, and then read as a string. */
-struct collector {
-    FILE *stream;
-    char *text;
-    size_t size;
-};
-
-static FILE *collector_open(struct collector *collector)
-{
-    collector->stream = open_memstream(&collector->text, &collector->size);
-    if (!collector->stream)
-        abort(); /* out of memory, as in lib/memory.h */
-    return collector->stream;
-}
-
-static json_t *collector_close(struct collector *collector)
-{
-    fclose(collector->stream);
-    json_t *string = text_json(collector->text);
-    free(collector->text);
-    return string;
-}
-
 static json_t *describe_step(const char *text, const char *printed, bool speaks_for_itself,
                              const struct failure *failure)
 {

@@ -1,6 +1,15 @@
 #include "emu/cli/session.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+void session_select(struct session *session, const char *lab_name)
+{
+    if (session->lab_name && strcmp(session->lab_name, lab_name) == 0)
+        return;
+    session_close(session);
+    session->lab_name = xstrdup(lab_name);
+}
 
 struct lab_client *session_client(struct session *session, struct failure *failure)
 {

@@ -12,6 +12,9 @@ struct session {
     bool in_scenario;
 };
 
+/* Turns to the running lab of that name. */
+void session_select(struct session *session, const char *lab_name);
+
 struct lab_client *session_client(struct session *session, struct failure *failure);
 const struct lab *session_lab(struct session *session, struct failure *failure);
 

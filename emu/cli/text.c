@@ -72,6 +72,14 @@ void text_write_indented(FILE *out, int indent, const char *text)
     free(printable);
 }
 
+void text_write_failure(const struct failure *failure)
+{
+    char *text = text_printable(failure->text);
+    if (*text)
+        fprintf(stderr, "asonlab: %s\n", text);
+    free(text);
+}
+
 void text_write_json(FILE *out, const json_t *value)
 {
     json_dumpf(value, out, JSON_INDENT(2) | JSON_ENCODE_ANY | JSON_REAL_PRECISION(16));
@@ -84,4 +92,20 @@ bool text_close_file(FILE *file, const char *path, struct failure *failure)
     if (fclose(file) != 0 || had_error)
         return fail_errno(failure, EXIT_MACHINE, "%s: cannot be written", path);
     return true;
+}
+
+FILE *collector_open(struct collector *collector)
+{
+    collector->stream = open_memstream(&collector->text, &collector->size);
+    if (!collector->stream)
+        abort(); /* out of memory, as in lib/memory.h */
+    return collector->stream;
+}
+
+json_t *collector_close(struct collector *collector)
+{
+    fclose(collector->stream);
+    json_t *string = text_json(collector->text);
+    free(collector->text);
+    return string;
 }

@@ -19,9 +19,22 @@ size_t text_width(const char *text);
 /* Writes printable text with `indent` spaces before each line, and ends the last line. */
 void text_write_indented(FILE *out, int indent, const char *text);
 
+/* On standard error, unless it has no text. */
+void text_write_failure(const struct failure *failure);
+
 void text_write_json(FILE *out, const json_t *value);
 
 /* Closes a file that was written, and fails if any of it was not. */
 bool text_close_file(FILE *file, const char *path, struct failure *failure);
+
+/* Text that is written to a stream, and then read as a printable JSON string. */
+struct collector {
+    FILE *stream;
+    char *text;
+    size_t size;
+};
+
+FILE *collector_open(struct collector *collector);
+json_t *collector_close(struct collector *collector);
 
 #endif

@@ -1,6 +1,7 @@
 #include "emu/graph/reader.h"
 
 #include "emu/lab/lab.h"
+#include "emu/lab/text_file.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -49,15 +50,6 @@ bool reader_add_edge(struct graph_reader *reader, const char *source, const char
            reader_fail(reader, "this edge's ends are not valid text");
 }
 
-static char *trimmed(const char *text)
-{
-    text += strspn(text, " \t\n");
-    size_t length = strlen(text);
-    while (length > 0 && isspace((unsigned char)text[length - 1]))
-        length--;
-    return xasprintf("%.*s", (int)length, text);
-}
-
 static bool read_coordinate(struct graph_reader *reader, const char *name, const char *text,
                             double *coordinate)
 {
@@ -78,7 +70,7 @@ bool reader_set_attribute(struct graph_reader *reader, struct vertex *vertex, co
     /* The last name of each list is a drawing's, and counts only if no other is there. */
     static const char *const coordinates[2][5] = {{"longitude", "lon", "lng", "x", NULL},
                                                   {"latitude", "lat", "y", NULL}};
-    char *text = trimmed(value);
+    char *text = text_trimmed(value);
     bool ok = true;
     for (size_t axis = 0; axis < 2; axis++) {
         int index = vocabulary_find(coordinates[axis], name);

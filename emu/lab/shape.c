@@ -151,12 +151,20 @@ static json_t *check_map(const struct check *check)
     return map;
 }
 
-const struct lab_key *shape_require_key(const struct shape *object, const char *name,
-                                        const struct place *place, struct failure *failure)
+const struct lab_key *shape_find_key(const struct shape *object, const char *name)
 {
     for (const struct lab_key *key = object->keys; key->name; key++)
         if (strcmp(key->name, name) == 0)
             return key;
+    return NULL;
+}
+
+const struct lab_key *shape_require_key(const struct shape *object, const char *name,
+                                        const struct place *place, struct failure *failure)
+{
+    const struct lab_key *found = shape_find_key(object, name);
+    if (found)
+        return found;
 
     struct suggestion suggestion = {.typed = name};
     for (const struct lab_key *key = object->keys; key->name; key++)

@@ -42,7 +42,8 @@ extern const char *const lab_tap_names[];
 json_t *shape_check(const struct shape *shape, const json_t *value, const struct place *place,
                     struct failure *failure);
 
-/* The row of an object's key. If it has none, fails with the nearest. */
+/* The row of an object's key, or NULL. The second then fails with the nearest. */
+const struct lab_key *shape_find_key(const struct shape *object, const char *name);
 const struct lab_key *shape_require_key(const struct shape *object, const char *name,
                                         const struct place *place, struct failure *failure);
 

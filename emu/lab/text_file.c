@@ -1,5 +1,6 @@
 #include "emu/lab/text_file.h"
 
+#include <ctype.h>
 #include <iconv.h>
 #include <stdio.h>
 #include <string.h>
@@ -98,4 +99,14 @@ bool text_file_normalise(struct buffer *text, const char *name, struct failure *
         return fail(failure, EXIT_USAGE, "%s: is not a text file: it holds a zero byte", name);
     end_lines_with_lf(text);
     return true;
+}
+
+char *text_trimmed(const char *text)
+{
+    while (isspace((unsigned char)*text))
+        text++;
+    size_t length = strlen(text);
+    while (length > 0 && isspace((unsigned char)text[length - 1]))
+        length--;
+    return xasprintf("%.*s", (int)length, text);
 }

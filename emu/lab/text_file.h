@@ -15,4 +15,7 @@ bool text_file_normalise(struct buffer *text, const char *name, struct failure *
 /* Converts to UTF-8 from an encoding that iconv knows. If it cannot, nothing is changed. */
 bool text_file_convert(struct buffer *text, const char *encoding);
 
+/* A copy, to be freed, without the white space at its ends. */
+char *text_trimmed(const char *text);
+
 #endif
