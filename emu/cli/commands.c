@@ -12,6 +12,8 @@ extern const struct command fault_commands[];
 extern const struct command lightpath_commands[];
 extern const struct command expect_commands[];
 extern const struct command trace_commands[];
+extern const struct command report_commands[];
+extern const struct command wireshark_commands[];
 extern const struct command lab_file_commands[];
 extern const struct command graph_commands[];
 extern const struct command experiment_commands[];
@@ -26,6 +28,8 @@ const struct command_group command_groups[] = {
     {"Errors in set-up", lightpath_commands},
     {"Assertions and scenario steps", expect_commands},
     {"Traces", trace_commands},
+    {"Reports", report_commands},
+    {"Wireshark", wireshark_commands},
     {"Lab files", lab_file_commands},
     {"Labs from graphs", graph_commands},
     {"Experiments", experiment_commands},

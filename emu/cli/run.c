@@ -1,5 +1,6 @@
 /* `run`: up, the scenario, down, and the files that say how it went. */
 #include "emu/cli/labs.h"
+#include "emu/cli/report.h"
 #include "emu/cli/run_directory.h"
 #include "emu/cli/scenario.h"
 #include "emu/cli/text.h"
@@ -36,10 +37,15 @@ static bool check_junit_path(const char *path, struct failure *failure)
     return true;
 }
 
-static bool write_results(const char *directory, const json_t *results, struct failure *failure)
+static bool write_results(const char *directory, const struct lab *lab, const json_t *results,
+                          struct failure *failure)
 {
     char *path = xasprintf("%s/results.json", directory);
-    bool ok = write_file(path, text_write_json, results, failure);
+    char *report = write_file(path, text_write_json, results, failure)
+                       ? report_save(directory, lab, failure)
+                       : NULL;
+    bool ok = report != NULL;
+    free(report);
     free(path);
     return ok;
 }
@@ -79,8 +85,8 @@ static bool run_in(struct invocation *invocation, struct session *session, const
     invocation->result = results;
 
     /* A lab that was refused before it began, as for a name in use, leaves no run behind. */
-    bool written =
-        (!ok && !run_directory_is_used(directory)) || write_results(directory, results, &unwritten);
+    bool written = (!ok && !run_directory_is_used(directory)) ||
+                   write_results(directory, session->lab, results, &unwritten);
     written &= !junit || write_file(junit, junit_write, results, &unwritten);
     if (ok && !written)
         return fail(failure, unwritten.status, "%s", unwritten.text);
@@ -116,4 +122,5 @@ void labs_print_run(FILE *out, const json_t *results)
         calls == 1 ? "" : "s", json_get_number(results, "startup_ms") / 1000,
         json_get_number(results, "duration_ms") / 1000, json_get_number(results, "seed"));
     fprintf(out, "The run's files are in %s\n", json_get_string(results, "out"));
+    fprintf(out, "Open report.html there to explore it.\n");
 }

@@ -1,0 +1,109 @@
+#include "pcap-tools/report/parts.h"
+
+#include "lib/wire/dissect.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    EVENT_MEGABYTES_MAX = 32,
+    TIME_DIGITS = 16, /* microseconds since 1970 */
+};
+
+/* In JSON a "<" can only be inside a string, where its escape means the same. */
+static int put_escaped(const char *text, size_t size, void *out)
+{
+    for (const char *bracket; (bracket = memchr(text, '<', size));) {
+        size_t before = (size_t)(bracket - text);
+        buffer_put(out, text, before);
+        buffer_printf(out, "\\u003c");
+        text += before + 1;
+        size -= before + 1;
+    }
+    buffer_put(out, text, size);
+    return 0;
+}
+
+void report_put_line(struct buffer *out, json_t *line)
+{
+    json_dump_callback(line, put_escaped, out, JSON_COMPACT | JSON_REAL_PRECISION(TIME_DIGITS));
+    buffer_put_u8(out, '\n');
+    json_decref(line);
+}
+
+void report_put_warning(struct buffer *out, const char *text)
+{
+    json_t *string = json_string(text);
+    report_put_line(out,
+                    json_pack("{s:o}", "warning",
+                              string ? string : dissect_text(cursor_over(text, strlen(text)))));
+}
+
+static void warn_of_file(struct buffer *out, const char *name, const char *problem)
+{
+    char *text = xasprintf("%s cannot be read: %s.", name, problem);
+    report_put_warning(out, text);
+    free(text);
+}
+
+static FILE *open_in(const char *directory, const char *name)
+{
+    char *path = xasprintf("%s/%s", directory, name);
+    FILE *file = fopen(path, "re");
+    free(path);
+    return file;
+}
+
+/* A lab that was started with `up` has none. */
+static void put_results(struct buffer *out, const char *directory)
+{
+    FILE *file = open_in(directory, "results.json");
+    if (!file)
+        return;
+    json_error_t error;
+    json_t *results = json_loadf(file, 0, &error), *test, *step;
+    fclose(file);
+    json_t *tests = json_object_get(results, "tests");
+    if (!json_is_array(tests)) {
+        warn_of_file(out, "results.json", results ? "it has no tests" : error.text);
+        json_decref(results);
+        return;
+    }
+    size_t i, j;
+    json_object_del(results, "calls");
+    json_array_foreach(tests, i, test)
+        json_array_foreach(json_object_get(test, "steps"), j, step)
+            json_object_del(step, "result");
+    report_put_line(out, json_pack("{s:o}", "results", results));
+}
+
+/* The lines go in as they are: the page parses them, and counts those that it cannot. */
+static void put_events(struct buffer *out, const char *directory)
+{
+    FILE *file = open_in(directory, "events.jsonl");
+    if (!file) {
+        warn_of_file(out, "events.jsonl", strerror(errno));
+        return;
+    }
+    char *line = NULL;
+    size_t capacity = 0, limit = out->size + ((size_t)EVENT_MEGABYTES_MAX << 20);
+    ssize_t length;
+    while ((length = getline(&line, &capacity, file)) > 0 && line[length - 1] == '\n') {
+        if (out->size + (size_t)length > limit) {
+            report_put_warning(out, "The replay ends early: events.jsonl is too long for a page.");
+            break;
+        }
+        put_escaped(line, (size_t)length, out);
+    }
+    free(line);
+    fclose(file);
+}
+
+void report_put_data(struct buffer *out, const struct report_run *run, bool live)
+{
+    report_put_line(out, json_pack("{s:O, s:b}", "network", run->lab, "live", live));
+    put_results(out, run->directory);
+    put_events(out, run->directory);
+    report_put_messages(out, run->directory);
+}

@@ -1,0 +1,90 @@
+// A message's fields as rows of a table, alone or beside another message's.
+
+import { classes, html } from "./dom.js";
+
+/** @type {(value: unknown) => boolean} */
+const isNested = (value) => typeof value === "object" && value !== null;
+
+/** A plain value, a list of those, or a small member of a list, such as a hop of a route. */
+function fitsInRow(/** @type {any} */ value, /** @type {string} */ key) {
+  if (!isNested(value)) return true;
+  const members = Object.values(value);
+  const isSmallMember = /^\d/.test(key) && members.length < 5;
+  return !members.some(isNested) && (Array.isArray(value) || isSmallMember);
+}
+
+/** @type {(value: any, keys: string[]) => FieldRow[]} */
+function rowsUnder(value, keys) {
+  if (!fitsInRow(value, keys[keys.length - 1]))
+    return Object.entries(value).flatMap(([key, member]) => rowsUnder(member, [...keys, key]));
+  // Each member of a top-level list, such as an LSA, is a group of its own.
+  const depth = keys.length === 1 ? 0 : keys.length > 2 && /^\d/.test(keys[1]) ? 2 : 1;
+  const words = keys.map((key) => (/^\d/.test(key) ? Number(key) + 1 : key));
+  return [{
+    group: words.slice(0, depth).join(" "),
+    path: keys.join("."),
+    label: words.slice(depth).join(" ").replace(/_/g, " "),
+    value,
+  }];
+}
+
+/** @type {(message: Message) => FieldRow[]} */
+export const fieldRows = ({ fields }) =>
+  Object.entries(fields).flatMap(([key, value]) => rowsUnder(value, [key]));
+
+/**
+ * An address is followed by its node.
+ * @type {(value: any, network: Network) => (Node|string)[]}
+ */
+function valueParts(value, network) {
+  if (value === null || (isNested(value) && !Object.keys(value).length)) return ["none"];
+  if (Array.isArray(value))
+    return value.flatMap((member, i) => [i ? ", " : "", ...valueParts(member, network)]);
+  if (isNested(value)) {
+    return Object.entries(value).flatMap(([key, member], i) => [
+      i ? ", " : "", key === "type" || key === "address" ? "" : `${key.replace(/_/g, " ")} `,
+      ...valueParts(member, network),
+    ]);
+  }
+  if (typeof value === "boolean") return [value ? "yes" : "no"];
+  const owner = network.owners.get(String(value).replace(/\/32$/, ""));
+  return owner ? [`${value} `, html("em", {}, owner)] : [String(value)];
+}
+
+/** @type {(number: number) => HTMLElement} from 0 */
+export const badge = (number) =>
+  html("span", { class: `badge b${number % 5}` }, String(number + 1));
+
+/** @typedef {{rows: FieldRow[], marks: (string | undefined)[]}} Side a path for each mapping */
+
+/** @type {(side: Side, row: FieldRow | undefined, network: Network) => HTMLElement} */
+function valueCell({ marks }, row, network) {
+  if (!row) return html("td", { class: "absent" }, "–");
+  const numbers = [...marks.keys()].filter((i) => marks[i] === row.path);
+  const style = numbers.length > 0 && `mapped b${numbers[0] % 5}`;
+  return html("td", { class: style, "data-field": row.path },
+    ...numbers.map(badge), ...valueParts(row.value, network));
+}
+
+/**
+ * A column for each side. Groups with a mapped field come first.
+ * @type {(sides: Side[], network: Network) => HTMLElement[]}
+ */
+export function fieldGroups(sides, network) {
+  const byPath = sides.map(({ rows }) => new Map(rows.map((row) => [row.path, row])));
+  const marked = new Set(sides.flatMap((side) => side.marks));
+  /** @type {Map<string, FieldRow[]>} */
+  const groups = new Map([["", []]]);
+  for (const row of new Map(byPath.flatMap((rows) => [...rows])).values())
+    groups.set(row.group, [...(groups.get(row.group) || []), row]);
+  const rank = (/** @type {FieldRow[]} */ rows) => Number(rows.some((row) => marked.has(row.path)));
+
+  return [...groups].sort((a, b) => rank(b[1]) - rank(a[1])).map(([name, rows]) => html("tbody", {},
+    name && html("tr", {}, html("th", { colspan: sides.length + 1 }, name.toUpperCase())),
+    ...rows.map(({ path, label }) => {
+      const cells = byPath.map((each) => each.get(path));
+      const values = new Set(cells.map((row) => JSON.stringify(row && row.value)));
+      return html("tr", { class: classes(sides.length > 1 && values.size === 1 && "same") },
+        html("td", {}, label), ...cells.map((row, i) => valueCell(sides[i], row, network)));
+    })));
+}

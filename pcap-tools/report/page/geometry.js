@@ -1,0 +1,87 @@
+// Points, boxes and segments.
+
+/** @type {(a: Point, b: Point) => number} */
+export const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
+
+/** @type {(value: number, least: number, most: number) => number} */
+export const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+
+/** @type {(segment: Segment, share: number) => Point} */
+export const along = ([a, b], share) =>
+  ({ x: a.x + (b.x - a.x) * share, y: a.y + (b.y - a.y) * share });
+
+/** @type {(segment: Segment, offset: number) => Segment} */
+export function sideways([a, b], offset) {
+  const scale = offset / (distance(a, b) || 1);
+  const dx = (a.y - b.y) * scale, dy = (b.x - a.x) * scale;
+  return [{ x: a.x + dx, y: a.y + dy }, { x: b.x + dx, y: b.y + dy }];
+}
+
+/** @type {(points: Point[]) => Box} */
+export function boundsOf(points) {
+  const xs = points.map((point) => point.x), ys = points.map((point) => point.y);
+  const x = Math.min(...xs), y = Math.min(...ys);
+  return { x, y, width: Math.max(...xs) - x, height: Math.max(...ys) - y };
+}
+
+/** @type {(centre: Point, width: number, height: number) => Box} */
+export const boxAround = ({ x, y }, width, height) =>
+  ({ x: x - width / 2, y: y - height / 2, width, height });
+
+/** @type {(box: Box) => Point} */
+export const centreOf = (box) => ({ x: box.x + box.width / 2, y: box.y + box.height / 2 });
+
+/**
+ * Clockwise.
+ * @type {(box: Box) => Point[]}
+ */
+export const cornersOf = ({ x, y, width, height }) =>
+  [{ x, y }, { x: x + width, y }, { x: x + width, y: y + height }, { x, y: y + height }];
+
+/** @type {(a: Box, b: Box) => boolean} */
+export const overlap = (a, b) =>
+  a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
+
+/**
+ * Its sign is the side of a-b that c lies on.
+ * @type {(a: Point, b: Point, c: Point) => number}
+ */
+const turn = (a, b, c) => (b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x);
+
+/**
+ * Segments that share an end do not.
+ * @type {(one: Segment, other: Segment) => boolean}
+ */
+export const cross = ([a, b], [c, d]) =>
+  turn(a, b, c) * turn(a, b, d) < 0 && turn(c, d, a) * turn(c, d, b) < 0;
+
+/** @type {(segment: Segment, box: Box) => boolean} */
+export function runsThrough([a, b], box) {
+  if (!overlap(boundsOf([a, b]), box)) return false;
+  const sides = cornersOf(box).map((corner) => turn(a, b, corner) > 0);
+  return sides.includes(true) && sides.includes(false);
+}
+
+/**
+ * The convex hull, by Andrew's monotone chain.
+ * @type {(points: Point[]) => Point[]}
+ */
+export function hullOf(points) {
+  const sorted = [...points].sort((a, b) => a.x - b.x || a.y - b.y);
+  return [sorted, [...sorted].reverse()].flatMap((half) => {
+    /** @type {Point[]} */
+    const chain = [];
+    for (const point of half) {
+      while (chain.length > 1 && turn(chain[chain.length - 2], chain[chain.length - 1], point) <= 0)
+        chain.pop();
+      chain.push(point);
+    }
+    return chain.slice(0, -1);
+  });
+}
+
+/** @type {(hull: Point[]) => Segment[]} */
+export const sidesOf = (hull) => hull.map((point, i) => [point, hull[(i + 1) % hull.length]]);
+
+/** @type {(hull: Point[], point: Point) => boolean} */
+export const encloses = (hull, point) => sidesOf(hull).every(([a, b]) => turn(a, b, point) >= 0);

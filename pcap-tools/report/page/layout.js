@@ -1,0 +1,116 @@
+// Where each node goes on a map of a given size: by its position if the lab has those.
+
+import { boundsOf, clamp, distance } from "./geometry.js";
+import { farEnd } from "./network.js";
+import { placeByStress } from "./stress.js";
+
+const MARGIN = { x: 95, y: 52 };
+const STRETCH_MAX = 1.9;
+
+/** @typedef {(Point | undefined)[]} Sketch a point for each node that has one so far */
+
+/**
+ * An equirectangular projection, cut where the widest band of longitudes has no node.
+ * @type {(nodes: LabNode[]) => Sketch}
+ */
+function project(nodes) {
+  const positions = nodes.flatMap(({ position }) => (position ? [position] : []));
+  const longitudes = positions.map(([longitude]) => longitude).sort((a, b) => a - b);
+  const gaps = longitudes.map((longitude, i) =>
+    longitude - (i ? longitudes[i - 1] : longitudes[longitudes.length - 1] - 360));
+  const west = longitudes[gaps.indexOf(Math.max(...gaps))];
+  const latitude = positions.reduce((sum, position) => sum + position[1], 0) / positions.length;
+  const shrink = Math.max(0.3, Math.cos((latitude * Math.PI) / 180));
+  return nodes.map(({ position }) => position &&
+    { x: (position[0] + (position[0] < west ? 360 : 0)) * shrink, y: -position[1] });
+}
+
+/** @type {(network: Network) => Sketch} */
+export function sketchNetwork(network) {
+  const placed = network.nodes.filter((node) => node.position);
+  const distinct = new Set(placed.map((node) => String(node.position))).size;
+  const geographic = distinct > 1 && 3 * distinct >= network.nodes.length;
+  return geographic ? project(network.nodes) : placeByStress(network);
+}
+
+/** @type {(sketch: Sketch, width: number, height: number) => Sketch} */
+function scaleToFit(sketch, width, height) {
+  const bounds = boundsOf(sketch.flatMap((point) => point || []));
+  const across = Math.max(width / 2, width - 2 * MARGIN.x) / (bounds.width || 1e-9);
+  const down = Math.max(height / 2, height - 2 * MARGIN.y) / (bounds.height || 1e-9);
+  const scaleX = Math.min(across, down * STRETCH_MAX), scaleY = Math.min(down, across * 1.2);
+  return sketch.map((point) => point && {
+    x: width / 2 + (point.x - bounds.x - bounds.width / 2) * scaleX,
+    y: height / 2 + (point.y - bounds.y - bounds.height / 2) * scaleY,
+  });
+}
+
+/**
+ * The clearest spot beside a point.
+ * @type {(at: Point, gap: number, taken: Point[]) => Point}
+ */
+function spotBeside(at, gap, taken) {
+  const near = taken.filter((point) => point !== at && distance(point, at) < 8 * gap);
+  const spots = Array.from({ length: 12 }, (_, i) => {
+    const angle = (i * Math.PI) / 6;
+    const spot = { x: at.x + gap * Math.cos(angle), y: at.y + gap * Math.sin(angle) };
+    return { spot, crowd: near.reduce((sum, point) => sum + distance(point, spot) ** -2, 0) };
+  });
+  return spots.reduce((best, each) => (each.crowd < best.crowd ? each : best)).spot;
+}
+
+/**
+ * A node without a position, or with another's, goes beside a neighbour.
+ * @type {(network: Network, sketch: Sketch, gap: number) => Point[]}
+ */
+function placeTheRest(network, sketch, gap) {
+  /** @type {Map<LabNode, Point>} */
+  const placed = new Map();
+  const switchesFirst = [...network.nodes].sort((a, b) => b.links.length - a.links.length);
+  const taken = new Set();
+  for (const node of switchesFirst) {
+    const point = sketch[node.index];
+    if (point && !taken.has(`${point.x} ${point.y}`)) placed.set(node, point);
+    if (point) taken.add(`${point.x} ${point.y}`);
+  }
+  // The loop also visits what it adds.
+  for (const [node, point] of placed) {
+    for (const next of node.links.map((link) => farEnd(link, node)))
+      if (!placed.has(next)) placed.set(next, spotBeside(point, gap, [...placed.values()]));
+  }
+  return network.nodes.map((node) =>
+    placed.get(node) || sketch[node.index] || { x: gap + (node.index % 7), y: gap + node.index });
+}
+
+/** @type {(points: Point[], gap: number, width: number, height: number) => void} */
+function pushApart(points, gap, width, height) {
+  for (let round = 0; round < 30; round++) {
+    const byX = [...points].sort((a, b) => a.x - b.x);
+    byX.forEach((a, i) => {
+      for (let j = i + 1; j < byX.length && byX[j].x - a.x < gap; j++) {
+        const b = byX[j], length = distance(a, b);
+        if (length >= gap) continue;
+        const dx = length ? (b.x - a.x) / length : 1, dy = length ? (b.y - a.y) / length : 0;
+        const move = (gap - length) / 2;
+        Object.assign(a, { x: a.x - dx * move, y: a.y - dy * move });
+        Object.assign(b, { x: b.x + dx * move, y: b.y + dy * move });
+      }
+    });
+    for (const point of points) {
+      point.x = clamp(point.x, 24, width - 24);
+      point.y = clamp(point.y, 24, height - 24);
+    }
+  }
+}
+
+/**
+ * Also gives the least gap between nodes, which sets how large they are drawn.
+ * @type {(network: Network, sketch: Sketch, width: number, height: number) =>
+ *   {points: Point[], gap: number}}
+ */
+export function fitNetwork(network, sketch, width, height) {
+  const gap = Math.min(46, 0.42 * Math.sqrt((width * height) / network.nodes.length));
+  const points = placeTheRest(network, scaleToFit(sketch, width, height), gap);
+  pushApart(points, gap, width, height);
+  return { points, gap };
+}

@@ -1,0 +1,89 @@
+// What a node does to a message as it passes it on. At a gateway that is the interworking of the
+// Kei-han-na paper. A mapping is shown only if the two messages do have the value in those fields.
+
+import { fieldRows } from "./fields.js";
+
+/** Fields of GENERALIZED_UNI, what stands for each in a GMPLS domain, and their names. */
+const EQUIVALENTS = [
+  { uni: "destination_tna", gmpls: /^session\.destination$/,
+    uniName: "the destination TNA", gmplsName: "the tunnel end point of SESSION" },
+  { uni: "source_tna", gmpls: /^sender_template\.address$/,
+    uniName: "the source TNA", gmplsName: "the tunnel sender of SENDER_TEMPLATE" },
+  { uni: "egress_label.label", gmpls: /^explicit_route\.hops\./,
+    uniName: "the egress label", gmplsName: "the last label of EXPLICIT_ROUTE" },
+];
+
+/** What ties a call's sessions together, from one to the next. */
+const CARRIED = [
+  ["generalized_uni.destination_tna", "The destination TNA is carried over."],
+  ["generalized_uni.source_tna", "The source TNA is carried over."],
+  ["generalized_uni.egress_label.label", "The egress label is carried over."],
+  ["call_id.local_id_low", "CALL_ID is carried over, and ties the sessions into one call."],
+  ["conn_id", "CONN_ID is carried over, and names the lightpath in every AS."],
+];
+
+/** @type {(text: string) => string} */
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
+/** @type {(rows: FieldRow[], path: string) => FieldRow | undefined} */
+const rowAt = (rows, path) => rows.find((row) => row.path === path);
+
+/** @type {(ason: FieldRow[], gmpls: FieldRow[], toGmpls: boolean) => Mapping[]} */
+function translations(ason, gmpls, toGmpls) {
+  return EQUIVALENTS.flatMap(({ uni, gmpls: pattern, uniName, gmplsName }) => {
+    const near = rowAt(ason, `generalized_uni.${uni}`);
+    const far = near && gmpls.filter(({ path, value }) =>
+      pattern.test(path) && (value === near.value || value.label === near.value)).pop();
+    if (!near || !far) return [];
+    return toGmpls
+      ? [{ from: near.path, to: far.path, text: `${capitalised(uniName)} becomes ${gmplsName}.` }]
+      : [{ from: far.path, to: near.path, text: `${capitalised(gmplsName)} becomes ${uniName}.` }];
+  });
+}
+
+/** @type {(incoming: Message, outgoing: Message) => Mapping[]} */
+export function mappingsBetween(incoming, outgoing) {
+  const before = fieldRows(incoming), after = fieldRows(outgoing);
+  const had = incoming.fields, has = outgoing.fields;
+  /** @type {Mapping[]} */
+  const mappings = [];
+  if (had.generalized_uni && !has.generalized_uni)
+    mappings.push(...translations(before, after, true));
+  if (has.generalized_uni && !had.generalized_uni)
+    mappings.push(...translations(after, before, false));
+  for (const [path, text] of CARRIED) {
+    const from = rowAt(before, path), to = rowAt(after, path);
+    if (from && to && from.value === to.value) mappings.push({ from: path, to: path, text });
+  }
+  if (has.call_id && !had.call_id)
+    mappings.push({ to: "call_id.local_id_low", text: "CALL_ID is added, since GMPLS has none." });
+  if (had.lambda_ri && has.lambda_ri && has.lambda_ri.length < had.lambda_ri.length) {
+    const text = "Lambda RI keeps the wavelengths that are free on the next link too.";
+    mappings.push({ from: "lambda_ri", to: "lambda_ri", text });
+  }
+  return mappings;
+}
+
+/** @type {(message: Message) => string} messages of one errand do the same job for a call */
+const errandOf = ({ kind, fields }) => JSON.stringify([
+  kind.protocol, kind.name, fields.subcode,
+  Boolean(fields.admin_status && fields.admin_status.deleting),
+]);
+
+/**
+ * The message as its destination passed it on, and as its source had received it.
+ * @type {(message: Message, call: Call) => {node: string, incoming: Message, outgoing: Message}[]}
+ */
+export function passagesOf(message, call) {
+  if (message.kind.name === "Ack") return [];
+  const alike = call.messages.filter((other) => errandOf(other) === errandOf(message));
+  const at = alike.indexOf(message), { source, destination } = message;
+  const next = alike.slice(at + 1)
+    .find((m) => m.source === destination && m.destination !== source);
+  const earlier = alike.slice(0, at).reverse()
+    .find((m) => m.destination === source && m.source !== destination);
+  return [
+    ...(next ? [{ node: destination, incoming: message, outgoing: next }] : []),
+    ...(earlier ? [{ node: source, incoming: earlier, outgoing: message }] : []),
+  ];
+}

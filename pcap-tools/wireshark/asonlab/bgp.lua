@@ -1,0 +1,99 @@
+-- In BGP: the Traffic Engineering attribute (RFC 5543), our attribute 255, and the OBGP capability.
+
+local gmpls = require("asonlab.gmpls")
+local schema = require("asonlab.schema").new("ason_bgp")
+
+local HEADER_SIZE, OPEN, UPDATE = 19, 1, 2
+local CAPABILITIES, OBGP_CAPABILITY = 2, 239
+local PSC_4, TDM = 4, 100
+
+local descriptor = {
+    gmpls.switching(schema),
+    gmpls.encoding(schema),
+    schema:reserved(2),
+    schema:float("max_lsp_bandwidth", "Maximum LSP bandwidth at priority 0"),
+}
+for priority = 1, 7 do
+    descriptor[#descriptor + 1] = schema:float("max_lsp_bandwidth." .. priority,
+        "Maximum LSP bandwidth at priority " .. priority)
+end
+local minimum = schema:float("min_lsp_bandwidth", "Minimum LSP bandwidth")
+local packet_part = { minimum, schema:number("mtu", "Interface MTU", 2) }
+local tdm_part =
+    { minimum, schema:number("indication", "Indication", 1, { [0] = "standard", "arbitrary" }) }
+
+local function read_descriptors(value)
+    while value:left() > 0 do
+        local switching = value:read(descriptor).switching
+        if switching >= 1 and switching <= PSC_4 then
+            value:read(packet_part)
+        elseif switching == TDM then
+            value:read(tdm_part)
+        end
+    end
+end
+
+local interface_id = schema:number("interface_id", "Interface ID", 4)
+local neighbor = schema:number("neighbor_ases", "Neighbouring AS", 4)
+
+-- Type 255 is anyone's to use, so a value of another shape is not an error.
+local function read_end_point(value)
+    if value:left() > 0 and value:left() % 4 == 0 then
+        value:read({ interface_id })
+        value:read_all(neighbor)
+    end
+end
+
+local attributes = {
+    [24] = { "Traffic Engineering attribute", read_descriptors },
+    [255] = { "End point attribute", read_end_point },
+}
+
+local function read_update(body)
+    body:skip(2 + body:peek(0, 2))
+    local list = body:take(2 + body:peek(0, 2))
+    list:skip(2)
+    while list:left() > 0 do
+        local length_size = math.floor(list:peek(0, 1) / 0x10) % 2 + 1
+        local kind, length = attributes[list:peek(1, 1)], list:peek(2, length_size)
+        list:skip(2 + length_size)
+        local value = list:take(length, kind and kind[1])
+        if kind then
+            kind[2](value)
+        end
+    end
+end
+
+local capability = {
+    schema:number("capability", "Capability", 1, { [OBGP_CAPABILITY] = "OBGP" }),
+    schema:number("capability.length", "Length", 1),
+}
+
+local function read_open(body)
+    body:skip(10)
+    while body:left() > 0 do
+        local kind, parameter = body:peek(0, 1), body:take(2 + body:peek(1, 1))
+        parameter:skip(2)
+        while kind == CAPABILITIES and parameter:left() > 0 do
+            local value = parameter:take(2 + parameter:peek(1, 1))
+            if value:peek(0, 1) == OBGP_CAPABILITY then
+                value:read(capability)
+            end
+        end
+    end
+end
+
+local readers = { [OPEN] = read_open, [UPDATE] = read_update }
+
+local function dissect(message)
+    local read = message:left() >= HEADER_SIZE and readers[message:peek(18, 1)]
+    if read and message:left() == message:peek(16, 2) then
+        message:skip(HEADER_SIZE)
+        read(message)
+    end
+end
+
+return {
+    schema = schema, title = "BGP extensions for optical end points",
+    after = "bgp", dissect = dissect,
+}

@@ -1,0 +1,92 @@
+"""Drives the report page in headless Chromium."""
+
+import contextlib
+import itertools
+import os
+import shutil
+
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+
+FLAGS = """headless disable-gpu disable-quic no-first-run disable-background-networking
+    disable-component-update disable-sync disable-dev-shm-usage""".split()
+
+
+@contextlib.contextmanager
+def chromium(folder, *flags):
+    """Keeps its profile, and what it downloads, in `folder`."""
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in [*FLAGS, *flags, f"user-data-dir={folder}/profile"]:
+        options.add_argument(f"--{flag}")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+    try:
+        driver.execute_cdp_cmd(
+            "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(folder)}
+        )
+        yield Page(driver)
+    finally:
+        driver.quit()
+
+
+class Page:
+    def __init__(self, driver):
+        self.driver = driver
+        self.script = driver.execute_script
+
+    def open(self, url, width=1600, height=1000):
+        """`url` may be a run's directory."""
+        self.driver.get("about:blank")
+        self.errors()
+        size = {"width": width, "height": height, "deviceScaleFactor": 0, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        self.driver.get(url if isinstance(url, str) else (url / "report.html").as_uri())
+        assert self.errors() == []
+        self.settle()
+
+    def settle(self):
+        """Waits for what is drawn in the next frame."""
+        self.driver.execute_async_script(
+            "requestAnimationFrame(() => requestAnimationFrame(arguments[0]))"
+        )
+
+    def errors(self):
+        """What the console got since the last call."""
+        return [entry["message"] for entry in self.driver.get_log("browser")]
+
+    def find(self, selector):
+        return self.driver.find_element(By.CSS_SELECTOR, selector)
+
+    def click(self, selector):
+        self.find(selector).click()
+
+    def each(self, selector, expression):
+        """The value of `expression` for each element `e` that matches."""
+        code = f"return [...document.querySelectorAll(arguments[0])].map((e) => {expression})"
+        return self.script(code, selector)
+
+    def texts(self, selector):
+        return self.each(selector, "e.textContent")
+
+    def text(self, selector):
+        [text] = self.texts(selector)
+        return text
+
+    def count(self, selector):
+        return len(self.each(selector, "0"))
+
+    def boxes(self, selector):
+        return self.each(selector, "({...e.getBoundingClientRect().toJSON(), text: e.textContent})")
+
+    def overlaps(self, selector):
+        """The pairs of matching elements that cover each other."""
+        return [
+            (a["text"], b["text"])
+            for a, b in itertools.combinations(self.boxes(selector), 2)
+            if min(a["right"], b["right"]) > max(a["left"], b["left"])
+            and min(a["bottom"], b["bottom"]) > max(a["top"], b["top"])
+        ]
