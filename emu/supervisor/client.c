@@ -313,6 +313,16 @@ bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result
     return client_unpack(answer, result, failure);
 }
 
+bool lab_client_poll(struct lab_client *client, usec_t patience)
+{
+    struct pollfd socket = {.fd = client->socket, .events = POLLIN};
+    struct timespec wait = {0};
+    if (patience > 0)
+        wait = (struct timespec){patience / SECONDS(1), patience % SECONDS(1) * 1000};
+    return json_array_size(client->early) || client->input.size ||
+           ppoll(&socket, 1, &wait, NULL) > 0;
+}
+
 bool lab_client_down(struct lab_client *client, json_t **summary, struct failure *failure)
 {
     json_t *result = NULL;

@@ -3,6 +3,7 @@
 #define EMU_SUPERVISOR_LAUNCH_H
 
 #include "emu/lab/lab.h"
+#include "lib/timer.h"
 
 struct launch_options {
     const char *name; /* of the running lab; NULL picks a free one after the lab's */
@@ -42,6 +43,8 @@ bool lab_client_send(struct lab_client *client, json_t *request, uint32_t *id,
                      struct failure *failure);
 bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result,
                         struct failure *failure);
+/* Waits at most `patience` for such an answer, and says whether one has begun to come. */
+bool lab_client_poll(struct lab_client *client, usec_t patience);
 
 /* Runs a command in a node with the caller's streams, and gives its exit status, shell style. */
 bool lab_client_exec(struct lab_client *client, const char *node, char *const argv[], int *status,

@@ -1,0 +1,247 @@
+/*
+ * `experiment obgp`: the comparisons that the OBGP paper leaves as future work, on obgp-mesh, and
+ * a single link to check the method against Erlang's loss formula. With one seed, every point of
+ * one load is offered the very same calls.
+ */
+#include "emu/experiments/poisson.h"
+#include "lib/json.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MESH "obgp-mesh"
+#define SINGLE_LINK "single-link"
+
+enum {
+    CROSS_CONNECT_MS = 10,
+    SINGLE_LINK_CHANNELS = 4,
+    WARM_UP_HOLDINGS = 3,
+};
+
+struct scale {
+    usec_t mean_holding, duration;
+    double mesh_loads[5], link_loads[4]; /* in erlangs; each ended by 0 */
+};
+
+static const struct scale full = {SECONDS(1), SECONDS(20), {8, 16, 24, 32}, {2, 4, 6}};
+static const struct scale brief = {MILLISECONDS(300), MILLISECONDS(2500), {8, 20}, {4}};
+
+static const char *const modes[] = {"four-phase", "two-phase"};
+static const char *const conversions[] = {"no conversion", "conversion"};
+
+static void add_point(json_t *points, const char *lab, size_t mode, size_t selection,
+                      size_t conversion, double load)
+{
+    json_array_append_new(points, json_pack("{s:s, s:s, s:s, s:s, s:f}", "lab", lab, "mode",
+                                            modes[mode], "selection", selection_names[selection],
+                                            "conversion", conversions[conversion], "load", load));
+}
+
+static void plan(json_t *points, bool quick)
+{
+    const struct scale *scale = quick ? &brief : &full;
+    for (size_t conversion = 0; conversion < ARRAY_SIZE(conversions); conversion++)
+        for (size_t mode = 0; mode < ARRAY_SIZE(modes); mode++)
+            for (size_t selection = 0; selection_names[selection]; selection++)
+                for (const double *load = scale->mesh_loads; *load > 0; load++)
+                    add_point(points, MESH, mode, selection, conversion, *load);
+    for (const double *load = scale->link_loads; *load > 0; load++)
+        add_point(points, SINGLE_LINK, 0, SELECTION_FIRST_FIT, 0, *load);
+}
+
+static bool point_has(const struct trial *trial, const char *factor, const char *value)
+{
+    return strcmp(json_get_string(trial->point, factor), value) == 0;
+}
+
+/* The access links are wide enough never to be what blocks a call. */
+static json_t *single_link_lab(void)
+{
+    static const char format[] = "{s:{s:{s:s}, s:{s:s}}, s:{s:{s:s, s:s}, s:{s:s, s:s}, "
+                                 "s:{s:s, s:s}, s:{s:s, s:s}}, "
+                                 "s:[{s:[ss], s:i}, {s:[ss], s:i}, {s:[ss], s:i}]}";
+    int access = 3 * SINGLE_LINK_CHANNELS;
+    return json_pack(format, "domains", "a", "model", "obgp", "b", "model", "obgp", "nodes", "pa",
+                     "role", "p", "domain", "a", "ga", "role", "gateway", "domain", "a", "gb",
+                     "role", "gateway", "domain", "b", "pb", "role", "p", "domain", "b", "links",
+                     "ends", "pa", "ga", "channels", access, "ends", "ga", "gb", "channels",
+                     SINGLE_LINK_CHANNELS, "ends", "gb", "pb", "channels", access);
+}
+
+static json_t *mesh_lab(bool converts, struct failure *failure)
+{
+    struct lab *lab = lab_load(MESH, NULL, failure);
+    if (!lab)
+        return NULL;
+    for (size_t i = 0; i < lab->node_count; i++)
+        if (lab->nodes[i].role == ROLE_GATEWAY)
+            json_object_set(lab->nodes[i].json, "converts", json_boolean(converts));
+    json_t *document = json_deep_copy(lab->json);
+    lab_free(lab);
+    return document;
+}
+
+static bool start_lab(struct trial *trial, bool mesh, struct failure *failure)
+{
+    json_t *document = mesh ? mesh_lab(point_has(trial, "conversion", conversions[1]), failure)
+                            : single_link_lab();
+    bool ok =
+        document && trial_start_lab(trial, mesh ? MESH : SINGLE_LINK, document,
+                                    json_pack("{s:s, s:i, s:O}", "tap", "none", "cross_connect_ms",
+                                              mesh ? CROSS_CONNECT_MS : 0, "obgp_selection",
+                                              json_object_get(trial->point, "selection")),
+                                    failure);
+    json_decref(document);
+    return ok;
+}
+
+static bool measure(struct trial *trial, struct failure *failure)
+{
+    const struct scale *scale = trial->quick ? &brief : &full;
+    bool mesh = point_has(trial, "lab", MESH);
+    struct poisson_traffic traffic = {
+        .erlangs = json_get_number(trial->point, "load"),
+        .mean_holding = mesh ? scale->mean_holding : scale->mean_holding / 2,
+        .warm_up = WARM_UP_HOLDINGS * scale->mean_holding,
+        .duration = mesh ? scale->duration : 3 * scale->duration,
+        .phases = point_has(trial, "mode", modes[0]) ? 4 : 2,
+        .one_way = !mesh,
+    };
+    struct poisson_outcome outcome;
+    double wasted;
+    if (!start_lab(trial, mesh, failure) || !poisson_offer(trial, &traffic, &outcome, failure) ||
+        !trial_sum_counter(trial, "obgp.wasted_operations", &wasted, failure) ||
+        !lab_client_request(trial->client, json_pack("{s:s}", "command", "expect.clean"), NULL,
+                            failure))
+        return false;
+    double counted = (double)(outcome.served + outcome.blocked);
+    trial_record(trial, "calls", counted);
+    trial_record(trial, "blocking", (double)outcome.blocked / counted);
+    trial_record(trial, "setup_ms", outcome.setup_ms / (double)outcome.served);
+    trial_record(trial, "wasted_per_call", wasted / (double)outcome.requested);
+    if (!mesh)
+        trial_record(trial, "erlang_b", erlang_b(traffic.erlangs, SINGLE_LINK_CHANNELS));
+    return true;
+}
+
+/* The mean of `measure` on the mesh where `factor` is `a`, less that where it is `b`, by seed. */
+static struct estimate difference(const struct results *results, const char *measure,
+                                  const char *factor, const char *a, const char *b)
+{
+    size_t seeds = 0, i;
+    const json_t *trial;
+    json_array_foreach(results->trials, i, trial)
+        if (json_get_u32(trial, "seed") > seeds)
+            seeds = json_get_u32(trial, "seed");
+    double *differences = xcalloc(seeds, sizeof *differences);
+    for (size_t seed = 1; seed <= seeds; seed++) {
+        struct results one = {json_array(), NULL};
+        json_array_foreach(results->trials, i, trial)
+            if (json_get_u32(trial, "seed") == seed)
+                json_array_append(one.trials, (json_t *)trial);
+        differences[seed - 1] =
+            results_estimate(&one, measure, json_pack("{ssss}", "lab", MESH, factor, a)).mean -
+            results_estimate(&one, measure, json_pack("{ssss}", "lab", MESH, factor, b)).mean;
+        json_decref(one.trials);
+    }
+    struct estimate estimate = estimate_of(differences, seeds);
+    free(differences);
+    return estimate;
+}
+
+/* Each says that `measure` is lower where `factor` is `lower` than where it is `higher`. */
+static const struct comparison {
+    const char *paper;
+    bool claimed; /* else the paper only asks */
+    const char *measure, *factor, *lower, *higher;
+} comparisons[] = {
+    {"Two-phase set-up is faster when there is little competition", true, "setup_ms", "mode",
+     "two-phase", "four-phase"},
+    {"Four-phase set-up wastes no cross-connect operation on competition", true, "wasted_per_call",
+     "mode", "four-phase", "two-phase"},
+    {"Wavelength converters lower blocking", true, "blocking", "conversion", "conversion",
+     "no conversion"},
+    {"Open question: does first-fit block less than random selection?", false, "blocking",
+     "selection", "first-fit", "random"},
+    {"Open question: does first-fit block less than least-used selection?", false, "blocking",
+     "selection", "first-fit", "least-used"},
+    {"Open question: does first-fit waste fewer operations than random selection?", false,
+     "wasted_per_call", "selection", "first-fit", "random"},
+};
+
+static double mesh_mean(const struct results *results, const struct comparison *comparison,
+                        const char *value)
+{
+    json_t *where = json_pack("{s:s, s:s}", "lab", MESH, comparison->factor, value);
+    return results_estimate(results, comparison->measure, where).mean;
+}
+
+static void compare(struct results *results, const struct comparison *comparison)
+{
+    struct estimate gap = difference(results, comparison->measure, comparison->factor,
+                                     comparison->higher, comparison->lower);
+    enum verdict verdict = VERDICT_NONE;
+    if (comparison->claimed && fabs(gap.mean) > gap.margin)
+        verdict = gap.mean > 0 ? VERDICT_HELD : VERDICT_NOT_HELD;
+    char margin[32] = "";
+    if (isfinite(gap.margin))
+        snprintf(margin, sizeof margin, " +/- %.2g", gap.margin);
+    results_claim(
+        results, comparison->paper, verdict, "%s: %.3g (%s), %.3g (%s); difference %.2g%s",
+        comparison->measure, mesh_mean(results, comparison, comparison->lower), comparison->lower,
+        mesh_mean(results, comparison, comparison->higher), comparison->higher, gap.mean, margin);
+}
+
+static void check_erlang(struct results *results, double load)
+{
+    struct estimate measured = results_estimate(
+        results, "blocking", json_pack("{s:s, s:f}", "lab", SINGLE_LINK, "load", load));
+    double expected = erlang_b(load, SINGLE_LINK_CHANNELS);
+    if (!measured.count)
+        return;
+    char claim[96], margin[32] = "";
+    snprintf(claim, sizeof claim, "Erlang B: %d wavelengths block %.3f of %g erlangs",
+             SINGLE_LINK_CHANNELS, expected, load);
+    enum verdict verdict = VERDICT_NONE;
+    if (isfinite(measured.margin)) {
+        verdict =
+            fabs(measured.mean - expected) <= measured.margin ? VERDICT_HELD : VERDICT_NOT_HELD;
+        snprintf(margin, sizeof margin, " +/- %.3f", measured.margin);
+    }
+    results_claim(results, claim, verdict, "blocking: %.3f%s", measured.mean, margin);
+}
+
+static void conclude(struct results *results)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(comparisons); i++)
+        compare(results, &comparisons[i]);
+    for (const double *load = full.link_loads; *load > 0; load++)
+        check_erlang(results, *load);
+}
+
+#define MESH_PLOT(name, title, measure, label)                                                     \
+    {                                                                                              \
+        name, title, "load", "offered load (erlangs)", measure, label, {"mode", "selection"},      \
+            "conversion", "{\"lab\": \"" MESH "\"}", false                                         \
+    }
+
+static const struct plot plots[] = {
+    MESH_PLOT("blocking", "OBGP: blocked calls", "blocking", "share of calls"),
+    MESH_PLOT("setup-time", "OBGP: set-up time", "setup_ms", "milliseconds"),
+    MESH_PLOT("wasted-operations", "OBGP: wasted cross-connect operations", "wasted_per_call",
+              "operations per offered call"),
+    {0},
+};
+
+const struct experiment obgp_experiment = {
+    .name = "obgp",
+    .summary = "Blocking, set-up time and wasted switching of OBGP lightpaths, against load.",
+    .seeds = 4,
+    .quick_seeds = 1,
+    .jobs = 3,
+    .plan = plan,
+    .measure = measure,
+    .plots = plots,
+    .conclude = conclude,
+};
