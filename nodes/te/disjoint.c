@@ -6,6 +6,8 @@
  */
 #include "nodes/te/search.h"
 
+#include "lib/memory.h"
+
 static void add_srlgs(struct table *risks, const struct ted_link *link)
 {
     for (size_t i = 0; link && i < link->srlg_count; i++)
@@ -35,17 +37,59 @@ static enum cspf_result search_avoiding(struct search_terms *terms, const struct
     return result;
 }
 
-/* `risks` block every path. Drops each one without which the rest still do. */
+static bool block_every_path(struct search_terms *terms, const struct table *banned,
+                             const struct table *risks)
+{
+    struct cspf_path path;
+    enum cspf_result result = search_avoiding(terms, banned, risks, &path);
+    cspf_path_free(&path);
+    return result == CSPF_NO_ROUTE;
+}
+
+/* One of `risks` that no path can avoid, or NULL. A half that does not block holds none. */
+static const struct risk *find_unavoidable(struct search_terms *terms, const struct table *banned,
+                                           const struct table *risks)
+{
+    if (risks->count == 1)
+        return table_row(risks, 0);
+    struct table halves[] = {table_slice(risks, 0, risks->count / 2),
+                             table_slice(risks, risks->count / 2, risks->count)};
+    const struct risk *found = NULL;
+    for (size_t i = 0; !found && i < ARRAY_SIZE(halves); i++)
+        if (block_every_path(terms, banned, &halves[i]))
+            found = find_unavoidable(terms, banned, &halves[i]);
+    return found;
+}
+
+/* `risks` block every path. Drops those, in the rows from `first` up to `end`, that need not. */
+static void drop_needless(struct search_terms *terms, const struct table *banned,
+                          struct table *risks, size_t first, size_t end)
+{
+    struct table rest = table_copy(risks);
+    for (size_t i = end; i-- > first;)
+        table_remove(&rest, table_row(&rest, i));
+    if (rest.count && block_every_path(terms, banned, &rest)) {
+        table_free(risks);
+        *risks = rest;
+        return;
+    }
+    table_free(&rest);
+    if (end - first > 1) {
+        drop_needless(terms, banned, risks, (first + end) / 2, end);
+        drop_needless(terms, banned, risks, first, (first + end) / 2);
+    }
+}
+
+/* Each risk that is kept is a branch. One alone, such as a bridge, ends a hopeless search early. */
 static void keep_blocking_risks(struct search_terms *terms, const struct table *banned,
                                 struct table *risks)
 {
-    for (size_t i = risks->count; i-- > 0;) {
-        struct risk risk = *(struct risk *)table_row(risks, i);
-        table_remove(risks, table_row(risks, i));
-        struct cspf_path path;
-        if (search_avoiding(terms, banned, risks, &path) != CSPF_NO_ROUTE)
-            risk_add(risks, risk);
-        cspf_path_free(&path);
+    const struct risk *unavoidable = risks->count ? find_unavoidable(terms, banned, risks) : NULL;
+    if (unavoidable) {
+        *(struct risk *)table_row(risks, 0) = *unavoidable;
+        risks->count = 1;
+    } else {
+        drop_needless(terms, banned, risks, 0, risks->count);
     }
 }
 

@@ -37,6 +37,12 @@ static inline void *table_row(const struct table *table, size_t index)
     return table->rows + index * table->row_size;
 }
 
+/* The rows from `first` up to `end`, borrowed: not to be changed or freed. */
+static inline struct table table_slice(const struct table *table, size_t first, size_t end)
+{
+    return (struct table){table->row_size, table->paired, table_row(table, first), end - first, 0};
+}
+
 static inline size_t table_index(const struct table *table, const void *row)
 {
     return (size_t)((const uint8_t *)row - table->rows) / table->row_size;

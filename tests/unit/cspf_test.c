@@ -132,6 +132,32 @@ TEST(cspf, a_large_network_stays_within_the_search_limit)
     ted_destroy(ted);
 }
 
+/* Each trap doubles the ways to choose a first path, and the bridge spoils them all. */
+TEST(cspf, a_bridge_is_seen_behind_a_row_of_traps)
+{
+    enum {
+        TRAPS = 30,
+        LAST = 2 + 3 * TRAPS
+    };
+    struct ted *ted = plain_routers(LAST);
+    uint32_t id = 0;
+    for (uint32_t first = 2; first < LAST; first += 3) {
+        for (uint32_t i = 0; i < 3; i++)
+            add_link(ted, ++id, first + i, first + i + 1, 1, ALL, 0);
+        add_link(ted, ++id, first, first + 2, 5, ALL, 0);
+        add_link(ted, ++id, first + 1, first + 3, 5, ALL, 0);
+    }
+    add_link(ted, ++id, 1, 2, 1, ALL, 0);
+    struct cspf_request request = request_for(&(struct cspf_target){.router = LAST});
+    struct cspf_path pair[2];
+    CHECK_INT(cspf_find_disjoint(ted, &request, pair), CSPF_NO_ROUTE);
+    add_link(ted, ++id, 1, 2, 1, ALL, 0);
+    CHECK_INT(cspf_find_disjoint(ted, &request, pair), CSPF_FOUND);
+    cspf_path_free(&pair[0]);
+    cspf_path_free(&pair[1]);
+    ted_destroy(ted);
+}
+
 struct answer {
     uint64_t cost;
     uint32_t risks;
