@@ -6,9 +6,10 @@
 #include "nodes/obgp/obgp.h"
 #include "nodes/ospf/ospf.h"
 #include "nodes/ponni/ponni.h"
+#include "nodes/rsvp/rsvp.h"
 #include "nodes/te/ted.h"
 
 const struct protocol *const node_protocols[] = {
     &ted_protocol, &lmp_protocol,          &forwarding_protocol,  &ospf_protocol, &ponni_protocol,
-    &bgp_protocol, &obgp_gateway_protocol, &obgp_client_protocol, NULL,
+    &bgp_protocol, &obgp_gateway_protocol, &obgp_client_protocol, &rsvp_protocol, NULL,
 };

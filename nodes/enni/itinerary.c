@@ -1,0 +1,98 @@
+/* Explicit and recorded routes as lists, and what of them may leave a domain (RFC 5151). */
+#include "nodes/enni/enni.h"
+#include "nodes/te/ted.h"
+
+#include <stdlib.h>
+
+void itinerary_add(struct itinerary *itinerary, struct waypoint point)
+{
+    itinerary->points =
+        xgrow(itinerary->points, itinerary->count, &itinerary->capacity, sizeof point);
+    itinerary->points[itinerary->count++] = point;
+}
+
+void itinerary_extend(struct itinerary *itinerary, const struct itinerary *other, size_t first)
+{
+    for (size_t i = first; i < other->count; i++)
+        itinerary_add(itinerary, other->points[i]);
+}
+
+bool itinerary_has(const struct itinerary *itinerary, uint32_t address)
+{
+    for (size_t i = 0; i < itinerary->count; i++)
+        if (itinerary->points[i].address == address)
+            return true;
+    return false;
+}
+
+void itinerary_free(struct itinerary *itinerary)
+{
+    free(itinerary->points);
+    *itinerary = (struct itinerary){0};
+}
+
+void itinerary_read(struct itinerary *itinerary, struct cursor subobjects, uint32_t as)
+{
+    for (struct rsvp_subobject hop; rsvp_route_next(&subobjects, &hop);) {
+        bool strict = hop.type == RSVP_SUB_UNNUMBERED && !hop.loose;
+        if (hop.type == RSVP_SUB_AS)
+            as = hop.value;
+        else if (rsvp_subobject_is_node(&hop))
+            itinerary_add(itinerary, (struct waypoint){hop.address, strict ? hop.value : 0, as});
+    }
+}
+
+void itinerary_put(struct buffer *subobjects, const struct itinerary *itinerary, uint32_t as)
+{
+    for (size_t i = 0; i < itinerary->count; i++) {
+        const struct waypoint *point = &itinerary->points[i];
+        if (point->as != as && !point->interface) {
+            as = point->as;
+            rsvp_route_put(subobjects, (struct rsvp_subobject){
+                                           .type = RSVP_SUB_AS, .loose = true, .value = as});
+        }
+        rsvp_route_put(subobjects,
+                       (struct rsvp_subobject){
+                           .type = point->interface ? RSVP_SUB_UNNUMBERED : RSVP_SUB_IPV4,
+                           .loose = !point->interface,
+                           .address = point->address,
+                           .value = point->interface,
+                       });
+    }
+}
+
+bool enni_is_inside(const struct node *node, const struct te_link *te_link)
+{
+    return te_link->side == SIDE_INNER ||
+           (te_link->side == SIDE_ACCESS && node->config.model == MODEL_GMPLS_PEER);
+}
+
+uint32_t enni_foreign_as(const struct node *node, uint32_t address)
+{
+    for (const struct ted_endpoint *end = NULL;
+         address && (end = ted_next_endpoint(node->ted, address, end));)
+        if (end->external && end->is_gateway)
+            return end->as;
+    return 0;
+}
+
+static void record(struct buffer *subobjects, uint32_t address)
+{
+    rsvp_route_put(subobjects, (struct rsvp_subobject){.type = RSVP_SUB_IPV4, .address = address});
+}
+
+/* The entry gateway of each domain is dropped with the rest of it, so each is named once. */
+void enni_write_record(const struct node *node, struct rsvp_message *message,
+                       const struct te_link *te_link, const struct itinerary *recorded,
+                       struct enni_bodies *bodies)
+{
+    bool inside = enni_is_inside(node, te_link);
+    record(&bodies->record_route, node->config.address);
+    for (size_t i = 0; i < recorded->count; i++) {
+        uint32_t address = recorded->points[i].address;
+        if (inside || (te_link->side == SIDE_EXTERNAL && enni_foreign_as(node, address)))
+            record(&bodies->record_route, address);
+    }
+    message->c_type[RSVP_RECORD_ROUTE] = RSVP_C_BASIC;
+    message->record_route = buffer_cursor(&bodies->record_route);
+}

@@ -1,0 +1,188 @@
+/*
+ * Crankback (RFC 4920). A refusal goes upstream to the first node that had a choice: of another
+ * channel, another route across its domain, or another way out of it.
+ */
+#include "nodes/rsvp/engine.h"
+
+#include <stdlib.h>
+
+enum {
+    ATTEMPTS_MAX = 48,
+    /* Each domain on the way may try as many, so this bounds a product. */
+    ATTEMPTS_ABROAD_MAX = 4,
+};
+
+static bool is_final(const struct problem *problem)
+{
+    return problem->code == RSVP_ADMISSION_FAILURE;
+}
+
+/* Whether the destination is known to lie in another domain. */
+static bool is_abroad(const struct connection *connection)
+{
+    const struct ted_endpoint *end =
+        ted_next_endpoint(connection->rsvp->node->ted, connection->terms.destination, NULL);
+    return end && end->external;
+}
+
+/*
+ * The first refusal is reported, as it concerns the best route. Only the destination's domain can
+ * say that no route will do, and only if nothing else went wrong.
+ */
+void rsvp_crankback_note(struct connection *connection, const struct problem *problem)
+{
+    struct attempts *attempts = &connection->attempts;
+    bool exhausted =
+        problem->value == RSVP_NO_ROUTE && problem->node == rsvp_self(connection->rsvp);
+    if (!attempts->problem.code) {
+        attempts->problem = *problem;
+    } else if (is_final(&attempts->problem) && !is_final(problem) && !exhausted) {
+        attempts->problem.code = RSVP_ROUTING_PROBLEM;
+        attempts->problem.value = RSVP_BAD_LABEL_SET;
+    }
+    attempts->transient |= rsvp_problem_is_transient(problem);
+    channel_set_unite(&attempts->acceptable, &problem->acceptable);
+}
+
+bool rsvp_crankback_avoids(const struct connection *connection, struct place place)
+{
+    const struct attempts *attempts = &connection->attempts;
+    for (size_t i = 0; i < attempts->avoided_count; i++)
+        if (attempts->avoided[i].router == place.router &&
+            attempts->avoided[i].local_id == place.local_id)
+            return true;
+    return false;
+}
+
+void rsvp_crankback_avoid(struct connection *connection, struct place place)
+{
+    struct attempts *attempts = &connection->attempts;
+    attempts->avoided = xgrow(attempts->avoided, attempts->avoided_count,
+                              &attempts->avoided_capacity, sizeof place);
+    attempts->avoided[attempts->avoided_count++] = place;
+}
+
+void rsvp_crankback_reset(struct connection *connection)
+{
+    free(connection->attempts.avoided);
+    connection->attempts = (struct attempts){0};
+}
+
+/* Where a stretch of one wavelength starts, the same route is tried on a channel that may do. */
+static bool retune(struct leg *leg, const struct problem *problem)
+{
+    struct connection *connection = leg->connection;
+    struct te_link *te_link = leg->data_link->te_link;
+    struct channel_set left = rsvp_route_usable(connection, te_link, false);
+    channel_set_intersect(&left, &problem->acceptable);
+    channel_set_intersect(&left, &leg->label_set);
+    if (!rsvp_route_may_retune(connection, te_link) || channel_set_is_empty(&left))
+        return false;
+    const struct leg old = *leg;
+    leg->route = (struct itinerary){0};
+    rsvp_leg_close(leg);
+    leg =
+        rsvp_leg_open(connection, DOWNSTREAM,
+                      te_link_channel(te_link, rsvp_route_pick_channel(connection, &left, &left)));
+    leg->name = old.name;
+    leg->role = old.role;
+    leg->branch = old.branch;
+    leg->route = old.route;
+    leg->label_set = left;
+    return true;
+}
+
+/* Each attempt rules something out, and at the least the link by which it left. */
+static void learn(const struct leg *leg, struct place place)
+{
+    struct connection *connection = leg->connection;
+    const struct node *node = connection->rsvp->node;
+    const struct te_link *te_link = leg->data_link->te_link;
+    const struct place own = {node->config.address, te_link->id};
+    bool this_link = (place.router == own.router && place.local_id == own.local_id) ||
+                     (place.router == te_link->neighbor && place.local_id == te_link->remote_id);
+    bool follows = connection->ahead.count && connection->ahead.points[0].interface;
+    if (!enni_is_inside(node, te_link) && !this_link) {
+        connection->attempts.abroad += te_link->side == SIDE_EXTERNAL;
+        place = (struct place){te_link->neighbor, 0};
+    } else if (this_link || follows || rsvp_crankback_avoids(connection, place)) {
+        place = own;
+    }
+    rsvp_crankback_avoid(connection, place);
+}
+
+void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
+{
+    struct connection *connection = leg->connection;
+    struct attempts *attempts = &connection->attempts;
+    const struct te_link *te_link = leg->data_link->te_link;
+    journal_count(connection->rsvp->node, "rsvp.crankbacks", 1);
+    rsvp_journal(connection, "crankback", problem, NULL);
+    attempts->transient |= rsvp_problem_is_transient(problem);
+    if (++attempts->count < ATTEMPTS_MAX && retune(leg, problem))
+        return;
+
+    struct problem noted = *problem;
+    struct channel_set spare = rsvp_leg_free_channels(connection->rsvp, te_link);
+    if (rsvp_route_may_retune(connection, te_link))
+        spare = (struct channel_set){0};
+    channel_set_intersect(&noted.acceptable, &spare);
+    rsvp_crankback_note(connection, &noted);
+    learn(leg, problem->place);
+    bool hopeless = is_final(problem) && is_abroad(connection);
+    rsvp_leg_close(leg);
+    rsvp_connection_tear_downstream(connection);
+    if (hopeless)
+        attempts->problem = noted;
+    if (hopeless || attempts->count >= ATTEMPTS_MAX || attempts->abroad >= ATTEMPTS_ABROAD_MAX)
+        rsvp_crankback_give_up(connection);
+    else
+        rsvp_route_connection(connection);
+}
+
+/* What the node upstream should avoid: it may not know the links that this one has tried. */
+static struct place place_to_report(const struct connection *connection, const struct leg *arriving)
+{
+    const struct node *node = connection->rsvp->node;
+    const struct problem *problem = &connection->attempts.problem;
+    const struct te_link *te_link = arriving->data_link->te_link;
+    size_t local = rsvp_route_local_count(connection);
+    if (local && connection->ahead.points[0].interface)
+        return problem->place;
+    if (!local || !enni_is_inside(node, te_link))
+        return (struct place){node->config.address, 0};
+    const struct place egress = {connection->ahead.points[local - 1].address, 0};
+    return rsvp_crankback_avoids(connection, egress)
+               ? egress
+               : (struct place){node->config.address, te_link->id};
+}
+
+void rsvp_crankback_give_up(struct connection *connection)
+{
+    const struct attempts *attempts = &connection->attempts;
+    const struct leg *arriving = rsvp_connection_leg(connection, UPSTREAM);
+    struct problem problem = attempts->problem;
+    if (!problem.code)
+        problem =
+            rsvp_problem_here(connection->rsvp, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE,
+                              "it has no route to @%s", IPV4_TEXT(connection->terms.destination));
+    if (attempts->transient && !rsvp_problem_is_transient(&problem) && !is_final(&problem)) {
+        problem.code = RSVP_ROUTING_PROBLEM;
+        problem.value = RSVP_LABEL_ALLOCATION_FAILURE;
+    }
+    if (!arriving) {
+        rsvp_source_refused(connection, &problem);
+        return;
+    }
+    struct channel_set spare =
+        rsvp_leg_free_channels(connection->rsvp, arriving->data_link->te_link);
+    problem.acceptable = attempts->acceptable;
+    channel_set_intersect(&problem.acceptable, &arriving->label_set);
+    channel_set_intersect(&problem.acceptable, &spare);
+    if (!channel_set_is_empty(&problem.acceptable) && !rsvp_problem_is_transient(&problem)) {
+        problem.code = RSVP_ROUTING_PROBLEM;
+        problem.value = RSVP_UNACCEPTABLE_LABEL;
+    }
+    problem.place = place_to_report(connection, arriving);
+    rsvp_connection_release(connection, &problem);
+}

@@ -1,0 +1,202 @@
+/* Reliable delivery: RFC 2961, sections 4 and 6. */
+#include "nodes/forwarding/fib.h"
+#include "nodes/rsvp/engine.h"
+
+#include <stdlib.h>
+#include <utlist.h>
+
+/* An acknowledgement waits this long for a message to ride on: often the Resv. */
+#define ACK_DELAY MILLISECONDS(10)
+#define PATIENCE_MIN MILLISECONDS(50)
+
+enum {
+    BACK_OFF_MAX = 4,
+    UNANSWERED_MAX = 10, /* then the neighbour is silent, without waiting for Hello to say so */
+    TRANSMISSIONS_MAX = 1000, /* more than fit into a restart time */
+    ACK_BYTES_MAX = 480,
+};
+
+struct delivery {
+    struct neighbor *neighbor;
+    uint32_t id;
+    struct buffer bytes;
+    struct delivery **owner;
+    bool owed;
+    usec_t begun_at;
+    struct retransmit retransmit;
+    struct delivery *prev, *next;
+};
+
+/* While its IPCC is down, a neighbour in the same domain may still be reached over others. */
+static void transmit(struct neighbor *neighbor, const struct buffer *bytes)
+{
+    struct node *node = neighbor->rsvp->node;
+    const struct interface *interface = interface_to(node, neighbor->address);
+    struct datagram datagram = {
+        .ip_protocol = RSVP_IP_PROTOCOL,
+        .interface = interface ? interface->id : 0,
+        .destination = interface ? interface->neighbor_address : neighbor->address,
+        .payload = buffer_cursor(bytes),
+    };
+    enum fib_kind fib = fib_keeps(node->fib, FIB_TDM) ? FIB_TDM : FIB_GLOBAL;
+    if (interface || fib_lookup(node->fib, fib, neighbor->address))
+        node_send(node, &datagram);
+}
+
+static void encode(struct neighbor *neighbor, struct rsvp_message *message, struct buffer *bytes)
+{
+    /* A Hello has no place for acknowledgements. */
+    bool carries = message->type != RSVP_HELLO;
+    if (carries)
+        message->leading = buffer_cursor(&neighbor->acks);
+    rsvp_encode(message, bytes);
+    if (carries) {
+        neighbor->acks.size = 0;
+        timer_stop(&neighbor->ack_timer);
+    }
+}
+
+void rsvp_delivery_send_once(struct neighbor *neighbor, struct rsvp_message *message)
+{
+    struct buffer bytes = {0};
+    encode(neighbor, message, &bytes);
+    transmit(neighbor, &bytes);
+    buffer_free(&bytes);
+}
+
+static void send_acks(void *context)
+{
+    rsvp_delivery_send_once(context, &(struct rsvp_message){.type = RSVP_ACK});
+}
+
+void rsvp_delivery_init(struct neighbor *neighbor)
+{
+    node_timer_init(neighbor->rsvp->node, &neighbor->ack_timer, send_acks, neighbor);
+}
+
+void rsvp_delivery_acknowledge(struct neighbor *neighbor, const struct rsvp_message *message)
+{
+    if (!(message->message_id.flags & RSVP_ACK_DESIRED))
+        return;
+    const struct rsvp_message ack = {
+        .c_type = {[RSVP_MESSAGE_ID_ACK] = RSVP_C_BASIC},
+        .ack = {0, message->message_id.epoch, message->message_id.id},
+    };
+    rsvp_encode_object(&ack, RSVP_MESSAGE_ID_ACK, &neighbor->acks);
+    if (neighbor->acks.size >= ACK_BYTES_MAX)
+        send_acks(neighbor);
+    else
+        timer_start_within(&neighbor->ack_timer, ACK_DELAY);
+}
+
+static void finish(struct delivery *delivery)
+{
+    struct neighbor *neighbor = delivery->neighbor;
+    if (delivery->owner)
+        *delivery->owner = NULL;
+    if (delivery->owed && --neighbor->owed == 0)
+        timer_start(&neighbor->hello, 0);
+    retransmit_stop(&delivery->retransmit);
+    DL_DELETE(neighbor->deliveries, delivery);
+    buffer_free(&delivery->bytes);
+    free(delivery);
+}
+
+static void resend(void *context)
+{
+    struct delivery *delivery = context;
+    if (delivery->retransmit.count > TRANSMISSIONS_MAX) {
+        finish(delivery);
+    } else if (!delivery->neighbor->silent && delivery->retransmit.count > UNANSWERED_MAX &&
+               delivery->neighbor->heard_at <= delivery->begun_at) {
+        rsvp_neighbor_lose(delivery->neighbor);
+    } else if (!delivery->neighbor->silent) {
+        journal_count(delivery->neighbor->rsvp->node, "rsvp.retransmissions", 1);
+        transmit(delivery->neighbor, &delivery->bytes);
+    }
+}
+
+usec_t rsvp_delivery_patience(const struct neighbor *neighbor)
+{
+    return PATIENCE_MIN + 3 * neighbor->round_trip / 2;
+}
+
+static void begin(struct delivery *delivery)
+{
+    usec_t patience = rsvp_delivery_patience(delivery->neighbor);
+    delivery->begun_at = node_now(delivery->neighbor->rsvp->node);
+    transmit(delivery->neighbor, &delivery->bytes);
+    retransmit_start(&delivery->retransmit, patience, BACK_OFF_MAX * patience);
+}
+
+uint32_t rsvp_delivery_start(struct neighbor *neighbor, struct rsvp_message *message,
+                             struct delivery **owner)
+{
+    struct rsvp *rsvp = neighbor->rsvp;
+    struct delivery *delivery = xcalloc(1, sizeof *delivery);
+    if (owner) {
+        if (*owner && (*owner)->owed)
+            neighbor->owed += delivery->owed = true;
+        rsvp_delivery_cancel(owner);
+        *owner = delivery;
+    }
+    delivery->neighbor = neighbor;
+    delivery->owner = owner;
+    delivery->id = ++rsvp->last_message_id;
+    message->c_type[RSVP_MESSAGE_ID] = RSVP_C_BASIC;
+    message->message_id = (struct rsvp_message_id){RSVP_ACK_DESIRED, rsvp->epoch, delivery->id};
+    encode(neighbor, message, &delivery->bytes);
+    retransmit_init(&delivery->retransmit, rsvp->node->platform->timers, resend, delivery);
+    DL_APPEND(neighbor->deliveries, delivery);
+    begin(delivery);
+    return delivery->id;
+}
+
+void rsvp_delivery_cancel(struct delivery **owner)
+{
+    if (*owner)
+        finish(*owner);
+}
+
+void rsvp_delivery_owe(struct delivery *delivery)
+{
+    delivery->neighbor->owed += !delivery->owed;
+    delivery->owed = true;
+}
+
+void rsvp_delivery_take_acks(struct neighbor *neighbor, const struct rsvp_message *message)
+{
+    struct rsvp_message one;
+    for (struct cursor objects = message->objects;
+         neighbor->deliveries && rsvp_next_of(&objects, RSVP_MESSAGE_ID_ACK, &one);) {
+        struct delivery *delivery;
+        DL_SEARCH_SCALAR(neighbor->deliveries, delivery, id, one.ack.id);
+        if (delivery && one.ack.epoch == neighbor->rsvp->epoch &&
+            one.c_type[RSVP_MESSAGE_ID_ACK] != RSVP_C_NACK)
+            finish(delivery);
+    }
+}
+
+void rsvp_delivery_resume(struct neighbor *neighbor)
+{
+    for (struct delivery *delivery = neighbor->deliveries; delivery; delivery = delivery->next)
+        begin(delivery);
+}
+
+void rsvp_delivery_drop_all(struct neighbor *neighbor)
+{
+    struct delivery *delivery, *next;
+    DL_FOREACH_SAFE(neighbor->deliveries, delivery, next)
+        finish(delivery);
+}
+
+enum message_age rsvp_delivery_age(struct mark *mark, const struct rsvp_message *message)
+{
+    const struct rsvp_message_id *id = &message->message_id;
+    if (!rsvp_has(message, RSVP_MESSAGE_ID))
+        return MESSAGE_NEW;
+    if (id->epoch == mark->epoch && (int32_t)(id->id - mark->id) <= 0)
+        return id->id == mark->id ? MESSAGE_REPEATED : MESSAGE_STALE;
+    *mark = (struct mark){id->epoch, id->id};
+    return MESSAGE_NEW;
+}

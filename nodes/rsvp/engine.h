@@ -1,0 +1,442 @@
+/*
+ * The data of the RSVP-TE engine. Private to nodes/rsvp/.
+ *
+ *               upstream legs          downstream legs
+ *   neighbour ---- leg ---+               +--- leg ---- neighbour        Path goes this way ->
+ *                         +- connection -+
+ *   neighbour ---- leg ---+               +--- leg ---- neighbour        <- and Resv this way
+ *
+ * A leg is the Path and Resv state of one LSP on one data link. A connection joins the legs of one
+ * call. It has a second leg on a side where 1+1 protection branches or merges, and a terminal in
+ * place of legs where the call ends. Messages and notices only change this state. Then
+ * rsvp_connection_advance() makes the switch and the neighbours agree with it.
+ */
+#ifndef NODES_RSVP_ENGINE_H
+#define NODES_RSVP_ENGINE_H
+
+#include "lib/retransmit.h"
+#include "nodes/enni/enni.h"
+#include "nodes/te/cspf.h"
+
+enum direction {
+    UPSTREAM, /* towards the source */
+    DOWNSTREAM,
+};
+
+enum {
+    LEGS_MAX = CROSS_CONNECT_FANOUT, /* on one side */
+    PROBLEM_TEXT_SIZE = 160,
+    PROTECTING_LSP_BIT = 0x8000, /* the two LSP IDs of a pair differ in this */
+};
+
+/* A TE link, named from one end; or, with a `local_id` of 0, a node as the way out of a domain. */
+struct place {
+    uint32_t router, local_id;
+};
+
+/* What an IF_ID ERROR_SPEC says. A `code` of 0 is no problem. */
+struct problem {
+    uint32_t node; /* the one that found it */
+    uint8_t code;
+    uint16_t value;
+    struct place place;            /* what to avoid */
+    struct channel_set acceptable; /* channels on which the same route might do */
+    char text[PROBLEM_TEXT_SIZE];
+};
+
+/* The newest message of some kind that has been heard (RFC 2961, section 4.3). */
+struct mark {
+    uint32_t epoch, id;
+};
+
+enum message_age {
+    MESSAGE_STALE,
+    MESSAGE_REPEATED,
+    MESSAGE_NEW,
+};
+
+struct neighbor {
+    struct rsvp *rsvp;
+    uint32_t address;
+    struct leg *legs;
+
+    struct delivery *deliveries; /* not yet acknowledged */
+    struct buffer acks;          /* MESSAGE_ID_ACK objects that wait for a ride */
+    struct timer ack_timer;
+
+    uint32_t instance; /* its Src_Instance, or 0 */
+    bool direct;       /* an IPCC to it is up */
+    bool silent;       /* Hello has lost it */
+    bool knows_us;     /* it has reflected our instance, and so has resynchronised */
+    bool recovering;   /* it says that it is in its Recovery Period */
+    unsigned owed;     /* resynchronising messages that it has not acknowledged */
+    usec_t restart_time, round_trip, greeted_at, heard_at;
+    struct timer hello, watch;
+
+    struct neighbor *next;
+};
+
+enum leg_role {
+    LEG_ALONE,
+    LEG_WORKING,
+    LEG_PROTECTING,
+};
+
+struct leg {
+    struct connection *connection;
+    struct neighbor *neighbor;
+    struct data_link *data_link;
+    enum direction direction;
+    usec_t opened_at;
+
+    /* What the Path on this leg says, whichever node sends it. */
+    struct lsp_name name;
+    uint32_t handle; /* the Logical Interface Handle: tells one attempt from the next */
+    enum leg_role role;
+    uint32_t branch; /* where its pair begins */
+    struct itinerary route;
+    struct channel_set label_set;
+
+    /* What the neighbour says. */
+    struct itinerary recorded;
+    struct buffer carried; /* unknown objects to pass on */
+    bool deleting, protected_beyond;
+    struct problem *beyond; /* a fault further on, or NULL */
+    struct mark heard, warned, notified;
+    usec_t lifetime;
+
+    bool reserved;   /* a Resv has crossed it */
+    bool recovering; /* the neighbour has restarted, and has not yet answered */
+    bool failed;     /* LMP has put a fault on this fibre */
+    bool darkened;   /* its light went out, at `darkened_at` */
+    usec_t darkened_at;
+    struct problem *doom; /* why it is to be dropped at the next review, or NULL */
+
+    /* What the neighbour has been told. */
+    uint32_t sent_id;
+    uint64_t sent_digest, notified_digest;
+    struct delivery *delivery, *notification;
+    struct timer refresh, expiry;
+
+    struct leg *prev, *next; /* of the neighbour */
+};
+
+struct side_legs {
+    struct leg *legs[LEGS_MAX];
+    size_t count;
+    struct leg *selected; /* the one whose frames are taken */
+};
+
+/* What a node has learned while it looks for a way on (RFC 4920, section 6.3). */
+struct attempts {
+    unsigned count, abroad;
+    struct place *avoided;
+    size_t avoided_count, avoided_capacity;
+    struct problem problem; /* the one to report */
+    struct channel_set acceptable;
+    bool transient;
+};
+
+/* What only the source keeps. */
+struct origination {
+    struct request *adding, *deleting;
+    struct problem outage; /* why a call that was up has no route now */
+    unsigned retries;
+    usec_t retry_at, deadline;
+};
+
+struct connection {
+    struct rsvp *rsvp;
+    struct call *call;
+    struct call_terms terms;
+    struct itinerary ahead; /* the explicit route after this node */
+    struct side_legs sides[2];
+    struct origination *origination; /* NULL but at the source */
+    struct attempts attempts;
+
+    bool confirmed; /* everything from here to the destination is connected */
+    bool deleting;  /* RFC 3473, section 7.2.1 */
+    bool abandoned; /* the source has let go, and its PathTear may not get here */
+    bool released;  /* only the last commit is left */
+    usec_t confirmed_at, orphaned_at;
+    struct remnant *remnant; /* while it is being recovered after a restart */
+
+    struct cross_connect wired[2]; /* by the side that the frames come from */
+    struct fabric_wait commit;
+    struct timer review;
+
+    struct connection *prev, *next;
+};
+
+/* Beside each data link. */
+struct port {
+    struct leg *leg;
+    struct remnant *remnant;
+    bool yielded;      /* to a Path from the other side, which is about to take it */
+    struct mark heard; /* Path and PathTear: it outlives the leg, so a late Path makes no state */
+};
+
+struct rsvp {
+    struct node *node;
+    struct port *ports;
+    struct neighbor *neighbors;
+    struct connection *connections;
+    uint32_t epoch, last_message_id, last_handle;
+    uint16_t last_tunnel_id;
+    struct timer interfaces_changed;
+
+    struct remnant *remnants;
+    struct timer recovery;
+    usec_t recovery_ends;
+};
+
+/* One way on from this node. */
+struct way {
+    struct te_link *te_link;
+    struct itinerary route;       /* from the next node on */
+    struct channel_set preferred; /* what the TE database expects to be free; may be empty */
+};
+
+/* One way, or a working and a protecting one. */
+struct plan {
+    struct way ways[LEGS_MAX];
+    size_t count;
+    uint32_t egress; /* where the call will leave the domain */
+};
+
+/* The body must not open or close a leg of that side. */
+#define LEG_FOREACH(each, connection, side)                                                        \
+    for (struct leg * (each) = (connection)->sides[side].legs[0]; (each);                          \
+         (each) = (each) == (connection)->sides[side].legs[0] ? (connection)->sides[side].legs[1]  \
+                                                              : NULL)
+
+static inline uint32_t rsvp_self(const struct rsvp *rsvp)
+{
+    return rsvp->node->config.address;
+}
+
+static inline struct port *rsvp_port(const struct rsvp *rsvp, const struct data_link *data_link)
+{
+    return &rsvp->ports[data_link - rsvp->node->links.data_links];
+}
+
+/* The first leg on a side, or NULL. */
+static inline struct leg *rsvp_connection_leg(const struct connection *connection,
+                                              enum direction side)
+{
+    return connection->sides[side].legs[0];
+}
+
+static inline bool rsvp_connection_is_destination(const struct connection *connection)
+{
+    return connection->terms.destination == rsvp_self(connection->rsvp);
+}
+
+/* rsvp.c */
+void rsvp_reject(const struct neighbor *neighbor, const struct rsvp_message *message,
+                 const char *reason);
+
+/* neighbor.c */
+struct neighbor *rsvp_neighbor_find(const struct rsvp *rsvp, uint32_t address);
+struct neighbor *rsvp_neighbor_get(struct rsvp *rsvp, uint32_t address);
+/* Whether a message sent now should arrive over an IPCC of its own. */
+bool rsvp_can_reach(const struct rsvp *rsvp, uint32_t address);
+void rsvp_neighbor_heard(struct neighbor *neighbor);
+void rsvp_neighbor_lose(struct neighbor *neighbor);
+void rsvp_neighbors_review(void *engine);
+void rsvp_neighbors_free(struct rsvp *rsvp);
+void rsvp_hello_send(struct neighbor *neighbor, uint8_t c_type);
+void rsvp_hello_receive(struct neighbor *neighbor, const struct rsvp_message *hello);
+
+/* delivery.c */
+void rsvp_delivery_init(struct neighbor *neighbor);
+void rsvp_delivery_send_once(struct neighbor *neighbor, struct rsvp_message *message);
+/* Repeats it until it is acknowledged. It replaces `*owner`, if given. Returns its message ID. */
+uint32_t rsvp_delivery_start(struct neighbor *neighbor, struct rsvp_message *message,
+                             struct delivery **owner);
+void rsvp_delivery_cancel(struct delivery **owner);
+/* Counts it in `neighbor->owed` until it is acknowledged or replaced. */
+void rsvp_delivery_owe(struct delivery *delivery);
+void rsvp_delivery_acknowledge(struct neighbor *neighbor, const struct rsvp_message *message);
+void rsvp_delivery_take_acks(struct neighbor *neighbor, const struct rsvp_message *message);
+void rsvp_delivery_resume(struct neighbor *neighbor);
+void rsvp_delivery_drop_all(struct neighbor *neighbor);
+usec_t rsvp_delivery_patience(const struct neighbor *neighbor);
+/* Moves the mark if the message is new. One without a MESSAGE_ID always is. */
+enum message_age rsvp_delivery_age(struct mark *mark, const struct rsvp_message *message);
+
+/* leg.c */
+/* Holds what a message's cursors point to. A zeroed one is ready. */
+struct draft {
+    struct rsvp_message message;
+    struct enni_bodies bodies;
+    struct buffer hop, traffic, labels, error;
+};
+void rsvp_draft_free(struct draft *draft);
+/* Starts a message about a leg, with its session, sender, traffic parameters and label. */
+void rsvp_draft_begin(struct draft *draft, const struct leg *leg, enum rsvp_type type);
+/* Starts an answer to a message that has no leg, with the objects of it that are `kept`. */
+void rsvp_draft_answer(struct draft *draft, const struct neighbor *neighbor,
+                       const struct rsvp_message *message, enum rsvp_type type,
+                       const enum rsvp_object *kept, size_t count);
+
+bool rsvp_leg_port_is_free(const struct rsvp *rsvp, const struct data_link *data_link);
+struct channel_set rsvp_leg_free_channels(const struct rsvp *rsvp, const struct te_link *te_link);
+/* Whether a call that is still being set up, and may yet fail, holds a channel of the link. */
+bool rsvp_leg_link_is_contended(const struct rsvp *rsvp, const struct te_link *te_link);
+struct leg *rsvp_leg_open(struct connection *connection, enum direction direction,
+                          struct data_link *data_link);
+/* Tells no one. */
+void rsvp_leg_close(struct leg *leg);
+void rsvp_leg_free(struct leg *leg);
+/* The leg that a message without a usable RSVP_HOP is about, or NULL. */
+struct leg *rsvp_leg_find(const struct neighbor *neighbor, enum direction direction,
+                          const struct rsvp_message *message);
+/* Sends its Path or Resv if that differs from the last. */
+void rsvp_leg_update(struct leg *leg);
+void rsvp_leg_keep_alive(struct leg *leg, const struct rsvp_message *message);
+void rsvp_leg_doom(struct leg *leg, struct problem problem);
+
+/* connection.c */
+struct connection *rsvp_connection_create(struct rsvp *rsvp, const struct call_terms *terms);
+/* The next one after `previous` that belongs to the call and is not released, or NULL. */
+struct connection *rsvp_connection_next_of(const struct rsvp *rsvp, const struct call *call,
+                                           const struct connection *previous);
+void rsvp_connection_advance(struct connection *connection);
+void rsvp_connection_review_soon(struct connection *connection);
+/* Whether `instant` has come; if not, the connection is reviewed when it has. */
+bool rsvp_connection_reached(struct connection *connection, usec_t instant);
+/* Whether a pair begins here; and whether this node is only passed by one LSP of a pair. */
+bool rsvp_connection_branches(const struct connection *connection);
+bool rsvp_connection_is_within_pair(const struct connection *connection);
+bool rsvp_connection_is_protected(const struct connection *connection);
+bool rsvp_connection_deletion_is_reflected(const struct connection *connection);
+/* Closes a leg, after telling its neighbour if `tell`, and deals with what follows. */
+void rsvp_connection_lose_leg(struct leg *leg, const struct problem *problem, bool tell);
+void rsvp_connection_tear_downstream(struct connection *connection);
+/* Tears it down, and sends `problem` upstream unless that is NULL. */
+void rsvp_connection_release(struct connection *connection, const struct problem *problem);
+void rsvp_connection_free(struct connection *connection);
+
+/* switching.c */
+void rsvp_switching_update(struct connection *connection);
+void rsvp_switching_note_light(struct leg *leg);
+/* Stages the removal of one cross-connect, and empties it. */
+void rsvp_switching_unwire(struct node *node, struct cross_connect *wired);
+
+/* path.c */
+void rsvp_path_draft(struct draft *draft, const struct leg *leg, enum rsvp_type type);
+void rsvp_path_receive(struct neighbor *neighbor, const struct rsvp_message *path);
+void rsvp_path_receive_recovery(struct neighbor *neighbor, const struct rsvp_message *path);
+/* Whether it names a TE link that LMP has not yet learned again since the restart. */
+bool rsvp_path_is_premature(const struct neighbor *neighbor, const struct rsvp_message *message);
+void rsvp_path_send_tear(const struct leg *leg);
+void rsvp_path_receive_tear(struct neighbor *neighbor, const struct rsvp_message *tear);
+
+/* resv.c */
+void rsvp_resv_draft(struct draft *draft, const struct leg *leg);
+void rsvp_resv_receive(struct neighbor *neighbor, const struct rsvp_message *resv);
+void rsvp_resv_refuse(struct neighbor *neighbor, const struct rsvp_message *resv,
+                      const struct problem *problem);
+void rsvp_resv_receive_error(struct neighbor *neighbor, const struct rsvp_message *error);
+void rsvp_resv_receive_tear(struct neighbor *neighbor, const struct rsvp_message *tear);
+
+/* error.c */
+/* A problem found here, about `te_link` or, if that is NULL, this node. */
+struct problem rsvp_problem_here(const struct rsvp *rsvp, const struct te_link *te_link,
+                                 uint8_t code, uint16_t value, const char *format, ...)
+    PRINTF_LIKE(5, 6);
+struct problem rsvp_problem_read(const struct rsvp *rsvp, const struct rsvp_message *message);
+void rsvp_problem_write(struct draft *draft, const struct rsvp *rsvp, const struct problem *problem,
+                        uint8_t flags);
+/* Whether the same request may well succeed in a moment. */
+bool rsvp_problem_is_transient(const struct problem *problem);
+/* PathErr: for a leg whose state is being removed; and for a Path that made none. */
+void rsvp_error_send(const struct leg *leg, const struct problem *problem, uint8_t flags);
+void rsvp_error_refuse(struct neighbor *neighbor, const struct rsvp_message *path,
+                       const struct problem *problem, uint8_t flags);
+void rsvp_error_receive(struct neighbor *neighbor, const struct rsvp_message *error);
+
+/* notify.c */
+bool rsvp_fault_on_leg(const struct leg *leg, struct problem *fault);
+/* Whether every leg on that side has one. */
+bool rsvp_fault_on_side(const struct connection *connection, enum direction side,
+                        struct problem *fault);
+void rsvp_notify_update(struct leg *leg);
+void rsvp_notify_receive(struct neighbor *neighbor, const struct rsvp_message *notify);
+void rsvp_notify_forget(struct leg *leg);
+
+/* route.c */
+/* Opens the downstream legs, or gives the connection up. */
+void rsvp_route_connection(struct connection *connection);
+bool rsvp_route_may_retune(const struct connection *connection, const struct te_link *te_link);
+/* The channels on which the connection may leave by a link. If none, the reason is noted. */
+struct channel_set rsvp_route_usable(struct connection *connection, const struct te_link *te_link,
+                                     bool note);
+/* Gives a new downstream leg its session, or that of its `sibling` if not NULL. */
+void rsvp_route_name_leg(struct leg *leg, const struct leg *sibling, uint32_t egress);
+uint32_t rsvp_route_pick_channel(const struct connection *connection,
+                                 const struct channel_set *usable,
+                                 const struct channel_set *preferred);
+/* How many of the waypoints ahead lie in this domain. */
+size_t rsvp_route_local_count(const struct connection *connection);
+
+/* Where the call must get to next, once it has passed this domain's waypoints. */
+struct goal {
+    uint32_t address; /* an end point, or 0 for any in `as` */
+    uint32_t as;
+};
+struct goal rsvp_route_goal(const struct connection *connection);
+
+/* expand.c */
+/* A plan of no ways means that the call leaves the domain here. On failure the reason is noted. */
+bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan *plan);
+
+/* protect.c */
+/* Two disjoint paths from here to a node as far along `shortest` as can be. False if none. */
+bool rsvp_protect_find_pair(const struct ted *ted, const struct cspf_request *request,
+                            const struct cspf_path *shortest, struct cspf_path pair[2]);
+
+/* crankback.c */
+void rsvp_crankback_note(struct connection *connection, const struct problem *problem);
+void rsvp_crankback_avoid(struct connection *connection, struct place place);
+bool rsvp_crankback_avoids(const struct connection *connection, struct place place);
+/* A downstream leg has failed during set-up. This closes it. */
+void rsvp_crankback_retry(struct leg *leg, const struct problem *problem);
+void rsvp_crankback_give_up(struct connection *connection);
+void rsvp_crankback_reset(struct connection *connection);
+
+/* source.c */
+void rsvp_source_add(void *engine, struct request *request);
+void rsvp_source_delete(void *engine, struct request *request);
+void rsvp_source_adopt(struct connection *connection);
+void rsvp_source_review(struct connection *connection);
+void rsvp_source_confirmed(struct connection *connection);
+void rsvp_source_refused(struct connection *connection, const struct problem *problem);
+/* A call that was up has lost its route. */
+void rsvp_source_lose(struct connection *connection, const struct problem *problem);
+void rsvp_source_released(struct connection *connection);
+
+/* restart.c */
+void rsvp_restart_begin(struct rsvp *rsvp);
+void rsvp_restart_review_soon(struct rsvp *rsvp);
+/* What Hello says: the Recovery Time while anything is left to recover, else 0. */
+uint32_t rsvp_restart_recovery_ms(const struct rsvp *rsvp);
+/* Makes a leg of what the switch still holds on a port for that call; else NULL. */
+struct leg *rsvp_restart_claim(struct rsvp *rsvp, struct data_link *data_link,
+                               enum direction direction, const struct call_terms *terms);
+/* The neighbour has withdrawn a leg of a connection that is still being recovered. */
+void rsvp_restart_disclaim(struct leg *leg);
+void rsvp_restart_forget(struct rsvp *rsvp, struct remnant *remnant);
+/* What a node does for a neighbour that has restarted. */
+void rsvp_restart_help(struct neighbor *neighbor);
+void rsvp_restart_status(const struct rsvp *rsvp, struct status *status);
+
+/* show.c */
+json_t *rsvp_show_sessions(void *engine);
+void rsvp_describe_call(void *engine, struct request *request);
+/* A line of the timeline. Takes the reference to `fields`, an object or NULL. */
+void rsvp_journal(const struct connection *connection, const char *event,
+                  const struct problem *problem, json_t *fields);
+
+#endif

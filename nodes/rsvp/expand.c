@@ -1,0 +1,255 @@
+/*
+ * Routes across a domain (RFC 5151, section 3.1). The node at which a call enters chooses where it
+ * leaves, and computes strict hops as far as it can see and protect. What is left stays loose, and
+ * the node at the end of the strict hops does the same.
+ */
+#include "nodes/rsvp/engine.h"
+
+#include <stdlib.h>
+#include <sys/param.h>
+
+/* The AS path counts before any distance inside the domain, as it does in BGP. */
+#define COST_OF_AS_HOP ((uint64_t)1 << 40)
+
+struct expansion {
+    struct connection *connection;
+    const struct ted *ted;
+    struct cspf_request request;
+    struct channel_set first_channel, last_channel;
+
+    struct cspf_target *targets;
+    uint32_t *via;
+    struct cspf_exclusion *exclusions;
+    size_t target_capacity, exclusion_capacity;
+};
+
+static void add_target(struct expansion *expansion, uint32_t egress, uint64_t cost)
+{
+    const struct connection *connection = expansion->connection;
+    if (rsvp_crankback_avoids(connection, (struct place){egress, 0}))
+        return;
+    size_t count = expansion->request.target_count;
+    for (size_t i = 0; i < count; i++) {
+        if (expansion->targets[i].router == egress) {
+            expansion->targets[i].cost = MIN(expansion->targets[i].cost, cost);
+            return;
+        }
+    }
+    bool labelled = egress == connection->terms.destination && connection->terms.egress_channel;
+    expansion->request.targets = expansion->targets =
+        xgrow(expansion->targets, count, &expansion->target_capacity, sizeof *expansion->targets);
+    expansion->targets[expansion->request.target_count++] =
+        (struct cspf_target){egress, cost, labelled ? &expansion->last_channel : NULL};
+}
+
+/* A gateway that `--via` names last is meant as the way out, if it is one. */
+static void find_targets(struct expansion *expansion)
+{
+    struct connection *connection = expansion->connection;
+    const struct node_config *config = &connection->rsvp->node->config;
+    struct goal goal = rsvp_route_goal(connection);
+    size_t local = rsvp_route_local_count(connection);
+    uint32_t named = local ? connection->ahead.points[local - 1].address : 0;
+    bool peer_inside = !goal.as && ted_find_endpoint(expansion->ted, goal.address, goal.address);
+
+    for (const struct ted_endpoint *end = NULL;
+         (end = ted_next_endpoint(expansion->ted, goal.address, end));) {
+        if ((!goal.address && (!end->external || end->as != goal.as)) ||
+            (peer_inside && end->router != goal.address))
+            continue;
+        if (end->switching != config->layer->switching && !end->is_gateway) {
+            struct problem problem =
+                rsvp_problem_here(connection->rsvp, NULL, RSVP_ROUTING_PROBLEM,
+                                  RSVP_BAD_SWITCHING_TYPE, "@%s switches %s, and this domain %s",
+                                  IPV4_TEXT(end->address), gmpls_switching_name(end->switching),
+                                  gmpls_switching_name(config->layer->switching));
+            rsvp_crankback_note(connection, &problem);
+            continue;
+        }
+        add_target(expansion, end->router,
+                   end->router == named ? 0 : end->as_hops * COST_OF_AS_HOP);
+    }
+}
+
+static void exclude(struct expansion *expansion, uint32_t router, uint32_t local_id)
+{
+    const struct cspf_exclusion exclusion = {.router = router, .local_id = local_id};
+    expansion->exclusions = xgrow(expansion->exclusions, expansion->request.exclusion_count,
+                                  &expansion->exclusion_capacity, sizeof exclusion);
+    expansion->exclusions[expansion->request.exclusion_count++] = exclusion;
+    expansion->request.exclusions = expansion->exclusions;
+}
+
+/* The links that have failed, the nodes that the call has passed, and our own unusable links. */
+static void find_exclusions(struct expansion *expansion)
+{
+    struct connection *connection = expansion->connection;
+    const struct node *node = connection->rsvp->node;
+    const struct attempts *attempts = &connection->attempts;
+    const struct leg *arriving = rsvp_connection_leg(connection, UPSTREAM);
+    for (size_t i = 0; i < attempts->avoided_count; i++)
+        if (attempts->avoided[i].local_id)
+            exclude(expansion, attempts->avoided[i].router, attempts->avoided[i].local_id);
+    for (size_t i = 0; arriving && i < arriving->recorded.count; i++)
+        exclude(expansion, arriving->recorded.points[i].address, 0);
+    for (size_t i = 0; i < node->links.te_link_count; i++) {
+        const struct te_link *te_link = &node->links.te_links[i];
+        if (!te_link->up || !rsvp_can_reach(connection->rsvp, te_link->neighbor))
+            exclude(expansion, node->config.address, te_link->id);
+    }
+}
+
+/* PONNI's logical nodes are known by handles in 240.0.0.0/4. */
+static bool names_subnetwork(uint32_t address)
+{
+    return address >= IPV4(240, 0, 0, 0);
+}
+
+static void prepare(struct expansion *expansion, bool at_entry)
+{
+    struct connection *connection = expansion->connection;
+    const struct node *node = connection->rsvp->node;
+    struct cspf_request *request = &expansion->request;
+    size_t local = rsvp_route_local_count(connection);
+    channel_set_add(&expansion->last_channel, connection->terms.egress_channel);
+    if (at_entry)
+        find_targets(expansion);
+    else
+        add_target(expansion, connection->ahead.points[--local].address, 0);
+    request->expanding = !at_entry && names_subnetwork(connection->ahead.points[0].address);
+    request->source = node->config.address;
+    request->switching = node->config.layer->switching;
+    request->via = expansion->via = xcalloc(local, sizeof *expansion->via);
+    for (; request->via_count < local; request->via_count++)
+        expansion->via[request->via_count] = connection->ahead.points[request->via_count].address;
+    if (!rsvp_route_may_retune(connection, NULL)) {
+        channel_set_add(&expansion->first_channel,
+                        rsvp_connection_leg(connection, UPSTREAM)->data_link->channel);
+        request->channels = &expansion->first_channel;
+    }
+    find_exclusions(expansion);
+}
+
+static void note_failure(const struct expansion *expansion, enum cspf_result result)
+{
+    const struct connection *connection = expansion->connection;
+    struct goal goal = rsvp_route_goal(connection);
+    size_t local = rsvp_route_local_count(connection);
+    uint32_t address = goal.as ? connection->ahead.points[local].address : goal.address;
+    struct problem problem = rsvp_problem_here(
+        connection->rsvp, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE, "%s to @%s%s",
+        result == CSPF_GAVE_UP ? "it gave up the search for a route" : "it has no route",
+        IPV4_TEXT(address), expansion->request.via_count ? " through the nodes asked for" : "");
+    rsvp_crankback_note(expansion->connection, &problem);
+}
+
+/* The database may lag behind a call that has just ended, so signalling has the last word. */
+static bool search(struct expansion *expansion, struct cspf_path *path)
+{
+    struct cspf_request *request = &expansion->request;
+    enum cspf_result result = cspf_find(expansion->ted, request, path);
+    if (result == CSPF_NO_FREE_CHANNEL || result == CSPF_NO_COMMON_CHANNEL) {
+        request->optimistic = true;
+        result = cspf_find(expansion->ted, request, path);
+    }
+    if (result != CSPF_FOUND)
+        note_failure(expansion, result);
+    return result == CSPF_FOUND;
+}
+
+static bool passes(const struct cspf_path *path, size_t count, uint32_t router)
+{
+    for (size_t i = 0; i < count; i++)
+        if (path->hops[i].router == router || path->hops[i].neighbor == router)
+            return true;
+    return false;
+}
+
+/* The first `count` hops are strict. The waypoints that `working` has not passed by then follow. */
+static void write_way(const struct expansion *expansion, const struct cspf_path *path, size_t count,
+                      const struct cspf_path *working, struct plan *plan)
+{
+    const struct connection *connection = expansion->connection;
+    uint32_t as = connection->rsvp->node->config.as;
+    struct way *way = &plan->ways[plan->count++];
+    struct itinerary *route = &way->route;
+    plan->egress = expansion->targets[working->target].router;
+    way->te_link = te_link_find(connection->rsvp->node, path->hops[0].local_id);
+    way->preferred = path->hops[0].channels;
+    for (size_t i = 0; i < count; i++)
+        itinerary_add(route,
+                      (struct waypoint){path->hops[i].neighbor, path->hops[i].remote_id, as});
+    if (count == path->hop_count && path->loose_count) {
+        for (size_t i = 0; i < path->loose_count; i++)
+            itinerary_add(route, (struct waypoint){path->loose[i], 0, as});
+    } else {
+        for (size_t i = 0; i < expansion->request.via_count; i++)
+            if (!passes(working, working == path ? count : working->hop_count, expansion->via[i]))
+                itinerary_add(route, connection->ahead.points[i]);
+    }
+    if (route->points[route->count - 1].address != plan->egress)
+        itinerary_add(route, (struct waypoint){plan->egress, 0, as});
+    itinerary_extend(route, &connection->ahead, rsvp_route_local_count(connection));
+}
+
+/* Our own links we know better than the database does. One that will not do is excluded. */
+static bool can_start(struct expansion *expansion, const struct cspf_path *path, bool noted)
+{
+    struct connection *connection = expansion->connection;
+    const struct cspf_hop *hop = path->hops;
+    const struct te_link *te_link = te_link_find(connection->rsvp->node, hop->local_id);
+    struct channel_set usable = {0};
+    if (te_link)
+        usable = rsvp_route_usable(connection, te_link, noted);
+    if (channel_set_is_empty(&usable))
+        exclude(expansion, hop->router, hop->local_id);
+    return !channel_set_is_empty(&usable);
+}
+
+/* The merging node may be unable to convert, so one wavelength for both is best. */
+static void prefer_common_channel(struct plan *plan)
+{
+    struct channel_set common = plan->ways[0].preferred;
+    channel_set_intersect(&common, &plan->ways[1].preferred);
+    if (!channel_set_is_empty(&common))
+        plan->ways[0].preferred = plan->ways[1].preferred = common;
+}
+
+static bool plan_pair(struct expansion *expansion, const struct cspf_path *shortest,
+                      struct plan *plan)
+{
+    struct cspf_path pair[2];
+    while (!plan->count &&
+           rsvp_protect_find_pair(expansion->ted, &expansion->request, shortest, pair)) {
+        if (can_start(expansion, &pair[0], false) && can_start(expansion, &pair[1], false)) {
+            write_way(expansion, &pair[0], pair[0].hop_count, &pair[0], plan);
+            write_way(expansion, &pair[1], pair[1].hop_count, &pair[0], plan);
+            prefer_common_channel(plan);
+        }
+        cspf_path_free(&pair[0]);
+        cspf_path_free(&pair[1]);
+    }
+    return plan->count > 0;
+}
+
+bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan *plan)
+{
+    struct expansion expansion = {.connection = connection, .ted = connection->rsvp->node->ted};
+    struct cspf_path path = {0};
+    bool found;
+    prepare(&expansion, at_entry);
+    while ((found = search(&expansion, &path)) && path.hop_count &&
+           !can_start(&expansion, &path, true)) {
+        cspf_path_free(&path);
+        expansion.request.optimistic = false;
+    }
+    /* Where no pair starts here, one may start at the next node. */
+    bool protect = connection->terms.protect;
+    if (found && path.hop_count && !(protect && plan_pair(&expansion, &path, plan)))
+        write_way(&expansion, &path, protect ? 1 : path.hop_count, &path, plan);
+    cspf_path_free(&path);
+    free(expansion.targets);
+    free(expansion.via);
+    free(expansion.exclusions);
+    return found;
+}

@@ -1,0 +1,132 @@
+/*
+ * Where 1+1 protection can run. If no two disjoint routes cross the whole domain, some link lies on
+ * every route. The stretches between such links are then protected one by one (RFC 4873).
+ */
+#include "nodes/rsvp/engine.h"
+
+#include <stdlib.h>
+
+/* Inside a PONNI subnetwork that is seen as one node, two routes could meet. */
+static bool is_physical(const struct cspf_path *path)
+{
+    return path->hop_count > 0 && path->loose_count == 0;
+}
+
+static void add_srlgs(struct buffer *srlgs, const struct ted_link *link)
+{
+    if (link && link->srlg_count)
+        buffer_put(srlgs, link->srlgs, link->srlg_count * sizeof *link->srlgs);
+}
+
+/* The cheapest path that shares no link or SRLG with the first `count` hops. */
+static bool find_around(const struct ted *ted, struct cspf_request request,
+                        const struct cspf_hop *hops, size_t count, struct cspf_path *path)
+{
+    struct cspf_exclusion *exclusions =
+        xcalloc(request.exclusion_count + count, sizeof *exclusions);
+    struct buffer srlgs = {0};
+    for (size_t i = 0; i < request.exclusion_count; i++)
+        exclusions[i] = request.exclusions[i];
+    for (const struct cspf_hop *hop = hops; hop < hops + count; hop++) {
+        exclusions[request.exclusion_count++] =
+            (struct cspf_exclusion){.router = hop->router, .local_id = hop->local_id};
+        add_srlgs(&srlgs, ted_find_link(ted, hop->router, hop->local_id));
+        add_srlgs(&srlgs, ted_find_link(ted, hop->neighbor, hop->remote_id));
+    }
+    request.exclusions = exclusions;
+    request.excluded_srlgs = (const uint32_t *)srlgs.data;
+    request.excluded_srlg_count = srlgs.size / sizeof(uint32_t);
+    request.via_count = 0;
+    request.expanding = false;
+    bool found = cspf_find(ted, &request, path) == CSPF_FOUND;
+    buffer_free(&srlgs);
+    free(exclusions);
+    return found;
+}
+
+/* Waypoints bind the working route alone, or the two could seldom be disjoint. */
+static bool find_to_targets(const struct ted *ted, const struct cspf_request *request,
+                            const struct cspf_path *shortest, size_t count,
+                            struct cspf_path pair[2])
+{
+    struct cspf_request around = *request;
+    const struct cspf_target merge = {.router = shortest->hops[count - 1].neighbor};
+    around.targets = &merge;
+    around.target_count = 1;
+    pair[0] = pair[1] = (struct cspf_path){0};
+    if (request->via_count && find_around(ted, around, shortest->hops, count, &pair[1]))
+        pair[0] =
+            (struct cspf_path){.hops = xmemdup(shortest->hops, count * sizeof *shortest->hops),
+                               .hop_count = count,
+                               .target = shortest->target};
+    else
+        cspf_find_disjoint(ted, request, pair);
+    if (is_physical(&pair[0]) && is_physical(&pair[1]))
+        return true;
+    cspf_path_free(&pair[0]);
+    cspf_path_free(&pair[1]);
+    return false;
+}
+
+/* Any way out will do that is as good as the best. */
+static bool find_whole(const struct ted *ted, struct cspf_request request,
+                       const struct cspf_path *shortest, struct cspf_path pair[2])
+{
+    struct cspf_target *targets = xmemdup(request.targets, request.target_count * sizeof *targets);
+    for (size_t i = 0; i < request.target_count; i++)
+        if (targets[i].cost > targets[shortest->target].cost || targets[i].router == request.source)
+            targets[i].router = 0;
+    request.targets = targets;
+    bool found = find_to_targets(ted, &request, shortest, shortest->hop_count, pair);
+    free(targets);
+    return found;
+}
+
+static bool find_part(const struct ted *ted, struct cspf_request request,
+                      const struct cspf_path *shortest, size_t count, struct cspf_path pair[2])
+{
+    const struct cspf_target merge = {.router = shortest->hops[count - 1].neighbor};
+    size_t passed = 0;
+    for (size_t i = 0; i < count; i++)
+        while (passed < request.via_count && request.via[passed] == shortest->hops[i].neighbor)
+            passed++;
+    request.via_count = passed;
+    request.expanding = false;
+    request.targets = &merge;
+    request.target_count = 1;
+    bool found = find_to_targets(ted, &request, shortest, count, pair);
+    pair[0].target = shortest->target;
+    return found;
+}
+
+static bool has_two_ways_out(const struct ted *ted, struct cspf_request request,
+                             const struct cspf_path *shortest)
+{
+    struct cspf_path other = {0};
+    request.optimistic = true;
+    bool found = find_around(ted, request, shortest->hops, 1, &other);
+    cspf_path_free(&other);
+    return found;
+}
+
+bool rsvp_protect_find_pair(const struct ted *ted, const struct cspf_request *request,
+                            const struct cspf_path *shortest, struct cspf_path pair[2])
+{
+    /* Channels that the database shows as taken may just have been freed. */
+    struct cspf_request hopeful = *request;
+    hopeful.optimistic = true;
+    if (is_physical(shortest) &&
+        (find_whole(ted, *request, shortest, pair) || find_whole(ted, hopeful, shortest, pair)))
+        return true;
+    const struct cspf_target next = {.router = shortest->hops[0].neighbor};
+    struct cspf_request detour = *request;
+    detour.targets = &next;
+    detour.target_count = 1;
+    if (!has_two_ways_out(ted, detour, shortest))
+        return false;
+    for (size_t count = shortest->hop_count - 1; count > 0; count--)
+        if (find_part(ted, *request, shortest, count, pair) ||
+            find_part(ted, hopeful, shortest, count, pair))
+            return true;
+    return false;
+}
