@@ -68,6 +68,10 @@ static bool receive(struct controller *controller, const struct openflow_message
                                                            .transaction = message->transaction,
                                                            .body = message->body});
         return true;
+    case OPENFLOW_ECHO_REPLY:
+        if (controller->handler->echo)
+            controller->handler->echo(controller->context);
+        return true;
     case OPENFLOW_BARRIER_REPLY:
         controller->handler->barrier(controller->context);
         return true;
@@ -140,6 +144,11 @@ void controller_send(struct controller *controller, struct buffer *messages)
 void controller_send_barrier(struct controller *controller)
 {
     send_message(controller, (struct openflow_message){.type = OPENFLOW_BARRIER_REQUEST});
+}
+
+void controller_send_echo(struct controller *controller)
+{
+    send_message(controller, (struct openflow_message){.type = OPENFLOW_ECHO_REQUEST});
 }
 
 struct exchange {

@@ -9,7 +9,7 @@
 
 struct controller;
 
-/* No handler may close the controller. `packet` and `flow` may be NULL. */
+/* No handler may close the controller. `packet`, `flow` and `echo` may be NULL. */
 struct controller_handler {
     void (*barrier)(void *context);
     void (*refused)(void *context, const struct openflow_error *error);
@@ -17,6 +17,7 @@ struct controller_handler {
     /* Each flow in the answer to a query, and then NULL. */
     void (*flow)(void *context, const struct openflow_flow *flow);
     void (*lost)(void *context, const char *why);
+    void (*echo)(void *context);
 };
 
 struct controller *controller_open(struct event_base *base, const char *path,
@@ -27,6 +28,7 @@ void controller_close(struct controller *controller);
 /* Queues the messages, and frees the buffer. */
 void controller_send(struct controller *controller, struct buffer *messages);
 void controller_send_barrier(struct controller *controller);
+void controller_send_echo(struct controller *controller);
 
 /*
  * Connects, sends the messages, frees the buffer, and waits until the switch has handled them.

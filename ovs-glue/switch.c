@@ -114,11 +114,17 @@ static void on_flow(void *context, const struct openflow_flow *held)
         optical->held_count++;
 }
 
+static void on_echo(void *context)
+{
+    struct optical_switch *optical = context;
+    optical->handler->light_flushed(optical->context);
+}
+
 static bool connect_to_bridge(struct optical_switch *optical, struct event_base *base,
                               const json_t *config, struct failure *failure)
 {
     static const struct controller_handler controller_handler = {on_barrier, on_refused, on_packet,
-                                                                 on_flow, on_lost};
+                                                                 on_flow, on_lost, on_echo};
     static const struct jsonrpc_handler unixctl_handler = {on_flushed, on_lost};
     const char *openflow = json_get_string(config, "openflow");
     const char *unixctl = json_get_string(config, "unixctl");
@@ -207,4 +213,10 @@ void switch_emit_light(struct optical_switch *optical, uint32_t port, bool lit)
     struct buffer frame = {0};
     light_put_frame(&frame, (uint16_t)out->channel, lit);
     send_on_fibre(optical, out->fibre, &frame);
+}
+
+/* Each turn of ovs-vswitchd reads its ports, sends their packet-ins, and then answers in order. */
+void switch_flush_light(struct optical_switch *optical)
+{
+    controller_send_echo(optical->controller);
 }

@@ -32,6 +32,8 @@ struct switch_handler {
     void (*light)(void *context, uint32_t port, bool lit);
     /* Open vSwitch is gone for good. */
     void (*lost)(void *context, const char *why);
+    /* Once for each switch_flush_light(). */
+    void (*light_flushed)(void *context);
 };
 
 /* `config` is the "switch" of the node's configuration. The flows of calls are left as found. */
@@ -48,5 +50,8 @@ void switch_send_frame(struct optical_switch *optical, uint32_t port, struct cur
 
 /* Light follows cross-connects as any frame does, but never reaches a terminal's interface. */
 void switch_emit_light(struct optical_switch *optical, uint32_t port, bool lit);
+
+/* Finds out when the light emitted so far has left, and that which has entered is reported. */
+void switch_flush_light(struct optical_switch *optical);
 
 #endif

@@ -1,7 +1,11 @@
 #include "nodes/core/node.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 #include <utlist.h>
+
+/* Puts a timer after the changes that are due at the same instant. */
+#define JUST_AFTER ((usec_t)1)
 
 /* The optics of one data link. */
 struct transceiver {
@@ -33,6 +37,8 @@ struct optics {
     struct node *node;
     struct transceiver *transceivers; /* beside links.data_links */
     struct lag lasers, detectors;
+    uint64_t flushes_asked, flushes_done;
+    struct optics_wait *flushing; /* by rising flush */
 };
 
 static struct transceiver *transceiver_of(const struct node *node, uint32_t port)
@@ -132,6 +138,71 @@ void optics_set_laser(struct node *node, const struct data_link *data_link, bool
 usec_t optics_settling_time(const struct node *node)
 {
     return node->optics->lasers.time + node->optics->detectors.time;
+}
+
+static void flush(void *context)
+{
+    struct optics_wait *wait = context;
+    struct optics *optics = wait->node->optics;
+    wait->flush = ++optics->flushes_asked;
+    DL_APPEND(optics->flushing, wait);
+    wait->node->platform->flush_light(wait->node->platform);
+}
+
+void optics_flushed(struct node *node)
+{
+    struct optics *optics = node->optics;
+    struct optics_wait *wait = optics->flushing;
+    optics->flushes_done++;
+    if (!wait || wait->flush != optics->flushes_done)
+        return;
+    optics_cancel(wait);
+    const struct change *undetected = optics->detectors.changes;
+    usec_t end = wait->earliest;
+    if (wait->for_detectors && undetected)
+        end = MAX(end, undetected->prev->due + JUST_AFTER);
+    timer_start(&wait->end, MAX(end - node_now(node), 0));
+}
+
+void optics_wait_init(struct optics_wait *wait, struct node *node, void (*done)(void *context),
+                      void *context)
+{
+    *wait = (struct optics_wait){.node = node};
+    node_timer_init(node, &wait->end, done, context);
+    node_timer_init(node, &wait->lasers, flush, wait);
+}
+
+static void begin_wait(struct optics_wait *wait, usec_t delay, bool for_detectors)
+{
+    optics_cancel(wait);
+    wait->earliest = node_now(wait->node) + delay;
+    wait->for_detectors = for_detectors;
+}
+
+void optics_await_lasers(struct optics_wait *wait, usec_t delay)
+{
+    begin_wait(wait, delay, false);
+    timer_start(&wait->lasers, wait->node->optics->lasers.time + JUST_AFTER);
+}
+
+void optics_await_detectors(struct optics_wait *wait, usec_t delay)
+{
+    begin_wait(wait, delay, true);
+    flush(wait);
+}
+
+void optics_cancel(struct optics_wait *wait)
+{
+    timer_stop(&wait->end);
+    timer_stop(&wait->lasers);
+    if (wait->flush)
+        DL_DELETE(wait->node->optics->flushing, wait);
+    wait->flush = 0;
+}
+
+bool optics_waiting(const struct optics_wait *wait)
+{
+    return wait->flush || timer_running(&wait->lasers) || timer_running(&wait->end);
 }
 
 uint32_t optics_feeder(const struct node *node, const struct data_link *data_link)

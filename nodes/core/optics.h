@@ -14,6 +14,30 @@
 struct node;
 struct data_link;
 
+/*
+ * On a busy machine the emulated fibre delivers light late, which a real one never does. These
+ * waits take their set time, and longer only by that lateness. One lives inside its owner, which
+ * cancels it before freeing it.
+ */
+struct optics_wait {
+    /* Private. */
+    struct node *node;
+    struct timer end, lasers;
+    usec_t earliest;
+    bool for_detectors;
+    uint64_t flush; /* the number of the flush that it awaits, or 0 */
+    struct optics_wait *prev, *next;
+};
+
+void optics_wait_init(struct optics_wait *wait, struct node *node, void (*done)(void *context),
+                      void *context);
+/* Ends after `delay`, and not before the lasers as they are now set have reached the fibres. */
+void optics_await_lasers(struct optics_wait *wait, usec_t delay);
+/* Ends after `delay`, and not before the detectors show all light that has reached the node. */
+void optics_await_detectors(struct optics_wait *wait, usec_t delay);
+void optics_cancel(struct optics_wait *wait);
+bool optics_waiting(const struct optics_wait *wait);
+
 void optics_set_laser(struct node *node, const struct data_link *data_link, bool on);
 
 /* How long after optics_set_laser() the far detector has noticed, the fibre's delay aside. */
@@ -24,6 +48,7 @@ uint32_t optics_feeder(const struct node *node, const struct data_link *data_lin
 
 /* For the platform. */
 void optics_light_arrived(struct node *node, uint32_t port, bool lit);
+void optics_flushed(struct node *node);
 
 /* For nodes/core/. */
 struct optics *optics_create(struct node *node);

@@ -82,6 +82,11 @@ struct platform {
      * without their nodes' help, and each port that it enters gets optics_light_arrived().
      */
     void (*emit_light)(struct platform *platform, uint32_t port, bool lit);
+    /*
+     * An emulated switch may be slower than light. optics_flushed() follows, once for each call,
+     * when the light emitted so far has left it, and the light that has entered it is reported.
+     */
+    void (*flush_light)(struct platform *platform);
 
     /* Adds or replaces the route to a prefix, or removes it. */
     void (*set_route)(struct platform *platform, const struct route *route, bool present);

@@ -63,6 +63,18 @@ static void emit_light(struct platform *platform, uint32_t port, bool lit)
     switch_emit_light(host_of(platform)->bridge, port, lit);
 }
 
+static void flush_light(struct platform *platform)
+{
+    switch_flush_light(host_of(platform)->bridge);
+}
+
+static void on_light_flushed(void *context)
+{
+    struct host *host = context;
+    host_wake(host);
+    optics_flushed(host->node);
+}
+
 static void on_light(void *context, uint32_t port, bool lit)
 {
     struct host *host = context;
@@ -124,10 +136,11 @@ static struct switch_port *list_ports(const struct links *links, size_t *count)
 bool bridge_open(struct host *host, const json_t *config, struct failure *failure)
 {
     static const struct switch_handler handler = {on_committed, on_read_back, on_frame, on_light,
-                                                  on_lost};
+                                                  on_lost, on_light_flushed};
     host->platform.commit = commit;
     host->platform.read_back = read_back;
     host->platform.emit_light = emit_light;
+    host->platform.flush_light = flush_light;
     timer_init(&host->no_bridge, &host->timers, read_back_nothing, host);
 
     struct links links = {0};

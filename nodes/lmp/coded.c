@@ -15,7 +15,7 @@ enum {
 };
 
 /* What is added to the detector's time, by the number of passes in a row that have missed. */
-static const usec_t margins[] = {MILLISECONDS(1), MILLISECONDS(8), MILLISECONDS(32),
+static const usec_t margins[] = {0, MILLISECONDS(8), MILLISECONDS(32),
                                  MILLISECONDS(128), MILLISECONDS(512)};
 
 /* Both ends know a port's channel, so a word only has to tell the tester's fibres apart. */
@@ -67,7 +67,7 @@ static void light_round(struct lmp *lmp)
     LMP_FOREACH_PORT(port, lmp)
     lmp_sweep_set_laser(port, port->trial.testing && lmp_port_testable(port) &&
                                   own_word(lmp, port) >> lmp->sweep.round & 1);
-    timer_start(&lmp->sweep.settle, 0);
+    optics_await_lasers(&lmp->sweep.settle, 0);
 }
 
 void lmp_coded_begin(struct lmp *lmp)
@@ -229,18 +229,18 @@ static void acknowledge_round(struct lmp_neighbor *neighbor)
 void lmp_coded_receive_test(struct lmp_neighbor *neighbor, const struct lmp_message *test)
 {
     struct lmp_incoming *incoming = &neighbor->incoming;
-    if (!lmp_has(test, LMP_CODED_ROUND) || timer_running(&incoming->timer))
+    if (!lmp_has(test, LMP_CODED_ROUND) || optics_waiting(&incoming->reading))
         return;
     if (test->round + 1 == incoming->round) {
         acknowledge_round(neighbor);
     } else if (test->round == incoming->round && incoming->round < incoming->rounds) {
         incoming->round_id = test->id;
-        timer_start(&incoming->timer, optics_settling_time(neighbor->lmp->node) +
+        optics_await_detectors(&incoming->reading, optics_settling_time(neighbor->lmp->node) +
                                           MILLISECONDS(test->verify_interval));
     }
 }
 
-void lmp_coded_sample(struct lmp_neighbor *neighbor)
+void lmp_coded_read(struct lmp_neighbor *neighbor)
 {
     const struct lmp *lmp = neighbor->lmp;
     struct lmp_incoming *incoming = &neighbor->incoming;

@@ -162,14 +162,15 @@ void lmp_in_band_result(struct lmp_neighbor *neighbor, const struct lmp_message 
 void lmp_in_band_watch(struct lmp_neighbor *neighbor, const struct lmp_message *begin)
 {
     (void)begin;
-    timer_start(&neighbor->incoming.timer, LMP_VERIFY_DEAD_INTERVAL);
+    timer_start(&neighbor->incoming.silence, LMP_VERIFY_DEAD_INTERVAL);
 }
 
-void lmp_in_band_silence(struct lmp_neighbor *neighbor)
+void lmp_in_band_silence(void *context)
 {
+    struct lmp_neighbor *neighbor = context;
     lmp_cancel(neighbor, &neighbor->incoming.status_id);
     neighbor->incoming.status_id = lmp_session_report(neighbor, NULL);
-    timer_start(&neighbor->incoming.timer, LMP_VERIFY_DEAD_INTERVAL);
+    timer_start(&neighbor->incoming.silence, LMP_VERIFY_DEAD_INTERVAL);
 }
 
 /* A Test with no session here is a probe that was meant for another neighbour. */
@@ -182,7 +183,7 @@ void lmp_in_band_receive(struct lmp_port *port, const struct lmp_message *test)
             incoming->verify_id == test->verify_id &&
             record(port, neighbor, test->local_interface, 0)) {
             lmp_session_report(neighbor, port);
-            timer_start(&incoming->timer, LMP_VERIFY_DEAD_INTERVAL);
+            timer_start(&incoming->silence, LMP_VERIFY_DEAD_INTERVAL);
         }
     }
 }

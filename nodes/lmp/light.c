@@ -9,7 +9,7 @@
 #include "nodes/lmp/engine.h"
 
 /* What is added to the detector's time, by the number of tests in a row that have missed. */
-static const usec_t margins[] = {MILLISECONDS(0.5), MILLISECONDS(8), MILLISECONDS(64),
+static const usec_t margins[] = {0, MILLISECONDS(8), MILLISECONDS(64),
                                  MILLISECONDS(512)};
 
 /* As in the paper, PD shows every port to each neighbour in turn, even one already found. */
@@ -31,7 +31,7 @@ static void light_from(struct lmp *lmp, struct lmp_port *port)
     }
     sweep->port = port;
     lmp_sweep_set_laser(port, true);
-    timer_start(&sweep->settle, optics_settling_time(lmp->node) +
+    optics_await_lasers(&sweep->settle, optics_settling_time(lmp->node) +
                                     margins[MIN(port->trial.misses, ARRAY_SIZE(margins) - 1)]);
 }
 
@@ -101,12 +101,20 @@ static struct lmp_port *lit_port(const struct lmp_neighbor *neighbor, uint32_t t
 void lmp_light_receive_test(struct lmp_neighbor *neighbor, const struct lmp_message *test)
 {
     struct lmp_incoming *incoming = &neighbor->incoming;
-    if (test->local_interface == incoming->tested_port && lmp_awaits(neighbor, incoming->status_id))
+    if (test->local_interface == incoming->asked_port &&
+        (optics_waiting(&incoming->reading) || lmp_awaits(neighbor, incoming->status_id)))
         return;
-    struct lmp_port *port = lit_port(neighbor, test->local_interface);
-    if (port && !lmp_port_map(port, neighbor, test->local_interface, 0))
+    incoming->asked_port = test->local_interface;
+    optics_await_detectors(&incoming->reading, 0);
+}
+
+void lmp_light_read(struct lmp_neighbor *neighbor)
+{
+    struct lmp_incoming *incoming = &neighbor->incoming;
+    struct lmp_port *port = lit_port(neighbor, incoming->asked_port);
+    if (port && !lmp_port_map(port, neighbor, incoming->asked_port, 0))
         port = NULL;
-    incoming->tested_port = test->local_interface;
+    incoming->tested_port = incoming->asked_port;
     incoming->lit_port = port ? port->data_link->port : 0;
     lmp_cancel(neighbor, &incoming->status_id);
     incoming->status_id = lmp_session_report(neighbor, port);

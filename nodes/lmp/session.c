@@ -17,11 +17,11 @@ static const struct watcher {
     bool exclusive; /* no other light may arrive during the session */
     void (*begin)(struct lmp_neighbor *neighbor, const struct lmp_message *begin);
     void (*test)(struct lmp_neighbor *neighbor, const struct lmp_message *test);
-    void (*timer)(struct lmp_neighbor *neighbor);
+    void (*read)(struct lmp_neighbor *neighbor); /* the detectors, when they have settled */
 } watchers[] = {
-    {LMP_TRANSPORT_PAYLOAD, false, lmp_in_band_watch, NULL, lmp_in_band_silence},
-    {LMP_TRANSPORT_CODED, false, lmp_coded_watch, lmp_coded_receive_test, lmp_coded_sample},
-    {LMP_TRANSPORT_LIGHT, true, NULL, lmp_light_receive_test, NULL},
+    {LMP_TRANSPORT_PAYLOAD, false, lmp_in_band_watch, NULL, NULL},
+    {LMP_TRANSPORT_CODED, false, lmp_coded_watch, lmp_coded_receive_test, lmp_coded_read},
+    {LMP_TRANSPORT_LIGHT, true, NULL, lmp_light_receive_test, lmp_light_read},
 };
 
 static const struct watcher *watcher_for(uint32_t transports)
@@ -37,7 +37,8 @@ static void close_incoming(void *context)
     struct lmp_incoming *incoming = &((struct lmp_neighbor *)context)->incoming;
     incoming->transport = 0;
     timer_stop(&incoming->lease);
-    timer_stop(&incoming->timer);
+    timer_stop(&incoming->silence);
+    optics_cancel(&incoming->reading);
     free(incoming->words);
     incoming->words = NULL;
 }
@@ -65,10 +66,10 @@ static void renew(void *context)
     timer_start(&neighbor->outgoing.renew, RENEW_INTERVAL);
 }
 
-static void watcher_timer_expired(void *context)
+static void detectors_settled(void *context)
 {
     struct lmp_neighbor *neighbor = context;
-    watcher_for(neighbor->incoming.transport)->timer(neighbor);
+    watcher_for(neighbor->incoming.transport)->read(neighbor);
 }
 
 void lmp_sessions_init(struct lmp_neighbor *neighbor)
@@ -77,7 +78,8 @@ void lmp_sessions_init(struct lmp_neighbor *neighbor)
     node_timer_init(node, &neighbor->outgoing.renew, renew, neighbor);
     node_timer_init(node, &neighbor->outgoing.repeat, lmp_in_band_repeat, neighbor);
     node_timer_init(node, &neighbor->incoming.lease, close_incoming, neighbor);
-    node_timer_init(node, &neighbor->incoming.timer, watcher_timer_expired, neighbor);
+    node_timer_init(node, &neighbor->incoming.silence, lmp_in_band_silence, neighbor);
+    optics_wait_init(&neighbor->incoming.reading, node, detectors_settled, neighbor);
 }
 
 void lmp_sessions_stop(struct lmp_neighbor *neighbor)
@@ -93,8 +95,7 @@ void lmp_sessions_lost(struct lmp_neighbor *neighbor)
     lose_outgoing(neighbor);
 }
 
-/* Link_Id 0 with "verify all links": the tester does not know which ports lead to this neighbour.
- */
+/* Link_Id 0 with "verify all links": the tester does not know which ports lead there. */
 void lmp_session_open(struct lmp_neighbor *neighbor, enum lmp_transport transport)
 {
     const struct gmpls_layer *layer = neighbor->lmp->node->config.layer;

@@ -289,5 +289,5 @@ void lmp_sweep_advance(struct lmp *lmp)
 void lmp_sweep_init(struct lmp *lmp)
 {
     node_timer_init(lmp->node, &lmp->sweep.pause, pause_ended, lmp);
-    node_timer_init(lmp->node, &lmp->sweep.settle, settled, lmp);
+    optics_wait_init(&lmp->sweep.settle, lmp->node, settled, lmp);
 }

@@ -300,7 +300,7 @@ void lmp_verify_stop(struct lmp *lmp)
     timer_stop(&lmp->verifier.retry);
     timer_stop(&lmp->verifier.periodic);
     timer_stop(&lmp->sweep.pause);
-    timer_stop(&lmp->sweep.settle);
+    optics_cancel(&lmp->sweep.settle);
     struct lmp_waiter *waiter, *next;
     LL_FOREACH_SAFE(lmp->verifier.waiters, waiter, next)
         free(waiter);

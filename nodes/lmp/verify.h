@@ -62,9 +62,11 @@ struct lmp_incoming {
     uint32_t begin_id;
     usec_t opened_at;
     struct timer lease;
-    struct timer timer; /* the transport's own */
+    struct timer silence; /* in band */
+    struct optics_wait reading;
 
-    /* Light: the last answer. */
+    /* Light: the port that the reading under way is for, and the last answer. */
+    uint32_t asked_port;
     uint32_t tested_port, lit_port, status_id;
 
     /* Coded. */
@@ -107,7 +109,8 @@ enum lmp_sweep_phase {
 
 struct lmp_sweep {
     enum lmp_sweep_phase phase;
-    struct timer pause, settle;
+    struct timer pause;
+    struct optics_wait settle;
     usec_t gather_until; /* how long to hold back for IPCCs that are not up */
     bool refused;
     bool in_pass;
@@ -166,7 +169,7 @@ void lmp_in_band_result(struct lmp_neighbor *neighbor, const struct lmp_message 
 void lmp_in_band_lost(struct lmp_neighbor *neighbor);
 void lmp_in_band_repeat(void *context);
 void lmp_in_band_watch(struct lmp_neighbor *neighbor, const struct lmp_message *begin);
-void lmp_in_band_silence(struct lmp_neighbor *neighbor);
+void lmp_in_band_silence(void *context);
 void lmp_in_band_receive(struct lmp_port *port, const struct lmp_message *test);
 
 /* sweep.c */
@@ -186,6 +189,7 @@ void lmp_light_send_tests(struct lmp *lmp);
 void lmp_light_next(struct lmp *lmp);
 void lmp_light_result(struct lmp_neighbor *neighbor, const struct lmp_message *message);
 void lmp_light_receive_test(struct lmp_neighbor *neighbor, const struct lmp_message *test);
+void lmp_light_read(struct lmp_neighbor *neighbor);
 
 /* coded.c */
 void lmp_coded_offer(const struct lmp *lmp, struct lmp_message *begin);
@@ -196,7 +200,7 @@ void lmp_coded_next(struct lmp *lmp);
 void lmp_coded_receive_ack(struct lmp_neighbor *neighbor, const struct lmp_message *message);
 void lmp_coded_watch(struct lmp_neighbor *neighbor, const struct lmp_message *begin);
 void lmp_coded_receive_test(struct lmp_neighbor *neighbor, const struct lmp_message *test);
-void lmp_coded_sample(struct lmp_neighbor *neighbor);
+void lmp_coded_read(struct lmp_neighbor *neighbor);
 void lmp_coded_receive_matches(struct lmp_neighbor *neighbor, const struct lmp_message *end);
 
 #endif

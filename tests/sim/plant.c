@@ -60,6 +60,17 @@ static void emit_light(struct platform *platform, uint32_t port, bool lit)
     send_light(sim_host_of(platform), port, lit);
 }
 
+static void confirm_flush(struct sim_host *host, void *data)
+{
+    (void)data;
+    optics_flushed(host->node);
+}
+
+static void flush_light(struct platform *platform)
+{
+    sim_later(sim_host_of(platform), COMMIT_TIME, true, confirm_flush, NULL, 0);
+}
+
 static void set_cut(struct sim *sim, const struct lab_link *link, enum sim_plane planes)
 {
     bool changed = (sim->cuts[link->index] ^ planes) & SIM_DATA;
@@ -185,4 +196,5 @@ void sim_plant_install(struct sim_host *host)
     host->platform.commit = commit;
     host->platform.read_back = read_back;
     host->platform.emit_light = emit_light;
+    host->platform.flush_light = flush_light;
 }

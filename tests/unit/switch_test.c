@@ -47,6 +47,11 @@ static void on_light(void *context, uint32_t port, bool lit)
     buffer_printf(&((struct rig *)context)->seen, "%u %s;", port, lit ? "lit" : "dark");
 }
 
+static void on_light_flushed(void *context)
+{
+    buffer_printf(&((struct rig *)context)->seen, "flushed;");
+}
+
 static void on_lost(void *context, const char *why)
 {
     buffer_printf(&((struct rig *)context)->seen, "lost: %s;", why);
@@ -119,7 +124,7 @@ static void rig_open(struct rig *rig, const char *lit)
 {
     static const struct switch_port ports[] = {{4, 9, 1}, {2, 9, 2}, {1, 0, 0}};
     static const struct switch_handler handler = {on_committed, on_read_back, on_frame, on_light,
-                                                  on_lost};
+                                                  on_lost, on_light_flushed};
     char folder[] = "/tmp/asonlab-switch-XXXXXX";
     REQUIRE(mkdtemp(folder) != NULL);
     char *bridge = xasprintf("%s/bridge", folder), *unixctl = xasprintf("%s/unixctl", folder);
@@ -203,6 +208,16 @@ TEST(switch, light_and_frames_are_reported_by_port)
     bridge_says(&rig, LIGHT("01", "00") BARRIER_REPLY LIGHT("01", "01") LIGHT("03", "01"));
     bridge_says(&rig, PACKET_IN("3d") "ffffffffffff 020000000000 8100 0002 0800 45");
     rig_close(&rig, "4 dark;2 lit;4 lit;15 bytes at 2;");
+}
+
+TEST(switch, a_flush_of_light_is_an_echo_and_follows_the_light_before_it)
+{
+    struct rig rig;
+    rig_open(&rig, "[]");
+    switch_flush_light(rig.optical);
+    CHECK(was_sent(&rig, rig.bridge, "\x04\x02\x00\x08", 4));
+    bridge_says(&rig, LIGHT("01", "01") "04030008 00000000");
+    rig_close(&rig, "4 lit;flushed;");
 }
 
 TEST(switch, a_read_back_gathers_all_parts)
