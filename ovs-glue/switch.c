@@ -124,7 +124,7 @@ static bool connect_to_bridge(struct optical_switch *optical, struct event_base 
                               const json_t *config, struct failure *failure)
 {
     static const struct controller_handler controller_handler = {on_barrier, on_refused, on_packet,
-                                                                 on_flow, on_lost, on_echo};
+                                                                 on_flow,    on_lost,    on_echo};
     static const struct jsonrpc_handler unixctl_handler = {on_flushed, on_lost};
     const char *openflow = json_get_string(config, "openflow");
     const char *unixctl = json_get_string(config, "unixctl");

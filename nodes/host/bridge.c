@@ -135,8 +135,8 @@ static struct switch_port *list_ports(const struct links *links, size_t *count)
 
 bool bridge_open(struct host *host, const json_t *config, struct failure *failure)
 {
-    static const struct switch_handler handler = {on_committed, on_read_back, on_frame, on_light,
-                                                  on_lost, on_light_flushed};
+    static const struct switch_handler handler = {on_committed, on_read_back, on_frame,
+                                                  on_light,     on_lost,      on_light_flushed};
     host->platform.commit = commit;
     host->platform.read_back = read_back;
     host->platform.emit_light = emit_light;

@@ -15,8 +15,8 @@ enum {
 };
 
 /* What is added to the detector's time, by the number of passes in a row that have missed. */
-static const usec_t margins[] = {0, MILLISECONDS(8), MILLISECONDS(32),
-                                 MILLISECONDS(128), MILLISECONDS(512)};
+static const usec_t margins[] = {0, MILLISECONDS(8), MILLISECONDS(32), MILLISECONDS(128),
+                                 MILLISECONDS(512)};
 
 /* Both ends know a port's channel, so a word only has to tell the tester's fibres apart. */
 static uint32_t round_count(const struct lmp *lmp)
@@ -65,8 +65,8 @@ void lmp_coded_offer(const struct lmp *lmp, struct lmp_message *begin)
 static void light_round(struct lmp *lmp)
 {
     LMP_FOREACH_PORT(port, lmp)
-    lmp_sweep_set_laser(port, port->trial.testing && lmp_port_testable(port) &&
-                                  own_word(lmp, port) >> lmp->sweep.round & 1);
+        lmp_sweep_set_laser(port, port->trial.testing && lmp_port_testable(port) &&
+                                      own_word(lmp, port) >> lmp->sweep.round & 1);
     optics_await_lasers(&lmp->sweep.settle, 0);
 }
 
@@ -76,8 +76,8 @@ void lmp_coded_begin(struct lmp *lmp)
     sweep->round = 0;
     sweep->slowness = ARRAY_SIZE(margins) - 1;
     LMP_FOREACH_PORT(port, lmp)
-    if (port->trial.testing)
-        sweep->slowness = MIN(sweep->slowness, port->trial.misses);
+        if (port->trial.testing)
+            sweep->slowness = MIN(sweep->slowness, port->trial.misses);
     light_round(lmp);
 }
 
@@ -107,8 +107,7 @@ void lmp_coded_send_tests(struct lmp *lmp)
 static void take_reading(struct lmp_neighbor *neighbor, const struct lmp_entry *reading)
 {
     struct lmp *lmp = neighbor->lmp;
-    LMP_FOREACH_FIBRE(fibre, lmp)
-    {
+    LMP_FOREACH_FIBRE(fibre, lmp) {
         uint32_t word = code_word(lmp->sweep.key, round_count(lmp), (uint32_t)(fibre - lmp->fibres),
                                   reading->wavelength);
         struct lmp_port *port =
@@ -134,8 +133,7 @@ void lmp_coded_receive_ack(struct lmp_neighbor *neighbor, const struct lmp_messa
 static void end_session(struct lmp_neighbor *neighbor)
 {
     struct lmp_message end = {0};
-    LMP_FOREACH_PORT(port, neighbor->lmp)
-    {
+    LMP_FOREACH_PORT(port, neighbor->lmp) {
         struct lmp_trial *trial = &port->trial;
         if (!trial->testing || trial->tries != 1 || trial->seen.neighbor != neighbor)
             continue;
@@ -153,9 +151,9 @@ static void end_session(struct lmp_neighbor *neighbor)
 static bool overtaken(const struct lmp *lmp)
 {
     LMP_FOREACH_PORT(port, lmp)
-    if (lmp->sweep.slowness >= lmp->verifier.mechanism->misses_to_fail && port->trial.due &&
-        port->trial.misses == 0)
-        return true;
+        if (lmp->sweep.slowness >= lmp->verifier.mechanism->misses_to_fail && port->trial.due &&
+            port->trial.misses == 0)
+            return true;
     return false;
 }
 
@@ -165,8 +163,7 @@ void lmp_coded_next(struct lmp *lmp)
         light_round(lmp);
         return;
     }
-    LMP_FOREACH_PORT(port, lmp)
-    {
+    LMP_FOREACH_PORT(port, lmp) {
         lmp_sweep_set_laser(port, false);
         if (port->trial.testing && port->trial.tries > 1)
             port->trial.seen = (struct lmp_claim){0};
@@ -236,7 +233,7 @@ void lmp_coded_receive_test(struct lmp_neighbor *neighbor, const struct lmp_mess
     } else if (test->round == incoming->round && incoming->round < incoming->rounds) {
         incoming->round_id = test->id;
         optics_await_detectors(&incoming->reading, optics_settling_time(neighbor->lmp->node) +
-                                          MILLISECONDS(test->verify_interval));
+                                                       MILLISECONDS(test->verify_interval));
     }
 }
 

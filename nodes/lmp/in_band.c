@@ -40,9 +40,9 @@ static struct lmp_port *probe_port(const struct lmp_neighbor *neighbor, struct l
 static bool has_work(const struct lmp_neighbor *neighbor)
 {
     LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-    if (fibre->neighbor == neighbor ? lmp_fibre_under_test(fibre)
-                                    : probe_port(neighbor, fibre) != NULL)
-        return true;
+        if (fibre->neighbor == neighbor ? lmp_fibre_under_test(fibre)
+                                        : probe_port(neighbor, fibre) != NULL)
+            return true;
     return false;
 }
 
@@ -50,9 +50,8 @@ static void fill_window(struct lmp_neighbor *neighbor)
 {
     unsigned testing = 0;
     LMP_FOREACH_PORT(port, neighbor->lmp)
-    testing += port->trial.testing && port->fibre->neighbor == neighbor;
-    LMP_FOREACH_PORT(port, neighbor->lmp)
-    {
+        testing += port->trial.testing && port->fibre->neighbor == neighbor;
+    LMP_FOREACH_PORT(port, neighbor->lmp) {
         if (testing < WINDOW && port->trial.due && port->fibre->neighbor == neighbor) {
             testing += !port->trial.testing;
             lmp_trial_begin(port);
@@ -71,13 +70,11 @@ static usec_t verify_interval(const struct lmp_neighbor *neighbor)
 void lmp_in_band_repeat(void *context)
 {
     struct lmp_neighbor *neighbor = context;
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-    {
+    LMP_FOREACH_FIBRE(fibre, neighbor->lmp) {
         const struct lmp_port *probe = probe_port(neighbor, fibre);
         if (probe)
             send_test(neighbor, probe);
-        LMP_FOREACH_PORT(port, fibre)
-        {
+        LMP_FOREACH_PORT(port, fibre) {
             if (fibre->neighbor == neighbor && port->trial.testing && lmp_port_testable(port)) {
                 port->trial.tries = MIN(port->trial.tries + 1, TRIES_MIN);
                 send_test(neighbor, port);
@@ -116,8 +113,8 @@ void lmp_in_band_advance(struct lmp *lmp)
     }
     /* What is left leads to no neighbour that answers. */
     LMP_FOREACH_PORT(port, lmp)
-    if (!in_session)
-        port->trial.due = port->trial.testing = false;
+        if (!in_session)
+            port->trial.due = port->trial.testing = false;
 }
 
 void lmp_in_band_answered(struct lmp_neighbor *neighbor, uint32_t error)
@@ -154,8 +151,9 @@ void lmp_in_band_result(struct lmp_neighbor *neighbor, const struct lmp_message 
     }
     neighbor->outgoing.probed |= neighbor->outgoing.probes > TRIES_MIN;
     LMP_FOREACH_PORT(port, neighbor->lmp)
-    if (port->fibre->neighbor == neighbor && port->trial.testing && port->trial.tries >= TRIES_MIN)
-        lmp_trial_missed(port);
+        if (port->fibre->neighbor == neighbor && port->trial.testing &&
+            port->trial.tries >= TRIES_MIN)
+            lmp_trial_missed(port);
     lmp_review_soon(neighbor->lmp);
 }
 

@@ -9,8 +9,7 @@
 #include "nodes/lmp/engine.h"
 
 /* What is added to the detector's time, by the number of tests in a row that have missed. */
-static const usec_t margins[] = {0, MILLISECONDS(8), MILLISECONDS(64),
-                                 MILLISECONDS(512)};
+static const usec_t margins[] = {0, MILLISECONDS(8), MILLISECONDS(64), MILLISECONDS(512)};
 
 /* As in the paper, PD shows every port to each neighbour in turn, even one already found. */
 static bool to_light(const struct lmp_sweep *sweep, const struct lmp_port *port)
@@ -31,8 +30,9 @@ static void light_from(struct lmp *lmp, struct lmp_port *port)
     }
     sweep->port = port;
     lmp_sweep_set_laser(port, true);
-    optics_await_lasers(&sweep->settle, optics_settling_time(lmp->node) +
-                                    margins[MIN(port->trial.misses, ARRAY_SIZE(margins) - 1)]);
+    optics_await_lasers(&sweep->settle,
+                        optics_settling_time(lmp->node) +
+                            margins[MIN(port->trial.misses, ARRAY_SIZE(margins) - 1)]);
 }
 
 void lmp_light_begin(struct lmp *lmp, struct lmp_neighbor *target)
@@ -86,8 +86,7 @@ static struct lmp_port *lit_port(const struct lmp_neighbor *neighbor, uint32_t t
 {
     const struct lmp_incoming *incoming = &neighbor->incoming;
     struct lmp_port *latest = NULL;
-    LMP_FOREACH_PORT(port, neighbor->lmp)
-    {
+    LMP_FOREACH_PORT(port, neighbor->lmp) {
         if (!port->data_link->lit || port->lit_at < incoming->opened_at ||
             lmp_port_allocated(port) ||
             (port->data_link->port == incoming->lit_port && tested_port != incoming->tested_port))

@@ -149,8 +149,7 @@ static void end_pass(struct lmp *lmp)
 {
     struct lmp_sweep *sweep = &lmp->sweep;
     sweep->in_pass = false;
-    LMP_FOREACH_PORT(port, lmp)
-    {
+    LMP_FOREACH_PORT(port, lmp) {
         port->trial.in_pass = false;
         if (port->trial.testing)
             lmp_trial_missed(port);
@@ -187,8 +186,7 @@ static void begin_light_phase(struct lmp *lmp)
 
 static void begin_pass(struct lmp *lmp)
 {
-    LMP_FOREACH_PORT(port, lmp)
-    {
+    LMP_FOREACH_PORT(port, lmp) {
         if (!lmp->sweep.in_pass && port->trial.due) {
             lmp_trial_begin(port);
             port->trial.in_pass = true;
@@ -264,8 +262,8 @@ static void pause_ended(void *context)
 static bool met_all(const struct lmp *lmp)
 {
     LMP_FOREACH_CHANNEL(channel, lmp)
-    if (!channel->interface->neighbor)
-        return false;
+        if (!channel->interface->neighbor)
+            return false;
     return true;
 }
 

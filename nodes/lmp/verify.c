@@ -53,8 +53,7 @@ void lmp_doubt(struct lmp_port *port)
 void lmp_doubt_dark_ports(struct lmp_fibre *fibre)
 {
     fibre->scouting = false;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         if (port->data_link->state != DATA_LINK_UP && !port->trial.testing) {
             port->trial.misses = 0;
             lmp_doubt(port);
@@ -99,15 +98,15 @@ uint32_t lmp_due_count(const struct lmp *lmp)
 {
     uint32_t count = 0;
     LMP_FOREACH_PORT(port, lmp)
-    count += port->trial.due;
+        count += port->trial.due;
     return count;
 }
 
 bool lmp_fibre_under_test(const struct lmp_fibre *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
-    if (port->trial.due || port->trial.testing)
-        return true;
+        if (port->trial.due || port->trial.testing)
+            return true;
     return false;
 }
 
@@ -120,8 +119,7 @@ void lmp_verify_neighbor_up(struct lmp_neighbor *neighbor)
     if (!lmp->verifier.mechanism->both_ends_test && lmp->node->config.address < neighbor->address)
         return;
     neighbor->outgoing.wanted = true;
-    LMP_FOREACH_PORT(port, lmp)
-    {
+    LMP_FOREACH_PORT(port, lmp) {
         if (!port->fibre->neighbor || port->fibre->neighbor == neighbor) {
             port->trial.due = true;
             port->trial.misses = 0;
@@ -143,7 +141,7 @@ static void schedule_retry(struct lmp *lmp)
     struct lmp_verifier *verifier = &lmp->verifier;
     bool needed = false;
     LMP_FOREACH_PORT(port, lmp)
-    needed = needed || unsettled(port) || port->fibre->state == FIBRE_INIT;
+        needed = needed || unsettled(port) || port->fibre->state == FIBRE_INIT;
     if (!needed) {
         verifier->retries = 0;
         timer_stop(&verifier->retry);
@@ -161,11 +159,11 @@ static bool busy(const struct lmp_fibre *fibre)
 static void answer_waiters(struct lmp *lmp)
 {
     LMP_FOREACH_CHANNEL(channel, lmp)
-    if (channel->probing)
-        return;
+        if (channel->probing)
+            return;
     LMP_FOREACH_FIBRE(fibre, lmp)
-    if (busy(fibre))
-        return;
+        if (busy(fibre))
+            return;
     struct lmp_waiter *waiter, *next;
     LL_FOREACH_SAFE(lmp->verifier.waiters, waiter, next) {
         request_reply(waiter->request, json_object());
@@ -178,12 +176,11 @@ static void review(void *context)
 {
     struct lmp *lmp = context;
     LMP_FOREACH_PORT(port, lmp)
-    if ((port->trial.due || port->trial.testing) && !lmp_port_testable(port))
-        port->trial.due = port->trial.testing = false;
+        if ((port->trial.due || port->trial.testing) && !lmp_port_testable(port))
+            port->trial.due = port->trial.testing = false;
     lmp->verifier.mechanism->advance(lmp);
     bool testing = false;
-    LMP_FOREACH_FIBRE(fibre, lmp)
-    {
+    LMP_FOREACH_FIBRE(fibre, lmp) {
         lmp_summary_review(fibre);
         testing |= lmp_fibre_under_test(fibre);
     }
@@ -199,8 +196,7 @@ static void retry_fibre(struct lmp_fibre *fibre)
     struct lmp_port *scout = NULL;
     size_t candidates = 0;
     bool all_dark = true;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         if (port->data_link->state == DATA_LINK_UP)
             all_dark &= lmp_port_allocated(port) && !port->data_link->lit;
         else if (lmp_port_testable(port) &&
@@ -211,9 +207,9 @@ static void retry_fibre(struct lmp_fibre *fibre)
     fibre->changed |= fibre->state == FIBRE_INIT;
     fibre->scouting = all_dark && scout;
     LMP_FOREACH_PORT(port, fibre)
-    if (fibre->scouting ? port == scout
-                        : port->data_link->state != DATA_LINK_UP || !port->remote_link)
-        lmp_doubt(port);
+        if (fibre->scouting ? port == scout
+                            : port->data_link->state != DATA_LINK_UP || !port->remote_link)
+            lmp_doubt(port);
 }
 
 static void retry(void *context)
@@ -221,8 +217,8 @@ static void retry(void *context)
     struct lmp *lmp = context;
     lmp->verifier.retries++;
     LMP_FOREACH_FIBRE(fibre, lmp)
-    if (!lmp_fibre_under_test(fibre))
-        retry_fibre(fibre);
+        if (!lmp_fibre_under_test(fibre))
+            retry_fibre(fibre);
     lmp_review_soon(lmp);
 }
 
@@ -243,9 +239,9 @@ static void verify_periodically(void *context)
 {
     struct lmp *lmp = context;
     LMP_FOREACH_PORT(port, lmp)
-    if (port->data_link->state == DATA_LINK_UP && !port->trial.testing &&
-        node_now(lmp->node) - port->trial.passed_at >= period(lmp->node) / 2)
-        lmp_doubt(port);
+        if (port->data_link->state == DATA_LINK_UP && !port->trial.testing &&
+            node_now(lmp->node) - port->trial.passed_at >= period(lmp->node) / 2)
+            lmp_doubt(port);
     schedule_periodic(lmp);
 }
 
@@ -258,9 +254,8 @@ void lmp_verify_discover(void *engine, struct request *request)
         return;
     }
     LMP_FOREACH_CHANNEL(channel, lmp)
-    lmp_channel_probe(channel);
-    LMP_FOREACH_PORT(port, lmp)
-    {
+        lmp_channel_probe(channel);
+    LMP_FOREACH_PORT(port, lmp) {
         if (!only || port->fibre->te_link->id == only) {
             port->fibre->scouting = false;
             port->trial.misses = 0;
