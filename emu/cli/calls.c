@@ -101,6 +101,18 @@ static bool run_call_add(struct invocation *invocation, struct failure *failure)
     return session_request(invocation->session, "call.add", values, &invocation->result, failure);
 }
 
+static bool check_ends(const json_t *values, const struct lab *lab, struct failure *failure)
+{
+    const struct lab_node *source = lab_find_node(lab, json_get_string(values, "source"));
+    const struct lab_node *destination = lab_find_node(lab, json_get_string(values, "destination"));
+    const struct lab_node *suspect = source->role == ROLE_P ? destination : source;
+    if (suspect->role != ROLE_P)
+        return fail(failure, EXIT_USAGE, "calls join nodes of role \"p\", and %s has role \"%s\"",
+                    suspect->name, role_names[suspect->role]);
+    return source != destination ||
+           fail(failure, EXIT_USAGE, "%s cannot call itself", source->name);
+}
+
 static const struct parameter add_parameters[] = {
     {"NAME", "name", PARAMETER_NEW_CALL, .help = "What to call it."},
     {"SOURCE", "source", PARAMETER_NODE, .help = "The P node that asks for it."},
@@ -121,6 +133,7 @@ const struct command call_commands[] = {
         .summary = "Set up a call, and return once traffic can pass.",
         .parameters = add_parameters,
         .run = run_call_add,
+        .check = check_ends,
         .print = print_new_call,
         .print_step = print_added_call,
     },

@@ -70,6 +70,9 @@ struct command {
     const char *request;
     bool (*run)(struct invocation *invocation, struct failure *failure);
 
+    /* Finds, before the lab starts, that it can never work as a step. May be NULL. */
+    bool (*check)(const json_t *values, const struct lab *lab, struct failure *failure);
+
     /* Shows the result without --json. If NULL, table_print() does. */
     void (*print)(FILE *out, const json_t *result);
     /* Shows it in a scenario's output. If NULL, the step's text is shown, and then `print`. */

@@ -1,6 +1,9 @@
 /* Breaking things, and mending them. */
 #include "emu/cli/command.h"
 #include "lib/json.h"
+#include "lib/suggest.h"
+
+#include <string.h>
 
 enum {
     DELAY_MAX_MS = 60 * 1000,
@@ -16,6 +19,20 @@ static const char *const plane_names[] = {"data", "control", NULL};
         "--number N", "number", PARAMETER_INTEGER,                                                 \
             "Which of several parallel links. The default is all.", .min = 1, .max = LAB_LINKS_MAX \
     }
+
+static bool check_link(const json_t *values, const struct lab *lab, struct failure *failure)
+{
+    const struct lab_node *a = lab_find_node(lab, json_get_string(values, "a"));
+    struct suggestion suggestion = {.typed = json_get_string(values, "b")};
+    for (size_t i = 0; i < a->end_count; i++) {
+        const char *neighbor = a->ends[i]->far->node->name;
+        if (strcmp(neighbor, suggestion.typed) == 0)
+            return true;
+        suggestion_offer(&suggestion, neighbor);
+    }
+    return fail(failure, EXIT_USAGE, "%s has no link to %s%s", a->name, suggestion.typed,
+                suggestion_text(&suggestion));
+}
 
 static void print_links(FILE *out, const json_t *links)
 {
@@ -45,6 +62,7 @@ const struct command fault_commands[] = {
         .details = "The nodes are not told. `wait` returns once they have noticed, and converged.",
         .parameters = PARAMETERS(LINK_PARAMETERS),
         .request = "link.cut",
+        .check = check_link,
         .print = print_links,
     },
     {
@@ -52,6 +70,7 @@ const struct command fault_commands[] = {
         .summary = "Mend a link that was cut.",
         .parameters = PARAMETERS(LINK_PARAMETERS),
         .request = "link.mend",
+        .check = check_link,
         .print = print_links,
     },
     {
@@ -68,6 +87,7 @@ const struct command fault_commands[] = {
              .max = 1},
             {"--rate-kbps RATE", "rate_kbps", PARAMETER_NUMBER, "The highest rate.", .max = 1e9}),
         .request = "link.set",
+        .check = check_link,
         .print = print_links,
     },
     {

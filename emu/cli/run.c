@@ -8,6 +8,8 @@
 #include "lib/json.h"
 
 #include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static bool write_file(const char *path, void (*writer)(FILE *out, const json_t *results),
@@ -20,11 +22,29 @@ static bool write_file(const char *path, void (*writer)(FILE *out, const json_t 
     return text_close_file(file, path, failure);
 }
 
+/* A slip such as "--junit lab.json" must not cost the user that file. */
+static bool may_replace(const char *path)
+{
+    struct stat status;
+    FILE *file = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "re") : NULL;
+    if (!file)
+        return true;
+    char start[BUFSIZ] = "";
+    bool is_empty = fread(start, 1, sizeof start - 1, file) == 0;
+    fclose(file);
+    return is_empty || strstr(start, "<testsuite") || strncmp(path, "/dev/", strlen("/dev/")) == 0;
+}
+
 /* Finds out before the run, and not after it, if the file cannot be written. */
 static bool check_junit_path(const char *path, struct failure *failure)
 {
     if (!path)
         return true;
+    if (!may_replace(path))
+        return fail(
+            failure, EXIT_USAGE,
+            "--junit %s: this file is no JUnit report, and would be overwritten; choose another",
+            path);
     if (!make_parent_directories(path, failure))
         return false;
     bool is_new = access(path, F_OK) != 0;

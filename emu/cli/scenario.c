@@ -48,6 +48,15 @@ static bool check_is_step(const struct invocation *invocation, struct failure *f
     return !inner || check_is_step(inner, failure);
 }
 
+static bool check_step(const struct invocation *invocation, const struct lab *lab, json_t *calls,
+                       struct failure *failure)
+{
+    const struct command *command = invocation->command;
+    return check_is_step(invocation, failure) &&
+           invocation_check(invocation, lab, calls, failure) &&
+           (!command->check || command->check(invocation->values, lab, failure));
+}
+
 bool scenario_check(const struct lab *lab, struct failure *failure)
 {
     json_t *calls = json_object();
@@ -56,8 +65,7 @@ bool scenario_check(const struct lab *lab, struct failure *failure)
         const char *text = step_text(lab, step);
         struct invocation invocation = {0};
         if (text && !(invocation_parse_line(&invocation, text, failure) &&
-                      check_is_step(&invocation, failure) &&
-                      invocation_check(&invocation, lab, calls, failure)))
+                      check_step(&invocation, lab, calls, failure)))
             ok = lab_blame_step(lab, step, failure);
         invocation_clear(&invocation);
     }

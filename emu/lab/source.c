@@ -181,6 +181,8 @@ json_t *lab_source_parse(struct lab_source *source, struct failure *failure)
 
     json_error_t error;
     json_t *document = json_loads(text, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &error);
+    if (!document && json_error_code(&error) == json_error_null_character)
+        snprintf(error.text, sizeof error.text, "text cannot hold \\u0000");
     if (!document)
         fail(failure, EXIT_USAGE, "%s:%d: not valid JSON: %s%s", source->name, error.line,
              error.text, syntax_cure(text, &error));

@@ -11,6 +11,7 @@
 #include "lib/buffer.h"
 #include "lib/clock.h"
 #include "lib/json.h"
+#include "lib/suggest.h"
 
 #include <utlist.h>
 
@@ -47,10 +48,15 @@ struct lab_call *calls_find_ordered(struct order *order)
 {
     const char *name = json_get_string(order->arguments, "name");
     struct lab_call *call = calls_find(order->supervisor->calls, name);
-    if (!call)
-        order_fail(order, NULL, EXIT_USAGE, "there is no call named '%s'; `call ls` lists them",
-                   name ? name : "");
-    return call;
+    if (call)
+        return call;
+    struct suggestion suggestion = {.typed = name ? name : ""};
+    for (call = calls_first(order->supervisor->calls); call; call = call->hh.next)
+        if (call->phase != CALL_DELETED)
+            suggestion_offer(&suggestion, call->name);
+    order_fail(order, NULL, EXIT_USAGE, "there is no call named '%s'%s", suggestion.typed,
+               suggestion_text(&suggestion));
+    return NULL;
 }
 
 struct lab_call *calls_first(const struct calls *calls)
