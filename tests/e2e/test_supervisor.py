@@ -1,0 +1,141 @@
+"""The supervisor's book-keeping of calls, its expectations, and its control socket."""
+
+import json
+import os
+import socket
+
+import pytest
+from harness import PATIENCE, make_lab, wait_until
+from processes import Process
+
+CHANNELS = 6
+WIDE = {"channels": CHANNELS}
+
+
+@pytest.fixture(scope="module")
+def lab(module_cli):
+    links = [("a x", WIDE), ("x y", WIDE), ("y b", WIDE)]
+    return module_cli.up(make_lab({"d": ("gmpls-overlay", "a:p x:t y:t b:p")}, links))
+
+
+class Connection:
+    """The control socket, as docs/internals.md has it."""
+
+    def __init__(self, lab):
+        self.socket = socket.socket(socket.AF_UNIX)
+        self.socket.settimeout(PATIENCE)
+        registry = lab.cli.environment["ASONLAB_RUNTIME_DIR"]
+        self.socket.connect(os.path.join(registry, f"{lab.name}.sock"))
+        self.lines = self.socket.makefile()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.lines.close()
+        self.socket.close()
+
+    def ask(self, *requests):
+        """Sends them all at once, and returns their answers in the same order."""
+        lines = [json.dumps({**request, "id": i + 1}) + "\n" for i, request in enumerate(requests)]
+        self.socket.sendall("".join(lines).encode())
+        return sorted((json.loads(self.lines.readline()) for _ in requests), key=lambda a: a["id"])
+
+
+def test_expectations_can_pass_and_fail(lab):
+    lab("expect clean")
+    call = lab.json("call add c1 a b")
+    assert lab.json("call ls") == [call] == [lab.json("call show c1")]
+    lab("expect traffic c1")
+    assert "carries traffic" in lab("expect no-traffic c1", status=1).stderr
+    assert "holds c1" in lab("expect clean", status=1).stderr
+    assert "already" in lab("call add c1 b a", status=2).stderr
+
+    lab("call del c1")
+    lab("expect traffic c1", status=1)
+    lab("expect no-traffic c1")
+    lab("expect clean")
+    lab("expect no-traffic never-made", status=2)
+
+
+def test_no_traffic_sees_a_path_that_outlives_its_call(lab):
+    lab("call add old a b")
+    lab("call del old")
+    lab("call add other a b")
+    lab("expect no-traffic old")
+
+    # A path that the supervisor knows nothing of stands in for one that was not torn down.
+    b = json.loads((lab.out / "lab.json").read_text())
+    stale = {
+        "command": "call.add",
+        "name": "stale",
+        "destination": b["nodes"]["b"]["address"],
+        "destination_as": b["domains"]["d"]["as"],
+        "destination_model": "gmpls-overlay",
+    }
+    with Connection(lab) as control:
+        [answer] = control.ask({"command": "node.request", "node": "a", "request": stale})
+        assert "error" not in answer
+        lab("expect no-traffic old", status=1)
+        release = {"command": "call.del", "name": "stale"}
+        control.ask({"command": "node.request", "node": "a", "request": release})
+    lab("call del other")
+    wait_until(lambda: lab("expect clean", status=None).returncode == 0)
+
+
+def test_overlapping_requests_and_the_names_of_failed_calls(lab):
+    supervisor = Process(lab.summary["pid"])
+    names = [f"c{number}" for number in range(3 * CHANNELS)]
+    with Connection(lab) as control:
+        control.ask({"command": "info"})
+        descriptors = supervisor.descriptors()
+        for _ in range(2):
+            add = {"command": "call.add", "source": "a", "destination": "b"}
+            calls = [
+                answer["result"] for answer in control.ask(*({**add, "name": n} for n in names))
+            ]
+            up = [call for call in calls if call["state"] == "up"]
+            failed = [call for call in calls if call["state"] == "failed"]
+            assert (len(up), len(failed)) == (CHANNELS, 2 * CHANNELS)
+            assert len({call["source_address"] for call in up}) == CHANNELS
+            assert all(call["error"]["node"] and call["error"]["reason"] for call in failed)
+            assert lab.json("call ls") == up
+
+            for command, chosen in (
+                ("expect.traffic", up),
+                ("expect.no-traffic", failed),
+                ("call.del", up),
+            ):
+                answers = control.ask(*({"command": command, "name": c["name"]} for c in chosen))
+                assert [answer["error"] for answer in answers if "error" in answer] == []
+            lab("expect clean")
+        wait_until(lambda: supervisor.descriptors() <= descriptors, "descriptors to be closed")
+
+
+def test_mistaken_calls_are_refused_as_bad_usage(lab):
+    assert "role" in lab("call add c1 a x", status=2).stderr
+    assert "itself" in lab("call add c1 a a", status=2).stderr
+    assert "name" in lab("call add c/1 a b", status=2).stderr
+    assert "nowhere" in lab("call add c1 a b --via nowhere", status=2).stderr
+    lab("call del nothing", status=2)
+
+
+@pytest.mark.parametrize("line", [b"nonsense\n", b"[]\n", b"x" * (2**20 + 1)], ids=len)
+def test_a_bad_line_ends_only_its_own_connection(lab, line):
+    with Connection(lab) as control:
+        control.socket.sendall(line)
+        assert json.loads(control.lines.readline())["error"]["status"] == 2
+    lab("wait")
+
+
+def test_requests_with_missing_or_mistyped_arguments(lab):
+    commands = """show node.request call.add call.del call.show expect.traffic expect.no-traffic
+        expect.state link.cut link.mend link.set node.kill node.start enter unknown""".split()
+    keys = "node name source destination a b request view state".split()
+    requests = [
+        {"command": command, **dict.fromkeys(keys, value)}
+        for command in commands
+        for value in (None, 7, [[]], {}, "")
+    ]
+    with Connection(lab) as control:
+        assert {answer["error"]["status"] for answer in control.ask({}, *requests)} == {2}

@@ -1,0 +1,63 @@
+"""`asonlab trace` on the capture of a lab: calls, filters and ladders."""
+
+import json
+
+import pytest
+from harness import trace
+
+
+@pytest.fixture(scope="module")
+def run(module_cli):
+    lab = module_cli.up("two-domains")
+    for line in ["call add c1 alice bob", "call add c2 bob alice", "call del c1", "call del c2"]:
+        lab(line)
+    lab.down()
+    return lab.out
+
+
+ROUTE = ["alice", "w1", "wg", "eg", "e1", "bob"]
+
+
+def test_a_call_is_followed_across_its_sessions(cli, run):
+    lines = trace(cli, run, "--call", "c1")
+    hops = list(zip(ROUTE, ROUTE[1:]))
+
+    def sent(message):
+        pairs = [(ln["source"], ln["destination"]) for ln in lines if ln["message"] == message]
+        return list(dict.fromkeys(pairs))
+
+    assert sent("Path") == hops
+    assert sent("Resv") == [(far, near) for near, far in reversed(hops)]
+    assert {ln["fields"]["session"]["c_type"] for ln in lines if ln["type"] == 1} == {7, 11, 15}
+    other = trace(cli, run, "--call", "c2")
+    signalling = [ln for ln in trace(cli, run, "--protocol", "rsvp") if "session" in ln["fields"]]
+    assert all(line in lines + other for line in signalling)
+    assert not any(line in other for line in lines)
+    assert 'no such message of a call "c3"' in cli("trace", run, "--call", "c3").stderr
+
+
+def test_filters(cli, run):
+    everything = trace(cli, run)
+    assert {line["destination"] for line in everything} == set(ROUTE)
+    for options, wanted in [
+        (["--node", "wg"], lambda line: "wg" in (line["source"], line["destination"])),
+        (["--link", "eg--wg"], lambda line: line["link"].startswith("wg--eg")),
+        (["--protocol", "BGP", "--protocol", "lmp"], lambda ln: ln["protocol"] in ("bgp", "lmp")),
+        (["--no-keep-alives"], lambda line: not line["keep_alive"]),
+    ]:
+        expected = [line["frame"] for line in everything if wanted(line)]
+        assert 0 < len(expected) < len(everything)
+        assert [line["frame"] for line in trace(cli, run, *options)] == expected
+    assert 'no node "wgg"' in cli("trace", run, "--node", "wgg").stderr
+
+
+def test_a_ladder_has_the_calls_nodes_in_order(cli, run):
+    heading, first, *_ = cli("trace", run, "--call", "c1", "--ladder").stdout.splitlines()
+    assert heading.split() == ["seconds", *ROUTE]
+    assert "-Path-" in first and first.index(">") == heading.index("w1") - 1
+
+
+def test_verbose_shows_every_field(cli, run):
+    text = cli("trace", run, "--call", "c1", "-v").stdout
+    keys = json.dumps([line["fields"] for line in trace(cli, run, "--call", "c1")]).split('": ')
+    assert all(f" {key.rsplit(chr(34))[-1]}:" in text for key in keys[:-1])
