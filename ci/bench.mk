@@ -1,0 +1,8 @@
+# The benchmarks of docs/performance.md. `make bench ONLY='start idle' RUNS=5` chooses among them.
+
+.PHONY: bench
+
+bench:
+	@ci/install-packages build bench
+	@$(MAKE) --no-print-directory all
+	$(PYTHON) -B tests/bench $(ONLY) $(if $(RUNS),--runs $(RUNS))
