@@ -10,16 +10,21 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <sched.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define SHARE_PER_NICENESS 1.25 /* sched(7) */
+
 enum {
+    NODES_AT_FULL_PRIORITY = 16,
     NODE_SOCKET_FD = 3,
     NODE_LINE_MAX = 256 << 20, /* room for the largest view of the largest lab */
 };
@@ -139,6 +144,18 @@ static int spawn(struct member *member, int socket, int log)
     return error;
 }
 
+/*
+ * Each node of a large lab gets a smaller share of the processor. Otherwise the switches and the
+ * supervisor, which serve them all, would each get a thousandth, and repeats would fill the queues.
+ */
+static void lower_priority(const struct member *member)
+{
+    double crowding = (double)member->supervisor->lab->node_count / NODES_AT_FULL_PRIORITY;
+    if (crowding > 1)
+        setpriority(PRIO_PROCESS, (id_t)member->pid,
+                    getpriority(PRIO_PROCESS, 0) + (int)(log(crowding) / log(SHARE_PER_NICENESS)));
+}
+
 static json_t *configuration(const struct member *member)
 {
     const struct supervisor *supervisor = member->supervisor;
@@ -167,6 +184,7 @@ static bool start_node_program(struct member *member, struct failure *failure)
         return fail(failure, EXIT_MACHINE, "cannot start node %s: %s", member->node->name,
                     strerror(error));
     }
+    lower_priority(member);
     member->stream =
         json_stream_open(member->supervisor->base, pair[0], NODE_LINE_MAX, &handler, member);
     json_stream_send(member->stream, configuration(member));
