@@ -4,6 +4,11 @@
 
 #include <stdlib.h>
 
+enum {
+    /* The switch hangs up unless a Hello comes within a second, which a busy machine can miss. */
+    REDIALS = 8,
+};
+
 struct controller {
     struct ovs_stream *stream;
     const struct controller_handler *handler;
@@ -94,12 +99,15 @@ static size_t measure(struct cursor bytes)
 static const char *on_message(void *context, struct cursor bytes)
 {
     static const char malformed[] = "the switch sent a malformed OpenFlow message";
+    struct controller *controller = context;
     struct openflow_message message;
     if (!openflow_parse_message(bytes, &message))
         return malformed;
     if (message.version < OPENFLOW_VERSION)
         return "the switch does not speak OpenFlow 1.3";
-    return receive(context, &message) ? NULL : malformed;
+    if (message.type != OPENFLOW_HELLO)
+        ovs_stream_confirm(controller->stream);
+    return receive(controller, &message) ? NULL : malformed;
 }
 
 static void on_lost(void *context, const char *why)
@@ -112,7 +120,7 @@ struct controller *controller_open(struct event_base *base, const char *path,
                                    const struct controller_handler *handler, void *context,
                                    struct failure *failure)
 {
-    static const struct ovs_stream_handler stream_handler = {measure, on_message, on_lost};
+    static const struct ovs_stream_handler stream_handler = {measure, on_message, on_lost, REDIALS};
     struct controller *controller = xcalloc(1, sizeof *controller);
     *controller = (struct controller){
         .stream = ovs_stream_open(base, path, &stream_handler, controller, failure),

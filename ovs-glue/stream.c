@@ -3,6 +3,7 @@
 #include "lib/buffer.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -19,6 +20,11 @@ struct ovs_stream {
     struct buffer input, output;
     const struct ovs_stream_handler *handler;
     void *context;
+    char *path;
+
+    /* Until ovs_stream_confirm(): all that has been sent, and how often it may be sent anew. */
+    struct buffer opening;
+    unsigned redials;
 };
 
 static int connect_to(const char *path)
@@ -50,6 +56,23 @@ static const char *deliver(struct ovs_stream *stream)
     return problem;
 }
 
+static bool redial(struct ovs_stream *stream)
+{
+    int fd = stream->redials ? connect_to(stream->path) : -1;
+    if (fd < 0)
+        return false;
+    stream->redials--;
+    event_del(stream->readable);
+    event_del(stream->writable);
+    dup3(fd, stream->fd, O_CLOEXEC);
+    close(fd);
+    stream->input.size = stream->output.size = 0;
+    buffer_put(&stream->output, stream->opening.data, stream->opening.size);
+    event_add(stream->readable, NULL);
+    event_active(stream->writable, EV_WRITE, 0);
+    return true;
+}
+
 static void on_readable(evutil_socket_t fd, short what, void *context)
 {
     (void)what;
@@ -57,6 +80,8 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     uint8_t bytes[READ_SIZE];
     ssize_t size = recv(fd, bytes, sizeof bytes, MSG_DONTWAIT);
     if (size < 0 && (errno == EAGAIN || errno == EINTR))
+        return;
+    if (size <= 0 && redial(stream))
         return;
     const char *problem = "Open vSwitch closed the connection";
     if (size > 0) {
@@ -100,6 +125,8 @@ struct ovs_stream *ovs_stream_open(struct event_base *base, const char *path,
         .writable = event_new(base, fd, EV_WRITE, on_writable, stream),
         .handler = handler,
         .context = context,
+        .path = xstrdup(path),
+        .redials = handler->redials,
     };
     event_add(stream->readable, NULL);
     return stream;
@@ -114,6 +141,8 @@ void ovs_stream_close(struct ovs_stream *stream)
     close(stream->fd);
     buffer_free(&stream->input);
     buffer_free(&stream->output);
+    buffer_free(&stream->opening);
+    free(stream->path);
     free(stream);
 }
 
@@ -123,6 +152,14 @@ void ovs_stream_send(struct ovs_stream *stream, struct cursor bytes)
     if (!stream->output.size)
         event_active(stream->writable, EV_WRITE, 0);
     buffer_put(&stream->output, bytes.data, bytes.left);
+    if (stream->redials)
+        buffer_put(&stream->opening, bytes.data, bytes.left);
+}
+
+void ovs_stream_confirm(struct ovs_stream *stream)
+{
+    stream->redials = 0;
+    buffer_free(&stream->opening);
 }
 
 bool ovs_stream_is_offered(const char *path)

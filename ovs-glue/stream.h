@@ -17,6 +17,8 @@ struct ovs_stream_handler {
     const char *(*message)(void *context, struct cursor message);
     /* Nothing follows this. */
     void (*lost)(void *context, const char *why);
+    /* How often to connect and send everything again, if hung up on before ovs_stream_confirm(). */
+    unsigned redials;
 };
 
 struct ovs_stream *ovs_stream_open(struct event_base *base, const char *path,
@@ -26,6 +28,9 @@ void ovs_stream_close(struct ovs_stream *stream);
 
 /* Never waits, and never calls a handler. */
 void ovs_stream_send(struct ovs_stream *stream, struct cursor bytes);
+
+/* The daemon has shown that it reads what is sent. */
+void ovs_stream_confirm(struct ovs_stream *stream);
 
 /* Whether something listens at `path` yet. */
 bool ovs_stream_is_offered(const char *path);

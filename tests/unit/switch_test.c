@@ -20,7 +20,8 @@
 struct rig {
     struct event_base *base;
     struct optical_switch *optical;
-    int bridge, unixctl;
+    char folder[32], *bridge_path;
+    int listener, bridge, unixctl;
     struct buffer seen; /* what the handlers were told */
 };
 
@@ -61,17 +62,8 @@ static int listen_at(const char *path)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     snprintf(address.sun_path, sizeof address.sun_path, "%s", path);
-    int fd = socket(AF_UNIX, SOCK_STREAM, 0);
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
     REQUIRE(bind(fd, (struct sockaddr *)&address, sizeof address) == 0 && listen(fd, 1) == 0);
-    return fd;
-}
-
-static int accept_and_remove(int listener, char *path)
-{
-    int fd = accept(listener, NULL, NULL);
-    close(listener);
-    unlink(path);
-    free(path);
     return fd;
 }
 
@@ -123,22 +115,25 @@ static bool flush_was_asked(struct rig *rig)
 static void rig_open(struct rig *rig, const char *lit)
 {
     static const struct switch_port ports[] = {{4, 9, 1}, {2, 9, 2}, {1, 0, 0}};
-    static const struct switch_handler handler = {on_committed, on_read_back, on_frame,
-                                                  on_light,     on_lost,      on_light_flushed};
-    char folder[] = "/tmp/asonlab-switch-XXXXXX";
-    REQUIRE(mkdtemp(folder) != NULL);
-    char *bridge = xasprintf("%s/bridge", folder), *unixctl = xasprintf("%s/unixctl", folder);
-    int listeners[] = {listen_at(bridge), listen_at(unixctl)};
+    static const struct switch_handler handler = {on_committed, on_read_back, on_frame, on_light,
+                                                  on_lost, on_light_flushed};
+    *rig = (struct rig){.base = event_base_new(), .folder = "/tmp/asonlab-switch-XXXXXX"};
+    REQUIRE(mkdtemp(rig->folder) != NULL);
+    rig->bridge_path = xasprintf("%s/bridge", rig->folder);
+    rig->listener = listen_at(rig->bridge_path);
+    char *unixctl = xasprintf("%s/unixctl", rig->folder);
+    int unixctl_listener = listen_at(unixctl);
     json_t *config =
-        test_json("{'openflow': '%s', 'unixctl': '%s', 'lit': %s}", bridge, unixctl, lit);
+        test_json("{'openflow': '%s', 'unixctl': '%s', 'lit': %s}", rig->bridge_path, unixctl, lit);
     struct failure failure;
-    *rig = (struct rig){.base = event_base_new()};
     rig->optical =
         switch_open(rig->base, config, ports, ARRAY_SIZE(ports), &handler, rig, &failure);
     REQUIRE(rig->optical != NULL);
-    rig->bridge = accept_and_remove(listeners[0], bridge);
-    rig->unixctl = accept_and_remove(listeners[1], unixctl);
-    rmdir(folder);
+    rig->bridge = accept(rig->listener, NULL, NULL);
+    rig->unixctl = accept(unixctl_listener, NULL, NULL);
+    close(unixctl_listener);
+    unlink(unixctl);
+    free(unixctl);
     json_decref(config);
     bridge_says(rig, "06000008 00000001");
 }
@@ -151,6 +146,10 @@ static void rig_close(struct rig *rig, const char *seen)
     buffer_free(&rig->seen);
     close(rig->bridge);
     close(rig->unixctl);
+    close(rig->listener);
+    unlink(rig->bridge_path);
+    free(rig->bridge_path);
+    rmdir(rig->folder);
 }
 
 TEST(switch, a_commit_waits_for_the_barrier_and_then_the_flush)
@@ -249,12 +248,30 @@ TEST(switch, a_broken_switch_is_lost_once)
         struct rig rig;
         rig_open(&rig, "[]");
         bridge_says(&rig, cases[i][0]);
+        unlink(rig.bridge_path);
         shutdown(rig.bridge, SHUT_RDWR);
         shutdown(rig.unixctl, SHUT_RDWR);
         switch_read_back(rig.optical);
         event_base_loop(rig.base, EVLOOP_NONBLOCK);
         rig_close(&rig, cases[i][1]);
     }
+}
+
+TEST(switch, the_opening_is_repeated_if_the_bridge_hangs_up_on_it)
+{
+    struct rig rig;
+    rig_open(&rig, "[4]");
+    struct buffer first = receive(&rig, rig.bridge);
+    close(rig.bridge);
+    event_base_loop(rig.base, EVLOOP_NONBLOCK);
+    rig.bridge = accept(rig.listener, NULL, NULL);
+    REQUIRE(rig.bridge >= 0);
+    CHECK(was_sent(&rig, rig.bridge, first.data, first.size));
+    bridge_says(&rig, "06000008 00000001" BARRIER_REPLY);
+    shutdown(rig.bridge, SHUT_RDWR);
+    event_base_loop(rig.base, EVLOOP_NONBLOCK);
+    buffer_free(&first);
+    rig_close(&rig, "4 lit;lost: Open vSwitch closed the connection;");
 }
 
 TEST(switch, a_missing_bridge_is_named)
