@@ -10,13 +10,16 @@
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/param.h>
 #include <sys/resource.h>
 #include <unistd.h>
 #include <utlist.h>
 
 enum {
     SNAPSHOT_BYTES = 1600, /* a whole control packet with its tags */
-    RING_BYTES = 4 << 20,
+    /* A ring holds what its links send while the taps wait for the processor. */
+    RING_BYTES_MIN = 4 << 20,
+    RING_BYTES_PER_LINK = 32 << 10,
     VLAN_ID_MASK = 0xfff,
     THREAD_NICENESS = -10,
     /* Between rounds. Frames gather meanwhile, so a burst costs one wake-up and one write. */
@@ -60,11 +63,16 @@ static void on_frame(uint8_t *context, const struct pcap_pkthdr *header, const u
                        cursor_over(frame, addresses + rest), header->len - 4);
 }
 
+static int ring_bytes(size_t link_count)
+{
+    return (int)MAX(RING_BYTES_MIN, link_count * RING_BYTES_PER_LINK);
+}
+
 static void drain(struct capture *capture)
 {
     struct tap *tap;
     LL_FOREACH(capture->taps, tap)
-        pcap_dispatch(tap->handle, RING_BYTES / SNAPSHOT_BYTES, on_frame, (uint8_t *)tap);
+        pcap_dispatch(tap->handle, ring_bytes(tap->link_count) / SNAPSHOT_BYTES, on_frame, (uint8_t *)tap);
 }
 
 static void *run(void *context)
@@ -146,13 +154,13 @@ void capture_add_name(struct capture *capture, uint32_t address, const char *nam
     recorder_add_name(capture->recorder, address, name);
 }
 
-static pcap_t *open_device(const char *device, struct failure *failure)
+static pcap_t *open_device(const char *device, size_t link_count, struct failure *failure)
 {
     char error[PCAP_ERRBUF_SIZE] = "";
     pcap_t *handle = pcap_create(device, error);
     if (handle) {
         pcap_set_snaplen(handle, SNAPSHOT_BYTES);
-        pcap_set_buffer_size(handle, RING_BYTES);
+        pcap_set_buffer_size(handle, ring_bytes(link_count));
         pcap_set_immediate_mode(handle, 1);
         if (pcap_activate(handle) >= 0 && pcap_setnonblock(handle, 1, error) == 0)
             return handle;
@@ -167,7 +175,7 @@ static pcap_t *open_device(const char *device, struct failure *failure)
 bool capture_tap(struct capture *capture, const char *device, const uint32_t *links,
                  size_t link_count, struct failure *failure)
 {
-    pcap_t *handle = open_device(device, failure);
+    pcap_t *handle = open_device(device, link_count, failure);
     if (!handle)
         return false;
     struct tap *tap = xcalloc(1, sizeof *tap);
