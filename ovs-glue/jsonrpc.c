@@ -68,7 +68,8 @@ struct jsonrpc *jsonrpc_open(struct event_base *base, const char *path,
                              const struct jsonrpc_handler *handler, void *context,
                              struct failure *failure)
 {
-    static const struct ovs_stream_handler stream_handler = {.measure = jsonrpc_measure, .message = on_message, .lost = on_lost};
+    static const struct ovs_stream_handler stream_handler = {
+        .measure = jsonrpc_measure, .message = on_message, .lost = on_lost};
     struct jsonrpc *rpc = xcalloc(1, sizeof *rpc);
     *rpc = (struct jsonrpc){
         .stream = ovs_stream_open(base, path, &stream_handler, rpc, failure),

@@ -72,7 +72,8 @@ static void drain(struct capture *capture)
 {
     struct tap *tap;
     LL_FOREACH(capture->taps, tap)
-        pcap_dispatch(tap->handle, ring_bytes(tap->link_count) / SNAPSHOT_BYTES, on_frame, (uint8_t *)tap);
+        pcap_dispatch(tap->handle, ring_bytes(tap->link_count) / SNAPSHOT_BYTES, on_frame,
+                      (uint8_t *)tap);
 }
 
 static void *run(void *context)

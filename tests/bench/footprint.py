@@ -12,10 +12,6 @@ IDLE_SECONDS = 10
 LIMIT_MIB = 4096
 
 
-def memory(runs):
-    raise labs.Failure("needs external routers")
-
-
 def idle(runs):
     loads = []
     with labs.Lab("random:250,degree=3,clients=2", tap="control") as lab:

@@ -135,7 +135,7 @@ def cpu_seconds(processes):
 
 
 def in_throw_away_namespaces(script, task):
-    """Runs a script of this folder as PID 1 of new namespaces. Both `task` and the result are JSON."""
+    """Runs a script of this folder as PID 1 of new namespaces. JSON goes in and out."""
     user = [] if os.geteuid() == 0 else ["--map-root-user"]
     namespaces = ["--pid", "--kill-child", "--mount-proc", "--net", "--uts", "--ipc", *user]
     command = ["unshare", *namespaces, "/usr/bin/python3", "-B", HERE / script]

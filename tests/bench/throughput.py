@@ -26,5 +26,7 @@ def measure(runs):
         "a bare veth": lambda: over_mininet(job="veth"),
     }
     rounds = [[way() for way in ways.values()] for _ in range(runs)]
-    ours, theirs, *_ = [show(name, list(rates), "Gbit/s") for name, rates in zip(ways, zip(*rounds))]
+    ours, theirs, *_ = [
+        show(name, list(rates), "Gbit/s") for name, rates in zip(ways, zip(*rounds))
+    ]
     show("faster than Mininet's default chain by", ours / theirs, "times", at_least=8)

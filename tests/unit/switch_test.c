@@ -115,8 +115,8 @@ static bool flush_was_asked(struct rig *rig)
 static void rig_open(struct rig *rig, const char *lit)
 {
     static const struct switch_port ports[] = {{4, 9, 1}, {2, 9, 2}, {1, 0, 0}};
-    static const struct switch_handler handler = {on_committed, on_read_back, on_frame, on_light,
-                                                  on_lost, on_light_flushed};
+    static const struct switch_handler handler = {on_committed, on_read_back, on_frame,
+                                                  on_light,     on_lost,      on_light_flushed};
     *rig = (struct rig){.base = event_base_new(), .folder = "/tmp/asonlab-switch-XXXXXX"};
     REQUIRE(mkdtemp(rig->folder) != NULL);
     rig->bridge_path = xasprintf("%s/bridge", rig->folder);
