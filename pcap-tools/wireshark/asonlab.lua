@@ -2,11 +2,12 @@
 --
 -- Each module named below describes one protocol, and registers nothing itself. It is reached
 -- either through a dissector `table`, or `after` one of Wireshark's own dissectors, whose messages
--- it reads again for the parts that were left undecoded.
+-- it reads again for the parts that were left undecoded. The modules lie beside this file because
+-- Wireshark also runs each file of a plug-in folder alone, with only its own folder on the path.
 
-local Reader = require("asonlab.reader")
+local Reader = require("asonlab_reader")
 
-local modules = { "light", "ponni", "obgp", "bgp", "ospf", "lmp" }
+local modules = { "light", "ponni", "obgp", "bgp", "ospf", "lmp", "rsvp" }
 
 local function register(protocol)
     local name = protocol.schema.name
@@ -41,7 +42,8 @@ local function register(protocol)
         function proto.dissector(_, pinfo, tree)
             local gists = {}
             for _, message in ipairs({ messages() }) do
-                gists[#gists + 1] = message.len > 0 and dissect(message.range, tree) or nil
+                local is_whole = message.len > 0 and not pinfo.in_error_pkt
+                gists[#gists + 1] = is_whole and dissect(message.range, tree) or nil
             end
             show(pinfo, gists)
             return 0
@@ -49,6 +51,9 @@ local function register(protocol)
         register_postdissector(proto)
     else
         function proto.dissector(tvb, pinfo, tree)
+            if pinfo.in_error_pkt or tvb:len() == 0 then
+                return 0 -- ICMP quotes only the start of a packet.
+            end
             show(pinfo, { dissect(tvb(), tree) or "Malformed" })
         end
         DissectorTable.get(protocol.table):add(protocol.key, proto)
@@ -57,5 +62,5 @@ end
 
 set_plugin_info({ version = "1", description = "OBGP, PONNI and asonlab's other code points" })
 for _, name in ipairs(modules) do
-    register(require("asonlab." .. name))
+    register(require("asonlab_" .. name))
 end

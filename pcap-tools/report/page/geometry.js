@@ -1,7 +1,7 @@
 // Points, boxes and segments.
 
 /** @type {(a: Point, b: Point) => number} */
-export const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
+export const distance = (a, b) => Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
 
 /** @type {(value: number, least: number, most: number) => number} */
 export const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
@@ -15,6 +15,12 @@ export function sideways([a, b], offset) {
   const scale = offset / (distance(a, b) || 1);
   const dx = (a.y - b.y) * scale, dy = (b.x - a.x) * scale;
   return [{ x: a.x + dx, y: a.y + dy }, { x: b.x + dx, y: b.y + dy }];
+}
+
+/** @type {(segment: Segment, point: Point) => Point} */
+export function nearestOn([a, b], { x, y }) {
+  const share = ((x - a.x) * (b.x - a.x) + (y - a.y) * (b.y - a.y)) / (distance(a, b) ** 2 || 1);
+  return along([a, b], clamp(share, 0, 1));
 }
 
 /** @type {(points: Point[]) => Box} */

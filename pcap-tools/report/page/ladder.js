@@ -40,13 +40,14 @@ function drawColumnHeads({ xs, pitch, width }, sessions, network) {
 
 /** The name goes on the arrow, and the gist to whichever side has more room. */
 function rungTexts(/** @type {Message} */ message, /** @type {number} */ left,
-  /** @type {number} */ right, /** @type {number} */ width) {
+  /** @type {number} */ right, /** @type {number} */ width, /** @type {string} */ unsaid) {
   const middle = (left + right) / 2;
   const room = 2 * Math.min(middle - GUTTER, width - middle);
   const name = shortened(message.kind.name, RUNG_FONT, room);
   const reach = Math.max(right - middle, textWidth(name, RUNG_FONT) / 2) + 9;
   const after = width - middle - reach - 4, before = middle - reach - GUTTER;
-  const gist = shortened(message.summary, GIST_FONT, Math.max(after, before));
+  const words = message.summary.split(", ").filter((part) => part !== unsaid).join(", ");
+  const gist = shortened(words, GIST_FONT, Math.max(after, before));
   return [
     svg("text", { class: "name", x: middle, y: 14 }, name),
     svg("text", after >= before
@@ -65,9 +66,10 @@ function rungStyle({ kind, summary, problem }) {
 /**
  * @param {Message[]} messages
  * @param {{first: string[], sessions: Call["sessions"], network: Network, room: number,
- *   open: (message: Message) => void}} options
+ *   unsaid: string, open: (message: Message) => void}} options
+ *   `unsaid` is a part of the summaries that goes without saying
  */
-export function drawLadder(messages, { first, sessions, network, room, open }) {
+export function drawLadder(messages, { first, sessions, network, room, unsaid, open }) {
   const columns = columnsFor(first, messages, room);
   const { xs, width } = columns, height = messages.length * RUNG_HEIGHT + 8;
   const rungs = messages.map((message, row) => {
@@ -82,7 +84,7 @@ export function drawLadder(messages, { first, sessions, network, room, open }) {
     svg("text", { class: "time", x: GUTTER - 6, y: 22 },
       duration(1000 * (message.time - messages[0].time))),
     svg("path", { d: `M${from} 19H${to}l${back} -3v6l${-back} -3` }),
-    ...rungTexts(message, Math.min(from, to), Math.max(from, to), width));
+    ...rungTexts(message, Math.min(from, to), Math.max(from, to), width, unsaid));
   });
   const rails = [...xs.values()].map((x) => `M${x} 0v${height}`).join("");
   return {

@@ -1,6 +1,6 @@
 // Where each node goes on a map of a given size: by its position if the lab has those.
 
-import { boundsOf, clamp, distance } from "./geometry.js";
+import { boundsOf, clamp, distance, nearestOn } from "./geometry.js";
 import { farEnd } from "./network.js";
 import { placeByStress } from "./stress.js";
 
@@ -82,23 +82,36 @@ function placeTheRest(network, sketch, gap) {
     placed.get(node) || sketch[node.index] || { x: gap + (node.index % 7), y: gap + node.index });
 }
 
-/** @type {(points: Point[], gap: number, width: number, height: number) => void} */
-function pushApart(points, gap, width, height) {
-  for (let round = 0; round < 30; round++) {
-    const byX = [...points].sort((a, b) => a.x - b.x);
-    byX.forEach((a, i) => {
-      for (let j = i + 1; j < byX.length && byX[j].x - a.x < gap; j++) {
-        const b = byX[j], length = distance(a, b);
-        if (length >= gap) continue;
-        const dx = length ? (b.x - a.x) / length : 1, dy = length ? (b.y - a.y) / length : 0;
-        const move = (gap - length) / 2;
-        Object.assign(a, { x: a.x - dx * move, y: a.y - dy * move });
-        Object.assign(b, { x: b.x + dx * move, y: b.y + dy * move });
-      }
-    });
+/** @type {(point: Point, from: Point, by: number) => void} */
+function moveAway(point, from, by) {
+  const length = distance(point, from);
+  point.x += length ? ((point.x - from.x) / length) * by : by;
+  point.y += length ? ((point.y - from.y) / length) * by : by / 2;
+}
+
+/** @type {(points: Point[], gap: number) => void} */
+function pushApart(points, gap) {
+  const byX = [...points].sort((a, b) => a.x - b.x);
+  byX.forEach((a, i) => {
+    for (let j = i + 1; j < byX.length && byX[j].x - a.x < gap; j++) {
+      const lack = gap - distance(a, byX[j]);
+      if (lack <= 0) continue;
+      moveAway(a, byX[j], lack / 2);
+      moveAway(byX[j], a, lack / 2);
+    }
+  });
+}
+
+/**
+ * A node that lies on another's link would seem to be joined to it.
+ * @type {(links: Link[], points: Point[], gap: number) => void}
+ */
+function pushOffLinks(links, points, gap) {
+  for (const { ends } of links) {
+    const [a, b] = ends.map((end) => points[end.index]);
     for (const point of points) {
-      point.x = clamp(point.x, 24, width - 24);
-      point.y = clamp(point.y, 24, height - 24);
+      const nearest = nearestOn([a, b], point), lack = gap - distance(point, nearest);
+      if (lack > 0 && point !== a && point !== b) moveAway(point, nearest, lack / 2);
     }
   }
 }
@@ -111,6 +124,14 @@ function pushApart(points, gap, width, height) {
 export function fitNetwork(network, sketch, width, height) {
   const gap = Math.min(46, 0.42 * Math.sqrt((width * height) / network.nodes.length));
   const points = placeTheRest(network, scaleToFit(sketch, width, height), gap);
-  pushApart(points, gap, width, height);
+  const isSmall = network.nodes.length * network.links.length < 12000;
+  for (let round = 0; round < 30; round++) {
+    if (isSmall && round < 20) pushOffLinks(network.links, points, gap / 2);
+    pushApart(points, gap);
+    for (const point of points) {
+      point.x = clamp(point.x, 24, width - 24);
+      point.y = clamp(point.y, 24, height - 24);
+    }
+  }
   return { points, gap };
 }

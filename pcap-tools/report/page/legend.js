@@ -25,8 +25,8 @@ export function showLegend({ network: { nodes, links }, events, calls }) {
   refill(byId("legend"), [
     ...["p", "t", "gateway", "external"].map((role) =>
       nodes.some((node) => node.role === role) && legendEntry(titleOf(role), drawGlyph(role, 7))),
-    happened("ponni-leader") && legendEntry("leader",
-      svg("g", { class: "leader" }, svg("circle", { class: "halo", r: 8 }))),
+    happened("ponni-leader") &&
+      legendEntry("leader", svg("g", { class: "leader" }, drawGlyph("t", 7))),
     legendEntry("undiscovered", sampleLink("", "dark")),
     legendEntry("fibre", sampleLink("", "known")),
     links.some(joinsDomains) && legendEntry("E-NNI", sampleLink("e-nni", "known")),

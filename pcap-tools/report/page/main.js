@@ -23,9 +23,10 @@ import { markCall, showScenario } from "./scenario.js";
 import { Sequence, messagesOf } from "./sequence.js";
 import { Timeline } from "./timeline.js";
 
-/** The call that crosses the most sessions, or else the first link. */
+/** The call that crosses the most domain models and then hops; or else the first link. */
 function firstSubject(/** @type {Run} */ { calls, network }) {
-  const size = (/** @type {Call} */ call) => 100 * call.sessions.length + call.hops.length;
+  const size = (/** @type {Call} */ { hops }) => hops.length + 1000 * new Set(hops
+    .flatMap((hop) => network.nodeNamed.get(hop.to) || []).map((node) => node.domain.model)).size;
   if (!calls.length) return { link: network.links[0] };
   return { call: calls.reduce((best, call) => (size(call) > size(best) ? call : best)) };
 }

@@ -5,7 +5,7 @@ import { boxAround, centreOf } from "./geometry.js";
 import { boxesBeside } from "./room.js";
 import { shortened, textWidth, titleOf } from "./text.js";
 
-const LABEL_FONT = "12px", LABEL_HEIGHT = 16, LABEL_WIDTH_MAX = 170;
+const LABEL_FONT = "12px", LABEL_HEIGHT = 16, LABEL_WIDTH_MAX = 190;
 
 /** @type {(r: number, turn: number) => SVGElement[]} a square with a cross, turned by degrees */
 const switchGlyph = (r, turn) => [
@@ -34,6 +34,17 @@ export function drawNode(node, { x, y }, radius, pick) {
 }
 
 /**
+ * The name is what commands and ladders use, so it stays, unless the label only spells it better.
+ * @param {LabNode} node
+ */
+function captionOf({ name, label }) {
+  const letters = (/** @type {string} */ text) =>
+    text.normalize("NFD").replace(/[^a-z0-9]/gi, "").toLowerCase();
+  if (!label) return name;
+  return letters(label) === letters(name) ? label : `${name} · ${label}`;
+}
+
+/**
  * A label with no room is left out until the map is zoomed. In a crowd, so is one on a link.
  * @param {LabNode[]} nodes
  * @param {Point[]} points
@@ -48,7 +59,7 @@ export function drawNodeLabels(nodes, points, radius, room) {
     (crowded && node.role !== "t" ? 1000 : 0) + node.links.length;
 
   const labels = [...nodes].sort((a, b) => rank(b) - rank(a)).flatMap((node) => {
-    const text = shortened(node.label || node.name, LABEL_FONT, LABEL_WIDTH_MAX);
+    const text = shortened(captionOf(node), LABEL_FONT, LABEL_WIDTH_MAX);
     const choices = [3, 12].flatMap((clearance) => boxesBeside(points[node.index],
       1.1 * radius + clearance, textWidth(text, LABEL_FONT) + 4, LABEL_HEIGHT));
     const box = crowded

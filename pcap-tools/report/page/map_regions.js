@@ -2,7 +2,7 @@
 
 import { pathThrough, svg } from "./dom.js";
 import { along, boundsOf, boxAround, centreOf, cornersOf, distance } from "./geometry.js";
-import { encloses, hullOf, sidesOf } from "./geometry.js";
+import { encloses, hullOf, overlap, runsThrough, sidesOf } from "./geometry.js";
 import { boxesBeside } from "./room.js";
 import { shortened, textWidth, titleOf } from "./text.js";
 
@@ -35,19 +35,21 @@ function regionsOf({ domains, nodes }) {
  * @type {(hull: Point[], hulls: Point[][], width: number, height: number) => Box[]}
  */
 function titleBoxes(hull, hulls, width, height) {
-  const middle = centreOf(boundsOf(hull));
-  const others = hulls.filter((other) => other !== hull);
+  const bounds = boundsOf(hull), middle = centreOf(bounds);
+  const around = boxAround(middle, bounds.width + 3 * width, bounds.height + 3 * height);
+  const others = hulls.filter((other) => other !== hull && overlap(boundsOf(other), around));
   const intrudes = (/** @type {Box} */ box, /** @type {Point[][]} */ regions) =>
     regions.some((each) => [centreOf(box), ...cornersOf(box)].some((at) => encloses(each, at)));
   const boxes = sidesOf(hull)
     .flatMap((side) => [side[0], along(side, 0.5)])
-    .flatMap((point) => boxesBeside(point, 10, width, height).slice(0, 8))
+    .flatMap((point) => boxesBeside(point, 11, width, height).slice(0, 8))
     .sort((a, b) => distance(centreOf(a), middle) - distance(centreOf(b), middle));
   const outside = boxes.filter((box) => {
     const padded = boxAround(centreOf(box), width + 16, height + 16);
-    return !intrudes(padded, [hull]) && (others.length > 12 || !intrudes(padded, others));
+    const touches = sidesOf(hull).some((side) => runsThrough(side, padded));
+    return !touches && !intrudes(box, [hull]) && !intrudes(padded, others);
   });
-  return [...outside, ...boxes.filter((box) => !intrudes(box, others))];
+  return [...outside, ...boxes];
 }
 
 /** @type {(region: Region, hull: Point[], hulls: Point[][], room: Room) => SVGElement[]} */

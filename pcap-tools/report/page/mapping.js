@@ -76,7 +76,9 @@ const errandOf = ({ kind, fields }) => JSON.stringify([
  */
 export function passagesOf(message, call) {
   if (message.kind.name === "Ack") return [];
-  const alike = call.messages.filter((other) => errandOf(other) === errandOf(message));
+  const errand = errandOf(message), { protection } = message.fields;
+  const alike = call.messages.filter((other) => errandOf(other) === errand && !(protection &&
+    other.fields.protection && other.fields.protection.protecting !== protection.protecting));
   const at = alike.indexOf(message), { source, destination } = message;
   const next = alike.slice(at + 1)
     .find((m) => m.source === destination && m.destination !== source);

@@ -35,6 +35,7 @@ function sideBySide(network, incoming, outgoing) {
 function tabsFor({ network, calls }, message) {
   const call = calls.find((each) => each.name === message.call && each.messages.includes(message));
   const alone = () => [html("table", { class: "fields" },
+    html("colgroup", {}, html("col"), html("col")),
     ...fieldGroups([{ rows: fieldRows(message), marks: [] }], network))];
   return [
     { title: "Fields", draw: alone },

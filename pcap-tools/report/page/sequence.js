@@ -117,7 +117,7 @@ export class Sequence {
       : link ? link.ends.map((end) => end.name) : [];
     const { rungs, parts } = drawLadder(shown, {
       first, sessions: call ? call.sessions : [], network, room: frame.clientWidth,
-      open: (message) => this.actions.open(message),
+      unsaid: call ? `call ${call.name}` : "", open: (message) => this.actions.open(message),
     });
     const more = () => {
       this.limit *= 2;

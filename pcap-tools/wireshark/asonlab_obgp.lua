@@ -1,6 +1,6 @@
--- BGP messages of types 200 and 201, as docs/protocols/obgp.md lays them out.
+-- BGP messages of types 200 and 201, as docs/obgp.md lays them out.
 
-local Schema = require("asonlab.schema")
+local Schema = require("asonlab_schema")
 local schema = Schema.new("obgp")
 
 local BGP_HEADER_SIZE = 19
@@ -17,7 +17,11 @@ local causes = {
     "session-lost", "timed-out", "no-route", "client-unavailable", "loss-of-light",
 }
 
-local subcode = schema:bits("subcode", "Sub-code Id", 1, 4, 4, phases)
+local subcodes = { [0] = "none" }
+for number, name in ipairs(phases) do
+    subcodes[number] = name
+end
+local subcode = schema:bits("subcode", "Sub-code Id", 1, 4, 4, subcodes)
 local message_types = {
     [200] = { names = phases, first = schema:bits("phase", "Phase Id", 1, 0, 4, phases) },
     [201] = {

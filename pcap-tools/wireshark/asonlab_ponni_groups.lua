@@ -1,7 +1,7 @@
 -- PONNI's information groups, which nest.
 
-local Schema = require("asonlab.schema")
-local gmpls = require("asonlab.gmpls")
+local Schema = require("asonlab_schema")
+local gmpls = require("asonlab_gmpls")
 local schema = Schema.new("ponni")
 
 local groups = { schema = schema }

@@ -1,7 +1,7 @@
--- PONNI and Proxy POAR packets, as docs/protocols/ponni.md lays them out.
+-- PONNI and Proxy POAR packets, as docs/ponni-formats.md lays them out.
 
-local Schema = require("asonlab.schema")
-local groups = require("asonlab.ponni_groups")
+local Schema = require("asonlab_schema")
+local groups = require("asonlab_ponni_groups")
 local schema = groups.schema
 
 local hello = {

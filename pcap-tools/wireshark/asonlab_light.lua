@@ -1,6 +1,6 @@
 -- The frame that stands for a laser turning on or off. Its VLAN tag is the channel.
 
-local schema = require("asonlab.schema").new("light")
+local schema = require("asonlab_schema").new("light")
 
 local states = { [0] = "off", "on" }
 local layout = { schema:number("lit", "Light", 1, states), schema:bytes("padding", "Padding") }

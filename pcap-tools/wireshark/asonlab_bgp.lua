@@ -1,7 +1,8 @@
 -- In BGP: the Traffic Engineering attribute (RFC 5543), our attribute 255, and the OBGP capability.
 
-local gmpls = require("asonlab.gmpls")
-local schema = require("asonlab.schema").new("ason_bgp")
+local Schema = require("asonlab_schema")
+local gmpls = require("asonlab_gmpls")
+local schema = Schema.new("ason_bgp")
 
 local HEADER_SIZE, OPEN, UPDATE = 19, 1, 2
 local CAPABILITIES, OBGP_CAPABILITY = 2, 239
@@ -48,6 +49,7 @@ local attributes = {
     [24] = { "Traffic Engineering attribute", read_descriptors },
     [255] = { "End point attribute", read_end_point },
 }
+local attribute_type = schema:number("attribute", "Type code", 1, Schema.titles(attributes))
 
 local function read_update(body)
     body:skip(2 + body:peek(0, 2))
@@ -56,10 +58,12 @@ local function read_update(body)
     while list:left() > 0 do
         local length_size = math.floor(list:peek(0, 1) / 0x10) % 2 + 1
         local kind, length = attributes[list:peek(1, 1)], list:peek(2, length_size)
-        list:skip(2 + length_size)
-        local value = list:take(length, kind and kind[1])
+        local attribute = list:take(2 + length_size + length, kind and kind[1])
         if kind then
-            kind[2](value)
+            attribute:skip(1)
+            attribute:read({ attribute_type })
+            attribute:skip(length_size)
+            kind[2](attribute)
         end
     end
 end

@@ -1,10 +1,11 @@
--- In LMP: our verify transport mechanisms, and the private objects of coded discovery.
+-- In LMP: our verify transport mechanisms, the private objects of coded discovery, and
+-- CHANNEL_STATUS, whose direction bit Wireshark 4.0 takes for part of the status.
 
-local Schema = require("asonlab.schema")
+local Schema = require("asonlab_schema")
 local schema = Schema.new("ason_lmp")
 
 local HEADER_SIZE, OBJECT_HEADER_SIZE = 8, 4
-local INTERFACE_ID, BEGIN_VERIFY, BEGIN_VERIFY_ACK, DATA_LINK = 4, 8, 9, 12
+local INTERFACE_ID, BEGIN_VERIFY, BEGIN_VERIFY_ACK, DATA_LINK, CHANNEL_STATUS = 4, 8, 9, 12, 13
 
 local transport = Schema.overlay(
     schema:hexadecimal("transport", "Verify transport mechanism", 2),
@@ -12,6 +13,12 @@ local transport = Schema.overlay(
     schema:flag("transport.light", "Only light crosses the data link", 2, 0x4000),
     schema:flag("transport.coded", "Coded light", 2, 0x2000))
 local local_interface = schema:number("local_interface_id", "Local interface", 4)
+
+local object_header = {
+    schema:bits("c_type", "C-Type", 1, 1, 7),
+    schema:number("class", "Class", 1),
+    schema:number("length", "Length", 2),
+}
 
 local function transport_at(offset)
     return function(object)
@@ -47,6 +54,15 @@ local objects = {
             schema:number("wait_ms", "Wait (ms)", 2),
         } },
     },
+    [CHANNEL_STATUS] = {
+        [3] = { "CHANNEL_STATUS", list_of("Data link", {
+            schema:number("interface_id", "Interface", 4),
+            Schema.overlay(
+                schema:bits("active", "Allocated to a call", 4, 0, 1),
+                schema:bits("transmit", "Direction", 4, 1, 1, { [0] = "receive", "transmit" }),
+                schema:bits("status", "Status", 4, 2, 30, { "okay", "degraded", "failed" })),
+        }) },
+    },
     [DATA_LINK] = {
         [120] = { "Readings of coded discovery", list_of("Reading", {
             schema:number("link_id", "TE link", 4),
@@ -69,9 +85,11 @@ local function dissect(message)
     while message:left() > 0 do
         local kind = (objects[message:peek(1, 1)] or {})[message:peek(0, 1) % 0x80]
         local object = message:take(message:peek(2, 2), kind and kind[1])
-        object:skip(OBJECT_HEADER_SIZE)
         if kind then
+            object:read(object_header)
             object:read_layout(kind[2])
+        else
+            object:skip(OBJECT_HEADER_SIZE)
         end
     end
 end

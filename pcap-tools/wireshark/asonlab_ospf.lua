@@ -1,8 +1,8 @@
 -- In OSPF's LSAs: the Node Attribute TLV (RFC 5786), a link's free channels (RFC 7579), and the
 -- flags that the peer model puts in a Router LSA's link types.
 
-local Schema = require("asonlab.schema")
-local gmpls = require("asonlab.gmpls")
+local Schema = require("asonlab_schema")
+local gmpls = require("asonlab_gmpls")
 local schema = Schema.new("ason_ospf")
 
 local VERSION, UPDATE, HEADER_SIZE, LSA_HEADER_SIZE = 2, 4, 24, 20

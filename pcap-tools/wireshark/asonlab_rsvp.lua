@@ -1,0 +1,74 @@
+-- In RSVP: RecoveryPath and the Capability object (RFC 5063), and a route's subobject for a
+-- four-byte AS number.
+
+local Schema = require("asonlab_schema")
+local schema = Schema.new("ason_rsvp")
+
+local HEADER_SIZE, OBJECT_HEADER_SIZE, BUNDLE, RECOVERY_PATH = 8, 4, 12, 30
+local AS4_SUBOBJECT = 5
+
+local message_type = schema:number("type", "Message type", 1, { [RECOVERY_PATH] = "RecoveryPath" })
+
+local capability = {
+    schema:number("length", "Length", 2),
+    schema:number("class", "Class", 1),
+    schema:number("c_type", "C-Type", 1),
+    Schema.overlay(
+        schema:flag("recovery_path_transmit", "Sends RecoveryPath", 4, 0x4),
+        schema:flag("recovery_path_desired", "Wants RecoveryPath", 4, 0x2),
+        schema:flag("recovery_path_srefresh", "Takes it in a summary refresh", 4, 0x1)),
+}
+
+local as_subobject = {
+    Schema.overlay(
+        schema:flag("loose", "Loose", 1, 0x80),
+        schema:bits("subobject", "Type", 1, 1, 7, { [AS4_SUBOBJECT] = "four-byte AS" })),
+    schema:number("length", "Length", 1),
+    schema:reserved(2),
+    schema:number("as", "AS", 4),
+}
+
+local function read_route(object)
+    object:skip(OBJECT_HEADER_SIZE)
+    while object:left() > 0 do
+        local subobject = object:take(object:peek(1, 1), "AS hop")
+        if subobject:peek(0, 1) % 0x80 == AS4_SUBOBJECT then
+            subobject:read(as_subobject)
+        end
+    end
+end
+
+local classes = {
+    [20] = { "EXPLICIT_ROUTE", read_route },
+    [21] = { "RECORD_ROUTE", read_route },
+    [134] = { "CAPABILITY", capability },
+    [200] = { "SECONDARY_EXPLICIT_ROUTE", read_route },
+}
+
+local function dissect(message)
+    if message:left() < HEADER_SIZE or message:peek(6, 2) ~= message:left()
+        or message:peek(1, 1) == BUNDLE then
+        return
+    end
+    local header = message:take(HEADER_SIZE)
+    local is_recovery_path = header:peek(1, 1) == RECOVERY_PATH
+    if is_recovery_path then
+        header:skip(1)
+        header:read({ message_type })
+    end
+    while message:left() > 0 do
+        local kind = classes[message:peek(2, 1)]
+        local object = message:take(message:peek(0, 2), kind and kind[1])
+        if kind then
+            object:read_layout(kind[2])
+        else
+            object:skip(OBJECT_HEADER_SIZE)
+        end
+    end
+    return is_recovery_path and "RecoveryPath" or nil
+end
+
+return {
+    schema = schema, title = "RSVP extensions for recovery and four-byte ASes",
+    column = "RSVP", after = "rsvp", dissect = dissect,
+}

@@ -1,0 +1,215 @@
+"""The plug-in and `asonlab wireshark`. test_shipped_labs.py tries the plug-in on every lab."""
+
+import os
+import random
+import shutil
+import struct
+import subprocess
+
+import pytest
+from harness import PATIENCE, external_data, make_lab, run_tshark, tshark, wait_until
+from pcap_files import ipv4, pcap, tcp, udp
+from plugin import LOAD, OURS, PLUGIN, assert_plugin_decodes
+
+RAW_IP = 101
+THREE_SYSTEMS = make_lab(
+    {
+        "a": ("obgp", "pa:p ga:gateway"),
+        "b": ("obgp", "gb:gateway"),
+        "c": ("obgp", "pc:p gc:gateway"),
+    },
+    ["pa ga", "ga gb", "gb gc", "gc gb", "gc pc"],
+    scenario=["call add c1 pa pc", "link cut ga gb --plane data", "expect state c1 down"],
+)
+
+
+def captured(cli, lab, *options):
+    out = cli.folder / "out"
+    cli("run", cli.file(lab), "--out", out, *options)
+    return out / "capture.pcapng"
+
+
+@pytest.mark.parametrize(
+    "discovery, fields",
+    [
+        ("concurrent", {"ason_lmp.transport.light"}),
+        ("coded", {"ason_lmp.rounds", "ason_lmp.word", "ason_lmp.remote_interface_id"}),
+    ],
+)
+def test_discovery_by_light_and_time_slots_are_decoded(cli, discovery, fields):
+    domain = {"model": "gmpls-peer", "switching": "tdm"}
+    links = ["p t1", ("t1 t2", {"wavelengths": [3, 4, 40]})]
+    lab = make_lab({"d": (domain, "p:p t1:t t2:t")}, links, settings={"discovery": discovery})
+    capture = captured(cli, lab)
+    assert assert_plugin_decodes(cli, capture) >= fields | {"ason_ospf.link.ipcc"}
+    free = tshark(capture, "ospf", "ason_ospf.free_channels", arguments=LOAD)
+    assert any("3,4,40" in channels for channels, in free)
+    lights = tshark(capture, "light && vlan.id == 40", "_ws.col.Info", arguments=LOAD)
+    assert set(lights) == {("Light on",), ("Light off",)}
+
+
+def test_every_kind_of_service_is_decoded(cli):
+    lab = make_lab({"d": ({"model": "ason", "routing": "ponni"}, "p:p t1:t t2:t")}, ["p t1"])
+    lab["links"].append({"ends": ["t1", "t2"], "srlg": [7, 4000000000]})
+    lab["nodes"]["p"]["services"] = [
+        {"prefix": "192.0.2.0/24", **service}
+        for service in [
+            {"type": "ospf", "area": "0.0.0.1", "priority": 3, "scope": 0},
+            {"type": "bgp", "as": 4200000000},
+            {"type": "mpls", "label": "1.50"},
+            {"type": "sdh", "signal": "VC-12", "count": 3},
+            {"type": "atm", "atm_address": "47" * 20, "cell_rate": 1000},
+        ]
+    ]
+    seen = assert_plugin_decodes(cli, captured(cli, lab))
+    assert seen >= {f"ponni.service.{key}" for key in "area as label signal atm_address".split()}
+
+
+def test_a_cut_is_decoded_and_the_list_names_obgp_messages(cli):
+    capture = captured(cli, THREE_SYSTEMS)
+    assert assert_plugin_decodes(cli, capture) >= {"ason_lmp.status", "obgp.cause"}
+    rows = tshark(capture, "obgp.phase == 1", "_ws.col.Protocol", "_ws.col.Info", arguments=LOAD)
+    assert rows[0] == ("OBGP", "Discovery, call c1, wavelengths 1 2 3 4 5 6 7 8")
+
+
+def test_recovery_and_four_byte_ases_are_decoded(cli):
+    lab = make_lab(
+        {
+            "w": ("ason", "a:p w1:t w2:t wg:gateway"),
+            "m": ({"model": "gmpls-overlay", "as": 4200000001}, "mg:gateway"),
+            "e": ("gmpls-peer", "eg:gateway b:p"),
+        },
+        ["a w1", "w1 w2", "w2 wg", "w1 wg", "wg mg", "mg eg", "eg b"],
+        scenario=[
+            "call add c1 a b --protect --via mg",
+            "call add c2 b a --restore --egress-channel 2",
+            "expect fail call add c3 a b",
+            "node kill w1",
+            "node start w1",
+            "wait",
+            "link cut wg mg --plane data",
+            "expect state c1 down",
+        ],
+    )
+    seen = assert_plugin_decodes(cli, captured(cli, lab))
+    assert seen >= {"ason_rsvp.as", "ason_rsvp.type", "ason_rsvp.recovery_path_desired"}
+
+
+def damaged(payload, start, chance):
+    data = bytearray(payload)
+    for _ in range(2):
+        data[chance.randrange(start, len(data))] = chance.choice(
+            [0, 1, 3, 255, chance.randrange(256)]
+        )
+    return bytes(data)
+
+
+def test_damaged_messages_are_called_malformed_and_raise_no_lua_error(cli):
+    lab = dict(THREE_SYSTEMS, scenario=["call add c1 pa pc"], settings={"discovery": "coded"})
+    more = make_lab(
+        {
+            "o": ("gmpls-peer", "o1:t o2:p"),
+            "n": ({"model": "ason", "routing": "ponni"}, "n1:t n2:t"),
+        },
+        ["o1 o2", "n1 n2"],
+    )
+    lab.update({key: {**lab[key], **more[key]} for key in ("domains", "nodes")})
+    lab["links"] = lab["links"] + more["links"]
+    wanted = " || ".join(name for name in OURS if name != "light")
+    rows = tshark(
+        captured(cli, lab), wanted, "udp.dstport", "udp.payload", "tcp.payload", arguments=LOAD
+    )
+    lsa = struct.pack("!HBB4I", 1, 2, 10, 1 << 24, 1, 1, 44) + struct.pack("!4H", 5, 20, 32768, 16)
+    update = struct.pack("!BBH5II", 2, 4, 72, 1, 0, 0, 0, 0, 1) + lsa + bytes(16)
+    objects = struct.pack("!HBBI", 8, 134, 1, 4) + struct.pack(
+        "!HBBBBHI", 12, 20, 1, 5, 8, 0, 70000
+    )
+    path_message = struct.pack("!BBHBBH", 0x10, 1, 0, 1, 0, 28) + objects
+
+    chance, frames, sequence = random.Random(1), [], 1
+    for port, datagram, segment in rows * 4:
+        if port:
+            frames.append(ipv4(17, udp(int(port), damaged(bytes.fromhex(datagram), 8, chance))))
+        elif segment:
+            stream = bytes.fromhex(segment)
+            message = stream[: int.from_bytes(stream[16:18], "big")]
+            if len(message) > 19:
+                frames.append(tcp(sequence, damaged(message, 19, chance)))
+                sequence += len(message)
+        else:
+            frames.append(ipv4(89, damaged(update, 28, chance)))
+            frames.append(ipv4(46, damaged(path_message, 8, chance)))
+    path = cli.folder / "damaged.pcap"
+    path.write_bytes(pcap(RAW_IP, frames))
+    names = [f"{name}.malformed" for name in OURS if name != "light"]
+    columns = zip(*tshark(path, "frame", "_ws.lua.error", *names, arguments=LOAD))
+    assert [any(column) for column in columns] == [False] + [True] * len(names)
+
+
+def test_other_peoples_captures_are_listed_as_before_and_raise_no_error(tmp_path):
+    captures = [path for path in external_data("captures").iterdir() if path.suffix != ".tsv"]
+    merged = tmp_path / "merged.pcapng"
+    subprocess.run(["mergecap", "-a", "-w", merged, *captures], check=True)
+    trouble = " || ".join(["_ws.lua.error", *(f"{name}.malformed" for name in OURS)])
+    assert tshark(merged, trouble, arguments=LOAD) == []
+    assert run_tshark(merged, *LOAD) == run_tshark(merged)
+
+
+def test_the_plugin_works_from_a_users_plugin_folder(cli):
+    assert cli.json("wireshark", "--plugin") == {"plugin": str(PLUGIN)}
+    shutil.copytree(PLUGIN.parent, cli.folder / ".local/lib/wireshark/plugins/asonlab")
+    light = cli.folder / "light.pcap"
+    light.write_bytes(pcap(1, [bytes(12) + b"\x88\xb5\x01"]))
+    result = subprocess.run(
+        ["tshark", "-r", light],
+        env={"HOME": str(cli.folder), "PATH": os.environ["PATH"]},
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    assert "Light on" in result.stdout and "Lua" not in result.stderr
+
+
+def test_the_stream_follows_the_chosen_links_until_the_lab_stops(cli):
+    lab = cli.up(THREE_SYSTEMS)
+    path = cli.folder / "stream.pcapng"
+    with path.open("wb") as file:
+        stream = cli.popen("wireshark", "gb", "gc", "--stdout", stdout=file)
+    lab("call add arrives-live pa pc")
+    wait_until(lambda: b"arrives-live" in path.read_bytes(), "the call in the stream")
+    whole = lab.down()
+    assert stream.wait(PATIENCE) == 0
+    fields = ("frame.interface_name", "frame.time_epoch", "frame.len")
+    streamed = tshark(path, "frame", *fields)
+    assert streamed == tshark(whole, 'frame.interface_name matches "^(gb--gc|gc--gb)"', *fields)
+    assert {row[0] for row in streamed} == {"gb--gc", "gb--gc fibre", "gc--gb", "gc--gb fibre"}
+
+
+def test_wireshark_gets_the_stream_and_the_plugin(cli):
+    """tshark stands in for the window: it takes the same options, and the same path by dumpcap."""
+    cli.up(THREE_SYSTEMS)("call add c1 pa pc")
+    stand_in = cli.folder / "wireshark"
+    stand_in.write_text('#!/bin/sh\n[ "$1" = -k ] && shift && exec tshark -l "$@"\n')
+    stand_in.chmod(0o755)
+    environment = {**cli.environment, "PATH": f"{cli.folder}:{os.environ['PATH']}"}
+    with cli.popen("wireshark", "ga", env=environment, stdout=subprocess.PIPE) as live:
+        line = next(line for line in live.stdout if "OBGP" in line)
+        assert "pa → ga" in " ".join(line.split()) and "Request, call c1" in line
+        cli("down")
+        live.stdout.read()
+    assert live.returncode == 0
+
+
+def test_what_cannot_be_followed_is_explained(cli):
+    lab = cli.up(THREE_SYSTEMS)
+    assert "no link joins pa and pc" in lab("wireshark pa pc --stdout", status=2).stderr
+    assert "gx" in lab("wireshark ga gx --stdout", status=2).stderr
+    missing = cli("wireshark", status=3, env={**cli.environment, "PATH": str(cli.folder)})
+    assert "install the package wireshark" in missing.stderr
+
+    with cli.popen("wireshark", "--stdout", stdout=subprocess.PIPE, text=False) as stream:
+        assert stream.stdout.read(4) == b"\x0a\x0d\x0d\x0a"
+        stream.stdout.close()
+    assert stream.returncode == 0
+    lab.down()
+    assert "tap=control" in cli.up(THREE_SYSTEMS, tap="none")("wireshark", status=2).stderr
