@@ -141,6 +141,8 @@ void bgp_advertise(void *speaker)
     for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
         if (peer->session)
             advertise_to(peer);
+    if (bgp->changed && bgp->extension && bgp->extension->routes_changed)
+        bgp->extension->routes_changed(bgp->extension_context);
     while (bgp->changed) {
         struct bgp_destination *destination = bgp->changed;
         bgp->changed = destination->next_changed;

@@ -57,6 +57,7 @@ struct bgp_peer {
 
     struct bgp_connection outgoing, incoming;
     struct bgp_connection *session; /* whichever is established, or NULL */
+    bool hung_up; /* the last session ended with no word but TCP's, as when a process dies */
 
     /* Private. */
     bool reachable;
@@ -123,6 +124,7 @@ struct bgp_extension {
     void (*caught_up)(void *context, struct bgp_peer *peer);
     void (*session_down)(void *context, struct bgp_peer *peer);
     void (*receive)(void *context, struct bgp_peer *peer, uint8_t type, struct cursor body);
+    void (*routes_changed)(void *context); /* may be NULL */
 };
 
 /* Call it before the speaker starts. */

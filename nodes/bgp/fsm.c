@@ -148,6 +148,7 @@ static void protest(struct bgp_connection *connection)
 static void note_loss(struct bgp_connection *connection)
 {
     note_error(connection, "the TCP connection was closed");
+    connection->peer->hung_up = true;
 }
 
 /* An event that a state does not list is ignored. Entering Idle drops the TCP connection. */

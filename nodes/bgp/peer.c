@@ -163,6 +163,7 @@ void bgp_peer_session_up(struct bgp_connection *connection)
     peer->established_at = node_now(bgp->node);
     peer->updates_sent = peer->updates_received = 0;
     peer->needs_table = true;
+    peer->hung_up = false;
     announce(peer);
     bgp_advertise_soon(bgp);
     if (bgp_peer_can(peer, BGP_CAN_OBGP))

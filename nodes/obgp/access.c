@@ -33,6 +33,7 @@ void access_free(struct access *access)
     timer_stop(&access->settle);
     timer_stop(&access->grace);
     timer_stop(&access->source.pause);
+    timer_stop(&access->source.rest);
     path_search_free(&access->source.search);
     HASH_DEL(access->obgp->accesses[access->end], access);
     free(access);
@@ -120,6 +121,8 @@ void access_close(struct access *access, const struct obgp_error *error)
 static void on_grace_over(void *context)
 {
     struct access *access = context;
+    if (obgp_extend_grace(access->obgp->node, &access->grace, access->fell_silent, access->link))
+        return;
     struct obgp_error error = obgp_error(access->obgp->node, OBGP_SESSION_LOST,
                                          "its session with @%s was lost, and did not return",
                                          IPV4_TEXT(access_client(access)));
@@ -140,6 +143,7 @@ struct access *access_create(struct obgp *obgp, enum direction end,
     data_link_book(obgp->node, link, access->hold);
     node_timer_init(obgp->node, &access->settle, settle, access);
     node_timer_init(obgp->node, &access->source.pause, settle, access);
+    node_timer_init(obgp->node, &access->source.rest, settle, access);
     node_timer_init(obgp->node, &access->grace, on_grace_over, access);
     HASH_ADD_STR(obgp->accesses[end], call.name, access);
     return access;
@@ -158,6 +162,7 @@ void access_detach(struct access *access, struct lightpath *lightpath)
         if (access->lightpaths[i] != lightpath)
             access->lightpaths[kept++] = access->lightpaths[i];
     access->lightpath_count = kept;
+    lightpath->sides[access->end].access = NULL;
     access_settle_soon(access);
 }
 
@@ -188,6 +193,19 @@ static struct access *open_destination(struct lightpath *lightpath, struct obgp_
     return access;
 }
 
+/* A third lightpath shows that the source gave one up, and that its Teardown met a cut. */
+static void evict_stale(struct access *access)
+{
+    struct lightpath *stale = access->lightpaths[access->lightpaths[0] == access->selected];
+    if (stale->state != LIGHTPATH_UP || !stale->dark)
+        return;
+    lightpath_fail(
+        stale, OBGP_RECOVERY,
+        obgp_error(access->obgp->node, OBGP_SESSION_LOST, "a newer lightpath replaced it"));
+    if (stale->state == LIGHTPATH_FAILED)
+        lightpath_event(stale, EVENT_TEARDOWN, NULL);
+}
+
 bool access_open_destination(struct lightpath *lightpath, struct obgp_error *error)
 {
     const struct node *node = lightpath->obgp->node;
@@ -195,6 +213,8 @@ bool access_open_destination(struct lightpath *lightpath, struct obgp_error *err
     if (access && (access->closing || access->lightpath_count == CROSS_CONNECT_FANOUT ||
                    access->call.destination != lightpath->call.destination)) {
         *error = obgp_error(node, OBGP_COMPETITION, "it still holds a call of that name");
+        if (access->lightpath_count == CROSS_CONNECT_FANOUT && !access->closing)
+            evict_stale(access);
         return false;
     }
     if (access && access->link->state == DATA_LINK_DOWN) {

@@ -181,7 +181,8 @@ static bool client_wanted(const struct node_config *config)
 
 static void *client_create(struct node *node)
 {
-    static const struct bgp_extension extension = {session_up, caught_up, session_down, receive};
+    static const struct bgp_extension extension = {session_up, caught_up, session_down, receive,
+                                                   NULL};
     struct client *client = xcalloc(1, sizeof *client);
     client->node = node;
     client->bgp = node_engine(node, &bgp_protocol);

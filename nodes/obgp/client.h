@@ -26,6 +26,7 @@ struct client_call {
     struct call *hold;
     struct bgp_peer *peer; /* NULL while the session is lost */
     struct timer grace;
+    bool fell_silent;
 
     enum transponder transponder;
     struct data_link *link;

@@ -67,6 +67,15 @@ usec_t obgp_grace(const struct node *node)
     return node_scaled(node, SECONDS(json_get_number(node->config.settings, "obgp_grace_s")));
 }
 
+bool obgp_extend_grace(const struct node *node, struct timer *grace, bool fell_silent,
+                       const struct data_link *link)
+{
+    if (!fell_silent || !link || !link->lit || !obgp_grace(node))
+        return false;
+    timer_start(grace, obgp_grace(node));
+    return true;
+}
+
 static void disconnect_input(struct node *node, uint32_t port)
 {
     for (const struct cross_connect *held; (held = fabric_find(node, port));)

@@ -17,8 +17,7 @@ static inline enum direction opposite(enum direction direction)
     return direction == UPSTREAM ? DOWNSTREAM : UPSTREAM;
 }
 
-/* The first session that can carry OBGP to that AS, or over an access IPCC to that node (0: any).
- */
+/* The first session that can carry OBGP to that AS, or to that node of this AS (0: any). */
 struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as);
 struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address);
 
@@ -40,6 +39,13 @@ json_t *obgp_hop_json(const struct node *node, const struct data_link *link, uin
 
 /* How long an established call outlives the session that signalled it. */
 usec_t obgp_grace(const struct node *node);
+
+/*
+ * When the grace has run out: starts it again, and says so, if the neighbour only fell silent and
+ * its light still comes. Then it is the IPCC that has failed, which is no reason to end a call.
+ */
+bool obgp_extend_grace(const struct node *node, struct timer *grace, bool fell_silent,
+                       const struct data_link *link);
 
 /*
  * After a restart, the cross-connects that the switch still holds wait to be claimed. Once every

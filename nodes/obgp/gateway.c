@@ -172,8 +172,8 @@ static bool gateway_wanted(const struct node_config *config)
 
 static void *gateway_create(struct node *node)
 {
-    static const struct bgp_extension extension = {recovery_session_up, caught_up,
-                                                   recovery_session_down, receive};
+    static const struct bgp_extension extension = {
+        recovery_session_up, caught_up, recovery_session_down, receive, upkeep_routes_changed};
     struct obgp *obgp = xcalloc(1, sizeof *obgp);
     int selection =
         vocabulary_find(selection_names, json_get_string(node->config.settings, "obgp_selection"));

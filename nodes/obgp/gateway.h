@@ -45,6 +45,7 @@ struct lightpath_side {
     struct access *access;
     struct bgp_peer *peer; /* NULL while the session is lost */
     struct data_link *link;
+    bool fell_silent;
     bool reminded; /* our Recovery has gone out on the new session */
 };
 
@@ -96,7 +97,10 @@ struct source {
     uint32_t paths_tried, retries;
     usec_t attempt_began;
     struct timer pause;
-    bool served; /* the call has been up */
+    bool served;           /* the call has been up */
+    struct obgp_path home; /* where it was last up */
+    struct timer rest;     /* after a repair that found no way */
+    usec_t rest_time;
     enum report reported;
 };
 
@@ -110,6 +114,7 @@ struct access {
 
     enum client_state client;
     struct bgp_peer *peer; /* NULL while the session is lost */
+    bool fell_silent;
     struct data_link *link;
 
     struct lightpath *lightpaths[CROSS_CONNECT_FANOUT];
@@ -224,6 +229,27 @@ void source_request(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_
 void source_note_error(struct lightpath *lightpath, const struct obgp_error *error);
 /* Takes the call's next step, whatever that is. */
 void source_pursue(struct access *access);
+/* Signals the lightpath in `plan[standby]`. */
+void source_launch(struct access *access, bool standby);
+void source_report(struct access *access, enum report state);
+bool source_is_busy(const struct access *access);
+
+/* plan.c. Each says whether `plan` now has a path to try: [0] to work, [1] to stand by. */
+bool plan_paths(struct access *access);
+bool plan_home_path(struct access *access);
+bool plan_path_beside(struct access *access, const struct lightpath *working);
+/* Learns from an error which path or link to avoid. */
+void plan_avoid(struct access *access, const struct obgp_path *path,
+                const struct obgp_error *error);
+void plan_forget(struct source *source);
+static inline bool plan_wants_pair(const struct access *access)
+{
+    return access->call.flags & OBGP_PROTECT && !access->source.served;
+}
+
+/* upkeep.c */
+void upkeep_pursue(struct access *access);
+void upkeep_routes_changed(void *engine);
 
 /* recovery.c */
 void recovery_session_up(void *engine, struct bgp_peer *peer);
@@ -232,6 +258,7 @@ void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obg
                       size_t position, enum direction from);
 void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
                      const struct obgp_message *message);
+void recovery_grace_over(struct lightpath *lightpath, const struct obgp_message *message);
 void recovery_restart_over(void *engine);
 
 /* light.c */

@@ -6,7 +6,8 @@
  *   setup.c          Discovery to Confirmation       teardown.c     Teardown and Error
  *   wavelengths.c    the wavelength table            switch_control.c  the switch control server
  *   access.c         a call's end, toward its P node source.c       what the source decides
- *   paths.c          other and disjoint AS paths     recovery.c     lost sessions and restarts
+ *   plan.c           which AS path it tries next     paths.c        searches in the map of ASes
+ *   upkeep.c         repairs to a call that was up   recovery.c     lost sessions and restarts
  *   light.c          loss of light
  * On a P node (client.h):
  *   client.c         the engine and its commands     client_call.c  a call's end

@@ -29,6 +29,22 @@ void as_map_add(struct as_map *map, uint32_t from, uint32_t to)
     map->links[map->count++] = (struct as_link){from, to};
 }
 
+static bool has_link(const struct as_map *map, uint32_t from, uint32_t to)
+{
+    for (size_t i = 0; i < map->count; i++)
+        if (map->links[i].from == from && map->links[i].to == to)
+            return true;
+    return false;
+}
+
+bool as_map_has_path(const struct as_map *map, const struct obgp_path *path)
+{
+    for (size_t hop = 0; hop + 1 < path->length; hop++)
+        if (!has_link(map, path->as[hop], path->as[hop + 1]))
+            return false;
+    return true;
+}
+
 void as_map_free(struct as_map *map)
 {
     free(map->links);
@@ -211,11 +227,9 @@ static bool is_ruled_out(const struct path_search *search, const struct obgp_pat
     for (size_t i = 0; i < search->blocked_count; i++)
         if (begins_with(root, &search->blocked[i]))
             return true;
-    for (size_t i = 0; i < search->closed.count; i++)
-        for (size_t hop = 0; hop + 1 < root->length; hop++)
-            if (search->closed.links[i].from == root->as[hop] &&
-                search->closed.links[i].to == root->as[hop + 1])
-                return true;
+    for (size_t hop = 0; hop + 1 < root->length; hop++)
+        if (has_link(&search->closed, root->as[hop], root->as[hop + 1]))
+            return true;
     return false;
 }
 

@@ -16,6 +16,7 @@ struct as_map {
 };
 
 void as_map_add(struct as_map *map, uint32_t from, uint32_t to);
+bool as_map_has_path(const struct as_map *map, const struct obgp_path *path);
 void as_map_free(struct as_map *map);
 
 /* What one call has learned from its failures. A zeroed search knows nothing. */

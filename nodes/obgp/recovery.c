@@ -53,6 +53,7 @@ static void lose_side(struct lightpath *lightpath, enum direction direction)
         obgp_error(node, OBGP_SESSION_LOST, "it lost its BGP session with @%s",
                    IPV4_TEXT(side->peer->identifier));
     error.hop = (uint8_t)lightpath->position;
+    side->fell_silent = !side->peer->hung_up;
     side->peer = NULL;
     side->reminded = false;
 
@@ -66,12 +67,30 @@ static void lose_side(struct lightpath *lightpath, enum direction direction)
                         direction == UPSTREAM ? EVENT_TEARDOWN : EVENT_TEARDOWN_CONFIRMED, NULL);
 }
 
+void recovery_grace_over(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)message;
+    const struct node *node = lightpath->obgp->node;
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
+        const struct lightpath_side *side = &lightpath->sides[direction];
+        if (!is_cut_off(lightpath, direction) ||
+            obgp_extend_grace(node, &lightpath->timeout, side->fell_silent, side->link))
+            continue;
+        lightpath_fail(lightpath, OBGP_RECOVERY,
+                       obgp_error(node, OBGP_SESSION_LOST,
+                                  "its BGP session with AS %u was lost, and did not return",
+                                  lightpath_neighbor(lightpath, direction)));
+        return;
+    }
+}
+
 static void lose_client(struct access *access)
 {
     struct node *node = access->obgp->node;
     struct obgp_error error =
         obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "it lost its session with @%s",
                    IPV4_TEXT(access_client(access)));
+    access->fell_silent = !access->peer->hung_up;
     access->peer = NULL;
     if (access->client == CLIENT_CONNECTED &&
         (access->end == DOWNSTREAM || access->source.served)) {
@@ -115,6 +134,7 @@ static void take_up_end(struct lightpath *lightpath, struct access *access)
 {
     const struct node *node = lightpath->obgp->node;
     access_attach(access, lightpath);
+    access->source.home = lightpath->path;
     const struct data_link *inner = lightpath_link(lightpath, opposite(access->end));
     if (!inner || optics_feeder(node, access->link) == inner->port)
         access->selected = lightpath;

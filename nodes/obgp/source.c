@@ -2,113 +2,22 @@
  * The source is "the master" (the paper's section II.D.6): it picks the AS paths, and decides
  * what follows an error. After competition it tries the same path again, and otherwise another.
  */
-#include "lib/wire/bgp/as_path.h"
 #include "nodes/obgp/gateway.h"
 
 #include <stdio.h>
 
 #define RETRY_SPREAD_LEAST MILLISECONDS(2)
-#define RESTORE_AGAIN_AFTER SECONDS(1)
 
-static uint32_t setting(const struct access *access, const char *key)
-{
-    return json_get_u32(access->obgp->node->config.settings, key);
-}
-
-static bool wants_pair(const struct access *access)
-{
-    return access->call.flags & OBGP_PROTECT && !access->source.served;
-}
-
-static void read_map(struct as_map *map, const struct obgp *obgp)
-{
-    for (const struct bgp_destination *at = NULL; (at = bgp_next_destination(obgp->bgp, at));) {
-        if (!at->best)
-            continue;
-        const struct bgp_attributes *attributes = &at->best->path->attributes;
-        uint32_t path[OBGP_PATH_MAX];
-        size_t length = as_path_flatten(attributes->as_path, path, OBGP_PATH_MAX);
-        for (struct cursor neighbors = attributes->neighbors; neighbors.left;)
-            as_map_add(map, length ? path[length - 1] : obgp->node->config.as,
-                       cursor_u32(&neighbors));
-    }
-}
-
-/* Our AS, and then BGP's best path to the destination without the repeats of prepending. */
-static bool best_path(const struct access *access, struct obgp_path *path)
-{
-    const struct bgp_destination *found =
-        bgp_find_host(access->obgp->bgp, access->call.destination);
-    if (!found || !found->best)
-        return false;
-    uint32_t learned[OBGP_PATH_MAX - 1];
-    size_t length =
-        as_path_flatten(found->best->path->attributes.as_path, learned, ARRAY_SIZE(learned));
-    *path = (struct obgp_path){{access->obgp->node->config.as}, 1};
-    for (size_t i = 0; i < length; i++)
-        if (learned[i] != path->as[path->length - 1])
-            path->as[path->length++] = learned[i];
-    return length || !found->best->peer;
-}
-
-static bool compute_paths(struct access *access, uint32_t from, uint32_t to)
-{
-    struct source *source = &access->source;
-    const struct path_search *search = &source->search;
-    struct obgp_path *plan = source->plan;
-    struct as_map map = {0};
-    read_map(&map, access->obgp);
-    bool found;
-    if (source->via.length)
-        found = path_find_via(&map, search, from, &source->via, to, NULL, &plan[0]) &&
-                (!wants_pair(access) ||
-                 (from != to && path_find_via(&map, search, from, &(struct obgp_path){0}, to,
-                                              &plan[0], &plan[1])));
-    else if (wants_pair(access))
-        found = path_find_pair(&map, search, from, to, plan);
-    else
-        found = path_find(&map, search, from, to, &plan[0]);
-    as_map_free(&map);
-    return found;
-}
-
-/* The reason that counts is the first path's, so a later lack of paths leaves it. */
-static bool lack(struct access *access, const char *what)
-{
-    if (!access->error.cause)
-        access->error = obgp_error(access->obgp->node, OBGP_NO_ROUTE, "it has %s to @%s", what,
-                                   IPV4_TEXT(access->call.destination));
-    return false;
-}
-
-static bool make_plan(struct access *access)
-{
-    struct source *source = &access->source;
-    struct obgp_path best;
-    if (source->paths_tried >= setting(access, "obgp_paths"))
-        return false;
-    if (!best_path(access, &best))
-        return lack(access, "no BGP route");
-    if (!source->search.blocked_count && !source->via.length && !wants_pair(access))
-        source->plan[0] = best;
-    else if (!compute_paths(access, best.as[0], best.as[best.length - 1]))
-        return lack(access, wants_pair(access) ? "no two AS-disjoint OBGP paths"
-                                               : "no OBGP path through those ASes");
-    source->paths_tried++;
-    source->planned = true;
-    return true;
-}
-
-static void launch(struct access *access, size_t which)
+void source_launch(struct access *access, bool standby)
 {
     struct obgp *obgp = access->obgp;
     struct obgp_message identity = {
         .mode = access->mode,
-        .path = access->source.plan[which],
+        .path = access->source.plan[standby],
         .id = lightpath_new_id(obgp),
         .call = access->call,
     };
-    if (which)
+    if (standby)
         identity.call.flags |= OBGP_STANDBY;
     struct lightpath *lightpath = lightpath_create(obgp, &identity, 0);
     access_attach(access, lightpath);
@@ -128,21 +37,6 @@ static void retry_later(struct access *access)
                 (usec_t)random_below(&node->random, (uint64_t)spread * (2 + source->retries)));
 }
 
-static void try_elsewhere(struct access *access, const struct obgp_path *path,
-                          const struct obgp_error *error)
-{
-    struct source *source = &access->source;
-    source->planned = false;
-    if ((size_t)error->hop + 1 >= path->length) {
-        source->paths_tried = UINT32_MAX;
-        access->error = *error;
-        return;
-    }
-    bool whole_link = error->cause != OBGP_NO_COMMON_WAVELENGTH;
-    path_search_block(&source->search, path, error->hop,
-                      whole_link || wants_pair(access) || source->via.length);
-}
-
 void source_note_error(struct lightpath *lightpath, const struct obgp_error *error)
 {
     struct access *access = lightpath->sides[UPSTREAM].access;
@@ -151,6 +45,10 @@ void source_note_error(struct lightpath *lightpath, const struct obgp_error *err
         return;
     access_settle_soon(access);
     if (lightpath->state == LIGHTPATH_UP && source->served) {
+        /* A cut takes the session with it in the end, but it is the cut that users look for. */
+        if (access->error.cause == OBGP_LOSS_OF_LIGHT && error->cause == OBGP_SESSION_LOST &&
+            lightpath->broken)
+            return;
         access->error = *error;
         if (source->reported == REPORTED_DOWN)
             source->reported = REPORTED_NOTHING;
@@ -161,20 +59,14 @@ void source_note_error(struct lightpath *lightpath, const struct obgp_error *err
     source->setback = true;
     if (source->paths_tried == 1 && !source->served)
         access->error = *error;
-    if (error->cause == OBGP_COMPETITION && source->retries < setting(access, "obgp_retries"))
+    if (error->cause == OBGP_COMPETITION &&
+        source->retries < json_get_u32(access->obgp->node->config.settings, "obgp_retries"))
         retry_later(access);
     else
-        try_elsewhere(access, &lightpath->path, error);
+        plan_avoid(access, &lightpath->path, error);
 }
 
-static void forget_search(struct source *source)
-{
-    path_search_free(&source->search);
-    source->planned = false;
-    source->paths_tried = source->retries = 0;
-}
-
-static void report(struct access *access, enum report state)
+void source_report(struct access *access, enum report state)
 {
     if (access->source.reported == state)
         return;
@@ -208,57 +100,20 @@ static void establish(struct access *access)
         return;
     }
     source->setback = false;
-    if (access->lightpath_count == (wants_pair(access) ? 2 : 1)) {
+    if (access->lightpath_count == (plan_wants_pair(access) ? 2 : 1)) {
         source->served = true;
-        forget_search(source);
+        source->home = source->plan[0];
+        plan_forget(source);
         journal_count(access->obgp->node, "obgp.calls_served", 1);
-        report(access, REPORTED_UP);
-    } else if (source->planned || make_plan(access)) {
-        launch(access, access->lightpath_count);
+        source_report(access, REPORTED_UP);
+    } else if (source->planned || plan_paths(access)) {
+        source_launch(access, access->lightpath_count > 0);
     } else {
         refuse(access);
     }
 }
 
-/* The new lightpath is made before the broken one goes, so the destination keeps its end. */
-static void restore(struct access *access)
-{
-    struct source *source = &access->source;
-    if (access->lightpath_count == CROSS_CONNECT_FANOUT) {
-        lightpath_event(access->lightpaths[1], EVENT_TEARDOWN, NULL);
-    } else if (source->planned || make_plan(access)) {
-        launch(access, 0);
-    } else {
-        forget_search(source);
-        timer_start(&source->pause, RESTORE_AGAIN_AFTER);
-    }
-}
-
-static void shed_spare(struct access *access, const struct lightpath *working)
-{
-    for (size_t i = 0; i < access->lightpath_count; i++) {
-        struct lightpath *spare = access->lightpaths[i];
-        if (spare != working && (!(access->call.flags & OBGP_PROTECT) ||
-                                 !((spare->call.flags | working->call.flags) & OBGP_STANDBY))) {
-            lightpath_event(spare, EVENT_TEARDOWN, NULL);
-            return;
-        }
-    }
-}
-
-static const struct lightpath *find_working(const struct access *access)
-{
-    const struct lightpath *working = NULL;
-    for (size_t i = 0; i < access->lightpath_count; i++) {
-        const struct lightpath *lightpath = access->lightpaths[i];
-        if (lightpath->state == LIGHTPATH_UP && !lightpath->broken &&
-            (!working || lightpath == access->selected))
-            working = lightpath;
-    }
-    return working;
-}
-
-static bool is_busy(const struct access *access)
+bool source_is_busy(const struct access *access)
 {
     for (size_t i = 0; i < access->lightpath_count; i++)
         if (access->lightpaths[i]->state != LIGHTPATH_UP)
@@ -266,29 +121,11 @@ static bool is_busy(const struct access *access)
     return timer_running(&access->source.pause);
 }
 
-static void maintain(struct access *access)
-{
-    const struct lightpath *working = find_working(access);
-    if (!access->lightpath_count && access->obgp->restart.under_way)
-        return;
-    report(access, working ? REPORTED_UP : REPORTED_DOWN);
-    if (is_busy(access))
-        return;
-    if (working) {
-        forget_search(&access->source);
-        shed_spare(access, working);
-    } else if (access->call.flags & OBGP_RESTORE) {
-        restore(access);
-    } else if (!access->lightpath_count) {
-        access_close(access, &access->error);
-    }
-}
-
 void source_pursue(struct access *access)
 {
     if (access->source.served)
-        maintain(access);
-    else if (!is_busy(access))
+        upkeep_pursue(access);
+    else if (!source_is_busy(access))
         establish(access);
 }
 

@@ -58,13 +58,6 @@ void teardown_give_up(struct lightpath *lightpath, const struct obgp_message *me
 {
     (void)message;
     const struct node *node = lightpath->obgp->node;
-    if (lightpath->state == LIGHTPATH_UP) {
-        lightpath_fail(
-            lightpath, OBGP_RECOVERY,
-            obgp_error(node, OBGP_SESSION_LOST,
-                       "a BGP session along the lightpath was lost, and did not return"));
-        return;
-    }
     bool reserving = lightpath->state <= LIGHTPATH_RESERVED && lightpath->mode == OBGP_FOUR_PHASE;
     lightpath_fail(lightpath, reserving ? OBGP_RESERVATION : OBGP_SETUP,
                    obgp_error(node, OBGP_TIMED_OUT, "the lightpath timed out in state %s",
@@ -80,12 +73,21 @@ static bool others_remain(const struct access *access, const struct lightpath *l
     return false;
 }
 
+static bool another_is_up(const struct lightpath *lightpath)
+{
+    for (const struct lightpath *at = lightpath->obgp->lightpaths; at; at = at->hh.next)
+        if (at != lightpath && at->hold == lightpath->hold && at->state == LIGHTPATH_UP)
+            return true;
+    return false;
+}
+
 void teardown_begin(struct lightpath *lightpath, const struct obgp_message *message)
 {
     struct access *destination = lightpath->sides[DOWNSTREAM].access;
     if (message)
         lightpath->call.flags |= message->call.flags & OBGP_ABORTED;
-    lightpath->hold->established = false;
+    lightpath->hold->established = another_is_up(lightpath);
+    timer_stop(&lightpath->light);
     lightpath_enter(lightpath, LIGHTPATH_RELEASING);
     if (destination && !others_remain(destination, lightpath))
         access_disconnect(destination);
@@ -100,6 +102,10 @@ void teardown_continue(struct lightpath *lightpath, const struct obgp_message *m
     struct obgp_message teardown = lightpath_message(lightpath, OBGP_TEARDOWN);
     lightpath_send(lightpath, DOWNSTREAM, &teardown);
     wavelengths_release(lightpath);
+    /* The Confirmation may have a cut to cross, and a call that lives on must not wait for it. */
+    struct access *source = lightpath->sides[UPSTREAM].access;
+    if (source && source->source.served && !source->closing)
+        access_detach(source, lightpath);
     if (lightpath->sides[DOWNSTREAM].peer)
         lightpath_enter(lightpath, LIGHTPATH_RELEASED);
     else

@@ -1,0 +1,100 @@
+/*
+ * What the source does for a call that has been up. A lightpath that is dark stays, for its fibre
+ * may be mended, unless the call is to be restored. One that is gone is signalled again: on the
+ * AS path that it had, or for a protected call on any that is disjoint from the other.
+ */
+#include "nodes/obgp/gateway.h"
+
+#define REST_FIRST SECONDS(1)
+#define REST_MAX SECONDS(16)
+
+/* A change of routes ends the rest. Nothing announces a wavelength that has come free. */
+static void rest(struct source *source)
+{
+    plan_forget(source);
+    source->rest_time = source->rest_time ? 2 * source->rest_time : REST_FIRST;
+    if (source->rest_time > REST_MAX)
+        source->rest_time = REST_MAX;
+    timer_start(&source->rest, source->rest_time);
+}
+
+void upkeep_routes_changed(void *engine)
+{
+    const struct obgp *obgp = engine;
+    for (struct access *at = obgp->accesses[UPSTREAM]; at; at = at->hh.next)
+        if (at->source.rest_time) {
+            at->source.rest_time = 0;
+            timer_stop(&at->source.rest);
+            access_settle_soon(at);
+        }
+}
+
+/* A restored call has no more use for the lightpath that was replaced. */
+static void shed_spare(struct access *access, const struct lightpath *working)
+{
+    struct lightpath *spare = access->lightpaths[access->lightpaths[0] == working];
+    if (!((spare->call.flags ^ working->call.flags) & OBGP_STANDBY))
+        lightpath_event(spare, EVENT_TEARDOWN, NULL);
+}
+
+static const struct lightpath *find_working(const struct access *access)
+{
+    const struct lightpath *working = NULL;
+    for (size_t i = 0; i < access->lightpath_count; i++) {
+        const struct lightpath *lightpath = access->lightpaths[i];
+        if (lightpath->state == LIGHTPATH_UP && !lightpath->broken &&
+            (!working || lightpath == access->selected))
+            working = lightpath;
+    }
+    return working;
+}
+
+static void keep_up(struct access *access, const struct lightpath *working)
+{
+    struct source *source = &access->source;
+    source->home = working->path;
+    if (access->lightpath_count == CROSS_CONNECT_FANOUT || !(access->call.flags & OBGP_PROTECT)) {
+        plan_forget(source);
+        timer_stop(&source->rest);
+        source->rest_time = 0;
+        if (access->lightpath_count == CROSS_CONNECT_FANOUT)
+            shed_spare(access, working);
+    } else if (!timer_running(&source->rest) && !access->obgp->restart.under_way) {
+        if (plan_path_beside(access, working))
+            source_launch(access, !(working->call.flags & OBGP_STANDBY));
+        else
+            rest(source);
+    }
+}
+
+/* A new lightpath is made before the last broken one goes, so the destination keeps its end. */
+static void bring_back(struct access *access)
+{
+    struct source *source = &access->source;
+    bool restores = access->call.flags & OBGP_RESTORE;
+    if (timer_running(&source->rest) || (access->lightpath_count && !restores))
+        return;
+    if (access->lightpath_count == CROSS_CONNECT_FANOUT)
+        lightpath_event(access->lightpaths[!(access->lightpaths[0]->call.flags & OBGP_STANDBY)],
+                        EVENT_TEARDOWN, NULL);
+    else if (source->planned || (restores ? plan_paths(access) : plan_home_path(access)))
+        source_launch(access, false);
+    else
+        rest(source);
+}
+
+void upkeep_pursue(struct access *access)
+{
+    const struct lightpath *working = find_working(access);
+    if (!access->lightpath_count && access->obgp->restart.under_way)
+        return;
+    if (working && access->source.reported != REPORTED_UP)
+        plan_forget(&access->source);
+    source_report(access, working ? REPORTED_UP : REPORTED_DOWN);
+    if (source_is_busy(access))
+        return;
+    if (working)
+        keep_up(access, working);
+    else
+        bring_back(access);
+}

@@ -1,0 +1,250 @@
+/* OBGP under cuts, lost sessions and restarts, which the paper does not cover. */
+#include "tests/sim/obgp_watch.h"
+
+#define RING "1-2 2-3 3-4 1-5 5-6 6-7 7-4"
+#define SHORT_WAY "p1 g1 g2 g3 g4 p4"
+#define LONG_WAY "p1 g1 g5 g6 g7 g4 p4"
+
+/* A call "c" from p1 to p4, along the short way. */
+static struct sim *call_on_ring(const char *options, const char *settings)
+{
+    struct sim *sim = obgp_start(obgp_lab(RING), 1, settings);
+    REQUIRE(!sim_call_add(sim, "c", "p1", "p4", test_json("{%s}", options)));
+    sim_run(sim, MILLISECONDS(100));
+    CHECK_TEXT(sim_call_route(sim, "c", "p1"), SHORT_WAY);
+    return sim;
+}
+
+static bool carries(struct sim *sim, void *context)
+{
+    (void)context;
+    return sim_call_carries(sim, "c", "p1", "p4");
+}
+
+static bool interrupted(struct sim *sim, void *context)
+{
+    return !carries(sim, context);
+}
+
+static void check_state(struct sim *sim, const char *state, const char *reason)
+{
+    const json_t *call = obgp_describe(sim, "c", "p1");
+    CHECK_TEXT(json_get_string(call, "state"), state);
+    if (reason)
+        CHECK_CONTAINS(json_get_string(json_object_get(call, "error"), "reason"), reason);
+}
+
+static void finish(struct sim *sim)
+{
+    CHECK(sim_converge(sim, OBGP_LIMIT));
+    CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+    sim_destroy(sim);
+}
+
+TEST(obgp_fault, a_cut_is_placed_and_the_call_returns_with_the_fibre)
+{
+    static const char *const hops[] = {"p1", "g1", "g2", "g3", "g4", "p4"};
+    struct sim *sim = call_on_ring("", "");
+    for (size_t i = 0; i + 1 < ARRAY_SIZE(hops); i++) {
+        char place[32];
+        snprintf(place, sizeof place, "between %s and %s", hops[i], hops[i + 1]);
+        sim_cut(sim, sim_link(sim, hops[i], hops[i + 1]), SIM_DATA);
+        sim_run(sim, SECONDS(60));
+        check_state(sim, "down", place);
+        sim_mend(sim, sim_link(sim, hops[i], hops[i + 1]), SIM_DATA);
+        CHECK(sim_converge(sim, OBGP_LIMIT) && carries(sim, NULL));
+        check_state(sim, "up", NULL);
+    }
+    finish(sim);
+}
+
+TEST(obgp_fault, a_cut_of_both_planes_is_placed_too_and_the_call_is_signalled_again)
+{
+    struct sim *sim = call_on_ring("", "");
+    sim_cut(sim, sim_link(sim, "g2", "g3"), SIM_BOTH);
+    sim_run(sim, SECONDS(1));
+    check_state(sim, "down", "between g2 and g3");
+    sim_run(sim, SECONDS(120));
+    check_state(sim, "down", "between g2 and g3");
+    sim_mend(sim, sim_link(sim, "g2", "g3"), SIM_BOTH);
+    CHECK(sim_converge(sim, OBGP_LIMIT) && carries(sim, NULL));
+    CHECK_TEXT(sim_call_route(sim, "c", "p1"), SHORT_WAY);
+    finish(sim);
+}
+
+TEST(obgp_fault, protection_switches_without_signalling_and_back_after_a_second_cut)
+{
+    struct sim *sim = call_on_ring("'protect': true", "");
+    sim_cut(sim, sim_link(sim, "g2", "g3"), SIM_BOTH);
+    CHECK(sim_run_until(sim, carries, NULL, MILLISECONDS(15)));
+    CHECK_TEXT(sim_call_route(sim, "c", "p1"), LONG_WAY);
+    sim_run(sim, SECONDS(1));
+    check_state(sim, "up", NULL);
+    sim_mend(sim, sim_link(sim, "g2", "g3"), SIM_BOTH);
+    CHECK(!sim_run_until(sim, interrupted, NULL, SECONDS(60)));
+    sim_cut(sim, sim_link(sim, "g5", "g6"), SIM_DATA);
+    CHECK(sim_run_until(sim, carries, NULL, MILLISECONDS(15)));
+    CHECK_TEXT(sim_call_route(sim, "c", "p1"), SHORT_WAY);
+    finish(sim);
+}
+
+TEST(obgp_fault, a_protected_call_gets_a_new_standby_for_one_that_timed_out)
+{
+    struct sim *sim = call_on_ring("'protect': true", "");
+    sim_cut(sim, sim_link(sim, "g2", "g3"), SIM_BOTH);
+    sim_run(sim, SECONDS(120));
+    sim_mend(sim, sim_link(sim, "g2", "g3"), SIM_BOTH);
+    CHECK(!sim_run_until(sim, interrupted, NULL, SECONDS(60)));
+    sim_cut(sim, sim_link(sim, "g5", "g6"), SIM_BOTH);
+    CHECK(sim_run_until(sim, carries, NULL, MILLISECONDS(15)));
+    finish(sim);
+}
+
+TEST(obgp_fault, restoration_takes_another_as_path_each_time)
+{
+    for (enum sim_plane planes = SIM_DATA; planes <= SIM_BOTH; planes += SIM_CONTROL) {
+        struct sim *sim = call_on_ring("'restore': true", "");
+        sim_cut(sim, sim_link(sim, "g2", "g3"), planes);
+        CHECK(sim_run_until(sim, carries, NULL, MILLISECONDS(100)));
+        CHECK_TEXT(sim_call_route(sim, "c", "p1"), LONG_WAY);
+        sim_run(sim, SECONDS(1));
+        check_state(sim, "up", NULL);
+        sim_mend(sim, sim_link(sim, "g2", "g3"), planes);
+        CHECK(sim_converge(sim, OBGP_LIMIT));
+        sim_cut(sim, sim_link(sim, "g6", "g7"), planes);
+        CHECK(sim_run_until(sim, carries, NULL, MILLISECONDS(100)));
+        CHECK_TEXT(sim_call_route(sim, "c", "p1"), SHORT_WAY);
+        finish(sim);
+    }
+}
+
+TEST(obgp_fault, a_second_restoration_does_not_wait_for_the_first_cut_to_time_out)
+{
+    struct sim *sim = obgp_start(obgp_lab("1-2 2-4 1-3 3-4 1-5 5-6 6-4"), 1, "");
+    REQUIRE(!sim_call_add(sim, "c", "p1", "p4", test_json("{'restore': true}")));
+    for (int i = 0; i < 2; i++) {
+        sim_run(sim, MILLISECONDS(200));
+        sim_cut(sim, sim_link(sim, i ? "g3" : "g2", "g4"), SIM_BOTH);
+        CHECK(sim_run_until(sim, carries, NULL, MILLISECONDS(100)));
+    }
+    CHECK_TEXT(sim_call_route(sim, "c", "p1"), "p1 g1 g5 g6 g4 p4");
+    finish(sim);
+}
+
+TEST(obgp_fault, a_call_deleted_across_a_cut_ipcc_goes_beyond_it_with_its_light)
+{
+    static const char *const hops[] = {"p1", "g1", "g2", "g3", "g4", "p4"};
+    for (size_t i = 0; i + 1 < ARRAY_SIZE(hops); i++) {
+        struct sim *sim = call_on_ring("", "");
+        sim_cut(sim, sim_link(sim, hops[i], hops[i + 1]), SIM_CONTROL);
+        sim_run(sim, SECONDS(i % 2 ? 1 : 40));
+        CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+        sim_destroy(sim);
+    }
+}
+
+TEST(obgp_fault, each_node_recovers_the_call_after_a_restart_without_losing_a_frame)
+{
+    static const char *const nodes[] = {"p1", "g1", "g2", "g4", "p4", "g6"};
+    static const char *const options[] = {"", "'protect': true", "'phases': 2, 'restore': true"};
+    for (size_t k = 0; k < ARRAY_SIZE(options); k++) {
+        struct sim *sim = call_on_ring(options[k], "");
+        for (size_t i = 0; i < ARRAY_SIZE(nodes); i++) {
+            test_context("(%s, {%s})", nodes[i], options[k]);
+            sim_kill(sim, nodes[i]);
+            CHECK(!sim_run_until(sim, interrupted, NULL, SECONDS(15)));
+            sim_restart(sim, nodes[i]);
+            CHECK(!sim_run_until(sim, interrupted, NULL, SECONDS(40)));
+            check_state(sim, "up", NULL);
+        }
+        finish(sim);
+    }
+}
+
+TEST(obgp_fault, two_neighbours_that_restart_together_recover_the_call)
+{
+    static const char *const nodes[] = {"p1", "g1", "g2", "g3", "g4", "p4"};
+    struct sim *sim = call_on_ring("", "");
+    for (size_t i = 0; i + 1 < ARRAY_SIZE(nodes); i++) {
+        test_context("(%s and %s)", nodes[i], nodes[i + 1]);
+        sim_restart(sim, nodes[i]);
+        sim_restart(sim, nodes[i + 1]);
+        CHECK(!sim_run_until(sim, interrupted, NULL, SECONDS(40)));
+        check_state(sim, "up", NULL);
+    }
+    finish(sim);
+}
+
+TEST(obgp_fault, a_cut_ipcc_loses_no_frame_however_long)
+{
+    static const char *const hops[] = {"p1", "g1", "g2", "g3", "g4", "p4"};
+    struct sim *sim = call_on_ring("", "");
+    for (size_t i = 0; i + 1 < ARRAY_SIZE(hops); i++) {
+        test_context("(%s to %s)", hops[i], hops[i + 1]);
+        sim_cut(sim, sim_link(sim, hops[i], hops[i + 1]), SIM_CONTROL);
+        CHECK(!sim_run_until(sim, interrupted, NULL, SECONDS(90)));
+        sim_mend(sim, sim_link(sim, hops[i], hops[i + 1]), SIM_CONTROL);
+        CHECK(!sim_run_until(sim, interrupted, NULL, SECONDS(40)));
+    }
+    finish(sim);
+}
+
+static bool only_the_source_holds_it(struct sim *sim, void *context)
+{
+    (void)context;
+    for (size_t i = 0; i < sim_lab(sim)->node_count; i++) {
+        const char *name = sim_lab(sim)->nodes[i].name;
+        if (name[1] != '1' && sim_node(sim, name) && call_find(sim_node(sim, name), "c"))
+            return false;
+    }
+    return true;
+}
+
+TEST(obgp_fault, the_state_of_a_node_that_stays_away_times_out)
+{
+    static const char *const nodes[] = {"p1", "g1", "g2", "g4", "p4"};
+    for (size_t i = 0; i < ARRAY_SIZE(nodes); i++) {
+        struct sim *sim = call_on_ring("", "");
+        test_context("(%s)", nodes[i]);
+        sim_kill(sim, nodes[i]);
+        CHECK(sim_run_until(sim, only_the_source_holds_it, NULL, SECONDS(60)));
+        if (i > 0)
+            check_state(sim, "down", "session");
+        sim_restart(sim, nodes[i]);
+        finish(sim);
+    }
+}
+
+TEST(obgp_fault, a_call_deleted_while_a_gateway_is_dead_goes_when_that_returns)
+{
+    struct sim *sim = call_on_ring("", "");
+    sim_kill(sim, "g2");
+    sim_run(sim, SECONDS(1));
+    sim_await(sim, sim_send(sim, "p1", test_json("{'command': 'call.del', 'name': 'c'}")));
+    sim_restart(sim, "g2");
+    CHECK(sim_converge(sim, OBGP_LIMIT) && obgp_is_clean(sim));
+    sim_destroy(sim);
+}
+
+/* The switches are slow, so that each pause finds the set-up somewhere else. */
+TEST(obgp_fault, a_session_lost_or_silent_during_set_up_frees_what_was_taken)
+{
+    for (int step = 0; step < 12; step++) {
+        struct sim *sim = obgp_start(obgp_lab("1-2 2-3 3-4"), 1, "'cross_connect_ms': 20");
+        uint32_t request =
+            sim_call_begin(sim, "c", "p1", "p4", test_json("{'phases': %d}", step % 2 ? 2 : 4));
+        test_context("(step %d)", step);
+        sim_run(sim, MILLISECONDS(step / 4 * 15));
+        if (step & 2)
+            sim_kill(sim, "g3");
+        else
+            sim_cut(sim, sim_link(sim, "g2", "g3"), SIM_CONTROL);
+        const json_t *error = json_object_get(sim_await(sim, request), "error");
+        CHECK_CONTAINS(json_get_string(error, "reason"), step & 2 ? "session" : "timed out");
+        CHECK(sim_run_until(sim, only_the_source_holds_it, NULL, SECONDS(60)));
+        if (step & 2)
+            sim_restart(sim, "g3");
+        CHECK(sim_converge(sim, OBGP_LIMIT) && obgp_is_clean(sim));
+        sim_destroy(sim);
+    }
+}

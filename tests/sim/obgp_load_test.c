@@ -1,0 +1,299 @@
+/* OBGP under seeded load: overlapping requests, Erlang's formula, and schedules of faults. */
+#include "emu/experiments/poisson.h"
+#include "tests/sim/obgp_watch.h"
+
+#include <math.h>
+
+#define MESH "1-2:3 2-3:2 3-4:3 4-5:2 5-1:3 1-3:2 2-5:2 4-5:1"
+
+enum {
+    MESH_SIZE = 5,
+    SLOTS = 24,
+};
+
+/* A call, from its request until its deletion is answered. */
+struct slot {
+    enum {
+        IDLE,
+        ADDING,
+        UP,
+        DELETING,
+    } state;
+    char name[16], source[8], destination[8];
+    uint32_t request;
+    usec_t ends;
+};
+
+struct load {
+    struct sim *sim;
+    struct random random;
+    struct slot slots[SLOTS];
+    unsigned requested, served, refused;
+};
+
+static uint32_t below(struct load *load, uint32_t bound)
+{
+    return (uint32_t)random_below(&load->random, bound);
+}
+
+static struct slot *find_slot(struct load *load, unsigned state)
+{
+    for (uint32_t i = 0, first = below(load, SLOTS); i < SLOTS; i++)
+        if (load->slots[(first + i) % SLOTS].state == state)
+            return &load->slots[(first + i) % SLOTS];
+    return NULL;
+}
+
+static struct slot *request(struct load *load, uint32_t from, uint32_t to, json_t *options)
+{
+    struct slot *slot = find_slot(load, IDLE);
+    if (!slot) {
+        json_decref(options);
+        return NULL;
+    }
+    snprintf(slot->name, sizeof slot->name, "c%u", ++load->requested);
+    snprintf(slot->source, sizeof slot->source, "p%u", from);
+    snprintf(slot->destination, sizeof slot->destination, "p%u", to);
+    slot->state = ADDING;
+    slot->request = sim_call_begin(load->sim, slot->name, slot->source, slot->destination, options);
+    return slot;
+}
+
+static void release(struct load *load, struct slot *slot)
+{
+    if (!slot || !sim_node(load->sim, slot->source))
+        return;
+    slot->state = DELETING;
+    slot->request = sim_send(load->sim, slot->source,
+                             json_pack("{s:s, s:s}", "command", "call.del", "name", slot->name));
+}
+
+static void take_answers(struct load *load)
+{
+    for (struct slot *slot = load->slots; slot < load->slots + SLOTS; slot++) {
+        const json_t *reply = slot->state % 2 ? sim_reply(load->sim, slot->request) : NULL;
+        if (!reply)
+            continue;
+        bool served = slot->state == ADDING && !json_object_get(reply, "error");
+        load->served += served;
+        load->refused += slot->state == ADDING && !served;
+        slot->state = served ? UP : IDLE;
+    }
+}
+
+static bool all_answered(struct sim *sim, void *context)
+{
+    (void)sim;
+    take_answers(context);
+    return !find_slot(context, ADDING) && !find_slot(context, DELETING);
+}
+
+static void check_carries(const struct load *load, const struct slot *slot)
+{
+    if (!sim_call_carries(load->sim, slot->name, slot->source, slot->destination))
+        FAIL("%s is up, but leads %s", slot->name,
+             sim_call_route(load->sim, slot->name, slot->source));
+}
+
+/* A wavelength booked twice would lead some call's frames astray, or to two clients. */
+static bool watch_calls(struct sim *sim, void *context)
+{
+    (void)sim;
+    struct load *load = context;
+    take_answers(load);
+    for (const struct slot *slot = load->slots; slot < load->slots + SLOTS; slot++)
+        if (slot->state == UP)
+            check_carries(load, slot);
+    return false;
+}
+
+static void release_all(struct load *load)
+{
+    for (struct slot *slot; (slot = find_slot(load, UP));)
+        release(load, slot);
+    CHECK(sim_run_until(load->sim, all_answered, load, OBGP_LIMIT));
+    CHECK(sim_converge(load->sim, OBGP_LIMIT));
+    CHECK(obgp_is_clean(load->sim));
+}
+
+static struct load start_mesh(uint32_t seed)
+{
+    char settings[128];
+    snprintf(settings, sizeof settings, "'obgp_selection': '%s', 'cross_connect_ms': %u",
+             selection_names[seed % 3], seed % 2 * 3);
+    json_t *lab = obgp_lab(MESH);
+    obgp_lab_set(lab, "nodes", "g3", "converts", json_true());
+    return (struct load){.sim = obgp_start(lab, seed, settings), .random = {hash_mix(seed)}};
+}
+
+static void request_both_ways(struct load *load, bool with_recovery)
+{
+    uint32_t a = below(load, MESH_SIZE), b = (a + 1 + below(load, MESH_SIZE - 1)) % MESH_SIZE;
+    for (int i = 0; i < 2; i++)
+        request(load, 1 + (i ? a : b), 1 + (i ? b : a),
+                json_pack("{s:i, s:b, s:b}", "phases", below(load, 2) ? 2 : 4, "protect",
+                          below(load, with_recovery ? 3 : 8) == 0, "restore",
+                          with_recovery && below(load, 3) == 0));
+}
+
+static uint64_t mesh_counter(struct sim *sim, const char *counter)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < sim_lab(sim)->node_count; i++)
+        sum += sim_counter(sim, sim_lab(sim)->nodes[i].name, counter);
+    return sum;
+}
+
+TEST(obgp_load, a_thousand_overlapping_requests_never_share_a_wavelength)
+{
+    for (uint32_t seed = test_first_seed(), left = test_seed_count(1); left--; seed++) {
+        struct load load = start_mesh(seed);
+        while (load.requested < 1000) {
+            request_both_ways(&load, false);
+            sim_run_until(load.sim, watch_calls, &load, below(&load, MILLISECONDS(12)));
+            for (uint32_t count = below(&load, 4); count--;)
+                release(&load, find_slot(&load, UP));
+        }
+        CHECK(sim_run_until(load.sim, all_answered, &load, OBGP_LIMIT));
+        CHECK(sim_bookings_agree(load.sim));
+        CHECK(load.served > 300 && load.refused > 0);
+        CHECK(mesh_counter(load.sim, "obgp.reservation_errors") > 20);
+        CHECK(mesh_counter(load.sim, "obgp.setup_errors") > 20);
+        CHECK_INT(mesh_counter(load.sim, "obgp.rejected") + mesh_counter(load.sim, "lmp.faults"), 0);
+        release_all(&load);
+        sim_destroy(load.sim);
+    }
+}
+
+static usec_t exponential(struct load *load, double mean)
+{
+    return (usec_t)(-mean * log(1 - random_fraction(&load->random)));
+}
+
+static void release_due(struct load *load, usec_t until)
+{
+    for (;;) {
+        struct slot *next = NULL;
+        for (struct slot *slot = load->slots; slot < load->slots + SLOTS; slot++)
+            if (slot->state == UP && slot->ends <= until && (!next || slot->ends < next->ends))
+                next = slot;
+        usec_t wait = (next ? next->ends : until) - sim_now(load->sim);
+        sim_run(load->sim, wait > 0 ? wait : 0);
+        if (!next)
+            return;
+        release(load, next);
+    }
+}
+
+/* The interval comes from the means of batches of calls. */
+TEST(obgp_load, one_link_blocks_as_erlang_b_says)
+{
+    enum {
+        CHANNELS = 4,
+        ERLANGS = 3,
+        BATCHES = 10,
+        BATCH = 300
+    };
+    const double holding = SECONDS(1);
+    struct load load = {.sim = obgp_start(obgp_lab("1-2:4"), 1, ""), .random = {1}};
+    double blocking[BATCHES];
+    usec_t arrival = sim_now(load.sim);
+    for (size_t batch = 0; batch < BATCHES; batch++) {
+        load.refused = 0;
+        for (size_t i = 0; i < BATCH; i++) {
+            arrival += exponential(&load, holding / ERLANGS);
+            release_due(&load, arrival);
+            uint32_t from = 1 + below(&load, 2);
+            request(&load, from, 3 - from, NULL)->ends = arrival + exponential(&load, holding);
+            sim_run_until(load.sim, all_answered, &load, OBGP_LIMIT);
+        }
+        blocking[batch] = (double)load.refused / BATCH;
+    }
+    struct estimate measured = estimate_of(blocking, BATCHES);
+    CHECK(fabs(erlang_b(ERLANGS, CHANNELS) - 0.2061) < 0.0001);
+    if (measured.margin > 0.04 || fabs(measured.mean - erlang_b(ERLANGS, CHANNELS)) > measured.margin)
+        FAIL("blocking is %.3f +/- %.3f", measured.mean, measured.margin);
+    release_all(&load);
+    sim_destroy(load.sim);
+}
+
+/* A source that dies answers nothing more. Its gateway may still bring the call back to it. */
+static void kill_node(struct load *load, const char *name)
+{
+    take_answers(load);
+    sim_kill(load->sim, name);
+    for (struct slot *slot = load->slots; slot < load->slots + SLOTS; slot++)
+        if (slot->state != IDLE && strcmp(slot->source, name) == 0)
+            slot->state = UP;
+}
+
+static void take_random_step(struct load *load)
+{
+    struct sim *sim = load->sim;
+    const struct lab *lab = sim_lab(sim);
+    const struct lab_link *link = &lab->links[below(load, (uint32_t)lab->link_count)];
+    const char *node = lab->nodes[below(load, (uint32_t)lab->node_count)].name;
+    uint32_t choice = below(load, 20);
+    if (choice < 6) {
+        request_both_ways(load, true);
+    } else if (choice < 9) {
+        release(load, find_slot(load, UP));
+    } else if (choice < 11) {
+        sim_cut(sim, link, 1 + below(load, SIM_BOTH));
+    } else if (choice < 16) {
+        sim_mend(sim, link, SIM_BOTH);
+    } else if (choice < 17 && sim_node(sim, node)) {
+        fabric_inject_failures(sim_node(sim, node), 1);
+    } else {
+        kill_node(load, node);
+        if (choice != 17)
+            sim_restart(sim, node);
+    }
+    static const usec_t pauses[] = {MILLISECONDS(2), MILLISECONDS(30), SECONDS(1), SECONDS(15)};
+    sim_run(sim, below(load, (uint32_t)pauses[below(load, ARRAY_SIZE(pauses))]));
+    take_answers(load);
+}
+
+static void heal(struct load *load)
+{
+    const struct lab *lab = sim_lab(load->sim);
+    sim_impair(load->sim, 0, 0);
+    for (size_t i = 0; i < lab->link_count; i++)
+        sim_mend(load->sim, &lab->links[i], SIM_BOTH);
+    for (size_t i = 0; i < lab->node_count; i++) {
+        if (!sim_node(load->sim, lab->nodes[i].name))
+            sim_restart(load->sim, lab->nodes[i].name);
+        fabric_inject_failures(sim_node(load->sim, lab->nodes[i].name), 0);
+    }
+    CHECK(sim_converge(load->sim, OBGP_LIMIT));
+    CHECK(sim_run_until(load->sim, all_answered, load, OBGP_LIMIT));
+    sim_run(load->sim, SECONDS(45));
+    CHECK(sim_converge(load->sim, OBGP_LIMIT));
+}
+
+static void check_state_is_true(struct load *load, const struct slot *slot)
+{
+    const char *state = json_get_string(obgp_describe(load->sim, slot->name, slot->source), "state");
+    if (state && strcmp(state, "up") == 0)
+        check_carries(load, slot);
+    else if (sim_call_carries(load->sim, slot->name, slot->source, slot->destination))
+        FAIL("%s carries traffic, but is not up", slot->name);
+}
+
+TEST(obgp_load, seeded_schedules_of_faults_heal)
+{
+    for (uint32_t seed = test_first_seed(), left = test_seed_count(12); left--; seed++) {
+        struct load load = start_mesh(seed);
+        if (seed % 4 == 0)
+            sim_impair(load.sim, 0.1, MILLISECONDS(2));
+        for (int step = 0; step < 40; step++)
+            take_random_step(&load);
+        heal(&load);
+        for (const struct slot *slot = load.slots; slot < load.slots + SLOTS; slot++)
+            if (slot->state == UP)
+                check_state_is_true(&load, slot);
+        CHECK(sim_bookings_agree(load.sim));
+        release_all(&load);
+        sim_destroy(load.sim);
+    }
+}
