@@ -334,7 +334,8 @@ static void take_report(struct lmp_port *port, const struct lmp_entry *entry)
         watch->verdict = VERDICT_NONE;
         watch->sending_since = TIME_NEVER;
         watch->tell_verdict = false;
-    } else if (dark && watch->verdict != VERDICT_NONE) {
+    } else if (dark && watch->verdict != VERDICT_NONE && !watch->tell_verdict) {
+        /* To replace a verdict that is on its way would repeat our own report, and so for ever. */
         watch->tell_verdict = port->fibre->watch.news = true;
     }
     watch->asked = dark;
