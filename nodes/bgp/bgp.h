@@ -61,7 +61,7 @@ struct bgp_peer {
 
     /* Private. */
     bool reachable;
-    bool has_fibre; /* a call could go where its routes lead */
+    bool has_fibre; /* as last reviewed */
     uint32_t interior_cost;
     usec_t backoff, established_at;
     bool needs_table;
@@ -113,6 +113,9 @@ struct bgp_destination *bgp_find_host(const struct bgp *bgp, uint32_t address);
 
 /* Whether the session is established, and both ends offered the capability. */
 bool bgp_peer_can(const struct bgp_peer *peer, enum bgp_capability capability);
+
+/* Whether a call could go where the peer's routes lead. */
+bool bgp_peer_has_fibre(const struct bgp_peer *peer);
 
 /* Sends whole messages on an established session. */
 void bgp_peer_send(struct bgp_peer *peer, const struct buffer *messages);

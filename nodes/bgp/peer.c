@@ -61,7 +61,7 @@ static bool find_reachable(const struct bgp_peer *peer, uint32_t *cost)
 }
 
 /* Only a peer on an IPCC is expected to have one. */
-static bool find_fibre(const struct bgp_peer *peer)
+bool bgp_peer_has_fibre(const struct bgp_peer *peer)
 {
     const struct links *links = &peer->bgp->node->links;
     if (!peer->interface || peer->interface->kind != INTERFACE_IPCC)
@@ -83,7 +83,7 @@ void bgp_peer_review(struct bgp_peer *peer)
     if (peer->kind == BGP_ACCESS && peer->interface->neighbor_address)
         peer->address = peer->interface->neighbor_address;
     uint32_t cost;
-    bool reachable = find_reachable(peer, &cost), has_fibre = find_fibre(peer);
+    bool reachable = find_reachable(peer, &cost), has_fibre = bgp_peer_has_fibre(peer);
     bool appeared = reachable && !peer->reachable;
     if (!reachable && peer->reachable)
         stop(peer);

@@ -205,12 +205,19 @@ static void client_destroy(void *engine)
     free(client);
 }
 
+static void client_status(void *engine, struct status *status)
+{
+    const struct client *client = engine;
+    restart_status(&client->restart, status);
+}
+
 const struct protocol obgp_client_protocol = {
     .name = "obgp",
     .wanted = client_wanted,
     .create = client_create,
     .start = client_start,
     .destroy = client_destroy,
+    .status = client_status,
     .views = (const struct view[]){{"sessions", show_sessions}, {0}},
     .commands =
         (const struct command[]){

@@ -143,6 +143,18 @@ struct client_call *client_call_create(struct client *client, const struct obgp_
     return call;
 }
 
+/* A call that was signalled anew may find the data link that it had before a restart. */
+static void drop_earlier_link(struct node *node, const struct terminal *terminal,
+                              const struct data_link *link)
+{
+    const struct cross_connect *held = fabric_find(node, terminal->port);
+    uint32_t earlier = held ? held->out_ports[0] : link->port;
+    if (earlier == link->port)
+        return;
+    fabric_disconnect(node, terminal->port, earlier);
+    fabric_disconnect(node, earlier, terminal->port);
+}
+
 static bool connect_transponder(struct client_call *call, struct data_link *link)
 {
     struct node *node = call->client->node;
@@ -150,6 +162,7 @@ static bool connect_transponder(struct client_call *call, struct data_link *link
     if (!link || !terminal || !data_link_book(node, link, call->hold))
         return false;
     call->link = link;
+    drop_earlier_link(node, terminal, link);
     call->transponder = TRANSPONDER_CONNECTING;
     fabric_connect(node, link->port, terminal->port, call->hold);
     fabric_connect(node, terminal->port, link->port, call->hold);
@@ -169,7 +182,7 @@ static bool may_take_up(const struct client *client, const struct obgp_message *
 static void on_connect(struct client *client, struct client_call *call, struct bgp_peer *peer,
                        const struct obgp_message *message)
 {
-    struct data_link *link = data_link_find(client->node, message->receiver_port);
+    struct data_link *link = restart_find_link(&client->restart, peer, message);
     if (!call && may_take_up(client, message, link))
         call = client_call_create(client, message, peer);
     if (!call || call->released || call->transponder == TRANSPONDER_DISCONNECTING) {

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#define RESTART_LINGER SECONDS(2)
+
 struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as)
 {
     for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
@@ -88,7 +90,7 @@ static void restart_finish(void *context)
     struct node *node = restart->node;
     const struct links *links = &node->links;
     timer_stop(&restart->deadline);
-    restart->under_way = false;
+    restart->under_way = restart->lingering = false;
     for (size_t i = 0; i < links->data_link_count; i++)
         if (!links->data_links[i].call)
             disconnect_input(node, links->data_links[i].port);
@@ -121,6 +123,16 @@ static bool may_share_lightpaths(const struct bgp_peer *peer)
            (!peer->session || bgp_peer_can(peer, BGP_CAN_OBGP));
 }
 
+static bool all_claimed(const struct node *node)
+{
+    for (size_t i = 0; i < node->links.data_link_count; i++) {
+        const struct data_link *link = &node->links.data_links[i];
+        if (!link->call && (fabric_find(node, link->port) || optics_feeder(node, link)))
+            return false;
+    }
+    return true;
+}
+
 void restart_heard(struct restart *restart, const struct bgp_peer *peer)
 {
     if (!restart->under_way)
@@ -129,7 +141,14 @@ void restart_heard(struct restart *restart, const struct bgp_peer *peer)
     for (const struct bgp_peer *other = NULL; (other = bgp_next_peer(peer->bgp, other));)
         if (!restart->heard[other->index] && may_share_lightpaths(other))
             return;
-    restart_finish(restart);
+    restart->lingering = true;
+    timer_start_within(&restart->deadline, all_claimed(restart->node) ? 0 : RESTART_LINGER);
+}
+
+void restart_status(const struct restart *restart, struct status *status)
+{
+    if (restart->lingering)
+        status_wait(status, (struct awaited){0}, "calls to claim its cross-connects");
 }
 
 void restart_free(struct restart *restart)
@@ -148,4 +167,25 @@ uint32_t restart_feeder(const struct restart *restart, const struct data_link *l
     const struct cross_connect *feed =
         fabric_find(restart->node, optics_feeder(restart->node, link));
     return feed && feed->cookie == call_cookie(&probe) ? feed->in_port : 0;
+}
+
+struct data_link *restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
+                                    const struct obgp_message *message)
+{
+    const struct links *links = &restart->node->links;
+    if (message->receiver_port)
+        return data_link_find(restart->node, message->receiver_port);
+    struct data_link *found = NULL;
+    for (size_t i = 0; i < links->data_link_count; i++) {
+        struct data_link *link = &links->data_links[i];
+        uint32_t neighbor = link->te_link->neighbor;
+        if ((neighbor && neighbor != peer->identifier) || link->remote_port ||
+            !channel_set_has(&message->lambdas.set, link->channel) ||
+            !restart_feeder(restart, link, message->call.name))
+            continue;
+        if (found)
+            return NULL;
+        found = link;
+    }
+    return found;
 }

@@ -50,13 +50,14 @@ static bool same_path(const struct obgp_path *a, const struct obgp_path *b)
     return a->length == b->length && memcmp(a->as, b->as, a->length * sizeof a->as[0]) == 0;
 }
 
-/* With nothing to tear down, the teardown has succeeded. */
-static void answer_for_unknown(struct bgp_peer *peer, struct obgp_message message)
+/* With nothing to tear down, a teardown has succeeded. What was chosen in vain is to be freed. */
+static void answer_for_unknown(struct bgp_peer *peer, struct obgp_message message,
+                               enum lightpath_event event)
 {
-    if (message.phase != OBGP_TEARDOWN)
+    if (event != EVENT_TEARDOWN && event != EVENT_CHOSEN)
         return;
-    message.phase = OBGP_CONFIRMATION;
-    message.subcode = OBGP_TEARDOWN;
+    message.phase = event == EVENT_CHOSEN ? OBGP_TEARDOWN : OBGP_CONFIRMATION;
+    message.subcode = event == EVENT_CHOSEN ? 0 : OBGP_TEARDOWN;
     message.lambdas = (struct obgp_lambdas){0};
     obgp_send(peer, &message, NULL);
 }
@@ -86,7 +87,7 @@ static const char *dispatch(struct obgp *obgp, struct bgp_peer *peer,
     } else if (lightpath) {
         lightpath_event(lightpath, arrival->event, message);
     } else {
-        answer_for_unknown(peer, *message);
+        answer_for_unknown(peer, *message, arrival->event);
     }
     return NULL;
 }
@@ -182,6 +183,7 @@ static void *gateway_create(struct node *node)
     obgp->selection = selection < 0 ? SELECTION_FIRST_FIT : (enum selection)selection;
     obgp->users = xcalloc(node->links.data_link_count, sizeof *obgp->users);
     obgp->restart = (struct restart){.over = recovery_restart_over, .context = obgp};
+    node_timer_init(node, &obgp->fibre_lost, setup_abandon_cut_off, obgp);
     bgp_extend(obgp->bgp, &extension, obgp);
     return obgp;
 }
@@ -201,13 +203,17 @@ static void gateway_destroy(void *engine)
         while (obgp->accesses[end])
             access_free(obgp->accesses[end]);
     restart_free(&obgp->restart);
+    timer_stop(&obgp->fibre_lost);
     free(obgp->users);
     free(obgp);
 }
 
 static void gateway_notice(void *engine, const struct notice *notice)
 {
-    if (notice->kind == NOTICE_LIGHT)
+    struct obgp *obgp = engine;
+    if (notice->kind == NOTICE_TE_LINK && !notice->te_link->up)
+        timer_start_within(&obgp->fibre_lost, 0);
+    else if (notice->kind == NOTICE_LIGHT)
         light_changed(engine, notice->data_link);
     else if (notice->kind == NOTICE_FAULT)
         light_fault(engine, notice->data_link);
@@ -217,6 +223,7 @@ static void gateway_notice(void *engine, const struct notice *notice)
 static void gateway_status(void *engine, struct status *status)
 {
     const struct obgp *obgp = engine;
+    restart_status(&obgp->restart, status);
     for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
         if (at->state != LIGHTPATH_UP) {
             status_wait(status, (struct awaited){0}, "the lightpath of call %s, which is %s",

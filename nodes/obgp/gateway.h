@@ -14,6 +14,7 @@ struct obgp {
     struct access *accesses[DIRECTIONS]; /* by call name: the sources, and the destinations */
     struct lightpath **users;            /* by links_port_index(): the table's Connection Ids */
     struct restart restart;
+    struct timer fibre_lost;
 };
 
 enum lightpath_state {
@@ -171,6 +172,7 @@ void setup_reserve(struct lightpath *lightpath, const struct obgp_message *messa
 void setup_switch(struct lightpath *lightpath, const struct obgp_message *message);
 void setup_switched(struct lightpath *lightpath, const struct obgp_message *message);
 void setup_confirm(struct lightpath *lightpath, const struct obgp_message *message);
+void setup_abandon_cut_off(void *engine);
 
 /* teardown.c. `phase` is that in which the error was found. */
 void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct obgp_error error);
@@ -188,7 +190,7 @@ void switch_done(void *context, bool ok);
 bool switch_busy(const struct lightpath *lightpath);
 /* Gives the P node the frames of another lightpath, if that has light and its own has none. */
 void switch_protect(struct access *access);
-/* After a restart: stops bridging the P node's frames to where no lightpath leads. */
+/* After a restart: parts the P node from the data links that no lightpath has claimed. */
 void switch_drop_unclaimed(const struct access *access);
 
 /* wavelengths.c. `neighbor` is a node's address. */

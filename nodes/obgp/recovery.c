@@ -24,6 +24,7 @@ static void remind_client(struct access *access, struct bgp_peer *peer)
     struct obgp_message message = {
         .phase = OBGP_CONNECT, .mode = access->mode, .call = access->call};
     message.call.flags |= OBGP_RECOVERED;
+    channel_set_add(&message.lambdas.set, access->link->channel);
     access->peer = peer;
     obgp_send(peer, &message, access->link);
     access->source.reported = REPORTED_NOTHING;
@@ -146,13 +147,26 @@ static void take_up(struct lightpath *lightpath)
     lightpath_enter(lightpath, LIGHTPATH_UP);
 }
 
+/* The node on the other side may have restarted too, and have its session already. */
+static void remind_beyond(struct lightpath *lightpath, enum direction beyond)
+{
+    const struct bgp *bgp = lightpath->obgp->bgp;
+    struct access *access = lightpath->sides[beyond].access;
+    struct bgp_peer *peer = access ? obgp_session_to_node(bgp, access_client(access))
+                                   : obgp_session_to_as(bgp, lightpath_neighbor(lightpath, beyond));
+    if (peer && !access)
+        remind(lightpath, beyond, peer);
+    else if (peer && !access->peer)
+        remind_client(access, peer);
+}
+
 /* `from` is the side of the neighbour that remembers it. The switch knows the other side. */
-static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct obgp_message *message,
+static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct bgp_peer *peer, const struct obgp_message *message,
                                            size_t position, enum direction from)
 {
     enum direction beyond = opposite(from);
     bool ends_here = position == (beyond == UPSTREAM ? 0 : message->path.length - 1);
-    struct data_link *near = data_link_find(obgp->node, message->receiver_port);
+    struct data_link *near = restart_find_link(&obgp->restart, peer, message);
     struct data_link *far =
         data_link_find(obgp->node, restart_feeder(&obgp->restart, near, message->call.name));
     struct access *access = ends_here ? access_find(obgp, beyond, message->call.name) : NULL;
@@ -169,6 +183,7 @@ static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct obgp_
         wavelength_book(lightpath, beyond, far);
     take_up(lightpath);
     timer_start(&lightpath->timeout, obgp_grace(obgp->node));
+    remind_beyond(lightpath, beyond);
     return lightpath;
 }
 
@@ -193,7 +208,7 @@ void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obg
 {
     struct lightpath *lightpath = lightpath_find(obgp, message);
     if (!lightpath)
-        lightpath = take_up_lightpath(obgp, message, position, from);
+        lightpath = take_up_lightpath(obgp, peer, message, position, from);
     if (!lightpath || lightpath->state != LIGHTPATH_UP) {
         deny(obgp, peer, *message, from);
         return;
@@ -249,6 +264,7 @@ void recovery_restart_over(void *engine)
     for (enum direction end = 0; end < DIRECTIONS; end++)
         for (struct access *at = obgp->accesses[end]; at; at = at->hh.next) {
             switch_drop_unclaimed(at);
+            access_settle_soon(at);
             if (!at->lightpath_count && at->client == CLIENT_CONNECTED && at->source.served)
                 access_close(at, &error);
         }

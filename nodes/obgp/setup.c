@@ -177,3 +177,17 @@ void setup_confirm(struct lightpath *lightpath, const struct obgp_message *messa
     pass_on(lightpath, UPSTREAM,
             lightpath->mode == OBGP_TWO_PHASE ? OBGP_SETUP : OBGP_CONFIRMATION);
 }
+
+/* A cut may take the IPCC too, and then no answer would come before the time-out. */
+void setup_abandon_cut_off(void *engine)
+{
+    struct obgp *obgp = engine;
+    struct lightpath *lightpath, *next;
+    HASH_ITER(hh, obgp->lightpaths, lightpath, next) {
+        const struct bgp_peer *peer = lightpath->sides[DOWNSTREAM].peer;
+        if (lightpath->state == LIGHTPATH_DISCOVERING && peer && !bgp_peer_has_fibre(peer))
+            fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM,
+                         obgp_error(obgp->node, OBGP_LINK_FULL, "the fibre to @%s is dark",
+                                    IPV4_TEXT(peer->identifier)));
+    }
+}

@@ -36,6 +36,9 @@ static void count_operation(const struct lightpath *lightpath)
 
 void switch_connect(struct lightpath *lightpath)
 {
+    for (enum direction end = 0; end < DIRECTIONS; end++)
+        if (lightpath->sides[end].access && lightpath->obgp->restart.under_way)
+            switch_drop_unclaimed(lightpath->sides[end].access);
     for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
         struct access *access = lightpath->sides[direction].access;
         if (!access) {
@@ -109,6 +112,9 @@ bool switch_busy(const struct lightpath *lightpath)
 
 void switch_protect(struct access *access)
 {
+    if (!access->selected && access->obgp->restart.under_way &&
+        optics_feeder(access->obgp->node, access->link))
+        return; /* the lightpath that feeds the P node may yet be claimed */
     for (size_t i = 0; i < access->lightpath_count && needs_another(access); i++) {
         struct lightpath *other = access->lightpaths[i];
         if (other == access->selected || other->state != LIGHTPATH_UP ||
@@ -136,5 +142,7 @@ void switch_drop_unclaimed(const struct access *access)
         if (!claimed)
             fabric_disconnect(node, access->link->port, held->out_ports[i]);
     }
+    if (!access->selected)
+        fabric_disconnect(node, optics_feeder(node, access->link), access->link->port);
     fabric_commit(node, NULL);
 }

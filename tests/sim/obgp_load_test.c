@@ -159,7 +159,8 @@ TEST(obgp_load, a_thousand_overlapping_requests_never_share_a_wavelength)
         CHECK(load.served > 300 && load.refused > 0);
         CHECK(mesh_counter(load.sim, "obgp.reservation_errors") > 20);
         CHECK(mesh_counter(load.sim, "obgp.setup_errors") > 20);
-        CHECK_INT(mesh_counter(load.sim, "obgp.rejected") + mesh_counter(load.sim, "lmp.faults"), 0);
+        CHECK_INT(mesh_counter(load.sim, "obgp.rejected"), 0);
+        CHECK_INT(mesh_counter(load.sim, "lmp.faults"), 0);
         release_all(&load);
         sim_destroy(load.sim);
     }
