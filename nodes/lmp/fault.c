@@ -243,14 +243,16 @@ static void review(void *context)
     LMP_FOREACH_PORT(port, fibre)
     review_reception(port);
     fibre->watch.asked = false;
+    bool unclaimed = false;
     LMP_FOREACH_PORT(port, fibre)
     {
         if (port->watch.asked)
             review_verdict(port);
         fibre->watch.asked |= port->watch.asked;
+        unclaimed |= !port->watch.booked && port->watch.reception != RECEPTION_CLEAR;
     }
     /* No notice tells of a change to the cross-connects. */
-    if (fibre->watch.asked)
+    if (fibre->watch.asked || unclaimed)
         timer_start_within(&fibre->watch.review, ACTIVATION_TIME);
     if (fibre->watch.news && lmp_reachable(fibre->neighbor))
         send_status(fibre);
@@ -275,7 +277,9 @@ void lmp_fault_note_light(struct lmp_port *port)
         port->lit_at = now_of(port->fibre);
     if (!lmp_port_allocated(port))
         return;
-    port->watch.lost = !lit;
+    /* The detector is slow, so what it says just after a booking is about the call before. */
+    usec_t age = now_of(port->fibre) - port->watch.booked_at;
+    port->watch.lost = !lit && age > optics_settling_time(port->fibre->lmp->node);
     port->watch.gained = lit;
     LMP_FOREACH_FIBRE(fibre, port->fibre->lmp)
     if (fibre == port->fibre || fibre->watch.asked)
@@ -289,6 +293,7 @@ void lmp_fault_note_booking(struct lmp_port *port)
     if (booked == watch->booked)
         return;
     watch->booked = booked;
+    watch->booked_at = now_of(port->fibre);
     if (!booked) {
         watch->reception = RECEPTION_CLEAR;
         watch->lost = false;

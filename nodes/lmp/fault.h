@@ -31,6 +31,7 @@ enum lmp_verdict {
 struct lmp_watch {
     enum lmp_reception reception;
     usec_t since; /* the booking while it is clear, else the last change of `reception` */
+    usec_t booked_at;
     bool booked;
     bool lost;   /* light has gone out, rather than never come */
     bool gained; /* light has come on since the last look */
