@@ -49,8 +49,9 @@ static void report_reception(struct lmp_port *port, enum lmp_reception reception
 static bool carries_light(const struct lmp_fibre *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
-    if (port->data_link->lit && port->data_link->state == DATA_LINK_UP && lmp_port_allocated(port))
-        return true;
+        if (port->data_link->lit && port->data_link->state == DATA_LINK_UP &&
+            lmp_port_allocated(port))
+            return true;
     return false;
 }
 
@@ -80,7 +81,7 @@ static void fail_fibre(struct lmp_fibre *fibre, enum lmp_reception reception)
     }
     lmp_fibre_event(fibre, EV_DC_DOWN);
     LMP_FOREACH_PORT(port, fibre)
-    fail_port(port, reception);
+        fail_port(port, reception);
 }
 
 /* Light on another of its channels shows that the fibre itself is whole. */
@@ -116,8 +117,8 @@ static void mind_silence(struct lmp_port *port)
         if (!unanswered || !reached(fibre, MAX(port->watch.since, neighbor->heard_at) + silence))
             return;
         LMP_FOREACH_CHANNEL(channel, fibre->lmp)
-        if (channel->neighbor == neighbor)
-            lmp_channel_probe(channel);
+            if (channel->neighbor == neighbor)
+                lmp_channel_probe(channel);
         if (!established(port))
             return;
     }
@@ -214,8 +215,7 @@ static void send_status(struct lmp_fibre *fibre)
     struct lmp_neighbor *neighbor = fibre->neighbor;
     struct lmp_message status = {.type = LMP_CHANNEL_STATUS, .local_link = fibre->te_link->id};
     bool urgent = false;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         if (port->watch.tell_reception)
             *lmp_add_entry(&status) = reception_entry(port);
         if (port->watch.tell_verdict)
@@ -241,11 +241,10 @@ static void review(void *context)
     if (!fibre->remote_id)
         return;
     LMP_FOREACH_PORT(port, fibre)
-    review_reception(port);
+        review_reception(port);
     fibre->watch.asked = false;
     bool unclaimed = false;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         if (port->watch.asked)
             review_verdict(port);
         fibre->watch.asked |= port->watch.asked;
@@ -282,8 +281,8 @@ void lmp_fault_note_light(struct lmp_port *port)
     port->watch.lost = !lit && age > optics_settling_time(port->fibre->lmp->node);
     port->watch.gained = lit;
     LMP_FOREACH_FIBRE(fibre, port->fibre->lmp)
-    if (fibre == port->fibre || fibre->watch.asked)
-        review_soon(fibre);
+        if (fibre == port->fibre || fibre->watch.asked)
+            review_soon(fibre);
 }
 
 void lmp_fault_note_booking(struct lmp_port *port)
@@ -314,15 +313,14 @@ void lmp_fault_resynchronise(struct lmp_fibre *fibre)
     fibre->watch.tell_failure = false;
     fibre->watch.news = true;
     LMP_FOREACH_PORT(port, fibre)
-    port->watch.tell_reception |=
-        port->watch.reception != RECEPTION_CLEAR && port->watch.reception != RECEPTION_EXPLAINED;
+        port->watch.tell_reception |= port->watch.reception != RECEPTION_CLEAR &&
+                                      port->watch.reception != RECEPTION_EXPLAINED;
     review_soon(fibre);
 }
 
 bool lmp_fault_tracing(const struct lmp_fibre *fibre)
 {
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         const struct lmp_watch *watch = &port->watch;
         if (watch->reception == RECEPTION_SUSPECT ||
             (watch->lost && watch->reception <= RECEPTION_REPORTED && fibre->remote_id))
@@ -367,8 +365,8 @@ static void take_verdict(struct lmp_port *port, const struct lmp_entry *entry)
 static struct lmp_port *port_facing(struct lmp_fibre *fibre, uint32_t remote_port)
 {
     LMP_FOREACH_PORT(port, fibre)
-    if (lmp_port_leads_to(port, fibre->neighbor, remote_port))
-        return port;
+        if (lmp_port_leads_to(port, fibre->neighbor, remote_port))
+            return port;
     return NULL;
 }
 
@@ -397,8 +395,7 @@ void lmp_fault_receive_status(struct lmp_neighbor *neighbor, const struct lmp_me
 
 void lmp_fault_receive_ack(struct lmp_neighbor *neighbor, const struct lmp_message *message)
 {
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-    {
+    LMP_FOREACH_FIBRE(fibre, neighbor->lmp) {
         struct lmp_fibre_watch *watch = &fibre->watch;
         if (fibre->neighbor != neighbor || !watch->status_id ||
             watch->status_id != message->acknowledged_id)
@@ -408,7 +405,7 @@ void lmp_fault_receive_ack(struct lmp_neighbor *neighbor, const struct lmp_messa
         if (watch->news)
             return;
         LMP_FOREACH_PORT(port, fibre)
-        port->watch.tell_reception = port->watch.tell_verdict = false;
+            port->watch.tell_reception = port->watch.tell_verdict = false;
         watch->tell_failure &= !watch->telling_failure;
         watch->news = watch->tell_failure;
     }
@@ -425,8 +422,7 @@ void lmp_fault_receive_request(struct lmp_neighbor *neighbor, const struct lmp_m
     }
     struct lmp_message response = {.type = LMP_CHANNEL_STATUS_RESPONSE,
                                    .acknowledged_id = message->id};
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         bool wanted = message->entry_count == 0;
         for (size_t i = 0; i < message->entry_count; i++)
             wanted |= lmp_port_leads_to(port, neighbor, message->entries[i].local_id);

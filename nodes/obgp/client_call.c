@@ -143,16 +143,15 @@ struct client_call *client_call_create(struct client *client, const struct obgp_
     return call;
 }
 
-/* A call that was signalled anew may find the data link that it had before a restart. */
-static void drop_earlier_link(struct node *node, const struct terminal *terminal,
-                              const struct data_link *link)
+/* After a restart, the terminal or the data link may still be joined to something else. */
+static void part_from_others(struct node *node, uint32_t port, uint32_t partner)
 {
-    const struct cross_connect *held = fabric_find(node, terminal->port);
-    uint32_t earlier = held ? held->out_ports[0] : link->port;
-    if (earlier == link->port)
+    const struct cross_connect *held = fabric_find(node, port);
+    uint32_t other = held ? held->out_ports[0] : partner;
+    if (other == partner)
         return;
-    fabric_disconnect(node, terminal->port, earlier);
-    fabric_disconnect(node, earlier, terminal->port);
+    fabric_disconnect(node, port, other);
+    fabric_disconnect(node, other, port);
 }
 
 static bool connect_transponder(struct client_call *call, struct data_link *link)
@@ -162,7 +161,8 @@ static bool connect_transponder(struct client_call *call, struct data_link *link
     if (!link || !terminal || !data_link_book(node, link, call->hold))
         return false;
     call->link = link;
-    drop_earlier_link(node, terminal, link);
+    part_from_others(node, terminal->port, link->port);
+    part_from_others(node, link->port, terminal->port);
     call->transponder = TRANSPONDER_CONNECTING;
     fabric_connect(node, link->port, terminal->port, call->hold);
     fabric_connect(node, terminal->port, link->port, call->hold);

@@ -161,8 +161,9 @@ static void remind_beyond(struct lightpath *lightpath, enum direction beyond)
 }
 
 /* `from` is the side of the neighbour that remembers it. The switch knows the other side. */
-static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct bgp_peer *peer, const struct obgp_message *message,
-                                           size_t position, enum direction from)
+static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct bgp_peer *peer,
+                                           const struct obgp_message *message, size_t position,
+                                           enum direction from)
 {
     enum direction beyond = opposite(from);
     bool ends_here = position == (beyond == UPSTREAM ? 0 : message->path.length - 1);

@@ -18,7 +18,7 @@ struct lightpath *wavelength_user(const struct obgp *obgp, const struct data_lin
 bool wavelength_is_free(const struct obgp *obgp, const struct data_link *link)
 {
     return link->te_link->up && link->state == DATA_LINK_UP && !link->call &&
-           !fabric_find(obgp->node, link->port);
+           !fabric_find(obgp->node, link->port) && !optics_feeder(obgp->node, link);
 }
 
 struct obgp_lambdas wavelengths_free(const struct obgp *obgp, uint32_t neighbor)

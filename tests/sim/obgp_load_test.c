@@ -212,7 +212,8 @@ TEST(obgp_load, one_link_blocks_as_erlang_b_says)
     }
     struct estimate measured = estimate_of(blocking, BATCHES);
     CHECK(fabs(erlang_b(ERLANGS, CHANNELS) - 0.2061) < 0.0001);
-    if (measured.margin > 0.04 || fabs(measured.mean - erlang_b(ERLANGS, CHANNELS)) > measured.margin)
+    if (measured.margin > 0.04 ||
+        fabs(measured.mean - erlang_b(ERLANGS, CHANNELS)) > measured.margin)
         FAIL("blocking is %.3f +/- %.3f", measured.mean, measured.margin);
     release_all(&load);
     sim_destroy(load.sim);
@@ -272,13 +273,33 @@ static void heal(struct load *load)
     CHECK(sim_converge(load->sim, OBGP_LIMIT));
 }
 
+/* A source that had just restarted knew nothing of what it was to delete. The launcher asks again.
+ */
+static void delete_revived(struct load *load)
+{
+    for (struct slot *slot; (slot = find_slot(load, UP));)
+        release(load, slot);
+    sim_run_until(load->sim, all_answered, load, OBGP_LIMIT);
+    for (size_t i = 0; i < sim_lab(load->sim)->node_count; i++) {
+        const char *node = sim_lab(load->sim)->nodes[i].name;
+        const json_t *row, *rows = sim_show(load->sim, node, "sessions");
+        size_t k;
+        json_array_foreach(rows, k, row)
+            if (sim_node(load->sim, node)->config.restarts && json_get_string(row, "source") &&
+                strcmp(json_get_string(row, "source"), node) == 0)
+                CHECK(sim_call_del(load->sim, json_get_string(row, "call"), node));
+    }
+}
+
 static void check_state_is_true(struct load *load, const struct slot *slot)
 {
-    const char *state = json_get_string(obgp_describe(load->sim, slot->name, slot->source), "state");
+    const json_t *call = obgp_describe(load->sim, slot->name, slot->source);
+    const char *state = json_get_string(call, "state");
     if (state && strcmp(state, "up") == 0)
         check_carries(load, slot);
     else if (sim_call_carries(load->sim, slot->name, slot->source, slot->destination))
-        FAIL("%s carries traffic, but is not up", slot->name);
+        FAIL("%s carries traffic, but is not up: %s", slot->name,
+             json_get_string(json_object_get(call, "error"), "reason"));
 }
 
 TEST(obgp_load, seeded_schedules_of_faults_heal)
@@ -294,6 +315,7 @@ TEST(obgp_load, seeded_schedules_of_faults_heal)
             if (slot->state == UP)
                 check_state_is_true(&load, slot);
         CHECK(sim_bookings_agree(load.sim));
+        delete_revived(&load);
         release_all(&load);
         sim_destroy(load.sim);
     }
