@@ -64,8 +64,13 @@ void rsvp_crankback_avoid(struct connection *connection, struct place place)
 
 void rsvp_crankback_reset(struct connection *connection)
 {
-    free(connection->attempts.avoided);
-    connection->attempts = (struct attempts){0};
+    struct attempts *attempts = &connection->attempts;
+    for (size_t i = 0; i < attempts->dead_end_count; i++)
+        cspf_path_free(&attempts->dead_ends[i]);
+    cspf_path_free(&attempts->planned);
+    free(attempts->dead_ends);
+    free(attempts->avoided);
+    *attempts = (struct attempts){0};
 }
 
 /* Where a stretch of one wavelength starts, the same route is tried on a channel that may do. */
@@ -111,6 +116,32 @@ static void learn(const struct leg *leg, struct place place)
     rsvp_crankback_avoid(connection, place);
 }
 
+static bool is_beyond_strict_hops(const struct cspf_path *path, struct place place)
+{
+    for (size_t i = 0; i < path->hop_count; i++)
+        if (path->hops[i].router == place.router)
+            return false;
+    return path->loose_count && place.local_id;
+}
+
+/* False if it lies past the part of the hierarchy that this node was asked to cross. */
+static bool learn_dead_end(const struct leg *leg, struct place place)
+{
+    const struct node *node = leg->connection->rsvp->node;
+    const struct leg *arriving = rsvp_connection_leg(leg->connection, UPSTREAM);
+    struct attempts *attempts = &leg->connection->attempts;
+    attempts->blocked = place;
+    if (!cspf_blame(node->ted, &attempts->planned, place.router)) {
+        learn(leg, place);
+        return !arriving || !enni_is_inside(node, arriving->data_link->te_link);
+    }
+    attempts->dead_ends = xgrow(attempts->dead_ends, attempts->dead_end_count,
+                                &attempts->dead_end_capacity, sizeof *attempts->dead_ends);
+    attempts->dead_ends[attempts->dead_end_count++] = attempts->planned;
+    attempts->planned = (struct cspf_path){0};
+    return true;
+}
+
 void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
 {
     struct connection *connection = leg->connection;
@@ -128,8 +159,11 @@ void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
         spare = (struct channel_set){0};
     channel_set_intersect(&noted.acceptable, &spare);
     rsvp_crankback_note(connection, &noted);
-    learn(leg, problem->place);
     bool hopeless = is_final(problem) && is_abroad(connection);
+    if (is_beyond_strict_hops(&attempts->planned, problem->place))
+        hopeless |= !learn_dead_end(leg, problem->place);
+    else
+        learn(leg, problem->place);
     rsvp_leg_close(leg);
     rsvp_connection_tear_downstream(connection);
     if (hopeless)
@@ -152,9 +186,10 @@ static struct place place_to_report(const struct connection *connection, const s
     if (!local || !enni_is_inside(node, te_link))
         return (struct place){node->config.address, 0};
     const struct place egress = {connection->ahead.points[local - 1].address, 0};
-    return rsvp_crankback_avoids(connection, egress)
-               ? egress
-               : (struct place){node->config.address, te_link->id};
+    if (rsvp_crankback_avoids(connection, egress))
+        return egress;
+    return connection->attempts.blocked.router ? connection->attempts.blocked
+                                               : (struct place){node->config.address, te_link->id};
 }
 
 void rsvp_crankback_give_up(struct connection *connection)

@@ -135,6 +135,12 @@ struct attempts {
     struct problem problem; /* the one to report */
     struct channel_set acceptable;
     bool transient;
+
+    /* In a PONNI hierarchy. */
+    struct cspf_path planned; /* the route being tried, if it has loose hops */
+    struct cspf_path *dead_ends;
+    size_t dead_end_count, dead_end_capacity;
+    struct place blocked; /* where the last route failed, if that is beyond its strict hops */
 };
 
 /* What only the source keeps. */

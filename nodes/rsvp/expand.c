@@ -117,6 +117,8 @@ static void prepare(struct expansion *expansion, bool at_entry)
     else
         add_target(expansion, connection->ahead.points[--local].address, 0);
     request->expanding = !at_entry && names_subnetwork(connection->ahead.points[0].address);
+    request->dead_ends = connection->attempts.dead_ends;
+    request->dead_end_count = connection->attempts.dead_end_count;
     request->source = node->config.address;
     request->switching = node->config.layer->switching;
     request->via = expansion->via = xcalloc(local, sizeof *expansion->via);
@@ -139,7 +141,10 @@ static void note_failure(const struct expansion *expansion, enum cspf_result res
     struct problem problem = rsvp_problem_here(
         connection->rsvp, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE, "%s to @%s%s",
         result == CSPF_GAVE_UP ? "it gave up the search for a route" : "it has no route",
-        IPV4_TEXT(address), expansion->request.via_count ? " through the nodes asked for" : "");
+        IPV4_TEXT(address),
+        expansion->request.via_count && !expansion->request.expanding
+            ? " through the nodes asked for"
+            : "");
     rsvp_crankback_note(expansion->connection, &problem);
 }
 
@@ -247,7 +252,11 @@ bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan
     bool protect = connection->terms.protect;
     if (found && path.hop_count && !(protect && plan_pair(&expansion, &path, plan)))
         write_way(&expansion, &path, protect ? 1 : path.hop_count, &path, plan);
-    cspf_path_free(&path);
+    cspf_path_free(&connection->attempts.planned);
+    if (path.loose_count && (!protect || path.hop_count == 1))
+        connection->attempts.planned = path;
+    else
+        cspf_path_free(&path);
     free(expansion.targets);
     free(expansion.via);
     free(expansion.exclusions);

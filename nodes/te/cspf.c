@@ -17,7 +17,7 @@ static struct table banned_by(const struct cspf_request *request)
     struct table banned = RISK_SET;
     for (size_t i = 0; i < request->exclusion_count; i++) {
         const struct cspf_exclusion *exclusion = &request->exclusions[i];
-        if (exclusion->router && !exclusion->with_router)
+        if (exclusion->router)
             risk_add(&banned, (struct risk){exclusion->router, exclusion->local_id});
     }
     for (size_t i = 0; i < request->excluded_srlg_count; i++)
@@ -71,7 +71,7 @@ static enum cspf_result find(searcher *search, const struct ted *ted,
 enum cspf_result cspf_find(const struct ted *ted, const struct cspf_request *request,
                            struct cspf_path *path)
 {
-    return find(search_path, ted, request, path, 1);
+    return find(search_detour, ted, request, path, 1);
 }
 
 enum cspf_result cspf_find_disjoint(const struct ted *ted, const struct cspf_request *request,

@@ -7,8 +7,6 @@
 /* A TE link, named from either end; or, with a `local_id` of 0, a whole router. */
 struct cspf_exclusion {
     uint32_t router, local_id;
-    /* From cspf_blame(): the link is excluded only for a path that also goes between these. */
-    uint32_t with_router, with_neighbor;
 };
 
 /* A router at which the path may end. */
@@ -45,6 +43,8 @@ struct cspf_request {
      * all the loose hops but the last, which is the one target.
      */
     bool expanding;
+    const struct cspf_path *dead_ends; /* earlier paths, each cut short by cspf_blame() */
+    size_t dead_end_count;
 };
 
 struct cspf_hop {
@@ -89,12 +89,10 @@ enum cspf_result cspf_find_disjoint(const struct ted *ted, const struct cspf_req
                                     struct cspf_path pair[2]);
 
 /*
- * Crankback in a hierarchy: `node` could not take the path further. Gives what to exclude so that
- * the logical node around it is not crossed that way again. False if the path does not reach it,
- * which leaves the failure to a node further upstream.
+ * Crankback in a hierarchy: `node` could not take the path further. Makes it a dead end, which
+ * stops with the hop out of the logical node around `node`. False if the path does not reach that.
  */
-bool cspf_blame(const struct ted *ted, const struct cspf_path *path, uint32_t node,
-                struct cspf_exclusion *exclusion);
+bool cspf_blame(const struct ted *ted, struct cspf_path *path, uint32_t node);
 
 /* Safe on a zeroed path, which is what a failed search leaves. */
 void cspf_path_free(struct cspf_path *path);

@@ -9,10 +9,7 @@
 
 #include <limits.h>
 #include <stdlib.h>
-
-enum {
-    WAYS_TO_HIDDEN_TARGET = 2 /* so that both paths of a disjoint pair can have one */
-};
+#include <sys/param.h>
 
 bool hierarchy_applies(const struct ted *ted, const struct cspf_request *request)
 {
@@ -57,7 +54,7 @@ static void translate_vias(struct outlook *outlook)
         if (asked->expanding && router && !router->is_ancestor && !is_inside(outlook, router)) {
             outlook->goal.router = router->address;
             request->targets = &outlook->goal;
-            request->target_count = 1;
+            request->target_count = MIN(asked->target_count, 1);
             return;
         }
         outlook->via[request->via_count++] = router ? router->address : address;
@@ -65,7 +62,7 @@ static void translate_vias(struct outlook *outlook)
 }
 
 /* A target that is hidden becomes a router of its own, just behind the one that hides it. */
-static void add_target(struct outlook *outlook, uint32_t address, uint32_t *next_id)
+static void add_target(struct outlook *outlook, uint32_t address)
 {
     const struct ted_router *router = ted_visible_router(outlook->whole, address);
     if (!router)
@@ -74,17 +71,15 @@ static void add_target(struct outlook *outlook, uint32_t address, uint32_t *next
     if (router->address == address)
         return;
     ted_set_router(outlook->ted, &(struct ted_router){.address = address, .rank = router->rank});
-    for (int i = 0; i < WAYS_TO_HIDDEN_TARGET; i++) {
-        struct ted_link link = {
-            .router = router->address,
-            .local_id = (*next_id)++,
-            .neighbor = address,
-            .switching = outlook->asked->switching,
-            .one_sided = true,
-            .free = channel_set_all(),
-        };
-        ted_set_link(outlook->ted, &link);
-    }
+    struct ted_link link = {
+        .router = router->address,
+        .local_id = address,
+        .neighbor = address,
+        .switching = outlook->asked->switching,
+        .one_sided = true,
+        .free = channel_set_all(),
+    };
+    ted_set_link(outlook->ted, &link);
 }
 
 /* The search cannot tell, because it does not see the link's real far end. */
@@ -92,7 +87,7 @@ static bool far_end_is_excluded(const struct cspf_request *request, const struct
 {
     for (size_t i = 0; i < request->exclusion_count; i++) {
         const struct cspf_exclusion *exclusion = &request->exclusions[i];
-        if (exclusion->router == link->neighbor && !exclusion->with_router &&
+        if (exclusion->router == link->neighbor &&
             (!exclusion->local_id || exclusion->local_id == link->remote_id))
             return true;
     }
@@ -124,9 +119,8 @@ void outlook_open(struct outlook *outlook, const struct ted *ted,
     for (const struct ted_router *router = NULL; (router = ted_next_router(ted, router));)
         if (is_inside(outlook, router))
             ted_set_router(outlook->ted, router);
-    uint32_t next_id = 1;
     for (size_t i = 0; i < outlook->request.target_count; i++)
-        add_target(outlook, outlook->request.targets[i].router, &next_id);
+        add_target(outlook, outlook->request.targets[i].router);
     for (const struct ted_link *link = NULL; (link = ted_next_link(ted, 0, link));)
         add_link(outlook, *link);
 }
@@ -174,20 +168,14 @@ void outlook_close(struct outlook *outlook)
     free(outlook->via);
 }
 
-bool cspf_blame(const struct ted *ted, const struct cspf_path *path, uint32_t node,
-                struct cspf_exclusion *exclusion)
+bool cspf_blame(const struct ted *ted, struct cspf_path *path, uint32_t node)
 {
     const struct ted_router *blocked = ted_visible_router(ted, node);
     for (size_t i = 0; blocked && i < path->planned_count; i++) {
-        const struct cspf_hop *hop = &path->hops[i];
-        if (ted_visible_router(ted, hop->neighbor) != blocked)
-            continue;
-        *exclusion = (struct cspf_exclusion){.router = hop->router, .local_id = hop->local_id};
-        if (i + 1 < path->planned_count) {
-            exclusion->with_router = hop[1].router;
-            exclusion->with_neighbor = hop[1].neighbor;
+        if (ted_visible_router(ted, path->hops[i].neighbor) == blocked) {
+            path->planned_count = MIN(i + 2, path->planned_count);
+            return true;
         }
-        return true;
     }
     return false;
 }

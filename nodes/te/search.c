@@ -316,8 +316,8 @@ static enum cspf_result run_rounds(struct search *search, const struct ted_route
     return run_round(search, source, last) == CSPF_FOUND ? CSPF_FOUND : CSPF_GAVE_UP;
 }
 
-static enum cspf_result search_once(struct search_terms *terms, const struct table *banned,
-                                    struct cspf_path *path)
+enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
+                             struct cspf_path *path)
 {
     *path = (struct cspf_path){0};
     const struct ted_router *source = ted_find_router(terms->ted, terms->request->source);
@@ -336,54 +336,5 @@ static enum cspf_result search_once(struct search_terms *terms, const struct tab
     shortest_free(&search.shortest);
     free(search.steps);
     free(search.places);
-    return result;
-}
-
-/* The first exclusion of two steps whose steps the path both takes, or NULL. */
-static const struct cspf_exclusion *broken_exclusion(const struct cspf_request *request,
-                                                     const struct cspf_path *path)
-{
-    for (size_t i = 0; i < request->exclusion_count; i++) {
-        const struct cspf_exclusion *exclusion = &request->exclusions[i];
-        for (const struct cspf_hop *hop = path->hops;
-             exclusion->with_router && path->hop_count && hop + 1 < path->hops + path->hop_count;
-             hop++)
-            if (hop->router == exclusion->router && hop->local_id == exclusion->local_id &&
-                hop[1].router == exclusion->with_router &&
-                hop[1].neighbor == exclusion->with_neighbor)
-                return exclusion;
-    }
-    return NULL;
-}
-
-/* A path that keeps such an exclusion gives up one step or the other: both are tried. */
-enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
-                             struct cspf_path *path)
-{
-    enum cspf_result result = search_once(terms, banned, path);
-    const struct cspf_exclusion *broken = broken_exclusion(terms->request, path);
-    if (!broken)
-        return result;
-    cspf_path_free(path);
-
-    struct table without_first = table_copy(banned), without_second = table_copy(banned);
-    risk_add(&without_first, (struct risk){broken->router, broken->local_id});
-    for (const struct ted_link *link = NULL;
-         (link = ted_next_link(terms->ted, broken->with_router, link));)
-        if (link->neighbor == broken->with_neighbor)
-            risk_add(&without_second, (struct risk){link->router, link->local_id});
-
-    struct cspf_path other;
-    result = search_path(terms, &without_first, path);
-    if (search_path(terms, &without_second, &other) == CSPF_FOUND &&
-        (result != CSPF_FOUND || other.cost < path->cost)) {
-        cspf_path_free(path);
-        *path = other;
-        result = CSPF_FOUND;
-    } else {
-        cspf_path_free(&other);
-    }
-    table_free(&without_first);
-    table_free(&without_second);
     return result;
 }

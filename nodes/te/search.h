@@ -1,4 +1,4 @@
-/* The search for one path, which cspf.c and disjoint.c share. */
+/* The search for one path, and those that are built on it. */
 #ifndef NODES_TE_SEARCH_H
 #define NODES_TE_SEARCH_H
 
@@ -34,6 +34,10 @@ struct search_terms {
  */
 enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
                              struct cspf_path *path);
+
+/* Likewise, for a path that also avoids the request's dead ends. */
+enum cspf_result search_detour(struct search_terms *terms, const struct table *banned,
+                               struct cspf_path *path);
 
 /* Likewise, for two paths that share no risk. */
 enum cspf_result search_pair(struct search_terms *terms, const struct table *banned,

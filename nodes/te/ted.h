@@ -7,7 +7,7 @@
  *   local.c     this node's own entries      show.c      the `ted` view
  *   cspf.h      constrained shortest paths   shortest.h  Dijkstra's algorithm, for any graph
  *   search.c    the search for one path      disjoint.c  the search for a disjoint pair
- *   hierarchy.c paths over logical nodes
+ *   hierarchy.c paths over logical nodes     detour.c    the search around dead ends
  */
 #ifndef NODES_TE_TED_H
 #define NODES_TE_TED_H

@@ -78,7 +78,7 @@ const char *hierarchy_subnetwork(const struct lab_node *node)
     return path ? path : "";
 }
 
-static bool holds(const char *outer, const char *inner)
+bool hierarchy_holds(const char *outer, const char *inner)
 {
     size_t length = strlen(outer);
     return length == 0 || (strncmp(outer, inner, length) == 0 && strchr("/", inner[length]));
@@ -97,7 +97,7 @@ static void check_detail(const struct lab *lab, const struct lab_node *node, jso
     json_t *element;
     json_array_foreach(json_object_get(view, "elements"), i, element) {
         const struct lab_node *origin = lab_find_node(lab, json_get_string(element, "origin"));
-        if (origin && !holds(hierarchy_subnetwork(origin), hierarchy_subnetwork(node)))
+        if (origin && !hierarchy_holds(hierarchy_subnetwork(origin), hierarchy_subnetwork(node)))
             FAIL("%s knows the detail of %s", node->name, origin->name);
     }
 }

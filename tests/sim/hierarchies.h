@@ -12,6 +12,8 @@ json_t *hierarchy_generate(uint64_t seed, unsigned levels, unsigned p_nodes);
 
 /* The path of a node's subnetwork; "" for the whole domain. */
 const char *hierarchy_subnetwork(const struct lab_node *node);
+/* Whether the subnetwork with the path `outer` is, or lies around, that with the path `inner`. */
+bool hierarchy_holds(const char *outer, const char *inner);
 
 /*
  * Checks, among the running cross-connects that `part` gives the same number, that those of a

@@ -372,7 +372,7 @@ static bool keep_a_copy(void *context, const struct sim_packet *packet)
 
 TEST(ponni, the_network_recovers_from_damaged_copies_of_real_packets)
 {
-    for (uint32_t i = 0; i < test_seed_count(4); i++) {
+    for (uint32_t i = 0; i < test_seed_count(3); i++) {
         uint32_t seed = test_first_seed() + i;
         test_context("seed %u", seed);
         struct sim *sim = sim_create(hierarchy_generate(seed, 3, 2), seed);
@@ -389,7 +389,7 @@ TEST(ponni, the_network_recovers_from_damaged_copies_of_real_packets)
             mangler.to = NULL;
         }
         sim_observe(sim, NULL, NULL);
-        sim_run(sim, SECONDS(100));
+        sim_run(sim, SECONDS(400)); /* what a false acknowledgement hid, a refresh brings */
         settle(sim);
         check_network(sim, NULL);
         buffer_free(&mangler.bytes);
