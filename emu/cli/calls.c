@@ -31,14 +31,21 @@ char *call_route_text(const json_t *route)
     return (char *)text.data;
 }
 
+/* Hops that do not join up are printed as several stretches. */
 static void print_route(FILE *out, int indent, const char *title, const json_t *hops)
 {
-    json_t *route = call_route(hops);
-    char *text = call_route_text(route);
-    if (*text)
-        fprintf(out, "%*s%s%s\n", indent, "", title, text);
-    free(text);
-    json_decref(route);
+    const json_t *hop, *last = NULL;
+    size_t i;
+    json_array_foreach(hops, i, hop) {
+        if (!last)
+            fprintf(out, "%*s%s%s", indent, "", title, json_get_string(hop, "from"));
+        else if (!json_equal(json_object_get(last, "to"), json_object_get(hop, "from")))
+            fprintf(out, ", %s", json_get_string(hop, "from"));
+        fprintf(out, " > %s", json_get_string(hop, "to"));
+        last = hop;
+    }
+    if (last)
+        fputc('\n', out);
 }
 
 /* Two lines: the state, set-up time and sessions; and the route. */
@@ -57,6 +64,7 @@ static void print_call_briefly(FILE *out, const json_t *call)
     fputc('\n', out);
     print_route(out, indent, "", json_object_get(call, "hops"));
     print_route(out, indent, "protected by ", json_object_get(call, "protection_hops"));
+    print_route(out, indent, "unprotected: ", json_object_get(call, "unprotected_hops"));
 }
 
 /* A refusal is told by the command's failure. */

@@ -32,28 +32,71 @@ static bool contains(const json_t *array, const json_t *value)
     return false;
 }
 
-/* Appends the hops that lead on from `node` on one route, none of them twice. */
-static void follow(const json_t *descriptions, const char *node, bool protection, json_t *route)
+/* A hop of a protected segment says which of the two routes it is on. Others have no such key. */
+static json_t *pair_side(const json_t *hop)
 {
-    while (node) {
-        json_t *hops = hops_of(descriptions, node), *hop;
-        size_t i;
-        node = NULL;
-        json_array_foreach(hops, i, hop)
-            if (json_get_bool(hop, "protection") == protection && !contains(route, hop)) {
-                json_array_append(route, hop);
-                node = json_get_string(hop, "to");
-                break;
-            }
-    }
+    return json_object_get(hop, "protection");
 }
 
-/* Each domain protects its own segment, so a standby route may branch off at any node. */
-static json_t *standby_route(const json_t *descriptions, const json_t *working)
+/* The hop after `last` along the same route of a pair, or NULL where the pair merges. */
+static json_t *next_in_pair(const json_t *descriptions, const json_t *last, const json_t *route)
+{
+    json_t *hop;
+    size_t i;
+    json_array_foreach(hops_of(descriptions, json_get_string(last, "to")), i, hop)
+        if (json_equal(pair_side(hop), pair_side(last)) && !json_object_get(hop, "selected") &&
+            !contains(route, hop))
+            return hop;
+    return NULL;
+}
+
+/* The hop from `node` that is in no pair, or with which a pair begins and that is `selected`. */
+static json_t *first_from(const json_t *descriptions, const char *node, bool selected,
+                          const json_t *route)
+{
+    json_t *hop;
+    size_t i;
+    json_array_foreach(hops_of(descriptions, node), i, hop)
+        if ((pair_side(hop) ? json_equal(json_object_get(hop, "selected"), json_boolean(selected))
+                            : selected) &&
+            !contains(route, hop))
+            return hop;
+    return NULL;
+}
+
+/* The hops that the traffic takes now. */
+static json_t *active_route(const json_t *descriptions, const char *source)
 {
     json_t *route = json_array();
-    for (size_t i = 0; i < json_array_size(working); i++)
-        follow(descriptions, json_get_string(json_array_get(working, i), "from"), true, route);
+    for (json_t *hop = first_from(descriptions, source, true, route); hop;) {
+        json_array_append(route, hop);
+        json_t *next = next_in_pair(descriptions, hop, route);
+        hop = next ? next : first_from(descriptions, json_get_string(hop, "to"), true, route);
+    }
+    return route;
+}
+
+/*
+ * Each domain protects its own segment, so a standby route may branch off at any node. A hop that
+ * has no standby, or one with a fault on it, is added to `unprotected`.
+ */
+static json_t *standby_route(const json_t *descriptions, const json_t *active, json_t *unprotected)
+{
+    json_t *route = json_array(), *hop;
+    bool covered = false;
+    size_t i;
+    json_array_foreach(active, i, hop) {
+        if (json_object_get(hop, "selected")) {
+            json_t *other = first_from(descriptions, json_get_string(hop, "from"), false, route);
+            covered = other != NULL;
+            for (; other; other = next_in_pair(descriptions, other, route)) {
+                json_array_append(route, other);
+                covered &= !json_get_bool(other, "failed");
+            }
+        }
+        if (!pair_side(hop) || !covered)
+            json_array_append(unprotected, hop);
+    }
     return route;
 }
 
@@ -64,6 +107,7 @@ static json_t *public_hops(const json_t *route)
         json_t *hop = json_copy(json_array_get(route, i));
         json_object_del(hop, "begins");
         json_object_del(hop, "protection");
+        json_object_del(hop, "selected");
         json_array_append_new(hops, hop);
     }
     return hops;
@@ -88,15 +132,18 @@ static json_t *sessions_along(const json_t *route)
 
 static void add_routes(json_t *view, const struct lab_call *call)
 {
-    json_t *working = json_array();
-    follow(call->descriptions, call->ends[0].member->node->name, false, working);
-    json_t *standby = standby_route(call->descriptions, working);
-    json_object_set_new(view, "hops", public_hops(working));
-    json_object_set_new(view, "sessions", sessions_along(working));
-    if (json_array_size(standby))
+    const char *source = call->ends[0].member->node->name;
+    json_t *active = active_route(call->descriptions, source), *unprotected = json_array();
+    json_t *standby = standby_route(call->descriptions, active, unprotected);
+    json_object_set_new(view, "hops", public_hops(active));
+    json_object_set_new(view, "sessions", sessions_along(active));
+    if (json_get_bool(json_object_get(call->descriptions, source), "protect")) {
         json_object_set_new(view, "protection_hops", public_hops(standby));
-    json_decref(working);
+        json_object_set_new(view, "unprotected_hops", public_hops(unprotected));
+    }
+    json_decref(active);
     json_decref(standby);
+    json_decref(unprotected);
 }
 
 static const char *state_of(const struct lab_call *call, const json_t *at_source)

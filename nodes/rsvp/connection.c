@@ -126,8 +126,9 @@ bool rsvp_connection_is_protected(const struct connection *connection)
 bool rsvp_connection_deletion_is_reflected(const struct connection *connection)
 {
     LEG_FOREACH(leg, connection, DOWNSTREAM)
-    if (!leg->deleting && !leg->failed && rsvp_can_reach(connection->rsvp, leg->neighbor->address))
-        return false;
+        if (!leg->deleting && !leg->failed &&
+            rsvp_can_reach(connection->rsvp, leg->neighbor->address))
+            return false;
     return connection->deleting;
 }
 
@@ -185,7 +186,7 @@ void rsvp_connection_lose_leg(struct leg *leg, const struct problem *problem, bo
 
     if (connection->remnant) {
         rsvp_restart_disclaim(leg);
-    } else if (side == DOWNSTREAM && !connection->confirmed) {
+    } else if (side == DOWNSTREAM && !connection->confirmed && !connection->deleting) {
         rsvp_crankback_retry(leg, problem);
         return;
     }
@@ -222,8 +223,7 @@ static bool is_lost(const struct leg *leg, struct problem *problem)
 static bool drop_a_lost_leg(struct connection *connection)
 {
     for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++) {
-        LEG_FOREACH(leg, connection, side)
-        {
+        LEG_FOREACH(leg, connection, side) {
             struct problem problem;
             if (is_lost(leg, &problem)) {
                 rsvp_connection_lose_leg(leg, &problem, true);
@@ -244,8 +244,8 @@ static bool is_stranded(struct connection *connection)
                rsvp_connection_reached(connection, connection->orphaned_at +
                                                        node_scaled(rsvp->node, RESTORATION_WAIT));
     LEG_FOREACH(leg, connection, UPSTREAM)
-    if (!leg->failed && rsvp_can_reach(rsvp, leg->neighbor->address))
-        return false;
+        if (!leg->failed && rsvp_can_reach(rsvp, leg->neighbor->address))
+            return false;
     return connection->abandoned;
 }
 
@@ -260,10 +260,10 @@ static bool is_ready(struct connection *connection)
                        (connection->origination && (terms->protect || terms->restore));
     usec_t settling = optics_settling_time(connection->rsvp->node);
     LEG_FOREACH(leg, connection, DOWNSTREAM)
-    if (!leg->reserved ||
-        (needs_light &&
-         (!leg->data_link->lit || !rsvp_connection_reached(connection, leg->opened_at + settling))))
-        return false;
+        if (!leg->reserved ||
+            (needs_light && (!leg->data_link->lit ||
+                             !rsvp_connection_reached(connection, leg->opened_at + settling))))
+            return false;
     enum direction side = rsvp_connection_is_destination(connection) ? UPSTREAM : DOWNSTREAM;
     return connection->sides[side].count && !fabric_waiting(&connection->commit);
 }
@@ -289,13 +289,11 @@ static void mind_established(struct connection *connection)
 
 static void tell_neighbors(struct connection *connection)
 {
-    LEG_FOREACH(leg, connection, DOWNSTREAM)
-    {
+    LEG_FOREACH(leg, connection, DOWNSTREAM) {
         rsvp_leg_update(leg);
         rsvp_notify_update(leg);
     }
-    LEG_FOREACH(leg, connection, UPSTREAM)
-    {
+    LEG_FOREACH(leg, connection, UPSTREAM) {
         leg->reserved |= connection->confirmed && !fabric_waiting(&connection->commit);
         if (leg->reserved && !leg->recovering)
             rsvp_leg_update(leg);
@@ -315,7 +313,8 @@ void rsvp_connection_advance(struct connection *connection)
         return;
     mind_established(connection);
     rsvp_switching_update(connection);
-    bool confirming = !connection->confirmed && is_ready(connection);
+    bool confirming = !connection->confirmed &&
+                      !(connection->deleting && connection->origination) && is_ready(connection);
     if (confirming)
         confirm(connection);
     if (connection->released)

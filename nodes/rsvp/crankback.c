@@ -192,6 +192,18 @@ static struct place place_to_report(const struct connection *connection, const s
                                                : (struct place){node->config.address, te_link->id};
 }
 
+struct channel_set rsvp_crankback_other_channels(const struct connection *connection)
+{
+    struct channel_set others = channel_set_all();
+    LEG_FOREACH(leg, connection, UPSTREAM) {
+        struct channel_set spare =
+            rsvp_leg_free_channels(connection->rsvp, leg->data_link->te_link);
+        channel_set_intersect(&others, &leg->label_set);
+        channel_set_intersect(&others, &spare);
+    }
+    return others;
+}
+
 void rsvp_crankback_give_up(struct connection *connection)
 {
     const struct attempts *attempts = &connection->attempts;
@@ -209,11 +221,8 @@ void rsvp_crankback_give_up(struct connection *connection)
         rsvp_source_refused(connection, &problem);
         return;
     }
-    struct channel_set spare =
-        rsvp_leg_free_channels(connection->rsvp, arriving->data_link->te_link);
-    problem.acceptable = attempts->acceptable;
-    channel_set_intersect(&problem.acceptable, &arriving->label_set);
-    channel_set_intersect(&problem.acceptable, &spare);
+    problem.acceptable = rsvp_crankback_other_channels(connection);
+    channel_set_intersect(&problem.acceptable, &attempts->acceptable);
     if (!channel_set_is_empty(&problem.acceptable) && !rsvp_problem_is_transient(&problem)) {
         problem.code = RSVP_ROUTING_PROBLEM;
         problem.value = RSVP_UNACCEPTABLE_LABEL;

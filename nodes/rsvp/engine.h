@@ -108,8 +108,8 @@ struct leg {
     bool reserved;   /* a Resv has crossed it */
     bool recovering; /* the neighbour has restarted, and has not yet answered */
     bool failed;     /* LMP has put a fault on this fibre */
-    bool darkened;   /* its light went out, at `darkened_at` */
-    usec_t darkened_at;
+    bool darkened;   /* its light has gone out, rather than never come */
+    usec_t light_changed_at;
     struct problem *doom; /* why it is to be dropped at the next review, or NULL */
 
     /* What the neighbour has been told. */
@@ -125,6 +125,7 @@ struct side_legs {
     struct leg *legs[LEGS_MAX];
     size_t count;
     struct leg *selected; /* the one whose frames are taken */
+    usec_t switched_at;
 };
 
 /* What a node has learned while it looks for a way on (RFC 4920, section 6.3). */
@@ -334,7 +335,10 @@ void rsvp_switching_unwire(struct node *node, struct cross_connect *wired);
 void rsvp_path_draft(struct draft *draft, const struct leg *leg, enum rsvp_type type);
 void rsvp_path_receive(struct neighbor *neighbor, const struct rsvp_message *path);
 void rsvp_path_receive_recovery(struct neighbor *neighbor, const struct rsvp_message *path);
-/* Whether it names a TE link that LMP has not yet learned again since the restart. */
+/*
+ * Whether a restarted node must leave a message unacknowledged, so that it comes again: its sender
+ * has yet to claim its calls, or LMP has yet to learn its TE link.
+ */
 bool rsvp_path_is_premature(const struct neighbor *neighbor, const struct rsvp_message *message);
 void rsvp_path_send_tear(const struct leg *leg);
 void rsvp_path_receive_tear(struct neighbor *neighbor, const struct rsvp_message *tear);
@@ -399,9 +403,13 @@ struct goal rsvp_route_goal(const struct connection *connection);
 bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan *plan);
 
 /* protect.c */
-/* Two disjoint paths from here to a node as far along `shortest` as can be. False if none. */
+/*
+ * Two disjoint paths from here to a node as far along `shortest` as can be; false if there are
+ * none. If `hopeful`, channels that the database shows as taken may just have been freed.
+ */
 bool rsvp_protect_find_pair(const struct ted *ted, const struct cspf_request *request,
-                            const struct cspf_path *shortest, struct cspf_path pair[2]);
+                            const struct cspf_path *shortest, bool hopeful,
+                            struct cspf_path pair[2]);
 
 /* crankback.c */
 void rsvp_crankback_note(struct connection *connection, const struct problem *problem);
@@ -409,6 +417,8 @@ void rsvp_crankback_avoid(struct connection *connection, struct place place);
 bool rsvp_crankback_avoids(const struct connection *connection, struct place place);
 /* A downstream leg has failed during set-up. This closes it. */
 void rsvp_crankback_retry(struct leg *leg, const struct problem *problem);
+/* The other channels on which the call could reach this node by the same route. */
+struct channel_set rsvp_crankback_other_channels(const struct connection *connection);
 void rsvp_crankback_give_up(struct connection *connection);
 void rsvp_crankback_reset(struct connection *connection);
 

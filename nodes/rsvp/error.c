@@ -107,5 +107,5 @@ void rsvp_error_receive(struct neighbor *neighbor, const struct rsvp_message *er
     /* RFC 2205, section 3.1.7: it goes to the source, and changes no state on its way. */
     rsvp_journal(connection, "path-error", &problem, NULL);
     LEG_FOREACH(arriving, connection, UPSTREAM)
-    rsvp_error_send(arriving, &problem, 0);
+        rsvp_error_send(arriving, &problem, 0);
 }

@@ -225,7 +225,7 @@ static bool plan_pair(struct expansion *expansion, const struct cspf_path *short
 {
     struct cspf_path pair[2];
     while (!plan->count &&
-           rsvp_protect_find_pair(expansion->ted, &expansion->request, shortest, pair)) {
+           rsvp_protect_find_pair(expansion->ted, &expansion->request, shortest, true, pair)) {
         if (can_start(expansion, &pair[0], false) && can_start(expansion, &pair[1], false)) {
             write_way(expansion, &pair[0], pair[0].hop_count, &pair[0], plan);
             write_way(expansion, &pair[1], pair[1].hop_count, &pair[0], plan);
@@ -235,6 +235,44 @@ static bool plan_pair(struct expansion *expansion, const struct cspf_path *short
         cspf_path_free(&pair[1]);
     }
     return plan->count > 0;
+}
+
+static bool has_pair_on(const struct expansion *expansion, const struct cspf_path *shortest,
+                        const struct channel_set *channels)
+{
+    struct cspf_request request = expansion->request;
+    struct cspf_path pair[2];
+    request.channels = channels;
+    request.optimistic = false;
+    if (!rsvp_protect_find_pair(expansion->ted, &request, shortest, false, pair))
+        return false;
+    cspf_path_free(&pair[0]);
+    cspf_path_free(&pair[1]);
+    return true;
+}
+
+/* A node that cannot convert sends the call back for a wavelength on which it can protect it. */
+static bool asks_for_other_channel(const struct expansion *expansion,
+                                   const struct cspf_path *shortest)
+{
+    struct connection *connection = expansion->connection;
+    struct channel_set others = rsvp_crankback_other_channels(connection);
+    if (!expansion->request.channels ||
+        has_pair_on(expansion, shortest, &expansion->first_channel) ||
+        !has_pair_on(expansion, shortest, &others))
+        return false;
+    struct problem problem =
+        rsvp_problem_here(connection->rsvp, NULL, RSVP_ROUTING_PROBLEM, RSVP_UNACCEPTABLE_LABEL,
+                          "its two disjoint routes need another wavelength");
+    CHANNEL_SET_FOREACH(channel, &others) {
+        channel_set_add(&problem.acceptable, channel);
+        if (has_pair_on(expansion, shortest, &problem.acceptable)) {
+            rsvp_crankback_note(connection, &problem);
+            return true;
+        }
+        channel_set_remove(&problem.acceptable, channel);
+    }
+    return false;
 }
 
 bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan *plan)
@@ -250,6 +288,8 @@ bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan
     }
     /* Where no pair starts here, one may start at the next node. */
     bool protect = connection->terms.protect;
+    if (found && path.hop_count && protect && asks_for_other_channel(&expansion, &path))
+        found = false;
     if (found && path.hop_count && !(protect && plan_pair(&expansion, &path, plan)))
         write_way(&expansion, &path, protect ? 1 : path.hop_count, &path, plan);
     cspf_path_free(&connection->attempts.planned);

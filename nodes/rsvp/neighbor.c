@@ -76,7 +76,7 @@ static void hello_due(void *context)
 static void doom_legs(struct neighbor *neighbor, bool established_too, const char *what)
 {
     for (struct leg *leg = neighbor->legs; leg; leg = leg->next) {
-        if (established_too || (!leg->reserved && leg->direction == DOWNSTREAM))
+        if (established_too || !leg->reserved)
             rsvp_leg_doom(leg, rsvp_problem_here(neighbor->rsvp, leg->data_link->te_link,
                                                  RSVP_NOTIFY_ERROR, RSVP_CONTROL_CHANNEL_DEGRADED,
                                                  "@%s %s", IPV4_TEXT(neighbor->address), what));

@@ -23,8 +23,8 @@ bool rsvp_fault_on_side(const struct connection *connection, enum direction side
                         struct problem *fault)
 {
     LEG_FOREACH(leg, connection, side)
-    if (!rsvp_fault_on_leg(leg, fault))
-        return false;
+        if (!rsvp_fault_on_leg(leg, fault))
+            return false;
     return connection->sides[side].count > 0;
 }
 

@@ -2,6 +2,8 @@
 #include "nodes/rsvp/engine.h"
 #include "nodes/te/ted.h"
 
+#define LIGHTING_TIME MILLISECONDS(300)
+
 /* A Path, read and checked. */
 struct arrival {
     struct neighbor *neighbor;
@@ -89,15 +91,14 @@ static struct data_link *data_link_of(const struct neighbor *neighbor,
     return te_link ? te_link_channel(te_link, channel) : NULL;
 }
 
-/* A Notify, too, would be lost on a leg that has not been recovered yet. */
 bool rsvp_path_is_premature(const struct neighbor *neighbor, const struct rsvp_message *message)
 {
-    if (!neighbor->rsvp->remnants)
+    bool is_path = message->type == RSVP_PATH || message->type == RSVP_RECOVERY_PATH;
+    if (!neighbor->rsvp->remnants || !(is_path || message->type == RSVP_NOTIFY))
         return false;
-    if (message->type == RSVP_NOTIFY)
-        return !neighbor->knows_us;
-    return (message->type == RSVP_PATH || message->type == RSVP_RECOVERY_PATH) &&
-           !link_of(neighbor, message);
+    if (!neighbor->knows_us && !rsvp_has(message, RSVP_RECOVERY_LABEL))
+        return true;
+    return is_path && !link_of(neighbor, message);
 }
 
 /* What the sender could use in place of the channel that it chose. */
@@ -250,23 +251,39 @@ static struct problem check_joining(const struct arrival *arrival, const struct 
     return problem;
 }
 
-/* A newer LSP takes the place of the one in the same role or, failing that, of one not in use. */
-static void make_room(struct connection *connection, enum leg_role role)
+/*
+ * An attempt that was given up behind a fault may come before the real one, or after it. So a leg
+ * yields only to its own LSP, sent by another route, or if it has had time to get light and has
+ * none.
+ */
+static bool yields(const struct leg *leg, const struct arrival *arrival)
 {
-    const struct side_legs *side = &connection->sides[UPSTREAM];
-    struct leg *evicted = NULL;
+    usec_t age = node_now(leg->connection->rsvp->node) - leg->opened_at;
+    if (leg->role != LEG_ALONE && enni_same_name(&leg->name, &arrival->name))
+        return true;
+    return !leg->data_link->lit && (leg->darkened || age > LIGHTING_TIME);
+}
+
+static bool make_room(struct connection *connection, const struct arrival *arrival)
+{
+    enum leg_role role = role_in(arrival->path);
+    struct leg *rival = NULL;
     LEG_FOREACH(leg, connection, UPSTREAM)
-    if (role != LEG_ALONE && leg->role == role)
-        evicted = leg;
-    if (!evicted && side->count == LEGS_MAX)
-        evicted = side->legs[side->legs[0] == side->selected];
-    if (!evicted)
-        return;
-    struct problem problem = rsvp_problem_here(connection->rsvp, evicted->data_link->te_link,
-                                               RSVP_ROUTING_PROBLEM, RSVP_LABEL_ALLOCATION_FAILURE,
-                                               "a newer route has taken this one's place");
-    rsvp_error_send(evicted, &problem, RSVP_PATH_STATE_REMOVED);
-    rsvp_leg_close(evicted);
+        if (role != LEG_ALONE && leg->role == role)
+            rival = leg;
+    if (!rival && connection->sides[UPSTREAM].count < LEGS_MAX)
+        return true;
+    LEG_FOREACH(leg, connection, UPSTREAM) {
+        if ((rival && leg != rival) || !yields(leg, arrival))
+            continue;
+        struct problem problem = rsvp_problem_here(
+            connection->rsvp, leg->data_link->te_link, RSVP_ROUTING_PROBLEM,
+            RSVP_LABEL_ALLOCATION_FAILURE, "a newer route has taken this one's place");
+        rsvp_error_send(leg, &problem, RSVP_PATH_STATE_REMOVED);
+        rsvp_leg_close(leg);
+        return true;
+    }
+    return false;
 }
 
 static struct problem admit(const struct arrival *arrival)
@@ -277,9 +294,10 @@ static struct problem admit(const struct arrival *arrival)
     struct problem problem = joins ? check_joining(arrival, connection) : (struct problem){0};
     if (problem.code)
         return problem;
-    if (joins)
-        make_room(connection, role_in(arrival->path));
-    else
+    if (joins && !make_room(connection, arrival))
+        return refusal(arrival, RSVP_LABEL_ALLOCATION_FAILURE,
+                       "it holds an earlier route of the call");
+    if (!joins)
         connection = rsvp_connection_create(rsvp, &arrival->terms);
     adopt(rsvp_leg_open(connection, UPSTREAM, arrival->data_link), arrival);
 

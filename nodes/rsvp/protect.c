@@ -99,34 +99,32 @@ static bool find_part(const struct ted *ted, struct cspf_request request,
     return found;
 }
 
-static bool has_two_ways_out(const struct ted *ted, struct cspf_request request,
-                             const struct cspf_path *shortest)
+static bool first_hop_is_a_bridge(const struct ted *ted, struct cspf_request request,
+                                  const struct cspf_path *shortest)
 {
-    struct cspf_path other = {0};
-    request.optimistic = true;
-    bool found = find_around(ted, request, shortest->hops, 1, &other);
-    cspf_path_free(&other);
-    return found;
+    const struct cspf_target next = {.router = shortest->hops[0].neighbor};
+    struct cspf_path detour = {0};
+    request.targets = &next;
+    request.target_count = 1;
+    bool found = find_around(ted, request, shortest->hops, 1, &detour);
+    cspf_path_free(&detour);
+    return !found;
 }
 
 bool rsvp_protect_find_pair(const struct ted *ted, const struct cspf_request *request,
-                            const struct cspf_path *shortest, struct cspf_path pair[2])
+                            const struct cspf_path *shortest, bool hopeful,
+                            struct cspf_path pair[2])
 {
-    /* Channels that the database shows as taken may just have been freed. */
-    struct cspf_request hopeful = *request;
-    hopeful.optimistic = true;
-    if (is_physical(shortest) &&
-        (find_whole(ted, *request, shortest, pair) || find_whole(ted, hopeful, shortest, pair)))
+    struct cspf_request optimistic = *request;
+    optimistic.optimistic = true;
+    if (is_physical(shortest) && (find_whole(ted, *request, shortest, pair) ||
+                                  (hopeful && find_whole(ted, optimistic, shortest, pair))))
         return true;
-    const struct cspf_target next = {.router = shortest->hops[0].neighbor};
-    struct cspf_request detour = *request;
-    detour.targets = &next;
-    detour.target_count = 1;
-    if (!has_two_ways_out(ted, detour, shortest))
+    if (first_hop_is_a_bridge(ted, optimistic, shortest))
         return false;
     for (size_t count = shortest->hop_count - 1; count > 0; count--)
         if (find_part(ted, *request, shortest, count, pair) ||
-            find_part(ted, hopeful, shortest, count, pair))
+            (hopeful && find_part(ted, optimistic, shortest, count, pair)))
             return true;
     return false;
 }

@@ -150,12 +150,13 @@ static void offer(struct leg *leg)
     if (leg->direction == DOWNSTREAM) {
         leg->sent_digest = 0;
         rsvp_leg_update(leg);
-        return;
+    } else {
+        struct draft draft;
+        rsvp_path_draft(&draft, leg, RSVP_RECOVERY_PATH);
+        rsvp_delivery_start(leg->neighbor, &draft.message, &leg->delivery);
+        rsvp_draft_free(&draft);
     }
-    struct draft draft;
-    rsvp_path_draft(&draft, leg, RSVP_RECOVERY_PATH);
-    rsvp_delivery_start(leg->neighbor, &draft.message, &leg->delivery);
-    rsvp_draft_free(&draft);
+    rsvp_delivery_owe(leg->delivery);
 }
 
 /* The neighbour has restarted too, and knows no more than this node, so this node tells it. */
@@ -183,7 +184,7 @@ static enum port_fate settle_port(struct rsvp *rsvp, struct remnant *remnant, en
 {
     struct data_link *data_link = data_link_find(rsvp->node, port);
     if (!data_link)
-        return port && remnant->connection ? PORT_CLAIMED : PORT_GONE;
+        return port ? PORT_CLAIMED : PORT_GONE;
     if (rsvp_port(rsvp, data_link)->leg)
         return PORT_CLAIMED;
     const struct neighbor *neighbor = rsvp_neighbor_find(rsvp, data_link->te_link->neighbor);
@@ -247,9 +248,9 @@ static void settle(struct rsvp *rsvp, struct remnant *remnant)
         }
         broken |= best == PORT_GONE;
     }
-    if (remnant->connection ? broken : !awaited)
+    if (broken)
         discard(rsvp, remnant);
-    else if (!awaited)
+    else if (!awaited && remnant->connection)
         complete(rsvp, remnant);
 }
 
@@ -288,7 +289,6 @@ void rsvp_restart_help(struct neighbor *neighbor)
         rsvp_connection_review_soon(leg->connection);
         if (leg->reserved) {
             offer(leg);
-            rsvp_delivery_owe(leg->delivery);
         } else {
             rsvp_leg_doom(leg,
                           rsvp_problem_here(neighbor->rsvp, leg->data_link->te_link,

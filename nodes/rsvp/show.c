@@ -61,7 +61,7 @@ json_t *rsvp_show_sessions(void *engine)
     for (const struct connection *at = rsvp->connections; at; at = at->next)
         for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++)
             LEG_FOREACH(leg, at, side)
-    json_array_append_new(rows, show_leg(leg));
+                json_array_append_new(rows, show_leg(leg));
     return rows;
 }
 
@@ -106,7 +106,7 @@ void rsvp_describe_call(void *engine, struct request *request)
     json_t *hops = json_array();
     for (const struct connection *at = first; at; at = rsvp_connection_next_of(rsvp, call, at))
         LEG_FOREACH(leg, at, DOWNSTREAM)
-    json_array_append_new(hops, describe_hop(leg));
+            json_array_append_new(hops, describe_hop(leg));
     struct problem why;
     json_t *description =
         json_pack("{s:s, s:o}", "state", is_down(first, &why) ? "down" : "up", "hops", hops);

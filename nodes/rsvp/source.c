@@ -181,9 +181,9 @@ void rsvp_source_lose(struct connection *connection, const struct problem *probl
 static bool is_dark_too_long(struct connection *connection)
 {
     LEG_FOREACH(leg, connection, DOWNSTREAM)
-    if (!leg->darkened ||
-        !rsvp_connection_reached(connection, leg->darkened_at + LOCALISATION_TIME))
-        return false;
+        if (!leg->darkened ||
+            !rsvp_connection_reached(connection, leg->light_changed_at + LOCALISATION_TIME))
+            return false;
     return true;
 }
 
@@ -206,7 +206,8 @@ void rsvp_source_review(struct connection *connection)
     struct rsvp *rsvp = connection->rsvp;
     struct origination *origination = connection->origination;
     if (connection->deleting) {
-        if (!connection->confirmed || connection->remnant || !origination->deleting ||
+        const struct leg *leaving = rsvp_connection_leg(connection, DOWNSTREAM);
+        if (!leaving || !leaving->reserved || connection->remnant || !origination->deleting ||
             rsvp_connection_deletion_is_reflected(connection) ||
             rsvp_connection_reached(connection, origination->deadline))
             rsvp_connection_release(connection, NULL);
@@ -256,7 +257,7 @@ void rsvp_source_delete(void *engine, struct request *request)
         at->abandoned = true;
         /* A Resv finds out whether the neighbour is there, and whether it still has the call. */
         LEG_FOREACH(leg, at, UPSTREAM)
-        leg->sent_digest = 0;
+            leg->sent_digest = 0;
         rsvp_connection_review_soon(at);
     }
     request_reply(request, NULL);

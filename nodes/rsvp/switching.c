@@ -6,13 +6,16 @@
 
 /* Darkness that is read this soon after the booking, beyond the detector's time, is older. */
 #define STALE_LIGHT_MARGIN MILLISECONDS(1)
+/* A fault outside the pair darkens both its legs, and its repair lights both, not quite at once. */
+#define HOLD_OFF MILLISECONDS(1)
+#define SKEW_MAX MILLISECONDS(30)
 
 void rsvp_switching_note_light(struct leg *leg)
 {
     const struct node *node = leg->connection->rsvp->node;
-    leg->darkened_at = node_now(node);
-    leg->darkened = !leg->data_link->lit && leg->darkened_at > leg->opened_at + STALE_LIGHT_MARGIN +
-                                                                   optics_settling_time(node);
+    usec_t fresh_from = leg->opened_at + optics_settling_time(node) + STALE_LIGHT_MARGIN;
+    leg->light_changed_at = node_now(node);
+    leg->darkened = !leg->data_link->lit && node_now(node) > fresh_from;
 }
 
 static bool is_sound(const struct leg *leg)
@@ -20,23 +23,43 @@ static bool is_sound(const struct leg *leg)
     return leg->data_link->lit && !leg->failed;
 }
 
+static bool should_switch(struct connection *connection, const struct leg *selected,
+                          const struct leg *standby)
+{
+    if (!is_sound(standby)) {
+        /* Both have gone dark together, so a switch that was made between the two is undone. */
+        return selected->darkened && standby->darkened && !standby->failed &&
+               connection->sides[selected->direction].switched_at > standby->light_changed_at &&
+               selected->light_changed_at > standby->light_changed_at &&
+               selected->light_changed_at < standby->light_changed_at + SKEW_MAX;
+    }
+    /* After a restart a port is taken to be lit, and only a Notify says otherwise. */
+    if (selected->failed || (selected->beyond && !standby->beyond && !selected->light_changed_at))
+        return true;
+    if (selected->data_link->lit)
+        return false;
+    bool outlived = selected->darkened && standby->light_changed_at < selected->light_changed_at;
+    return rsvp_connection_reached(connection, outlived ? selected->light_changed_at + HOLD_OFF
+                                                        : standby->light_changed_at + SKEW_MAX);
+}
+
 /*
  * It does not revert. A destination may also hold the legs of an old route and a new one, which
  * are no pair: the one that has light is the one that the source uses.
  */
-static struct leg *choose(const struct connection *connection, const struct side_legs *side)
+static struct leg *choose(struct connection *connection, const struct side_legs *side)
 {
+    if (connection->deleting && connection->confirmed)
+        return side->selected;
     if (side->count < 2)
         return side->legs[0];
     struct leg *older = side->legs[0], *newer = side->legs[1];
     if (older->role == LEG_ALONE || newer->role == LEG_ALONE)
         return is_sound(older) && !is_sound(newer) ? older : newer;
-    if (!side->selected || !connection->confirmed)
+    if (!side->selected || !connection->confirmed || !older->reserved || !newer->reserved)
         return older->role == LEG_WORKING ? older : newer;
     struct leg *standby = side->selected == older ? newer : older;
-    bool lost = side->selected->darkened || side->selected->failed ||
-                (side->selected->beyond && !standby->beyond);
-    return lost && is_sound(standby) && !connection->deleting ? standby : side->selected;
+    return should_switch(connection, side->selected, standby) ? standby : side->selected;
 }
 
 static void select_leg(struct connection *connection, enum direction direction)
@@ -44,8 +67,10 @@ static void select_leg(struct connection *connection, enum direction direction)
     struct side_legs *side = &connection->sides[direction];
     struct leg *before = side->selected;
     side->selected = choose(connection, side);
-    if (!before || before == side->selected || before->role == LEG_ALONE || !before->reserved)
+    if (!before || before == side->selected || before->role == LEG_ALONE ||
+        !side->selected->reserved)
         return;
+    side->switched_at = node_now(connection->rsvp->node);
     journal_count(connection->rsvp->node, "rsvp.protection_switches", 1);
     rsvp_journal(connection, "protection-switch", NULL,
                  json_pack("{s:o, s:s}", "neighbor", json_node(side->selected->neighbor->address),
@@ -65,8 +90,8 @@ static uint32_t terminal_on(const struct connection *connection, enum direction 
     if (side == DOWNSTREAM)
         return rsvp_connection_is_destination(connection) ? terminal->port : 0;
     LEG_FOREACH(leg, connection, DOWNSTREAM)
-    if (!leg->reserved)
-        return 0;
+        if (!leg->reserved)
+            return 0;
     return connection->origination ? terminal->port : 0;
 }
 
@@ -79,7 +104,7 @@ static struct cross_connect wanted_from(const struct connection *connection, enu
     };
     size_t count = 0;
     LEG_FOREACH(leg, connection, !from)
-    wanted.out_ports[count++] = leg->data_link->port;
+        wanted.out_ports[count++] = leg->data_link->port;
     return wanted.in_port && wanted.out_ports[0] ? wanted : (struct cross_connect){0};
 }
 

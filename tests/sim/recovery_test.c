@@ -1,0 +1,379 @@
+/* Faults under calls: Notify, protection, restoration, and graceful restart. */
+#include "tests/sim/sketch.h"
+
+#define PROTECT "{'protect': true}"
+#define RESTORE "{'restore': true}"
+
+static const char *const models[] = {"ason", "gmpls-overlay", "gmpls-peer"};
+static const enum sim_plane cuts[] = {SIM_DATA, SIM_BOTH};
+static const char *const line[] = {"pa", "t1", "g1", "g2", "t2", "pb"};
+
+static struct sim *line_of(const char *near, const char *far, const char *options)
+{
+    char domains[128];
+    snprintf(domains, sizeof domains, "%s: pa t1 g1; %s: g2 t2 pb", near, far);
+    struct sim *sim = sketch(domains, "pa-t1 t1-g1 g1-g2 g2-t2 t2-pb", 1);
+    sketch_call(sim, "c", "pa", "pb", options);
+    sim_run(sim, MILLISECONDS(100));
+    return sim;
+}
+
+static struct sim *one_domain(const char *model, const char *nodes, const char *links,
+                              const char *options)
+{
+    char domains[128];
+    snprintf(domains, sizeof domains, "%s: %s", model, nodes);
+    struct sim *sim = sketch(domains, links, 1);
+    sketch_call(sim, "c", "pa", "pb", options);
+    sim_run(sim, MILLISECONDS(100));
+    return sim;
+}
+
+static struct sim *diamond(const char *model, const char *options)
+{
+    return one_domain(model, "pa t1 t2 t3 t4 pb", "pa-t1 t1-t2 t2-t4 t1-t3{'metric':2} t3-t4 t4-pb",
+                      options);
+}
+
+static const char *reason_at(struct sim *sim, const char *node)
+{
+    const char *reason =
+        json_get_string(json_object_get(sketch_describe(sim, node, "c"), "error"), "reason");
+    return reason ? reason : "";
+}
+
+static void cut(struct sim *sim, const char *a, const char *b, enum sim_plane planes)
+{
+    sim_cut(sim, sim_link(sim, a, b), planes);
+}
+
+static void mend(struct sim *sim, const char *a, const char *b)
+{
+    sim_mend(sim, sim_link(sim, a, b), SIM_BOTH);
+    CHECK(sim_converge(sim, SECONDS(60)));
+}
+
+static bool carries_within(struct sim *sim, usec_t limit)
+{
+    return sketch_await_traffic(sim, "c", "pa", "pb", limit);
+}
+
+static bool carries_for(struct sim *sim, usec_t duration)
+{
+    return sketch_carries_throughout(sim, "c", "pa", "pb", duration);
+}
+
+TEST(recovery, both_ends_learn_where_an_unprotected_call_is_cut)
+{
+    struct sim *sim = line_of("ason", "gmpls-overlay", NULL);
+    for (size_t i = 0; i < 2 * (ARRAY_SIZE(line) - 1); i++) {
+        const char *a = line[i / 2], *b = line[i / 2 + 1];
+        char place[64];
+        cut(sim, a, b, cuts[i % 2]);
+        sim_run(sim, MILLISECONDS(100));
+        CHECK_TEXT(sketch_state(sim, "pa", "c"), "down");
+        snprintf(place, sizeof place, "between %s and %s", a, b);
+        CHECK_CONTAINS(reason_at(sim, "pa"), place);
+        snprintf(place, sizeof place, "between %s and %s", b, a);
+        CHECK_CONTAINS(reason_at(sim, "pb"), place);
+        sim_run(sim, SECONDS(20));
+        mend(sim, a, b);
+        CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
+        CHECK(carries_for(sim, SECONDS(1)));
+    }
+    sketch_finish(sim, "c", "pa");
+}
+
+TEST(recovery, a_cut_between_dead_nodes_still_shows_at_the_source)
+{
+    struct sim *sim = line_of("gmpls-peer", "ason", NULL);
+    sim_kill(sim, "g1");
+    sim_kill(sim, "g2");
+    cut(sim, "g1", "g2", SIM_DATA);
+    sim_run(sim, SECONDS(4));
+    CHECK_TEXT(sketch_state(sim, "pa", "c"), "down");
+    sim_destroy(sim);
+}
+
+TEST(recovery, a_call_is_deleted_on_both_sides_of_a_cut)
+{
+    for (enum sim_plane planes = SIM_DATA; planes <= SIM_BOTH; planes++) {
+        struct sim *sim = line_of("ason", "ason", NULL);
+        cut(sim, "g1", "g2", planes);
+        sim_run(sim, MILLISECONDS(100));
+        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
+            sim_await(sim,
+                      sim_send(sim, line[i], test_json("{'command': 'call.del', 'name': 'c'}")));
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
+TEST(recovery, a_set_up_goes_around_a_dead_node)
+{
+    struct sim *sim = diamond("ason", NULL);
+    sim_kill(sim, "t2");
+    sketch_call(sim, "d", "pa", "pb", NULL);
+    CHECK_TEXT(sim_call_route(sim, "d", "pa"), "pa t1 t3 t4 pb");
+    sim_destroy(sim);
+}
+
+TEST(protection, the_selectors_follow_the_light_back_and_forth)
+{
+    for (size_t i = 0; i < 2 * ARRAY_SIZE(models); i++) {
+        struct sim *sim = diamond(models[i / 2], PROTECT);
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t4 pb");
+        cut(sim, "t2", "t4", cuts[i % 2]);
+        CHECK(carries_within(sim, MILLISECONDS(13)));
+        CHECK(carries_for(sim, SECONDS(5)));
+        CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
+        mend(sim, "t2", "t4");
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 t4 pb");
+        cut(sim, "t1", "t3", cuts[i % 2]);
+        CHECK(carries_within(sim, MILLISECONDS(13)));
+
+        cut(sim, "t1", "t2", cuts[i % 2]);
+        sim_run(sim, SECONDS(1));
+        CHECK_TEXT(sketch_state(sim, "pa", "c"), "down");
+        mend(sim, "t1", "t3");
+        CHECK(carries_within(sim, SECONDS(1)));
+        CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
+        mend(sim, "t1", "t2");
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
+/* Cuts each of the links in turn, and checks that the call survives. */
+static void survive_each(struct sim *sim, const char *const (*links)[2], size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        cut(sim, links[i][0], links[i][1], SIM_BOTH);
+        if (!carries_within(sim, MILLISECONDS(13)) || !carries_for(sim, SECONDS(1)))
+            FAIL("the call did not survive the cut of %s-%s", links[i][0], links[i][1]);
+        mend(sim, links[i][0], links[i][1]);
+    }
+    sketch_finish(sim, "c", "pa");
+}
+
+TEST(protection, a_pair_is_found_where_the_shortest_path_blocks_all_others)
+{
+    const char *const links[][2] = {
+        {"t1", "t2"}, {"t3", "t4"}, {"t2", "t3"}, {"t1", "t3"}, {"t2", "t4"}};
+    for (size_t i = 0; i < ARRAY_SIZE(models); i++)
+        survive_each(one_domain(models[i], "pa t1 t2 t3 t4 t5 t6 pb",
+                                "pa-t1 t1-t2 t2-t3{'srlg':[1]} t3-t4 t1-t3{'metric':5,'srlg':[1]} "
+                                "t2-t4{'metric':5} t4-pb t4-t5 t5-t6",
+                                PROTECT),
+                     links, ARRAY_SIZE(links));
+}
+
+TEST(protection, routes_that_share_a_risk_are_no_pair)
+{
+    struct sim *sim =
+        one_domain("ason", "pa t1 t2 t3 t4 pb",
+                   "pa-t1 t1-t2{'srlg':[7]} t2-t4 t1-t3 t3-t4{'srlg':[7]} t4-pb", NULL);
+    CHECK_CONTAINS(sketch_refusal(sim, "pa", "pb", PROTECT), "two disjoint routes");
+    sketch_finish(sim, "c", "pa");
+}
+
+TEST(protection, each_ring_of_each_domain_protects_its_own_segment)
+{
+    const char *const links[][2] = {{"t1", "g1"}, {"t1", "t2"}, {"g2", "t3"},
+                                    {"g2", "t4"}, {"t5", "t7"}, {"t6", "t7"}};
+    struct sim *sim = sketch("gmpls-overlay: pa t1 t2 g1; ason: g2 t3 t4 t5 t6 t7 pb",
+                             "pa-t1 t1-g1 t1-t2 t2-g1 g1-g2 g2-t3 g2-t4 t4-t3 t3-t5 t5-t7 t5-t6 "
+                             "t6-t7{'wavelengths':[4,5]} t7-pb",
+                             1);
+    sketch_call(sim, "c", "pa", "pb", PROTECT);
+    sim_run(sim, MILLISECONDS(100));
+    survive_each(sim, links, ARRAY_SIZE(links));
+}
+
+TEST(protection, both_routes_may_cross_one_node)
+{
+    const char *const links[][2] = {{"t1", "t3"}, {"t2", "t3"}, {"t3", "t5"}, {"t4", "t5"}};
+    survive_each(one_domain("gmpls-overlay", "pa t1 t2 t3 t4 t5 pb",
+                            "pa-t1 t1-t3 t1-t2 t2-t3 t3-t5 t3-t4 t4-t5 t5-pb", PROTECT),
+                 links, ARRAY_SIZE(links));
+}
+
+TEST(protection, peers_that_are_multi_homed_protect_their_access_links)
+{
+    const char *const links[][2] = {{"pa", "t1"}, {"t2", "pb"}, {"t1", "pb"}, {"pa", "t2"}};
+    survive_each(one_domain("gmpls-peer", "pa t1 t2 pb", "pa-t1 pa-t2 t1-pb t2-pb", PROTECT), links,
+                 ARRAY_SIZE(links));
+}
+
+TEST(protection, waypoints_bind_the_working_route)
+{
+    struct sim *sim = diamond("ason", "{'protect': true, 'via': ['t3']}");
+    CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 t4 pb");
+    survive_each(sim, (const char *const[][2]){{"t3", "t4"}}, 1);
+}
+
+TEST(restoration, the_call_moves_and_keeps_its_terminals)
+{
+    for (size_t i = 0; i < 2 * ARRAY_SIZE(models); i++) {
+        struct sim *sim =
+            diamond(models[i / 2], "{'restore': true, 'egress_channel': 2, 'via': ['t2']}");
+        const struct call *far = call_find(sim_node(sim, "pb"), "c");
+        uint32_t address = far->address;
+        cut(sim, "t2", "t4", cuts[i % 2]);
+        CHECK(carries_within(sim, MILLISECONDS(80)));
+        CHECK(carries_for(sim, SECONDS(5)));
+        CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 t4 pb");
+        CHECK_INT(sketch_channel(sim, "t4", "c"), 2);
+        CHECK_INT(call_find(sim_node(sim, "pb"), "c")->address, address);
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
+TEST(restoration, it_crosses_a_transit_domain_if_it_must_and_waits_if_it_cannot)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(cuts); i++) {
+        struct sim *sim = sketch("ason: pa t1 g1; gmpls-overlay: g3; gmpls-peer: g2 t2 pb",
+                                 "pa-t1 t1-g1 g1-g2 g1-g3 g3-g2 g2-t2 t2-pb", 1);
+        sketch_call(sim, "c", "pa", "pb", RESTORE);
+        sim_run(sim, MILLISECONDS(100));
+        cut(sim, "g1", "g2", cuts[i]);
+        CHECK(carries_within(sim, MILLISECONDS(80)));
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 g1 g3 g2 t2 pb");
+        sim_run(sim, MILLISECONDS(100));
+        cut(sim, "g3", "g2", cuts[i]);
+        sim_run(sim, SECONDS(100));
+        CHECK_TEXT(sketch_state(sim, "pa", "c"), "down");
+        CHECK_CONTAINS(reason_at(sim, "pa"), "between g3 and g2");
+        mend(sim, "g1", "g2");
+        CHECK(carries_within(sim, SECONDS(2)));
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
+TEST(restoration, a_protected_call_is_restored_when_both_its_routes_are_cut)
+{
+    struct sim *sim =
+        one_domain("gmpls-overlay", "pa t1 t2 t3 t4 t5 pb",
+                   "pa-t1 t1-t2 t2-t4 t1-t3{'metric':2} t3-t4 t1-t5{'metric':9} t5-t4 t4-pb",
+                   "{'protect': true, 'restore': true}");
+    cut(sim, "t1", "t2", SIM_BOTH);
+    sim_run(sim, SECONDS(1));
+    CHECK_INT(sim_counter(sim, "pa", "rsvp.restorations"), 0);
+    cut(sim, "t3", "t4", SIM_BOTH);
+    CHECK(carries_within(sim, SECONDS(1)));
+    CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t5 t4 pb");
+    sim_destroy(sim);
+}
+
+TEST(restart, an_ipcc_cut_loses_nothing)
+{
+    struct sim *sim = line_of("ason", "gmpls-peer", RESTORE);
+    cut(sim, "g1", "g2", SIM_CONTROL);
+    CHECK(carries_for(sim, SECONDS(80)));
+    mend(sim, "g1", "g2");
+    CHECK(carries_for(sim, SECONDS(600)));
+    CHECK_INT(sim_counter(sim, "pa", "rsvp.restorations"), 0);
+    sketch_finish(sim, "c", "pa");
+
+    /* Where the neighbour can be reached another way, the cut may last. */
+    for (size_t i = 0; i < ARRAY_SIZE(models); i++) {
+        sim = diamond(models[i], NULL);
+        cut(sim, "t1", "t2", SIM_CONTROL);
+        CHECK(carries_for(sim, SECONDS(600)));
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
+/* Restarts the nodes whose bits are set, all at once. */
+static void restart_together(struct sim *sim, const char *const *names, size_t count, unsigned mask)
+{
+    for (size_t i = 0; i < count; i++)
+        if (mask >> i & 1)
+            sim_kill(sim, names[i]);
+    CHECK(carries_for(sim, SECONDS(mask % 3 * 10)));
+    for (size_t i = 0; i < count; i++)
+        if (mask >> i & 1)
+            sim_restart(sim, names[i]);
+    if (!carries_for(sim, SECONDS(5)))
+        FAIL("frames were lost when nodes %#x restarted", mask);
+    CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
+}
+
+TEST(restart, any_nodes_but_all_can_restart_together)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(models); i++) {
+        struct sim *sim = line_of(models[i], models[(i + 1) % 3], "{'egress_channel': 2}");
+        for (unsigned mask = 1; mask < (1U << ARRAY_SIZE(line)) - 1; mask++)
+            restart_together(sim, line, ARRAY_SIZE(line), mask);
+        CHECK(carries_for(sim, SECONDS(600)));
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
+TEST(restart, one_restart_changes_no_session)
+{
+    struct sim *sim = line_of("gmpls-overlay", "ason", NULL);
+    for (size_t i = 0; i < ARRAY_SIZE(line); i++) {
+        const json_t *before = sim_show(sim, line[i], "sessions");
+        restart_together(sim, line, ARRAY_SIZE(line), 1U << i);
+        CHECK(json_equal(before, sim_show(sim, line[i], "sessions")));
+        CHECK_INT(sim_counter(sim, line[i], "fabric.connects"), 0);
+    }
+    sketch_finish(sim, "c", "pa");
+}
+
+TEST(restart, protection_and_restoration_outlive_it)
+{
+    const char *const nodes[] = {"pa", "t1", "t2", "t3", "t4", "pb"};
+    for (unsigned mask = 1; mask < (1U << ARRAY_SIZE(nodes)) - 1; mask++) {
+        struct sim *sim = diamond(models[mask % 3], mask % 4 ? PROTECT : RESTORE);
+        test_context("(nodes %#x)", mask);
+        restart_together(sim, nodes, ARRAY_SIZE(nodes), mask);
+        cut(sim, "t2", "t4", SIM_DATA);
+        CHECK(carries_within(sim, MILLISECONDS(mask % 4 ? 13 : 80)));
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
+static bool is_held_by_none(struct sim *sim, void *context)
+{
+    (void)context;
+    for (size_t i = 1; i < ARRAY_SIZE(line); i++)
+        if (sim_node(sim, line[i]) && call_find(sim_node(sim, line[i]), "c"))
+            return false;
+    return true;
+}
+
+TEST(restart, the_state_of_a_node_that_never_returns_times_out)
+{
+    struct sim *sim = line_of("ason", "gmpls-overlay", NULL);
+    sim_kill(sim, "g2");
+    CHECK(carries_for(sim, SECONDS(90)));
+    CHECK(sim_run_until(sim, is_held_by_none, NULL, SECONDS(20)));
+    CHECK_TEXT(sketch_state(sim, "pa", "c"), "down");
+    CHECK_TEXT(reason_at(sim, "pa"), "g2 has been silent for longer than its restart time");
+    sim_restart(sim, "g2");
+    CHECK(sim_converge(sim, SECONDS(10)));
+    sketch_finish(sim, "c", "pa");
+}
+
+TEST(restart, a_call_that_was_deleted_meanwhile_is_swept_away)
+{
+    for (unsigned mask = 2; mask < 1U << ARRAY_SIZE(line); mask += 2) {
+        struct sim *sim = line_of("ason", "gmpls-overlay", NULL);
+        test_context("(nodes %#x)", mask);
+        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
+            if (mask >> i & 1)
+                sim_kill(sim, line[i]);
+        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
+            if (!(mask >> i & 1))
+                sim_await(
+                    sim, sim_send(sim, line[i], test_json("{'command': 'call.del', 'name': 'c'}")));
+        CHECK(sim_run_until(sim, is_held_by_none, NULL, SECONDS(5)));
+        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
+            if (mask >> i & 1)
+                sim_restart(sim, line[i]);
+        CHECK(sim_converge(sim, SECONDS(10)));
+        CHECK(sim_is_clean(sim));
+        sim_destroy(sim);
+    }
+}

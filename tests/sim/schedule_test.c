@@ -1,0 +1,266 @@
+/*
+ * Seeded schedules of calls, cuts, restarts, loss and reordering on generated networks.
+ * ASONLAB_SEEDS sets how many, and ASONLAB_SEED the first.
+ */
+#include "tests/sim/sketch.h"
+
+#include <stdlib.h>
+
+enum {
+    STEPS = 24,
+    DEAD_MAX = 2,
+};
+
+struct planned_call {
+    char name[8], source[16], destination[16];
+    uint32_t request;
+    bool restores, answered, accepted, deleted;
+};
+
+struct schedule {
+    struct sim *sim;
+    struct random *random;
+    uint32_t domains;
+    bool fibres_may_break, verbose;
+    struct planned_call calls[STEPS];
+    size_t call_count, dead_count;
+};
+
+static uint32_t below(struct schedule *schedule, size_t bound)
+{
+    return (uint32_t)random_below(schedule->random, bound);
+}
+
+static void say(const struct schedule *schedule, const char *what, const char *a, const char *b)
+{
+    if (schedule->verbose)
+        printf("%.6f STEP %s %s %s\n", (double)sim_now(schedule->sim) / SECONDS(1), what, a, b);
+}
+
+static void add_call(struct schedule *schedule)
+{
+    struct planned_call *call = &schedule->calls[schedule->call_count];
+    uint32_t near = below(schedule, 2);
+    snprintf(call->name, sizeof call->name, "c%zu", schedule->call_count);
+    snprintf(call->source, sizeof call->source, "d%up%u", below(schedule, schedule->domains), near);
+    snprintf(call->destination, sizeof call->destination, "d%up%u",
+             below(schedule, schedule->domains), !near);
+    if (!sim_node(schedule->sim, call->source))
+        return;
+    call->restores = below(schedule, 3) == 0;
+    json_t *options = json_pack("{s:b, s:b, s:i}", "protect", below(schedule, 3) == 0, "restore",
+                                call->restores, "egress_channel", below(schedule, 8) == 0);
+    say(schedule, call->name, call->source, call->destination);
+    call->request =
+        sim_call_begin(schedule->sim, call->name, call->source, call->destination, options);
+    schedule->call_count++;
+}
+
+static void send_delete(struct schedule *schedule, struct planned_call *call, const char *node)
+{
+    call->deleted = true;
+    if (sim_node(schedule->sim, node))
+        sim_send(schedule->sim, node,
+                 test_json("{'command': 'call.del', 'name': '%s'}", call->name));
+}
+
+static void delete_call(struct schedule *schedule)
+{
+    struct planned_call *call = &schedule->calls[below(schedule, schedule->call_count)];
+    say(schedule, "del", call->name, "");
+    if (schedule->call_count)
+        send_delete(schedule, call, call->source);
+}
+
+static const struct lab_link *any_link(struct schedule *schedule)
+{
+    const struct lab *lab = sim_lab(schedule->sim);
+    return &lab->links[below(schedule, lab->link_count)];
+}
+
+static void cut_link(struct schedule *schedule)
+{
+    const struct lab_link *link = any_link(schedule);
+    enum sim_plane planes = schedule->fibres_may_break ? 1 + below(schedule, 3) : SIM_CONTROL;
+    say(schedule, (const char *[]){"", "cut-data", "cut-control", "cut-both"}[planes],
+        link->ends[0].node->name, link->ends[1].node->name);
+    sim_cut(schedule->sim, link, planes);
+}
+
+static void mend_links(struct schedule *schedule)
+{
+    const struct lab *lab = sim_lab(schedule->sim);
+    say(schedule, "mend", "", "");
+    for (size_t i = 0; i < lab->link_count; i++)
+        sim_mend(schedule->sim, &lab->links[i], SIM_BOTH);
+}
+
+/*
+ * LMP cannot test a channel that is in use. So if both ends of a full fibre forget where it leads,
+ * its calls are lost: that is a documented limit.
+ */
+static bool alone_knows_a_busy_fibre(const struct sim *sim, const struct lab_node *lab_node)
+{
+    const struct node *node = sim_node(sim, lab_node->name);
+    for (size_t i = 0; i < lab_node->end_count; i++) {
+        const struct lab_end *end = lab_node->ends[i];
+        const struct node *far = sim_node(sim, end->far->node->name);
+        const struct te_link *te_link = te_link_find(node, end->fibre);
+        size_t idle = 0;
+        for (size_t k = 0; k < te_link->data_link_count; k++)
+            idle += !optics_feeder(node, te_link->data_links[k]) && !te_link->data_links[k]->call;
+        if (idle < 2 && (!far || !te_link_find(far, end->far->fibre)->neighbor))
+            return true;
+    }
+    return false;
+}
+
+static void kill_node(struct schedule *schedule)
+{
+    const struct lab *lab = sim_lab(schedule->sim);
+    const struct lab_node *victim = &lab->nodes[below(schedule, lab->node_count)];
+    const char *name = victim->name;
+    if (schedule->dead_count == DEAD_MAX || !sim_node(schedule->sim, name) ||
+        alone_knows_a_busy_fibre(schedule->sim, victim))
+        return;
+    say(schedule, "kill", name, "");
+    sim_kill(schedule->sim, name);
+    schedule->dead_count++;
+}
+
+static void start_nodes(struct schedule *schedule)
+{
+    const struct lab *lab = sim_lab(schedule->sim);
+    say(schedule, "start", "", "");
+    for (size_t i = 0; i < lab->node_count; i++)
+        if (!sim_node(schedule->sim, lab->nodes[i].name))
+            sim_restart(schedule->sim, lab->nodes[i].name);
+    schedule->dead_count = 0;
+}
+
+static void attach(struct schedule *schedule, const struct planned_call *call, const char *node)
+{
+    if (sim_node(schedule->sim, node))
+        sim_send(schedule->sim, node,
+                 test_json("{'command': 'call.attach', 'name': '%s', 'address': '192.0.2.1', "
+                           "'peer_address': '192.0.2.0'}",
+                           call->name));
+}
+
+static bool carries(const struct schedule *schedule, const struct planned_call *call)
+{
+    return sim_call_carries(schedule->sim, call->name, call->source, call->destination);
+}
+
+/* Runs at every instant of the schedule. */
+static bool watch(struct sim *sim, void *context)
+{
+    struct schedule *schedule = context;
+    for (size_t i = 0; i < schedule->call_count; i++) {
+        struct planned_call *call = &schedule->calls[i];
+        const json_t *reply = call->answered ? NULL : sim_reply(sim, call->request);
+        if (!reply)
+            continue;
+        call->answered = true;
+        call->accepted = !json_object_get(reply, "error");
+        if (call->accepted && call->restores)
+            attach(schedule, call, call->destination);
+        if (call->accepted && !schedule->fibres_may_break && !carries(schedule, call))
+            FAIL("%s was reported up before its first frame would pass", call->name);
+    }
+    return false;
+}
+
+/* While no fibre breaks, nothing that happens to the control plane may cost a frame. */
+static void check_frames(struct schedule *schedule)
+{
+    for (size_t i = 0; i < schedule->call_count; i++) {
+        const struct planned_call *call = &schedule->calls[i];
+        if (!call->accepted || call->deleted)
+            continue;
+        const char *route = sim_call_route(schedule->sim, call->name, call->source);
+        const char *last = strrchr(route, ' ');
+        if (last && strchr(last, 'p') && strcmp(last + 1, call->destination) != 0)
+            FAIL("the frames of %s go astray: %s", call->name, route);
+        if (!schedule->fibres_may_break && !carries(schedule, call))
+            FAIL("%s loses frames though no fibre is cut: %s", call->name, route);
+    }
+}
+
+static void check_healed(struct schedule *schedule)
+{
+    CHECK(sim_bookings_agree(schedule->sim));
+    for (size_t i = 0; i < schedule->call_count; i++) {
+        const struct planned_call *call = &schedule->calls[i];
+        bool up = strcmp(sketch_state(schedule->sim, call->source, call->name), "up") == 0;
+        if (up && !carries(schedule, call))
+            FAIL("%s is up, but its frames go: %s", call->name,
+                 sim_call_route(schedule->sim, call->name, call->source));
+        /* A call that gave up its route to be restored may have lost the channels to another. */
+        if (!up && call->accepted && !call->deleted &&
+            !(call->restores && schedule->fibres_may_break))
+            FAIL("%s has not come back", call->name);
+    }
+}
+
+static bool holds_no_call(struct sim *sim, void *context)
+{
+    (void)context;
+    const struct lab *lab = sim_lab(sim);
+    for (size_t i = 0; i < lab->node_count; i++)
+        if (sim_node(sim, lab->nodes[i].name)->calls)
+            return false;
+    return true;
+}
+
+static void play(struct schedule *schedule)
+{
+    static void (*const actions[])(struct schedule *) = {
+        add_call, add_call, add_call,   add_call,  delete_call,
+        cut_link, cut_link, mend_links, kill_node, start_nodes,
+    };
+    static const usec_t pauses[] = {1, MILLISECONDS(2), MILLISECONDS(60), SECONDS(3)};
+    for (int step = 0; step < STEPS; step++) {
+        actions[below(schedule, ARRAY_SIZE(actions))](schedule);
+        usec_t pause = below(schedule, (size_t)pauses[below(schedule, ARRAY_SIZE(pauses))]);
+        sim_run_until(schedule->sim, watch, schedule, pause);
+        check_frames(schedule);
+    }
+}
+
+static void run_schedule(uint32_t seed)
+{
+    struct schedule schedule = {
+        .domains = 1 + seed % 3,
+        .fibres_may_break = seed % 4 != 0,
+        .verbose = getenv("ASONLAB_SIM_LOG") != NULL,
+    };
+    struct sim *sim = schedule.sim = sim_create(sim_generate(seed, schedule.domains), seed);
+    schedule.random = sim_random(sim);
+    REQUIRE(sim_converge(sim, SECONDS(60)));
+    sim_impair(sim, 0.05 * below(&schedule, 3), MILLISECONDS(below(&schedule, 4)));
+    play(&schedule);
+
+    mend_links(&schedule);
+    start_nodes(&schedule);
+    sim_run_until(sim, watch, &schedule, SECONDS(16));
+    CHECK(sim_converge(sim, SECONDS(120)));
+    check_frames(&schedule);
+    check_healed(&schedule);
+
+    /* A destination that waits for a restoration hears of the deletion from the launcher. */
+    for (size_t i = 0; i < schedule.call_count; i++) {
+        send_delete(&schedule, &schedule.calls[i], schedule.calls[i].source);
+        if (schedule.calls[i].restores)
+            send_delete(&schedule, &schedule.calls[i], schedule.calls[i].destination);
+    }
+    CHECK(sim_run_until(sim, holds_no_call, NULL, SECONDS(10)));
+    CHECK(sim_is_clean(sim));
+    sim_destroy(sim);
+}
+
+TEST(schedules, every_call_is_whole_or_gone_once_the_faults_have_healed)
+{
+    for (uint32_t i = 0; i < test_seed_count(200); i++)
+        run_schedule(test_first_seed() + i);
+}
