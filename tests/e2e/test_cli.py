@@ -28,12 +28,16 @@ PROMISED = {
     **dict.fromkeys(["link ls", "node ls", "node kill", "node start"], ""),
     **{f"expect {word}": "" for word in "traffic no-traffic route clean fail".split()},
 }
-VIEWS = "ports neighbors lsdb ted fib bgp sessions cross-connects wavelengths ponni services counters"
+VIEWS = (
+    "ports neighbors lsdb ted fib bgp sessions cross-connects wavelengths ponni services counters"
+)
 
 NUMBER = (int, float)
 HOP = {"from": str, "to": str, "channel": int}
 CALL = {
-    **dict.fromkeys("name state source destination source_address destination_address".split(), str),
+    **dict.fromkeys(
+        "name state source destination source_address destination_address".split(), str
+    ),
     "setup_ms": NUMBER,
     "hops": [HOP],
     "sessions": [{"kind": str, "from": str, "to": str}],
@@ -86,7 +90,9 @@ def test_json_has_the_promised_shapes(lab):
     row = {"name": str, "pid": int, "out": str}
     assert_shape(lab.summary, {**row, "startup_ms": NUMBER, "discovery_ms": NUMBER})
     assert_shape(lab.cli.json("ls"), [row])
-    assert_shape(lab.json("node ls"), [dict.fromkeys("name role domain address state".split(), str)])
+    assert_shape(
+        lab.json("node ls"), [dict.fromkeys("name role domain address state".split(), str)]
+    )
     assert_shape(lab.json("link ls"), [{"ends": [str], "state": str, "data_links": [[int]]}])
     assert_shape([lab.call, lab.json("call show c1"), *lab.json("call ls")], [CALL])
     port = {"port": int, "channel": int, "state": str, "neighbor": str, "remote_port": int}
@@ -154,7 +160,9 @@ def test_commands_without_a_lab_give_json(cli, line):
 
 def test_output_that_cannot_be_written_is_an_error(cli):
     with open("/dev/full", "w") as full:
-        result = subprocess.run(cli.command("generate", "ring:3"), stdout=full, stderr=subprocess.PIPE)
+        result = subprocess.run(
+            cli.command("generate", "ring:3"), stdout=full, stderr=subprocess.PIPE
+        )
     assert result.returncode == 3 and b"standard output cannot be written" in result.stderr
 
 
@@ -196,12 +204,14 @@ def test_calls_past_the_limit_are_refused(cli):
         control.connect(f"{cli.environment['ASONLAB_RUNTIME_DIR']}/{lab.name}.sock")
         for number in range(1, 16386):
             request = {"command": "call.add", "source": "a", "destination": "b"}
-            control.sendall(f"{json.dumps({**request, 'id': number, 'name': f'c{number}'})}\n".encode())
+            control.sendall(
+                f"{json.dumps({**request, 'id': number, 'name': f'c{number}'})}\n".encode()
+            )
         answer = json.loads(control.makefile().readline())
     assert answer["id"] == 16385 and "16384" in answer["error"]["text"]
 
 
-AWKWARD = "<b>&\"it's\" ]]> 東京"
+AWKWARD = '<b>&"it\'s" ]]> 東京'
 
 
 def test_a_run_with_a_failing_test(cli):
@@ -218,7 +228,9 @@ def test_a_run_with_a_failing_test(cli):
     ]
     path = cli.file({**TINY, "scenario": scenario})
     results = cli.json("run", path, "--out", "a dir/out", "--junit", "new/junit.xml", status=1)
-    assert_shape(results, {"tests": [{"title": str, "passed": bool, "steps": [dict]}], "calls": [CALL]})
+    assert_shape(
+        results, {"tests": [{"title": str, "passed": bool, "steps": [dict]}], "calls": [CALL]}
+    )
     outcomes = [(path.stem, True), (AWKWARD, True), ("fails", False), ("goes on", True)]
     assert [(test["title"], test["passed"]) for test in results["tests"]] == outcomes
     assert (results["passed"], results["failed"]) == (3, 1)

@@ -1,0 +1,182 @@
+"""
+Installed copies, the package, the man page and the completion for bash.
+With ASONLAB_LONG=1, every shipped lab runs from the package, and a clone is built from nothing.
+"""
+
+import json
+import os
+import pathlib
+import shutil
+import subprocess
+import tempfile
+
+import pytest
+
+from harness import ASONLAB, PATIENCE, ROOT, SHIPPED_LABS, wait_until
+from terminal import Terminal
+
+NOBODY = 65534
+IS_ROOT = os.geteuid() == 0
+USERS = ["root", "ordinary"] if IS_ROOT else ["ordinary"]
+
+long = pytest.mark.skipif(not os.environ.get("ASONLAB_LONG"), reason="ASONLAB_LONG is not set")
+
+# In a mount namespace of its own: hides the checkout, and opens a copy of /dev/net/tun to all.
+AS_A_NEW_MACHINE = """
+mount -t tmpfs none "$1"
+mknod -m 666 "$1/tun" c 10 200
+mount --bind "$1/tun" /dev/net/tun
+shift
+exec "$@"
+"""
+
+
+def run(*command, **more):
+    result = subprocess.run(command, capture_output=True, text=True, timeout=4 * PATIENCE, **more)
+    assert result.returncode == 0, f"{result.stdout}\n{result.stderr}"
+    return result
+
+
+def make(*arguments, checkout=ROOT):
+    """As a user runs it, and not as a child of `make test`."""
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("MAKE")}
+    build = [f"BUILD={os.path.relpath(ASONLAB.parent, ROOT)}"] if checkout == ROOT else []
+    run("make", "-C", checkout, *build, *arguments, env=environment)
+
+
+def files_under(folder):
+    return {str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def public():
+    """A folder that any user may enter."""
+    with tempfile.TemporaryDirectory(prefix="asonlab install ") as folder:
+        os.chmod(folder, 0o755)
+        yield pathlib.Path(folder)
+
+
+def run_installed(prefix, user, lab):
+    """Runs a lab from an empty folder, with an ordinary user's PATH, and gives its results."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["asonlab", "run", lab, "--json"]
+        if IS_ROOT and user == "ordinary":
+            os.chown(folder, NOBODY, NOBODY)
+            command = [
+                "setpriv",
+                f"--reuid={NOBODY}",
+                f"--regid={NOBODY}",
+                "--clear-groups",
+                *command,
+            ]
+        if IS_ROOT:
+            command = ["unshare", "--mount", "sh", "-ec", AS_A_NEW_MACHINE, "sh", ROOT, *command]
+        environment = {
+            "PATH": f"{prefix}/bin:/usr/bin:/bin",
+            "ASONLAB_RUNTIME_DIR": f"{folder}/labs",
+        }
+        results = json.loads(run(*command, cwd=folder, env=environment).stdout)
+        report = pathlib.Path(results["out"]) / "report.html"
+        assert report.stat().st_uid == os.stat(folder).st_uid
+        return results
+
+
+def assert_trial_passes(prefix, user):
+    results = run_installed(prefix, user, "keihanna")
+    assert [call["state"] for call in results["calls"]] == ["up"] * 15
+
+
+def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
+    prefix = tmp_path / "st age/opt/lab"
+    places = [f"DESTDIR={tmp_path}/st age", "PREFIX=/opt/lab"]
+    make("install", *places)
+    assert files_under(prefix) >= {
+        "bin/asonlab",
+        "libexec/asonlab/asonlab-node",
+        "share/asonlab/topologies/lab.schema.json",
+        "share/asonlab/wireshark/asonlab.lua",
+        "share/bash-completion/completions/asonlab",
+        "share/doc/asonlab/LICENSE",
+        "share/man/man1/asonlab.1",
+    }
+    labs = json.loads(run(prefix / "bin/asonlab", "labs", "--json").stdout)
+    folder = prefix / "share/asonlab/topologies"
+    assert {lab["file"] for lab in labs} == {f"{folder}/{name}.json" for name in SHIPPED_LABS}
+    assert run_installed(prefix, USERS[0], "two-domains")["passed"] == 1
+
+    (folder / "mine.json").write_text("{}")
+    make("uninstall", *places)
+    assert files_under(tmp_path) == {"st age/opt/lab/share/asonlab/topologies/mine.json"}
+    assert not (prefix / "share/doc/asonlab").exists()
+
+
+@pytest.fixture(scope="module")
+def package(public):
+    make("deb", f"DEB_DIR={public}")
+    (path,) = public.glob("asonlab_*.deb")
+    return path
+
+
+@pytest.fixture(scope="module")
+def unpacked(package, public):
+    run("dpkg-deb", "--extract", package, public / "root")
+    return public / "root/usr"
+
+
+def test_lintian_has_no_error_or_warning(package):
+    run("lintian", "--fail-on", "error,warning", package)
+    depends = run("dpkg-deb", "--field", package, "Depends").stdout
+    assert "libjansson4" in depends and "openvswitch-switch" in depends
+
+
+@pytest.mark.parametrize("user", USERS)
+def test_the_trial_runs_from_the_package(unpacked, user):
+    assert_trial_passes(unpacked, user)
+
+
+@long
+@pytest.mark.parametrize("user", USERS)
+@pytest.mark.parametrize("lab", SHIPPED_LABS)
+def test_every_shipped_lab_runs_from_the_package(unpacked, lab, user):
+    assert run_installed(unpacked, user, lab)["passed"] > 0
+
+
+@long
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no git checkout")
+def test_the_trial_runs_from_a_clone_that_is_gone(public):
+    clone, prefix = public / "clone", public / "from clone"
+    run("git", "clone", "--quiet", "--depth=1", ROOT.as_uri(), clone)
+    make("install", f"PREFIX={prefix}", "CFLAGS=-O0", checkout=clone)
+    shutil.rmtree(clone)
+    for user in USERS:
+        assert_trial_passes(prefix, user)
+
+
+def test_the_man_page_has_every_command_and_option(unpacked, cli):
+    environment = {**os.environ, "MANWIDTH": "1000", "LC_ALL": "C.UTF-8"}
+    page = run("man", "--warnings", "-M", unpacked / "share/man", "asonlab", env=environment)
+    assert page.stderr == ""
+    assert all(command["usage"] in page.stdout for command in cli.json("help"))
+
+
+def test_bash_completes(unpacked, cli):
+    cli("up", "two-domains", "--name", "mine")
+    (cli.folder / "my lab.json").touch()
+    environment = {"PATH": f"{unpacked}/bin:/usr/bin:/bin", "PS1": "ready> ", "HISTFILE": ""}
+    environment = {**cli.environment, **environment, "TERM": "dumb", "INPUTRC": "/dev/null"}
+    with Terminal(["bash", "--norc"], cwd=cli.folder, env=environment) as bash:
+
+        def completed(keys):
+            """Types the line, and then has printf show its words."""
+            bash.expect("ready> ")
+            wait_until(bash.is_editing, "the line editor")
+            bash.type(f"asonlab {keys}\x01printf '<%s>' \x05; echo =$?=\n")
+            return bash.expect("=0=").splitlines()[-1][len("<asonlab>") :]
+
+        bash.type(f"source '{unpacked}/share/bash-completion/completions/asonlab'\n")
+        bash.expect("ready> ")
+        assert completed("ru\tkeih\t--ju\tx") == "<run><keihanna><--junit><x>"
+        assert completed("up rin\t8 --set disc\tcod\t") == "<up><ring:8><--set><discovery=coded>"
+        assert completed("check my\\ l\t") == "<check><my lab.json>"
+        assert completed("show --lab m\tal\tpor\t") == "<show><--lab><mine><alice><ports>"
+        assert completed("call add --via w1,e1\tx") == "<call><add><--via><w1,e1><x>"

@@ -1,0 +1,81 @@
+"""The examples in the pages on lab files, graphs, the shell and pipelines run as they stand."""
+
+import json
+import re
+import subprocess
+import xml.etree.ElementTree as ElementTree
+
+import pytest
+
+from harness import ASONLAB, PATIENCE, ROOT, external_data
+
+
+def examples(page, language):
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def run_script(cli, script, passes=True):
+    environment = {**cli.environment, "PATH": f"{ASONLAB.parent}:{cli.environment['PATH']}"}
+    result = subprocess.run(
+        ["sh", "-ec", script],
+        cwd=cli.folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    assert (result.returncode == 0) == passes, f"{result.stdout}\n{result.stderr}"
+    assert cli.json("ls") == []
+    return result.stdout
+
+
+@pytest.mark.parametrize("page", ["commands", "lab-keys"])
+def test_the_reference_is_up_to_date(cli, page):
+    saved = (ROOT / "docs" / f"{page}.md").read_text()
+    assert cli("manual", page).stdout == saved, "run `make reference`"
+
+
+def test_the_pipeline_runs_every_lab_and_fails_with_any(cli):
+    def failures():
+        reports = (cli.folder / "results").glob("*.xml")
+        return {path.stem: ElementTree.parse(path).getroot().get("failures") for path in reports}
+
+    lab = json.loads(examples("lab-files", "json")[0])
+    (cli.folder / "labs").mkdir()
+    (cli.folder / "labs/a good.json").write_text(json.dumps(lab))
+    run_script(cli, examples("ci", "sh")[0])
+    assert failures() == {"a good": "0"}
+
+    lab["links"][2]["channels"] = 2
+    (cli.folder / "labs/roomy.json").write_text(json.dumps(lab))
+    run_script(cli, "rm -r results\n" + examples("ci", "sh")[0], passes=False)
+    assert failures() == {"a good": "0", "roomy": "1"}
+    assert (cli.folder / "results/roomy/report.html").exists()
+
+
+def test_a_job_of_commands(cli):
+    run_script(cli, examples("ci", "sh")[1])
+    assert json.loads((cli.folder / "call.json").read_text())["state"] == "up"
+
+
+def test_the_examples_of_set(cli):
+    changes = re.findall(
+        r"^\| `--set '?(.*?)'?` \|", (ROOT / "docs/lab-files.md").read_text(), re.M
+    )
+    assert len(changes) == 5
+    cli("check", "two-domains", *(f"--set={change}" for change in changes))
+
+
+def test_a_script_for_the_shell(cli):
+    assert "1 received" in run_script(cli, examples("shell", "sh")[0])
+
+
+def test_importing(cli):
+    (cli.folder / "Geant2012.graphml").symlink_to(external_data("networks/Geant2012.graphml"))
+    assert "PASS  p1 reaches p2" in run_script(cli, examples("import", "sh")[0])
+
+
+def test_shapes(cli):
+    assert "PASS  p1 reaches p2" in run_script(cli, examples("import", "sh")[1])
+    assert cli.json("check", "big.json")["nodes"] == 108
