@@ -128,3 +128,8 @@ usec_t node_jittered(struct node *node, usec_t interval)
 {
     return interval - (usec_t)random_below(&node->random, (uint64_t)interval / 4);
 }
+
+usec_t node_until_beat(const struct node *node, usec_t interval)
+{
+    return interval - node_now(node) % interval;
+}

@@ -75,4 +75,10 @@ usec_t node_scaled(const struct node *node, usec_t interval);
 /* Between three quarters of `interval` and all of it, so that nodes do not fall into step. */
 usec_t node_jittered(struct node *node, usec_t interval);
 
+/*
+ * The time until the clock next reads a multiple of `interval`. For keep-alives on IPCCs, where
+ * falling into step is a gain: a node, and the switch, then wake once for many of them.
+ */
+usec_t node_until_beat(const struct node *node, usec_t interval);
+
 #endif

@@ -84,7 +84,7 @@ static void send_periodic_hello(struct lmp_channel *channel)
     send_hello_with(channel, channel->rcv_sequence, 0);
     if (channel->hello_interval)
         timer_start(&channel->hello,
-                    node_jittered(channel->lmp->node, MILLISECONDS(channel->hello_interval)));
+                    node_until_beat(channel->lmp->node, MILLISECONDS(channel->hello_interval)));
 }
 
 static void restart_hold_timer(struct lmp_channel *channel)

@@ -14,7 +14,7 @@ static const struct intervals {
     uint16_t hello, dead;
     bool scaled;
 } intervals_by_kind[] = {
-    [INTERFACE_IPCC] = {5, 40, true},
+    [INTERFACE_IPCC] = {10, 40, true},
     [INTERFACE_PACKET] = {1, 8, false},
 };
 
@@ -62,7 +62,10 @@ static void schedule_hello(struct ospf_interface *interface)
         usec_t sooner = (usec_t)FIRST_RETRY << hello->failures++;
         delay = sooner < delay ? sooner : delay;
     }
-    timer_start(&hello->timer, node_jittered(interface->ospf->node, delay));
+    struct node *node = interface->ospf->node;
+    bool steady =
+        interface->neighbor.state == NEIGHBOR_FULL && interface->link->kind == INTERFACE_IPCC;
+    timer_start(&hello->timer, steady ? node_until_beat(node, delay) : node_jittered(node, delay));
 }
 
 static void hello_due(void *context)

@@ -70,7 +70,7 @@ static void send_hello(struct port *port)
     port_send(port, &packet);
     buffer_free(&hierarchy);
     timer_start(&port->hello_timer,
-                node_jittered(port->node, node_scaled(port->node, SECONDS(HELLO_INTERVAL))));
+                node_until_beat(port->node, node_scaled(port->node, SECONDS(HELLO_INTERVAL))));
 }
 
 static void send_urgent_hello(struct port *port)
