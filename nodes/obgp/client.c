@@ -116,6 +116,10 @@ static void describe(void *engine, struct request *request)
         json_array_append_new(
             hops, obgp_hop_json(node, call->link,
                                 call->peer ? call->peer->identifier : call->link->neighbor, "uni"));
+    if (call->call.flags & OBGP_PROTECT)
+        json_object_set_new(result, "protect", json_true());
+    if (call->call.flags & OBGP_RESTORE)
+        json_object_set_new(result, "restore", json_true());
     struct obgp_error error = trouble_of(call);
     if (error.cause)
         json_object_set_new(

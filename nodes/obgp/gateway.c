@@ -76,7 +76,8 @@ static const char *dispatch(struct obgp *obgp, struct bgp_peer *peer,
         (!same_path(&lightpath->path, &message->path) || lightpath->mode != message->mode))
         return "its CONN_ID is that of another lightpath";
 
-    if (message->phase == OBGP_RECOVERY) {
+    if (message->phase == OBGP_RECOVERY ||
+ (message->phase == OBGP_CONFIRMATION && message->subcode == OBGP_RECOVERY)) {
         recovery_receive(obgp, peer, message, position, from);
     } else if (message->phase == OBGP_DISCOVERY && from == UPSTREAM && !lightpath) {
         lightpath = lightpath_create(obgp, message, position);
@@ -119,8 +120,14 @@ static json_t *describe_hop(const struct lightpath *lightpath)
     const struct lightpath_side *side = &lightpath->sides[DOWNSTREAM];
     uint32_t to = side->peer ? side->peer->identifier : side->link->neighbor;
     json_t *hop = obgp_hop_json(lightpath->obgp->node, side->link, to, "e-nni");
-    if (lightpath->call.flags & OBGP_STANDBY)
-        json_object_set_new(hop, "protection", json_true());
+    if (!(lightpath->call.flags & OBGP_PROTECT))
+        return hop;
+    const struct access *source = lightpath->sides[UPSTREAM].access;
+    json_object_set_new(hop, "protection", json_boolean(lightpath->call.flags & OBGP_STANDBY));
+    if (source)
+        json_object_set_new(hop, "selected", json_boolean(source->selected == lightpath));
+    if (lightpath->broken)
+        json_object_set_new(hop, "failed", json_true());
     return hop;
 }
 

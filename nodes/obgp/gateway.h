@@ -47,7 +47,6 @@ struct lightpath_side {
     struct bgp_peer *peer; /* NULL while the session is lost */
     struct data_link *link;
     bool fell_silent;
-    bool reminded; /* our Recovery has gone out on the new session */
 };
 
 struct lightpath {

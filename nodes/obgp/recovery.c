@@ -10,13 +10,15 @@ static bool is_cut_off(const struct lightpath *lightpath, enum direction directi
     return !lightpath_ends(lightpath, direction) && !lightpath->sides[direction].peer;
 }
 
-static void remind(struct lightpath *lightpath, enum direction direction, struct bgp_peer *peer)
+/* `phase` is Recovery, or the Confirmation that answers it. */
+static void remind(const struct lightpath *lightpath, enum direction direction, struct bgp_peer *peer,
+                   enum obgp_phase phase)
 {
-    struct lightpath_side *side = &lightpath->sides[direction];
-    struct obgp_message message = lightpath_message(lightpath, OBGP_RECOVERY);
+    const struct lightpath_side *side = &lightpath->sides[direction];
+    struct obgp_message message = lightpath_message(lightpath, phase);
+    message.subcode = phase == OBGP_CONFIRMATION ? OBGP_RECOVERY : 0;
     channel_set_add(&message.lambdas.set, side->link->channel);
     obgp_send(peer, &message, side->link);
-    side->reminded = true;
 }
 
 static void remind_client(struct access *access, struct bgp_peer *peer)
@@ -38,7 +40,7 @@ void recovery_session_up(void *engine, struct bgp_peer *peer)
         for (struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
             if (at->state == LIGHTPATH_UP && is_cut_off(at, direction) &&
                 lightpath_neighbor(at, direction) == peer->as)
-                remind(at, direction, peer);
+                remind(at, direction, peer, OBGP_RECOVERY);
         for (struct access *at = obgp->accesses[direction]; at; at = at->hh.next)
             if (!at->peer && at->client == CLIENT_CONNECTED && peer->kind == BGP_ACCESS &&
                 access_client(at) == peer->identifier)
@@ -56,7 +58,6 @@ static void lose_side(struct lightpath *lightpath, enum direction direction)
     error.hop = (uint8_t)lightpath->position;
     side->fell_silent = !side->peer->hung_up;
     side->peer = NULL;
-    side->reminded = false;
 
     bool discovering = lightpath->state == LIGHTPATH_DISCOVERING && direction == DOWNSTREAM;
     if (lightpath->state == LIGHTPATH_UP)
@@ -155,7 +156,7 @@ static void remind_beyond(struct lightpath *lightpath, enum direction beyond)
     struct bgp_peer *peer = access ? obgp_session_to_node(bgp, access_client(access))
                                    : obgp_session_to_as(bgp, lightpath_neighbor(lightpath, beyond));
     if (peer && !access)
-        remind(lightpath, beyond, peer);
+        remind(lightpath, beyond, peer, OBGP_RECOVERY);
     else if (peer && !access->peer)
         remind_client(access, peer);
 }
@@ -197,10 +198,9 @@ static void deny(struct obgp *obgp, struct bgp_peer *peer, struct obgp_message m
                  enum direction from)
 {
     message.phase = from == UPSTREAM ? OBGP_ERROR : OBGP_TEARDOWN;
-    if (from == UPSTREAM) {
-        message.subcode = OBGP_RECOVERY;
+    message.subcode = from == UPSTREAM ? OBGP_RECOVERY : 0;
+    if (from == UPSTREAM)
         message.error = forgotten(obgp);
-    }
     obgp_send(peer, &message, NULL);
 }
 
@@ -215,8 +215,8 @@ void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obg
         return;
     }
     lightpath->sides[from].peer = peer;
-    if (!lightpath->sides[from].reminded)
-        remind(lightpath, from, peer);
+    if (message->phase == OBGP_RECOVERY)
+        remind(lightpath, from, peer, OBGP_CONFIRMATION);
     if (!is_cut_off(lightpath, opposite(from)))
         timer_stop(&lightpath->timeout);
 }
