@@ -77,7 +77,7 @@ static const char *dispatch(struct obgp *obgp, struct bgp_peer *peer,
         return "its CONN_ID is that of another lightpath";
 
     if (message->phase == OBGP_RECOVERY ||
- (message->phase == OBGP_CONFIRMATION && message->subcode == OBGP_RECOVERY)) {
+        (message->phase == OBGP_CONFIRMATION && message->subcode == OBGP_RECOVERY)) {
         recovery_receive(obgp, peer, message, position, from);
     } else if (message->phase == OBGP_DISCOVERY && from == UPSTREAM && !lightpath) {
         lightpath = lightpath_create(obgp, message, position);

@@ -11,8 +11,8 @@ static bool is_cut_off(const struct lightpath *lightpath, enum direction directi
 }
 
 /* `phase` is Recovery, or the Confirmation that answers it. */
-static void remind(const struct lightpath *lightpath, enum direction direction, struct bgp_peer *peer,
-                   enum obgp_phase phase)
+static void remind(const struct lightpath *lightpath, enum direction direction,
+                   struct bgp_peer *peer, enum obgp_phase phase)
 {
     const struct lightpath_side *side = &lightpath->sides[direction];
     struct obgp_message message = lightpath_message(lightpath, phase);

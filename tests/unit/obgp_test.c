@@ -120,7 +120,8 @@ TEST(obgp_paths, blocking_each_path_in_turn_gives_them_all_from_the_shortest)
         take_census(&census, seed);
         struct path_search search = {0};
         struct obgp_path path;
-        for (size_t length = 0; path_find(&census.map, &search, 1, 2, &path); length = path.length) {
+        for (size_t length = 0; path_find(&census.map, &search, 1, 2, &path);
+             length = path.length) {
             REQUIRE(search.blocked_count < census.count);
             CHECK(path.length >= length && as_map_has_path(&census.map, &path));
             path_search_block(&search, &path, path.length - 2, false);

@@ -1,0 +1,234 @@
+"""OBGP on real labs. The order of messages is read from the bytes that tshark extracts."""
+
+import csv
+import json
+import struct
+import subprocess
+
+import pytest
+from harness import assert_capture_is_sound, make_lab, tshark, wait_until
+
+PHASES = dict(enumerate("Discovery Reservation Setup Confirmation Teardown Error".split(), 1))
+CHAIN = ["g1000", "g2000", "g3000", "g4000"]
+CALL_ATTRIBUTE = 4
+
+
+def bgp_messages(capture):
+    """(the link, the sender's address, the type, the body) of each message, in order."""
+    fields = ["frame.interface_name", "ip.src", "tcp.srcport", "tcp.seq", "tcp.payload"]
+    ends, pending = {}, {}
+    for link, source, port, sequence, payload in tshark(capture, "tcp.len > 0 && !icmp", *fields):
+        start, segment = int(sequence), bytes.fromhex(payload)
+        end = ends.get((link, source, port), start)
+        ends[link, source, port] = max(end, start + len(segment))
+        data = pending.get((link, source, port), b"") + segment[end - start :]
+        while len(data) >= 19 and len(data) >= (length := int.from_bytes(data[16:18], "big")):
+            yield link.split()[0], source, data[18], data[19:length]
+            data = data[length:]
+        pending[link, source, port] = data
+
+
+def read_obgp(body):
+    """The call's name, what the message is, and its wavelengths."""
+    first, _, size = struct.unpack_from("!BBH", body)
+    attributes, rest = {}, body[4 : 4 + size]
+    while rest:
+        kind, length = struct.unpack_from("!BH", rest)
+        attributes[kind], rest = rest[3 : 3 + length], rest[3 + length :]
+    name = PHASES[first >> 4] + (f"({PHASES[first & 15]})" if first & 15 else "")
+    wavelengths = [number for number, _ in struct.iter_unpack("!HH", body[4 + size :])]
+    return attributes[CALL_ATTRIBUTE][12:].decode(), name, wavelengths
+
+
+def out(name, hops=3):
+    return [(f"{a}--{b}", name) for a, b in zip(CHAIN, CHAIN[1 : hops + 1])]
+
+
+def back(name, hops=3):
+    return out(name, hops)[::-1]
+
+
+TEARDOWN = out("Teardown") + back("Confirmation(Teardown)")
+LAST_LINK = "g3000--g4000"
+
+
+@pytest.fixture(scope="module")
+def carleton(module_cli):
+    """Goes through both modes and the three errors, and gives each call's result and messages."""
+    lab = module_cli.up("obgp-carleton", obgp_retries=0)
+    calls = {}
+    for name, phases in ("four", 4), ("two", 2):
+        calls[name] = lab.json(f"call add {name} p1000 p4000 --phases {phases}")
+        lab(f"expect traffic {name}")
+    tables = {node: lab.show(node, "wavelengths") for node in CHAIN}
+    lab("call add third p3000 p4000")
+    lab("call add fourth p3000 p4000")
+    calls["full"] = lab.json("call add full p1000 p4000", status=1)
+    for name in "four", "two", "third", "fourth":
+        lab(f"call del {name}")
+    lab("expect no-traffic four")
+
+    for phases in 4, 2:
+        name = f"broken{phases}"
+        lab("cross-connect fail g3000")
+        calls[name] = lab.json(f"call add {name} p1000 p4000 --phases {phases}", status=1)
+        lab("expect clean")
+
+    # TCP holds the Discovery back on the last link, while a rival takes wavelength 5 behind it.
+    for phases in 4, 2:
+        name = f"late{phases}"
+        lab("link cut g3000 g4000 --plane control")
+        words = lab.words(f"call add {name} p1000 p4000 --phases {phases} --json")
+        late = module_cli.popen(*words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        wait_until(lambda: lab.show("g3000", "sessions"))
+        lab("call add rival p5000 p6000")
+        lab("link mend g3000 g4000 --plane control")
+        calls[name] = json.loads(late.communicate()[0])
+        lab("call del rival")
+        lab("expect clean")
+
+    messages = {}
+    for link, _, kind, body in bgp_messages(lab.down()):
+        if kind == 200:
+            call, name, wavelengths = read_obgp(body)
+            messages.setdefault(call, []).append((link, name, wavelengths))
+    return calls, tables, messages, lab.capture
+
+
+def order_of(carleton, call):
+    return [(link, name) for link, name, _ in carleton[2][call]]
+
+
+def test_four_phases_follow_the_paper(carleton):
+    setup = out("Discovery") + back("Reservation") + out("Setup") + back("Confirmation(Setup)")
+    assert order_of(carleton, "four") == setup + TEARDOWN
+
+
+def test_two_phases_follow_the_paper(carleton):
+    assert order_of(carleton, "two") == out("Discovery") + back("Setup") + TEARDOWN
+
+
+def test_the_offer_shrinks_and_the_first_wavelength_is_taken(carleton):
+    calls, tables, messages, _ = carleton
+    offers = [wavelengths for _, _, wavelengths in messages["four"][:4]]
+    assert offers == [[1, 2, 3, 4, 5, 6, 7, 8], [3, 4, 5, 6, 7, 8], [5, 6, 7, 8], [5]]
+    assert [hop["channel"] for hop in calls["two"]["hops"][1:-1]] == [6, 6, 6]
+    near, far = (
+        next(row for row in tables[node] if row["as"] == other and row["channel"] == 5)
+        for node, other in (("g2000", 3000), ("g3000", 2000))
+    )
+    assert near["connection"] == far["connection"] == "1:1000-2000-3000-4000"
+    assert (near["local_port"], near["setup_complete"]) == (far["remote_port"], True)
+    assert sum(row["connection"] is not None for row in tables["g2000"]) == 4
+
+
+@pytest.mark.parametrize(
+    "call, reason, order",
+    [
+        ("full", "no common wavelength", out("Discovery", 2) + back("Error(Discovery)", 2)),
+        (
+            "late4",
+            "competition",
+            out("Discovery")
+            + [(LAST_LINK, "Reservation")]
+            + back("Error(Reservation)", 2)
+            + TEARDOWN,
+        ),
+        (
+            "late2",
+            "competition",
+            out("Discovery") + [(LAST_LINK, "Setup")] + back("Error(Setup)", 2) + TEARDOWN,
+        ),
+        (
+            "broken4",
+            "cross-connect failed",
+            out("Discovery")
+            + back("Reservation")
+            + out("Setup", 2)
+            + back("Error(Setup)", 2)
+            + TEARDOWN,
+        ),
+        (
+            "broken2",
+            "cross-connect failed",
+            out("Discovery") + [(LAST_LINK, "Setup")] + back("Error(Setup)", 2) + TEARDOWN,
+        ),
+    ],
+)
+def test_errors_follow_the_paper(carleton, call, reason, order):
+    error = carleton[0][call]["error"]
+    assert error["node"] == "g3000" and reason in error["reason"]
+    assert order_of(carleton, call) == order
+
+
+def test_tshark_finds_no_fault(carleton):
+    assert_capture_is_sound(carleton[3])
+
+
+def test_a_peer_without_the_capability_keeps_its_session_and_is_gone_round(cli):
+    domains = {name: ("obgp", f"g{name}:gateway p{name}:p") for name in "abcde"}
+    domains["x"] = ("ason", "gx:gateway px:p")
+    links = ["ga gx", "gx gb", "ga gc", "gc gd", "gd gb", "gx ge"]
+    lab = cli.up(make_lab(domains, links + [f"p{name} g{name}" for name in domains]))
+    lab("call add round pa pb")
+    lab("expect route round ga gc gd gb")
+    lab("expect traffic round")
+    assert "did not offer the OBGP capability" in lab("call add no pa pe", status=1).stderr
+    for ends in "pa px", "px pa":
+        error = lab.json(f"call add mixed {ends}", status=1)["error"]
+        assert "obgp" in error["reason"] and "model" in error["reason"]
+    peers = [row for row in lab.show("gx", "neighbors") if row["protocol"] == "bgp"]
+    assert [(row["state"], row["last_error"]) for row in peers] == [("established", None)] * 3
+    kinds = {kind for link, _, kind, _ in bgp_messages(lab.down()) if "gx" in link}
+    assert {1, 2, 4} <= kinds <= {1, 2, 3, 4}
+
+
+def test_a_race_gives_the_last_wavelength_to_one_call(cli):
+    domains = {name: ("obgp", f"g{name}:gateway p{name}:p") for name in "ab"}
+    lab = cli.up(
+        make_lab(
+            domains,
+            ["pa ga", ("ga gb", {"channels": 1, "delay_ms": 5, "impair": "control"}), "gb pb"],
+        )
+    )
+    race = {call["state"]: call for call in lab.json("call race east pa pb west pb pa")}
+    assert race.keys() == {"up", "failed"}
+    lab("expect traffic", race["up"]["name"])
+    lab("call race again pa pb once-more pb pa", status=1)
+
+
+def test_a_protected_call_outlives_a_cut_and_a_restart(cli):
+    lab = cli.up("obgp-mesh", tap="none")
+    call = lab.json("call add safe p1 p4 --protect")
+    working, standby = ([hop["to"] for hop in call[key]] for key in ("hops", "protection_hops"))
+    assert set(working[1:-2]).isdisjoint(standby[:-1]) and standby[-1] == "g4"
+    lab("call add plain p1 p4 --via", working[1])
+    lab("link cut g1", working[1], "--plane", "data")
+    lab("expect state plain down")
+    wait_until(lambda: "between g1 and" in lab.json("call show plain")["error"]["reason"])
+    lab("wait")
+    lab("expect traffic safe")
+    for node in standby[0], "g4":
+        lab("node kill", node)
+        lab("expect traffic safe")
+        lab("node start", node)
+        lab("wait")
+    lab("link mend g1", working[1], "--plane", "data")
+    lab("expect state plain up")
+    for name in "plain", "safe":
+        lab("expect traffic", name)
+        lab("call del", name)
+    lab("expect clean")
+
+
+def test_the_experiment_writes_its_tables_and_plots(cli):
+    summary = cli.json("experiment", "obgp", "--quick", "--out", "out")
+    assert {"blocking.svg", "setup-time.svg", "wasted-operations.svg"} <= set(summary["files"])
+    with open(cli.folder / "out" / "trials.csv", newline="") as table:
+        trials = [row for row in csv.DictReader(table) if row["lab"] == "obgp-mesh"]
+    assert len({(row["mode"], row["selection"], row["conversion"]) for row in trials}) == 12
+    assert all(0 <= float(row["blocking"]) < 1 for row in trials)
+    wasted = {"two-phase": 0, "four-phase": 0}
+    for row in trials:
+        wasted[row["mode"]] += float(row["wasted_per_call"])
+    assert wasted["four-phase"] < wasted["two-phase"]
