@@ -22,6 +22,8 @@
 
 #define USUAL_DIRECTORIES "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 #define START_PATIENCE SECONDS(120)
+/* Else the heap grows and shrinks for each copy of a segment, and a tapped call is 10 times slower. */
+#define KEEP_FREED_MEMORY "GLIBC_TUNABLES=glibc.malloc.trim_threshold=67108864"
 
 enum {
     SOCKET_POLL_US = 1000,
@@ -81,7 +83,7 @@ static int spawn(struct daemon *daemon, const char *path, const char *directory,
 
     char *run = xasprintf("OVS_RUNDIR=%s", directory);
     char *settings = xasprintf("OVS_SYSCONFDIR=%s", directory);
-    char *environment[] = {run, settings, "OVS_SYSLOG_METHOD=null", NULL};
+    char *environment[] = {run, settings, "OVS_SYSLOG_METHOD=null", KEEP_FREED_MEMORY, NULL};
     int error = posix_spawn(&daemon->pid, path, &files, &attributes, arguments, environment);
     free(run);
     free(settings);

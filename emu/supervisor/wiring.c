@@ -32,6 +32,13 @@ static bool create_site(struct building *building, struct site *site)
     return site->instance != NULL;
 }
 
+/* Any later change of a device makes a running switch go over its whole configuration again. */
+static bool raise_fibres(struct building *building, struct site *site)
+{
+    return devices_enter(site->namespace, building->failure) &&
+           devices_raise_fibres(site, building->failure);
+}
+
 /* Offloads would leave the checksums of control packets unfinished in the capture. */
 static bool start_site(struct building *building, struct site *site)
 {
@@ -134,7 +141,7 @@ static bool build(struct building *building)
     bool ok = layout_plan(building->wiring, building->failure) &&
               for_each_site(building, create_site) &&
               devices_make_veths(building->wiring, namespaces, building->failure) &&
-              for_each_site(building, start_site) && open_capture(building) &&
+              for_each_site(building, raise_fibres) && for_each_site(building, start_site) && open_capture(building) &&
               for_each_site(building, finish_site);
     for (size_t i = 0; ok && i < lab->node_count; i++)
         ok = devices_finish_node(&lab->nodes[i], namespaces[i], building->failure);

@@ -124,7 +124,7 @@ static void add_terminals(struct netlink *netlink, const struct site *site,
     }
 }
 
-/* The second end is raised by devices_finish_site(). */
+/* The second end is raised by devices_raise_fibres(). */
 static void add_fibre(struct netlink *netlink, const struct lane *lane, uint32_t *index)
 {
     struct short_name near = port_name('v', lane->tag), far = port_name('v', lane->back->tag);
@@ -222,6 +222,17 @@ bool devices_raise(const char *name, uint32_t mtu, uint32_t queue, struct failur
     return commit_and_close(netlink, failure);
 }
 
+bool devices_raise_fibres(const struct site *site, struct failure *failure)
+{
+    struct netlink *netlink = netlink_open(failure);
+    if (!netlink)
+        return false;
+    for (size_t i = 0; i < site->lane_count; i++)
+        if (lane_changes_site(site->lanes[i]))
+            raise_device(netlink, port_name('v', site->lanes[i]->tag).text, 0, 0);
+    return commit_and_close(netlink, failure);
+}
+
 static void add_macvlan(struct netlink *netlink, const struct lab_end *end, uint32_t bus,
                         int namespace)
 {
@@ -238,15 +249,13 @@ bool devices_finish_site(const struct site *site, const int *namespaces, struct 
         return false;
     if (site->wiring->lab->tap != LAB_TAP_NONE)
         raise_device(netlink, PLANT_MIRROR, 0, 0);
-    if (site->medium != MEDIUM_FIBRE)
+    if (site->medium != MEDIUM_FIBRE) {
         raise_device(netlink, PLANT_BUS, 0, QUEUE_FRAMES);
-    uint32_t bus = if_nametoindex(PLANT_BUS);
-    for (size_t i = 0; i < site->lane_count; i++) {
-        const struct lane *lane = site->lanes[i];
-        if (site->medium != MEDIUM_FIBRE)
-            add_macvlan(netlink, lane->from, bus, namespaces[lane->from->node->index]);
-        else if (lane_changes_site(lane))
-            raise_device(netlink, port_name('v', lane->tag).text, 0, 0);
+        uint32_t bus = if_nametoindex(PLANT_BUS);
+        for (size_t i = 0; i < site->lane_count; i++) {
+            const struct lab_end *end = site->lanes[i]->from;
+            add_macvlan(netlink, end, bus, namespaces[end->node->index]);
+        }
     }
     return commit_and_close(netlink, failure);
 }
