@@ -22,7 +22,8 @@
 
 #define USUAL_DIRECTORIES "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 #define START_PATIENCE SECONDS(120)
-/* Else the heap grows and shrinks for each copy of a segment, and a tapped call is 10 times slower. */
+/* Else the heap grows and shrinks for each copy of a segment, and a tapped call is 10 times slower.
+ */
 #define KEEP_FREED_MEMORY "GLIBC_TUNABLES=glibc.malloc.trim_threshold=67108864"
 
 enum {

@@ -141,8 +141,8 @@ static bool build(struct building *building)
     bool ok = layout_plan(building->wiring, building->failure) &&
               for_each_site(building, create_site) &&
               devices_make_veths(building->wiring, namespaces, building->failure) &&
-              for_each_site(building, raise_fibres) && for_each_site(building, start_site) && open_capture(building) &&
-              for_each_site(building, finish_site);
+              for_each_site(building, raise_fibres) && for_each_site(building, start_site) &&
+              open_capture(building) && for_each_site(building, finish_site);
     for (size_t i = 0; ok && i < lab->node_count; i++)
         ok = devices_finish_node(&lab->nodes[i], namespaces[i], building->failure);
     return ok;

@@ -27,6 +27,7 @@ MEASURES = {
     "call-setup": calls.setup,
     "call-burst": calls.burst,
     "recovery": recovery.measure,
+    "memory": footprint.memory,
     "idle": footprint.idle,
     "scale": footprint.scale,
     "kdl": footprint.kdl,

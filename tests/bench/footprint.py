@@ -12,6 +12,23 @@ IDLE_SECONDS = 10
 LIMIT_MIB = 4096
 
 
+def memory(runs):
+    document = labs.generate("random:100,degree=3,clients=2")
+    size, links = labs.graph_of(document)
+    task = {"job": "memory", "size": size, "links": links}
+    ours, whole, theirs = [], [], []
+    for _ in range(runs):
+        with labs.Lab(document, tap="control") as lab:
+            nodes = lab.processes("asonlab-node")
+            ours.append(labs.pss_mib(nodes) / len(nodes))
+            whole.append(labs.pss_mib(lab.processes()) / len(nodes))
+        theirs.append(labs.in_throw_away_namespaces("frr_side.py", task))
+    our_size = show("a node's PSS, at 100 nodes", ours, "MiB")
+    show("with its share of switches and supervisor", whole, "MiB")
+    their_size = show("FRR's zebra and ospfd, on the same graph", theirs, "MiB")
+    show("smaller by", their_size / our_size, "times", at_least=5)
+
+
 def idle(runs):
     loads = []
     with labs.Lab("random:250,degree=3,clients=2", tap="control") as lab:

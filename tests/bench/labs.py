@@ -6,6 +6,7 @@ import os
 import pathlib
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 
@@ -140,3 +141,14 @@ def in_throw_away_namespaces(script, task):
     namespaces = ["--pid", "--kill-child", "--mount-proc", "--net", "--uts", "--ipc", *user]
     command = ["unshare", *namespaces, "/usr/bin/python3", "-B", HERE / script]
     return json.loads(run(*command, input=json.dumps(task)))
+
+
+def serve_task(*jobs, prepare=lambda: None):
+    """The other end of in_throw_away_namespaces(): runs a job, with a /run of its own."""
+    if os.getpid() != 1:
+        sys.exit("This runs only in throw-away namespaces: use `make bench`")
+    run("mount", "-t", "tmpfs", "-o", "mode=755", "bench", "/run")
+    prepare()
+    task = json.load(sys.stdin)
+    job = {job.__name__: job for job in jobs}[task.pop("job")]
+    print(json.dumps(job(**task)))

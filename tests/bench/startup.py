@@ -27,7 +27,7 @@ def against_mininet(size):
         for _ in range(runs):
             with labs.Lab(document, tap="control") as lab:
                 ours.append({"start": lab.start_s, "stop": lab.down()[0]})
-            theirs.append(labs.in_throw_away_namespaces("rival.py", task))
+            theirs.append(labs.in_throw_away_namespaces("mininet_side.py", task))
         for step, target in (("start", 3), ("stop", 10)):
             our_time = show(f"asonlab's {step}", [run[step] for run in ours], "s")
             their_time = show(f"Mininet's {step}", [run[step] for run in theirs], "s")

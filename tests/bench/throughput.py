@@ -14,7 +14,7 @@ def over_lightpath(tap):
 
 
 def over_mininet(**task):
-    return labs.in_throw_away_namespaces("rival.py", task)
+    return labs.in_throw_away_namespaces("mininet_side.py", task)
 
 
 def measure(runs):

@@ -1,12 +1,10 @@
 """
-Mininet's side of a benchmark. labs.in_throw_away_namespaces() runs it; it refuses to run anywhere
-else. It starts an Open vSwitch of its own, whose start is not counted against Mininet.
+Mininet's side of a benchmark. It starts an Open vSwitch of its own, whose start is not counted
+against Mininet.
 """
 
-import json
 import os
 import resource
-import sys
 import time
 
 import iperf
@@ -30,10 +28,7 @@ def raise_own_limits():
 
 
 def isolate():
-    if os.getpid() != 1:
-        sys.exit("Mininet runs only in throw-away namespaces: use `make bench`")
     labs.run("mount", "--bind", "-o", "ro", "/proc/sys", "/proc/sys")
-    labs.run("mount", "-t", "tmpfs", "bench", "/run")
     for folder in ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"):
         os.environ[folder] = "/run"
     os.environ["OVS_SYSLOG_METHOD"] = "null"
@@ -94,7 +89,4 @@ def veth():
     return transfer(*network.hosts)
 
 
-isolate()
-task = json.load(sys.stdin)
-jobs = {job.__name__: job for job in (start_and_stop, chain, veth)}
-print(json.dumps(jobs[task.pop("job")](**task)), flush=True)
+labs.serve_task(start_and_stop, chain, veth, prepare=isolate)
