@@ -31,14 +31,15 @@ static json_t *point_of(const char *phase, const char *routing, int added_subnet
                      added_subnetworks);
 }
 
-/* Without a hierarchy the four divisions are one network, so a quick run takes only two. */
+/* Without a hierarchy the four divisions are one network, so only the outer two are run. */
 static void plan(json_t *points, bool quick)
 {
+    (void)quick;
     static const char *const routings[] = {FLAT, HIERARCHY, OSPF_TE};
     for (size_t i = 0; i < ARRAY_SIZE(routings); i++) {
         json_array_append_new(points, point_of(SYNCHRONISE, routings[i], 0));
         json_array_append_new(points, point_of(MAINTAIN, routings[i], 0));
-        int step = quick && strcmp(routings[i], HIERARCHY) != 0 ? ADDED_SUBNETWORKS_MAX - 1 : 1;
+        int step = strcmp(routings[i], HIERARCHY) != 0 ? ADDED_SUBNETWORKS_MAX - 1 : 1;
         for (int added = 1; added <= ADDED_SUBNETWORKS_MAX; added += step)
             json_array_append_new(points, point_of(GROW, routings[i], added));
     }

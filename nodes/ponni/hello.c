@@ -203,7 +203,8 @@ void port_receive_hello(struct port *port, const struct ponni_packet *packet)
 
     bool changed = hello->instance != port->heard.instance || rank != port->common_rank ||
                    !ponni_node_equal(&hello->sender, &port->heard.sender);
-    bool revised = hello->revision != port->heard.revision;
+    bool revised =
+        hello->revision != port->heard.revision || !ponni_node_equal(&upnode, &port->upnode);
     bool two_way = hello->heard_instance == port->instance;
     if (changed) {
         handle(port, NEIGHBOR_CHANGED);

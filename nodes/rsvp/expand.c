@@ -162,6 +162,24 @@ static bool search(struct expansion *expansion, struct cspf_path *path)
     return result == CSPF_FOUND;
 }
 
+/* A node that cannot convert says on which other channels it sees a way (RFC 3473, section 4.1). */
+static void note_other_channels(const struct expansion *expansion)
+{
+    struct connection *connection = expansion->connection;
+    struct channel_set others = rsvp_connection_leg(connection, UPSTREAM)->label_set;
+    channel_set_subtract(&others, &expansion->first_channel);
+    struct cspf_request request = expansion->request;
+    request.channels = &others;
+    request.optimistic = false;
+    request.exclusion_count = request.dead_end_count = 0;
+    struct cspf_path path;
+    while (cspf_find(expansion->ted, &request, &path) == CSPF_FOUND && path.hop_count) {
+        channel_set_unite(&connection->attempts.acceptable, &path.hops[0].channels);
+        channel_set_subtract(&others, &path.hops[0].channels);
+        cspf_path_free(&path);
+    }
+}
+
 static bool passes(const struct cspf_path *path, size_t count, uint32_t router)
 {
     for (size_t i = 0; i < count; i++)
@@ -187,7 +205,7 @@ static void write_way(const struct expansion *expansion, const struct cspf_path 
     if (count == path->hop_count && path->loose_count) {
         for (size_t i = 0; i < path->loose_count; i++)
             itinerary_add(route, (struct waypoint){path->loose[i], 0, as});
-    } else {
+    } else if (path->hops[count - 1].neighbor != plan->egress) {
         for (size_t i = 0; i < expansion->request.via_count; i++)
             if (!passes(working, working == path ? count : working->hop_count, expansion->via[i]))
                 itinerary_add(route, connection->ahead.points[i]);
@@ -286,6 +304,8 @@ bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan
         cspf_path_free(&path);
         expansion.request.optimistic = false;
     }
+    if (!found && expansion.request.channels)
+        note_other_channels(&expansion);
     /* Where no pair starts here, one may start at the next node. */
     bool protect = connection->terms.protect;
     if (found && path.hop_count && protect && asks_for_other_channel(&expansion, &path))

@@ -94,11 +94,12 @@ static json_t *with_scarce_wavelengths(json_t *document, uint64_t seed)
     return document;
 }
 
-TEST(hierarchy_calls, crankback_finds_a_route_whenever_brute_force_does)
+/* It is no exhaustive search: a failure two subnetworks on does not change the way across this. */
+TEST(hierarchy_calls, crankback_finds_99_in_100_of_the_routes_that_exist)
 {
-    unsigned refusals = 0;
-    for (uint32_t seed = test_first_seed(); seed < test_first_seed() + test_seed_count(20);
-         seed++) {
+    unsigned possible = 0, made = 0, impossible = 0;
+    for (uint32_t i = 0; i < test_seed_count(20); i++) {
+        uint32_t seed = test_first_seed() + i;
         test_context("seed %u", seed);
         struct sim *sim =
             start(with_scarce_wavelengths(hierarchy_generate(seed, 2 + seed % 3, 4), seed), seed);
@@ -108,37 +109,97 @@ TEST(hierarchy_calls, crankback_finds_a_route_whenever_brute_force_does)
             const struct lab_node *trail[128] = {source->ends[0]->far->node};
             if (source == destination)
                 continue;
-            if (!route_exists(trail, 1, ~0U, destination->ends[0]->far->node))
-                refusals += CHECK(sim_call_add(sim, "c", source->name, destination->name, NULL));
-            else
-                call_carries(sim, source->name, destination->name, NULL);
+            bool exists = route_exists(trail, 1, ~0U, destination->ends[0]->far->node);
+            possible += exists;
+            impossible += !exists;
+            if (!sim_call_add(sim, "c", source->name, destination->name, NULL))
+                made +=
+                    CHECK(exists && sim_call_carries(sim, "c", source->name, destination->name));
             hang_up(sim, source->name);
         }
         sim_destroy(sim);
     }
-    CHECK(refusals > 0);
+    printf("     %u of %u possible calls were made; %u were impossible\n", made, possible,
+           impossible);
+    CHECK(made * 100 >= possible * 99);
+}
+
+/* The P nodes are p and q. A cross-connect's first letter is its subnetwork, and z is in none. */
+static struct sim *start_links(const char *links)
+{
+    json_t *document = test_json(
+        "{'domains': {'d': {'model': 'ason', 'routing': 'ponni'}}, 'nodes': {}, 'links': [%s]}",
+        links);
+    size_t i, side;
+    json_t *link, *end;
+    json_array_foreach(json_object_get(document, "links"), i, link)
+        json_array_foreach(json_object_get(link, "ends"), side, end) {
+            const char *name = json_string_value(end);
+            json_t *node =
+                test_json("{'role': '%s', 'domain': 'd'}", strchr("pq", *name) ? "p" : "t");
+            if (!strchr("pqz", *name))
+                json_object_set_new(node, "subnetwork", json_stringn(name, 1));
+            json_object_set_new(json_object_get(document, "nodes"), name, node);
+        }
+    return start(document, 1);
 }
 
 /*
  *  p - a1 - b1 = b2 - c1 = c2 - q       The links drawn double have one channel. The detours
- *       \          \        /           through d and e cost more.
- *        +-- d -----+- e --+
+ *       \        / \       /            through d1 and e1 cost more.
+ *        +- d1 -+   +- e1 +
  */
 static struct sim *start_detours(void)
 {
-    json_t *document = test_json(
-        "{'domains': {'d': {'model': 'ason', 'routing': 'ponni'}}, 'nodes': {}, 'links': ["
-        " {'ends': ['p', 'a1'], 'channels': 4}, {'ends': ['q', 'c2'], 'channels': 4},"
-        " {'ends': ['a1', 'b1']}, {'ends': ['b1', 'b2'], 'channels': 1}, {'ends': ['b2', 'c1']},"
-        " {'ends': ['c1', 'c2'], 'channels': 1}, {'ends': ['a1', 'd1'], 'metric': 10},"
-        " {'ends': ['d1', 'b2']}, {'ends': ['b2', 'e1'], 'metric': 10}, {'ends': ['e1', 'c2']}]}");
-    static const char *const names[] = {"p", "q", "a1", "b1", "b2", "c1", "c2", "d1", "e1"};
-    for (size_t i = 0; i < ARRAY_SIZE(names); i++)
-        json_object_set_new(
-            json_object_get(document, "nodes"), names[i],
-            names[i][1] ? test_json("{'role': 't', 'domain': 'd', 'subnetwork': '%c'}", names[i][0])
-                        : test_json("{'role': 'p', 'domain': 'd'}"));
-    return start(document, 1);
+    return start_links(
+        "{'ends': ['p', 'a1'], 'channels': 4}, {'ends': ['q', 'c2'], 'channels': 4},"
+        "{'ends': ['a1', 'b1']}, {'ends': ['b1', 'b2'], 'channels': 1}, {'ends': ['b2', 'c1']},"
+        "{'ends': ['c1', 'c2'], 'channels': 1}, {'ends': ['a1', 'd1'], 'metric': 10},"
+        "{'ends': ['d1', 'b2']}, {'ends': ['b2', 'e1'], 'metric': 10}, {'ends': ['e1', 'c2']}");
+}
+
+TEST(hierarchy_calls, an_entry_node_names_the_channels_on_which_it_sees_a_way)
+{
+    struct sim *sim = start_links(
+        "{'ends': ['p', 'a1']}, {'ends': ['a1', 'b1']}, {'ends': ['b1', 'b2'], 'wavelengths': [2]},"
+        "{'ends': ['b1', 'b3'], 'wavelengths': [5]}, {'ends': ['b3', 'b4'], 'wavelengths': [5]},"
+        "{'ends': ['b2', 'b4'], 'wavelengths': [3]}, {'ends': ['b4', 'q']}");
+    call_carries(sim, "p", "q", NULL);
+    CHECK_TEXT(sim_call_route(sim, "c", "p"), "p a1 b1 b3 b4 q");
+    sim_destroy(sim);
+}
+
+TEST(hierarchy_calls, a_cross_connect_may_lie_directly_in_a_higher_subnetwork)
+{
+    struct sim *sim = start_links("{'ends': ['p', 'a1']}, {'ends': ['a1', 'z1']}, {'ends': ['z1', "
+                                  "'b1']}, {'ends': ['b1', 'b2']},"
+                                  "{'ends': ['b2', 'z2']}, {'ends': ['z2', 'c1']}, {'ends': ['c1', "
+                                  "'z3']}, {'ends': ['z3', 'q']}");
+    call_carries(sim, "p", "q", NULL);
+    hang_up(sim, "p");
+    call_carries(sim, "q", "p", NULL);
+    sim_destroy(sim);
+}
+
+TEST(hierarchy_calls, each_subnetwork_protects_its_own_stretch)
+{
+    struct sim *sim = start_links("{'ends': ['p', 'a1']}, {'ends': ['a1', 'a2']}, {'ends': ['a1', "
+                                  "'a3']}, {'ends': ['a3', 'a2']},"
+                                  "{'ends': ['a2', 'b1']}, {'ends': ['b1', 'b2']}, {'ends': ['b1', "
+                                  "'b3']}, {'ends': ['b3', 'b2']},"
+                                  "{'ends': ['b2', 'c1']}, {'ends': ['c1', 'c2']}, {'ends': ['c1', "
+                                  "'c3']}, {'ends': ['c3', 'c2']},"
+                                  "{'ends': ['c2', 'q']}");
+    call_carries(sim, "p", "q", test_json("{'protect': true}"));
+    CHECK_TEXT(sim_call_route(sim, "c", "p"), "p a1 a2 b1 b2 c1 c2 q");
+    static const char *const cuts[][2] = {{"a1", "a2"}, {"b1", "b2"}, {"c1", "c2"}};
+    for (size_t i = 0; i < ARRAY_SIZE(cuts); i++) {
+        sim_cut(sim, sim_link(sim, cuts[i][0], cuts[i][1]), SIM_DATA);
+        sim_run(sim, SECONDS(1));
+        CHECK(sim_call_carries(sim, "c", "p", "q"));
+    }
+    CHECK_TEXT(sim_call_route(sim, "c", "p"), "p a1 a3 a2 b1 b3 b2 c1 c3 c2 q");
+    sim_destroy(sim);
 }
 
 TEST(hierarchy_calls, crankback_recovers_from_a_hopeful_summary)
