@@ -4,6 +4,7 @@
 #include "lib/json.h"
 #include "lib/suggest.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,12 +13,26 @@ static bool is_xml(const char *text)
     return text[strspn(text, " \t\n")] == '<';
 }
 
-static bool is_utf8(struct buffer *text)
+struct census {
+    size_t bad_line; /* the first that is not UTF-8, or 0 */
+    bool has_utf8;   /* some line is, and is more than ASCII */
+};
+
+static struct census take_census(const char *text)
 {
-    json_t *string = json_string(buffer_text(text));
-    bool valid = string;
-    json_decref(string);
-    return valid;
+    struct census census = {0};
+    for (size_t line = 1; *text; line++) {
+        size_t length = strcspn(text, "\n"), ascii = 0;
+        while (ascii < length && isascii(text[ascii]))
+            ascii++;
+        json_t *rest = ascii < length ? json_stringn(text + ascii, length - ascii) : NULL;
+        census.has_utf8 |= rest != NULL;
+        if (ascii < length && !rest && !census.bad_line)
+            census.bad_line = line;
+        json_decref(rest);
+        text += length + (text[length] != '\0');
+    }
+    return census;
 }
 
 /* XML names its encoding. GML's is Latin-1, which we take for SNDlib too. */
@@ -25,23 +40,26 @@ static bool decode(struct graph_reader *reader, struct buffer *text)
 {
     if (!text_file_normalise(text, reader->path, reader->failure))
         return false;
-    if (is_utf8(text))
+    struct census census = take_census(buffer_text(text));
+    if (!census.bad_line)
         return true;
 
     char encoding[40] = "";
     const char *declared = strstr(buffer_text(text), "encoding=");
-    if (!is_xml(buffer_text(text)))
-        strcpy(encoding, "Windows-1252");
-    else if (declared)
+    if (is_xml(buffer_text(text)) && declared)
         sscanf(declared, "encoding=%*[\"']%39[A-Za-z0-9_-]", encoding);
-    if (!*encoding || !text_file_convert(text, encoding) || !is_utf8(text))
-        return fail(reader->failure, EXIT_USAGE, "%s: is not valid %s; save it as UTF-8",
-                    reader->path, *encoding ? encoding : "UTF-8");
+    else if (!is_xml(buffer_text(text)) && !census.has_utf8)
+        strcpy(encoding, "Windows-1252");
+    if (!*encoding || !text_file_convert(text, encoding) ||
+        take_census(buffer_text(text)).bad_line) {
+        reader->line = census.bad_line;
+        return reader_fail(reader, "this line is not UTF-8; mend it, or save the file as UTF-8");
+    }
     if (!is_xml(buffer_text(text)))
-        graph_note(reader->graph,
-                   "the file is not UTF-8, so it was read as %s; if labels look "
-                   "wrong, save it as UTF-8",
-                   encoding);
+        graph_note(
+            reader->graph,
+            "the file is not UTF-8, so it was read as %s; if labels look wrong, save it as UTF-8",
+            encoding);
     return true;
 }
 
