@@ -14,18 +14,25 @@
 #define SINGLE_LINK "single-link"
 
 enum {
-    CROSS_CONNECT_MS = 10,
     SINGLE_LINK_CHANNELS = 4,
-    WARM_UP_HOLDINGS = 3,
+    WARM_UP_HOLDINGS = 2,
 };
 
+/*
+ * A call costs Open vSwitch tens of milliseconds of processor time. So calls last for seconds, and
+ * switches and IPCCs are slow, in order that what is measured is the protocol and not the machine.
+ */
 struct scale {
+    int cross_connect_ms, ipcc_delay_ms;
     usec_t mean_holding, duration;
-    double mesh_loads[5], link_loads[4]; /* in erlangs; each ended by 0 */
+    double loads[4]; /* in erlangs; ended by 0 */
 };
 
-static const struct scale full = {SECONDS(1), SECONDS(20), {8, 16, 24, 32}, {2, 4, 6}};
-static const struct scale brief = {MILLISECONDS(300), MILLISECONDS(2500), {8, 20}, {4}};
+/* Each in full, and then for --quick. */
+static const struct scale mesh_scales[] = {{50, 10, SECONDS(4), SECONDS(32), {10, 20, 30}},
+                                           {20, 5, SECONDS(1.5), SECONDS(7.5), {8, 20}}};
+static const struct scale link_scales[] = {{0, 0, SECONDS(1), SECONDS(150), {2, 4, 6}},
+                                           {0, 0, SECONDS(0.4), SECONDS(20), {4}}};
 
 static const char *const modes[] = {"four-phase", "two-phase"};
 static const char *const conversions[] = {"no conversion", "conversion"};
@@ -40,14 +47,13 @@ static void add_point(json_t *points, const char *lab, size_t mode, size_t selec
 
 static void plan(json_t *points, bool quick)
 {
-    const struct scale *scale = quick ? &brief : &full;
+    for (const double *load = link_scales[quick].loads; *load > 0; load++)
+        add_point(points, SINGLE_LINK, 0, SELECTION_FIRST_FIT, 0, *load);
     for (size_t conversion = 0; conversion < ARRAY_SIZE(conversions); conversion++)
         for (size_t mode = 0; mode < ARRAY_SIZE(modes); mode++)
             for (size_t selection = 0; selection_names[selection]; selection++)
-                for (const double *load = scale->mesh_loads; *load > 0; load++)
+                for (const double *load = mesh_scales[quick].loads; *load > 0; load++)
                     add_point(points, MESH, mode, selection, conversion, *load);
-    for (const double *load = scale->link_loads; *load > 0; load++)
-        add_point(points, SINGLE_LINK, 0, SELECTION_FIRST_FIT, 0, *load);
 }
 
 static bool point_has(const struct trial *trial, const char *factor, const char *value)
@@ -69,7 +75,7 @@ static json_t *single_link_lab(void)
                      SINGLE_LINK_CHANNELS, "ends", "gb", "pb", "channels", access);
 }
 
-static json_t *mesh_lab(bool converts, struct failure *failure)
+static json_t *mesh_lab(bool converts, int ipcc_delay_ms, struct failure *failure)
 {
     struct lab *lab = lab_load(MESH, NULL, failure);
     if (!lab)
@@ -77,19 +83,26 @@ static json_t *mesh_lab(bool converts, struct failure *failure)
     for (size_t i = 0; i < lab->node_count; i++)
         if (lab->nodes[i].role == ROLE_GATEWAY)
             json_object_set(lab->nodes[i].json, "converts", json_boolean(converts));
+    for (size_t i = 0; i < lab->link_count; i++)
+        if (lab->links[i].side == SIDE_EXTERNAL)
+            json_object_update_new(
+                lab->links[i].json,
+                json_pack("{s:i, s:s}", "delay_ms", ipcc_delay_ms, "impair", "control"));
     json_t *document = json_deep_copy(lab->json);
     lab_free(lab);
     return document;
 }
 
-static bool start_lab(struct trial *trial, bool mesh, struct failure *failure)
+static bool start_lab(struct trial *trial, bool mesh, const struct scale *scale,
+                      struct failure *failure)
 {
-    json_t *document = mesh ? mesh_lab(point_has(trial, "conversion", conversions[1]), failure)
+    json_t *document = mesh ? mesh_lab(point_has(trial, "conversion", conversions[1]),
+                                       scale->ipcc_delay_ms, failure)
                             : single_link_lab();
     bool ok =
         document && trial_start_lab(trial, mesh ? MESH : SINGLE_LINK, document,
                                     json_pack("{s:s, s:i, s:O}", "tap", "none", "cross_connect_ms",
-                                              mesh ? CROSS_CONNECT_MS : 0, "obgp_selection",
+                                              scale->cross_connect_ms, "obgp_selection",
                                               json_object_get(trial->point, "selection")),
                                     failure);
     json_decref(document);
@@ -98,19 +111,20 @@ static bool start_lab(struct trial *trial, bool mesh, struct failure *failure)
 
 static bool measure(struct trial *trial, struct failure *failure)
 {
-    const struct scale *scale = trial->quick ? &brief : &full;
     bool mesh = point_has(trial, "lab", MESH);
+    const struct scale *scale = &(mesh ? mesh_scales : link_scales)[trial->quick];
     struct poisson_traffic traffic = {
         .erlangs = json_get_number(trial->point, "load"),
-        .mean_holding = mesh ? scale->mean_holding : scale->mean_holding / 2,
+        .mean_holding = scale->mean_holding,
         .warm_up = WARM_UP_HOLDINGS * scale->mean_holding,
-        .duration = mesh ? scale->duration : 3 * scale->duration,
+        .duration = scale->duration,
         .phases = point_has(trial, "mode", modes[0]) ? 4 : 2,
         .one_way = !mesh,
     };
     struct poisson_outcome outcome;
     double wasted;
-    if (!start_lab(trial, mesh, failure) || !poisson_offer(trial, &traffic, &outcome, failure) ||
+    if (!start_lab(trial, mesh, scale, failure) ||
+        !poisson_offer(trial, &traffic, &outcome, failure) ||
         !trial_sum_counter(trial, "obgp.wasted_operations", &wasted, failure) ||
         !lab_client_request(trial->client, json_pack("{s:s}", "command", "expect.clean"), NULL,
                             failure))
@@ -162,6 +176,8 @@ static const struct comparison {
      "mode", "four-phase", "two-phase"},
     {"Wavelength converters lower blocking", true, "blocking", "conversion", "conversion",
      "no conversion"},
+    {"Open question: does four-phase set-up block less than two-phase?", false, "blocking", "mode",
+     "four-phase", "two-phase"},
     {"Open question: does first-fit block less than random selection?", false, "blocking",
      "selection", "first-fit", "random"},
     {"Open question: does first-fit block less than least-used selection?", false, "blocking",
@@ -186,9 +202,9 @@ static void compare(struct results *results, const struct comparison *comparison
         verdict = gap.mean > 0 ? VERDICT_HELD : VERDICT_NOT_HELD;
     char margin[32] = "";
     if (isfinite(gap.margin))
-        snprintf(margin, sizeof margin, " +/- %.2g", gap.margin);
+        snprintf(margin, sizeof margin, " +/- %.3g", gap.margin);
     results_claim(
-        results, comparison->paper, verdict, "%s: %.3g (%s), %.3g (%s); difference %.2g%s",
+        results, comparison->paper, verdict, "%s: %.4g (%s), %.4g (%s); difference %.3g%s",
         comparison->measure, mesh_mean(results, comparison, comparison->lower), comparison->lower,
         mesh_mean(results, comparison, comparison->higher), comparison->higher, gap.mean, margin);
 }
@@ -216,7 +232,7 @@ static void conclude(struct results *results)
 {
     for (size_t i = 0; i < ARRAY_SIZE(comparisons); i++)
         compare(results, &comparisons[i]);
-    for (const double *load = full.link_loads; *load > 0; load++)
+    for (const double *load = link_scales[0].loads; *load > 0; load++)
         check_erlang(results, *load);
 }
 
@@ -237,9 +253,9 @@ static const struct plot plots[] = {
 const struct experiment obgp_experiment = {
     .name = "obgp",
     .summary = "Blocking, set-up time and wasted switching of OBGP lightpaths, against load.",
-    .seeds = 4,
+    .seeds = 3,
     .quick_seeds = 1,
-    .jobs = 3,
+    .jobs = 4,
     .plan = plan,
     .measure = measure,
     .plots = plots,

@@ -85,6 +85,8 @@ static void arrive(void *context)
     call->offering = offering;
     call->counted = now >= traffic->warm_up;
     call->ends = now + exponential(&offering->random, (double)traffic->mean_holding);
+    if (call->ends > traffic->duration)
+        call->ends = traffic->duration;
     snprintf(call->name, sizeof call->name, "c%zu", ++offering->outcome->requested);
     timer_init(&call->departure, &offering->timers, depart, call);
     DL_APPEND(offering->calls, call);

@@ -9,7 +9,7 @@ struct poisson_traffic {
     double erlangs;
     usec_t mean_holding; /* counted from the request, as Erlang's formula has it */
     usec_t warm_up;      /* calls that arrive before this are not counted as served or blocked */
-    usec_t duration;     /* of the arrivals, with the warm-up */
+    usec_t duration;     /* with the warm-up; calls that are still up then are deleted */
     uint32_t phases;
     bool one_way; /* only from the lab's first P node; else between any two */
 };

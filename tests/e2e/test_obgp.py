@@ -1,7 +1,9 @@
 """OBGP on real labs. The order of messages is read from the bytes that tshark extracts."""
 
 import csv
+import itertools
 import json
+import os
 import struct
 import subprocess
 
@@ -11,6 +13,7 @@ from harness import assert_capture_is_sound, make_lab, tshark, wait_until
 PHASES = dict(enumerate("Discovery Reservation Setup Confirmation Teardown Error".split(), 1))
 CHAIN = ["g1000", "g2000", "g3000", "g4000"]
 CALL_ATTRIBUTE = 4
+FACTORS = ["lab", "mode", "selection", "conversion", "load"]
 
 
 def bgp_messages(capture):
@@ -221,14 +224,52 @@ def test_a_protected_call_outlives_a_cut_and_a_restart(cli):
     lab("expect clean")
 
 
-def test_the_experiment_writes_its_tables_and_plots(cli):
-    summary = cli.json("experiment", "obgp", "--quick", "--out", "out")
+def journal_of_made_up_trials(left_out):
+    """Trials in which only conversion changes blocking, so that the rest need not be run."""
+    points = [("single-link", "four-phase", "first-fit", "no conversion", 4.0)]
+    points += itertools.product(
+        ["obgp-mesh"],
+        ["four-phase", "two-phase"],
+        ["first-fit", "random", "least-used"],
+        ["conversion", "no conversion"],
+        [8.0, 20.0],
+    )
+    for point, seed in itertools.product(points, (1, 2)):
+        blocking = 0.9 * (point[3] == "no conversion")
+        trial = {"experiment": "obgp", "quick": True, "point": dict(zip(FACTORS, point))}
+        measures = {"blocking": blocking, "setup_ms": 50.0, "wasted_per_call": 0.0}
+        if (point, seed) != left_out:
+            yield json.dumps({**trial, "seed": seed, "measures": measures}) + "\n"
+
+
+def read_trials(folder):
+    with open(folder / "trials.csv", newline="") as table:
+        return [row for row in csv.DictReader(table) if row["lab"] == "obgp-mesh" and row["calls"]]
+
+
+def test_the_experiment_measures_a_point_and_judges_the_claims(cli):
+    point = ("obgp-mesh", "four-phase", "random", "conversion", 8.0)
+    folder = cli.folder / "out"
+    folder.mkdir()
+    (folder / "trials.jsonl").write_text("".join(journal_of_made_up_trials((point, 2))))
+    summary = cli.json("experiment", "obgp", "--quick", "--seeds", 2, "--out", folder)
     assert {"blocking.svg", "setup-time.svg", "wasted-operations.svg"} <= set(summary["files"])
-    with open(cli.folder / "out" / "trials.csv", newline="") as table:
-        trials = [row for row in csv.DictReader(table) if row["lab"] == "obgp-mesh"]
-    assert len({(row["mode"], row["selection"], row["conversion"]) for row in trials}) == 12
-    assert all(0 <= float(row["blocking"]) < 1 for row in trials)
-    wasted = {"two-phase": 0, "four-phase": 0}
-    for row in trials:
-        wasted[row["mode"]] += float(row["wasted_per_call"])
-    assert wasted["four-phase"] < wasted["two-phase"]
+    (trial,) = read_trials(folder)
+    assert float(trial["calls"]) > 10 and float(trial["blocking"]) < 1
+    assert float(trial["wasted_per_call"]) == 0
+    (claim,) = [claim for claim in summary["claims"] if "converters" in claim["paper"]]
+    assert claim["verdict"] == "held"
+
+
+@pytest.mark.skipif(not os.environ.get("ASONLAB_LONG"), reason="ASONLAB_LONG is not set")
+def test_the_quick_experiment_shows_blocking_and_waste(cli):
+    cli("experiment", "obgp", "--quick", "--out", "out")
+    trials = read_trials(cli.folder / "out")
+
+    def total(measure, factor, value):
+        return sum(float(row[measure]) for row in trials if row[factor] == value)
+
+    assert len(trials) == 24
+    assert total("blocking", "load", "8") < total("blocking", "load", "20")
+    assert total("wasted_per_call", "mode", "four-phase") == 0
+    assert total("wasted_per_call", "mode", "two-phase") > 0
