@@ -1,5 +1,6 @@
 #include "pcap-tools/report/parts.h"
 
+#include "lib/json.h"
 #include "lib/wire/dissect.h"
 
 #include <errno.h>
@@ -105,5 +106,9 @@ void report_put_data(struct buffer *out, const struct report_run *run, bool live
     report_put_line(out, json_pack("{s:O, s:b}", "network", run->lab, "live", live));
     put_results(out, run->directory);
     put_events(out, run->directory);
-    report_put_messages(out, run->directory);
+    const char *tap = json_get_string(json_object_get(run->lab, "settings"), "tap");
+    if (tap && strcmp(tap, "none") == 0)
+        report_put_warning(out, "There are no messages, because the lab's tap setting is none.");
+    else
+        report_put_messages(out, run->directory);
 }

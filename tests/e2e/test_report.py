@@ -103,6 +103,7 @@ def test_a_picked_call_is_drawn_on_its_channels_with_its_own_ladder(page, run, m
     assert sorted(page.texts(".chip")) == sorted(f"λ{hop['channel']}" for hop in call["hops"])
     assert page.each("#map .light.picked", "e.dataset.call") == ["back"] * 5
     assert page.each("#map .light:not(.picked)", "e.dataset.call") == ["there"] * 5
+    assert page.overlaps(f"{LABELS}, #map .glyph") == page.overlaps(".heads text") == []
     assert page.texts(".column") == ["bob", "e1", "eg", "wg", "w1", "alice"]
     assert page.texts(".session") == [session["kind"].upper() for session in call["sessions"]]
 
@@ -227,7 +228,7 @@ def test_every_label_is_shown_and_none_overlaps(page, cli, name, strip):
     for size in [(1366, 768), (1920, 1080)]:
         page.open(folder, *size)
         assert page.count(".node-label") == len(lab["nodes"])
-        assert page.count(".region-name") == page.count(".region")
+        assert page.count(".region-name") == len(set(page.texts(".region")))
         assert page.overlaps(f"{LABELS}, #map .glyph") == []
 
 
@@ -244,6 +245,19 @@ def test_positions_are_kept_even_across_the_date_line(page, cli):
     assert sorted(places, key=lambda name: at[name]["x"]) == list(places)
     assert sorted(places, key=lambda name: at[name]["y"]) == "seattle tokyo honolulu guam".split()
     assert page.count(".node-label") == 7 and page.overlaps(f"{LABELS}, #map .glyph") == []
+
+
+def test_a_domain_is_not_shaded_over_anothers_node(page, cli):
+    lab = make_lab(
+        {"in": ("ason", "hub:gateway"), "out": ("ason", "a:gateway b:t c:t")},
+        ["a b", "b c", "c a", "a hub"],
+    )
+    for name, position in {"a": [0, 0], "b": [9, 0], "c": [4, 9], "hub": [4, 3]}.items():
+        lab["nodes"][name]["position"] = position
+    page.open(report_of_unstarted(cli, lab))
+    under = """document.elementsFromPoint(e.getBoundingClientRect().x, e.getBoundingClientRect().y)
+        .filter((shape) => shape.matches(".region"))[0].textContent.split("\\n")[0]"""
+    assert page.each("#map .glyph", under) == ["in", "out", "out", "out"]
 
 
 def test_a_crowded_map_shows_more_labels_when_zoomed(page, cli):

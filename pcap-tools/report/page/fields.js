@@ -33,22 +33,29 @@ export const fieldRows = ({ fields }) =>
   Object.entries(fields).flatMap(([key, value]) => rowsUnder(value, [key]));
 
 /**
- * An address is followed by its node.
- * @type {(value: any, network: Network) => (Node|string)[]}
+ * The channel of a label on our grid (RFC 6205), whose top half is fixed.
+ * @type {(value: any, key: string) => string | false}
  */
-function valueParts(value, network) {
+const wavelengthOf = (value, key) =>
+  /labels?$/.test(key) && value >>> 16 === 0x2400 && `λ${value & 0xffff}`;
+
+/**
+ * An address is followed by its node, and a label by its channel.
+ * @type {(value: any, name: string, network: Network) => (Node|string)[]}
+ */
+function valueParts(value, name, network) {
   if (value === null || (isNested(value) && !Object.keys(value).length)) return ["none"];
   if (Array.isArray(value))
-    return value.flatMap((member, i) => [i ? ", " : "", ...valueParts(member, network)]);
+    return value.flatMap((member, i) => [i ? ", " : "", ...valueParts(member, name, network)]);
   if (isNested(value)) {
     return Object.entries(value).flatMap(([key, member], i) => [
       i ? ", " : "", key === "type" || key === "address" ? "" : `${key.replace(/_/g, " ")} `,
-      ...valueParts(member, network),
+      ...valueParts(member, key, network),
     ]);
   }
   if (typeof value === "boolean") return [value ? "yes" : "no"];
-  const owner = network.owners.get(String(value).replace(/\/32$/, ""));
-  return owner ? [`${value} `, html("em", {}, owner)] : [String(value)];
+  const gloss = network.owners.get(String(value).replace(/\/32$/, "")) || wavelengthOf(value, name);
+  return gloss ? [`${value} `, html("em", {}, gloss)] : [String(value)];
 }
 
 /** @type {(number: number) => HTMLElement} from 0 */
@@ -63,7 +70,7 @@ function valueCell({ marks }, row, network) {
   const numbers = [...marks.keys()].filter((i) => marks[i] === row.path);
   const style = numbers.length > 0 && `mapped b${numbers[0] % 5}`;
   return html("td", { class: style, "data-field": row.path },
-    ...numbers.map(badge), ...valueParts(row.value, network));
+    ...numbers.map(badge), ...valueParts(row.value, row.path, network));
 }
 
 /**

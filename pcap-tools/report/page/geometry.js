@@ -90,4 +90,5 @@ export function hullOf(points) {
 export const sidesOf = (hull) => hull.map((point, i) => [point, hull[(i + 1) % hull.length]]);
 
 /** @type {(hull: Point[], point: Point) => boolean} */
-export const encloses = (hull, point) => sidesOf(hull).every(([a, b]) => turn(a, b, point) >= 0);
+export const encloses = (hull, point) =>
+  hull.every((corner, i) => turn(corner, hull[(i + 1) % hull.length], point) >= 0);

@@ -123,7 +123,7 @@ function pushOffLinks(links, points, gap) {
  */
 export function fitNetwork(network, sketch, width, height) {
   const gap = Math.min(46, 0.42 * Math.sqrt((width * height) / network.nodes.length));
-  const points = placeTheRest(network, scaleToFit(sketch, width, height), gap);
+  const points = placeTheRest(network, scaleToFit(sketch, width, height), 1.25 * gap);
   const isSmall = network.nodes.length * network.links.length < 12000;
   for (let round = 0; round < 30; round++) {
     if (isSmall && round < 20) pushOffLinks(network.links, points, gap / 2);

@@ -93,6 +93,7 @@ class Page {
     this.message = call ? tellingMessage(this.run.network, call) : messagesOf(this.run, subject)[0];
     this.sequence.rewind();
     this.showSubject();
+    this.sequence.reveal();
     showMessage(this.run, this.message);
     this.timeline.jump(call && !following ? call.settled : this.time);
   }

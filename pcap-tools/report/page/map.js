@@ -39,7 +39,7 @@ export class LabMap {
     const room = new Room(width * zoom, height * zoom);
     for (const segment of segments) room.addLine(segment);
     const { labels, boxes } = drawNodeLabels(network.nodes, points, radius, room);
-    const regions = drawRegions(network, (node) => boxes[node.index], room);
+    const regions = drawRegions(network, boxes, room);
 
     byId("map").style.setProperty("--weight", String(clamp(radius / 10, 0.45, 1)));
     refill(layers.regions, regions.shapes);

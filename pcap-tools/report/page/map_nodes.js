@@ -2,7 +2,7 @@
 
 import { svg } from "./dom.js";
 import { boxAround, centreOf } from "./geometry.js";
-import { boxesBeside } from "./room.js";
+import { Room, boxesBeside } from "./room.js";
 import { shortened, textWidth, titleOf } from "./text.js";
 
 const LABEL_FONT = "12px", LABEL_HEIGHT = 16, LABEL_WIDTH_MAX = 190;
@@ -41,7 +41,8 @@ function captionOf({ name, label }) {
   const letters = (/** @type {string} */ text) =>
     text.normalize("NFD").replace(/[^a-z0-9]/gi, "").toLowerCase();
   if (!label) return name;
-  return letters(label) === letters(name) ? label : `${name} · ${label}`;
+  if (letters(label) === letters(name)) return label;
+  return letters(label) && letters(name).startsWith(letters(label)) ? name : `${name} · ${label}`;
 }
 
 /**
@@ -49,22 +50,30 @@ function captionOf({ name, label }) {
  * @param {LabNode[]} nodes
  * @param {Point[]} points
  * @param {number} radius
- * @param {import("./room.js").Room} room
+ * @param {Room} room
  */
 export function drawNodeLabels(nodes, points, radius, room) {
   const boxes = points.map((point) => [boxAround(point, 2.2 * radius, 2.2 * radius)]);
-  for (const [box] of boxes) room.take(box);
+  const glyphs = new Room(room.width, room.height);
+  for (const [box] of boxes) {
+    room.take(box);
+    glyphs.take(box);
+  }
   const crowded = nodes.length * 5000 > room.width * room.height;
   const rank = (/** @type {LabNode} */ node) =>
     (crowded && node.role !== "t" ? 1000 : 0) + node.links.length;
 
   const labels = [...nodes].sort((a, b) => rank(b) - rank(a)).flatMap((node) => {
     const text = shortened(captionOf(node), LABEL_FONT, LABEL_WIDTH_MAX);
-    const choices = [3, 12].flatMap((clearance) => boxesBeside(points[node.index],
+    const [near, far] = [3, 12].map((clearance) => boxesBeside(points[node.index],
       1.1 * radius + clearance, textWidth(text, LABEL_FONT) + 4, LABEL_HEIGHT));
+    // Beside another node, it could be taken for that one's.
+    const isPlain = (/** @type {Box} */ choice) => glyphs
+      .covering(boxAround(centreOf(choice), choice.width + 14, choice.height + 14))
+      .every((glyph) => glyph === boxes[node.index][0]);
     const box = crowded
-      ? room.takeBest(choices.slice(0, 8), node.role === "t" ? 0 : Infinity)
-      : room.takeBest(choices);
+      ? room.takeBest(near.slice(0, 8), node.role === "t" ? 0 : Infinity)
+      : room.takeBest(near.filter(isPlain), 2) || room.takeBest(near) || room.takeBest(far);
     if (!box) return [];
     boxes[node.index].push(box);
     return [svg("text", { class: "node-label", x: centreOf(box).x, y: box.y + 12 }, text)];

@@ -52,12 +52,13 @@ function titleBoxes(hull, hulls, width, height) {
   return [...outside, ...boxes];
 }
 
-/** @type {(region: Region, hull: Point[], hulls: Point[][], room: Room) => SVGElement[]} */
-function drawTitle(region, hull, hulls, room) {
+/** @type {(region: Region, choices: (width: number, height: number) => Box[], room: Room) =>
+ *   SVGElement[]} */
+function drawTitle(region, choices, room) {
   const name = shortened(region.name, NAME_FONT, 200);
   const width = Math.max(textWidth(name, NAME_FONT), textWidth(region.detail, DETAIL_FONT)) + 4;
   const height = region.detail ? 34 : 19;
-  const box = room.takeBest(titleBoxes(hull, hulls, width, height));
+  const box = room.takeBest(choices(width, height));
   if (!box) return [];
   const { x } = centreOf(box);
   const title = [svg("text", { class: "region-name", x, y: box.y + 14 }, name)];
@@ -67,19 +68,43 @@ function drawTitle(region, hull, hulls, room) {
 }
 
 /**
+ * A region is the hull of its nodes and their labels. Where that would cover another region's
+ * node, it is only a band along its own links.
  * @param {Network} network
- * @param {(node: LabNode) => Box[]} boxesOf what a region must enclose of each of its nodes
+ * @param {Box[][]} boxes for each node, its glyph's and then its label's
  * @param {Room} room
  */
-export function drawRegions(network, boxesOf, room) {
-  const regions = regionsOf(network);
-  const hulls = regions.map(({ nodes }) => hullOf(nodes.flatMap(boxesOf).flatMap(cornersOf)));
-  const hue = (/** @type {number} */ i) => `--hue: ${HUES[i % HUES.length]}`;
-  return {
-    shapes: regions.map((region, i) =>
-      svg("path", { class: "region", style: hue(i), d: pathThrough(hulls[i]) + "Z" },
-        svg("title", {}, `${region.name}\n${region.detail}`))),
-    titles: regions.map((region, i) =>
-      svg("g", { style: hue(i) }, ...drawTitle(region, hulls[i], hulls, room))),
-  };
+export function drawRegions(network, boxes, room) {
+  const at = (/** @type {LabNode} */ node) => centreOf(boxes[node.index][0]);
+  const regions = regionsOf(network).map((region, i) => {
+    const own = new Set(region.nodes), style = `--hue: ${HUES[i % HUES.length]}`;
+    const hull = hullOf(region.nodes.flatMap((node) => boxes[node.index]).flatMap(cornersOf));
+    return { ...region, own, style, hull, bounds: boundsOf(hull) };
+  });
+  const members = regions.flatMap((region) => region.nodes);
+  const banded = regions.filter(({ own, hull, bounds }) => members.some((node) =>
+    !own.has(node) && overlap(bounds, boxes[node.index][0]) && encloses(hull, at(node))));
+  const whole = regions.filter((region) => !banded.includes(region));
+
+  /** @type {(region: typeof regions[0], kind: string, lines: Point[][]) => SVGElement} */
+  const shape = ({ name, detail, style }, kind, lines) =>
+    svg("path", { class: `region ${kind}`, style, d: lines.map(pathThrough).join("") },
+      svg("title", {}, `${name}\n${detail}`));
+  const shapes = [
+    ...whole.map((region) => shape(region, "hull", [[...region.hull, region.hull[0]]])),
+    ...banded.map((region) => shape(region, "strip", network.links
+      .filter(({ ends }) => ends.every((end) => region.own.has(end)))
+      .map(({ ends }) => ends.map(at)))),
+    ...(banded.length ? regions : []).map((region) =>
+      shape(region, "strip", region.nodes.map((node) => [at(node), at(node)]))),
+  ];
+  const hulls = whole.map((region) => region.hull);
+  const titles = regions.map((region) => {
+    const choices = (/** @type {number} */ width, /** @type {number} */ height) =>
+      (banded.includes(region)
+        ? region.nodes.flatMap((node) => boxesBeside(at(node), 26, width, height))
+        : titleBoxes(region.hull, hulls, width, height));
+    return svg("g", { style: region.style }, ...drawTitle(region, choices, room));
+  });
+  return { shapes, titles };
 }

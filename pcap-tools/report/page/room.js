@@ -60,10 +60,14 @@ export class Room {
   }
 
   /** @param {Box} box */
+  covering(box) {
+    return this.boxes.near(box).filter((other) => overlap(box, other));
+  }
+
+  /** @param {Box} box */
   isFree(box) {
     return box.x >= 0 && box.y >= 0 && box.x + box.width <= this.width &&
-      box.y + box.height <= this.height &&
-      !this.boxes.near(box).some((other) => overlap(box, other));
+      box.y + box.height <= this.height && !this.covering(box).length;
   }
 
   /**

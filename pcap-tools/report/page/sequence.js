@@ -50,6 +50,17 @@ function omissionNote({ omissions }, { call, node, link }) {
     `For all of them: asonlab trace DIR ${option}`;
 }
 
+/**
+ * The working route, with each node of a protection route after the one that leads to it.
+ * @param {Call} call
+ */
+function nodesAlong({ hops, protectionHops }) {
+  const names = [...new Set(hops.flatMap((hop) => [hop.from, hop.to]))];
+  for (const { from, to } of protectionHops)
+    if (!names.includes(to)) names.splice(names.indexOf(from) + 1, 0, to);
+  return names;
+}
+
 export class Sequence {
   /** @param {Actions} actions */
   constructor(actions) {
@@ -112,9 +123,7 @@ export class Sequence {
   showLadder(network, { call, link }, messages) {
     const frame = byId("ladder"), { scrollLeft, scrollTop } = frame;
     const shown = messages.slice(0, this.limit), rest = messages.length - shown.length;
-    const first = call
-      ? call.hops.flatMap((hop) => [hop.from, hop.to])
-      : link ? link.ends.map((end) => end.name) : [];
+    const first = call ? nodesAlong(call) : link ? link.ends.map((end) => end.name) : [];
     const { rungs, parts } = drawLadder(shown, {
       first, sessions: call ? call.sessions : [], network, room: frame.clientWidth,
       unsaid: call ? `call ${call.name}` : "", open: (message) => this.actions.open(message),
@@ -129,6 +138,14 @@ export class Sequence {
     frame.scrollTo(scrollLeft, scrollTop);
     this.rungs = new Map(shown.map((message, i) => [message, rungs[i]]));
     this.mark(this.marked);
+  }
+
+  /** Scrolls the ladder, and not the page, as far as the marked rung needs. */
+  reveal() {
+    const frame = byId("ladder"), rung = this.marked && this.rungs.get(this.marked);
+    if (!rung) return;
+    const hidden = rung.getBoundingClientRect().bottom - frame.getBoundingClientRect().bottom;
+    if (hidden > 0) frame.scrollTop += hidden + frame.clientHeight / 2;
   }
 
   /** @param {Message | undefined} marked */

@@ -34,12 +34,13 @@ function distancesFrom(network, source) {
   return row;
 }
 
-/** Parts that no link joins lie a little beyond the farthest that one does. */
+/** Parts that no link joins lie about as far apart as the largest is wide. */
 function allDistances(/** @type {Network} */ network) {
   const rows = network.nodes.map((node) => distancesFrom(network, node));
   let farthest = 4;
   for (const row of rows) for (const d of row) if (d > farthest && d < Infinity) farthest = d;
-  return { rows: rows.map((row) => row.map((d) => Math.min(d, farthest + 4))), farthest };
+  const apart = 0.6 * farthest + 6;
+  return { rows: rows.map((row) => row.map((d) => (d < Infinity ? d : apart))), farthest };
 }
 
 /** @type {(seed: number) => () => number} from 0 to 1 */

@@ -19,8 +19,9 @@ export class Viewport {
 
     new ResizeObserver(() => this.resize(frame.clientWidth, frame.clientHeight)).observe(frame);
     frame.addEventListener("pointermove", (event) => {
-      if (event.buttons === 1)
-        this.panTo(this.pan.x + event.movementX, this.pan.y + event.movementY);
+      if (event.buttons !== 1 || this.zoom === 1 || !(event.movementX || event.movementY)) return;
+      frame.setPointerCapture(event.pointerId); // so that a drag from a node does not pick it
+      this.panTo(this.pan.x + event.movementX, this.pan.y + event.movementY);
     });
     frame.addEventListener("wheel", (event) => {
       if (!event.ctrlKey && !event.metaKey) return;
