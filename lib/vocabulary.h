@@ -65,6 +65,18 @@ enum interface_kind {
 };
 extern const char *const interface_kind_names[];
 
+/* The peer model's types of packet. */
+enum packet_type {
+    PACKET_DATA,
+    PACKET_ROUTING,
+    PACKET_SIGNALLING,
+    PACKET_FA_SIGNALLING, /* for a forwarding adjacency */
+    PACKET_MANAGEMENT,
+    PACKET_PING,
+    PACKET_TYPE_COUNT,
+};
+extern const char *const packet_type_names[];
+
 /* What an interface faces. An operator configures this; it does not say who is there. */
 enum side {
     SIDE_INNER,    /* its own domain, but not SIDE_ACCESS */

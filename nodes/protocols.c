@@ -10,6 +10,15 @@
 #include "nodes/te/ted.h"
 
 const struct protocol *const node_protocols[] = {
-    &ted_protocol, &lmp_protocol,          &forwarding_protocol,  &ospf_protocol, &ponni_protocol,
-    &bgp_protocol, &obgp_gateway_protocol, &obgp_client_protocol, &rsvp_protocol, NULL,
+    &ted_protocol,
+    &lmp_protocol,
+    &forwarding_protocol,
+    &ospf_protocol,
+    &adjacency_protocol,
+    &ponni_protocol,
+    &bgp_protocol,
+    &obgp_gateway_protocol,
+    &obgp_client_protocol,
+    &rsvp_protocol,
+    NULL,
 };

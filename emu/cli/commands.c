@@ -8,6 +8,7 @@ extern const struct command lab_commands[];
 extern const struct command shell_commands[];
 extern const struct command call_commands[];
 extern const struct command inspect_commands[];
+extern const struct command forwarding_commands[];
 extern const struct command fault_commands[];
 extern const struct command lightpath_commands[];
 extern const struct command expect_commands[];
@@ -24,6 +25,7 @@ const struct command_group command_groups[] = {
     {"The shell", shell_commands},
     {"Calls", call_commands},
     {"Looking inside", inspect_commands},
+    {"Packet forwarding", forwarding_commands},
     {"Faults", fault_commands},
     {"Errors in set-up", lightpath_commands},
     {"Assertions and scenario steps", expect_commands},

@@ -104,7 +104,8 @@ enum lab_tap {
 };
 
 struct lab {
-    char *name; /* the file's, without folder and extension */
+    char *name;   /* the file's, without folder and extension */
+    char *folder; /* the file's, as an absolute path; else the working directory, or NULL */
     struct lab_domain *domains;
     size_t domain_count;
     struct lab_node *nodes;

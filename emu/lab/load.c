@@ -66,12 +66,21 @@ static bool complete(struct lab *lab, const json_t *document, const char *const 
            lab_assign_subnetworks(lab, failure);
 }
 
+static char *folder_of(const char *path)
+{
+    char *above = xasprintf("%.*s.", (int)(basename(path) - path), path);
+    char *folder = realpath(above, NULL);
+    free(above);
+    return folder;
+}
+
 /* Takes over `source`. `document` is NULL if reading it has failed. */
 static struct lab *create(struct lab_source *source, const json_t *document,
                           const char *const *overrides, struct failure *failure)
 {
     struct lab *lab = xcalloc(1, sizeof *lab);
     lab->name = name_after(source->name);
+    lab->folder = folder_of(source->name);
     lab->source = source;
     lab->node_indexes = json_object();
     lab->address_owners = json_object();
@@ -153,6 +162,7 @@ void lab_free(struct lab *lab)
     free(lab->nodes);
     free(lab->domains);
     free(lab->name);
+    free(lab->folder);
     json_decref(lab->json);
     json_decref(lab->node_indexes);
     json_decref(lab->address_owners);

@@ -71,18 +71,35 @@ static bool check_obgp_node(const struct lab *lab, const struct lab_node *node,
     return true;
 }
 
+static bool check_broken_rule(const struct lab *lab, const struct lab_node *node,
+                              struct failure *failure)
+{
+    const struct place *place = PLACE_KEY(PLACE_NODE(lab, node), "break_rule");
+    uint32_t rule = json_get_u32(node->json, "break_rule");
+    if (rule && (node->domain->model != MODEL_GMPLS_PEER || node->role == ROLE_EXTERNAL))
+        return fail_at(
+            failure, place,
+            "only a P node, T node or gateway of a \"gmpls-peer\" domain has these rules");
+    if (rule == 1 && node->role != ROLE_P)
+        return fail_at(failure, place,
+                       "Rule 1 is broken in a P-FIB, and only a P node has one; try Rule 2");
+    return true;
+}
+
 static bool check_node(const struct lab *lab, const struct lab_node *node, struct failure *failure)
 {
     static const struct {
         const char *key;
         enum role role;
-    } role_keys[] = {{"command", ROLE_EXTERNAL}, {"services", ROLE_P}};
+    } role_keys[] = {{"command", ROLE_EXTERNAL}, {"wait", ROLE_EXTERNAL}, {"services", ROLE_P}};
 
     for (size_t i = 0; i < ARRAY_SIZE(role_keys); i++)
         if (node->role != role_keys[i].role && json_object_get(node->json, role_keys[i].key))
             return fail_at(failure, PLACE_KEY(PLACE_NODE(lab, node), role_keys[i].key),
                            "only a node of role \"%s\" has this key, and this one is \"%s\"",
                            role_names[role_keys[i].role], role_names[node->role]);
+    if (!check_broken_rule(lab, node, failure))
+        return false;
     return node->domain->model != MODEL_OBGP || check_obgp_node(lab, node, failure);
 }
 

@@ -1,6 +1,7 @@
 /* What convergence means in a lab with cut links and dead nodes. */
 #include "emu/supervisor/faults.h"
 
+#include "emu/supervisor/external.h"
 #include "lib/json.h"
 
 static bool is_dead(const struct supervisor *supervisor, const struct lab_node *node)
@@ -23,7 +24,7 @@ bool allowance_is_needed(const struct supervisor *supervisor)
             wiring_is_cut(supervisor->wiring, &lab->links[i], WIRING_CONTROL))
             return true;
     for (size_t i = 0; i < lab->node_count; i++)
-        if (is_dead(supervisor, &lab->nodes[i]))
+        if (is_dead(supervisor, &lab->nodes[i]) || external_is_unawaited(&lab->nodes[i]))
             return true;
     return false;
 }
@@ -77,7 +78,7 @@ static bool is_in_vain(const struct supervisor *supervisor, const struct lab_nod
 {
     uint32_t address = json_get_ipv4(wait, "peer");
     const struct lab_node *peer = address ? lab_find_address(supervisor->lab, address) : NULL;
-    if (peer && (is_dead(supervisor, peer) ||
+    if (peer && (is_dead(supervisor, peer) || external_is_unawaited(peer) ||
                  (peer->domain == node->domain && islands[peer->index] != islands[node->index])))
         return true;
     for (size_t i = 0; i < node->end_count; i++) {
@@ -100,12 +101,12 @@ static bool waits_for_interface(const json_t *waiting, const struct lab_end *end
     return false;
 }
 
-/* LMP sends Hellos on every IPCC, and OSPF on the packet links between a peer domain's routers. */
+/* LMP sends Hellos on every IPCC, and OSPF on the packet links between a domain's routers. */
 static bool carries_hellos(const struct lab_end *end)
 {
     return !end->link->is_packet ||
-           (takes_part_in_routing(end->node) && end->far->node->role != ROLE_EXTERNAL &&
-            end->far->node->domain == end->node->domain);
+           (takes_part_in_routing(end->node) && end->node->domain->routing == ROUTING_OSPF &&
+            end->node->domain->model != MODEL_OBGP && end->far->node->domain == end->node->domain);
 }
 
 /* A node shows that it has noticed a silent neighbour by waiting for that interface. */

@@ -6,6 +6,7 @@
  */
 #include "emu/supervisor/calls.h"
 
+#include "emu/supervisor/settle.h"
 #include "emu/supervisor/survey.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/buffer.h"
@@ -76,6 +77,16 @@ static struct order *take_order(struct lab_call *call)
     return order;
 }
 
+/* A forwarding adjacency has come or gone only when every FIB says so. */
+static void answer_success(struct lab_call *call, json_t *result)
+{
+    const struct lab_domain *domain = call->ends[0].member->node->domain;
+    if (domain->model == MODEL_GMPLS_PEER && domain == call->ends[1].member->node->domain)
+        settle_and_reply(take_order(call), result);
+    else
+        order_reply(take_order(call), result);
+}
+
 static struct survey *start_survey(struct lab_call *call, usec_t patiences, survey_done *done)
 {
     struct supervisor *supervisor = call->calls->supervisor;
@@ -125,7 +136,7 @@ static void conclude_if_released(struct lab_call *call)
     if (call->order && call->error)
         answer_refusal(call);
     else if (call->order)
-        order_reply(take_order(call), NULL);
+        answer_success(call, NULL);
     calls->serial_taken[call->serial] = false;
     calls->live_count--;
     DL_APPEND(calls->remembered, call);
@@ -224,7 +235,7 @@ static void on_first_view(void *context, json_t *view)
 {
     struct lab_call *call = context;
     record(call, "call-up", view);
-    order_reply(take_order(call), view);
+    answer_success(call, view);
 }
 
 static void on_attached(void *context, const struct survey_outcome *outcome)

@@ -2,8 +2,10 @@
 
 #include "emu/supervisor/calls.h"
 #include "emu/supervisor/converge.h"
+#include "emu/supervisor/external.h"
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/inspect.h"
+#include "emu/supervisor/reach.h"
 #include "emu/supervisor/timeline.h"
 #include "emu/supervisor/traffic.h"
 #include "lib/json.h"
@@ -57,6 +59,8 @@ static const struct order_kind {
     {"call.ls", calls_list, false},
     {"expect.traffic", traffic_expect, true},
     {"expect.no-traffic", traffic_expect_none, true},
+    {"expect.reach", reach_expect, true},
+    {"expect.no-reach", reach_expect_none, true},
     {"expect.clean", inspect_clean, true},
     {"expect.state", calls_expect_state, true},
     {"link.cut", faults_cut, false},
@@ -195,6 +199,11 @@ static void order_enter(struct order *order)
     int fds[ENTRANCE_COUNT];
     for (enum entrance kind = 0; kind < ENTRANCE_COUNT; kind++)
         fds[kind] = kind == ENTRANCE_NETWORK ? dup(member->namespace) : isolation_open(kind);
+    int mounts = external_open_mounts(member);
+    if (mounts >= 0) {
+        close(fds[ENTRANCE_MOUNT]);
+        fds[ENTRANCE_MOUNT] = mounts;
+    }
     if (send_descriptors(order->connection->fd, fds))
         order_reply(order, json_pack("{s:s}", "registry", order->supervisor->plan->registry.path));
     else

@@ -210,7 +210,7 @@ void faults_kill(struct order *order)
     struct member *member = order_member(order, "node");
     if (!member)
         return;
-    if (member->state == MEMBER_KILLED || (member->state == MEMBER_UP && !member->pid)) {
+    if (member->state == MEMBER_KILLED) {
         order_fail(order, NULL, EXIT_REFUSED, "node %s has no process running", member->node->name);
         return;
     }
@@ -221,7 +221,7 @@ void faults_kill(struct order *order)
     record_node(member, "node-kill");
     member->killing = order;
     if (member->pid)
-        kill(member->pid, SIGKILL);
+        kill(member->pid, member->node->role == ROLE_EXTERNAL ? SIGTERM : SIGKILL);
     else
         faults_note_death(member);
 }

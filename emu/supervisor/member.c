@@ -1,6 +1,7 @@
 #include "emu/supervisor/member.h"
 
 #include "emu/supervisor/calls.h"
+#include "emu/supervisor/external.h"
 #include "emu/supervisor/survey.h"
 #include "emu/supervisor/timeline.h"
 #include "emu/supervisor/wiring.h"
@@ -193,7 +194,8 @@ static bool start_node_program(struct member *member, struct failure *failure)
 
 bool member_start(struct member *member, struct failure *failure)
 {
-    if (member->node->role != ROLE_EXTERNAL && !start_node_program(member, failure))
+    bool is_external = member->node->role == ROLE_EXTERNAL;
+    if (!(is_external ? external_start : start_node_program)(member, failure))
         return false;
     member->state = MEMBER_UP;
     member->starts++;

@@ -14,6 +14,8 @@
  *   traffic.c    `expect traffic`             inspect.c   the other commands that only look
  *   call_request.c  reading `call add`        call_state.c `expect state`
  *   faults.c     cuts, impairments and kills  allowance.c what `wait` allows for after them
+ *   external.c   an external node's command   reach.c     `expect reach`
+ *   settle.c     answers that wait for routing
  *   wiring.h     switches, links and taps
  */
 #ifndef EMU_SUPERVISOR_SUPERVISOR_H
@@ -62,6 +64,7 @@ struct supervisor {
     struct control *control;
     struct timeline *timeline;
     struct calls *calls;
+    struct settling *settling; /* NULL until it is needed */
     struct question *questions;
     uint32_t last_question;
 };

@@ -246,17 +246,18 @@ static bool open_way(struct way *way)
     return event_add(way->readable, NULL) == 0;
 }
 
-/* No route is slower than all the links in a row. */
-static usec_t longest_delay(const struct supervisor *supervisor, bool *lossy)
+usec_t traffic_longest_delay(const struct supervisor *supervisor, enum wiring_plane plane,
+                             bool *lossy)
 {
     double milliseconds = 0;
     for (size_t i = 0; i < supervisor->lab->link_count; i++) {
         struct lab_impairment impairment =
-            wiring_impairment(supervisor->wiring, &supervisor->lab->links[i], WIRING_DATA);
+            wiring_impairment(supervisor->wiring, &supervisor->lab->links[i], plane);
         milliseconds += impairment.delay_ms + impairment.jitter_ms;
         if (impairment.rate_kbps > 0)
             milliseconds += SIZE_COUNT * ETH_FRAME_LEN * CHAR_BIT / impairment.rate_kbps;
-        *lossy |= impairment.loss > 0;
+        if (lossy && impairment.loss > 0)
+            *lossy = true;
     }
     return MILLISECONDS(milliseconds);
 }
@@ -276,7 +277,7 @@ static struct probe *create_probe(struct order *order, const struct lab_call *ca
     };
     memcpy(probe->call, call->name, sizeof probe->call);
     probe->deadline = probe->began + (wants_traffic ? ARRIVAL_TIMEOUT : SILENCE) +
-                      longest_delay(order->supervisor, &probe->resends);
+                      traffic_longest_delay(order->supervisor, WIRING_DATA, &probe->resends);
     for (size_t i = 0; i < 2; i++)
         probe->ways[i] = (struct way){.probe = probe,
                                       .from = call->ends[i],

@@ -3,6 +3,12 @@
 #define EMU_SUPERVISOR_TRAFFIC_H
 
 #include "emu/supervisor/control.h"
+#include "emu/supervisor/wiring.h"
+
+/* No route is slower than all the links in a row. Sets `*lossy`, unless NULL, if any loses frames.
+ */
+usec_t traffic_longest_delay(const struct supervisor *supervisor, enum wiring_plane plane,
+                             bool *lossy);
 
 void traffic_expect(struct order *order);
 void traffic_expect_none(struct order *order);

@@ -133,6 +133,11 @@ struct interface *interface_to(const struct node *node, uint32_t neighbor)
     return NULL;
 }
 
+bool interface_reaches(const struct interface *interface, uint32_t address)
+{
+    return !((interface->address ^ address) & ipv4_mask(interface->prefix_length));
+}
+
 struct te_link *te_link_find(const struct node *node, uint32_t id)
 {
     for (size_t i = 0; i < node->links.te_link_count; i++)

@@ -93,6 +93,9 @@ struct data_link *te_link_channel(const struct te_link *te_link, uint32_t channe
 struct data_link *data_link_find(const struct node *node, uint32_t port);
 struct terminal *terminal_find(const struct node *node, uint32_t port);
 
+/* Whether the address lies in the interface's subnet. */
+bool interface_reaches(const struct interface *interface, uint32_t address);
+
 /* Numbers the data links and then the terminals from 0; -1 if there is no such port. */
 ptrdiff_t links_port_index(const struct node *node, uint32_t port);
 

@@ -54,8 +54,27 @@ struct route {
     uint32_t table; /* a kernel routing table; 0 is the main one */
     uint32_t prefix;
     uint8_t length;
-    uint32_t interface;
+    uint32_t interface; /* its id, or ROUTE_DISCARD */
     uint32_t next_hop;
+};
+
+enum {
+    ROUTE_DISCARD = 0,           /* its packets go to fib_note_discard(), and no further */
+    MARK_CIRCUIT_SIGNALLING = 1, /* the platform marks the node's own RSVP messages so */
+};
+
+struct port_range {
+    uint16_t first, last;
+};
+
+/* A rule of policy routing. A condition that is 0 holds for every packet. */
+struct routing_rule {
+    uint32_t priority;
+    uint32_t mark;
+    uint8_t ip_protocol;
+    struct port_range source, destination;
+    uint32_t jump;  /* the priority at which to go on; if 0, `table` is tried */
+    uint32_t table; /* as in a route */
 };
 
 struct platform {
@@ -90,6 +109,8 @@ struct platform {
 
     /* Adds or replaces the route to a prefix, or removes it. */
     void (*set_route)(struct platform *platform, const struct route *route, bool present);
+    /* Adds a rule, or removes one that was added. A new process starts with no route or rule. */
+    void (*set_rule)(struct platform *platform, const struct routing_rule *rule, bool present);
 
     /* Gives a terminal's interface an address, and a route to its peer. Address 0 undoes that. */
     void (*address_terminal)(struct platform *platform, uint32_t port, uint32_t address,

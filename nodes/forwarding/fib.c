@@ -1,30 +1,16 @@
-#include "nodes/forwarding/fib.h"
-
-#include "nodes/core/node.h"
+/* The FIBs, the address-to-domain map that follows from them, and their copies in the kernel. */
+#include "nodes/forwarding/plane.h"
 
 #include <stdlib.h>
 
-struct fib_table {
-    struct fib_route *routes; /* by rising prefix and length */
-    size_t count;
-};
-
-struct fib {
-    struct node *node;
-    struct fib_table tables[FIB_KIND_COUNT];
-    bool border;
-};
-
-static const char *const fib_keys[FIB_KIND_COUNT] = {"g", "p", "t"};
+const char *const fib_keys[FIB_KIND_COUNT] = {"g", "p", "t"};
 
 bool fib_keeps(const struct fib *fib, enum fib_kind kind)
 {
-    const struct node_config *config = &fib->node->config;
-    if (kind == FIB_GLOBAL || config->model != MODEL_GMPLS_PEER)
+    bool is_p_node = fib->node->config.role == ROLE_P;
+    if (kind == FIB_GLOBAL || !fib_in_peer_model(fib))
         return kind == FIB_GLOBAL;
-    if (kind == FIB_PACKET)
-        return config->role == ROLE_P;
-    return config->role != ROLE_P || fib->border;
+    return kind == FIB_PACKET ? is_p_node : !is_p_node || fib->border;
 }
 
 void fib_set_border(struct fib *fib, bool border)
@@ -52,34 +38,38 @@ static int compare_routes(const void *left, const void *right)
     return a->cost != b->cost ? compare_numbers(a->cost, b->cost) : a->interface - b->interface;
 }
 
-static struct fib_table table_of_cheapest(struct fib_route *routes, size_t count)
+static struct fib_table keep_cheapest(struct fib_table table)
 {
-    if (!count) {
+    struct fib_route *routes = table.routes;
+    if (!table.count) {
         free(routes);
         return (struct fib_table){0};
     }
-    qsort(routes, count, sizeof *routes, compare_routes);
+    qsort(routes, table.count, sizeof *routes, compare_routes);
     size_t kept = 1;
-    for (size_t i = 1; i < count; i++)
+    for (size_t i = 1; i < table.count; i++)
         if (compare_prefixes(&routes[i], &routes[kept - 1]))
             routes[kept++] = routes[i];
     return (struct fib_table){xreallocarray(routes, kept, sizeof *routes), kept};
 }
 
-static void program(struct fib *fib, enum fib_kind kind, const struct fib_route *route,
-                    bool present)
+static bool is_direct(const struct fib_route *route)
 {
-    struct platform *platform = fib->node->platform;
-    /* The main table has the links' own subnets already. */
-    if (kind != FIB_GLOBAL || !route->next_hop)
-        return;
+    return route->interface != ROUTE_DISCARD && !route->next_hop;
+}
+
+/* The main table has the links' own subnets already. */
+static void program(struct fib *fib, uint32_t table, const struct fib_route *route, bool present)
+{
     struct route entry = {
+        .table = table,
         .prefix = route->prefix,
         .length = route->length,
         .interface = route->interface,
         .next_hop = route->next_hop,
     };
-    platform->set_route(platform, &entry, present);
+    if (table || !is_direct(route))
+        fib->node->platform->set_route(fib->node->platform, &entry, present);
 }
 
 static bool forward_alike(const struct fib_route *a, const struct fib_route *b)
@@ -88,28 +78,29 @@ static bool forward_alike(const struct fib_route *a, const struct fib_route *b)
            a->in_t_domain == b->in_t_domain;
 }
 
-void fib_replace(struct fib *fib, enum fib_kind kind, struct fib_route *routes, size_t count)
+/* Makes `*held`, and the kernel's table `number`, equal to `routes`. Returns whether they differed.
+ */
+static bool replace_table(struct fib *fib, struct fib_table *held, uint32_t number,
+                          struct fib_table routes)
 {
-    struct fib_table old = fib->tables[kind], new = table_of_cheapest(routes, count);
-    size_t changes = 0;
+    struct fib_table old = *held, new = keep_cheapest(routes);
+    bool changed = false;
     for (size_t i = 0, j = 0; i < old.count || j < new.count;) {
         int order = i == old.count   ? 1
                     : j == new.count ? -1
                                      : compare_prefixes(&old.routes[i], &new.routes[j]);
-        if (order < 0) {
-            program(fib, kind, &old.routes[i], false);
-            changes++;
-        } else if (order > 0 || !forward_alike(&old.routes[i], &new.routes[j])) {
-            program(fib, kind, &new.routes[j], true);
-            changes++;
-        }
+        bool differs = order || !forward_alike(&old.routes[i], &new.routes[j]);
+        if (order < 0 || (!order && differs && is_direct(&new.routes[j])))
+            program(fib, number, &old.routes[i], false);
+        if (order >= 0 && differs)
+            program(fib, number, &new.routes[j], true);
+        changed |= differs;
         i += order <= 0;
         j += order >= 0;
     }
     free(old.routes);
-    fib->tables[kind] = new;
-    if (changes)
-        node_notify(fib->node, &(struct notice){.kind = NOTICE_ROUTES});
+    *held = new;
+    return changed;
 }
 
 const struct fib_route *fib_lookup(const struct fib *fib, enum fib_kind kind, uint32_t address)
@@ -125,56 +116,86 @@ const struct fib_route *fib_lookup(const struct fib *fib, enum fib_kind kind, ui
     return NULL;
 }
 
-static json_t *show_route(const struct fib *fib, const struct fib_route *route)
+static bool is_on_an_ipcc(const struct links *links, uint32_t address)
 {
-    const struct interface *interface = interface_find(fib->node, route->interface);
-    return json_pack("{s:o, s:o, s:s, s:s}", "prefix",
-                     json_sprintf("%s/%u", IPV4_TEXT(route->prefix), route->length), "via",
-                     json_sprintf("@%s", IPV4_TEXT(route->neighbor)), "link",
-                     interface_kind_names[interface->kind], "interface", interface->name);
+    for (size_t i = 0; i < links->interface_count; i++)
+        if (links->interfaces[i]->kind == INTERFACE_IPCC &&
+            interface_reaches(links->interfaces[i], address))
+            return true;
+    return false;
 }
 
-static json_t *show_fib(void *engine)
+/* What lies beyond a P node's IPCC is a T node, even before OSPF says so. */
+bool fib_is_in_t_domain(const struct fib *fib, uint32_t address)
 {
-    const struct fib *fib = engine;
-    json_t *view = json_object();
-    for (enum fib_kind kind = 0; kind < FIB_KIND_COUNT; kind++) {
-        if (!fib_keeps(fib, kind))
+    const struct fib_route *route = fib_lookup(fib, FIB_GLOBAL, address);
+    bool on_an_ipcc = is_on_an_ipcc(&fib->node->links, address);
+    if (on_an_ipcc && fib->node->config.role == ROLE_P)
+        return true;
+    return route ? route->in_t_domain : on_an_ipcc;
+}
+
+/* A route, or else a discard, for each prefix of the T domain that the main table must not route.
+ */
+static struct fib_table route_t_domain(const struct fib *fib, int choice)
+{
+    const struct links *links = &fib->node->links;
+    const struct fib_table *global = &fib->tables[FIB_GLOBAL];
+    struct fib_route *routes = xcalloc(global->count + links->interface_count + 1, sizeof *routes);
+    size_t count = 0;
+    for (size_t i = 0; i < global->count; i++) {
+        const struct fib_route *known = &global->routes[i];
+        if (!known->in_t_domain || is_on_an_ipcc(links, known->prefix))
             continue;
-        json_t *rows = json_array();
-        for (size_t i = 0; i < fib->tables[kind].count; i++)
-            json_array_append_new(rows, show_route(fib, &fib->tables[kind].routes[i]));
-        json_object_set_new(view, fib_keys[kind], rows);
+        const struct fib_route *way =
+            choice == CHOICE_ILLEGAL ? NULL : fib_lookup(fib, choice, known->prefix);
+        routes[count++] = (struct fib_route){
+            .prefix = known->prefix,
+            .length = known->length,
+            .interface = way ? way->interface : ROUTE_DISCARD,
+            .next_hop = way ? way->next_hop : 0,
+        };
     }
-    return view;
+    for (size_t i = 0; choice == CHOICE_ILLEGAL && i < links->interface_count; i++) {
+        const struct interface *link = links->interfaces[i];
+        if (link->kind == INTERFACE_IPCC)
+            routes[count++] = (struct fib_route){link->address & ipv4_mask(link->prefix_length),
+                                                 link->prefix_length, .interface = ROUTE_DISCARD};
+    }
+    return (struct fib_table){routes, count};
 }
 
-static bool forwarding_wanted(const struct node_config *config)
+void fib_install_classifier(struct fib *fib)
 {
-    (void)config;
-    return true;
+    if (!fib_in_peer_model(fib))
+        return;
+    for (int choice = 0; choice < CHOICE_COUNT; choice++)
+        replace_table(fib, &fib->t_domain[choice], TABLE_T_DOMAIN + choice,
+                      policy_uses_t_domain(fib, choice) ? route_t_domain(fib, choice)
+                                                        : (struct fib_table){0});
+    policy_install(fib);
 }
 
-static void *forwarding_create(struct node *node)
+void fib_replace(struct fib *fib, const struct fib_table tables[FIB_KIND_COUNT])
 {
-    node->fib = xcalloc(1, sizeof *node->fib);
-    node->fib->node = node;
-    return node->fib;
-}
-
-static void forwarding_destroy(void *engine)
-{
-    struct fib *fib = engine;
+    bool changed = false;
     for (enum fib_kind kind = 0; kind < FIB_KIND_COUNT; kind++)
-        free(fib->tables[kind].routes);
-    fib->node->fib = NULL;
-    free(fib);
+        changed |= replace_table(fib, &fib->tables[kind],
+                                 fib_in_peer_model(fib) ? TABLE_FIB + kind : 0, tables[kind]);
+    fib_install_classifier(fib);
+    if (changed)
+        node_notify(fib->node, &(struct notice){.kind = NOTICE_ROUTES});
 }
 
-const struct protocol forwarding_protocol = {
-    .name = "forwarding",
-    .wanted = forwarding_wanted,
-    .create = forwarding_create,
-    .destroy = forwarding_destroy,
-    .views = (const struct view[]){{"fib", show_fib}, {0}},
-};
+void fib_withdraw_interface(struct fib *fib, uint32_t interface)
+{
+    struct fib_table kept[FIB_KIND_COUNT];
+    for (enum fib_kind kind = 0; kind < FIB_KIND_COUNT; kind++) {
+        const struct fib_table *table = &fib->tables[kind];
+        kept[kind] = (struct fib_table){xcalloc(table->count + 1, sizeof *table->routes), 0};
+        for (size_t i = 0; i < table->count; i++)
+            if (table->routes[i].interface != interface)
+                kept[kind].routes[kept[kind].count++] = table->routes[i];
+    }
+    fib_replace(fib, kept);
+}

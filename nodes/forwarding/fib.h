@@ -2,7 +2,11 @@
  * The tables by which a node forwards IP packets. A routing protocol computes them, and they are
  * kept equal to the kernel's. Outside the peer model there is only the G-FIB, in the main table.
  *
- *   fib.c   the tables, and the `fib` view
+ *   forwarding.c  the engine, and the `fib` view      fib.c        the FIBs, and their kernel
+ * copies classify.c    the peer model's traffic classes    policy.c     the same, as kernel rules
+ *   explain.c     what becomes of one packet          adjacency.c  calls as packet links
+ *
+ * plane.h is what these files share.
  */
 #ifndef NODES_FORWARDING_FIB_H
 #define NODES_FORWARDING_FIB_H
@@ -28,23 +32,40 @@ struct fib_route {
     uint64_t cost;
 };
 
+struct fib_table {
+    struct fib_route *routes;
+    size_t count;
+};
+
 /* The engine that keeps node->fib, on every node. */
 extern const struct protocol forwarding_protocol;
+
+/* Peer model: the engine that makes forwarding adjacencies of a P node's calls. */
+extern const struct protocol adjacency_protocol;
+
+/* Peer model: whether a neighbour lies in the other domain, P or T. fib_replace() follows. */
+void fib_set_border(struct fib *fib, bool border);
 
 /* Whether the peer model gives this node that FIB. Every node keeps the G-FIB. */
 bool fib_keeps(const struct fib *fib, enum fib_kind kind);
 
 /*
- * Makes these the FIB's routes, and takes over the array, which came from malloc(). They may be in
- * any order, and of several to one prefix the cheapest is kept. Only the differences go to the
- * kernel, and NOTICE_ROUTES follows if there were any.
+ * Makes these the FIBs, and takes over their arrays, which came from malloc(). Routes may be in any
+ * order, and of several to one prefix the cheapest is kept. Only the differences go to the kernel,
+ * and NOTICE_ROUTES follows if there were any.
  */
-void fib_replace(struct fib *fib, enum fib_kind kind, struct fib_route *routes, size_t count);
+void fib_replace(struct fib *fib, const struct fib_table tables[FIB_KIND_COUNT]);
 
 /* The longest match, valid until the FIB next changes; or NULL. */
 const struct fib_route *fib_lookup(const struct fib *fib, enum fib_kind kind, uint32_t address);
 
-/* Peer model: whether a neighbour lies in the other domain, P or T. */
-void fib_set_border(struct fib *fib, bool border);
+enum discard {
+    DISCARD_SILENTLY, /* it was only passing through: the black hole of the paper's section 4.2 */
+    DISCARD_ILLEGAL,  /* this and the next came from the node itself, and the sender is told */
+    DISCARD_NO_ROUTE,
+};
+
+/* For the platform: counts an IP packet that was routed to ROUTE_DISCARD. */
+enum discard fib_note_discard(struct fib *fib, struct cursor bytes);
 
 #endif

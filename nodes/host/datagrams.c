@@ -173,6 +173,8 @@ bool datagrams_listen(struct host *host, const struct protocol *protocol, struct
     set_option(fd, IPPROTO_IP, IP_MULTICAST_LOOP, 0);
     set_option(fd, IPPROTO_IP, IP_TOS, IPTOS_PREC_INTERNETCONTROL);
     set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
+    if (protocol->ip_protocol == IPPROTO_RSVP)
+        set_option(fd, SOL_SOCKET, SO_MARK, MARK_CIRCUIT_SIGNALLING);
     /* Only root may go past the host's net.core.rmem_max. */
     set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
     set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES);

@@ -3,7 +3,8 @@
  *
  *   main.c       the event loop, the clock and the supervisor's socket
  *   datagrams.c  raw and UDP sockets               streams.c  TCP
- *   kernel.c     routes and terminals, by netlink  bridge.c   the node's Open vSwitch bridge
+ *   kernel.c     interfaces and terminals          bridge.c   the node's Open vSwitch bridge
+ *   routing.c    routes and policy rules           discard.c  packets that the routes drop
  */
 #ifndef NODES_HOST_HOST_H
 #define NODES_HOST_HOST_H
@@ -24,6 +25,7 @@ struct host {
 
     struct netlink *netlink;
     bool routes_queued;
+    uint32_t discard_index;   /* the kernel's, of the device behind ROUTE_DISCARD; 0 until needed */
     uint32_t *kernel_indexes; /* of the node's interfaces, by id; 0 if there is none */
     size_t interface_limit;
 
@@ -49,6 +51,7 @@ _Noreturn void host_die(const char *why);
 /* Each fills in its share of the platform, before the node exists. */
 bool kernel_open(struct host *host, const json_t *config, struct failure *failure);
 bool bridge_open(struct host *host, const json_t *config, struct failure *failure);
+void routing_open(struct host *host, bool restarted);
 void datagrams_install(struct platform *platform);
 void streams_install(struct platform *platform);
 
@@ -59,6 +62,9 @@ void datagrams_start(struct host *host);
 void datagrams_join_groups(struct host *host, uint32_t kernel_index);
 
 void bridge_send_in_band(struct host *host, const struct datagram *datagram);
+
+/* Makes the device, or takes it over from an earlier process. Returns its kernel index. */
+uint32_t discard_open(struct host *host);
 
 /* Hands the kernel the routes that this turn of the event loop changed. */
 void kernel_flush(struct host *host);

@@ -1,4 +1,4 @@
-/* The node's own network namespace: its interfaces, routes and terminals. */
+/* The node's own network namespace: its interfaces and terminals. */
 #include "nodes/host/host.h"
 
 #include "lib/netlink.h"
@@ -44,21 +44,6 @@ void kernel_flush(struct host *host)
 {
     if (host->routes_queued)
         commit(host);
-}
-
-static void set_route(struct platform *platform, const struct route *route, bool present)
-{
-    struct host *host = host_of(platform);
-    const struct netlink_route entry = {
-        .table = route->table,
-        .prefix = route->prefix,
-        .length = route->length,
-        .interface = kernel_index_of(host, route->interface),
-        .next_hop = route->next_hop,
-        .source = host->node->config.address,
-    };
-    netlink_set_route(host->netlink, &entry, present);
-    host->routes_queued = true;
 }
 
 /* A terminal's MAC address follows from its IP address, so no ARP has to cross the call. */
@@ -142,9 +127,10 @@ bool kernel_open(struct host *host, const json_t *config, struct failure *failur
         set_kernel_index(host, (uint32_t)i + 1, index);
     }
     silence_igmp();
-    host->platform.set_route = set_route;
     host->platform.address_terminal = address_terminal;
     host->platform.bind_interface = bind_interface;
     host->netlink = netlink_open(failure);
+    if (host->netlink)
+        routing_open(host, json_get_u32(config, "restarts") > 0);
     return host->netlink != NULL;
 }

@@ -92,7 +92,8 @@ struct neighbor {
 struct ospf_interface {
     struct ospf *ospf;
     struct interface *link;
-    bool up; /* in state Point-to-point, else Down */
+    bool up;        /* in state Point-to-point, else Down */
+    bool went_down; /* the link did, though it may be up again by now */
     struct retry hello;
     struct neighbor neighbor;
     struct ospf_interface *next;
@@ -107,6 +108,7 @@ struct throttle {
 struct ospf {
     struct node *node;
     uint32_t router;
+    uint32_t broken_rule; /* 1 or 2: the rule of the peer model that it is to break; else 0 */
     struct ospf_interface *interfaces;
     struct lsdb lsdb;
 
@@ -130,6 +132,7 @@ static inline bool ospf_in_peer_model(const struct ospf *ospf)
 }
 
 /* interface.c */
+void ospf_note_link(struct ospf *ospf, const struct interface *link);
 void ospf_interfaces_update(void *engine);
 void ospf_interfaces_free(struct ospf *ospf);
 struct ospf_interface *ospf_interface_find(const struct ospf *ospf, uint32_t id);

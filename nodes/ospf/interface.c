@@ -34,11 +34,11 @@ static struct ospf_interface *add_interface(struct ospf *ospf, struct interface 
 }
 
 /* Section 9.3: the events InterfaceUp and InterfaceDown. */
-static void follow_link(struct ospf_interface *interface)
+static void change_state(struct ospf_interface *interface, bool up)
 {
-    if (interface->up == interface->link->up)
+    if (interface->up == up)
         return;
-    interface->up = interface->link->up;
+    interface->up = up;
     if (interface->up) {
         ospf_hello_start(interface);
     } else {
@@ -47,6 +47,22 @@ static void follow_link(struct ospf_interface *interface)
     }
     if (interface->link->kind == INTERFACE_PACKET || ospf_in_peer_model(interface->ospf))
         ospf_originate_soon(interface->ospf);
+}
+
+static void follow_link(struct ospf_interface *interface)
+{
+    if (interface->went_down)
+        change_state(interface, false);
+    interface->went_down = false;
+    change_state(interface, interface->link->up);
+}
+
+void ospf_note_link(struct ospf *ospf, const struct interface *link)
+{
+    struct ospf_interface *interface = ospf_interface_find(ospf, link->id);
+    if (interface && !link->up)
+        interface->went_down = true;
+    timer_start(&ospf->interface_timer, 0);
 }
 
 void ospf_interfaces_update(void *engine)

@@ -15,6 +15,7 @@ enum {
 
     /* The Instance field of TE LSAs. A TE link's is its id. */
     INSTANCE_ROUTER_ADDRESS = 0,
+    INSTANCE_ADJACENCY = 0x010000, /* plus its interface's id */
     INSTANCE_NODE_ATTRIBUTE = 0x020000,
 
     /* RFC 5786 allows one Node Attribute TLV. A second is started only if it cannot hold all. */
@@ -79,7 +80,8 @@ static uint8_t link_flags(const struct ospf *ospf, const struct interface *link)
 {
     if (!ospf_in_peer_model(ospf))
         return 0;
-    return (link && link->kind == INTERFACE_IPCC ? OSPF_LINK_FLAG_IPCC : 0) |
+    bool is_ipcc = link && link->kind == INTERFACE_IPCC && ospf->broken_rule != 2;
+    return (is_ipcc ? OSPF_LINK_FLAG_IPCC : 0) |
            (ospf->node->config.role != ROLE_P ? OSPF_LINK_FLAG_T_NODE : 0);
 }
 
@@ -130,6 +132,28 @@ static void advertise_router(struct ospf *ospf)
     buffer_put_u32(&body, ospf->router);
     ospf_tlv_finish(&body, start);
     advertise_te(ospf, INSTANCE_ROUTER_ADDRESS, &body);
+}
+
+/* RFC 4206, section 3.1. */
+static void advertise_adjacency(struct ospf *ospf, const struct interface *link)
+{
+    float bandwidth = ospf->node->config.layer->channel_bandwidth;
+    struct ospf_te_link tlv = {
+        .type = OSPF_TE_POINT_TO_POINT,
+        .neighbor = link->neighbor,
+        .local_address = link->address,
+        .remote_address = link->neighbor_address,
+        .metric = link->metric,
+        .bandwidth = bandwidth,
+        .switching = GMPLS_SWITCHING_PSC_1,
+        .encoding = GMPLS_ENCODING_PACKET,
+        .max_lsp_bandwidth = bandwidth,
+        .min_lsp_bandwidth = bandwidth,
+        .mtu = INTERFACE_MTU,
+    };
+    struct buffer body = {0};
+    ospf_te_link_put(&body, &tlv);
+    advertise_te(ospf, INSTANCE_ADJACENCY + link->id, &body);
 }
 
 static void advertise_link(struct ospf *ospf, const struct ted_link *link)
@@ -233,7 +257,11 @@ void ospf_originate(void *engine)
     ospf->origination.last_run = node_now(ospf->node);
     advertise_router(ospf);
     for (const struct ted_link *link = NULL; (link = ted_next_link(ted, ospf->router, link));)
-        advertise_link(ospf, link);
+        if (link->switching != GMPLS_SWITCHING_PSC_1)
+            advertise_link(ospf, link);
+    INTERFACE_FOREACH(interface, ospf)
+        if (interface->up && interface->link->terminal)
+            advertise_adjacency(ospf, interface->link);
     advertise_node(ospf);
     flush_unwanted(ospf);
 }

@@ -16,6 +16,7 @@ static void *ospf_create(struct node *node)
     struct ospf *ospf = xcalloc(1, sizeof *ospf);
     ospf->node = node;
     ospf->router = ospf->lowest_reachable = node->config.address;
+    ospf->broken_rule = json_get_u32(node->config.options, "break_rule");
     node_timer_init(node, &ospf->interface_timer, ospf_interfaces_update, ospf);
     node_timer_init(node, &ospf->origination.timer, ospf_originate, ospf);
     node_timer_init(node, &ospf->send_timer, ospf_send_batches, ospf);
@@ -48,7 +49,7 @@ static void ospf_notice(void *engine, const struct notice *notice)
 {
     struct ospf *ospf = engine;
     if (notice->kind == NOTICE_INTERFACE)
-        timer_start(&ospf->interface_timer, 0);
+        ospf_note_link(ospf, notice->interface);
     else if (notice->kind == NOTICE_ADVERTISED)
         ospf_originate_soon(ospf);
 }
@@ -64,6 +65,10 @@ static void neighbor_status(const struct neighbor *neighbor, struct status *stat
     const struct interface *link = neighbor->interface->link;
     struct awaited awaited = {.interface = link->id, .peer = far_address(link)};
     uint8_t flags;
+    if (link->terminal && !link->up)
+        return;
+    if (link->terminal)
+        awaited.peer = link->neighbor;
     if (neighbor->state != NEIGHBOR_FULL)
         status_wait(status, awaited, "an OSPF adjacency on %s, which is in state %s", link->name,
                     ospf_neighbor_state_name(neighbor->state));

@@ -63,13 +63,15 @@ bool ospf_links_to(const struct origin *origin, uint32_t neighbor, uint8_t *flag
 
 /*
  * The peer model's Rule 1: whether a link, given the flags at its two ends, belongs to this FIB's
- * topology. An end without flags is an ordinary packet interface, as far as anyone can tell.
+ * topology. If one end breaks Rule 2 and hides that it is an IPCC, the link is taken for both
+ * kinds.
  */
 static bool admits_link(const struct calculation *calculation, uint8_t near, uint8_t far)
 {
     switch (calculation->kind) {
     case FIB_PACKET:
-        return !((near | far) & OSPF_LINK_FLAG_T_NODE) && !(near & far & OSPF_LINK_FLAG_IPCC);
+        return !(near | far) || (near ^ far) & OSPF_LINK_FLAG_IPCC ||
+               calculation->ospf->broken_rule == 1;
     case FIB_TDM:
         return (near | far) & OSPF_LINK_FLAG_IPCC;
     default:
@@ -125,8 +127,9 @@ static void start_from_interface(struct calculation *calculation, uint32_t root,
     const struct neighbor *neighbor = &interface->neighbor;
     const struct origin *origin = lsdb_find_origin(&ospf->lsdb, neighbor->router);
     uint8_t near = link->kind == INTERFACE_IPCC ? OSPF_LINK_FLAG_IPCC : 0, far;
-    if (neighbor->state != NEIGHBOR_FULL || !ospf_links_to(origin, ospf->router, &far) ||
-        !admits_link(calculation, near, near | far))
+    if (!link->up || neighbor->state != NEIGHBOR_FULL ||
+        !ospf_links_to(origin, ospf->router, &far) ||
+        !admits_link(calculation, near, near | (far & OSPF_LINK_FLAG_T_NODE)))
         return;
     shortest_offer(&calculation->search, vertex_of(calculation, origin),
                    ospf_interface_cost(interface), root, link->id);
@@ -259,10 +262,12 @@ static void note_reachability(struct ospf *ospf, const struct shortest *search)
 
 static bool is_border(const struct ospf *ospf, const struct origin *self)
 {
-    INTERFACE_FOREACH(interface, ospf)
-        if (interface->neighbor.state == NEIGHBOR_FULL &&
-            is_t_node(lsdb_find_origin(&ospf->lsdb, interface->neighbor.router)) != is_t_node(self))
+    INTERFACE_FOREACH(interface, ospf) {
+        const struct origin *far = lsdb_find_origin(&ospf->lsdb, interface->neighbor.router);
+        if (interface->neighbor.state == NEIGHBOR_FULL && origin_router_lsa(far) &&
+            is_t_node(far) != is_t_node(self))
             return true;
+    }
     return false;
 }
 
@@ -290,6 +295,7 @@ void ospf_spf(void *engine)
     fib_set_border(fib, is_border(ospf, self));
 
     struct calculation common = {.ospf = ospf};
+    struct fib_table tables[FIB_KIND_COUNT];
     list_networks(&common);
     for (enum fib_kind kind = 0; kind < FIB_KIND_COUNT; kind++) {
         struct calculation calculation = common;
@@ -299,8 +305,9 @@ void ospf_spf(void *engine)
         if (kind == FIB_GLOBAL)
             note_reachability(ospf, &calculation.search);
         shortest_free(&calculation.search);
-        fib_replace(fib, kind, calculation.routes, calculation.route_count);
+        tables[kind] = (struct fib_table){calculation.routes, calculation.route_count};
     }
+    fib_replace(fib, tables);
     free(common.networks);
     ospf_import(ospf);
 }

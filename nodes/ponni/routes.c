@@ -58,5 +58,6 @@ void routes_update(struct ponni *ponni)
         }
         table_free(&members);
     }
-    fib_replace(ponni->node->fib, FIB_GLOBAL, routes, count);
+    fib_replace(ponni->node->fib,
+                (struct fib_table[FIB_KIND_COUNT]){[FIB_GLOBAL] = {routes, count}});
 }

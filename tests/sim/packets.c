@@ -39,6 +39,12 @@ static void set_route(struct platform *platform, const struct route *route, bool
     host->routes[host->route_count++] = *route;
 }
 
+/* Every packet here follows the G-FIB, whose table is the lowest that has more than a default. */
+static void set_rule(struct platform *platform, const struct routing_rule *rule, bool present)
+{
+    (void)platform, (void)rule, (void)present;
+}
+
 /* The longest prefix wins, and among equals the lowest table. */
 static uint32_t outgoing_interface(const struct sim_host *host, uint32_t destination)
 {
@@ -177,6 +183,7 @@ void sim_packets_install(struct platform *platform)
 {
     platform->send = send_datagram;
     platform->set_route = set_route;
+    platform->set_rule = set_rule;
     platform->address_terminal = address_terminal;
     platform->bind_interface = bind_interface;
 }

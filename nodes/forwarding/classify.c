@@ -1,0 +1,78 @@
+/* The peer model's packet types and traffic classes (the paper's section 4.1). */
+#include "lib/wire/ip.h"
+#include "nodes/forwarding/plane.h"
+
+#include <netinet/in.h>
+
+enum {
+    IP_PROTOCOL_OSPF = 89
+};
+
+enum place {
+    PLACE_INTERIOR_P,
+    PLACE_BORDER_P,
+    PLACE_T,
+    PLACE_COUNT,
+};
+
+/* The first row that matches counts, and whatever matches none is data. */
+const struct signature signatures[] = {
+    {PACKET_ROUTING, IP_PROTOCOL_OSPF, {0, 0}},
+    {PACKET_ROUTING, IPPROTO_TCP, {179, 179}}, /* BGP */
+    {PACKET_ROUTING, IPPROTO_UDP, {701, 701}}, /* LMP */
+    {PACKET_SIGNALLING, IPPROTO_RSVP, {0, 0}},
+    {PACKET_MANAGEMENT, IPPROTO_TCP, {20, 23}},     /* ftp, ssh and telnet */
+    {PACKET_MANAGEMENT, IPPROTO_TCP, {3082, 3083}}, /* TL1 */
+    {PACKET_MANAGEMENT, IPPROTO_UDP, {161, 162}},   /* SNMP */
+    {PACKET_PING, IPPROTO_ICMP, {0, 0}},
+    {0},
+};
+
+#define G FIB_GLOBAL
+#define P FIB_PACKET
+#define T FIB_TDM
+#define X CHOICE_ILLEGAL
+
+/* Figures 4 and 5: at an interior P node, a border P node and a T node. */
+static const struct class_row classes[PACKET_TYPE_COUNT][PLACE_COUNT] = {
+    [PACKET_DATA] = {{P, X}, {P, X}, {X, X}},
+    [PACKET_ROUTING] = {{G, G}, {G, G}, {G, G}},
+    [PACKET_SIGNALLING] = {{P, X}, {P, T}, {T, T}},
+    [PACKET_FA_SIGNALLING] = {{P, X}, {T, T}, {T, T}},
+    [PACKET_MANAGEMENT] = {{P, G}, {P, G}, {G, G}},
+    [PACKET_PING] = {{G, G}, {G, G}, {G, G}},
+};
+
+static bool covers(struct port_range range, uint16_t port)
+{
+    return port >= range.first && port <= range.last;
+}
+
+enum packet_type classify_packet(const struct ip_packet *packet)
+{
+    for (const struct signature *row = signatures; row->ip_protocol; row++)
+        if (row->ip_protocol == packet->protocol &&
+            (!row->ports.first || covers(row->ports, packet->destination_port) ||
+             covers(row->ports, packet->source_port)))
+            return row->type;
+    return PACKET_DATA;
+}
+
+static enum place place_of(const struct fib *fib)
+{
+    if (fib->node->config.role != ROLE_P)
+        return PLACE_T;
+    return fib->border ? PLACE_BORDER_P : PLACE_INTERIOR_P;
+}
+
+struct class_row classify_type(const struct fib *fib, enum packet_type type)
+{
+    return fib_in_peer_model(fib) ? classes[type][place_of(fib)] : (struct class_row){G, G};
+}
+
+const char *classify_place_name(const struct fib *fib)
+{
+    if (fib->node->config.role == ROLE_P)
+        return fib->border ? "border P" : "interior P";
+    return fib->border ? "border T" : "interior T";
+}

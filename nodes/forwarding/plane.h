@@ -1,0 +1,71 @@
+/* The state of a node's forwarding plane, and what the files of this folder ask of each other. */
+#ifndef NODES_FORWARDING_PLANE_H
+#define NODES_FORWARDING_PLANE_H
+
+#include "nodes/core/node.h"
+#include "nodes/forwarding/fib.h"
+
+/* What a traffic class is given: an enum fib_kind, or this. */
+enum {
+    CHOICE_ILLEGAL = FIB_KIND_COUNT,
+    CHOICE_COUNT,
+};
+
+/* The peer model's kernel tables. */
+enum {
+    TABLE_DISCARD = 100,
+    TABLE_FIB = 101,      /* plus the enum fib_kind */
+    TABLE_T_DOMAIN = 111, /* plus a choice: the T domain's addresses alone, routed by that choice */
+};
+
+struct fib {
+    struct node *node;
+    bool border;
+    /* Each is sorted by prefix and length. */
+    struct fib_table tables[FIB_KIND_COUNT];
+    struct fib_table t_domain[CHOICE_COUNT];
+
+    struct routing_rule *rules; /* that the kernel has */
+    size_t rule_count;
+};
+
+static inline bool fib_in_peer_model(const struct fib *fib)
+{
+    return fib->node->config.model == MODEL_GMPLS_PEER;
+}
+
+/* fib.c */
+extern const char *const fib_keys[FIB_KIND_COUNT];
+/* Brings the kernel's rules and T-domain tables into step with the FIBs. */
+void fib_install_classifier(struct fib *fib);
+void fib_withdraw_interface(struct fib *fib, uint32_t interface);
+bool fib_is_in_t_domain(const struct fib *fib, uint32_t address);
+
+/* classify.c */
+
+/* How a packet type is told. The ports, unless 0, may be at either end. */
+struct signature {
+    enum packet_type type;
+    uint8_t ip_protocol;
+    struct port_range ports;
+};
+extern const struct signature signatures[]; /* ended by a row without a protocol */
+
+struct class_row {
+    int to_p, to_t; /* the choice, by the destination's domain */
+};
+
+struct ip_packet;
+enum packet_type classify_packet(const struct ip_packet *packet);
+struct class_row classify_type(const struct fib *fib, enum packet_type type);
+const char *classify_place_name(const struct fib *fib);
+
+/* policy.c */
+void policy_install(struct fib *fib);
+/* Whether some packet type needs the T-domain table of that choice. */
+bool policy_uses_t_domain(const struct fib *fib, int choice);
+
+/* explain.c */
+void explain_request(void *engine, struct request *request);
+
+#endif
