@@ -234,6 +234,21 @@ static bool drop_a_lost_leg(struct connection *connection)
     return false;
 }
 
+/* The node still waits for the PathTear, unless a fault stands in its way. */
+void rsvp_connection_abandon(void *engine, struct request *request)
+{
+    struct rsvp *rsvp = engine;
+    const struct call *call = call_find(rsvp->node, json_get_string(request->arguments, "name"));
+    for (struct connection *at = NULL; call && (at = rsvp_connection_next_of(rsvp, call, at));) {
+        at->abandoned = true;
+        /* A Resv finds out whether the neighbour is there, and whether it still has the call. */
+        LEG_FOREACH(leg, at, UPSTREAM)
+            leg->sent_digest = 0;
+        rsvp_connection_review_soon(at);
+    }
+    request_reply(request, NULL);
+}
+
 static bool is_stranded(struct connection *connection)
 {
     struct rsvp *rsvp = connection->rsvp;

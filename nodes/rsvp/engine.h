@@ -64,12 +64,13 @@ struct neighbor {
     struct buffer acks;          /* MESSAGE_ID_ACK objects that wait for a ride */
     struct timer ack_timer;
 
-    uint32_t instance; /* its Src_Instance, or 0 */
-    bool direct;       /* an IPCC to it is up */
-    bool silent;       /* Hello has lost it */
-    bool knows_us;     /* it has reflected our instance, and so has resynchronised */
-    bool recovering;   /* it says that it is in its Recovery Period */
-    unsigned owed;     /* resynchronising messages that it has not acknowledged */
+    uint32_t instance;    /* its Src_Instance, or 0 */
+    uint32_t first_epoch; /* of the first message ID that it sent, or 0 */
+    bool direct;          /* an IPCC to it is up */
+    bool silent;          /* Hello has lost it */
+    bool knows_us;        /* it has reflected our instance, and so has resynchronised */
+    bool recovering;      /* it says that it is in its Recovery Period */
+    unsigned owed;        /* resynchronising messages that it has not acknowledged */
     usec_t restart_time, round_trip, greeted_at, heard_at;
     struct timer hello, watch;
 
@@ -301,6 +302,7 @@ struct leg *rsvp_leg_find(const struct neighbor *neighbor, enum direction direct
                           const struct rsvp_message *message);
 /* Sends its Path or Resv if that differs from the last. */
 void rsvp_leg_update(struct leg *leg);
+void rsvp_leg_schedule_refresh(struct leg *leg);
 void rsvp_leg_keep_alive(struct leg *leg, const struct rsvp_message *message);
 void rsvp_leg_doom(struct leg *leg, struct problem problem);
 
@@ -323,6 +325,8 @@ void rsvp_connection_lose_leg(struct leg *leg, const struct problem *problem, bo
 void rsvp_connection_tear_downstream(struct connection *connection);
 /* Tears it down, and sends `problem` upstream unless that is NULL. */
 void rsvp_connection_release(struct connection *connection, const struct problem *problem);
+/* call.abandon: the launcher says that the source has let go. */
+void rsvp_connection_abandon(void *engine, struct request *request);
 void rsvp_connection_free(struct connection *connection);
 
 /* switching.c */

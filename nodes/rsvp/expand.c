@@ -105,6 +105,15 @@ static bool names_subnetwork(uint32_t address)
     return address >= IPV4(240, 0, 0, 0);
 }
 
+/* A link to a P node is free of continuity, and can_start() holds the others to it. */
+static bool adjoins(const struct node *node, uint32_t neighbor)
+{
+    for (size_t i = 0; i < node->links.te_link_count; i++)
+        if (node->links.te_links[i].neighbor == neighbor)
+            return true;
+    return false;
+}
+
 static void prepare(struct expansion *expansion, bool at_entry)
 {
     struct connection *connection = expansion->connection;
@@ -124,7 +133,7 @@ static void prepare(struct expansion *expansion, bool at_entry)
     request->via = expansion->via = xcalloc(local, sizeof *expansion->via);
     for (; request->via_count < local; request->via_count++)
         expansion->via[request->via_count] = connection->ahead.points[request->via_count].address;
-    if (!rsvp_route_may_retune(connection, NULL)) {
+    if (!rsvp_route_may_retune(connection, NULL) && !adjoins(node, connection->terms.destination)) {
         channel_set_add(&expansion->first_channel,
                         rsvp_connection_leg(connection, UPSTREAM)->data_link->channel);
         request->channels = &expansion->first_channel;

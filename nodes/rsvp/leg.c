@@ -8,6 +8,8 @@
 
 #define REFRESH_PERIOD SECONDS(30)
 #define REFRESH_PERIOD_MIN SECONDS(1)
+/* An unanswered Path is sent anew this often, to find out soon if the neighbour has died since. */
+#define SETUP_REFRESH_PERIOD SECONDS(1)
 
 static usec_t refresh_period(const struct node *node)
 {
@@ -108,10 +110,10 @@ static void draft_state(struct draft *draft, const struct leg *leg)
         rsvp_resv_draft(draft, leg);
 }
 
-static void schedule_refresh(struct leg *leg)
+void rsvp_leg_schedule_refresh(struct leg *leg)
 {
     struct node *node = leg->connection->rsvp->node;
-    usec_t period = refresh_period(node);
+    usec_t period = leg->reserved ? refresh_period(node) : SETUP_REFRESH_PERIOD;
     timer_start(&leg->refresh, period / 2 + (usec_t)random_below(&node->random, (uint64_t)period));
 }
 
@@ -119,9 +121,14 @@ static void schedule_refresh(struct leg *leg)
 static void refresh_due(void *context)
 {
     struct leg *leg = context;
-    schedule_refresh(leg);
+    rsvp_leg_schedule_refresh(leg);
     if (leg->delivery || leg->neighbor->silent || (leg->recovering && leg->direction == UPSTREAM))
         return;
+    if (!leg->reserved) {
+        leg->sent_digest = 0;
+        rsvp_leg_update(leg);
+        return;
+    }
     struct draft draft;
     draft_state(&draft, leg);
     draft.message.c_type[RSVP_MESSAGE_ID] = RSVP_C_BASIC;
@@ -141,7 +148,7 @@ void rsvp_leg_update(struct leg *leg)
     if (digest != leg->sent_digest) {
         leg->sent_digest = digest;
         leg->sent_id = rsvp_delivery_start(leg->neighbor, &draft.message, &leg->delivery);
-        schedule_refresh(leg);
+        rsvp_leg_schedule_refresh(leg);
     }
     buffer_free(&bytes);
     rsvp_draft_free(&draft);

@@ -143,6 +143,16 @@ bool rsvp_can_reach(const struct rsvp *rsvp, uint32_t address)
     return interface_to(rsvp->node, address) && !(neighbor && neighbor->silent);
 }
 
+static void refresh_all(struct neighbor *neighbor)
+{
+    for (struct leg *leg = neighbor->legs; leg; leg = leg->next) {
+        leg->sent_digest = 0;
+        if (timer_running(&leg->expiry))
+            timer_start(&leg->expiry, leg->lifetime);
+        rsvp_connection_review_soon(leg->connection);
+    }
+}
+
 /* Section 9.4: after a fault of the control channel, all shared state is refreshed. */
 void rsvp_neighbor_heard(struct neighbor *neighbor)
 {
@@ -154,12 +164,7 @@ void rsvp_neighbor_heard(struct neighbor *neighbor)
     timer_start(&neighbor->watch, dead_interval(neighbor));
     timer_start(&neighbor->hello, 0);
     rsvp_delivery_resume(neighbor);
-    for (struct leg *leg = neighbor->legs; leg; leg = leg->next) {
-        leg->sent_digest = 0;
-        if (timer_running(&leg->expiry))
-            timer_start(&leg->expiry, leg->lifetime);
-        rsvp_connection_review_soon(leg->connection);
-    }
+    refresh_all(neighbor);
 }
 
 void rsvp_neighbors_review(void *engine)
@@ -190,7 +195,11 @@ void rsvp_neighbors_review(void *engine)
 
 static void note_instance(struct neighbor *neighbor, uint32_t instance)
 {
+    /* Before the first Hello, only the epoch shows a restart: our nodes use it as their instance.
+     */
     bool restarted = neighbor->instance || neighbor->recovering;
+    if (!restarted && neighbor->first_epoch && neighbor->first_epoch != instance)
+        refresh_all(neighbor);
     neighbor->instance = instance;
     if (!restarted)
         return;

@@ -184,14 +184,29 @@ static size_t hops_done(const struct arrival *arrival)
     return done;
 }
 
+static bool has_unknown_subobject(struct cursor route)
+{
+    for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);)
+        if (!rsvp_subobject_is_node(&hop) && hop.type != RSVP_SUB_AS && hop.type != RSVP_SUB_LABEL)
+            return true;
+    return false;
+}
+
 static struct problem check_route(const struct arrival *arrival)
 {
     const struct node *node = arrival->neighbor->rsvp->node;
     const struct itinerary *route = &arrival->route, *recorded = &arrival->recorded;
     bool from_abroad = arrival->data_link->te_link->side == SIDE_EXTERNAL;
+    if (has_unknown_subobject(arrival->path->explicit_route))
+        return refusal(arrival, RSVP_BAD_EXPLICIT_ROUTE,
+                       "the explicit route has an unknown kind of hop");
     if (route->count && route->points[0].interface && !hops_done(arrival))
         return refusal(arrival, RSVP_BAD_INITIAL_SUBOBJECT,
                        "the explicit route does not start with it");
+    /* RFC 3473, section 8.1.2 */
+    if (route->count && route->points[0].interface &&
+        route->points[0].interface != arrival->data_link->te_link->id)
+        return refusal(arrival, RSVP_BAD_EXPLICIT_ROUTE, "the explicit route names another link");
     for (size_t i = 0; i < recorded->count; i++) {
         uint32_t address = recorded->points[i].address;
         if (address == node->config.address ||
@@ -451,7 +466,10 @@ void rsvp_path_receive_recovery(struct neighbor *neighbor, const struct rsvp_mes
 {
     struct arrival arrival = {.neighbor = neighbor, .path = path};
     struct problem problem = read_path(&arrival);
-    if (problem.code)
+    /* A node that is not recovering does not wait for LMP to learn its links again. */
+    if (problem.value == RSVP_UNKNOWN_INTERFACE && neighbor->rsvp->node->config.restarts)
+        disown(neighbor, path);
+    else if (problem.code)
         rsvp_reject(neighbor, path, problem.text);
     else
         take_recovery_path(&arrival);

@@ -61,7 +61,10 @@ void rsvp_resv_receive(struct neighbor *neighbor, const struct rsvp_message *res
         rsvp_leg_keep_alive(leg, resv);
     if (age != MESSAGE_NEW)
         return;
+    bool first = !leg->reserved;
     leg->reserved = true;
+    if (first)
+        rsvp_leg_schedule_refresh(leg);
     leg->recovering = false;
     leg->deleting = resv->admin.deleting;
     leg->protected_beyond = resv->protection.in_place;

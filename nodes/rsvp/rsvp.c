@@ -73,6 +73,8 @@ static void dispatch(struct neighbor *neighbor, const struct rsvp_message *messa
         journal_count(neighbor->rsvp->node, receivers[message->type].counter, 1);
         rsvp_delivery_take_acks(neighbor, message);
         rsvp_neighbor_heard(neighbor);
+        if (!neighbor->first_epoch)
+            neighbor->first_epoch = message->message_id.epoch;
         if (rsvp_path_is_premature(neighbor, message))
             return;
         rsvp_delivery_acknowledge(neighbor, message);
@@ -196,6 +198,7 @@ const struct protocol rsvp_protocol = {
             {"call.add", rsvp_source_add},
             {"call.describe", rsvp_describe_call},
             {"call.del", rsvp_source_delete},
+            {"call.abandon", rsvp_connection_abandon},
             {0},
         },
 };

@@ -233,32 +233,26 @@ void rsvp_source_review(struct connection *connection)
         rsvp_connection_review_soon(connection);
 }
 
-/*
- * At any other node this says that the source has let go. The node still waits for the PathTear,
- * unless a fault stands in its way.
- */
 void rsvp_source_delete(void *engine, struct request *request)
 {
     struct rsvp *rsvp = engine;
     const struct call *call = call_find(rsvp->node, json_get_string(request->arguments, "name"));
-    for (struct connection *at = NULL; call && (at = rsvp_connection_next_of(rsvp, call, at));) {
-        struct origination *origination = at->origination;
-        if (origination && !origination->deleting) {
-            origination->deleting = request;
-            origination->deadline = now_of(at) + DELETION_TIME;
-            if (origination->adding)
-                origination->outage =
-                    rsvp_problem_here(rsvp, NULL, RSVP_POLICY_FAILURE, 0,
-                                      "the call was deleted while it was being set up");
-            at->deleting = true;
-            rsvp_connection_advance(at);
-            return;
-        }
-        at->abandoned = true;
-        /* A Resv finds out whether the neighbour is there, and whether it still has the call. */
-        LEG_FOREACH(leg, at, UPSTREAM)
-            leg->sent_digest = 0;
-        rsvp_connection_review_soon(at);
+    struct connection *connection = call ? rsvp_connection_next_of(rsvp, call, NULL) : NULL;
+    struct origination *origination = connection ? connection->origination : NULL;
+    if (!connection) {
+        request_reply(request, NULL);
+    } else if (!origination || origination->deleting) {
+        request_refuse(request, rsvp_self(rsvp), "%s",
+                       origination ? "it is deleting the call already"
+                                   : "it is not the call's source");
+    } else {
+        origination->deleting = request;
+        origination->deadline = now_of(connection) + DELETION_TIME;
+        if (origination->adding)
+            origination->outage =
+                rsvp_problem_here(rsvp, NULL, RSVP_POLICY_FAILURE, 0,
+                                  "the call was deleted while it was being set up");
+        connection->deleting = true;
+        rsvp_connection_advance(connection);
     }
-    request_reply(request, NULL);
 }

@@ -63,6 +63,14 @@ static bool carries_for(struct sim *sim, usec_t duration)
     return sketch_carries_throughout(sim, "c", "pa", "pb", duration);
 }
 
+/* As the launcher does: the source is asked to delete the call, and the others are told of that. */
+static void let_go(struct sim *sim, size_t index)
+{
+    const char *command = index ? "call.abandon" : "call.del";
+    sim_await(sim,
+              sim_send(sim, line[index], test_json("{'command': '%s', 'name': 'c'}", command)));
+}
+
 TEST(recovery, both_ends_learn_where_an_unprotected_call_is_cut)
 {
     struct sim *sim = line_of("ason", "gmpls-overlay", NULL);
@@ -102,8 +110,7 @@ TEST(recovery, a_call_is_deleted_on_both_sides_of_a_cut)
         cut(sim, "g1", "g2", planes);
         sim_run(sim, MILLISECONDS(100));
         for (size_t i = 0; i < ARRAY_SIZE(line); i++)
-            sim_await(sim,
-                      sim_send(sim, line[i], test_json("{'command': 'call.del', 'name': 'c'}")));
+            let_go(sim, i);
         sketch_finish(sim, "c", "pa");
     }
 }
@@ -366,8 +373,7 @@ TEST(restart, a_call_that_was_deleted_meanwhile_is_swept_away)
                 sim_kill(sim, line[i]);
         for (size_t i = 0; i < ARRAY_SIZE(line); i++)
             if (!(mask >> i & 1))
-                sim_await(
-                    sim, sim_send(sim, line[i], test_json("{'command': 'call.del', 'name': 'c'}")));
+                let_go(sim, i);
         CHECK(sim_run_until(sim, is_held_by_none, NULL, SECONDS(5)));
         for (size_t i = 0; i < ARRAY_SIZE(line); i++)
             if (mask >> i & 1)

@@ -109,6 +109,18 @@ TEST(rsvp, crankback_finds_the_one_wavelength_that_crosses_transparent_gateways)
     sketch_finish(sim, "c", "pa");
 }
 
+TEST(rsvp, a_transparent_last_cross_connect_gives_any_egress_channel)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(models); i++) {
+        char domains[64];
+        snprintf(domains, sizeof domains, "ason: pa g1; %s: n2 pb", models[i]);
+        struct sim *sim = sketch(domains, "pa-g1 g1-n2{'wavelengths':[5]} n2-pb", 1);
+        sketch_call(sim, "c", "pa", "pb", "{'egress_channel': 2}");
+        CHECK_INT(sketch_channel(sim, "n2", "c"), 2);
+        sketch_finish(sim, "c", "pa");
+    }
+}
+
 static struct sim *square_of_domains(void)
 {
     return sketch("ason: pa t1 g1 g2; gmpls-overlay: g3 t3 t4 g4; gmpls-peer: g5 g6 t6 pb",

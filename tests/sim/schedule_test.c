@@ -61,7 +61,8 @@ static void send_delete(struct schedule *schedule, struct planned_call *call, co
     call->deleted = true;
     if (sim_node(schedule->sim, node))
         sim_send(schedule->sim, node,
-                 test_json("{'command': 'call.del', 'name': '%s'}", call->name));
+                 test_json("{'command': 'call.%s', 'name': '%s'}",
+                           node == call->source ? "del" : "abandon", call->name));
 }
 
 static void delete_call(struct schedule *schedule)

@@ -225,11 +225,6 @@ enum rsvp_object rsvp_class_find(uint8_t number)
     return object;
 }
 
-uint8_t rsvp_class_number(enum rsvp_object object)
-{
-    return rsvp_classes[object].number;
-}
-
 const struct rsvp_format *rsvp_format_find(enum rsvp_object object, uint8_t c_type)
 {
     for (size_t i = 0; i < ARRAY_SIZE(formats); i++)

@@ -19,8 +19,7 @@ enum rsvp_subobject_type {
 };
 
 enum {
-    RSVP_PROTECTION_AVAILABLE = 0x01, /* a recorded hop's flag */
-    RSVP_LABEL_UPSTREAM = 0x80,       /* a label's flag */
+    RSVP_LABEL_UPSTREAM = 0x80, /* a label's flag */
 };
 
 struct rsvp_subobject {
@@ -39,9 +38,6 @@ static inline bool rsvp_subobject_is_node(const struct rsvp_subobject *subobject
 {
     return subobject->type == RSVP_SUB_IPV4 || subobject->type == RSVP_SUB_UNNUMBERED;
 }
-
-bool rsvp_route_has_node(struct cursor route, uint32_t address);
-bool rsvp_route_has_as(struct cursor route, uint32_t as);
 
 /* tlvs.c: the TLVs of IF_ID hops and errors (RFC 3471, section 9.1.1). */
 struct rsvp_if_id {

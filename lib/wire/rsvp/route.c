@@ -74,22 +74,6 @@ void rsvp_route_put(struct buffer *route, struct rsvp_subobject subobject)
     buffer_set_u8(route, start + 1, (uint8_t)(route->size - start));
 }
 
-bool rsvp_route_has_node(struct cursor route, uint32_t address)
-{
-    for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);)
-        if (rsvp_subobject_is_node(&hop) && hop.address == address)
-            return true;
-    return false;
-}
-
-bool rsvp_route_has_as(struct cursor route, uint32_t as)
-{
-    for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);)
-        if (hop.type == RSVP_SUB_AS && hop.value == as)
-            return true;
-    return false;
-}
-
 static bool valid(struct cursor route)
 {
     for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);)

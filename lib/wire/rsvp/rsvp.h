@@ -261,7 +261,6 @@ static inline bool rsvp_has(const struct rsvp_message *message, enum rsvp_object
     return message->c_type[object] != 0;
 }
 
-uint8_t rsvp_class_number(enum rsvp_object object);
 const char *rsvp_type_name(uint8_t type);
 const char *rsvp_error_name(uint32_t code, uint32_t value);
 
