@@ -18,6 +18,8 @@
 
 /* Twice the patience, so that a node's own time-out, with its better reason, comes first. */
 #define SETUP_PATIENCES 2
+/* How long after the source has let go the other holders are told so. */
+#define RELEASE_GRACE MILLISECONDS(250)
 
 struct calls {
     struct supervisor *supervisor;
@@ -144,11 +146,34 @@ static void conclude_if_released(struct lab_call *call)
         forget(calls->remembered);
 }
 
+static void ignore_outcome(void *context, const struct survey_outcome *outcome)
+{
+    (void)context, (void)outcome;
+}
+
+/* Teardown cannot cross a cut or a dead node. Holders that are cut off let go when they hear this.
+ */
+static void tell_holders(struct lab_call *call)
+{
+    struct survey *survey = start_survey(call, 1, ignore_outcome);
+    const char *node;
+    json_t *held;
+    json_object_foreach(calls_holders(call->calls, call->name), node, held)
+        survey_ask(survey, member_named(call->calls->supervisor, node),
+                   json_pack("{s:s, s:s}", "command", "call.abandon", "name", call->name));
+    call->holders_told = true;
+}
+
 /* The call stays, and ends by itself when its last holder lets go. */
 static void on_release_overdue(evutil_socket_t fd, short what, void *context)
 {
     (void)fd, (void)what;
     struct lab_call *call = context;
+    if (!call->holders_told) {
+        tell_holders(call);
+        supervisor_schedule(call->deadline, call->calls->supervisor->patience);
+        return;
+    }
     if (!call->order)
         return;
     if (call->error) {
@@ -170,8 +195,8 @@ static void on_source_released(void *context, const struct survey_outcome *outco
 {
     (void)outcome;
     struct lab_call *call = context;
-    call->source_asked = false;
-    supervisor_schedule(call->deadline, call->calls->supervisor->patience);
+    call->source_asked = call->holders_told = false;
+    supervisor_schedule(call->deadline, RELEASE_GRACE);
     conclude_if_released(call);
 }
 
@@ -331,11 +356,6 @@ void calls_add(struct order *order)
 
 /* What the nodes say */
 
-static void ignore_outcome(void *context, const struct survey_outcome *outcome)
-{
-    (void)context, (void)outcome;
-}
-
 static void note_held(struct calls *calls, struct member *member, const char *name)
 {
     if (!calls_holders(calls, name))
@@ -350,6 +370,8 @@ static void note_held(struct calls *calls, struct member *member, const char *na
     if (call && call->phase == CALL_RELEASING && call->ends[0].member == member &&
         !call->source_asked)
         release(call);
+    else if (call && call->phase == CALL_RELEASING && call->holders_told)
+        tell_holders(call);
 }
 
 static void note_released(struct calls *calls, const struct member *member, const char *name)

@@ -43,6 +43,7 @@ struct lab_call {
     struct order *order; /* the `call add` or `call del` under way */
     struct event *deadline;
     bool source_asked;            /* to release it, and has yet to answer */
+    bool holders_told;            /* that the source has let go */
     struct lab_call *prev, *next; /* among the remembered */
     UT_hash_handle hh;
 };

@@ -200,7 +200,8 @@ TEST(rsvp_input, a_path_that_cannot_be_served_gets_the_error_of_its_rfc)
     expect_route_refusal(&bench, RSVP_EXPLICIT_ROUTE, far, true, RSVP_BAD_STRICT_NODE);
     expect_route_refusal(&bench, RSVP_EXPLICIT_ROUTE, (struct rsvp_subobject){.type = 77}, true,
                          RSVP_BAD_EXPLICIT_ROUTE);
-    const struct rsvp_subobject other_link = {.type = RSVP_SUB_UNNUMBERED, .address = self.address, .value = 999};
+    const struct rsvp_subobject other_link = {
+        .type = RSVP_SUB_UNNUMBERED, .address = self.address, .value = 999};
     expect_route_refusal(&bench, RSVP_EXPLICIT_ROUTE, other_link, false, RSVP_BAD_EXPLICIT_ROUTE);
     expect_route_refusal(&bench, RSVP_RECORD_ROUTE, self, false, RSVP_ROUTING_LOOP);
     bench_close(&bench, true);
