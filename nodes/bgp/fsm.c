@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #define HOLD_TIME_BEFORE_OPEN SECONDS(240)
+#define KEEPALIVE_PAUSE_LEAST SECONDS(1) /* section 4.4 */
 
 enum {
     KEEPALIVES_PER_HOLD_TIME = 3
@@ -99,10 +100,11 @@ static void send_keepalive(struct bgp_connection *connection)
     struct buffer message = {0};
     bgp_keepalive_encode(&message);
     send_and_free(connection, &message);
+    usec_t pause =
+        node_jittered(node_of(connection), connection->hold_time / KEEPALIVES_PER_HOLD_TIME);
     if (connection->hold_time)
-        timer_start(
-            &connection->keepalive,
-            node_jittered(node_of(connection), connection->hold_time / KEEPALIVES_PER_HOLD_TIME));
+        timer_start(&connection->keepalive,
+                    pause > KEEPALIVE_PAUSE_LEAST ? pause : KEEPALIVE_PAUSE_LEAST);
 }
 
 static void restart_hold_timer(struct bgp_connection *connection)

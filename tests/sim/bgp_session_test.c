@@ -113,6 +113,7 @@ TEST(bgp_session, answers_a_bad_update_and_drops_the_peers_routes)
         {ORIGIN PATH NEXT_HOP, "21 0b00000100", "030a"},
         {ORIGIN PATH NEXT_HOP, "20 0b00", "030a"},
         {ORIGIN "40 02 06 02 02 00000001" NEXT_HOP, PREFIX, "030b"},
+        {ORIGIN "40 02 06 03 01 00000001" NEXT_HOP, PREFIX, "030b"},
         {ORIGIN "40 02 06 07 01 00000001" NEXT_HOP, PREFIX, "030b"},
     };
     struct sim *sim = star();
@@ -172,6 +173,22 @@ TEST(bgp_session, keeps_the_smaller_hold_time)
     CHECK(y.stream != NULL);
     CHECK(!script_take(&y, BGP_KEEPALIVE).overrun && script_take(&y, BGP_KEEPALIVE).overrun);
     script_close(&y);
+    sim_destroy(sim);
+}
+
+TEST(bgp_session, sends_at_most_one_keepalive_a_second)
+{
+    struct sim *sim = star();
+    struct script x;
+    script_establish(&x, sim, "x", 0, 3);
+    usec_t start = sim_now(sim);
+    while (sim_now(sim) < start + SECONDS(30))
+        script_send_message(&x, BGP_KEEPALIVE, "");
+    size_t keepalives = 0;
+    while (!script_take(&x, BGP_KEEPALIVE).overrun)
+        keepalives++;
+    CHECK_INT(keepalives, 31);
+    script_close(&x);
     sim_destroy(sim);
 }
 

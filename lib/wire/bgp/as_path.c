@@ -45,6 +45,15 @@ bool as_path_valid(struct cursor path, size_t as_size)
     return !path.overrun;
 }
 
+bool as_path_has_confederation(struct cursor path)
+{
+    struct segment segment;
+    while (segment_next(&path, AS_SIZE, &segment))
+        if (segment.type >= AS_CONFED_SEQUENCE)
+            return true;
+    return false;
+}
+
 static bool has_number_between(struct cursor path, size_t as_size, uint32_t least, uint32_t most)
 {
     struct segment segment;

@@ -16,6 +16,9 @@ enum {
 
 bool as_path_valid(struct cursor path, size_t as_size);
 
+/* Whether it has a segment of RFC 5065, which a speaker outside confederations must not take. */
+bool as_path_has_confederation(struct cursor path);
+
 /* The size of AS numbers with which a path from an unknown session reads best. */
 size_t as_path_guess_size(struct cursor path);
 

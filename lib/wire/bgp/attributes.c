@@ -52,7 +52,8 @@ static bool path_decode(struct bgp_attribute attribute, struct bgp_update *updat
 {
     as_path_convert(&update->as_path, attribute.value, attribute.as_size, AS_SIZE);
     update->attributes.as_path = buffer_cursor(&update->as_path);
-    return as_path_valid(attribute.value, attribute.as_size);
+    return as_path_valid(attribute.value, attribute.as_size) &&
+           !as_path_has_confederation(update->attributes.as_path);
 }
 
 static void path_encode(struct buffer *out, const struct bgp_attributes *from, size_t as_size)
