@@ -51,7 +51,13 @@ bool invocation_check(const struct invocation *invocation, const struct lab *lab
         if (!check_value(parameter->kind, value, lab, calls, failure))
             return false;
     }
-    return !invocation->inner || invocation_check(invocation->inner, lab, calls, failure);
+    const struct invocation *inner = invocation->inner;
+    if (!inner)
+        return true;
+    /* That there is no such call may be just why these two are expected to fail. */
+    bool any_call =
+        inner->command == command_find("call del") || inner->command == command_find("call show");
+    return invocation_check(inner, lab, any_call ? NULL : calls, failure);
 }
 
 bool invocation_run(struct invocation *invocation, struct session *session, FILE *out,

@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static bool start_lab(const struct invocation *invocation, struct session *session,
@@ -31,6 +32,25 @@ static bool attach(struct session *session, struct failure *failure)
         session_select(session, json_get_string(summary, "name"));
     json_decref(summary);
     return ok && session_lab(session, failure);
+}
+
+/* `shell NAME` for `shell --lab NAME`, where NAME can mean nothing else. */
+static void take_running_name(struct invocation *invocation)
+{
+    const char *name = json_get_string(invocation->values, "file");
+    if (!name || json_object_size(invocation->values) > 1 || json_object_size(invocation->common))
+        return;
+    char *shipped = lab_shipped_path(name);
+    struct stat status;
+    bool is_file = shipped || (stat(name, &status) == 0 && !S_ISDIR(status.st_mode));
+    struct lab_client *client =
+        !is_file && lab_name_is_valid(name) ? lab_client_open(name, &(struct failure){0}) : NULL;
+    if (client) {
+        session_select(invocation->session, name);
+        json_object_clear(invocation->values);
+    }
+    lab_client_close(client);
+    free(shipped);
 }
 
 static bool check_options(const struct invocation *invocation, struct failure *failure)
@@ -101,6 +121,7 @@ static bool serve(struct invocation *invocation, struct shell *shell, struct fai
 
 static bool run_shell(struct invocation *invocation, struct failure *failure)
 {
+    take_running_name(invocation);
     bool starts = json_object_get(invocation->values, "file");
     struct shell shell = {.session = invocation->session,
                           .is_interactive = isatty(STDIN_FILENO),

@@ -224,6 +224,7 @@ def test_a_run_with_a_failing_test(cli):
         "expect no-traffic c1",
         "call del c1",
         "test goes on",
+        "expect fail call del never-added",
         "expect clean",
     ]
     path = cli.file({**TINY, "scenario": scenario})

@@ -169,6 +169,6 @@ def test_standard_input_is_a_script(lab):
 
 
 def test_down_stops_a_joined_lab(cli):
-    cli.up("line:1")
-    cli("shell", input="down\n")
+    cli("up", "line:1", "--name", "mine")
+    cli("shell", "mine", input="down\n")
     assert cli.json("ls") == []
