@@ -73,6 +73,33 @@ void rsvp_crankback_reset(struct connection *connection)
     *attempts = (struct attempts){0};
 }
 
+static void move_to_channel(struct leg *leg, uint32_t channel, const struct channel_set *label_set)
+{
+    const struct leg old = *leg;
+    leg->route = (struct itinerary){0};
+    rsvp_leg_close(leg);
+    leg =
+        rsvp_leg_open(old.connection, DOWNSTREAM, te_link_channel(old.data_link->te_link, channel));
+    leg->name = old.name;
+    leg->role = old.role;
+    leg->branch = old.branch;
+    leg->route = old.route;
+    leg->label_set = *label_set;
+}
+
+/* The other LSP of a pair, if the refusal comes from where they have merged and concerns it too. */
+static struct leg *sibling_concerned(const struct leg *leg, const struct problem *problem)
+{
+    const struct side_legs *side = &leg->connection->sides[DOWNSTREAM];
+    struct leg *sibling = side->legs[side->legs[0] == leg];
+    const struct waypoint *hops = leg->route.points;
+    for (size_t i = 0; i + 1 < leg->route.count && hops[i + 1].interface; i++)
+        if (hops[i].address == problem->node)
+            return NULL;
+    return sibling && !channel_set_has(&problem->acceptable, sibling->data_link->channel) ? sibling
+                                                                                          : NULL;
+}
+
 /* Where a stretch of one wavelength starts, the same route is tried on a channel that may do. */
 static bool retune(struct leg *leg, const struct problem *problem)
 {
@@ -83,17 +110,23 @@ static bool retune(struct leg *leg, const struct problem *problem)
     channel_set_intersect(&left, &leg->label_set);
     if (!rsvp_route_may_retune(connection, te_link) || channel_set_is_empty(&left))
         return false;
-    const struct leg old = *leg;
-    leg->route = (struct itinerary){0};
-    rsvp_leg_close(leg);
-    leg =
-        rsvp_leg_open(connection, DOWNSTREAM,
-                      te_link_channel(te_link, rsvp_route_pick_channel(connection, &left, &left)));
-    leg->name = old.name;
-    leg->role = old.role;
-    leg->branch = old.branch;
-    leg->route = old.route;
-    leg->label_set = left;
+
+    struct leg *sibling = sibling_concerned(leg, problem);
+    struct channel_set common = {0};
+    if (sibling)
+        common = rsvp_route_usable(connection, sibling->data_link->te_link, false);
+    channel_set_intersect(&common, &left);
+    if (!sibling || channel_set_is_empty(&common)) {
+        move_to_channel(leg, rsvp_route_pick_channel(connection, &left, &left), &left);
+        return true;
+    }
+    /* With new LSP IDs, neither can merge with what is left of the other's last attempt. */
+    rsvp_path_send_tear(sibling);
+    uint32_t next = (leg->name.sender.lsp_id + 1) % PROTECTING_LSP_BIT;
+    LEG_FOREACH(each, connection, DOWNSTREAM)
+        each->name.sender.lsp_id = next | (each->name.sender.lsp_id & PROTECTING_LSP_BIT);
+    move_to_channel(leg, channel_set_next(&common, 0), &common);
+    move_to_channel(sibling, channel_set_next(&common, 0), &common);
     return true;
 }
 
@@ -148,7 +181,10 @@ void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
     struct attempts *attempts = &connection->attempts;
     const struct te_link *te_link = leg->data_link->te_link;
     journal_count(connection->rsvp->node, "rsvp.crankbacks", 1);
-    rsvp_journal(connection, "crankback", problem, NULL);
+    rsvp_journal(connection, "crankback", problem,
+                 json_pack("{s:o, s:i, s:o}", "neighbor", json_node(te_link->neighbor), "channel",
+                           (int)leg->data_link->channel, "acceptable",
+                           channel_set_json(&problem->acceptable)));
     attempts->transient |= rsvp_problem_is_transient(problem);
     if (++attempts->count < ATTEMPTS_MAX && retune(leg, problem))
         return;

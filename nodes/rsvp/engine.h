@@ -290,8 +290,9 @@ void rsvp_draft_answer(struct draft *draft, const struct neighbor *neighbor,
 
 bool rsvp_leg_port_is_free(const struct rsvp *rsvp, const struct data_link *data_link);
 struct channel_set rsvp_leg_free_channels(const struct rsvp *rsvp, const struct te_link *te_link);
-/* Whether a call that is still being set up, and may yet fail, holds a channel of the link. */
-bool rsvp_leg_link_is_contended(const struct rsvp *rsvp, const struct te_link *te_link);
+/* Whether a channel may be free soon: its call is not yet up, is going, or is that of `name`. */
+bool rsvp_leg_link_is_contended(const struct rsvp *rsvp, const struct te_link *te_link,
+                                const char *name);
 struct leg *rsvp_leg_open(struct connection *connection, enum direction direction,
                           struct data_link *data_link);
 /* Tells no one. */

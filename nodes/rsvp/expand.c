@@ -238,11 +238,19 @@ static bool can_start(struct expansion *expansion, const struct cspf_path *path,
     return !channel_set_is_empty(&usable);
 }
 
-/* The merging node may be unable to convert, so one wavelength for both is best. */
-static void prefer_common_channel(struct plan *plan)
+/* The merging node may be unable to convert. So one wavelength is best, that also leads on from it.
+ */
+static void prefer_common_channel(struct plan *plan, const struct cspf_path *shortest,
+                                  uint32_t merge)
 {
-    struct channel_set common = plan->ways[0].preferred;
+    struct channel_set common = plan->ways[0].preferred, onward = {0};
     channel_set_intersect(&common, &plan->ways[1].preferred);
+    for (size_t i = 0; i < shortest->hop_count; i++)
+        if (shortest->hops[i].router == merge)
+            onward = shortest->hops[i].channels;
+    channel_set_intersect(&onward, &common);
+    if (!channel_set_is_empty(&onward))
+        common = onward;
     if (!channel_set_is_empty(&common))
         plan->ways[0].preferred = plan->ways[1].preferred = common;
 }
@@ -256,7 +264,7 @@ static bool plan_pair(struct expansion *expansion, const struct cspf_path *short
         if (can_start(expansion, &pair[0], false) && can_start(expansion, &pair[1], false)) {
             write_way(expansion, &pair[0], pair[0].hop_count, &pair[0], plan);
             write_way(expansion, &pair[1], pair[1].hop_count, &pair[0], plan);
-            prefer_common_channel(plan);
+            prefer_common_channel(plan, shortest, pair[0].hops[pair[0].hop_count - 1].neighbor);
         }
         cspf_path_free(&pair[0]);
         cspf_path_free(&pair[1]);
@@ -313,10 +321,12 @@ bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan
         cspf_path_free(&path);
         expansion.request.optimistic = false;
     }
-    if (!found && expansion.request.channels)
+    /* A branch further on may have asked for one channel, on which it can protect the call. */
+    bool protect = connection->terms.protect;
+    if (!found && expansion.request.channels &&
+        (!protect || channel_set_is_empty(&connection->attempts.acceptable)))
         note_other_channels(&expansion);
     /* Where no pair starts here, one may start at the next node. */
-    bool protect = connection->terms.protect;
     if (found && path.hop_count && protect && asks_for_other_channel(&expansion, &path))
         found = false;
     if (found && path.hop_count && !(protect && plan_pair(&expansion, &path, plan)))

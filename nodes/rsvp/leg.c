@@ -92,11 +92,13 @@ struct channel_set rsvp_leg_free_channels(const struct rsvp *rsvp, const struct 
     return channels;
 }
 
-bool rsvp_leg_link_is_contended(const struct rsvp *rsvp, const struct te_link *te_link)
+bool rsvp_leg_link_is_contended(const struct rsvp *rsvp, const struct te_link *te_link,
+                                const char *name)
 {
     for (size_t i = 0; i < te_link->data_link_count; i++) {
         const struct leg *leg = rsvp_port(rsvp, te_link->data_links[i])->leg;
-        if (leg && (!leg->reserved || leg->connection->deleting))
+        if (leg && (!leg->reserved || leg->connection->deleting ||
+                    strcmp(leg->connection->terms.name, name) == 0))
             return true;
     }
     return false;

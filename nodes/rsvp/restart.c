@@ -200,6 +200,13 @@ static enum port_fate settle_port(struct rsvp *rsvp, struct remnant *remnant, en
     return PORT_CLAIMED;
 }
 
+/* A call that is restored may get another terminal, and the same address. */
+static void clear_terminal(struct node *node, uint32_t port)
+{
+    if (terminal_find(node, port))
+        node->platform->address_terminal(node->platform, port, 0, 0);
+}
+
 static void discard(struct rsvp *rsvp, struct remnant *remnant)
 {
     struct connection *connection = remnant->connection;
@@ -220,8 +227,10 @@ static void discard(struct rsvp *rsvp, struct remnant *remnant)
     }
     struct cross_connect flows[2] = {remnant->flows[0], remnant->flows[1]};
     rsvp_restart_forget(rsvp, remnant);
-    rsvp_switching_unwire(rsvp->node, &flows[0]);
-    rsvp_switching_unwire(rsvp->node, &flows[1]);
+    for (size_t i = 0; i < ARRAY_SIZE(flows); i++) {
+        clear_terminal(rsvp->node, flows[i].in_port);
+        rsvp_switching_unwire(rsvp->node, &flows[i]);
+    }
     fabric_commit(rsvp->node, NULL);
 }
 
@@ -277,8 +286,11 @@ void rsvp_restart_begin(struct rsvp *rsvp)
     rsvp->recovery_ends = node_now(rsvp->node) + recovery_time(rsvp);
     for (size_t i = 0; i < links->data_link_count; i++)
         collect(rsvp, links->data_links[i].port);
-    for (size_t i = 0; i < links->terminal_count; i++)
+    for (size_t i = 0; i < links->terminal_count; i++) {
         collect(rsvp, links->terminals[i].port);
+        if (rsvp->node->config.restarts && !fabric_find(rsvp->node, links->terminals[i].port))
+            clear_terminal(rsvp->node, links->terminals[i].port);
+    }
     rsvp_restart_review_soon(rsvp);
 }
 

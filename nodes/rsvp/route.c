@@ -49,7 +49,7 @@ static struct problem why_unusable(const struct connection *connection,
     if (needed && !te_link_channel(te_link, needed) && last)
         return rsvp_problem_here(rsvp, te_link, code, value, "the link to @%s has no channel %u",
                                  far.text, needed);
-    if (rsvp_leg_link_is_contended(rsvp, te_link)) {
+    if (rsvp_leg_link_is_contended(rsvp, te_link, connection->terms.name)) {
         code = RSVP_ROUTING_PROBLEM;
         value = RSVP_LABEL_ALLOCATION_FAILURE;
     }

@@ -10,7 +10,7 @@
  *   route.c       the next link                       expand.c     routes across the domain
  *   protect.c     disjoint pairs                      crankback.c  trying another way
  *   source.c      call.add, call.del and restoration  restart.c    graceful restart
- *   show.c        `show sessions` and call.describe
+ *   admission.c   whether a new Path is taken         show.c       `show sessions`, call.describe
  *
  * What differs between the models is in nodes/enni/.
  */

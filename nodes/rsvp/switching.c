@@ -54,8 +54,9 @@ static struct leg *choose(struct connection *connection, const struct side_legs 
     if (side->count < 2)
         return side->legs[0];
     struct leg *older = side->legs[0], *newer = side->legs[1];
+    bool was_used = older->light_changed_at || connection->call->address;
     if (older->role == LEG_ALONE || newer->role == LEG_ALONE)
-        return is_sound(older) && !is_sound(newer) ? older : newer;
+        return was_used && is_sound(older) && !is_sound(newer) ? older : newer;
     if (!side->selected || !connection->confirmed || !older->reserved || !newer->reserved)
         return older->role == LEG_WORKING ? older : newer;
     struct leg *standby = side->selected == older ? newer : older;

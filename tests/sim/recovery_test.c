@@ -217,6 +217,34 @@ TEST(protection, waypoints_bind_the_working_route)
     survive_each(sim, (const char *const[][2]){{"t3", "t4"}}, 1);
 }
 
+/* The T nodes of a generated domain form a ring, so no link between two of them is needed. */
+TEST(protection, no_ring_link_of_a_generated_network_is_left_unprotected)
+{
+    for (uint32_t i = 0; i < test_seed_count(20); i++) {
+        uint32_t seed = test_first_seed() + i;
+        struct sim *sim = sim_create(sim_generate(seed, 3), seed);
+        REQUIRE(sim_converge(sim, SECONDS(60)));
+        sketch_call(sim, "first", "d0p1", "d2p1", NULL);
+        sim_impair(sim, seed % 2 ? 0.1 : 0, MILLISECONDS(seed % 3));
+        if (sim_call_add(sim, "c", "d0p0", "d2p0", test_json(PROTECT)))
+            sketch_call(sim, "c", "d0p0", "d2p0", NULL);
+        CHECK(sim_converge(sim, SECONDS(60)));
+        sim_run(sim, MILLISECONDS(100));
+        const struct lab *lab = sim_lab(sim);
+        for (const struct lab_link *link = lab->links; link < lab->links + lab->link_count;
+             link++) {
+            if (link->ends[0].node->role != ROLE_T || link->ends[1].node->role != ROLE_T)
+                continue;
+            sim_cut(sim, link, SIM_DATA);
+            if (!sketch_await_traffic(sim, "c", "d0p0", "d2p0", MILLISECONDS(13)))
+                FAIL("%s-%s is unprotected", link->ends[0].node->name, link->ends[1].node->name);
+            sim_mend(sim, link, SIM_DATA);
+            sim_run(sim, MILLISECONDS(100));
+        }
+        sim_destroy(sim);
+    }
+}
+
 TEST(restoration, the_call_moves_and_keeps_its_terminals)
 {
     for (size_t i = 0; i < 2 * ARRAY_SIZE(models); i++) {
