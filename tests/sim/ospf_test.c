@@ -1,0 +1,337 @@
+/* OSPF among whole nodes: exchange, flooding, restarts, ageing, and what reaches the TE database.
+ */
+#include "nodes/forwarding/fib.h"
+#include "nodes/ospf/instance.h"
+#include "nodes/ospf/ospf.h"
+#include "nodes/te/ted.h"
+#include "tests/sim/sim.h"
+
+#define LIMIT SECONDS(120)
+
+/* a - t1 - t2 - t3 - g | h - b, with a second way from t1 to t3 that costs more. */
+static struct sim *small_lab(const char *reachability, uint64_t seed)
+{
+    struct sim *sim = sim_create(
+        test_json("{'domains': {'d': {'model': 'gmpls-overlay', 'reachability': '%s'},"
+                  "             'e': {'model': 'ason', 'as': 70000}},"
+                  " 'nodes': {'a': {'role': 'p', 'domain': 'd'}, 'b': {'role': 'p', 'domain': 'e'},"
+                  "  't1': {'role': 't', 'domain': 'd'}, 't3': {'role': 't', 'domain': 'd'},"
+                  "  't2': {'role': 't', 'domain': 'd', 'converts': true},"
+                  "  'g': {'role': 'gateway', 'domain': 'd'},"
+                  "  'h': {'role': 'gateway', 'domain': 'e'}},"
+                  " 'links': [{'ends': ['a', 't1']}, {'ends': ['t2', 't3']},"
+                  "  {'ends': ['t1', 't2'], 'wavelengths': [2, 40], 'srlg': [7, 8], 'metric': 3},"
+                  "  {'ends': ['t1', 't3'], 'metric': 9}, {'ends': ['t3', 'g']},"
+                  "  {'ends': ['g', 'h']}, {'ends': ['h', 'b']}]}",
+                  reachability),
+        seed);
+    REQUIRE(sim_converge(sim, LIMIT));
+    return sim;
+}
+
+/* A ring of T nodes with a chord from every other one: degree 3. */
+static json_t *ring_lab(unsigned count)
+{
+    json_t *nodes = json_object(), *links = json_array();
+    for (unsigned i = 0; i < count; i++) {
+        char name[16];
+        snprintf(name, sizeof name, "n%u", i);
+        json_object_set_new(nodes, name, test_json("{'role': 't', 'domain': 'd'}"));
+        json_array_append_new(links, test_json("{'ends': ['n%u', 'n%u']}", i, (i + 1) % count));
+        if (i % 2 == 0)
+            json_array_append_new(links, test_json("{'ends': ['n%u', 'n%u']}", i, (i + 7) % count));
+    }
+    return json_pack("{s:o, s:o, s:o}", "domains", test_json("{'d': {'model': 'ason'}}"), "nodes",
+                     nodes, "links", links);
+}
+
+static struct ospf *ospf_of(const struct sim *sim, const char *name)
+{
+    return node_engine(sim_node(sim, name), &ospf_protocol);
+}
+
+static const struct ted_link *link_seen(struct sim *sim, const char *by, const char *from,
+                                        const char *to)
+{
+    const struct ted *ted = sim_node(sim, by)->ted;
+    for (const struct ted_link *link = NULL;
+         (link = ted_next_link(ted, sim_address(sim, from), link));)
+        if (link->neighbor == sim_address(sim, to))
+            return link;
+    return NULL;
+}
+
+static const struct ted_endpoint *endpoint_seen(struct sim *sim, const char *by, const char *name)
+{
+    return ted_next_endpoint(sim_node(sim, by)->ted, sim_address(sim, name), NULL);
+}
+
+static uint32_t next_hop(struct sim *sim, const char *from, const char *to)
+{
+    const struct fib_route *route =
+        fib_lookup(sim_node(sim, from)->fib, FIB_GLOBAL, sim_address(sim, to));
+    return route ? route->neighbor : 0;
+}
+
+static const struct lsa *router_lsa(struct sim *sim, const char *at, const char *of)
+{
+    uint32_t router = sim_address(sim, of);
+    struct ospf_lsa_key key = {OSPF_LSA_ROUTER, router, router};
+    return lsdb_find(&ospf_of(sim, at)->lsdb, &key, 0);
+}
+
+/* Every node knows every link of the lab from both ends, and has a route to every other node. */
+static void check_complete(struct sim *sim)
+{
+    const struct lab *lab = sim_lab(sim);
+    for (size_t i = 0; i < lab->node_count; i++) {
+        const char *name = lab->nodes[i].name;
+        size_t links = 0, routes = 0;
+        for (const struct ted_link *link = NULL;
+             (link = ted_next_link(sim_node(sim, name)->ted, 0, link));)
+            links++;
+        for (size_t j = 0; j < lab->node_count; j++)
+            routes += next_hop(sim, name, lab->nodes[j].name) != 0;
+        CHECK_INT(links, 2 * lab->link_count);
+        CHECK_INT(routes, lab->node_count - 1);
+    }
+}
+
+TEST(ospf, tells_every_router_about_links_routers_and_end_points)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    const struct ted_link *link = link_seen(sim, "g", "t1", "t2");
+    REQUIRE(link);
+    CHECK_INT(link->metric, 3);
+    CHECK_INT(link->remote_id, link_seen(sim, "g", "t2", "t1")->local_id);
+    CHECK_INT(link->switching, GMPLS_SWITCHING_LSC);
+    CHECK(link->srlg_count == 2 && link->srlgs[0] == 7 && link->srlgs[1] == 8);
+    CHECK(channel_set_count(&link->free) == 2 && channel_set_has(&link->free, 40));
+    CHECK(ted_find_router(sim_node(sim, "g")->ted, sim_address(sim, "t2"))->converts);
+    CHECK(!ted_find_router(sim_node(sim, "g")->ted, sim_address(sim, "t1"))->converts);
+    CHECK_INT(endpoint_seen(sim, "g", "a")->router, sim_address(sim, "t1"));
+    CHECK_INT(next_hop(sim, "t1", "g"), sim_address(sim, "t2"));
+
+    CHECK(!ospf_of(sim, "a"));
+    CHECK(!router_lsa(sim, "t1", "h"));
+    CHECK(sim_now(sim) < SECONDS(2)); /* the clock starts at 1 s: no Hello timer was awaited */
+    sim_destroy(sim);
+}
+
+TEST(ospf, redistributes_other_domains_end_points_both_ways)
+{
+    for (enum reachability way = 0; reachability_names[way]; way++) {
+        struct sim *sim = small_lab(reachability_names[way], 1);
+        const struct ted_endpoint *b = endpoint_seen(sim, "t1", "b");
+        const struct ted_endpoint *h = endpoint_seen(sim, "t1", "h");
+        REQUIRE(b && h);
+        CHECK(b->external && !b->is_gateway && b->as == 70000 && b->as_hops == 1);
+        CHECK(b->router == sim_address(sim, "g") && b->switching == GMPLS_SWITCHING_LSC);
+        CHECK(h->is_gateway && h->as_hops == 1);
+        struct ospf_lsa_key key = {OSPF_LSA_EXTERNAL, b->address, b->router};
+        CHECK_INT(lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0) != NULL,
+                  way == REACHABILITY_AS_EXTERNAL);
+        CHECK_INT(next_hop(sim, "t1", "b"), 0);
+
+        sim_cut(sim, sim_link(sim, "g", "h"), SIM_BOTH);
+        sim_run(sim, SECONDS(60));
+        CHECK(!endpoint_seen(sim, "t1", "b"));
+        CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0));
+        sim_destroy(sim);
+    }
+}
+
+TEST(ospf, floods_a_booked_channel_without_waiting_for_min_ls_interval)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    struct node *node = sim_node(sim, "t1");
+    struct te_link *te_link = te_link_find(node, link_seen(sim, "t1", "t1", "t2")->local_id);
+    struct call *call = call_hold(node, "c");
+    for (int i = 0; i < 20; i++) {
+        if (i % 2)
+            data_link_release(node, te_link_channel(te_link, 40));
+        else
+            data_link_book(node, te_link_channel(te_link, 40), call);
+        sim_run(sim, MILLISECONDS(50));
+        CHECK_INT(channel_set_has(&link_seen(sim, "g", "t1", "t2")->free, 40), i % 2);
+    }
+    sim_destroy(sim);
+}
+
+TEST(ospf, forgets_what_lies_beyond_a_partition_until_it_heals)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_CONTROL);
+    sim_run(sim, SECONDS(60));
+    CHECK_INT(next_hop(sim, "t1", "g"), sim_address(sim, "t3"));
+
+    sim_cut(sim, sim_link(sim, "t3", "g"), SIM_CONTROL);
+    sim_run(sim, SECONDS(60));
+    CHECK(sim_converge(sim, LIMIT));
+    CHECK(!endpoint_seen(sim, "t1", "b") && !endpoint_seen(sim, "g", "a"));
+    CHECK_INT(next_hop(sim, "t1", "g"), 0);
+
+    sim_mend(sim, sim_link(sim, "t3", "g"), SIM_CONTROL);
+    CHECK(sim_converge(sim, LIMIT));
+    CHECK(endpoint_seen(sim, "t1", "b") && endpoint_seen(sim, "g", "a"));
+    sim_destroy(sim);
+}
+
+TEST(ospf, overtakes_its_own_lsas_after_a_restart)
+{
+    struct sim *sim = small_lab("as-external", 1);
+    for (int i = 0; i < 3; i++) {
+        int32_t before = router_lsa(sim, "t1", "g")->header.sequence;
+        sim_kill(sim, "g");
+        sim_restart(sim, "g");
+        REQUIRE(sim_converge(sim, LIMIT));
+        CHECK(router_lsa(sim, "t1", "g")->header.sequence > before);
+        CHECK(endpoint_seen(sim, "t1", "b") && link_seen(sim, "t1", "g", "t3"));
+    }
+    sim_destroy(sim);
+}
+
+TEST(ospf, refreshes_its_lsas_and_ages_out_a_dead_routers)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    int32_t before = router_lsa(sim, "t1", "t1")->header.sequence;
+    sim_kill(sim, "g");
+    sim_run(sim, SECONDS(OSPF_MAX_AGE - 100));
+    CHECK(router_lsa(sim, "t1", "g"));
+    sim_run(sim, SECONDS(200));
+    CHECK(!router_lsa(sim, "t1", "g") && !router_lsa(sim, "t2", "g"));
+    CHECK(router_lsa(sim, "t3", "t1")->header.sequence > before);
+    CHECK(link_seen(sim, "t3", "t1", "t2"));
+    sim_destroy(sim);
+}
+
+/* Hands t1 a packet as if from t2. */
+static void inject(struct sim *sim, struct buffer *packet)
+{
+    const struct lab_end *end = &sim_link(sim, "t1", "t2")->ends[0];
+    ospf_packet_finish(packet);
+    node_receive(sim_node(sim, "t1"), &(struct datagram){.ip_protocol = OSPF_IP_PROTOCOL,
+                                                         .interface = end->interface_id,
+                                                         .source = end->far->address,
+                                                         .payload = buffer_cursor(packet)});
+    buffer_free(packet);
+}
+
+static void inject_lsa(struct sim *sim, struct ospf_lsa_key key, int32_t sequence, const char *hex)
+{
+    struct buffer packet = {0}, body = test_bytes(hex);
+    struct ospf_lsa_header header = {
+        .key = key, .sequence = sequence, .length = OSPF_LSA_HEADER_SIZE + body.size};
+    header.checksum = ospf_lsa_checksum(&header, buffer_cursor(&body));
+    ospf_packet_begin(&packet, OSPF_UPDATE, sim_address(sim, "t2"));
+    buffer_put_u32(&packet, 1);
+    ospf_lsa_header_put(&packet, &header);
+    buffer_put(&packet, body.data, body.size);
+    buffer_free(&body);
+    inject(sim, &packet);
+}
+
+TEST(ospf, starts_its_sequence_numbers_again_after_the_last)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    uint32_t t3 = sim_address(sim, "t3");
+    inject_lsa(sim, (struct ospf_lsa_key){OSPF_LSA_ROUTER, t3, t3}, OSPF_MAX_SEQUENCE, "00000000");
+    sim_run(sim, SECONDS(10));
+    REQUIRE(sim_converge(sim, LIMIT));
+    CHECK(router_lsa(sim, "t1", "t3")->header.sequence < 0);
+    CHECK(next_hop(sim, "t1", "g"));
+    sim_destroy(sim);
+}
+
+TEST(ospf, floods_opaque_lsas_within_their_scope)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    uint32_t toward_t2 = sim_link(sim, "t1", "t2")->ends[0].interface_id;
+    for (uint32_t type = OSPF_LSA_OPAQUE_LINK; type <= OSPF_LSA_OPAQUE_AS; type++) {
+        struct ospf_lsa_key key = {type, IPV4(200, 0, 0, 1), IPV4(192, 0, 2, 1)};
+        size_t before = ospf_of(sim, "t3")->lsdb.count;
+        inject_lsa(sim, key, 1, "deadbeef");
+        sim_run(sim, SECONDS(1));
+        CHECK(lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, toward_t2));
+        CHECK_INT(ospf_of(sim, "t3")->lsdb.count - before, type != OSPF_LSA_OPAQUE_LINK);
+    }
+    sim_destroy(sim);
+}
+
+TEST(ospf, counts_bad_input_and_keeps_its_neighbour)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    for (enum ospf_packet_type type = OSPF_HELLO; type <= OSPF_ACKNOWLEDGMENT + 1; type++) {
+        struct buffer packet = {0};
+        ospf_packet_begin(&packet, type, sim_address(sim, "t2"));
+        buffer_put_u16(&packet, 1);
+        inject(sim, &packet);
+    }
+    inject_lsa(sim, (struct ospf_lsa_key){OSPF_LSA_ROUTER, 5, 5}, 1, "00000009");
+    inject_lsa(sim, (struct ospf_lsa_key){42, 5, 5}, 1, "");
+    CHECK_INT(sim_counter(sim, "t1", "ospf.rejected"), 6);
+    CHECK_INT(sim_counter(sim, "t1", "ospf.rejected_lsas"), 2);
+    CHECK_INT(sim_counter(sim, "t1", "ospf.exchanges_restarted"), 0);
+    CHECK_INT(next_hop(sim, "t1", "g"), sim_address(sim, "t2"));
+    sim_destroy(sim);
+}
+
+TEST(ospf, exchanges_again_when_asked_for_an_lsa_that_it_lacks)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    struct buffer packet = {0};
+    ospf_packet_begin(&packet, OSPF_REQUEST, sim_address(sim, "t2"));
+    ospf_request_put(&packet, &(struct ospf_lsa_key){OSPF_LSA_ROUTER, 5, 5});
+    inject(sim, &packet);
+    CHECK(sim_converge(sim, LIMIT));
+    CHECK_INT(sim_counter(sim, "t1", "ospf.exchanges_restarted"), 1);
+    CHECK_INT(next_hop(sim, "t1", "g"), sim_address(sim, "t2"));
+    sim_destroy(sim);
+}
+
+TEST(ospf, converges_through_loss_reordering_and_restarts)
+{
+    for (uint32_t i = 0, seed = test_first_seed(); i < test_seed_count(6); i++, seed++) {
+        test_context("seed %u", seed);
+        struct sim *sim = sim_create(ring_lab(20), seed);
+        sim_impair(sim, 0.1, MILLISECONDS(seed % 3 * 4));
+        REQUIRE(sim_converge(sim, LIMIT));
+        check_complete(sim);
+        for (int round = 0; round < 3; round++) {
+            const char *name = sim_lab(sim)->nodes[random_below(sim_random(sim), 20)].name;
+            sim_kill(sim, name);
+            sim_restart(sim, name);
+            sim_run(sim, (usec_t)random_below(sim_random(sim), MILLISECONDS(200)));
+        }
+        REQUIRE(sim_converge(sim, LIMIT));
+        check_complete(sim);
+        sim_destroy(sim);
+    }
+}
+
+struct traffic {
+    size_t packets, bytes;
+};
+
+static bool count_ospf(void *context, const struct sim_packet *packet)
+{
+    struct traffic *traffic = context;
+    if (packet->datagram->ip_protocol == OSPF_IP_PROTOCOL) {
+        CHECK(packet->datagram->payload.left <= PACKET_SIZE_MAX);
+        traffic->packets++;
+        traffic->bytes += packet->datagram->payload.left;
+    }
+    return true;
+}
+
+TEST(ospf, fills_its_packets_in_a_large_domain)
+{
+    struct traffic traffic = {0};
+    struct sim *sim = sim_create(ring_lab(100), 1);
+    sim_observe(sim, count_ospf, &traffic);
+    REQUIRE(sim_converge(sim, LIMIT));
+    check_complete(sim);
+    CHECK(traffic.bytes / traffic.packets > PACKET_SIZE_MAX / 3);
+    CHECK_INT(sim_counter(sim, "n50", "ospf.lsas_retransmitted"), 0);
+    sim_destroy(sim);
+}
