@@ -20,7 +20,8 @@
 #define OUT_OPTION                                                                                 \
     {                                                                                              \
         "--out DIR", "out", PARAMETER_PATH,                                                        \
-            .help = "Where the run's files go. The default is a new folder in ./asonlab-runs/."    \
+            .help = "Where the run's files go. The default is a new folder in ./asonlab-runs/, "   \
+                    "or in $TMPDIR if that cannot be made."                                        \
     }
 
 /* Loads the value "file" with the overrides in "set", and checks its scenario. */

@@ -1,5 +1,7 @@
 #include "emu/cli/run_directory.h"
 
+#include "emu/cli/text.h"
+
 #include <errno.h>
 #include <jansson.h>
 #include <stdlib.h>
@@ -54,24 +56,71 @@ static char *make_wanted(const char *wanted, struct failure *failure)
     return ok ? xstrdup(wanted) : NULL;
 }
 
-static char *make_new(const char *name, struct failure *failure)
+/* Frees `path`, which may be NULL. Its absolute form goes into JSON, and so must be UTF-8. */
+static char *resolve(char *path, struct failure *failure)
 {
-    char stamp[32];
-    time_t now = time(NULL);
-    strftime(stamp, sizeof stamp, "%Y%m%d-%H%M%S", localtime(&now));
-    char *path = xasprintf("%s/%s-%s", default_parent, name, stamp);
+    if (!path)
+        return NULL;
+    char *absolute = realpath(path, NULL);
+    json_t *as_json = absolute ? json_string(absolute) : NULL;
+    if (!absolute) {
+        fail_errno(failure, EXIT_USAGE, "%s", path);
+    } else if (!as_json) {
+        fail(failure, EXIT_USAGE, "%s: the path is not UTF-8", absolute);
+        free(absolute);
+        absolute = NULL;
+    }
+    json_decref(as_json);
+    free(path);
+    return absolute;
+}
+
+static char *make_here(const char *stem, struct failure *failure)
+{
+    char *here = resolve(xstrdup("."), failure);
+    if (!here)
+        return NULL;
+    char *path = xasprintf("%s/%s", default_parent, stem);
     bool ok = make_parent_directories(path, failure);
     for (unsigned number = 2; ok && mkdir(path, ACCESSPERMS) != 0; number++) {
         if (errno != EEXIST)
             ok = fail_errno(failure, EXIT_USAGE, "%s: the folder cannot be made", path);
         free(path);
-        path = xasprintf("%s/%s-%s-%u", default_parent, name, stamp, number);
+        path = xasprintf("%s/%s-%u", default_parent, stem, number);
     }
+    free(here);
     if (ok)
-        return path;
-    fail(failure, EXIT_USAGE, "%s; choose a place with --out DIR", failure->text);
+        return resolve(path, failure);
     free(path);
     return NULL;
+}
+
+static char *make_temporary(const char *stem, struct failure *failure)
+{
+    const char *parent = getenv("TMPDIR");
+    char *path = xasprintf("%s/asonlab-%s-XXXXXX", parent && *parent ? parent : P_tmpdir, stem);
+    if (mkdtemp(path))
+        return resolve(path, failure);
+    fail_errno(failure, EXIT_USAGE, "%s: the folder cannot be made", path);
+    free(path);
+    return NULL;
+}
+
+static char *make_new(const char *name, struct failure *failure)
+{
+    char stamp[32];
+    time_t now = time(NULL);
+    strftime(stamp, sizeof stamp, "%Y%m%d-%H%M%S", localtime(&now));
+    char *stem = xasprintf("%s-%s", name, stamp), *path = make_here(stem, failure);
+    if (!path) {
+        path = make_temporary(stem, &(struct failure){0});
+        fail(failure, EXIT_USAGE, "%s; %s%s", failure->text,
+             path ? "the files go to " : "choose a place with --out DIR", path ? path : "");
+        if (path)
+            text_write_failure(failure);
+    }
+    free(stem);
+    return path;
 }
 
 bool run_directory_is_used(const char *directory)
@@ -89,20 +138,5 @@ void run_directory_release(const char *directory)
 
 char *run_directory_create(const char *wanted, const char *name, struct failure *failure)
 {
-    char *path = wanted ? make_wanted(wanted, failure) : make_new(name, failure);
-    if (!path)
-        return NULL;
-    char *absolute = realpath(path, NULL);
-    json_t *as_json = absolute ? json_string(absolute) : NULL;
-    if (!absolute)
-        fail_errno(failure, EXIT_USAGE, "%s", path);
-    else if (!as_json)
-        fail(failure, EXIT_USAGE, "%s: the path is not UTF-8; choose another --out", absolute);
-    free(path);
-    if (!as_json) {
-        free(absolute);
-        return NULL;
-    }
-    json_decref(as_json);
-    return absolute;
+    return wanted ? resolve(make_wanted(wanted, failure), failure) : make_new(name, failure);
 }

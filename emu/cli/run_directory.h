@@ -5,8 +5,9 @@
 #include "lib/failure.h"
 
 /*
- * Makes `wanted`, or if that is NULL a new folder named after `name` under ./asonlab-runs/.
- * Returns its absolute path, to be freed. One that holds an earlier run is refused.
+ * Makes `wanted`, or if that is NULL a new folder named after `name` under ./asonlab-runs/, or
+ * failing that in the temporary folder. Returns its absolute path, to be freed. One that holds an
+ * earlier run is refused.
  */
 char *run_directory_create(const char *wanted, const char *name, struct failure *failure);
 

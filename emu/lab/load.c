@@ -117,12 +117,11 @@ static void fail_no_such_lab(const char *name, struct failure *failure)
 static char *find_file(const char *file_or_name, struct failure *failure)
 {
     struct stat status = {0};
-    bool is_missing =
-        strcmp(file_or_name, "-") != 0 && stat(file_or_name, &status) != 0 && errno == ENOENT;
-    char *shipped = is_missing || S_ISDIR(status.st_mode) ? lab_shipped_path(file_or_name) : NULL;
+    int error = strcmp(file_or_name, "-") != 0 && stat(file_or_name, &status) != 0 ? errno : 0;
+    char *shipped = error || S_ISDIR(status.st_mode) ? lab_shipped_path(file_or_name) : NULL;
     if (shipped)
         return shipped;
-    if (!is_missing)
+    if (error != ENOENT)
         return xstrdup(file_or_name);
     fail_no_such_lab(file_or_name, failure);
     return NULL;

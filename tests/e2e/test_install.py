@@ -56,8 +56,8 @@ def public():
         yield pathlib.Path(folder)
 
 
-def run_installed(prefix, user, lab):
-    """Runs a lab from an empty folder, with an ordinary user's PATH, and gives its results."""
+def run_installed(prefix, user, lab, cwd=None):
+    """Runs a lab with an ordinary user's PATH, by default in a new folder. Gives its results."""
     with tempfile.TemporaryDirectory() as folder:
         command = ["asonlab", "run", lab, "--json"]
         if IS_ROOT and user == "ordinary":
@@ -74,10 +74,11 @@ def run_installed(prefix, user, lab):
         environment = {
             "PATH": f"{prefix}/bin:/usr/bin:/bin",
             "ASONLAB_RUNTIME_DIR": f"{folder}/labs",
+            "TMPDIR": folder,
         }
-        results = json.loads(run(*command, cwd=folder, env=environment).stdout)
+        results = json.loads(run(*command, cwd=cwd or folder, env=environment).stdout)
         report = pathlib.Path(results["out"]) / "report.html"
-        assert report.stat().st_uid == os.stat(folder).st_uid
+        assert report.is_relative_to(folder) and report.stat().st_uid == os.stat(folder).st_uid
         return results
 
 
@@ -132,6 +133,13 @@ def test_lintian_has_no_error_or_warning(package):
 @pytest.mark.parametrize("user", USERS)
 def test_the_trial_runs_from_the_package(unpacked, user):
     assert_trial_passes(unpacked, user)
+
+
+@pytest.mark.parametrize("mode", [0o555, 0o500], ids=["read-only", "closed"])
+def test_a_user_runs_a_lab_from_a_folder_that_is_not_theirs(unpacked, public, mode):
+    folder = public / f"mode {mode:o}"
+    folder.mkdir(mode)
+    assert run_installed(unpacked, "ordinary", "two-domains", cwd=folder)["passed"] == 1
 
 
 @long
