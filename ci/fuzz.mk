@@ -11,7 +11,8 @@ $(BUILD)/fuzzing/%: CC := clang
 $(BUILD)/fuzzing/%: WARNINGS := -w
 
 .PHONY: fuzz test-fuzz
-.SECONDARY:
+.SECONDARY: $(FUZZ_TARGETS:%=$(BUILD)/fuzzing/tests/fuzz/%_fuzz.o) \
+	$(FUZZ_TARGETS:%=$(BUILD)/fuzz/%-fuzzer)
 
 $(BUILD)/fuzzing/support.a: $(call objects,fuzzing,$(FUZZ_SUPPORT))
 	@rm -f $@
