@@ -1,10 +1,13 @@
 /* OSPF among whole nodes: exchange, flooding, restarts, ageing, and what reaches the TE database.
  */
+#include "emu/graph/graph.h"
 #include "nodes/forwarding/fib.h"
 #include "nodes/ospf/instance.h"
 #include "nodes/ospf/ospf.h"
 #include "nodes/te/ted.h"
 #include "tests/sim/sim.h"
+
+#include <stdlib.h>
 
 #define LIMIT SECONDS(120)
 
@@ -258,6 +261,70 @@ TEST(ospf, floods_opaque_lsas_within_their_scope)
     sim_destroy(sim);
 }
 
+static uint32_t via(struct sim *sim, const char *from, uint32_t address)
+{
+    const struct fib_route *route = fib_lookup(sim_node(sim, from)->fib, FIB_GLOBAL, address);
+    return route ? route->neighbor : 0;
+}
+
+/* What stock routers may do among themselves. Here t2 is made to seem one, beside 192.0.2.1. */
+TEST(ospf, routes_through_a_transit_network_to_external_prefixes)
+{
+    struct sim *sim = small_lab("node-attribute", 1);
+    uint32_t t2 = sim_address(sim, "t2"), other = IPV4(192, 0, 2, 1), lan = IPV4(198, 51, 100, 1);
+    char body[200];
+    sim_kill(sim, "t2");
+    snprintf(body, sizeof body, "00000002 %08x 00000000 01000001 %08x 00000000 02000001",
+             sim_address(sim, "t1"), lan);
+    inject_lsa(sim, (struct ospf_lsa_key){OSPF_LSA_ROUTER, t2, t2}, 1, body);
+    snprintf(body, sizeof body, "02000001 %08x %08x 02000001", lan, lan);
+    inject_lsa(sim, (struct ospf_lsa_key){OSPF_LSA_ROUTER, other, other}, 1, body);
+    inject_lsa(sim, (struct ospf_lsa_key){OSPF_LSA_EXTERNAL, IPV4(203, 0, 113, 0), other}, 1,
+               "ffffff00 80000014 00000000 00000000");
+    inject_lsa(sim, (struct ospf_lsa_key){OSPF_LSA_EXTERNAL, IPV4(203, 0, 114, 0), other}, 1,
+               "ffffff00 00ffffff 00000000 00000000");
+    sim_run(sim, MILLISECONDS(100));
+    CHECK_INT(via(sim, "t1", IPV4(203, 0, 113, 9)), 0);
+
+    snprintf(body, sizeof body, "ffffff00 %08x %08x", other, t2);
+    inject_lsa(sim, (struct ospf_lsa_key){OSPF_LSA_NETWORK, lan, other}, 1, body);
+    sim_run(sim, MILLISECONDS(100));
+    CHECK_INT(via(sim, "t1", IPV4(198, 51, 100, 77)), t2);
+    CHECK_INT(via(sim, "t3", IPV4(203, 0, 113, 9)), sim_address(sim, "t1"));
+    CHECK_INT(via(sim, "t1", IPV4(203, 0, 114, 9)), 0);
+    sim_destroy(sim);
+}
+
+/* A stock router may be Full before it has any LSA to describe. */
+TEST(ospf, survives_a_full_neighbour_that_has_no_lsa)
+{
+    struct sim *sim = sim_create(
+        test_json("{'domains': {'d': {'model': 'gmpls-peer'}}, 'links': [{'ends': ['t1', 't2']}],"
+                  " 'nodes': {'t1': {'role': 'p', 'domain': 'd'},"
+                  "           't2': {'role': 'external', 'domain': 'd'}}}"),
+        1);
+    sim_run(sim, MILLISECONDS(10));
+    uint32_t router = sim_address(sim, "t2");
+    struct buffer packet = {0};
+    ospf_packet_begin(&packet, OSPF_HELLO, router);
+    ospf_hello_put(&packet, &(struct ospf_hello){
+                                .hello_interval = 1, .dead_interval = 8, .options = OSPF_OPTION_E});
+    buffer_put_u32(&packet, sim_address(sim, "t1"));
+    inject(sim, &packet);
+    static const uint8_t flags[] = {OSPF_DESCRIPTION_INIT | OSPF_DESCRIPTION_MORE |
+                                        OSPF_DESCRIPTION_MASTER,
+                                    OSPF_DESCRIPTION_MASTER};
+    for (uint32_t i = 0; i < ARRAY_SIZE(flags); i++) {
+        ospf_packet_begin(&packet, OSPF_DESCRIPTION, router);
+        ospf_description_put(&packet, &(struct ospf_description){.flags = flags[i], .sequence = i});
+        inject(sim, &packet);
+    }
+    sim_run(sim, SECONDS(1));
+    CHECK_INT(ospf_of(sim, "t1")->interfaces->neighbor.state, NEIGHBOR_FULL);
+    CHECK_INT(next_hop(sim, "t1", "t2"), 0);
+    sim_destroy(sim);
+}
+
 TEST(ospf, counts_bad_input_and_keeps_its_neighbour)
 {
     struct sim *sim = small_lab("node-attribute", 1);
@@ -333,5 +400,26 @@ TEST(ospf, fills_its_packets_in_a_large_domain)
     check_complete(sim);
     CHECK(traffic.bytes / traffic.packets > PACKET_SIZE_MAX / 3);
     CHECK_INT(sim_counter(sim, "n50", "ospf.lsas_retransmitted"), 0);
+    sim_destroy(sim);
+}
+
+TEST(ospf, converges_on_the_kdl_network)
+{
+    const char *path = test_data_path("networks/Kdl.graphml");
+    if (!path)
+        return;
+    if (!getenv("ASONLAB_LONG")) {
+        test_skip("ASONLAB_LONG is not set");
+        return;
+    }
+    struct failure failure;
+    struct graph *graph = graph_read(path, &failure);
+    REQUIRE(graph);
+    json_t *options = json_object();
+    struct sim *sim = sim_create(graph_to_lab(graph, options, &failure), 1);
+    json_decref(options);
+    graph_free(graph);
+    REQUIRE(sim_converge(sim, LIMIT));
+    check_complete(sim);
     sim_destroy(sim);
 }
