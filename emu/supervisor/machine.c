@@ -230,23 +230,48 @@ static uint64_t available_namespaces(void)
 static const struct resource {
     const char *name, *unit;
     uint64_t (*available)(void);
-    double base, per_node, per_link;
+    double base, per_node, per_link, per_lsa_held;
     const char *cure;
 } resources[] = {
-    {"memory", "MiB of memory", available_memory_mib, 32, 1, 0.4,
-     "Free some memory, or use a smaller lab"},
-    {"files", "open files", available_files, 64, 2, 0,
+    {"memory", "MiB of memory", available_memory_mib, 32, 1, 0.4, 0.0003,
+     "Free some memory, split large domains, or use a smaller lab"},
+    {"files", "open files", available_files, 64, 2, 0, 0,
      "Raise the hard limit (ulimit -Hn), or use a smaller lab"},
-    {"processes", "processes", available_processes, 16, 1, 0,
+    {"processes", "processes", available_processes, 16, 1, 0, 0,
      "Raise the limit (ulimit -Hu, or the control group's pids.max), or use a smaller lab"},
-    {"network-namespaces", "network namespaces", available_namespaces, 2, 1, 0,
+    {"network-namespaces", "network namespaces", available_namespaces, 2, 1, 0, 0,
      "Raise the sysctl user.max_net_namespaces, or use a smaller lab"},
 };
 
-static uint64_t need(const struct resource *resource, size_t nodes, size_t links)
+struct size {
+    double nodes, links, lsas_held;
+};
+
+/* Under OSPF each cross-connect holds its whole domain's LSAs: two a router, and two a link. */
+static double count_lsas_held(const struct lab *lab, const struct lab_domain *domain)
 {
-    return (uint64_t)(resource->base + resource->per_node * (double)nodes +
-                      resource->per_link * (double)links);
+    double routers = 0, lsas = 0;
+    for (const struct lab_node *node = lab->nodes; node < lab->nodes + lab->node_count; node++) {
+        if (node->domain == domain && (node->role == ROLE_T || node->role == ROLE_GATEWAY)) {
+            routers++;
+            lsas += 2 + (double)node->end_count;
+        }
+    }
+    return domain->routing == ROUTING_OSPF ? routers * lsas : 0;
+}
+
+static struct size size_of(const struct lab *lab)
+{
+    struct size size = {(double)lab->node_count, (double)lab->link_count, 0};
+    for (size_t i = 0; i < lab->domain_count; i++)
+        size.lsas_held += count_lsas_held(lab, &lab->domains[i]);
+    return size;
+}
+
+static uint64_t need(const struct resource *resource, struct size size)
+{
+    return (uint64_t)(resource->base + resource->per_node * size.nodes +
+                      resource->per_link * size.links + resource->per_lsa_held * size.lsas_held);
 }
 
 bool machine_admit(const struct lab *lab, struct failure *failure)
@@ -254,8 +279,9 @@ bool machine_admit(const struct lab *lab, struct failure *failure)
     for (const struct check *check = checks; check < checks + ARRAY_SIZE(checks); check++)
         if (check->before_launch && !check->passes(failure))
             return fail(failure, EXIT_MACHINE, "%s. %s", failure->text, check->cure);
+    struct size size = size_of(lab);
     for (size_t i = 0; i < ARRAY_SIZE(resources); i++) {
-        uint64_t needed = need(&resources[i], lab->node_count, lab->link_count);
+        uint64_t needed = need(&resources[i], size);
         uint64_t available = resources[i].available();
         if (needed > available)
             return fail(failure, EXIT_MACHINE,
@@ -275,9 +301,7 @@ static void add_row(json_t *rows, const char *name, bool ok, json_t *detail, con
 
 json_t *lab_examine_machine(void)
 {
-    enum {
-        SMALL_LAB = 32
-    }; /* nodes, and as many links */
+    static const struct size small_lab = {.nodes = 32, .links = 32};
     json_t *rows = json_array();
     for (const struct check *check = checks; check < checks + ARRAY_SIZE(checks); check++) {
         struct failure failure;
@@ -291,7 +315,7 @@ json_t *lab_examine_machine(void)
         json_t *detail = available == UNLIMITED
                              ? json_sprintf("no limit on %s", resource->unit)
                              : json_sprintf("room for %" PRIu64 " %s", available, resource->unit);
-        add_row(rows, resource->name, available >= need(resource, SMALL_LAB, SMALL_LAB), detail,
+        add_row(rows, resource->name, available >= need(resource, small_lab), detail,
                 resource->cure);
     }
     return rows;
