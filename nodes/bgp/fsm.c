@@ -110,7 +110,7 @@ static void send_keepalive(struct bgp_connection *connection)
 static void restart_hold_timer(struct bgp_connection *connection)
 {
     if (connection->hold_time)
-        timer_start(&connection->hold, connection->hold_time);
+        timer_start(&connection->hold, connection->hold_time + node_of(connection)->config.slack);
     else
         timer_stop(&connection->hold);
 }

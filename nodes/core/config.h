@@ -3,6 +3,7 @@
 #define NODES_CORE_CONFIG_H
 
 #include "lib/failure.h"
+#include "lib/timer.h"
 #include "lib/vocabulary.h"
 #include "lib/wire/gmpls.h"
 
@@ -31,6 +32,7 @@ struct node_config {
 
     enum discovery discovery;
     double time_scale;
+    usec_t slack; /* added to a wait for a neighbour, which may be waiting for the processor */
 
     struct bgp_peer_config *bgp_peers;
     size_t bgp_peer_count;

@@ -32,7 +32,7 @@ static usec_t duration(const struct ospf_interface *interface, uint16_t seconds)
 
 usec_t ospf_dead_interval(const struct ospf_interface *interface)
 {
-    return duration(interface, intervals_of(interface)->dead);
+    return duration(interface, intervals_of(interface)->dead) + interface->ospf->node->config.slack;
 }
 
 void ospf_hello_send(struct ospf_interface *interface)

@@ -12,6 +12,11 @@ enum {
     /* MinLSInterval grows from the first to the second while changes keep coming. */
     HOLD_MIN = MILLISECONDS(2),
     HOLD_MAX = MILLISECONDS(32),
+    /*
+     * In microseconds, for each LSA of the database. A flood keeps all of a large domain busy, so
+     * the signalling that caused the change goes first, and its changes then travel together.
+     */
+    DELAY_PER_LSA = 60,
 
     /* The Instance field of TE LSAs. A TE link's is its id. */
     INSTANCE_ROUTER_ADDRESS = 0,
@@ -32,7 +37,8 @@ void ospf_originate_soon(struct ospf *ospf)
     throttle->hold = quiet > 2 * throttle->hold ? HOLD_MIN : 2 * throttle->hold + HOLD_MIN;
     if (throttle->hold > longest)
         throttle->hold = longest;
-    timer_start(&throttle->timer, throttle->hold > quiet ? throttle->hold - quiet : 0);
+    usec_t least = DELAY_PER_LSA * (usec_t)ospf->lsdb.count;
+    timer_start(&throttle->timer, throttle->hold - quiet > least ? throttle->hold - quiet : least);
 }
 
 bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa)

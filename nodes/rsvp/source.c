@@ -29,7 +29,7 @@ static void begin_attempt(struct connection *connection)
     struct origination *origination = connection->origination;
     usec_t switching = MILLISECONDS(json_get_number(node->config.settings, "cross_connect_ms"));
     if (!origination->adding || !origination->retries)
-        origination->deadline = now_of(connection) + SETUP_TIME +
+        origination->deadline = now_of(connection) + SETUP_TIME + node->config.slack +
                                 SWITCHING_TIMES_ALLOWED * (switching + optics_settling_time(node));
     origination->retry_at = TIME_NEVER;
     rsvp_crankback_reset(connection);

@@ -2,7 +2,9 @@
 
 import collections
 import json
+import os
 import pathlib
+import re
 import resource
 
 import pytest
@@ -79,6 +81,14 @@ def test_a_lab_that_cannot_fit_is_refused_before_it_starts(cli):
     assert "open files" in result.stderr and "ulimit -Hn" in result.stderr
     assert cli.json("ls") == []
     assert list(cli.folder.rglob("events.jsonl")) == []
+
+
+def test_one_huge_domain_is_refused_for_its_databases(cli):
+    """4,000 routers would each hold 40,000 LSAs. The limit on files keeps it from ever starting."""
+    if os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") > 48 << 30:
+        pytest.skip("it might fit this machine")
+    result = cli("up", "random:3990,degree=8,channels=1", status=3, preexec_fn=limit_files(99, 99))
+    assert int(re.search(r"need about (\d+) MiB of memory", result.stderr)[1]) > 48 << 10
 
 
 def test_a_call_crosses_instances_and_the_capture_misses_nothing(cli):
