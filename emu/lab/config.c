@@ -113,7 +113,8 @@ json_t *lab_node_config(const struct lab *lab, const struct lab_node *node)
     json_object_set_new(config, "bgp_peers", bgp_peers_json(lab, node));
     /* Hundreds of busy processes on a few cores can each wait many seconds for their turn. */
     json_int_t crowd = (json_int_t)lab->node_count - NODES_WITHOUT_SLACK;
-    json_object_set_new(config, "slack_ms", json_integer(crowd > 0 ? crowd * SLACK_MS_PER_NODE : 0));
+    json_object_set_new(config, "slack_ms",
+                        json_integer(crowd > 0 ? crowd * SLACK_MS_PER_NODE : 0));
     if (node->domain->routing == ROUTING_PONNI && node->role != ROLE_P)
         json_object_set_new(config, "subnetworks", lab_subnetworks_json(lab, node));
     return config;

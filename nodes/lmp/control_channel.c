@@ -90,7 +90,8 @@ static void send_periodic_hello(struct lmp_channel *channel)
 static void restart_hold_timer(struct lmp_channel *channel)
 {
     if (channel->dead_interval)
-        timer_start(&channel->hold, MILLISECONDS(channel->dead_interval) + channel->lmp->node->config.slack);
+        timer_start(&channel->hold,
+                    MILLISECONDS(channel->dead_interval) + channel->lmp->node->config.slack);
 }
 
 static void negotiate(struct lmp_channel *channel)

@@ -28,7 +28,8 @@ static usec_t own_restart_time(const struct rsvp *rsvp)
 
 static usec_t dead_interval(const struct neighbor *neighbor)
 {
-    return 7 * hello_interval(neighbor->rsvp) / 2 + neighbor->round_trip + neighbor->rsvp->node->config.slack;
+    return 7 * hello_interval(neighbor->rsvp) / 2 + neighbor->round_trip +
+           neighbor->rsvp->node->config.slack;
 }
 
 static void journal_neighbor(const struct neighbor *neighbor, const char *state)
