@@ -2,6 +2,7 @@
 
 import json
 import os
+import pathlib
 import signal
 
 import pytest
@@ -10,7 +11,7 @@ from harness import wait_until
 from processes import lab_processes, survivors
 from terminal import Terminal
 
-UP, CTRL_C, CTRL_D, CTRL_U = "\x1b[A", "\x03", "\x04", "\x15"
+UP, CTRL_C, CTRL_D = "\x1b[A", "\x03", "\x04"
 
 
 class Shell(Terminal):
@@ -75,6 +76,12 @@ def test_only_plain_arguments_become_addresses(shell, lab):
     assert shell("sh echo bob $ASONLAB_NODE") == "bob\n"
 
 
+def test_a_command_in_the_background_outlives_its_line(shell, lab):
+    shell("bob until [ -e go ]; do sleep 0.02; done && touch gone &")
+    shell("sh touch go")
+    wait_until((lab.cli.folder / "gone").exists, "the background command")
+
+
 def test_mistakes_are_explained_and_the_shell_goes_on(shell):
     assert 'did you mean "alice"?' in shell("alcie ping bob")
     assert 'did you mean "call add"?' in shell("call ad x alice bob")
@@ -113,15 +120,16 @@ def test_ctrl_c_stops_the_command_and_not_the_lab(cli):
         shell.type(CTRL_C)
         assert "packets transmitted" in shell.prompt()
 
-        children = f"/proc/{shell.process.pid}/task/{shell.process.pid}/children"
+        process = pathlib.Path(f"/proc/{shell.process.pid}/task/{shell.process.pid}")
         for line in "sleep 1000", "expect state c1 down --timeout 1000":
             shell.type(line + "\n")
-            wait_until(lambda: len(open(children).read().split()) == 2, "the command")
+            wait_until(lambda: len((process / "children").read_text().split()) == 2, "the command")
             shell.type(CTRL_C)
             shell.prompt()
 
         shell.type("call del c1")
         shell.expect("del c1")
+        wait_until(lambda: "\nState:\tS" in (process / "status").read_text(), "the next key's turn")
         shell.type(CTRL_C)
         shell.prompt()
         assert shell("expect traffic c1") == ""
