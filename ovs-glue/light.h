@@ -1,6 +1,7 @@
 /*
  * Frames on a fibre. The outer VLAN tag is the channel. Priority 7 in that tag marks light
- * starting or stopping; a client cannot forge that, since its frames get priority 0.
+ * starting or stopping, and 6 what a node itself sends in band. A client cannot forge those,
+ * since its frames get priority 0.
  */
 #ifndef OVS_GLUE_LIGHT_H
 #define OVS_GLUE_LIGHT_H
@@ -8,6 +9,7 @@
 #include "lib/buffer.h"
 
 enum {
+    IN_BAND_PRIORITY = 6,
     LIGHT_PRIORITY = 7,
     LIGHT_ETHER_TYPE = 0x88b5, /* IEEE 802's first local experimental type */
 };

@@ -13,6 +13,7 @@ enum {
     TABLE_TAP,
     TABLE_CARRY,
     TABLE_MIRROR_DATA, /* reached from GROUP_MIRROR_DATA alone */
+    TABLE_TO_LINE,     /* reached from TABLE_CARRY */
 };
 
 enum {
@@ -119,6 +120,30 @@ static void put_tap_table(struct buffer *out, const struct site *site)
     add(out, flow, &actions);
 }
 
+static void put_way_to_line(struct buffer *out, struct openflow_flow flow, bool reparse)
+{
+    struct buffer actions = {0};
+    if (reparse)
+        put_reparse(&actions);
+    put_lane_tag(&actions);
+    openflow_put_output(&actions, PORT_LINE);
+    flow.table = TABLE_TO_LINE;
+    add(out, flow, &actions);
+}
+
+/* A frame that came by packet-out does not survive a reparse, and has only one tag anyway. */
+static void put_line_table(struct buffer *out, const struct site *site)
+{
+    static const uint8_t from_nodes[] = {IN_BAND_PRIORITY, LIGHT_PRIORITY};
+    bool fibre = site->medium == MEDIUM_FIBRE;
+    put_way_to_line(out, (struct openflow_flow){.priority = PRIORITY_OTHERWISE}, fibre);
+    for (size_t i = 0; fibre && i < ARRAY_SIZE(from_nodes); i++) {
+        struct openflow_match match = {.vlan = OPENFLOW_ANY_VLAN, .vlan_priority = from_nodes[i]};
+        put_way_to_line(out, (struct openflow_flow){.priority = PRIORITY_CHOSEN, .match = match},
+                        false);
+    }
+}
+
 /* A macvlan takes only what is addressed to it, so even a multicast is addressed to the far end. */
 static void put_exit(struct buffer *actions, const struct lane *lane, bool from_line)
 {
@@ -136,10 +161,7 @@ static void put_carry(struct buffer *out, const struct lane *lane)
 {
     struct buffer actions = {0};
     if (!lane->cut && lane_is_impaired(lane)) {
-        if (lane->site->medium == MEDIUM_FIBRE)
-            put_reparse(&actions);
-        put_lane_tag(&actions);
-        openflow_put_output(&actions, PORT_LINE);
+        openflow_put_resubmit(&actions, TABLE_TO_LINE);
     } else if (!lane->cut) {
         put_exit(&actions, lane, false);
     }
@@ -194,6 +216,7 @@ void flows_put_site(struct buffer *out, const struct site *site)
 {
     put_groups(out, site);
     put_tap_table(out, site);
+    put_line_table(out, site);
     for (size_t i = 0; i < site->lane_count; i++) {
         const struct lane *lane = site->lanes[i];
         put_entry(out, lane);
