@@ -36,6 +36,9 @@ bool trial_start_lab(struct trial *trial, const char *name, const json_t *docume
 bool trial_sum_counter(struct trial *trial, const char *counter, double *sum,
                        struct failure *failure);
 
+/* Stops the lab now, and gives the lines of its events.jsonl as an array, or NULL. */
+json_t *trial_stop_for_events(struct trial *trial, struct failure *failure);
+
 void trial_record(struct trial *trial, const char *measure, double value);
 
 struct plot {

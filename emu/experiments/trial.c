@@ -56,6 +56,34 @@ bool trial_sum_counter(struct trial *trial, const char *counter, double *sum,
     return ok;
 }
 
+static bool stop_lab(struct trial *trial, struct failure *failure)
+{
+    json_t *summary = NULL;
+    bool ok = lab_client_down(trial->client, &summary, failure);
+    json_decref(summary);
+    lab_client_close(trial->client);
+    trial->client = NULL;
+    return ok;
+}
+
+json_t *trial_stop_for_events(struct trial *trial, struct failure *failure)
+{
+    if (!stop_lab(trial, failure))
+        return NULL;
+    char *path = xasprintf("%s/events.jsonl", trial->folder);
+    FILE *file = fopen(path, "re");
+    json_t *events = file ? json_array() : NULL;
+    if (file) {
+        for (json_t *event; (event = json_loadf(file, JSON_DISABLE_EOF_CHECK, NULL));)
+            json_array_append_new(events, event);
+        fclose(file);
+    } else {
+        fail_errno(failure, EXIT_MACHINE, "cannot read %s", path);
+    }
+    free(path);
+    return events;
+}
+
 void trial_record(struct trial *trial, const char *measure, double value)
 {
     if (isfinite(value))
@@ -65,13 +93,9 @@ void trial_record(struct trial *trial, const char *measure, double value)
 bool trial_run(const struct experiment *experiment, struct trial *trial, struct failure *failure)
 {
     bool ok = experiment->measure(trial, failure);
-    if (trial->client) {
-        struct failure later;
-        json_t *summary = NULL;
-        ok = lab_client_down(trial->client, &summary, ok ? failure : &later) && ok;
-        json_decref(summary);
-        lab_client_close(trial->client);
-    }
+    struct failure later;
+    if (trial->client)
+        ok = stop_lab(trial, ok ? failure : &later) && ok;
     json_decref(trial->summary);
     lab_free(trial->lab);
     return ok;
