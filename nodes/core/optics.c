@@ -219,7 +219,11 @@ void optics_light_arrived(struct node *node, uint32_t port, bool lit)
     for (size_t i = 0; i < node->links.data_link_count; i++)
         if (node->optics->transceivers[i].feeder == port)
             node->optics->transceivers[i].leaving = lit;
-    lag_add(&node->optics->detectors, port, lit);
+    /* The detectors were at work before this control process was. */
+    if (node->started)
+        lag_add(&node->optics->detectors, port, lit);
+    else
+        data_link_find(node, port)->lit = lit;
 }
 
 void optics_feed(struct node *node, uint32_t out_port, uint32_t in_port)
@@ -234,31 +238,20 @@ void optics_feed(struct node *node, uint32_t out_port, uint32_t in_port)
     shine(node, out_port, repeat);
 }
 
-/* Light is sent only when it changes, so a restarted node takes the ports in use to be lit. */
-static void presume_lit(struct node *node, uint32_t port)
-{
-    struct data_link *data_link = data_link_find(node, port);
-    if (data_link)
-        data_link->lit = transceiver_of(node, port)->arriving = true;
-}
-
 void optics_recover(struct node *node, uint32_t out_port, uint32_t in_port)
 {
-    presume_lit(node, in_port);
-    presume_lit(node, out_port);
     struct transceiver *output = transceiver_of(node, out_port);
     if (output) {
         output->feeder = in_port;
-        output->leaving = true;
+        output->unsure = true;
     }
 }
 
+/* The last control process may have died with a laser on, or before it could light a new path. */
 void optics_resume(struct node *node)
 {
-    /* The last control process may have died with a laser on. */
     for (size_t i = 0; node->config.restarts && i < node->links.data_link_count; i++)
-        if (!node->optics->transceivers[i].feeder)
-            shine(node, node->links.data_links[i].port, true);
+        shine(node, node->links.data_links[i].port, !node->optics->transceivers[i].feeder);
 }
 
 struct optics *optics_create(struct node *node)

@@ -10,7 +10,6 @@
 enum {
     CHECK_BITS = 16,
     WORD_BITS_MAX = 32,
-    FIBRES_MAX = 4096,   /* of a tester whose offer is taken */
     READINGS_MAX = 4000, /* that fit in one message */
 };
 
@@ -27,11 +26,21 @@ static uint32_t round_count(const struct lmp *lmp)
     return bits + CHECK_BITS;
 }
 
-/* Never 0, which is what a dark port reads. */
+/* The fibre's number, and above it check bits that are never all 0, as a dark port's are. */
 static uint32_t code_word(uint32_t key, uint32_t rounds, uint32_t fibre, uint32_t channel)
 {
     uint64_t hash = hash_mix((uint64_t)key << 32 | fibre << 16 | channel);
-    return (uint32_t)(1 + hash % ((UINT64_C(1) << rounds) - 1));
+    uint32_t check = (uint32_t)(1 + hash % ((UINT32_C(1) << CHECK_BITS) - 1));
+    return check << (rounds - CHECK_BITS) | fibre;
+}
+
+/* The number of the tester's fibre whose word this is on that channel, or -1. */
+static int32_t decode(uint32_t key, uint32_t rounds, size_t fibre_count, uint32_t channel,
+                      uint32_t word)
+{
+    uint32_t fibre = word & ((UINT32_C(1) << (rounds - CHECK_BITS)) - 1);
+    return fibre < fibre_count && code_word(key, rounds, fibre, channel) == word ? (int32_t)fibre
+                                                                                 : -1;
 }
 
 static uint32_t own_word(const struct lmp *lmp, const struct lmp_port *port)
@@ -77,7 +86,7 @@ void lmp_coded_begin(struct lmp *lmp)
     sweep->slowness = ARRAY_SIZE(margins) - 1;
     LMP_FOREACH_PORT(port, lmp)
         if (port->trial.testing)
-            sweep->slowness = MIN(sweep->slowness, port->trial.misses);
+            sweep->slowness = MIN(sweep->slowness, port->trial.misses % ARRAY_SIZE(margins));
     light_round(lmp);
 }
 
@@ -107,15 +116,13 @@ void lmp_coded_send_tests(struct lmp *lmp)
 static void take_reading(struct lmp_neighbor *neighbor, const struct lmp_entry *reading)
 {
     struct lmp *lmp = neighbor->lmp;
-    LMP_FOREACH_FIBRE(fibre, lmp) {
-        uint32_t word = code_word(lmp->sweep.key, round_count(lmp), (uint32_t)(fibre - lmp->fibres),
-                                  reading->wavelength);
-        struct lmp_port *port =
-            word == reading->word ? lmp_port_on_channel(fibre, reading->wavelength) : NULL;
-        if (port && port->trial.testing) {
-            port->trial.tries = MIN(port->trial.tries + 1, UINT8_MAX);
-            port->trial.seen = (struct lmp_claim){neighbor, reading->local_id, reading->link_id};
-        }
+    int32_t fibre = decode(lmp->sweep.key, round_count(lmp), lmp->fibre_count, reading->wavelength,
+                           reading->word);
+    struct lmp_port *port =
+        fibre < 0 ? NULL : lmp_port_on_channel(&lmp->fibres[fibre], reading->wavelength);
+    if (port && port->trial.testing) {
+        port->trial.tries = MIN(port->trial.tries + 1, UINT8_MAX);
+        port->trial.seen = (struct lmp_claim){neighbor, reading->local_id, reading->link_id};
     }
 }
 
@@ -179,8 +186,7 @@ void lmp_coded_next(struct lmp *lmp)
 
 bool lmp_coded_offer_valid(const struct lmp_message *begin)
 {
-    return begin->rounds >= CHECK_BITS && begin->rounds <= WORD_BITS_MAX &&
-           begin->fibre_count <= FIBRES_MAX;
+    return begin->rounds >= CHECK_BITS && begin->rounds <= WORD_BITS_MAX;
 }
 
 void lmp_coded_watch(struct lmp_neighbor *neighbor, const struct lmp_message *begin)
@@ -193,14 +199,6 @@ void lmp_coded_watch(struct lmp_neighbor *neighbor, const struct lmp_message *be
     incoming->words = xcalloc(neighbor->lmp->port_count, sizeof *incoming->words);
 }
 
-static bool is_code_word(const struct lmp_incoming *incoming, uint32_t channel, uint32_t word)
-{
-    for (uint32_t fibre = 0; word && fibre < incoming->fibre_count; fibre++)
-        if (code_word(incoming->key, incoming->rounds, fibre, channel) == word)
-            return true;
-    return false;
-}
-
 static void acknowledge_round(struct lmp_neighbor *neighbor)
 {
     const struct lmp *lmp = neighbor->lmp;
@@ -211,7 +209,7 @@ static void acknowledge_round(struct lmp_neighbor *neighbor)
     for (size_t i = 0; incoming->round == incoming->rounds && i < lmp->port_count; i++) {
         const struct data_link *data_link = lmp->ports[i].data_link;
         if (ack.entry_count == READINGS_MAX ||
-            !is_code_word(incoming, data_link->channel, incoming->words[i]))
+            decode(incoming->key, incoming->rounds, incoming->fibre_count, data_link->channel, incoming->words[i]) < 0)
             continue;
         ack.objects = LMP_WITH(LMP_CODED_READINGS);
         *lmp_add_entry(&ack) = (struct lmp_entry){.link_id = data_link->te_link->id,

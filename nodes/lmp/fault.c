@@ -69,10 +69,18 @@ static void fail_port(struct lmp_port *port, enum lmp_reception reception)
                                                              .call = port->data_link->call});
 }
 
+static bool any_port_up(const struct lmp_fibre *fibre)
+{
+    LMP_FOREACH_PORT(port, fibre)
+        if (port->data_link->state == DATA_LINK_UP)
+            return true;
+    return false;
+}
+
 static void fail_fibre(struct lmp_fibre *fibre, enum lmp_reception reception)
 {
     struct node *node = fibre->lmp->node;
-    if (fibre->state != FIBRE_DOWN) {
+    if (any_port_up(fibre)) {
         journal_count(node, "lmp.faults", 1);
         journal_event(node, "fault",
                       json_pack("{s:i, s:o, s:b}", "te_link", (int)fibre->te_link->id, "neighbor",
@@ -128,16 +136,13 @@ static void mind_silence(struct lmp_port *port)
 static void review_reception(struct lmp_port *port)
 {
     struct lmp_watch *watch = &port->watch;
-    bool gained = watch->gained;
-    watch->gained = false;
     if (!lmp_port_allocated(port)) {
         watch->reception = RECEPTION_CLEAR;
         watch->lost = false;
     } else if (port->data_link->lit) {
         if (watch->reception != RECEPTION_CLEAR)
             report_reception(port, RECEPTION_CLEAR);
-        if (gained)
-            revive(port);
+        revive(port);
     } else if (watch->reception == RECEPTION_CLEAR) {
         if (watch->lost || reached(port->fibre, watch->since + ACTIVATION_TIME))
             report_reception(port, RECEPTION_REPORTED);
@@ -279,7 +284,6 @@ void lmp_fault_note_light(struct lmp_port *port)
     /* The detector is slow, so what it says just after a booking is about the call before. */
     usec_t age = now_of(port->fibre) - port->watch.booked_at;
     port->watch.lost = !lit && age > optics_settling_time(port->fibre->lmp->node);
-    port->watch.gained = lit;
     LMP_FOREACH_FIBRE(fibre, port->fibre->lmp)
         if (fibre == port->fibre || fibre->watch.asked)
             review_soon(fibre);

@@ -34,7 +34,6 @@ struct lmp_watch {
     usec_t booked_at;
     bool booked;
     bool lost;   /* light has gone out, rather than never come */
-    bool gained; /* light has come on since the last look */
 
     bool asked; /* the neighbour reports this port dark */
     enum lmp_verdict verdict;

@@ -7,7 +7,7 @@
 #define PAUSE_MAX MILLISECONDS(500)
 
 enum {
-    ROUND_TRIP_DECAY = 8, /* a shorter sample moves the estimate by this fraction of the gap */
+    ROUND_TRIP_DECAY = 2, /* a shorter sample moves the estimate by this fraction of the gap */
     PENDING_MAX = 1024,
 };
 

@@ -211,16 +211,14 @@ static void open_incoming(struct lmp_neighbor *neighbor, const struct lmp_messag
 void lmp_receive_begin(struct lmp_neighbor *neighbor, const struct lmp_message *message)
 {
     struct lmp_incoming *incoming = &neighbor->incoming;
-    if (incoming->begin_id && lmp_precedes(message->id, incoming->begin_id))
-        return;
-    if (!incoming->begin_id || message->id != incoming->begin_id) {
+    if (!incoming->begin_id || lmp_precedes(incoming->begin_id, message->id)) {
         close_incoming(neighbor);
         incoming->begin_id = message->id;
         if (!objection(neighbor->lmp, message))
             open_incoming(neighbor, message);
     }
     struct lmp_message answer = {.acknowledged_id = message->id};
-    if (incoming->transport) {
+    if (incoming->transport && message->id == incoming->begin_id) {
         timer_start(&incoming->lease, LEASE);
         answer.type = LMP_BEGIN_VERIFY_ACK;
         answer.verify_id = incoming->verify_id;

@@ -163,10 +163,12 @@ static uint32_t check_te_link(const struct lmp_fibre *fibre, const struct lmp_me
     uint32_t error = 0;
     if (summary->foreign & LMP_WITH(LMP_TE_LINK))
         error |= LMP_SUMMARY_UNKNOWN_TE_LINK;
-    else if (!fibre || !summary->local_link || summary->numbered)
+    else if (!fibre || !summary->local_link || summary->numbered & LMP_WITH(LMP_TE_LINK))
         error |= LMP_SUMMARY_BAD_TE_LINK;
     if (summary->foreign & LMP_WITH(LMP_DATA_LINKS))
         error |= LMP_SUMMARY_UNKNOWN_DATA_LINK;
+    else if (summary->numbered & LMP_WITH(LMP_DATA_LINKS))
+        error |= LMP_SUMMARY_BAD_DATA_LINK;
     return error;
 }
 

@@ -5,7 +5,7 @@
  * refusal gives all of them back for a random time.
  *
  * A pass tests the ports that are due: by code words toward the neighbours that can read them,
- * and then one by one toward the others. Ports that it misses get another, slower, pass.
+ * and then one by one toward the others. Ports that it misses get another, slower, sweep.
  */
 #include "nodes/lmp/engine.h"
 
@@ -140,31 +140,20 @@ static void finish(struct lmp *lmp)
 {
     release_all(lmp);
     lmp->sweep.phase = SWEEP_IDLE;
-    lmp->sweep.passes = 0;
     lmp_review_soon(lmp);
 }
 
-/* Coded sessions end with their phase, so their next pass belongs to a new sweep. */
 static void end_pass(struct lmp *lmp)
 {
-    struct lmp_sweep *sweep = &lmp->sweep;
-    sweep->in_pass = false;
+    lmp->sweep.in_pass = false;
     LMP_FOREACH_PORT(port, lmp) {
         port->trial.in_pass = false;
         if (port->trial.testing)
             lmp_trial_missed(port);
     }
     struct lmp_neighbor *neighbor;
-    bool all_reserved = true;
-    LL_FOREACH(lmp->neighbors, neighbor) {
+    LL_FOREACH(lmp->neighbors, neighbor)
         neighbor->outgoing.swept = false;
-        all_reserved &= !lmp_reachable(neighbor) || lmp_session_uses(neighbor, LMP_TRANSPORT_LIGHT);
-    }
-    if (all_reserved && lmp_due_count(lmp) &&
-        ++sweep->passes < lmp->verifier.mechanism->misses_to_fail) {
-        begin_pass(lmp);
-        return;
-    }
     if (!lmp_due_count(lmp))
         journal_event(lmp->node, "sweep-ended", NULL);
     finish(lmp);

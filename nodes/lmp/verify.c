@@ -86,9 +86,7 @@ void lmp_trial_missed(struct lmp_port *port)
     lmp_review_soon(lmp);
     if (!lmp_port_testable(port))
         return;
-    if (trial->misses < UINT8_MAX)
-        trial->misses++;
-    if (trial->misses < lmp->verifier.mechanism->misses_to_fail)
+    if (++trial->misses < lmp->verifier.mechanism->misses_to_fail)
         trial->due = true;
     else
         lmp_port_event(port, port->agreed ? EV_TEST_FAIL : EV_SUMMARY_FAIL);
@@ -239,7 +237,7 @@ static void verify_periodically(void *context)
 {
     struct lmp *lmp = context;
     LMP_FOREACH_PORT(port, lmp)
-        if (port->data_link->state == DATA_LINK_UP && !port->trial.testing &&
+        if (!port->trial.testing &&
             node_now(lmp->node) - port->trial.passed_at >= period(lmp->node) / 2)
             lmp_doubt(port);
     schedule_periodic(lmp);

@@ -22,7 +22,7 @@ struct lmp_trial {
     bool testing; /* its test has begun, and has no result yet */
     bool in_pass; /* it belongs to the sweep's present pass */
     bool laser;
-    uint8_t misses; /* tests in a row that found nothing */
+    uint32_t misses; /* tests in a row that found nothing */
     uint8_t tries;  /* in band: Test messages so far. Coded: readings that matched */
     usec_t passed_at;
     struct lmp_claim seen, heard; /* from this port's own light, and from the neighbour's */
@@ -65,8 +65,7 @@ struct lmp_incoming {
     struct timer silence; /* in band */
     struct optics_wait reading;
 
-    /* Light: the port that the reading under way is for, and the last answer. */
-    uint32_t asked_port;
+    /* Light: the last Test, and the last answer. */
     uint32_t tested_port, lit_port, status_id;
 
     /* Coded. */
@@ -114,7 +113,6 @@ struct lmp_sweep {
     usec_t gather_until; /* how long to hold back for IPCCs that are not up */
     bool refused;
     bool in_pass;
-    unsigned passes;
 
     /* Light. */
     struct lmp_neighbor *target; /* NULL for all at once */

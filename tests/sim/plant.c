@@ -21,6 +21,7 @@ static void light_enters(struct sim_host *host, void *data)
 {
     const struct light *light = data;
     const struct cross_connect *flow = &host->ports[light->port].flow;
+    host->ports[light->port].light_entering = light->lit;
     for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++)
         if (host->ports[flow->out_ports[i]].end)
             send_light(host, flow->out_ports[i], light->lit);
@@ -123,6 +124,8 @@ static void list_flows(struct sim_host *host, void *data)
     for (size_t port = 0; port < host->port_limit; port++)
         if (host->ports[port].flow.out_ports[0])
             held[count++] = host->ports[port].flow;
+    for (uint32_t port = 0; !host->node->started && port < host->port_limit; port++)
+        optics_light_arrived(host->node, port, host->ports[port].light_entering);
     fabric_read_back(host->node, held, count);
     free(held);
 }

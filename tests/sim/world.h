@@ -10,7 +10,7 @@ struct sim_port {
     const struct lab_end *end; /* NULL for a terminal */
     size_t channel_index;
     struct cross_connect flow;
-    bool light_leaving;
+    bool light_entering, light_leaving;
     usec_t light_due;   /* when its last change of light reaches the far end */
     uint32_t interface; /* the forwarding adjacency on this terminal, or 0 */
     uint32_t address;   /* of this terminal, or 0 */

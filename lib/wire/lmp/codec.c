@@ -178,7 +178,8 @@ static const char *take_body(struct cursor body, const struct lmp_object_row *ro
     if (!problem && !cursor_finished(&body))
         problem = "an object has the wrong length for its type";
     message->objects |= LMP_WITH(row->object);
-    message->numbered |= row->numbered;
+    if (row->numbered)
+        message->numbered |= LMP_WITH(row->object);
     return problem;
 }
 

@@ -159,7 +159,7 @@ struct lmp_message {
     size_t entry_count, entry_capacity;
 
     /* Set by decoding. */
-    bool numbered;    /* a link or an interface is named by an IPv4 address */
+    uint32_t numbered; /* objects that name a link or an interface by an IPv4 address */
     uint32_t foreign; /* objects of the message whose class came with a C-Type that we lack */
     /* The first such object, whole. Encoding appends it, in place of those in `foreign`. */
     struct cursor foreign_object;

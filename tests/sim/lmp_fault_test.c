@@ -1,0 +1,220 @@
+/* LMP when things break: cuts of either plane, and restarts, with calls on the fibres. */
+#include "tests/sim/lmp_labs.h"
+
+#define LIMIT SECONDS(600)
+
+static const char *const line[] = {"a", "t1", "t2", "t3", "b"};
+
+static struct sim *line_with_a_call(uint32_t seed)
+{
+    const char *mechanism = discovery_names[seed % (DISCOVERY_CODED + 1)];
+    struct sim *sim = lmp_line(seed, "'discovery': '%s'", mechanism);
+    REQUIRE(sim_converge(sim, LIMIT));
+    REQUIRE(sim_call_add(sim, "c", "a", "b", NULL) == NULL);
+    REQUIRE(sim_converge(sim, LIMIT));
+    sim_run(sim, MILLISECONDS(100));
+    return sim;
+}
+
+/* The faults reported from event `first` on: a bit for each node's fibre to the left and right. */
+static unsigned blamed(const struct sim *sim, size_t first)
+{
+    unsigned ends = 0;
+    for (size_t i = first; i < json_array_size(sim_events(sim)); i++) {
+        const json_t *event = json_array_get(sim_events(sim), i);
+        if (strcmp(json_get_string(event, "event"), "fault") != 0)
+            continue;
+        for (size_t k = 0; k + 1 < ARRAY_SIZE(line); k++)
+            for (size_t side = 0; side < 2; side++)
+                if (strcmp(json_get_string(event, "node"), line[k + side]) == 0 &&
+                    strcmp(json_get_string(event, "neighbor"), line[k + 1 - side]) == 0)
+                    ends |= 1U << (2 * k + side);
+    }
+    return ends;
+}
+
+static unsigned both_ends_of(size_t fibre)
+{
+    return 3U << 2 * fibre;
+}
+
+static void check_all_is_well(struct sim *sim)
+{
+    REQUIRE(sim_converge(sim, LIMIT));
+    CHECK(sim_discovery_is_true(sim));
+    /* PD and CD may be wrong for a moment, when a restart breaks a reservation. */
+    enum discovery discovery = sim_node(sim, "a")->config.discovery;
+    if (discovery == DISCOVERY_IN_BAND || discovery == DISCOVERY_CODED)
+        CHECK_INT(wrong_mappings(sim), 0);
+    sim_call_del(sim, "c", "a");
+    REQUIRE(sim_converge(sim, LIMIT));
+    CHECK(sim_is_clean(sim));
+    CHECK(sim_discovery_is_true(sim));
+    CHECK(sim_call_add(sim, "d", "a", "b", NULL) == NULL);
+    CHECK(sim_call_carries(sim, "d", "a", "b"));
+    sim_destroy(sim);
+}
+
+TEST(lmp_fault, a_cut_is_localised_to_its_fibre_and_mended)
+{
+    for (uint32_t n = 0; n < test_seed_count(4); n++) {
+        for (size_t i = 0; i < 2 * (ARRAY_SIZE(line) - 1); i++) {
+            uint32_t seed = test_first_seed() + n;
+            size_t fibre = i / 2;
+            enum sim_plane planes = i % 2 ? SIM_BOTH : SIM_DATA;
+            struct sim *sim = line_with_a_call(seed);
+            test_context("seed %u, fibre %zu, planes %d", seed, fibre, planes);
+            size_t first = json_array_size(sim_events(sim));
+            const struct lab_link *link = sim_link(sim, line[fibre], line[fibre + 1]);
+            sim_cut(sim, link, planes);
+            sim_run(sim, MILLISECONDS(50));
+            CHECK_INT(blamed(sim, first), both_ends_of(fibre));
+            sim_run(sim, SECONDS(30));
+            CHECK_INT(blamed(sim, first), both_ends_of(fibre));
+            CHECK_INT(ports_toward(sim, line[fibre], line[fibre + 1], "up"), 0);
+            CHECK_INT(ports_toward(sim, line[fibre + 1], line[fibre], "up"), 0);
+
+            sim_mend(sim, link, planes);
+            sim_run(sim, SECONDS(10));
+            CHECK(sim_discovery_is_true(sim));
+            CHECK(sim_call_carries(sim, "c", "a", "b"));
+            check_all_is_well(sim);
+        }
+    }
+}
+
+TEST(lmp_fault, lost_messages_do_not_move_the_blame)
+{
+    for (uint32_t n = 0; n < test_seed_count(16); n++) {
+        uint32_t seed = test_first_seed() + n;
+        struct sim *sim = line_with_a_call(seed);
+        test_context("seed %u", seed);
+        size_t first = json_array_size(sim_events(sim));
+        sim_impair(sim, 0.1, MILLISECONDS(1));
+        sim_cut(sim, sim_link(sim, "t2", "t3"), seed / 4 % 2 ? SIM_BOTH : SIM_DATA);
+        sim_run(sim, SECONDS(5));
+        CHECK_INT(blamed(sim, first), both_ends_of(2));
+        sim_mend(sim, sim_link(sim, "t2", "t3"), SIM_BOTH);
+        check_all_is_well(sim);
+    }
+}
+
+struct gag {
+    const char *node;
+    bool on;
+};
+
+static bool unless_gagged(void *context, const struct sim_packet *packet)
+{
+    const struct gag *gag = context;
+    return !gag->on || strcmp(packet->from->name, gag->node) != 0;
+}
+
+TEST(lmp_fault, blame_for_a_neighbour_that_was_only_slow_is_taken_back)
+{
+    struct sim *sim = line_with_a_call(test_first_seed());
+    struct gag gag = {"t2", true};
+    sim_observe(sim, unless_gagged, &gag);
+    sim_cut(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
+    sim_run(sim, MILLISECONDS(300));
+    CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 0);
+    gag.on = false;
+    sim_run(sim, SECONDS(10));
+    CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 4);
+    CHECK_INT(ports_toward(sim, "t2", "t1", "up"), 4);
+    CHECK_INT(ports_toward(sim, "t2", "t3", "down"), 4);
+    sim_mend(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
+    check_all_is_well(sim);
+}
+
+TEST(lmp_fault, a_cut_ipcc_degrades_the_te_link_and_leaves_its_call)
+{
+    for (uint32_t n = 0; n < test_seed_count(4); n++) {
+        struct sim *sim = line_with_a_call(test_first_seed() + n);
+        test_context("seed %u", test_first_seed() + n);
+        size_t first = json_array_size(sim_events(sim));
+        sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_CONTROL);
+        sim_run(sim, SECONDS(20));
+        CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 1);
+        CHECK(sim_call_carries(sim, "c", "a", "b"));
+        CHECK(sim_call_add(sim, "refused", "a", "b", NULL) != NULL);
+        sim_mend(sim, sim_link(sim, "t1", "t2"), SIM_CONTROL);
+        REQUIRE(sim_converge(sim, LIMIT));
+        CHECK(sim_call_carries(sim, "c", "a", "b"));
+        CHECK_INT(blamed(sim, first), 0);
+        check_all_is_well(sim);
+    }
+}
+
+/* An allocated data link cannot be tested, so its mapping has to come back by LinkSummary. */
+TEST(lmp_fault, any_set_of_nodes_restarts_under_a_call)
+{
+    for (uint32_t n = 0; n < test_seed_count(1); n++) {
+        for (uint32_t set = 1; set < 1U << 3; set++) {
+            for (uint32_t k = 0; k < 4; k++) {
+                uint32_t seed = 4 * (test_first_seed() + n) + k;
+                struct sim *sim = line_with_a_call(seed);
+                test_context("seed %u, nodes 0x%x", seed, set);
+                size_t first = json_array_size(sim_events(sim));
+                sim_impair(sim, n % 2 ? 0.05 : 0, 0);
+                for (size_t i = 0; i < 3; i++)
+                    if (set >> i & 1)
+                        sim_kill(sim, line[i + 1]);
+                sim_run(sim, (usec_t)random_below(sim_random(sim), SECONDS(20)));
+                for (size_t i = 0; i < 3; i++)
+                    if (set >> i & 1)
+                        sim_restart(sim, line[i + 1]);
+                REQUIRE(sim_converge(sim, LIMIT));
+                CHECK(sim_call_carries(sim, "c", "a", "b"));
+                CHECK_INT(blamed(sim, first), 0);
+                check_all_is_well(sim);
+            }
+        }
+    }
+}
+
+TEST(lmp_fault, random_faults_leave_the_true_cabling)
+{
+    for (uint32_t n = 0; n < test_seed_count(24); n++) {
+        uint32_t seed = test_first_seed() + n;
+        struct sim *sim = line_with_a_call(seed);
+        test_context("seed %u", seed);
+        struct random *random = sim_random(sim);
+        sim_impair(sim, 0.05, MILLISECONDS(2));
+        for (int step = 0; step < 12; step++) {
+            size_t at = random_below(random, ARRAY_SIZE(line) - 1);
+            const struct lab_link *link = sim_link(sim, line[at], line[at + 1]);
+            uint64_t kind = random_below(random, 5);
+            if (kind < 2)
+                sim_cut(sim, link, (enum sim_plane)(1 + random_below(random, SIM_BOTH)));
+            else if (kind < 4)
+                sim_mend(sim, link, SIM_BOTH);
+            else
+                sim_restart(sim, line[at + 1]);
+            sim_run(sim, (usec_t)random_below(random, MILLISECONDS(1) << random_below(random, 15)));
+        }
+        for (size_t i = 0; i < sim_lab(sim)->link_count; i++)
+            sim_mend(sim, &sim_lab(sim)->links[i], SIM_BOTH);
+        check_all_is_well(sim);
+    }
+}
+
+static bool count_lmp(void *context, const struct sim_packet *packet)
+{
+    *(unsigned *)context += packet->datagram->udp_port == LMP_PORT;
+    return true;
+}
+
+TEST(lmp_fault, an_idle_lab_sends_only_hellos_and_survives_loss)
+{
+    struct sim *sim = line_with_a_call(test_first_seed());
+    size_t first = json_array_size(sim_events(sim));
+    unsigned messages = 0;
+    sim_observe(sim, count_lmp, &messages);
+    sim_impair(sim, 0.1, 0);
+    sim_run(sim, SECONDS(200));
+    /* Eight ends, each with a Hello every 1.5 to 2 s. */
+    CHECK(messages >= 8 * 99 && messages <= 8 * 134);
+    CHECK_INT(count_events(sim, first, "control-channel"), 0);
+    sim_destroy(sim);
+}

@@ -1,0 +1,233 @@
+/* What a running node answers when a neighbour's LMP is odd or malformed (RFC 4204, section 12). */
+#include "tests/sim/lmp_labs.h"
+
+#include <netinet/in.h>
+
+#define LIMIT SECONDS(600)
+
+/* An ID that follows any that t1 has used, and an object that carries it. */
+#define ID 0x00100000U
+#define MESSAGE_ID "01050008 00100000"
+
+/* Messages are sent in t1's name to t2, whose answers to them t1 never sees. */
+struct rig {
+    struct sim *sim;
+    const struct lab_end *near;
+    struct lmp_message answer;
+    bool flagged_down;
+};
+
+static bool catch_answer(void *context, const struct sim_packet *packet)
+{
+    struct rig *rig = context;
+    struct lmp_message message;
+    if (packet->from != rig->near->far->node || !lmp_of(packet, &message))
+        return true;
+    rig->flagged_down |= message.flags & LMP_FLAG_CONTROL_CHANNEL_DOWN;
+    bool ours = message.acknowledged_id >= ID;
+    lmp_message_free(ours ? &rig->answer : &message);
+    if (ours)
+        rig->answer = message;
+    return !ours;
+}
+
+static void rig_open(struct rig *rig)
+{
+    *rig = (struct rig){.sim = lmp_line(test_first_seed(), "'discovery': 'in-band'")};
+    rig->near = &sim_link(rig->sim, "t1", "t2")->ends[0];
+    REQUIRE(sim_converge(rig->sim, LIMIT));
+    REQUIRE(sim_call_add(rig->sim, "c", "a", "b", NULL) == NULL);
+    sim_run(rig->sim, SECONDS(2));
+    sim_observe(rig->sim, catch_answer, rig);
+}
+
+/* Whatever came, the lab is as it was. */
+static void rig_close(struct rig *rig)
+{
+    sim_run(rig->sim, SECONDS(40));
+    REQUIRE(sim_converge(rig->sim, LIMIT));
+    CHECK(sim_discovery_is_true(rig->sim));
+    CHECK(sim_call_carries(rig->sim, "c", "a", "b"));
+    CHECK_INT(count_events(rig->sim, 0, "fault"), 0);
+    lmp_message_free(&rig->answer);
+    sim_destroy(rig->sim);
+}
+
+/* Frees the bytes. Returns the type of the answer, or 0. */
+static uint8_t send_bytes(struct rig *rig, struct buffer bytes)
+{
+    rig->answer.type = 0;
+    sim_inject(rig->sim, rig->near->node,
+               &(struct datagram){.ip_protocol = IPPROTO_UDP,
+                                  .udp_port = LMP_PORT,
+ .ttl = 1,
+                                  .interface = rig->near->interface_id,
+                                  .source = rig->near->address,
+                                  .destination = rig->near->far->address,
+                                  .payload = buffer_cursor(&bytes)});
+    buffer_free(&bytes);
+    sim_run(rig->sim, MILLISECONDS(5));
+    return rig->answer.type;
+}
+
+static uint8_t send_objects(struct rig *rig, enum lmp_type type, const char *hex)
+{
+    struct buffer objects = test_bytes(hex), bytes = test_bytes("100000");
+    buffer_put_u8(&bytes, type);
+    buffer_put_u32(&bytes, (uint32_t)(8 + objects.size) << 16);
+    buffer_put(&bytes, objects.data, objects.size);
+    buffer_free(&objects);
+    return send_bytes(rig, bytes);
+}
+
+static uint8_t send_message(struct rig *rig, struct lmp_message message)
+{
+    struct buffer bytes = {0};
+    message.id = message.id ? message.id : ID;
+    lmp_encode(&message, &bytes);
+    return send_bytes(rig, bytes);
+}
+
+TEST(lmp_input, malformed_and_unknown_messages_are_counted_and_dropped)
+{
+    static const char *const malformed[] = {
+        "1000",                               /* half a header */
+        "20000004 00080000",                  /* version 2 */
+        "10000004 00400000",                  /* longer than the datagram */
+        "10000004 00080000",                  /* a Hello without its objects */
+        "10000004 000c0000 01010000",         /* an object of no length */
+        "10000008 00100000 01050010 00000001" /* an object longer than the message */
+    };
+    struct rig rig;
+    rig_open(&rig);
+    for (size_t i = 0; i < ARRAY_SIZE(malformed); i++)
+        CHECK_INT(send_bytes(&rig, test_bytes(malformed[i])), 0);
+    CHECK_INT(sim_counter(rig.sim, "t2", "lmp.malformed"), ARRAY_SIZE(malformed));
+    CHECK_INT(send_objects(&rig, 99, MESSAGE_ID), 0);
+    CHECK_INT(send_objects(&rig, LMP_END_VERIFY, MESSAGE_ID "090a0008 00000001"), 0);
+    CHECK_INT(sim_counter(rig.sim, "t2", "lmp.rejected"), 2);
+    /* An object of an unknown class is passed over. */
+    CHECK_INT(send_objects(&rig, LMP_END_VERIFY, MESSAGE_ID "01fa0004 010a0008 00000001"),
+              LMP_END_VERIFY_ACK);
+    rig_close(&rig);
+}
+
+TEST(lmp_input, config_is_refused_with_timers_that_would_do)
+{
+    struct rig rig;
+    rig_open(&rig);
+    struct lmp_message config = {.type = LMP_CONFIG,
+                                 .flags = LMP_FLAG_RESTART,
+                                 .local_ccid = rig.near->interface_id,
+                                 .local_node = rig.near->far->node->address,
+                                 .hello_interval = 500,
+                                 .hello_dead_interval = 100};
+    CHECK_INT(send_message(&rig, config), 0);
+    CHECK_INT(sim_counter(rig.sim, "t2", "lmp.rejected"), 1);
+    config.local_node = rig.near->node->address;
+    CHECK_INT(send_message(&rig, config), LMP_CONFIG_NACK);
+    CHECK(rig.answer.hello_dead_interval >= 3 * rig.answer.hello_interval);
+
+    char objects[128];
+    snprintf(objects, sizeof objects, "01010008 %08x 01050008 %08x 01020008 %08x 09060008 00000000",
+             config.local_ccid, ID + 1, config.local_node);
+    CHECK_INT(send_objects(&rig, LMP_CONFIG, objects), LMP_CONFIG_NACK);
+    CHECK_INT(rig.answer.foreign, LMP_WITH(LMP_HELLO_CONFIG));
+    rig_close(&rig);
+}
+
+TEST(lmp_input, control_channel_down_is_followed)
+{
+    struct rig rig;
+    rig_open(&rig);
+    send_message(&rig, (struct lmp_message){.type = LMP_HELLO,
+                                            .flags = LMP_FLAG_CONTROL_CHANNEL_DOWN,
+                                            .local_ccid = rig.near->interface_id,
+                                            .tx_sequence = 9});
+    CHECK(rig.flagged_down);
+    CHECK(!interface_find(sim_node(rig.sim, "t2"), rig.near->far->interface_id)->up);
+    rig_close(&rig);
+}
+
+static uint32_t refusal_of_begin(struct rig *rig, struct lmp_message begin)
+{
+    begin.type = LMP_BEGIN_VERIFY;
+    return send_message(rig, begin) == LMP_BEGIN_VERIFY_NACK ? rig->answer.error : 0;
+}
+
+TEST(lmp_input, begin_verify_is_refused_with_the_rfcs_error)
+{
+    struct rig rig;
+    rig_open(&rig);
+    CHECK_INT(refusal_of_begin(&rig, (struct lmp_message){.transport = 0x0001}),
+              LMP_VERIFY_BAD_TRANSPORT);
+    CHECK_INT(refusal_of_begin(&rig, (struct lmp_message){.id = ID + 1,
+                                                          .transport = LMP_TRANSPORT_PAYLOAD,
+                                                          .objects = LMP_WITH(LMP_REMOTE_LINK_ID),
+                                                          .remote_link = 999}),
+              LMP_VERIFY_BAD_LINK_ID);
+    CHECK_INT(refusal_of_begin(&rig, (struct lmp_message){.id = ID + 2,
+                                                          .transport = LMP_TRANSPORT_CODED,
+                                                          .objects = LMP_WITH(LMP_CODED_OFFER)}),
+              LMP_VERIFY_UNKNOWN_C_TYPE);
+    CHECK_INT(send_objects(&rig, LMP_BEGIN_VERIFY, "05030008 00000000 01050008 00100003 09080004"),
+              LMP_BEGIN_VERIFY_NACK);
+    CHECK_INT(rig.answer.error, LMP_VERIFY_UNKNOWN_C_TYPE);
+    /* One that a later one has overtaken is answered too, but opens nothing. */
+    CHECK_INT(refusal_of_begin(&rig, (struct lmp_message){.transport = LMP_TRANSPORT_PAYLOAD}),
+              LMP_VERIFY_UNWILLING);
+    rig_close(&rig);
+}
+
+static uint32_t refusal_of_summary(struct rig *rig, uint8_t link_type, uint32_t link,
+                                   uint8_t data_link_type, size_t far_channel)
+{
+    char objects[160];
+    snprintf(objects, sizeof objects,
+             MESSAGE_ID "%02x0b0010 03000000 %08x %08x %02x0c0010 01000000 %08x %08x", link_type,
+             rig->near->fibre, link, data_link_type, rig->near->ports[2],
+             rig->near->far->ports[far_channel]);
+    return send_objects(rig, LMP_LINK_SUMMARY, objects) == LMP_LINK_SUMMARY_NACK ? rig->answer.error
+                                                                                 : 0;
+}
+
+TEST(lmp_input, link_summary_is_refused_with_the_rfcs_error)
+{
+    struct rig rig;
+    rig_open(&rig);
+    uint32_t link = rig.near->far->fibre;
+    CHECK_INT(refusal_of_summary(&rig, 3, 999, 3, 2), LMP_SUMMARY_BAD_TE_LINK);
+    CHECK_INT(refusal_of_summary(&rig, 1, link, 3, 2), LMP_SUMMARY_BAD_TE_LINK);
+    CHECK_INT(refusal_of_summary(&rig, 3, link, 1, 2), LMP_SUMMARY_BAD_DATA_LINK);
+    CHECK_INT(refusal_of_summary(&rig, 9, link, 3, 2), LMP_SUMMARY_UNKNOWN_TE_LINK);
+    CHECK_INT(refusal_of_summary(&rig, 3, link, 9, 2), LMP_SUMMARY_UNKNOWN_DATA_LINK);
+    CHECK_INT(refusal_of_summary(&rig, 3, link, 3, 3), LMP_SUMMARY_UNACCEPTABLE);
+    CHECK_INT(rig.answer.entry_count, 1);
+    CHECK_INT(sim_counter(rig.sim, "t2", "lmp.summaries_refused"), 6);
+    rig_close(&rig);
+}
+
+TEST(lmp_input, channel_status_request_is_answered_for_both_directions)
+{
+    struct rig rig;
+    rig_open(&rig);
+    struct lmp_message request = {.type = LMP_CHANNEL_STATUS_REQUEST, .local_link = 999};
+    CHECK_INT(send_message(&rig, request), 0);
+    request.local_link = rig.near->fibre;
+    CHECK_INT(send_message(&rig, request), LMP_CHANNEL_STATUS_RESPONSE);
+    REQUIRE(rig.answer.entry_count == 2 * rig.near->link->channel_count);
+    unsigned active = 0;
+    for (size_t i = 0; i < rig.answer.entry_count; i++) {
+        CHECK_INT(rig.answer.entries[i].signal, LMP_SIGNAL_OKAY);
+        active += rig.answer.entries[i].active;
+    }
+    CHECK_INT(active, 2);
+
+    request.objects = LMP_WITH(LMP_REQUEST_LIST);
+    request.entries = &(struct lmp_entry){.local_id = rig.near->ports[1]};
+    request.entry_count = 1;
+    CHECK_INT(send_message(&rig, request), LMP_CHANNEL_STATUS_RESPONSE);
+    REQUIRE(rig.answer.entry_count == 2);
+    CHECK_INT(rig.answer.entries[0].local_id, rig.near->far->ports[1]);
+    rig_close(&rig);
+}
