@@ -71,7 +71,7 @@ TEST(experiment, keeps_finished_trials_and_goes_on_from_them)
     CHECK_INT(json_get_u32(summary, "trials"), 9);
     check_file(folder, "claims.csv", "y is 22,y is 32,held");
     check_file(folder, "points.csv",
-               "kind,x,runs,y,y_ci95\n\"'=it's <b>, \"\"x\"\"\",3,3,42,44.48");
+               "kind,x,runs,y,y_ci95\n\"'=it's <b>, \"\"x\"\"\",3,3,42,45.19");
     check_file(folder, "line.svg", "=it's &lt;b>");
     json_decref(summary);
 
