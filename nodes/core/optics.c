@@ -157,6 +157,12 @@ void optics_flushed(struct node *node)
     if (!wait || wait->flush != optics->flushes_done)
         return;
     optics_cancel(wait);
+    /* Light from another switch may have come just after this one last read its ports. */
+    if (wait->flush_twice) {
+        wait->flush_twice = false;
+        flush(wait);
+        return;
+    }
     const struct change *undetected = optics->detectors.changes;
     usec_t end = wait->earliest;
     if (wait->for_detectors && undetected)
@@ -177,6 +183,7 @@ static void begin_wait(struct optics_wait *wait, usec_t delay, bool for_detector
     optics_cancel(wait);
     wait->earliest = node_now(wait->node) + delay;
     wait->for_detectors = for_detectors;
+    wait->flush_twice = for_detectors && delay > 0;
 }
 
 void optics_await_lasers(struct optics_wait *wait, usec_t delay)

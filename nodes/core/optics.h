@@ -24,7 +24,7 @@ struct optics_wait {
     struct node *node;
     struct timer end, lasers;
     usec_t earliest;
-    bool for_detectors;
+    bool for_detectors, flush_twice;
     uint64_t flush; /* the number of the flush that it awaits, or 0 */
     struct optics_wait *prev, *next;
 };
