@@ -201,7 +201,8 @@ void switch_send_frame(struct optical_switch *optical, uint32_t port, struct cur
     if (!out || !out->fibre)
         return;
     struct buffer tagged = {0};
-    vlan_put_tagged(&tagged, frame, (struct vlan_tag){.id = (uint16_t)out->channel, .priority = IN_BAND_PRIORITY});
+    vlan_put_tagged(&tagged, frame,
+                    (struct vlan_tag){.id = (uint16_t)out->channel, .priority = IN_BAND_PRIORITY});
     send_on_fibre(optical, out->fibre, &tagged);
 }
 

@@ -86,9 +86,9 @@ static json_t *bare_graph(const char *name, uint32_t channels, struct failure *f
             json_array_append_new(links, json_pack("{s:[s, s], s:i}", "ends", a->name, b->name,
                                                    "channels", (int)channels));
     }
-    json_t *document = json_pack("{s:O, s:o, s:o}", "domains",
-                                 json_object_get(lab->json, "domains"), "nodes", nodes, "links",
-                                 links);
+    json_t *document =
+        json_pack("{s:O, s:o, s:o}", "domains", json_object_get(lab->json, "domains"), "nodes",
+                  nodes, "links", links);
     lab_free(lab);
     return document;
 }
@@ -117,15 +117,14 @@ static bool measure(struct trial *trial, struct failure *failure)
     const char *graph = json_get_string(trial->point, "graph");
     json_t *document = bare_graph(graph, json_get_u32(trial->point, "data_links"), failure);
     double collisions, load;
-    bool ok = document &&
-              trial_start_lab(trial, graph, document,
-                              json_pack("{s:O, s:O, s:s}", "discovery",
-                                        json_object_get(trial->point, "mechanism"),
-                                        "retry_limit_ms",
-                                        json_object_get(trial->point, "retry_limit_ms"), "tap",
-                                        "none"),
-                              failure) &&
-              trial_sum_counter(trial, "lmp.collisions", &collisions, failure);
+    bool ok =
+        document &&
+        trial_start_lab(trial, graph, document,
+                        json_pack("{s:O, s:O, s:s}", "discovery",
+                                  json_object_get(trial->point, "mechanism"), "retry_limit_ms",
+                                  json_object_get(trial->point, "retry_limit_ms"), "tap", "none"),
+                        failure) &&
+        trial_sum_counter(trial, "lmp.collisions", &collisions, failure);
     json_decref(document);
     json_t *events = ok ? trial_stop_for_events(trial, failure) : NULL;
     if (!events)
@@ -218,8 +217,8 @@ static void claim_linearity(struct results *results)
         for (size_t m = 0; m < ARRAY_SIZE(papers_mechanisms); m++)
             worst = fmin(worst, linearity(results, graphs[g], papers_mechanisms[m]));
     results_claim(results, "The time of PD and CD is linear in the data links",
-                  verdict_of(worst >= LINEAR), "straight lines fit with an R squared of %.3f or more",
-                  worst);
+                  verdict_of(worst >= LINEAR),
+                  "straight lines fit with an R squared of %.3f or more", worst);
 }
 
 /* PD's and CD's figures at a retry limit over those at the usual one: their geometric mean. */

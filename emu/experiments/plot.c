@@ -125,6 +125,20 @@ static void put_panel(struct buffer *script, const struct plot *plot, const stru
     buffer_put_u8(script, '\n');
 }
 
+/* The same in every panel, even in one that has a single point. */
+static void put_x_range(struct buffer *script, const struct layout *layout)
+{
+    double low = INFINITY, high = -INFINITY;
+    size_t i;
+    const json_t *row;
+    json_array_foreach(layout->rows, i, row) {
+        low = fmin(low, json_get_number(row, "x"));
+        high = fmax(high, json_get_number(row, "x"));
+    }
+    double margin = high > low ? (high - low) / 20 : fmax(fabs(low) / 2, 1);
+    buffer_printf(script, "set xrange [%.9g:%.9g]\n", low - margin, high + margin);
+}
+
 static void put_script(struct buffer *script, const struct plot *plot, const struct layout *layout)
 {
     size_t panels = json_object_size(layout->panels);
@@ -134,12 +148,13 @@ static void put_script(struct buffer *script, const struct plot *plot, const str
         script,
         "set terminal svg size %zu,%zu font 'sans-serif,12' noenhanced background 'white'\n"
         "set output '%s.svg'\nset datafile separator ','\nset border 3\nset tics nomirror out\n"
-        "set grid lc rgb '#dddddd' dt solid\nset offsets graph 0.03, graph 0.03, 0, 0\n"
-        "set key below horizontal Left reverse samplen 2 font ',11'\n%s\n",
+        "set grid lc rgb '#dddddd' dt solid\n"
+        "set key below horizontal Left reverse samplen 2 height 0.8 font ',11'\n%s\n",
         panels == 1 ? (size_t)SINGLE_WIDTH : columns * PANEL_WIDTH, rows * PANEL_HEIGHT, plot->name,
         plot->log_y
             ? "set logscale y\nlow(mean, margin) = mean > 2 * margin ? mean - margin : mean / 2"
             : "set yrange [0:*]\nlow(mean, margin) = mean > margin ? mean - margin : 0");
+    put_x_range(script, layout);
     put_quoted(script, "set xlabel ", plot->x_label, "\n");
     put_quoted(script, "set ylabel ", plot->y_label, "\n");
     buffer_printf(script, "set multiplot layout %zu,%zu", rows, columns);

@@ -209,7 +209,8 @@ static void acknowledge_round(struct lmp_neighbor *neighbor)
     for (size_t i = 0; incoming->round == incoming->rounds && i < lmp->port_count; i++) {
         const struct data_link *data_link = lmp->ports[i].data_link;
         if (ack.entry_count == READINGS_MAX ||
-            decode(incoming->key, incoming->rounds, incoming->fibre_count, data_link->channel, incoming->words[i]) < 0)
+            decode(incoming->key, incoming->rounds, incoming->fibre_count, data_link->channel,
+                   incoming->words[i]) < 0)
             continue;
         ack.objects = LMP_WITH(LMP_CODED_READINGS);
         *lmp_add_entry(&ack) = (struct lmp_entry){.link_id = data_link->te_link->id,

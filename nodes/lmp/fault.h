@@ -33,7 +33,7 @@ struct lmp_watch {
     usec_t since; /* the booking while it is clear, else the last change of `reception` */
     usec_t booked_at;
     bool booked;
-    bool lost;   /* light has gone out, rather than never come */
+    bool lost; /* light has gone out, rather than never come */
 
     bool asked; /* the neighbour reports this port dark */
     enum lmp_verdict verdict;

@@ -11,7 +11,8 @@
 #include "nodes/lmp/engine.h"
 
 /*
- * What is added to the detector's time, by the number of tests in a row that have missed. It starts over, so that a mended fibre is soon found.
+ * What is added to the detector's time, by the number of tests in a row that have missed. It starts
+ * over, so that a mended fibre is soon found.
  */
 static const usec_t margins[] = {0, MILLISECONDS(8), MILLISECONDS(64), MILLISECONDS(512)};
 
@@ -25,7 +26,8 @@ static bool faces_lost_session(const struct lmp_port *port)
 /* As in the paper, PD shows every port to each neighbour in turn, even one already found. */
 static bool to_light(const struct lmp_sweep *sweep, const struct lmp_port *port)
 {
-    return port->trial.in_pass && lmp_port_testable(port) && !faces_lost_session(port) && (port->trial.testing || sweep->target);
+    return port->trial.in_pass && lmp_port_testable(port) && !faces_lost_session(port) &&
+           (port->trial.testing || sweep->target);
 }
 
 /* Lights the next port of the pass, from that place among the node's data links. */
@@ -100,8 +102,7 @@ static struct lmp_port *lit_port(const struct lmp_neighbor *neighbor)
     struct lmp_port *latest = NULL;
     LMP_FOREACH_PORT(port, neighbor->lmp) {
         if (!port->data_link->lit || port->lit_at < incoming->opened_at ||
-            lmp_port_allocated(port) ||
-            port->data_link->port == incoming->lit_port)
+            lmp_port_allocated(port) || port->data_link->port == incoming->lit_port)
             continue;
         if (!latest || port->lit_at > latest->lit_at)
             latest = port;

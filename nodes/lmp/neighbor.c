@@ -80,8 +80,8 @@ void lmp_neighbor_channel_up(struct lmp_channel *channel)
     if (!first && !channel->remote_restarted)
         return;
     LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-    if (fibre->neighbor == neighbor)
-        lmp_fibre_neighbor_up(fibre);
+        if (fibre->neighbor == neighbor)
+            lmp_fibre_neighbor_up(fibre);
     lmp_verify_neighbor_up(neighbor);
 }
 
@@ -94,8 +94,8 @@ void lmp_neighbor_channel_down(struct lmp_channel *channel)
         return;
     drop_all(neighbor);
     LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-    if (fibre->neighbor == neighbor)
-        lmp_fibre_neighbor_down(fibre);
+        if (fibre->neighbor == neighbor)
+            lmp_fibre_neighbor_down(fibre);
     lmp_sessions_lost(neighbor);
 }
 

@@ -11,8 +11,7 @@ static const struct lmp_port *typical_port(const struct lmp_fibre *fibre)
 {
     const struct lmp_port *typical = NULL;
     size_t lead = 0;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         if (!port->remote_link)
             continue;
         if (lead == 0)
@@ -45,10 +44,10 @@ static void set_far_end(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor, 
 static void forget_strays(struct lmp_fibre *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
-    if (port->data_link->neighbor && !lmp_port_allocated(port) &&
-        (port->data_link->neighbor != fibre->neighbor->address ||
-         (port->remote_link && port->remote_link != fibre->remote_id)))
-        forget(port);
+        if (port->data_link->neighbor && !lmp_port_allocated(port) &&
+            (port->data_link->neighbor != fibre->neighbor->address ||
+             (port->remote_link && port->remote_link != fibre->remote_id)))
+            forget(port);
 }
 
 static void settle_far_end(struct lmp_fibre *fibre)
@@ -60,8 +59,8 @@ static void settle_far_end(struct lmp_fibre *fibre)
     if (fibre->remote_id)
         forget_strays(fibre);
     LMP_FOREACH_PORT(port, fibre)
-    if (port->data_link->neighbor)
-        return;
+        if (port->data_link->neighbor)
+            return;
     lmp_fibre_refresh(fibre);
     set_far_end(fibre, NULL, 0);
     fibre->changed = false;
@@ -99,8 +98,8 @@ static void send_summary(struct lmp_fibre *fibre)
         .remote_link = fibre->remote_id,
     };
     LMP_FOREACH_PORT(port, fibre)
-    if (port->data_link->neighbor || lmp_port_allocated(port))
-        describe(port, lmp_add_entry(&summary));
+        if (port->data_link->neighbor || lmp_port_allocated(port))
+            describe(port, lmp_add_entry(&summary));
     lmp_cancel(fibre->neighbor, &fibre->summary_id);
     fibre->summary_id = lmp_deliver(fibre->neighbor, &summary);
     fibre->changed = false;
@@ -109,8 +108,7 @@ static void send_summary(struct lmp_fibre *fibre)
 
 void lmp_summary_review(struct lmp_fibre *fibre)
 {
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         if (port->told_allocated && !lmp_port_allocated(port)) {
             port->told_allocated = false;
             lmp_fibre_changed(fibre);
@@ -232,8 +230,7 @@ static void accept_summary(struct lmp_fibre *fibre, struct lmp_neighbor *neighbo
         owed |= reconcile(port, entry);
     }
     size_t listed = 0;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         listed += port->data_link->neighbor || lmp_port_allocated(port);
         owed |= port->told_allocated != lmp_port_allocated(port) && fibre->changed;
     }
@@ -274,8 +271,7 @@ void lmp_summary_receive(struct lmp_neighbor *neighbor, const struct lmp_message
 /* After a refusal, the next summary follows a change or the retry timer. */
 void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_message *message)
 {
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-    {
+    LMP_FOREACH_FIBRE(fibre, neighbor->lmp) {
         if (fibre->neighbor != neighbor || !fibre->summary_id ||
             fibre->summary_id != message->acknowledged_id)
             continue;
@@ -288,7 +284,7 @@ void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_
             return;
         }
         LMP_FOREACH_PORT(port, fibre)
-        port->agreed = port->data_link->neighbor != 0;
+            port->agreed = port->data_link->neighbor != 0;
         lmp_fibre_event(fibre, EV_RCV_ACK);
     }
 }

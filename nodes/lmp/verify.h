@@ -23,7 +23,7 @@ struct lmp_trial {
     bool in_pass; /* it belongs to the sweep's present pass */
     bool laser;
     uint32_t misses; /* tests in a row that found nothing */
-    uint8_t tries;  /* in band: Test messages so far. Coded: readings that matched */
+    uint8_t tries;   /* in band: Test messages so far. Coded: readings that matched */
     usec_t passed_at;
     struct lmp_claim seen, heard; /* from this port's own light, and from the neighbour's */
 };

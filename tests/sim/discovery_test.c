@@ -13,11 +13,12 @@ static json_t *awkward_lab(uint64_t seed, const char *mechanism)
         SPOKES = 12
     };
     struct random random = {seed};
-    json_t *lab = test_json("{'domains': {'d': {'model': 'ason'}}, 'settings': {'discovery': '%s'},"
-                            " 'nodes': {'hub': {'role': 't', 'domain': 'd'},"
-                            "  'a': {'role': 'p', 'domain': 'd'}, 'b': {'role': 'p', 'domain': 'd'}},"
-                            " 'links': [{'ends': ['a', 't0']}, {'ends': ['b', 't6']}]}",
-                            mechanism);
+    json_t *lab =
+        test_json("{'domains': {'d': {'model': 'ason'}}, 'settings': {'discovery': '%s'},"
+                  " 'nodes': {'hub': {'role': 't', 'domain': 'd'},"
+                  "  'a': {'role': 'p', 'domain': 'd'}, 'b': {'role': 'p', 'domain': 'd'}},"
+                  " 'links': [{'ends': ['a', 't0']}, {'ends': ['b', 't6']}]}",
+                  mechanism);
     json_t *links = json_object_get(lab, "links");
     for (unsigned i = 0; i < SPOKES; i++) {
         char name[8];
@@ -27,10 +28,9 @@ static json_t *awkward_lab(uint64_t seed, const char *mechanism)
         json_array_append_new(links, test_json("{'ends': ['hub', 't%u'], 'channels': %u}", i,
                                                1 + (unsigned)random_below(&random, 3)));
         for (uint64_t parallel = i ? random_below(&random, 3) : 2; parallel > 0; parallel--)
-            json_array_append_new(links,
-                                  test_json("{'ends': ['t%u', 't%u'], 'wavelengths': [%u, 7]}", i,
-                                            (i + 1) % SPOKES,
-                                            1 + (unsigned)random_below(&random, 3)));
+            json_array_append_new(
+                links, test_json("{'ends': ['t%u', 't%u'], 'wavelengths': [%u, 7]}", i,
+                                 (i + 1) % SPOKES, 1 + (unsigned)random_below(&random, 3)));
     }
     return lab;
 }
@@ -252,7 +252,8 @@ static void discover(struct sim *sim)
 TEST(discovery, verifying_again_does_not_disturb_a_call)
 {
     for (const char *const *mechanism = discovery_names; *mechanism; mechanism++) {
-        struct sim *sim = lmp_line(test_first_seed(), "'discovery': '%s', 'verify_interval_s': 5", *mechanism);
+        struct sim *sim =
+            lmp_line(test_first_seed(), "'discovery': '%s', 'verify_interval_s': 5", *mechanism);
         test_context("%s", *mechanism);
         REQUIRE(sim_converge(sim, LIMIT));
         check_a_call_works(sim, "a", "b");
@@ -273,7 +274,9 @@ TEST(discovery, calls_come_and_go_in_the_middle_of_verification)
     for (uint32_t n = 0; n < test_seed_count(2); n++) {
         for (const char *const *mechanism = discovery_names; *mechanism; mechanism++) {
             uint32_t seed = test_first_seed() + n;
-            struct sim *sim = lmp_line(seed, "'discovery': '%s', 'verify_interval_s': 1, 'retry_limit_ms': 50", *mechanism);
+            struct sim *sim =
+                lmp_line(seed, "'discovery': '%s', 'verify_interval_s': 1, 'retry_limit_ms': 50",
+                         *mechanism);
             test_context("%s, seed %u", *mechanism, seed);
             REQUIRE(sim_converge(sim, LIMIT));
             size_t before = json_array_size(sim_events(sim));
@@ -293,7 +296,8 @@ TEST(discovery, calls_come_and_go_in_the_middle_of_verification)
 TEST(discovery, the_periodic_timer_finds_an_idle_fibre_dark_and_then_mended)
 {
     for (const char *const *mechanism = discovery_names; *mechanism; mechanism++) {
-        struct sim *sim = lmp_line(test_first_seed(), "'discovery': '%s', 'verify_interval_s': 30", *mechanism);
+        struct sim *sim =
+            lmp_line(test_first_seed(), "'discovery': '%s', 'verify_interval_s': 30", *mechanism);
         test_context("%s", *mechanism);
         REQUIRE(sim_converge(sim, LIMIT));
         size_t advertised = usable_te_links(sim, "t1");

@@ -60,7 +60,7 @@ static uint8_t send_bytes(struct rig *rig, struct buffer bytes)
     sim_inject(rig->sim, rig->near->node,
                &(struct datagram){.ip_protocol = IPPROTO_UDP,
                                   .udp_port = LMP_PORT,
- .ttl = 1,
+                                  .ttl = 1,
                                   .interface = rig->near->interface_id,
                                   .source = rig->near->address,
                                   .destination = rig->near->far->address,

@@ -160,7 +160,7 @@ struct lmp_message {
 
     /* Set by decoding. */
     uint32_t numbered; /* objects that name a link or an interface by an IPv4 address */
-    uint32_t foreign; /* objects of the message whose class came with a C-Type that we lack */
+    uint32_t foreign;  /* objects of the message whose class came with a C-Type that we lack */
     /* The first such object, whole. Encoding appends it, in place of those in `foreign`. */
     struct cursor foreign_object;
 };
