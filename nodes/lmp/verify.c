@@ -210,14 +210,19 @@ static void retry_fibre(struct lmp_fibre *fibre)
             lmp_doubt(port);
 }
 
+/* A neighbour that is still testing may be about to settle what is in doubt. */
 static void retry(void *context)
 {
     struct lmp *lmp = context;
+    lmp_review_soon(lmp);
+    const struct lmp_neighbor *neighbor;
+    LL_FOREACH(lmp->neighbors, neighbor)
+        if (neighbor->incoming.transport)
+            return;
     lmp->verifier.retries++;
     LMP_FOREACH_FIBRE(fibre, lmp)
         if (!lmp_fibre_under_test(fibre))
             retry_fibre(fibre);
-    lmp_review_soon(lmp);
 }
 
 static usec_t period(const struct node *node)

@@ -145,6 +145,15 @@ TEST(discovery, long_fibres_and_slow_hardware_are_waited_for)
     }
 }
 
+TEST(discovery, a_slow_neighbour_costs_coded_no_second_sweep)
+{
+    struct sim *sim = sim_load("two-domains", test_first_seed(),
+                               (const char *[]){"discovery=coded", "links.2.delay_ms=50", NULL});
+    REQUIRE(sim_converge(sim, LIMIT));
+    CHECK_INT(count_events(sim, 0, "sweep-began"), sim_lab(sim)->node_count);
+    sim_destroy(sim);
+}
+
 struct tally {
     unsigned private_objects, light_tests, coded_tests;
 };
