@@ -10,7 +10,7 @@ enum {
 };
 
 /* Returns the end of the contents, with room there for `size` bytes and a terminator. */
-static uint8_t *reserve(struct buffer *buffer, size_t size)
+static inline uint8_t *reserve(struct buffer *buffer, size_t size)
 {
     if (!buffer->data || buffer->capacity - buffer->size <= size) {
         size_t needed = buffer->size + size + 1;
@@ -55,7 +55,8 @@ void buffer_put_zeros(struct buffer *buffer, size_t count)
 
 void buffer_put_u8(struct buffer *buffer, uint8_t value)
 {
-    put_uint(buffer, value, 1);
+    *reserve(buffer, 1) = value;
+    buffer->size++;
 }
 
 void buffer_put_u16(struct buffer *buffer, uint16_t value)
@@ -108,15 +109,16 @@ void buffer_consume(struct buffer *buffer, size_t size)
         memmove(buffer->data, buffer->data + size, buffer->size);
 }
 
-void buffer_printf(struct buffer *buffer, const char *format, ...)
+static PRINTF_LIKE(2, 0) void put_formatted(struct buffer *buffer, const char *format,
+                                            va_list arguments)
 {
     for (size_t room = 0;;) {
         char *end = (char *)reserve(buffer, room);
         room = buffer->capacity - buffer->size;
-        va_list arguments;
-        va_start(arguments, format);
-        int length = vsnprintf(end, room, format, arguments);
-        va_end(arguments);
+        va_list copy;
+        va_copy(copy, arguments);
+        int length = vsnprintf(end, room, format, copy);
+        va_end(copy);
         if (length < 0)
             return;
         if ((size_t)length < room) {
@@ -125,6 +127,44 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
         }
         room = (size_t)length;
     }
+}
+
+static void put_decimal(struct buffer *buffer, size_t value)
+{
+    char digits[20], *end = digits + sizeof digits, *first = end;
+    do
+        *--first = (char)('0' + value % 10);
+    while (value /= 10);
+    buffer_put(buffer, first, (size_t)(end - first));
+}
+
+/* Plain %s, %u and %zu are done here, since vsnprintf() took a third of the time of `trace`. */
+void buffer_printf(struct buffer *buffer, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    for (;;) {
+        const char *mark = strchrnul(format, '%');
+        buffer_put(buffer, format, (size_t)(mark - format));
+        if (!*mark)
+            break;
+        format = mark + 2;
+        if (mark[1] == 's') {
+            const char *text = va_arg(arguments, const char *);
+            text = text ? text : "(null)";
+            buffer_put(buffer, text, strlen(text));
+        } else if (mark[1] == 'u') {
+            put_decimal(buffer, va_arg(arguments, unsigned));
+        } else if (mark[1] == 'z' && mark[2] == 'u') {
+            put_decimal(buffer, va_arg(arguments, size_t));
+            format++;
+        } else {
+            put_formatted(buffer, mark, arguments);
+            break;
+        }
+    }
+    va_end(arguments);
+    buffer_text(buffer);
 }
 
 const char *buffer_text(struct buffer *buffer)

@@ -1,6 +1,7 @@
 #include "lib/ipv4.h"
 
 #include <arpa/inet.h>
+#include <string.h>
 
 struct ipv4_text ipv4_format(uint32_t address)
 {
@@ -36,8 +37,13 @@ uint32_t checksum_add(uint32_t sum, const void *data, size_t size)
 {
     const uint8_t *bytes = data;
     uint64_t total = sum;
-    for (size_t i = 0; i + 1 < size; i += 2)
-        total += (uint32_t)bytes[i] << 8 | bytes[i + 1];
+    /* RFC 1071, section 2: wider words give the same sum once it is folded. */
+    for (uint32_t word; size >= sizeof word; bytes += sizeof word, size -= sizeof word) {
+        memcpy(&word, bytes, sizeof word);
+        total += ntohl(word);
+    }
+    if (size >= 2)
+        total += (uint32_t)bytes[0] << 8 | bytes[1];
     if (size % 2)
         total += (uint32_t)bytes[size - 1] << 8;
     while (total >> 16)

@@ -8,7 +8,12 @@
 #include "pcap-tools/pcapng.h"
 
 #include <byteswap.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
+
+/* The keys are addresses, looked up several times for each packet. */
+#define HASH_FUNCTION(key, size, hash)                                                             \
+    ((hash) = (*(const uint32_t *)(key)*0x9e3779b97f4a7c15U) >> 32)
 #include <uthash.h>
 
 enum {
@@ -191,6 +196,7 @@ struct blocks *blocks_open(struct input *input, FILE **file)
     struct blocks *blocks = xcalloc(1, sizeof *blocks);
     blocks->input = input;
     *file = fopencookie(blocks, "r", (cookie_io_functions_t){.read = serve});
+    __fsetlocking(*file, FSETLOCKING_BYCALLER);
     return blocks;
 }
 

@@ -1,9 +1,11 @@
 #include "pcap-tools/trace/trace.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 enum {
+    FRAME_WIDTH = 6,
+    SECONDS_WIDTH = 2,
+    MICROSECONDS_WIDTH = 6,
     NAME_WIDTH = 15,
     MESSAGE_WIDTH = 17,
     INDENT = 2,
@@ -19,12 +21,27 @@ static void put_padded(struct buffer *out, const char *text, size_t width, const
     buffer_put(out, after, strlen(after));
 }
 
+static void put_number(struct buffer *out, uint64_t value, ptrdiff_t width, char padding)
+{
+    char text[20], *end = text + sizeof text, *first = end;
+    do
+        *--first = (char)('0' + value % 10);
+    while (value /= 10);
+    while (end - first < width)
+        *--first = padding;
+    buffer_put(out, first, (size_t)(end - first));
+}
+
 void trace_print_line(struct buffer *out, const struct trace_message *message)
 {
     const struct dissection *dissection = &message->dissection;
     int64_t time = llabs(message->time);
-    buffer_printf(out, "%6" PRIu64 " %c%2" PRId64 ".%06" PRId64 "  ", message->frame,
-                  message->time < 0 ? '-' : ' ', time / SECONDS(1), time % SECONDS(1));
+    put_number(out, message->frame, FRAME_WIDTH, ' ');
+    buffer_put(out, message->time < 0 ? " -" : "  ", 2);
+    put_number(out, (uint64_t)(time / SECONDS(1)), SECONDS_WIDTH, ' ');
+    buffer_put_u8(out, '.');
+    put_number(out, (uint64_t)(time % SECONDS(1)), MICROSECONDS_WIDTH, '0');
+    buffer_put(out, "  ", 2);
     put_padded(out, message->source.name, NAME_WIDTH, " > ");
     put_padded(out, message->destination.name, NAME_WIDTH, " ");
     put_padded(out, dissection->protocol, sizeof "ponni" - 1, " ");

@@ -9,7 +9,6 @@
 #include "lib/wire/rsvp/rsvp.h"
 
 #include <arpa/inet.h>
-#include <ctype.h>
 #include <inttypes.h>
 #include <pcap/pcap.h>
 #include <stdarg.h>
@@ -70,38 +69,52 @@ static void identify_parties(struct reader *reader)
         message->destination.name = buffer_text(&reader->far_end);
 }
 
-/* The name for the address or /32 that `*text` starts with, which is passed over; or NULL. */
-static const char *take_name(const struct reader *reader, const char **text)
+static bool is_digit(char c)
 {
-    size_t length = strspn(*text, "0123456789.");
-    const char *end = *text + length;
-    struct ipv4_text dotted = {0};
-    uint32_t address;
-    if (length < sizeof "0.0.0.0" - 1 || length >= sizeof dotted.text ||
-        (*end == '/' && strncmp(end, "/32", 3) != 0))
-        return NULL;
-    memcpy(dotted.text, *text, length);
-    const char *name =
-        ipv4_parse(dotted.text, &address) ? blocks_name_of(reader->blocks, address) : NULL;
-    if (name)
-        *text = end + (*end == '/' ? 3 : 0);
-    return name;
+    return c >= '0' && c <= '9';
 }
 
+/* Passes over a run of digits and dots. Returns whether that is an address. */
+static bool take_dotted(const char **text, uint32_t *address)
+{
+    const char *at = *text;
+    size_t octets = 0;
+    bool valid = true;
+    do {
+        const char *first = at;
+        uint32_t octet = 0;
+        while (is_digit(*at))
+            octet = 10 * octet + (uint32_t)(*at++ - '0');
+        valid = valid && at > first && at - first <= 3 && octet <= UINT8_MAX;
+        *address = *address << 8 | octet;
+        octets++;
+    } while (*at++ == '.');
+    *text = at - 1;
+    return valid && octets == sizeof *address;
+}
+
+/* An address, or a /32, that has a name becomes that name. */
 static void name_nodes_in_gist(struct reader *reader)
 {
+    const char *text = buffer_text(&reader->gist), *uncopied = text;
     reader->summary.size = 0;
-    for (const char *text = buffer_text(&reader->gist); *text;) {
-        const char *name = isdigit((unsigned char)*text) ? take_name(reader, &text) : NULL;
-        if (name) {
-            buffer_put(&reader->summary, name, strlen(name));
+    while (*text) {
+        const char *start = text;
+        uint32_t address = 0;
+        if (!is_digit(*text)) {
+            text++;
             continue;
         }
-        size_t length = strspn(text, "0123456789.");
-        length += strcspn(text + length, "0123456789");
-        buffer_put(&reader->summary, text, length);
-        text += length;
+        if (!take_dotted(&text, &address) || (*text == '/' && strncmp(text, "/32", 3) != 0))
+            continue;
+        const char *name = blocks_name_of(reader->blocks, address);
+        if (!name)
+            continue;
+        buffer_put(&reader->summary, uncopied, (size_t)(start - uncopied));
+        buffer_put(&reader->summary, name, strlen(name));
+        uncopied = text += *text == '/' ? 3 : 0;
     }
+    buffer_put(&reader->summary, uncopied, (size_t)(text - uncopied));
     buffer_text(&reader->summary);
 }
 

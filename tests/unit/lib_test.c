@@ -37,6 +37,14 @@ TEST(buffer, printf_grows)
     buffer_free(&text);
 }
 
+TEST(buffer, printf_mixes_its_own_conversions_with_the_librarys)
+{
+    struct buffer text = {0};
+    buffer_printf(&text, "%s%u, %u %zu%% %02x %s %u.", "", 0U, UINT32_MAX, (size_t)70, 10, "b", 3U);
+    CHECK_TEXT(buffer_text(&text), "0, 4294967295 70% 0a b 3.");
+    buffer_free(&text);
+}
+
 static usec_t last_due;
 static unsigned fired;
 
@@ -91,6 +99,8 @@ TEST(ipv4, text_and_checksum)
     CHECK(!ipv4_parse("10.0.200", &address));
     struct buffer bytes = test_bytes("0001 f203 f4f5 f6f7");
     CHECK_INT(internet_checksum(bytes.data, bytes.size), 0x220d);
+    CHECK_INT(internet_checksum(bytes.data, 7), 0x2304);
+    CHECK_INT(internet_checksum(bytes.data, 5), 0x19fb);
     buffer_free(&bytes);
 }
 
