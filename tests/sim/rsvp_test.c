@@ -249,6 +249,35 @@ TEST(rsvp, many_calls_at_once_fill_the_network)
     sim_destroy(sim);
 }
 
+/* Each of six clients calls each other one twice, which takes every channel of every access link. */
+TEST(rsvp, a_burst_that_just_fits_is_accepted_whole_on_a_slow_network)
+{
+    for (uint32_t i = 0; i < test_seed_count(10); i++) {
+        struct sim *sim =
+            sketch("ason: p0 p1 p2 p3 p4 p5 t0 t1 t2 t3",
+                   "p0-t0{'channels':20} p1-t1{'channels':20} p2-t2{'channels':20} "
+                   "p3-t3{'channels':20} p4-t0{'channels':20} p5-t2{'channels':20} "
+                   "t0-t1{'channels':80} t1-t2{'channels':80} t2-t3{'channels':80} "
+                   "t3-t0{'channels':80}", test_first_seed() + i);
+        sim_impair(sim, i % 2 ? 0.1 : 0, MILLISECONDS(i % 3 * 50));
+        uint32_t ids[60];
+        for (size_t k = 0; k < ARRAY_SIZE(ids); k++) {
+            char name[8], source[8], destination[8];
+            snprintf(name, sizeof name, "c%zu", k);
+            snprintf(source, sizeof source, "p%zu", k % 6);
+            snprintf(destination, sizeof destination, "p%zu", (k + 1 + k / 12) % 6);
+            ids[k] = sim_call_begin(sim, name, source, destination, NULL);
+        }
+        for (size_t k = 0; k < ARRAY_SIZE(ids); k++) {
+            const json_t *error = json_object_get(sim_await(sim, ids[k]), "error");
+            if (error)
+                FAIL("%s: %s", json_get_string(error, "node"), json_get_string(error, "reason"));
+        }
+        CHECK(sim_bookings_agree(sim));
+        sim_destroy(sim);
+    }
+}
+
 TEST(rsvp, a_switch_that_refuses_is_gone_around_or_named)
 {
     struct sim *sim =
