@@ -2,6 +2,7 @@
  * Seeded schedules of calls, cuts, restarts, loss and reordering on generated networks.
  * ASONLAB_SEEDS sets how many, and ASONLAB_SEED the first.
  */
+#include "tests/sim/hierarchies.h"
 #include "tests/sim/sketch.h"
 
 #include <stdlib.h>
@@ -12,7 +13,8 @@ enum {
 };
 
 struct planned_call {
-    char name[8], source[16], destination[16];
+    char name[8];
+    const char *source, *destination;
     uint32_t request;
     bool restores, answered, accepted, deleted;
 };
@@ -20,7 +22,6 @@ struct planned_call {
 struct schedule {
     struct sim *sim;
     struct random *random;
-    uint32_t domains;
     bool fibres_may_break, verbose;
     struct planned_call calls[STEPS];
     size_t call_count, dead_count;
@@ -37,19 +38,31 @@ static void say(const struct schedule *schedule, const char *what, const char *a
         printf("%.6f STEP %s %s %s\n", (double)sim_now(schedule->sim) / SECONDS(1), what, a, b);
 }
 
+static const struct lab_node *any_node(struct schedule *schedule, bool client)
+{
+    const struct lab *lab = sim_lab(schedule->sim);
+    const struct lab_node *node;
+    do
+        node = &lab->nodes[below(schedule, lab->node_count)];
+    while (client && node->role != ROLE_P);
+    return node;
+}
+
 static void add_call(struct schedule *schedule)
 {
     struct planned_call *call = &schedule->calls[schedule->call_count];
-    uint32_t near = below(schedule, 2);
     snprintf(call->name, sizeof call->name, "c%zu", schedule->call_count);
-    snprintf(call->source, sizeof call->source, "d%up%u", below(schedule, schedule->domains), near);
-    snprintf(call->destination, sizeof call->destination, "d%up%u",
-             below(schedule, schedule->domains), !near);
+    call->source = any_node(schedule, true)->name;
+    do
+        call->destination = any_node(schedule, true)->name;
+    while (call->destination == call->source);
     if (!sim_node(schedule->sim, call->source))
         return;
     call->restores = below(schedule, 3) == 0;
     json_t *options = json_pack("{s:b, s:b, s:i}", "protect", below(schedule, 3) == 0, "restore",
                                 call->restores, "egress_channel", below(schedule, 8) == 0);
+    if (below(schedule, 6) == 0)
+        json_object_set_new(options, "via", json_pack("[s]", any_node(schedule, false)->name));
     say(schedule, call->name, call->source, call->destination);
     call->request =
         sim_call_begin(schedule->sim, call->name, call->source, call->destination, options);
@@ -118,8 +131,7 @@ static bool alone_knows_a_busy_fibre(const struct sim *sim, const struct lab_nod
 
 static void kill_node(struct schedule *schedule)
 {
-    const struct lab *lab = sim_lab(schedule->sim);
-    const struct lab_node *victim = &lab->nodes[below(schedule, lab->node_count)];
+    const struct lab_node *victim = any_node(schedule, false);
     const char *name = victim->name;
     if (schedule->dead_count == DEAD_MAX || !sim_node(schedule->sim, name) ||
         alone_knows_a_busy_fibre(schedule->sim, victim))
@@ -232,11 +244,11 @@ static void play(struct schedule *schedule)
 static void run_schedule(uint32_t seed)
 {
     struct schedule schedule = {
-        .domains = 1 + seed % 3,
         .fibres_may_break = seed % 4 != 0,
         .verbose = getenv("ASONLAB_SIM_LOG") != NULL,
     };
-    struct sim *sim = schedule.sim = sim_create(sim_generate(seed, schedule.domains), seed);
+    json_t *document = seed % 11 ? sim_generate(seed, 1 + seed % 3) : hierarchy_generate(seed, 2, 4);
+    struct sim *sim = schedule.sim = sim_create(document, seed);
     schedule.random = sim_random(sim);
     REQUIRE(sim_converge(sim, SECONDS(60)));
     sim_impair(sim, 0.05 * below(&schedule, 3), MILLISECONDS(below(&schedule, 4)));
@@ -244,7 +256,7 @@ static void run_schedule(uint32_t seed)
 
     mend_links(&schedule);
     start_nodes(&schedule);
-    sim_run_until(sim, watch, &schedule, SECONDS(16));
+    sim_run_until(sim, watch, &schedule, SECONDS(32));
     CHECK(sim_converge(sim, SECONDS(120)));
     check_frames(&schedule);
     check_healed(&schedule);
