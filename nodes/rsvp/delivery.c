@@ -3,11 +3,13 @@
 #include "nodes/rsvp/engine.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 #include <utlist.h>
 
 /* An acknowledgement waits this long for a message to ride on: often the Resv. */
 #define ACK_DELAY MILLISECONDS(10)
 #define PATIENCE_MIN MILLISECONDS(50)
+#define ROUND_TRIP_MAX SECONDS(3)
 
 enum {
     BACK_OFF_MAX = 4,
@@ -105,14 +107,19 @@ static void finish(struct delivery *delivery)
 static void resend(void *context)
 {
     struct delivery *delivery = context;
+    struct neighbor *neighbor = delivery->neighbor;
+    struct node *node = neighbor->rsvp->node;
     if (delivery->retransmit.count > TRANSMISSIONS_MAX) {
         finish(delivery);
-    } else if (!delivery->neighbor->silent && delivery->retransmit.count > UNANSWERED_MAX &&
-               delivery->neighbor->heard_at <= delivery->begun_at) {
-        rsvp_neighbor_lose(delivery->neighbor);
-    } else if (!delivery->neighbor->silent) {
-        journal_count(delivery->neighbor->rsvp->node, "rsvp.retransmissions", 1);
-        transmit(delivery->neighbor, &delivery->bytes);
+    } else if (neighbor->silent) {
+        return;
+    } else if (delivery->retransmit.count > UNANSWERED_MAX &&
+               neighbor->heard_at <= delivery->begun_at &&
+               node_now(node) > delivery->begun_at + node->config.slack) {
+        rsvp_neighbor_lose(neighbor);
+    } else {
+        journal_count(node, "rsvp.retransmissions", 1);
+        transmit(neighbor, &delivery->bytes);
     }
 }
 
@@ -164,6 +171,15 @@ void rsvp_delivery_owe(struct delivery *delivery)
     delivery->owed = true;
 }
 
+/* Which copy of a repeated message was answered is unknown, so half the time since the first
+ * counts. */
+static void measure(const struct delivery *delivery)
+{
+    struct neighbor *neighbor = delivery->neighbor;
+    usec_t taken = node_now(neighbor->rsvp->node) - delivery->begun_at;
+    neighbor->round_trip = MIN(delivery->retransmit.count > 1 ? taken / 2 : taken, ROUND_TRIP_MAX);
+}
+
 void rsvp_delivery_take_acks(struct neighbor *neighbor, const struct rsvp_message *message)
 {
     struct rsvp_message one;
@@ -172,8 +188,10 @@ void rsvp_delivery_take_acks(struct neighbor *neighbor, const struct rsvp_messag
         struct delivery *delivery;
         DL_SEARCH_SCALAR(neighbor->deliveries, delivery, id, one.ack.id);
         if (delivery && one.ack.epoch == neighbor->rsvp->epoch &&
-            one.c_type[RSVP_MESSAGE_ID_ACK] != RSVP_C_NACK)
+            one.c_type[RSVP_MESSAGE_ID_ACK] != RSVP_C_NACK) {
+            measure(delivery);
             finish(delivery);
+        }
     }
 }
 

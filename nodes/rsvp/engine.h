@@ -71,7 +71,7 @@ struct neighbor {
     bool knows_us;        /* it has reflected our instance, and so has resynchronised */
     bool recovering;      /* it says that it is in its Recovery Period */
     unsigned owed;        /* resynchronising messages that it has not acknowledged */
-    usec_t restart_time, round_trip, greeted_at, heard_at;
+    usec_t restart_time, round_trip, heard_at;
     struct timer hello, watch;
 
     struct neighbor *next;

@@ -80,11 +80,10 @@ static void exclude(struct expansion *expansion, uint32_t router, uint32_t local
     expansion->request.exclusions = expansion->exclusions;
 }
 
-/* The links that have failed, the nodes that the call has passed, and our own unusable links. */
+/* The links that have failed, and the nodes that the call has passed. */
 static void find_exclusions(struct expansion *expansion)
 {
     struct connection *connection = expansion->connection;
-    const struct node *node = connection->rsvp->node;
     const struct attempts *attempts = &connection->attempts;
     const struct leg *arriving = rsvp_connection_leg(connection, UPSTREAM);
     for (size_t i = 0; i < attempts->avoided_count; i++)
@@ -92,11 +91,6 @@ static void find_exclusions(struct expansion *expansion)
             exclude(expansion, attempts->avoided[i].router, attempts->avoided[i].local_id);
     for (size_t i = 0; arriving && i < arriving->recorded.count; i++)
         exclude(expansion, arriving->recorded.points[i].address, 0);
-    for (size_t i = 0; i < node->links.te_link_count; i++) {
-        const struct te_link *te_link = &node->links.te_links[i];
-        if (!te_link->up || !rsvp_can_reach(connection->rsvp, te_link->neighbor))
-            exclude(expansion, node->config.address, te_link->id);
-    }
 }
 
 /* PONNI's logical nodes are known by handles in 240.0.0.0/4. */

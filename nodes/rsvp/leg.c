@@ -127,7 +127,9 @@ static void refresh_due(void *context)
     if (leg->delivery || leg->neighbor->silent || (leg->recovering && leg->direction == UPSTREAM))
         return;
     if (!leg->reserved) {
-        leg->sent_digest = 0;
+        if (leg->neighbor->heard_at + SETUP_REFRESH_PERIOD / 2 <
+            node_now(leg->neighbor->rsvp->node))
+            leg->sent_digest = 0;
         rsvp_leg_update(leg);
         return;
     }

@@ -53,8 +53,6 @@ void rsvp_hello_send(struct neighbor *neighbor, uint8_t c_type)
         .restart = {(uint32_t)(own_restart_time(rsvp) / MILLISECONDS(1)), recovery_ms},
         .recovery_path = {.transmits = 1, .desires = recovery_ms != 0},
     };
-    if (c_type == RSVP_C_HELLO_REQUEST && !neighbor->greeted_at)
-        neighbor->greeted_at = node_now(rsvp->node);
     rsvp_delivery_send_once(neighbor, &hello);
 }
 
@@ -66,8 +64,6 @@ static void hello_due(void *context)
     usec_t interval = hello_interval(rsvp);
     if (urgent)
         interval = MIN(interval, 2 * rsvp_delivery_patience(neighbor));
-    else
-        neighbor->greeted_at = 0;
     if (neighbor->direct && neighbor->silent)
         interval = MIN(interval, HELLO_INTERVAL_MIN);
     rsvp_hello_send(neighbor, RSVP_C_HELLO_REQUEST);
@@ -184,7 +180,6 @@ void rsvp_neighbors_review(void *engine)
         if (direct) {
             /* It may have restarted, so it is asked until it has answered. */
             neighbor->knows_us = false;
-            neighbor->greeted_at = 0;
             timer_start(&neighbor->hello, 0);
             rsvp_neighbor_heard(neighbor);
             rsvp_delivery_resume(neighbor);
@@ -224,12 +219,8 @@ void rsvp_hello_receive(struct neighbor *neighbor, const struct rsvp_message *he
         note_instance(neighbor, hello->hello.source_instance);
     neighbor->knows_us = hello->hello.destination_instance == rsvp->epoch;
 
-    if (hello->c_type[RSVP_HELLO_OBJECT] == RSVP_C_HELLO_REQUEST) {
+    if (hello->c_type[RSVP_HELLO_OBJECT] == RSVP_C_HELLO_REQUEST)
         rsvp_hello_send(neighbor, RSVP_C_HELLO_ACK);
-    } else if (neighbor->greeted_at) {
-        neighbor->round_trip = MIN(node_now(rsvp->node) - neighbor->greeted_at, SECONDS(5));
-        neighbor->greeted_at = 0;
-    }
     rsvp_restart_review_soon(rsvp);
 }
 

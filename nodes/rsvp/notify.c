@@ -6,6 +6,10 @@
 
 #include <stdlib.h>
 
+enum {
+    NO_DIGEST = 2 /* that of a fault is odd, and that of none is 0 */
+};
+
 bool rsvp_fault_on_leg(const struct leg *leg, struct problem *fault)
 {
     const struct rsvp *rsvp = leg->connection->rsvp;
@@ -51,7 +55,9 @@ void rsvp_notify_forget(struct leg *leg)
 {
     free(leg->beyond);
     leg->beyond = NULL;
-    leg->notified_digest = 0;
+    /* A fault may have reached the new process, so whatever is true now is said again. */
+    if (leg->notified_digest)
+        leg->notified_digest = NO_DIGEST;
     rsvp_delivery_cancel(&leg->notification);
 }
 

@@ -6,7 +6,7 @@
 
 #include <sys/param.h>
 
-#define SETUP_TIME SECONDS(15)
+#define SETUP_TIME SECONDS(30)
 #define DELETION_TIME SECONDS(1)
 #define FIRST_PAUSE MILLISECONDS(10)
 #define PAUSE_MAX SECONDS(1)
@@ -14,7 +14,7 @@
 #define LOCALISATION_TIME SECONDS(3)
 
 enum {
-    RETRIES_MAX = 6,
+    RETRIES_MAX = 8,
     SWITCHING_TIMES_ALLOWED = 16,
 };
 

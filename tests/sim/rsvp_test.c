@@ -249,16 +249,17 @@ TEST(rsvp, many_calls_at_once_fill_the_network)
     sim_destroy(sim);
 }
 
-/* Each of six clients calls each other one twice, which takes every channel of every access link. */
+/* Each of six clients calls each other one twice, which takes every channel of every access link.
+ */
 TEST(rsvp, a_burst_that_just_fits_is_accepted_whole_on_a_slow_network)
 {
     for (uint32_t i = 0; i < test_seed_count(10); i++) {
-        struct sim *sim =
-            sketch("ason: p0 p1 p2 p3 p4 p5 t0 t1 t2 t3",
-                   "p0-t0{'channels':20} p1-t1{'channels':20} p2-t2{'channels':20} "
-                   "p3-t3{'channels':20} p4-t0{'channels':20} p5-t2{'channels':20} "
-                   "t0-t1{'channels':80} t1-t2{'channels':80} t2-t3{'channels':80} "
-                   "t3-t0{'channels':80}", test_first_seed() + i);
+        struct sim *sim = sketch("ason: p0 p1 p2 p3 p4 p5 t0 t1 t2 t3",
+                                 "p0-t0{'channels':20} p1-t1{'channels':20} p2-t2{'channels':20} "
+                                 "p3-t3{'channels':20} p4-t0{'channels':20} p5-t2{'channels':20} "
+                                 "t0-t1{'channels':80} t1-t2{'channels':80} t2-t3{'channels':80} "
+                                 "t3-t0{'channels':80}",
+                                 test_first_seed() + i);
         sim_impair(sim, i % 2 ? 0.1 : 0, MILLISECONDS(i % 3 * 50));
         uint32_t ids[60];
         for (size_t k = 0; k < ARRAY_SIZE(ids); k++) {
@@ -294,6 +295,15 @@ TEST(rsvp, a_switch_that_refuses_is_gone_around_or_named)
     sim_await(sim, sim_send(sim, "t2", test_json("{'command': 'fabric.fail', 'count': 1}")));
     sketch_call(sim, "c", "pa", "pb", NULL);
     CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 t4 pb");
+    sketch_finish(sim, "c", "pa");
+}
+
+TEST(rsvp, a_link_with_a_second_of_delay_is_not_taken_for_a_dead_one)
+{
+    struct sim *sim = sketch_in("ason", "pa t1 t2 pb", "pa-t1 t1-t2{'delay_ms':1000} t2-pb");
+    sketch_call(sim, "c", "pa", "pb", NULL);
+    CHECK(sketch_carries_throughout(sim, "c", "pa", "pb", SECONDS(300)));
+    CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
     sketch_finish(sim, "c", "pa");
 }
 

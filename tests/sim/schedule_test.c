@@ -247,7 +247,8 @@ static void run_schedule(uint32_t seed)
         .fibres_may_break = seed % 4 != 0,
         .verbose = getenv("ASONLAB_SIM_LOG") != NULL,
     };
-    json_t *document = seed % 11 ? sim_generate(seed, 1 + seed % 3) : hierarchy_generate(seed, 2, 4);
+    json_t *document =
+        seed % 11 ? sim_generate(seed, 1 + seed % 3) : hierarchy_generate(seed, 2, 4);
     struct sim *sim = schedule.sim = sim_create(document, seed);
     schedule.random = sim_random(sim);
     REQUIRE(sim_converge(sim, SECONDS(60)));
@@ -256,7 +257,7 @@ static void run_schedule(uint32_t seed)
 
     mend_links(&schedule);
     start_nodes(&schedule);
-    sim_run_until(sim, watch, &schedule, SECONDS(32));
+    sim_run_until(sim, watch, &schedule, SECONDS(10));
     CHECK(sim_converge(sim, SECONDS(120)));
     check_frames(&schedule);
     check_healed(&schedule);
