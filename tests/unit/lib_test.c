@@ -100,7 +100,7 @@ TEST(ipv4, text_and_checksum)
     struct buffer bytes = test_bytes("0001 f203 f4f5 f6f7");
     CHECK_INT(internet_checksum(bytes.data, bytes.size), 0x220d);
     CHECK_INT(internet_checksum(bytes.data, 7), 0x2304);
-    CHECK_INT(internet_checksum(bytes.data, 5), 0x19fb);
+    CHECK_INT(internet_checksum(bytes.data, 5), 0x19fa);
     buffer_free(&bytes);
 }
 
