@@ -19,7 +19,9 @@ struct optical_switch {
     void *context;
     struct port_map ports;
     struct controller *controller;
-    struct jsonrpc *unixctl;
+    struct event_base *base;
+    char *unixctl_path;
+    struct jsonrpc *unixctl; /* NULL until the first commit */
     json_t *lit;  /* the ports that light entered already; NULL once the bridge is set up */
     bool refused; /* some part of the commit under way */
     bool lost;
@@ -46,15 +48,6 @@ static void finish_opening(struct optical_switch *optical)
     optical->lit = NULL;
 }
 
-static void on_barrier(void *context)
-{
-    struct optical_switch *optical = context;
-    if (optical->lit)
-        finish_opening(optical);
-    else
-        jsonrpc_request(optical->unixctl, OVS_FLUSH_COMMAND, json_array());
-}
-
 static void on_flushed(void *context, json_t *result, const json_t *error)
 {
     (void)result;
@@ -66,6 +59,29 @@ static void on_flushed(void *context, json_t *result, const json_t *error)
     optical->handler->committed(optical->context, ok);
 }
 
+/* The switch polls every connection on every turn, and most nodes of a large lab never commit. */
+static void flush_cache(struct optical_switch *optical)
+{
+    static const struct jsonrpc_handler handler = {on_flushed, on_lost};
+    struct failure failure;
+    if (!optical->unixctl)
+        optical->unixctl =
+            jsonrpc_open(optical->base, optical->unixctl_path, &handler, optical, &failure);
+    if (optical->unixctl)
+        jsonrpc_request(optical->unixctl, OVS_FLUSH_COMMAND, json_array());
+    else
+        on_lost(optical, failure.text);
+}
+
+static void on_barrier(void *context)
+{
+    struct optical_switch *optical = context;
+    if (optical->lit)
+        finish_opening(optical);
+    else
+        flush_cache(optical);
+}
+
 static void on_refused(void *context, const struct openflow_error *error)
 {
     struct optical_switch *optical = context;
@@ -75,6 +91,8 @@ static void on_refused(void *context, const struct openflow_error *error)
         on_lost(optical, "Open vSwitch refused to set up the bridge");
     else if (error->request_type == OPENFLOW_FLOW_MOD)
         optical->refused = true;
+    else if (error->request_type != OPENFLOW_PACKET_OUT)
+        on_lost(optical, "Open vSwitch refused a request whose answer is awaited");
 }
 
 static void on_packet(void *context, uint32_t in_port, struct cursor frame)
@@ -125,15 +143,14 @@ static bool connect_to_bridge(struct optical_switch *optical, struct event_base 
 {
     static const struct controller_handler controller_handler = {on_barrier, on_refused, on_packet,
                                                                  on_flow,    on_lost,    on_echo};
-    static const struct jsonrpc_handler unixctl_handler = {on_flushed, on_lost};
     const char *openflow = json_get_string(config, "openflow");
     const char *unixctl = json_get_string(config, "unixctl");
     if (!openflow || !unixctl)
         return fail(failure, EXIT_USAGE, "\"switch\" does not say where the bridge is");
+    optical->base = base;
+    optical->unixctl_path = xstrdup(unixctl);
     optical->controller = controller_open(base, openflow, &controller_handler, optical, failure);
-    if (optical->controller)
-        optical->unixctl = jsonrpc_open(base, unixctl, &unixctl_handler, optical, failure);
-    return optical->unixctl != NULL;
+    return optical->controller != NULL;
 }
 
 struct optical_switch *switch_open(struct event_base *base, const json_t *config,
@@ -163,6 +180,7 @@ void switch_close(struct optical_switch *optical)
         return;
     controller_close(optical->controller);
     jsonrpc_close(optical->unixctl);
+    free(optical->unixctl_path);
     port_map_free(&optical->ports);
     json_decref(optical->lit);
     free(optical->held);

@@ -20,9 +20,10 @@
 struct rig {
     struct event_base *base;
     struct optical_switch *optical;
-    char folder[32], *bridge_path;
-    int listener, bridge, unixctl;
-    struct buffer seen; /* what the handlers were told */
+    char folder[32], *bridge_path, *unixctl_path;
+    int listener, bridge;
+    int unixctl_listener, unixctl; /* -1 until the first flush */
+    struct buffer seen;            /* what the handlers were told */
 };
 
 static void on_committed(void *context, bool ok)
@@ -91,6 +92,8 @@ static void bridge_says(struct rig *rig, const char *hex)
 {
     struct buffer bytes = test_bytes(hex);
     trickle(rig, rig->bridge, buffer_cursor(&bytes));
+    if (rig->unixctl < 0)
+        rig->unixctl = accept(rig->unixctl_listener, NULL, NULL);
     buffer_free(&bytes);
 }
 
@@ -121,19 +124,16 @@ static void rig_open(struct rig *rig, const char *lit)
     REQUIRE(mkdtemp(rig->folder) != NULL);
     rig->bridge_path = xasprintf("%s/bridge", rig->folder);
     rig->listener = listen_at(rig->bridge_path);
-    char *unixctl = xasprintf("%s/unixctl", rig->folder);
-    int unixctl_listener = listen_at(unixctl);
-    json_t *config =
-        test_json("{'openflow': '%s', 'unixctl': '%s', 'lit': %s}", rig->bridge_path, unixctl, lit);
+    rig->unixctl_path = xasprintf("%s/unixctl", rig->folder);
+    rig->unixctl_listener = listen_at(rig->unixctl_path);
+    json_t *config = test_json("{'openflow': '%s', 'unixctl': '%s', 'lit': %s}", rig->bridge_path,
+                               rig->unixctl_path, lit);
     struct failure failure;
     rig->optical =
         switch_open(rig->base, config, ports, ARRAY_SIZE(ports), &handler, rig, &failure);
     REQUIRE(rig->optical != NULL);
     rig->bridge = accept(rig->listener, NULL, NULL);
-    rig->unixctl = accept(unixctl_listener, NULL, NULL);
-    close(unixctl_listener);
-    unlink(unixctl);
-    free(unixctl);
+    rig->unixctl = -1;
     json_decref(config);
     bridge_says(rig, "06000008 00000001");
 }
@@ -149,6 +149,9 @@ static void rig_close(struct rig *rig, const char *seen)
     close(rig->listener);
     unlink(rig->bridge_path);
     free(rig->bridge_path);
+    close(rig->unixctl_listener);
+    unlink(rig->unixctl_path);
+    free(rig->unixctl_path);
     rmdir(rig->folder);
 }
 
@@ -194,6 +197,8 @@ TEST(switch, echo_requests_are_answered)
     rig_open(&rig, "[]");
     bridge_says(&rig, "0402000a 01020304 beef");
     CHECK(was_sent(&rig, rig.bridge, "\x04\x03\x00\x0a\x01\x02\x03\x04\xbe\xef", 10));
+    switch_commit(rig.optical, &(struct switch_flow){1, {4}, 7}, 1);
+    bridge_says(&rig, BARRIER_REPLY BARRIER_REPLY);
     unixctl_says(&rig, "{\"method\":\"echo\",\"params\":[5],\"id\":\"e\"}");
     static const char answer[] = "{\"id\":\"e\",\"result\":[5],\"error\":null}";
     CHECK(was_sent(&rig, rig.unixctl, answer, strlen(answer)));
@@ -242,6 +247,8 @@ TEST(switch, a_broken_switch_is_lost_once)
         {"040a0008 00000000", "lost: the switch sent a malformed OpenFlow message;"},
         {"01000008 00000000", "lost: the switch does not speak OpenFlow 1.3;"},
         {FLOW_REFUSED, "lost: Open vSwitch refused to set up the bridge;"},
+        {BARRIER_REPLY "04010014 00000000 0001 0002 04120038 00000000",
+         "lost: Open vSwitch refused a request whose answer is awaited;"},
         {"", "lost: Open vSwitch closed the connection;"},
     };
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
