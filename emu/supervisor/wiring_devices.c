@@ -10,11 +10,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libmnl/libmnl.h>
+#include <linux/ethtool.h>
 #include <linux/if_link.h>
 #include <linux/rtnetlink.h>
+#include <linux/sockios.h>
 #include <net/if.h>
 #include <sched.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 enum {
@@ -136,6 +139,22 @@ static void add_fibre(struct netlink *netlink, const struct lane *lane, uint32_t
     *index += 2;
 }
 
+static void add_external_ends(struct netlink *netlink, const struct wiring *wiring,
+                              const struct lab_node *node, int namespace, uint32_t *index)
+{
+    for (size_t i = 0; i < node->end_count; i++) {
+        const struct lab_end *end = node->ends[i];
+        const struct lane *lane = layout_lane(wiring, end, false);
+        struct short_name name = port_name('v', lane->tag);
+        struct mac mac = layout_mac(end);
+        netlink_add_veth(
+            netlink, (struct netlink_device[]){
+                         {name.text, lane->site->namespace, (*index)++, NULL, CLIENT_MTU},
+                         {end->interface, namespace, interface_index(end), mac.bytes, CLIENT_MTU},
+                     });
+    }
+}
+
 bool devices_make_veths(const struct wiring *wiring, const int *namespaces, struct failure *failure)
 {
     const struct lab *lab = wiring->lab;
@@ -144,7 +163,9 @@ bool devices_make_veths(const struct wiring *wiring, const int *namespaces, stru
         return false;
     uint32_t index = SITE_INDEX_BASE;
     for (size_t i = 0; i < lab->node_count; i++)
-        if (wiring->node_sites[i])
+        if (lab->nodes[i].role == ROLE_EXTERNAL)
+            add_external_ends(netlink, wiring, &lab->nodes[i], namespaces[i], &index);
+        else if (wiring->node_sites[i])
             add_terminals(netlink, wiring->node_sites[i], &lab->nodes[i], namespaces[i], &index);
     for (size_t i = 0; i < lab->link_count; i++) {
         const struct lane *lane = layout_lane(wiring, &lab->links[i].ends[0], true);
@@ -154,10 +175,16 @@ bool devices_make_veths(const struct wiring *wiring, const int *namespaces, stru
     return commit_and_close(netlink, failure);
 }
 
+static void plan_veth(const struct lane *lane, struct ovsdb_plan *plan)
+{
+    struct short_name veth = port_name('v', lane->tag);
+    ovsdb_plan_port(plan, PLANT_BRIDGE,
+                    &(struct ovsdb_port){veth.text, OVSDB_DEVICE, lane_veth_port(lane), NULL});
+}
+
 static void plan_fibre(const struct lane *lane, struct ovsdb_plan *plan)
 {
     struct short_name in_node = port_name('f', lane->tag), in_plant = port_name('p', lane->tag);
-    struct short_name veth = port_name('v', lane->tag);
     ovsdb_plan_port(
         plan, layout_bridge(lane->from->node).text,
         &(struct ovsdb_port){in_node.text, OVSDB_PATCH, lane->from->fibre, in_plant.text});
@@ -165,8 +192,7 @@ static void plan_fibre(const struct lane *lane, struct ovsdb_plan *plan)
         plan, PLANT_BRIDGE,
         &(struct ovsdb_port){in_plant.text, OVSDB_PATCH, lane_patch_port(lane), in_node.text});
     if (lane_changes_site(lane))
-        ovsdb_plan_port(plan, PLANT_BRIDGE,
-                        &(struct ovsdb_port){veth.text, OVSDB_DEVICE, lane_veth_port(lane), NULL});
+        plan_veth(lane, plan);
 }
 
 static void plan_terminals(const struct lab_node *node, struct ovsdb_plan *plan)
@@ -192,6 +218,9 @@ void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan)
         ovsdb_plan_port(plan, PLANT_BRIDGE, &mirror);
     if (site->medium != MEDIUM_FIBRE) {
         ovsdb_plan_port(plan, PLANT_BRIDGE, &bus);
+        for (size_t i = 0; i < site->lane_count; i++)
+            if (lane_leaves_external_node(site->lanes[i]))
+                plan_veth(site->lanes[i], plan);
         return;
     }
     for (size_t i = 0; i < site->lane_count; i++)
@@ -254,10 +283,26 @@ bool devices_finish_site(const struct site *site, const int *namespaces, struct 
         uint32_t bus = if_nametoindex(PLANT_BUS);
         for (size_t i = 0; i < site->lane_count; i++) {
             const struct lab_end *end = site->lanes[i]->from;
-            add_macvlan(netlink, end, bus, namespaces[end->node->index]);
+            if (!lane_leaves_external_node(site->lanes[i]))
+                add_macvlan(netlink, end, bus, namespaces[end->node->index]);
         }
     }
     return commit_and_close(netlink, failure);
+}
+
+/* A veth would leave its checksums unfinished. */
+static bool stop_offloading(const struct lab_end *end, struct failure *failure)
+{
+    struct ethtool_value off = {.cmd = ETHTOOL_STXCSUM};
+    struct ifreq request = {.ifr_data = (char *)&off};
+    memcpy(request.ifr_name, end->interface, sizeof request.ifr_name);
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    bool ok = (fd >= 0 && ioctl(fd, SIOCETHTOOL, &request) == 0) ||
+              fail_errno(failure, EXIT_MACHINE, "cannot turn off the offloads of %s at %s",
+                         end->interface, end->node->name);
+    if (fd >= 0)
+        close(fd);
+    return ok;
 }
 
 /* All namespaces share a table of 1,024 neighbours, in which permanent ones do not count. */
@@ -267,6 +312,8 @@ static void address_interface(struct netlink *netlink, const struct lab_end *end
         LINK_PREFIX_LENGTH = 30
     };
     uint32_t index = interface_index(end);
+    if (end->node->role == ROLE_EXTERNAL)
+        netlink_set_up(netlink, index, true);
     netlink_set_address(netlink, index, end->address, LINK_PREFIX_LENGTH, true);
     netlink_set_neighbor(netlink, index, end->far->address, layout_mac(end->far).bytes);
     for (size_t i = 0; i < ARRAY_SIZE(link_local_groups); i++) {
@@ -280,6 +327,9 @@ bool devices_finish_node(const struct lab_node *node, int namespace, struct fail
     if (!devices_enter(namespace, failure) ||
         !apply_settings(node_settings, ARRAY_SIZE(node_settings), failure))
         return false;
+    for (size_t i = 0; node->role == ROLE_EXTERNAL && i < node->end_count; i++)
+        if (!stop_offloading(node->ends[i], failure))
+            return false;
     struct netlink *netlink = netlink_open(failure);
     if (!netlink)
         return false;

@@ -149,7 +149,12 @@ static void put_exit(struct buffer *actions, const struct lane *lane, bool from_
 {
     if (lane->site->medium != MEDIUM_FIBRE) {
         openflow_put_set_destination_mac(actions, layout_mac(lane->from->far).bytes);
-        openflow_put_output(actions, from_line ? PORT_BUS : OPENFLOW_IN_PORT);
+        if (lane_leaves_external_node(lane->back))
+            openflow_put_output(actions, lane_veth_port(lane->back));
+        else if (from_line || lane_leaves_external_node(lane))
+            openflow_put_output(actions, PORT_BUS);
+        else
+            openflow_put_output(actions, OPENFLOW_IN_PORT);
     } else if (lane_changes_site(lane)) {
         openflow_put_output(actions, lane_veth_port(lane));
     } else {
@@ -197,6 +202,8 @@ static void put_entry(struct buffer *out, const struct lane *lane)
         .priority = PRIORITY_CHOSEN, .metadata = lane->tag, .next_table = TABLE_TAP};
     if (lane->site->medium == MEDIUM_FIBRE)
         flow.match = (struct openflow_match){.in_port = lane_patch_port(lane)};
+    else if (lane_leaves_external_node(lane))
+        flow.match = (struct openflow_match){.in_port = lane_veth_port(lane)};
     else
         flow.match = (struct openflow_match){.in_port = PORT_BUS, .source_mac = source.bytes};
     openflow_put_flow_add(out, &flow);

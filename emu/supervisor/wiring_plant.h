@@ -118,6 +118,15 @@ static inline bool lane_changes_site(const struct lane *lane)
     return lane->site != lane->back->site;
 }
 
+/*
+ * Such a lane comes by lane_veth_port(), and not by the bus. Stock routers expect a plain Ethernet
+ * interface: FRR 8.4 crashes when a macvlan comes up whose lower device it cannot see.
+ */
+static inline bool lane_leaves_external_node(const struct lane *lane)
+{
+    return lane->from->node->role == ROLE_EXTERNAL;
+}
+
 static inline bool lane_is_impaired(const struct lane *lane)
 {
     const struct lab_impairment *by = &lane->impairment;
