@@ -131,7 +131,7 @@ static bool stream_to_wireshark(struct session *session, struct follower *follow
     bool ok = started && stream(session, follower, ends[1], failure);
     close(ends[1]);
     if (started && waitpid(pid, &status, 0) == pid && status != 0 &&
-        !(WIFSIGNALED(status) && WTERMSIG(status) == SIGINT))
+        !(WIFSIGNALED(status) && (WTERMSIG(status) == SIGINT || WTERMSIG(status) == SIGTERM)))
         return fail(failure, EXIT_MACHINE, "Wireshark failed; without a display, use --stdout");
     return ok;
 }

@@ -11,6 +11,11 @@ local encoding_names = {
     [9] = "fiber", [11] = "fiber-channel",
 }
 
+-- The last is from RFC 7579.
+gmpls.label_set_actions = {
+    [0] = "inclusive list", "exclusive list", "inclusive range", "exclusive range", "bitmap",
+}
+
 function gmpls.switching(schema)
     return schema:number("switching", "Switching capability", 1, switching_names)
 end

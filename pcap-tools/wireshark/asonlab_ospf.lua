@@ -30,13 +30,11 @@ local function read_tlvs(list, kinds)
     end
 end
 
-local actions =
-    { [0] = "inclusive list", "exclusive list", "inclusive range", "exclusive range", "bitmap" }
 local label_set = {
     schema:hexadecimal("priorities", "Priorities", 1),
     schema:reserved(3),
     Schema.overlay(
-        schema:bits("action", "Action", 2, 0, 4, actions),
+        schema:bits("action", "Action", 2, 0, 4, gmpls.label_set_actions),
         schema:bits("label_count", "Number of labels", 2, 4, 12)),
     schema:number("label_set_length", "Length of the label set", 2),
 }

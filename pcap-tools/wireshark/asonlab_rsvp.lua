@@ -1,7 +1,8 @@
--- In RSVP: RecoveryPath and the Capability object (RFC 5063), and a route's subobject for a
--- four-byte AS number.
+-- In RSVP: RecoveryPath and the Capability object (RFC 5063), the Acceptable Label Set (RFC 3473),
+-- and a route's subobject for a four-byte AS number.
 
 local Schema = require("asonlab_schema")
+local gmpls = require("asonlab_gmpls")
 local schema = Schema.new("ason_rsvp")
 
 local HEADER_SIZE, OBJECT_HEADER_SIZE, BUNDLE, RECOVERY_PATH = 8, 4, 12, 30
@@ -9,15 +10,23 @@ local AS4_SUBOBJECT = 5
 
 local message_type = schema:number("type", "Message type", 1, { [RECOVERY_PATH] = "RecoveryPath" })
 
-local capability = {
+local object_header = {
     schema:number("length", "Length", 2),
     schema:number("class", "Class", 1),
     schema:number("c_type", "C-Type", 1),
+}
+
+local capability = {
     Schema.overlay(
         schema:flag("recovery_path_transmit", "Sends RecoveryPath", 4, 0x4),
         schema:flag("recovery_path_desired", "Wants RecoveryPath", 4, 0x2),
         schema:flag("recovery_path_srefresh", "Takes it in a summary refresh", 4, 0x1)),
 }
+
+local function read_capability(object)
+    object:read(object_header)
+    object:read(capability)
+end
 
 local as_subobject = {
     Schema.overlay(
@@ -38,10 +47,24 @@ local function read_route(object)
     end
 end
 
+local label_set = {
+    schema:number("action", "Action", 1, gmpls.label_set_actions),
+    schema:reserved(1),
+    schema:bits("label_type", "Label type", 2, 2, 14),
+}
+local label = schema:hexadecimal("labels", "Label", 4)
+
+local function read_label_set(object)
+    object:read(object_header)
+    object:read(label_set)
+    object:read_all(label)
+end
+
 local classes = {
     [20] = { "EXPLICIT_ROUTE", read_route },
     [21] = { "RECORD_ROUTE", read_route },
-    [134] = { "CAPABILITY", capability },
+    [130] = { "ACCEPTABLE_LABEL_SET", read_label_set },
+    [134] = { "CAPABILITY", read_capability },
     [200] = { "SECONDARY_EXPLICIT_ROUTE", read_route },
 }
 
@@ -60,7 +83,7 @@ local function dissect(message)
         local kind = classes[message:peek(2, 1)]
         local object = message:take(message:peek(0, 2), kind and kind[1])
         if kind then
-            object:read_layout(kind[2])
+            kind[2](object)
         else
             object:skip(OBJECT_HEADER_SIZE)
         end

@@ -29,7 +29,7 @@ FIELD_NAMES = {
         (r".*\.service\.(\w+)", r"ponni.service.\1"),
         (r"(?:.*\.)?(\w+)", r"ponni.\1"),
     ],
-    "rsvp": [(r"capability\.(\w+)", r"ason_rsvp.\1")],
+    "rsvp": [(r"(?:capability|acceptable_label_set)\.(?!c_type)(\w+)", r"ason_rsvp.\1")],
     "bgp": [(r"(?:traffic_engineering|end_point)\.(\w+)", r"ason_bgp.\1")],
     "ospf": [(r".*\.(?:node_attribute\.(?:endpoints\.)?|(?=free_channels))(\w+)", r"ason_ospf.\1")],
     "lmp": [

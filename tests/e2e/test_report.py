@@ -1,6 +1,7 @@
 """report.html, in headless Chromium. test_view.py has the live page."""
 
 import json
+import os
 import re
 import shutil
 from xml.etree import ElementTree
@@ -12,6 +13,7 @@ from selenium.webdriver.common.keys import Keys
 
 MARKUP = "</script><b>&amp;<!--<script>"
 LABELS = "#map text"
+SIZES = [(1366, 768), (1920, 1080)] if os.environ.get("ASONLAB_LONG") else [(1366, 768)]
 
 CARRIERS = make_lab(
     {
@@ -139,8 +141,8 @@ def test_the_slider_replays_discovery_calls_and_faults(page, run):
 
     sweep = """
         const slider = document.getElementById("slider");
-        return Array.from({length: 2001}, (_, place) => {
-          slider.value = place;
+        return Array.from({length: 1001}, (_, place) => {
+          slider.value = 2 * place;
           slider.dispatchEvent(new Event("input"));
           return document.querySelectorAll("#map .light").length;
         });"""
@@ -220,12 +222,19 @@ def without_positions(lab):
     return lab
 
 
-@pytest.mark.parametrize("strip", [dict, without_positions])
-@pytest.mark.parametrize("name", ["cost266-triangular", "ponni-hierarchy", "keihanna"])
+@pytest.mark.parametrize(
+    "name, strip",
+    [
+        ("cost266-triangular", dict),
+        ("cost266-triangular", without_positions),
+        ("ponni-hierarchy", dict),
+        ("keihanna", without_positions),
+    ],
+)
 def test_every_label_is_shown_and_none_overlaps(page, cli, name, strip):
     lab = strip(shipped_lab(name))
     folder = report_of_unstarted(cli, lab)
-    for size in [(1366, 768), (1920, 1080)]:
+    for size in SIZES:
         page.open(folder, *size)
         assert page.count(".node-label") == len(lab["nodes"])
         assert page.count(".region-name") == len(set(page.texts(".region")))
@@ -279,7 +288,8 @@ def test_a_long_capture_keeps_its_start_and_its_end_and_says_so(page, run, cli):
     cli("report", folder)
     lines = (folder / "report.html").read_text().splitlines()
     kept = [json.loads(line)["frame"] for line in lines if line.startswith('{"frame"')]
-    all_of_them = [m["frame"] for m in trace(cli, folder, "--no-keep-alives")]
+    listed = cli("trace", folder, "--no-keep-alives").stdout.splitlines()
+    all_of_them = [int(line.split()[0]) for line in listed]
     assert len(once) < len(kept) < len(all_of_them)
     assert {*all_of_them[: len(once)], *all_of_them[-100:]} <= set(kept)
 

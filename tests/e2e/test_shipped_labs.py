@@ -4,6 +4,7 @@ import json
 
 import pytest
 from harness import SHIPPED_LABS, assert_capture_is_sound, assert_trace_agrees_with_tshark
+from plugin import assert_plugin_decodes
 
 
 @pytest.mark.parametrize("name", SHIPPED_LABS)
@@ -15,3 +16,4 @@ def test_scenario_passes_and_the_capture_is_sound(cli, name):
     cli("check", out / "lab.json")
     assert_capture_is_sound(out / "capture.pcapng")
     assert_trace_agrees_with_tshark(cli, out / "capture.pcapng")
+    assert_plugin_decodes(cli, out / "capture.pcapng")

@@ -74,19 +74,22 @@ function valueCell({ marks }, row, network) {
 }
 
 /**
- * A column for each side. Groups with a mapped field come first.
+ * A column for each side. The mapped fields come first, out of their groups.
  * @type {(sides: Side[], network: Network) => HTMLElement[]}
  */
 export function fieldGroups(sides, network) {
   const byPath = sides.map(({ rows }) => new Map(rows.map((row) => [row.path, row])));
   const marked = new Set(sides.flatMap((side) => side.marks));
   /** @type {Map<string, FieldRow[]>} */
-  const groups = new Map([["", []]]);
-  for (const row of new Map(byPath.flatMap((rows) => [...rows])).values())
-    groups.set(row.group, [...(groups.get(row.group) || []), row]);
-  const rank = (/** @type {FieldRow[]} */ rows) => Number(rows.some((row) => marked.has(row.path)));
+  const groups = new Map(marked.size ? [["mapped", []], ["other fields", []]] : [["", []]]);
+  for (const row of new Map(byPath.flatMap((rows) => [...rows])).values()) {
+    const isMapped = marked.has(row.path);
+    const group = isMapped ? "mapped" : row.group || (marked.size ? "other fields" : "");
+    const label = isMapped ? `${row.group.toUpperCase()} ${row.label}` : row.label;
+    groups.set(group, [...(groups.get(group) || []), { ...row, label }]);
+  }
 
-  return [...groups].sort((a, b) => rank(b[1]) - rank(a[1])).map(([name, rows]) => html("tbody", {},
+  return [...groups].filter(([, rows]) => rows.length).map(([name, rows]) => html("tbody", {},
     name && html("tr", {}, html("th", { colspan: sides.length + 1 }, name.toUpperCase())),
     ...rows.map(({ path, label }) => {
       const cells = byPath.map((each) => each.get(path));
