@@ -10,11 +10,20 @@ static json_t *show_words(const uint32_t *words, size_t count)
     return array;
 }
 
-static json_t *show_router(const struct ted_router *router)
+static json_t *show_members(const struct ted *ted, const struct ted_router *router)
 {
-    return json_pack("{s:o, s:o, s:b, s:b, s:b}", "router", json_node(router->address), "address",
+    json_t *members = json_array();
+    for (const struct ted_member *member = NULL; router->is_logical && (member = ted_next_member(ted, member));)
+        if (member->router == router->address)
+            json_array_append_new(members, json_node(member->address));
+    return members;
+}
+
+static json_t *show_router(const struct ted *ted, const struct ted_router *router)
+{
+    return json_pack("{s:o, s:o, s:b, s:b, s:b, s:o}", "router", json_node(router->address), "address",
                      ipv4_json(router->address), "converts", router->converts, "p_node",
-                     router->is_p_node, "logical", router->is_logical);
+                     router->is_p_node, "logical", router->is_logical, "hides", show_members(ted, router));
 }
 
 static json_t *show_link(const struct ted_link *link)
@@ -49,7 +58,7 @@ json_t *ted_show(const struct ted *ted)
     json_t *routers = json_array(), *links = json_array();
     json_t *endpoints = json_array(), *exits = json_array();
     for (const struct ted_router *router = NULL; (router = ted_next_router(ted, router));)
-        json_array_append_new(routers, show_router(router));
+        json_array_append_new(routers, show_router(ted, router));
     for (const struct ted_link *link = NULL; (link = ted_next_link(ted, 0, link));)
         json_array_append_new(links, show_link(link));
     for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(ted, 0, end));)

@@ -223,7 +223,7 @@ void ted_adopt(struct ted *ted, const struct ted *model, uint32_t self)
     for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(model, 0, end));)
         if (end->router != self)
             ted_set_endpoint(ted, end);
-    for (const struct ted_member *member = NULL; (member = table_next(&model->members, 0, member));)
+    for (const struct ted_member *member = NULL; (member = ted_next_member(model, member));)
         ted_set_member(ted, member);
 }
 
@@ -271,6 +271,11 @@ const struct ted_exit *ted_next_exit(const struct ted *ted, uint32_t address,
                                      const struct ted_exit *previous)
 {
     return table_next(&ted->exits, address, previous);
+}
+
+const struct ted_member *ted_next_member(const struct ted *ted, const struct ted_member *previous)
+{
+    return table_next(&ted->members, 0, previous);
 }
 
 size_t ted_router_count(const struct ted *ted)

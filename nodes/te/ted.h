@@ -125,6 +125,7 @@ const struct ted_endpoint *ted_next_endpoint(const struct ted *ted, uint32_t add
                                              const struct ted_endpoint *previous);
 const struct ted_exit *ted_next_exit(const struct ted *ted, uint32_t address,
                                      const struct ted_exit *previous);
+const struct ted_member *ted_next_member(const struct ted *ted, const struct ted_member *previous);
 
 /* Routers are numbered from 0, by rising address, for arrays that run beside them. */
 size_t ted_router_count(const struct ted *ted);

@@ -201,11 +201,12 @@ TEST(ponni, generated_hierarchies_survive_any_cut)
             const struct lab *lab = sim_lab(sim);
             const struct lab_link *link =
                 &lab->links[random_below(sim_random(sim), lab->link_count)];
-            sim_cut(sim, link, SIM_BOTH);
+            enum sim_plane planes = round % 2 ? SIM_CONTROL : SIM_BOTH;
+            sim_cut(sim, link, planes);
             sim_run(sim, NOTICE_TIME);
             settle(sim);
             check_network(sim, link);
-            sim_mend(sim, link, SIM_BOTH);
+            sim_mend(sim, link, planes);
             settle(sim);
             check_network(sim, NULL);
         }
