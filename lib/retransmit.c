@@ -2,11 +2,19 @@
 
 #include <sys/param.h>
 
+usec_t retransmit_pause(usec_t first, unsigned failures, usec_t ceiling)
+{
+    usec_t pause = first;
+    for (; failures > 0 && pause < ceiling; failures--)
+        pause *= 2;
+    return MIN(pause, ceiling);
+}
+
 static void expired(void *context)
 {
     struct retransmit *retransmit = context;
     retransmit->count++;
-    retransmit->interval = MIN(2 * retransmit->interval, retransmit->ceiling);
+    retransmit->interval = retransmit_pause(retransmit->interval, 1, retransmit->ceiling);
     timer_start(&retransmit->timer, retransmit->interval);
     retransmit->resend(retransmit->context);
 }

@@ -22,6 +22,9 @@ void retransmit_init(struct retransmit *retransmit, struct timer_queue *queue,
 /* Call with the first transmission. The pause doubles from `interval` until it is `ceiling`. */
 void retransmit_start(struct retransmit *retransmit, usec_t interval, usec_t ceiling);
 
+/* The same pauses, for those that keep their own timer: `first`, doubled for each failure. */
+usec_t retransmit_pause(usec_t first, unsigned failures, usec_t ceiling);
+
 static inline void retransmit_stop(struct retransmit *retransmit)
 {
     timer_stop(&retransmit->timer);

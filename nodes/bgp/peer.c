@@ -3,6 +3,7 @@
  * The end with the higher address connects at once and the other gives it a moment, so that
  * collisions are rare.
  */
+#include "lib/retransmit.h"
 #include "nodes/bgp/speaker.h"
 #include "nodes/forwarding/fib.h"
 
@@ -26,7 +27,7 @@ static void reset_backoff(struct bgp_peer *peer)
 usec_t bgp_peer_back_off(struct bgp_peer *peer)
 {
     usec_t delay = node_jittered(peer->bgp->node, peer->backoff);
-    peer->backoff = 2 * peer->backoff < BACKOFF_MAX ? 2 * peer->backoff : BACKOFF_MAX;
+    peer->backoff = retransmit_pause(peer->backoff, 1, BACKOFF_MAX);
     return delay;
 }
 

@@ -1,3 +1,4 @@
+#include "lib/hash.h"
 #include "nodes/core/node.h"
 
 #include <ctype.h>
@@ -137,11 +138,5 @@ json_t *held_calls_show(const struct node *node)
 
 void held_calls_free(struct node *node)
 {
-    struct call *call = node->calls;
-    HASH_CLEAR(hh, node->calls);
-    while (call) {
-        struct call *next = call->hh.next;
-        free(call);
-        call = next;
-    }
+    HASH_FREE_ALL(node->calls);
 }

@@ -26,7 +26,7 @@ const char *ospf_acknowledgment_receive(struct neighbor *neighbor, struct cursor
     if (body.left % OSPF_LSA_HEADER_SIZE)
         return "the packet ends inside an LSA header";
     const struct ospf *ospf = neighbor->ospf;
-    bool window_was_full = ospf_flood_window_is_full(neighbor);
+    bool window_was_full = flood_queue_window_is_full(&neighbor->flooding);
     while (body.left) {
         struct ospf_lsa_header theirs = ospf_lsa_header_read(&body);
         const struct lsa *lsa = lsdb_find(&ospf->lsdb, &theirs.key, neighbor->interface->link->id);
@@ -36,7 +36,7 @@ const char *ospf_acknowledgment_receive(struct neighbor *neighbor, struct cursor
         if (ospf_lsa_compare(&theirs, &ours) == 0)
             ospf_flood_acknowledged(neighbor, lsa);
     }
-    if (window_was_full || !neighbor->flooding.unsent)
+    if (window_was_full || !flood_queue_unsent_count(&neighbor->flooding))
         ospf_flood_continue(neighbor);
     return NULL;
 }

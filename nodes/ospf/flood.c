@@ -1,53 +1,13 @@
 /* Passing LSAs on (section 13.3), and sending them again until acknowledged (section 13.6). */
 #include "nodes/ospf/instance.h"
 
-#include <stdlib.h>
-
 enum {
-    /* LSAs that may await acknowledgment: a burst must fit the neighbour's socket. */
-    WINDOW = 160,
     /* More unsent LSAs than this fill several packets, and need not wait for company. */
     BATCH_FULL = 48,
     BATCH_INTERVAL_MIN = 500,    /* microseconds */
     BATCH_INTERVAL_PER_LSA = 15, /* of the database: a large domain has many routers talking */
     BATCH_INTERVAL_MAX = MILLISECONDS(100),
-    ROUND_TRIP_WEIGHT = 32,
 };
-
-struct flooded_lsa {
-    struct lsa *lsa;
-    usec_t sent;
-    bool repeated;
-    UT_hash_handle hh;
-};
-
-static struct flooded_lsa *find_in(struct flooded_lsa *list, const struct lsa *lsa)
-{
-    struct flooded_lsa *entry;
-    HASH_FIND_PTR(list, &lsa, entry);
-    return entry;
-}
-
-static bool remove_from(struct flooded_lsa **list, const struct lsa *lsa)
-{
-    struct flooded_lsa *entry = find_in(*list, lsa);
-    if (!entry)
-        return false;
-    HASH_DEL(*list, entry);
-    free(entry);
-    return true;
-}
-
-static void free_list(struct flooded_lsa **list)
-{
-    struct flooded_lsa *entry = *list;
-    HASH_CLEAR(hh, *list);
-    while (entry) {
-        struct flooded_lsa *next = entry->hh.next;
-        free(entry);
-        entry = next;
-    }
-}
 
 usec_t ospf_batch_interval(const struct ospf *ospf)
 {
@@ -74,10 +34,8 @@ bool ospf_flood_reaches(const struct neighbor *neighbor, const struct lsa *lsa)
 
 void ospf_flood_to(struct neighbor *neighbor, struct lsa *lsa)
 {
-    struct flooded_lsa *entry = xcalloc(1, sizeof *entry);
-    entry->lsa = lsa;
-    HASH_ADD_PTR(neighbor->flooding.unsent, lsa, entry);
-    if (HASH_COUNT(neighbor->flooding.unsent) == BATCH_FULL)
+    flood_queue_add(&neighbor->flooding, &lsa, true);
+    if (flood_queue_unsent_count(&neighbor->flooding) == BATCH_FULL)
         timer_start(&neighbor->ospf->send_timer, 0);
     ospf_send_soon(neighbor->ospf);
 }
@@ -105,102 +63,55 @@ void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct neighbor *from)
     }
 }
 
-bool ospf_flood_cancel(struct neighbor *neighbor, const struct lsa *lsa)
+/* That may open the window for what is unsent. */
+void ospf_flood_cancel(struct neighbor *neighbor, const struct lsa *lsa)
 {
-    struct flooding *flooding = &neighbor->flooding;
-    if (flooding->unsent)
+    if (flood_queue_unsent_count(&neighbor->flooding))
         ospf_send_soon(neighbor->ospf);
-    return remove_from(&flooding->unsent, lsa) || remove_from(&flooding->unacknowledged, lsa);
+    flood_queue_remove(&neighbor->flooding, &lsa);
 }
 
 void ospf_flood_acknowledged(struct neighbor *neighbor, const struct lsa *lsa)
 {
-    struct flooding *flooding = &neighbor->flooding;
-    const struct flooded_lsa *entry = find_in(flooding->unacknowledged, lsa);
-    if (entry && !entry->repeated) {
-        usec_t sample = node_now(neighbor->ospf->node) - entry->sent;
-        neighbor->round_trip += (sample - neighbor->round_trip) / ROUND_TRIP_WEIGHT;
-    }
-    if (ospf_flood_cancel(neighbor, lsa))
-        flooding->retry.failures = 0;
+    if (flood_queue_unsent_count(&neighbor->flooding))
+        ospf_send_soon(neighbor->ospf);
+    flood_queue_acknowledge(&neighbor->flooding, &lsa);
 }
 
 bool ospf_flood_is_pending(const struct ospf *ospf, const struct lsa *lsa)
 {
     INTERFACE_FOREACH(interface, ospf)
-        if (find_in(interface->neighbor.flooding.unsent, lsa) ||
-            find_in(interface->neighbor.flooding.unacknowledged, lsa))
+        if (flood_queue_holds(&interface->neighbor.flooding, &lsa))
             return true;
     return false;
 }
 
-/* When the oldest unacknowledged LSA, which there must be, is to go again. */
-static usec_t retransmission_due(const struct neighbor *neighbor)
+static usec_t patience(const void *neighbor, unsigned failures)
 {
-    const struct flooding *flooding = &neighbor->flooding;
-    usec_t since = flooding->unacknowledged->sent;
-    if (flooding->retry.failures && since < flooding->last_timeout)
-        since = flooding->last_timeout;
-    return since + ospf_retry_interval(neighbor, &flooding->retry);
+    return ospf_retry_interval(neighbor, failures);
 }
 
-static void schedule_retransmission(struct neighbor *neighbor)
-{
-    struct flooding *flooding = &neighbor->flooding;
-    if (!flooding->unacknowledged) {
-        timer_stop(&flooding->retry.timer);
-        return;
-    }
-    usec_t wait = retransmission_due(neighbor) - node_now(neighbor->ospf->node);
-    timer_start(&flooding->retry.timer, wait > 0 ? wait : 0);
-}
-
-/* Puts the first LSA of `list` into the update, and moves it to the end of the sent ones. */
-static void send_first(struct neighbor *neighbor, struct flooded_lsa **list, struct update *update)
-{
-    struct flooded_lsa *entry = *list;
-    HASH_DEL(*list, entry);
-    entry->repeated = list == &neighbor->flooding.unacknowledged;
-    entry->sent = node_now(neighbor->ospf->node);
-    HASH_ADD_PTR(neighbor->flooding.unacknowledged, lsa, entry);
-    ospf_update_add(update, entry->lsa);
-}
-
-/* One packet at a time, so that a neighbour that is only slow is not buried. */
-static void retransmit(void *context)
+static void resend(void *context)
 {
     struct neighbor *neighbor = context;
-    struct flooding *flooding = &neighbor->flooding;
-    usec_t now = node_now(neighbor->ospf->node);
-    if (flooding->unacknowledged && retransmission_due(neighbor) <= now) {
-        usec_t overdue = now - ospf_retry_interval(neighbor, &(struct retry){0});
-        struct update update = {.interface = neighbor->interface};
-        while (flooding->unacknowledged->sent <= overdue &&
-               ospf_update_has_room(&update, flooding->unacknowledged->lsa))
-            send_first(neighbor, &flooding->unacknowledged, &update);
-        journal_count(neighbor->ospf->node, "ospf.lsas_retransmitted", update.count);
-        ospf_update_send(&update);
-        flooding->last_timeout = now;
-        /* A neighbour that a stray Hello has put back into Init is deaf until the next. */
-        if (flooding->retry.failures++)
-            ospf_hello_send(neighbor->interface);
+    struct update update = {.interface = neighbor->interface};
+    for (struct lsa *lsa; flood_queue_overdue(&neighbor->flooding, &lsa) && ospf_update_has_room(&update, lsa);) {
+        flood_queue_repeated(&neighbor->flooding);
+        ospf_update_add(&update, lsa);
     }
-    schedule_retransmission(neighbor);
-}
-
-bool ospf_flood_window_is_full(const struct neighbor *neighbor)
-{
-    return HASH_COUNT(neighbor->flooding.unacknowledged) >= WINDOW;
+    journal_count(neighbor->ospf->node, "ospf.lsas_retransmitted", update.count);
+    ospf_update_send(&update);
+    /* A neighbour that a stray Hello has put back into Init is deaf until the next. */
+    if (neighbor->flooding.failures)
+        ospf_hello_send(neighbor->interface);
 }
 
 void ospf_flood_continue(struct neighbor *neighbor)
 {
-    struct flooding *flooding = &neighbor->flooding;
     struct update update = {.interface = neighbor->interface};
-    while (flooding->unsent && !ospf_flood_window_is_full(neighbor))
-        send_first(neighbor, &flooding->unsent, &update);
+    for (struct lsa *lsa; flood_queue_next(&neighbor->flooding, &lsa);)
+        ospf_update_add(&update, lsa);
     ospf_update_send(&update);
-    schedule_retransmission(neighbor);
 }
 
 void ospf_send_batches(void *engine)
@@ -215,13 +126,6 @@ void ospf_send_batches(void *engine)
 
 void ospf_flood_init(struct neighbor *neighbor)
 {
-    node_timer_init(neighbor->ospf->node, &neighbor->flooding.retry.timer, retransmit, neighbor);
-}
-
-void ospf_flood_clear(struct neighbor *neighbor)
-{
-    free_list(&neighbor->flooding.unsent);
-    free_list(&neighbor->flooding.unacknowledged);
-    neighbor->flooding.retry.failures = 0;
-    timer_stop(&neighbor->flooding.retry.timer);
+    static const struct flood_protocol protocol = {sizeof(struct lsa *), patience, resend};
+    flood_queue_init(&neighbor->flooding, neighbor->ospf->node->platform->timers, &protocol, neighbor);
 }

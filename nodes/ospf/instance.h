@@ -2,6 +2,7 @@
 #ifndef NODES_OSPF_INSTANCE_H
 #define NODES_OSPF_INSTANCE_H
 
+#include "lib/flood_queue.h"
 #include "lib/wire/ospf/ospf.h"
 #include "lib/wire/ospf/te.h"
 #include "nodes/core/node.h"
@@ -65,14 +66,6 @@ struct requests {
     struct retry retry;
 };
 
-/* The Link state retransmission list (section 13.6), in two parts. */
-struct flooding {
-    struct flooded_lsa *unsent;
-    struct flooded_lsa *unacknowledged; /* in the order of sending */
-    usec_t last_timeout;
-    struct retry retry;
-};
-
 /* A point-to-point link has one neighbour, so each interface holds it, Down if there is none. */
 struct neighbor {
     struct ospf *ospf;
@@ -80,11 +73,10 @@ struct neighbor {
     enum neighbor_state state;
     uint32_t router, address;
     struct timer inactivity_timer;
-    usec_t round_trip; /* smoothed, from an update to its acknowledgment */
 
     struct exchange exchange;
     struct requests requests;
-    struct flooding flooding;
+    struct flood_queue flooding; /* the Link state retransmission list (section 13.6) */
     struct buffer acknowledgments; /* LSA headers not yet sent */
 };
 
@@ -148,7 +140,7 @@ void ospf_neighbor_event(struct neighbor *neighbor, enum neighbor_event event);
 const char *ospf_neighbor_state_name(enum neighbor_state state);
 bool ospf_any_neighbor_exchanges(const struct ospf *ospf);
 /* RxmtInterval, which follows the measured round trip. */
-usec_t ospf_retry_interval(const struct neighbor *neighbor, const struct retry *retry);
+usec_t ospf_retry_interval(const struct neighbor *neighbor, unsigned failures);
 
 /* Each receive function returns NULL, or why it rejects the packet. */
 
@@ -195,14 +187,12 @@ void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct neighbor *from)
 bool ospf_flood_reaches(const struct neighbor *neighbor, const struct lsa *lsa);
 void ospf_flood_to(struct neighbor *neighbor, struct lsa *lsa);
 /* Returns whether the LSA was on the neighbour's list. */
-bool ospf_flood_cancel(struct neighbor *neighbor, const struct lsa *lsa);
+void ospf_flood_cancel(struct neighbor *neighbor, const struct lsa *lsa);
 void ospf_flood_acknowledged(struct neighbor *neighbor, const struct lsa *lsa);
 bool ospf_flood_is_pending(const struct ospf *ospf, const struct lsa *lsa);
-bool ospf_flood_window_is_full(const struct neighbor *neighbor);
 /* Sends as many unsent LSAs as the window allows. */
 void ospf_flood_continue(struct neighbor *neighbor);
 void ospf_flood_init(struct neighbor *neighbor);
-void ospf_flood_clear(struct neighbor *neighbor);
 /* How long floods and acknowledgments may be held, to fill packets. */
 usec_t ospf_batch_interval(const struct ospf *ospf);
 void ospf_send_soon(struct ospf *ospf);

@@ -1,4 +1,5 @@
 /* The neighbour state machine (section 10.3). */
+#include "lib/retransmit.h"
 #include "nodes/ospf/instance.h"
 
 enum {
@@ -42,7 +43,7 @@ static void clear_lists(struct neighbor *neighbor)
 {
     ospf_exchange_clear(neighbor);
     ospf_requests_clear(neighbor);
-    ospf_flood_clear(neighbor);
+    flood_queue_clear(&neighbor->flooding);
     buffer_free(&neighbor->acknowledgments);
 }
 
@@ -142,9 +143,8 @@ bool ospf_any_neighbor_exchanges(const struct ospf *ospf)
     return false;
 }
 
-usec_t ospf_retry_interval(const struct neighbor *neighbor, const struct retry *retry)
+usec_t ospf_retry_interval(const struct neighbor *neighbor, unsigned failures)
 {
-    usec_t interval = RETRY_MIN + 2 * (neighbor->round_trip + ospf_batch_interval(neighbor->ospf));
-    interval <<= retry->failures < DOUBLINGS_MAX ? retry->failures : DOUBLINGS_MAX;
-    return interval < RETRY_MAX ? interval : RETRY_MAX;
+    usec_t first = RETRY_MIN + 2 * (neighbor->flooding.round_trip + ospf_batch_interval(neighbor->ospf));
+    return retransmit_pause(first, failures < DOUBLINGS_MAX ? failures : DOUBLINGS_MAX, RETRY_MAX);
 }

@@ -72,7 +72,7 @@ static void neighbor_status(const struct neighbor *neighbor, struct status *stat
     if (neighbor->state != NEIGHBOR_FULL)
         status_wait(status, awaited, "an OSPF adjacency on %s, which is in state %s", link->name,
                     ospf_neighbor_state_name(neighbor->state));
-    else if (neighbor->flooding.unsent || neighbor->flooding.unacknowledged)
+    else if (neighbor->flooding.urgent_count)
         status_wait(status, awaited, "@%s to acknowledge LSAs", IPV4_TEXT(neighbor->router));
     else if (!ospf_links_to(lsdb_find_origin(&neighbor->ospf->lsdb, neighbor->router),
                             neighbor->ospf->router, &flags))

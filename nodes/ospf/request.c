@@ -1,4 +1,5 @@
 /* Sending Link State Requests (section 10.9) and receiving them (section 10.7). */
+#include "lib/hash.h"
 #include "nodes/ospf/instance.h"
 
 #include <stdlib.h>
@@ -51,13 +52,7 @@ void ospf_requests_remove(struct neighbor *neighbor, const struct ospf_lsa_key *
 
 void ospf_requests_clear(struct neighbor *neighbor)
 {
-    struct wanted_lsa *wanted = neighbor->requests.list;
-    HASH_CLEAR(hh, neighbor->requests.list);
-    while (wanted) {
-        struct wanted_lsa *next = wanted->hh.next;
-        free(wanted);
-        wanted = next;
-    }
+    HASH_FREE_ALL(neighbor->requests.list);
     neighbor->requests.outstanding = 0;
     timer_stop(&neighbor->requests.retry.timer);
 }
@@ -76,7 +71,7 @@ static void send_request(struct neighbor *neighbor)
     }
     ospf_send(neighbor->interface, &packet);
     buffer_free(&packet);
-    timer_start(&requests->retry.timer, ospf_retry_interval(neighbor, &requests->retry));
+    timer_start(&requests->retry.timer, ospf_retry_interval(neighbor, requests->retry.failures));
 }
 
 static void retransmit(void *context)

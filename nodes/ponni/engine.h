@@ -116,7 +116,6 @@ struct flood *flood_create(struct port *port);
 void flood_destroy(struct flood *flood);
 /* A `routine` POTSE only refreshes what the peer knows, so convergence does not wait for it. */
 void flood_add(struct flood *flood, const struct potse_key *key, bool routine);
-void flood_remove(struct flood *flood, const struct potse_key *key);
 bool flood_holds(const struct flood *flood, const struct potse_key *key);
 bool flood_is_busy(const struct flood *flood);
 void flood_receive_potse(struct flood *flood, const struct potse *potse);

@@ -1,0 +1,181 @@
+#include "lib/flood_queue.h"
+
+#include "lib/hash.h"
+#include "lib/memory.h"
+
+#include <sys/param.h>
+
+enum {
+    WINDOW = 160, /* keys that may await acknowledgement: a burst must fit the neighbour's socket */
+    ROUND_TRIP_WEIGHT = 32,
+};
+
+struct flood_entry {
+    UT_hash_handle hh;
+    usec_t sent_at;
+    uint8_t transmissions; /* 0, 1, or 2 for more */
+    bool urgent;
+    uint8_t key[];
+};
+
+static usec_t now(const struct flood_queue *queue)
+{
+    return queue->timer.queue->now;
+}
+
+static struct flood_entry *find(const struct flood_queue *queue, const void *key)
+{
+    struct flood_entry *entry;
+    HASH_FIND(hh, queue->unacknowledged, key, queue->protocol->key_size, entry);
+    if (!entry)
+        HASH_FIND(hh, queue->unsent, key, queue->protocol->key_size, entry);
+    return entry;
+}
+
+static struct flood_entry **list_of(struct flood_queue *queue, const struct flood_entry *entry)
+{
+    return entry->transmissions ? &queue->unacknowledged : &queue->unsent;
+}
+
+static void enlist(struct flood_queue *queue, struct flood_entry *entry)
+{
+    struct flood_entry **list = list_of(queue, entry);
+    HASH_ADD(hh, *list, key, queue->protocol->key_size, entry);
+    queue->urgent_count += entry->urgent;
+}
+
+static void delist(struct flood_queue *queue, struct flood_entry *entry)
+{
+    struct flood_entry **list = list_of(queue, entry);
+    HASH_DEL(*list, entry);
+    queue->urgent_count -= entry->urgent;
+}
+
+static void note_sent(struct flood_queue *queue, struct flood_entry *entry)
+{
+    delist(queue, entry);
+    entry->transmissions = entry->transmissions ? 2 : 1;
+    entry->sent_at = now(queue);
+    enlist(queue, entry);
+}
+
+void flood_queue_add(struct flood_queue *queue, const void *key, bool urgent)
+{
+    struct flood_entry *entry = find(queue, key);
+    if (entry) {
+        delist(queue, entry);
+    } else {
+        entry = xcalloc(1, sizeof *entry + queue->protocol->key_size);
+        memcpy(entry->key, key, queue->protocol->key_size);
+    }
+    entry->transmissions = 0;
+    entry->urgent |= urgent;
+    enlist(queue, entry);
+}
+
+void flood_queue_remove(struct flood_queue *queue, const void *key)
+{
+    struct flood_entry *entry = find(queue, key);
+    if (entry)
+        delist(queue, entry);
+    free(entry);
+}
+
+/* An answer to what was sent twice says nothing of the round trip (Karn's rule). */
+void flood_queue_acknowledge(struct flood_queue *queue, const void *key)
+{
+    struct flood_entry *entry = find(queue, key);
+    if (!entry)
+        return;
+    if (entry->transmissions == 1)
+        queue->round_trip += (now(queue) - entry->sent_at - queue->round_trip) / ROUND_TRIP_WEIGHT;
+    queue->failures = 0;
+    delist(queue, entry);
+    free(entry);
+}
+
+bool flood_queue_holds(const struct flood_queue *queue, const void *key)
+{
+    return find(queue, key) != NULL;
+}
+
+size_t flood_queue_unsent_count(const struct flood_queue *queue)
+{
+    return HASH_COUNT(queue->unsent);
+}
+
+bool flood_queue_window_is_full(const struct flood_queue *queue)
+{
+    return HASH_COUNT(queue->unacknowledged) >= WINDOW;
+}
+
+/* How long until the oldest unacknowledged key, which there must be, is to go again. */
+static usec_t time_left(const struct flood_queue *queue)
+{
+    usec_t since = queue->unacknowledged->sent_at;
+    if (queue->failures)
+        since = MAX(since, queue->last_timeout);
+    return since + queue->protocol->patience(queue->context, queue->failures) - now(queue);
+}
+
+static void schedule(struct flood_queue *queue)
+{
+    if (!queue->unacknowledged) {
+        timer_stop(&queue->timer);
+        return;
+    }
+    usec_t left = time_left(queue);
+    timer_start(&queue->timer, MAX(left, 0));
+}
+
+bool flood_queue_next(struct flood_queue *queue, void *key)
+{
+    if (!queue->unsent || flood_queue_window_is_full(queue)) {
+        schedule(queue);
+        return false;
+    }
+    memcpy(key, queue->unsent->key, queue->protocol->key_size);
+    note_sent(queue, queue->unsent);
+    return true;
+}
+
+bool flood_queue_overdue(const struct flood_queue *queue, void *key)
+{
+    const struct flood_entry *oldest = queue->unacknowledged;
+    if (!oldest || oldest->sent_at + queue->protocol->patience(queue->context, 0) > now(queue))
+        return false;
+    memcpy(key, oldest->key, queue->protocol->key_size);
+    return true;
+}
+
+void flood_queue_repeated(struct flood_queue *queue)
+{
+    note_sent(queue, queue->unacknowledged);
+}
+
+static void time_out(void *context)
+{
+    struct flood_queue *queue = context;
+    if (queue->unacknowledged && time_left(queue) <= 0) {
+        queue->protocol->resend(queue->context);
+        queue->last_timeout = now(queue);
+        queue->failures++;
+    }
+    schedule(queue);
+}
+
+void flood_queue_init(struct flood_queue *queue, struct timer_queue *timers,
+                      const struct flood_protocol *protocol, void *context)
+{
+    *queue = (struct flood_queue){.protocol = protocol, .context = context};
+    timer_init(&queue->timer, timers, time_out, queue);
+}
+
+void flood_queue_clear(struct flood_queue *queue)
+{
+    HASH_FREE_ALL(queue->unsent);
+    HASH_FREE_ALL(queue->unacknowledged);
+    queue->failures = 0;
+    queue->urgent_count = 0;
+    timer_stop(&queue->timer);
+}
