@@ -127,7 +127,7 @@ static size_t size_of_logical_origins(struct cursor bytes)
     size_t size = 0;
     if (ponni_packet_read(bytes, &packet))
         return 0;
-    for (struct ponni_group group; ponni_group_next(&packet.groups, &group);) {
+    for (struct tlv group; ponni_group_next(&packet.groups, &group);) {
         struct ponni_node_id origin;
         cursor_copy(&group.value, &origin, sizeof origin);
         if (group.type == PONNI_GROUP_ORIGIN && !ponni_node_is_physical(&origin))

@@ -13,7 +13,8 @@ static void transmit(struct neighbor *neighbor)
     struct exchange *exchange = &neighbor->exchange;
     ospf_send(neighbor->interface, &exchange->last_sent);
     if (exchange->master)
-        timer_start(&exchange->retry.timer, ospf_retry_interval(neighbor, exchange->retry.failures));
+        timer_start(&exchange->retry.timer,
+                    ospf_retry_interval(neighbor, exchange->retry.failures));
 }
 
 static void retransmit(void *context)

@@ -95,7 +95,8 @@ static void resend(void *context)
 {
     struct neighbor *neighbor = context;
     struct update update = {.interface = neighbor->interface};
-    for (struct lsa *lsa; flood_queue_overdue(&neighbor->flooding, &lsa) && ospf_update_has_room(&update, lsa);) {
+    for (struct lsa *lsa;
+         flood_queue_overdue(&neighbor->flooding, &lsa) && ospf_update_has_room(&update, lsa);) {
         flood_queue_repeated(&neighbor->flooding);
         ospf_update_add(&update, lsa);
     }
@@ -127,5 +128,6 @@ void ospf_send_batches(void *engine)
 void ospf_flood_init(struct neighbor *neighbor)
 {
     static const struct flood_protocol protocol = {sizeof(struct lsa *), patience, resend};
-    flood_queue_init(&neighbor->flooding, neighbor->ospf->node->platform->timers, &protocol, neighbor);
+    flood_queue_init(&neighbor->flooding, neighbor->ospf->node->platform->timers, &protocol,
+                     neighbor);
 }

@@ -93,7 +93,7 @@ static void import_uni_link(struct import *import, const struct ospf_endpoint *s
 
 static void import_node(struct import *import, struct cursor value)
 {
-    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);) {
+    for (struct tlv tlv; ospf_tlv_next(&value, &tlv);) {
         struct ospf_endpoint endpoint;
         uint32_t properties;
         if (tlv.type == OSPF_NODE_UNI_LINK_ADDRESS && ospf_endpoint_read(tlv.value, &endpoint)) {
@@ -143,7 +143,7 @@ static void import_lsa(struct import *import, const struct lsa *lsa)
         return;
     import->takes_part = true;
     struct cursor body = lsa_body(lsa);
-    for (struct ospf_tlv tlv; ospf_tlv_next(&body, &tlv);) {
+    for (struct tlv tlv; ospf_tlv_next(&body, &tlv);) {
         if (tlv.type == OSPF_TE_LINK)
             import_link(import, tlv.value);
         else if (tlv.type == OSPF_TE_NODE_ATTRIBUTE)

@@ -76,7 +76,7 @@ struct neighbor {
 
     struct exchange exchange;
     struct requests requests;
-    struct flood_queue flooding; /* the Link state retransmission list (section 13.6) */
+    struct flood_queue flooding;   /* the Link state retransmission list (section 13.6) */
     struct buffer acknowledgments; /* LSA headers not yet sent */
 };
 

@@ -145,6 +145,7 @@ bool ospf_any_neighbor_exchanges(const struct ospf *ospf)
 
 usec_t ospf_retry_interval(const struct neighbor *neighbor, unsigned failures)
 {
-    usec_t first = RETRY_MIN + 2 * (neighbor->flooding.round_trip + ospf_batch_interval(neighbor->ospf));
+    usec_t first =
+        RETRY_MIN + 2 * (neighbor->flooding.round_trip + ospf_batch_interval(neighbor->ospf));
     return retransmit_pause(first, failures < DOUBLINGS_MAX ? failures : DOUBLINGS_MAX, RETRY_MAX);
 }

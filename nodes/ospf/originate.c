@@ -134,7 +134,7 @@ static void advertise_router(struct ospf *ospf)
             add_interface(&body, interface);
     advertise(ospf, OSPF_LSA_ROUTER, ospf->router, &body);
 
-    size_t start = ospf_tlv_begin(&body, OSPF_TE_ROUTER_ADDRESS);
+    size_t start = tlv_begin(&body, OSPF_TE_ROUTER_ADDRESS);
     buffer_put_u32(&body, ospf->router);
     ospf_tlv_finish(&body, start);
     advertise_te(ospf, INSTANCE_ROUTER_ADDRESS, &body);
@@ -206,7 +206,7 @@ static void put_endpoint(struct buffer *attributes, const struct ted_endpoint *e
 static void advertise_attributes(struct ospf *ospf, uint32_t instance, struct buffer *attributes)
 {
     struct buffer body = {0};
-    size_t start = ospf_tlv_begin(&body, OSPF_TE_NODE_ATTRIBUTE);
+    size_t start = tlv_begin(&body, OSPF_TE_NODE_ATTRIBUTE);
     buffer_put(&body, attributes->data, attributes->size);
     ospf_tlv_finish(&body, start);
     advertise_te(ospf, instance, &body);

@@ -50,7 +50,7 @@ static void add_uplinks(struct table *aggregates, const struct origin *origin)
     }
 }
 
-static bool goes_up(const struct ponni_group *group, uint8_t level)
+static bool goes_up(const struct tlv *group, uint8_t level)
 {
     struct ponni_scoped scoped;
     if (group->type == PONNI_GROUP_SCOPED)
@@ -63,7 +63,7 @@ static void copy_up(struct buffer *out, const struct origin *origin, uint16_t ty
     ELEMENT_FOREACH(element, origin, type)
     {
         struct cursor groups = element_body(element);
-        for (struct ponni_group group; ponni_group_next(&groups, &group);)
+        for (struct tlv group; ponni_group_next(&groups, &group);)
             if (goes_up(&group, level))
                 buffer_put(out, group.whole.data, group.whole.left);
     }

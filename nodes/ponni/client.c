@@ -83,7 +83,7 @@ static void receive_description(struct port *port, const struct ponni_packet *pa
     struct client *client = port->role_state;
     struct cursor groups = packet->groups;
     buffer_put(&client->incoming, groups.data, groups.left);
-    for (struct ponni_group group; ponni_group_next(&groups, &group);)
+    for (struct tlv group; ponni_group_next(&groups, &group);)
         client->next_index++;
     if (packet->exchange.more && packet->groups.left && client->incoming.size < KNOWN_BYTES_MAX) {
         query_page(port);

@@ -98,7 +98,7 @@ struct cursor exchange_take_page(struct cursor *groups, uint32_t *count)
     struct cursor rest = *groups;
     size_t size = 0;
     *count = 0;
-    for (struct ponni_group group; ponni_group_next(&rest, &group); ++*count) {
+    for (struct tlv group; ponni_group_next(&rest, &group); ++*count) {
         if (size && size + group.whole.left > PONNI_BODY_SIZE)
             break;
         size += group.whole.left;

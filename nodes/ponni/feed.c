@@ -16,7 +16,7 @@ void origin_members(const struct origin *origin, struct table *addresses)
     ELEMENT_FOREACH(element, origin, POTSE_REACHABILITY)
     {
         struct cursor groups = element_body(element);
-        for (struct ponni_group group; ponni_group_next(&groups, &group);) {
+        for (struct tlv group; ponni_group_next(&groups, &group);) {
             struct ponni_members run;
             if (group.type == PONNI_GROUP_MEMBERS && ponni_members_read(group.value, &run))
                 for (uint32_t i = 0; i < run.count; i++)
@@ -49,7 +49,7 @@ void feed_link(struct ted *ted, const struct origin *origin, const struct elemen
 
 static void feed_clients(struct ted *ted, struct cursor groups)
 {
-    for (struct ponni_group group; ponni_group_next(&groups, &group);) {
+    for (struct tlv group; ponni_group_next(&groups, &group);) {
         struct ponni_client client;
         if (group.type != PONNI_GROUP_CLIENT || !ponni_client_read(group.value, &client))
             continue;

@@ -151,7 +151,7 @@ static bool find_common_subnetwork(const struct port *port, const struct ponni_p
     if (ponni_rank_of(port->ponni, upnode, rank))
         return true;
     struct cursor groups = packet->groups;
-    for (struct ponni_group group; ponni_group_next(&groups, &group);) {
+    for (struct tlv group; ponni_group_next(&groups, &group);) {
         struct ponni_ancestor ancestor;
         if (group.type != PONNI_GROUP_HIERARCHY || !ponni_ancestor_read(group.value, &ancestor))
             continue;

@@ -31,7 +31,7 @@ void server_known_services(const struct ponni *ponni, struct buffer *out)
         ELEMENT_FOREACH(element, origin, POTSE_POAR)
         {
             struct cursor groups = element_body(element);
-            for (struct ponni_group group; ponni_group_next(&groups, &group);)
+            for (struct tlv group; ponni_group_next(&groups, &group);)
                 if (group.type == PONNI_GROUP_SCOPED)
                     buffer_put(out, group.whole.data, group.whole.left);
         }
@@ -71,7 +71,7 @@ static enum poar_code take_page(const struct port *port, const struct ponni_pack
     if (packet->exchange.index != server->incoming_count)
         return POAR_OUT_OF_ORDER;
     struct cursor groups = packet->groups;
-    for (struct ponni_group group; ponni_group_next(&groups, &group); server->incoming_count++) {
+    for (struct tlv group; ponni_group_next(&groups, &group); server->incoming_count++) {
         struct poar_service service;
         if (group.type != POAR_GROUP_SERVICE || !poar_service_read(group.value, &service) ||
             service.client != port->interface->neighbor)
@@ -115,7 +115,7 @@ static void receive_query(struct port *port, const struct ponni_packet *packet)
     struct buffer known = {0};
     server_known_services(port->ponni, &known);
     struct cursor rest = buffer_cursor(&known);
-    struct ponni_group group;
+    struct tlv group;
     uint32_t count = 0;
     while (count < packet->exchange.index && ponni_group_next(&rest, &group))
         count++;

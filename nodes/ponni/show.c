@@ -68,7 +68,7 @@ static json_t *show_groups(struct buffer *scoped_groups, uint32_t except)
 {
     json_t *rows = json_array(), *seen = json_object();
     struct cursor groups = buffer_cursor(scoped_groups), value;
-    for (struct ponni_group group; ponni_group_next(&groups, &group);) {
+    for (struct tlv group; ponni_group_next(&groups, &group);) {
         struct ponni_scoped scoped;
         struct poar_service service;
         const char *key = (const char *)group.whole.data;

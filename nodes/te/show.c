@@ -13,7 +13,8 @@ static json_t *show_words(const uint32_t *words, size_t count)
 static json_t *show_members(const struct ted *ted, const struct ted_router *router)
 {
     json_t *members = json_array();
-    for (const struct ted_member *member = NULL; router->is_logical && (member = ted_next_member(ted, member));)
+    for (const struct ted_member *member = NULL;
+         router->is_logical && (member = ted_next_member(ted, member));)
         if (member->router == router->address)
             json_array_append_new(members, json_node(member->address));
     return members;
@@ -21,9 +22,10 @@ static json_t *show_members(const struct ted *ted, const struct ted_router *rout
 
 static json_t *show_router(const struct ted *ted, const struct ted_router *router)
 {
-    return json_pack("{s:o, s:o, s:b, s:b, s:b, s:o}", "router", json_node(router->address), "address",
-                     ipv4_json(router->address), "converts", router->converts, "p_node",
-                     router->is_p_node, "logical", router->is_logical, "hides", show_members(ted, router));
+    return json_pack("{s:o, s:o, s:b, s:b, s:b, s:o}", "router", json_node(router->address),
+                     "address", ipv4_json(router->address), "converts", router->converts, "p_node",
+                     router->is_p_node, "logical", router->is_logical, "hides",
+                     show_members(ted, router));
 }
 
 static json_t *show_link(const struct ted_link *link)

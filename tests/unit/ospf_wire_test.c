@@ -106,7 +106,7 @@ TEST(ospf_wire, te_links_survive_the_wire)
         struct buffer body = {0};
         ospf_te_link_put(&body, &sent);
         struct cursor tlvs = buffer_cursor(&body);
-        struct ospf_tlv tlv;
+        struct tlv tlv;
         REQUIRE(ospf_tlv_next(&tlvs, &tlv) && cursor_finished(&tlvs));
         REQUIRE(!ospf_te_link_read(tlv.value, &heard));
         CHECK(channel_set_equal(&heard.free, &sent.free));
@@ -173,7 +173,7 @@ static struct buffer sample_update(struct random *random)
     struct ospf_te_link link = sample_link(&gmpls_layers[SWITCHING_TDM], random);
     ospf_te_link_put(&body, &link);
     put_te_lsa(&packet, &body);
-    size_t start = ospf_tlv_begin(&body, OSPF_TE_NODE_ATTRIBUTE);
+    size_t start = tlv_begin(&body, OSPF_TE_NODE_ATTRIBUTE);
     ospf_node_properties_put(&body, OSPF_NODE_CONVERTS);
     ospf_endpoint_put(&body, &(struct ospf_endpoint){.address = IPV4(10, 2, 0, 1), .as = 70000});
     ospf_tlv_finish(&body, start);

@@ -1,40 +1,8 @@
-/* TLVs in general, and all of a TE LSA but its Link TLV. */
+/* All of a TE LSA but its Link TLV. */
 #include "lib/wire/ospf/te.h"
 
 #include "lib/ipv4.h"
 #include "lib/wire/dissect.h"
-
-enum {
-    TLV_HEADER_SIZE = 4,
-    TLV_ALIGNMENT = 4,
-};
-
-bool ospf_tlv_next(struct cursor *tlvs, struct ospf_tlv *tlv)
-{
-    if (!tlvs->left)
-        return false;
-    tlv->type = cursor_u16(tlvs);
-    uint16_t length = cursor_u16(tlvs);
-    tlv->value = cursor_take(tlvs, length);
-    /* Some routers leave the last sub-TLV's padding out of the enclosing length. */
-    size_t padding = (TLV_ALIGNMENT - length % TLV_ALIGNMENT) % TLV_ALIGNMENT;
-    cursor_skip(tlvs, padding < tlvs->left ? padding : tlvs->left);
-    return !tlvs->overrun;
-}
-
-size_t ospf_tlv_begin(struct buffer *out, uint16_t type)
-{
-    size_t start = out->size;
-    buffer_put_u16(out, type);
-    buffer_put_u16(out, 0);
-    return start;
-}
-
-void ospf_tlv_finish(struct buffer *out, size_t start)
-{
-    buffer_set_u16(out, start + sizeof(uint16_t), out->size - start - TLV_HEADER_SIZE);
-    buffer_pad(out, start, TLV_ALIGNMENT);
-}
 
 bool ospf_endpoint_read(struct cursor value, struct ospf_endpoint *endpoint)
 {
@@ -50,7 +18,7 @@ bool ospf_endpoint_read(struct cursor value, struct ospf_endpoint *endpoint)
 
 void ospf_endpoint_put(struct buffer *body, const struct ospf_endpoint *endpoint)
 {
-    size_t start = ospf_tlv_begin(body, OSPF_NODE_UNI_LINK_ADDRESS);
+    size_t start = tlv_begin(body, OSPF_NODE_UNI_LINK_ADDRESS);
     buffer_put_u32(body, endpoint->address);
     buffer_put_u8(body, endpoint->switching);
     buffer_put_u8(body, endpoint->encoding);
@@ -69,7 +37,7 @@ bool ospf_node_properties_read(struct cursor value, uint32_t *properties)
 
 void ospf_node_properties_put(struct buffer *body, uint32_t properties)
 {
-    size_t start = ospf_tlv_begin(body, OSPF_NODE_PROPERTIES);
+    size_t start = tlv_begin(body, OSPF_NODE_PROPERTIES);
     buffer_put_u32(body, properties);
     ospf_tlv_finish(body, start);
 }
@@ -81,7 +49,7 @@ static void append_to(json_t *fields, const char *key, json_t *value)
     json_array_append_new(json_object_get(fields, key), value);
 }
 
-void ospf_tlv_describe_unknown(const struct ospf_tlv *tlv, json_t *fields)
+void ospf_tlv_describe_unknown(const struct tlv *tlv, json_t *fields)
 {
     append_to(fields, "unknown",
               json_pack("{s:i, s:o}", "type", tlv->type, "data", dissect_bytes(tlv->value)));
@@ -126,7 +94,7 @@ static bool describe_addresses(struct cursor value, json_t *fields)
     return !value.overrun;
 }
 
-static bool describe_node_attribute(const struct ospf_tlv *tlv, json_t *fields)
+static bool describe_node_attribute(const struct tlv *tlv, json_t *fields)
 {
     switch (tlv->type) {
     case OSPF_NODE_IPV4_ADDRESSES:
@@ -143,7 +111,7 @@ static bool describe_node_attribute(const struct ospf_tlv *tlv, json_t *fields)
 
 static const char *describe_node(struct cursor value, json_t *fields)
 {
-    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);)
+    for (struct tlv tlv; ospf_tlv_next(&value, &tlv);)
         if (!describe_node_attribute(&tlv, fields))
             return "a sub-TLV of a Node Attribute TLV is too short";
     return value.overrun ? "a sub-TLV is longer than its Node Attribute TLV" : NULL;
@@ -156,7 +124,7 @@ static json_t *new_member(json_t *fields, const char *key)
     return member;
 }
 
-static const char *describe_tlv(struct ospf_tlv tlv, json_t *fields)
+static const char *describe_tlv(struct tlv tlv, json_t *fields)
 {
     switch (tlv.type) {
     case OSPF_TE_ROUTER_ADDRESS:
@@ -174,7 +142,7 @@ static const char *describe_tlv(struct ospf_tlv tlv, json_t *fields)
 
 const char *ospf_te_describe(struct cursor body, json_t *fields)
 {
-    for (struct ospf_tlv tlv; ospf_tlv_next(&body, &tlv);) {
+    for (struct tlv tlv; ospf_tlv_next(&body, &tlv);) {
         const char *problem = describe_tlv(tlv, fields);
         if (problem)
             return problem;

@@ -5,6 +5,7 @@
 #include "lib/channel_set.h"
 #include "lib/wire/gmpls.h"
 #include "lib/wire/ospf/lsa.h"
+#include "lib/wire/tlv.h"
 
 enum {
     OSPF_OPAQUE_TE = 1,
@@ -27,23 +28,21 @@ enum ospf_te_tlv {
     OSPF_TE_NODE_ATTRIBUTE = 5,
 };
 
-struct ospf_tlv {
-    uint16_t type;
-    struct cursor value;
-};
+static inline bool ospf_tlv_next(struct cursor *tlvs, struct tlv *tlv)
+{
+    return tlv_next(tlvs, TLV_VALUE_ONLY, tlv);
+}
 
-/* False at the end, and then `tlvs` is overrun if the last TLV did not fit. */
-bool ospf_tlv_next(struct cursor *tlvs, struct ospf_tlv *tlv);
-
-/* The value is put between these two. The first returns what the second needs. */
-size_t ospf_tlv_begin(struct buffer *out, uint16_t type);
-void ospf_tlv_finish(struct buffer *out, size_t start);
+static inline void ospf_tlv_finish(struct buffer *out, size_t start)
+{
+    tlv_end(out, TLV_VALUE_ONLY, start);
+}
 
 /* Adds a member for each TLV of an LSA's body. Returns NULL, or why the body is malformed. */
 const char *ospf_te_describe(struct cursor body, json_t *fields);
 
 /* {"type", "data"}, added to the array "unknown" of `fields`. */
-void ospf_tlv_describe_unknown(const struct ospf_tlv *tlv, json_t *fields);
+void ospf_tlv_describe_unknown(const struct tlv *tlv, json_t *fields);
 
 /* The Link TLV. */
 

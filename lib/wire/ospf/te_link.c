@@ -293,7 +293,7 @@ const char *ospf_te_link_read(struct cursor value, struct ospf_te_link *link)
 {
     *link = (struct ospf_te_link){0};
     struct reading reading = {.link = link};
-    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);) {
+    for (struct tlv tlv; ospf_tlv_next(&value, &tlv);) {
         const struct sub_tlv *row = find_sub_tlv(tlv.type);
         if (row && row->read)
             row->read(&tlv.value, &reading);
@@ -310,11 +310,11 @@ const char *ospf_te_link_read(struct cursor value, struct ospf_te_link *link)
 
 void ospf_te_link_put(struct buffer *body, const struct ospf_te_link *link)
 {
-    size_t link_start = ospf_tlv_begin(body, OSPF_TE_LINK);
+    size_t link_start = tlv_begin(body, OSPF_TE_LINK);
     for (const struct sub_tlv *row = sub_tlvs; row < sub_tlvs + ARRAY_SIZE(sub_tlvs); row++) {
         if (!row->put)
             continue;
-        size_t start = ospf_tlv_begin(body, row->type), value_start = body->size;
+        size_t start = tlv_begin(body, row->type), value_start = body->size;
         row->put(body, link);
         if (body->size == value_start)
             body->size = start;
@@ -328,7 +328,7 @@ const char *ospf_te_link_describe(struct cursor value, json_t *fields)
 {
     struct ospf_te_link link;
     const char *problem = ospf_te_link_read(value, &link);
-    for (struct ospf_tlv tlv; ospf_tlv_next(&value, &tlv);) {
+    for (struct tlv tlv; ospf_tlv_next(&value, &tlv);) {
         const struct sub_tlv *row = find_sub_tlv(tlv.type);
         if (!row || json_object_get(fields, row->name))
             ospf_tlv_describe_unknown(&tlv, fields);

@@ -128,7 +128,7 @@ static json_t *dissect_scoped(struct cursor value)
     return fields;
 }
 
-static json_t *dissect_group(const struct ponni_group *group)
+static json_t *dissect_group(const struct tlv *group)
 {
     static const struct {
         uint16_t type;
@@ -160,7 +160,7 @@ static json_t *dissect_group(const struct ponni_group *group)
 static json_t *dissect_groups(struct cursor groups, struct dissection *result)
 {
     json_t *list = json_array();
-    for (struct ponni_group group; ponni_group_next(&groups, &group);)
+    for (struct tlv group; ponni_group_next(&groups, &group);)
         if (json_array_append_new(list, dissect_group(&group)) != 0)
             result->problem = "an information group is malformed";
     if (groups.overrun)

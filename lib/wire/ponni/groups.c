@@ -12,7 +12,7 @@ enum {
 
 bool ponni_group_find(struct cursor groups, uint16_t type, struct cursor *value)
 {
-    for (struct ponni_group group; ponni_group_next(&groups, &group);)
+    for (struct tlv group; ponni_group_next(&groups, &group);)
         if (group.type == type) {
             *value = group.value;
             return true;
@@ -22,14 +22,14 @@ bool ponni_group_find(struct cursor groups, uint16_t type, struct cursor *value)
 
 void ponni_nodal_write(struct buffer *out, const struct ponni_nodal *nodal)
 {
-    size_t start = ponni_group_begin(out, PONNI_GROUP_NODAL);
+    size_t start = tlv_begin(out, PONNI_GROUP_NODAL);
     buffer_put_u32(out, nodal->address);
     buffer_put_u8(out, nodal->priority);
     buffer_put_u8(out,
                   (nodal->converts ? NODAL_CONVERTS : 0) | (nodal->speaks_poar ? NODAL_POAR : 0));
     buffer_put_u16(out, 0);
     if (nodal->name.left) {
-        size_t name = ponni_group_begin(out, PONNI_GROUP_NAME);
+        size_t name = tlv_begin(out, PONNI_GROUP_NAME);
         buffer_put(out, nodal->name.data, nodal->name.left);
         ponni_group_end(out, name);
     }
@@ -140,13 +140,13 @@ static const struct {
 
 void ponni_link_write(struct buffer *out, const struct ponni_link *link)
 {
-    size_t start = ponni_group_begin(out, PONNI_GROUP_LINK);
+    size_t start = tlv_begin(out, PONNI_GROUP_LINK);
     buffer_put(out, &link->peer, sizeof link->peer);
     buffer_put_u16(out, link->fibres);
     buffer_put_u32(out, link->remote_address);
     buffer_put_u32(out, link->remote_port);
     for (size_t i = 0; i < ARRAY_SIZE(link_attributes); i++) {
-        size_t attribute = ponni_group_begin(out, link_attributes[i].type);
+        size_t attribute = tlv_begin(out, link_attributes[i].type);
         link_attributes[i].write(out, link);
         ponni_group_end(out, attribute);
     }
@@ -160,7 +160,7 @@ bool ponni_link_read(struct cursor value, struct ponni_link *link)
     link->fibres = cursor_u16(&value);
     link->remote_address = cursor_u32(&value);
     link->remote_port = cursor_u32(&value);
-    for (struct ponni_group group; ponni_group_next(&value, &group);) {
+    for (struct tlv group; ponni_group_next(&value, &group);) {
         for (size_t i = 0; i < ARRAY_SIZE(link_attributes); i++)
             if (link_attributes[i].type == group.type)
                 link_attributes[i].read(&group.value, link);
@@ -172,7 +172,7 @@ bool ponni_link_read(struct cursor value, struct ponni_link *link)
 
 void ponni_client_write(struct buffer *out, const struct ponni_client *client)
 {
-    size_t start = ponni_group_begin(out, PONNI_GROUP_CLIENT);
+    size_t start = tlv_begin(out, PONNI_GROUP_CLIENT);
     buffer_put_u32(out, client->address);
     buffer_put_u32(out, client->next_node);
     buffer_put_u32(out, client->interface_id);
@@ -202,7 +202,7 @@ bool ponni_client_read(struct cursor value, struct ponni_client *client)
 
 void ponni_members_write(struct buffer *out, const struct ponni_members *members)
 {
-    size_t start = ponni_group_begin(out, PONNI_GROUP_MEMBERS);
+    size_t start = tlv_begin(out, PONNI_GROUP_MEMBERS);
     buffer_put_u32(out, members->first);
     buffer_put_u8(out, members->count);
     ponni_group_end(out, start);
@@ -217,7 +217,7 @@ bool ponni_members_read(struct cursor value, struct ponni_members *members)
 
 void ponni_scoped_write(struct buffer *out, const struct ponni_scoped *scoped)
 {
-    size_t start = ponni_group_begin(out, PONNI_GROUP_SCOPED);
+    size_t start = tlv_begin(out, PONNI_GROUP_SCOPED);
     buffer_put_u32(out, scoped->server);
     buffer_put_u8(out, scoped->level);
     buffer_put_zeros(out, 3);

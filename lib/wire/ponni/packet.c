@@ -3,10 +3,8 @@
 #include "lib/ipv4.h"
 
 enum {
-    ALIGNMENT = 4,
     HEADER_SIZE = 8,
     EXCHANGE_SIZE = 20,
-    GROUP_HEADER_SIZE = 4,
     ORIGIN_SIZE = 24,
     POTSE_HEADER_SIZE = 20,
     FLAG_ANSWER_WANTED = 0x8000,
@@ -23,33 +21,6 @@ const char *potse_type_name(uint16_t type)
         [POTSE_POAR] = "poar",
     };
     return type < ARRAY_SIZE(names) && names[type] ? names[type] : "unknown";
-}
-
-bool ponni_group_next(struct cursor *groups, struct ponni_group *group)
-{
-    if (groups->left == 0)
-        return false;
-    struct cursor header = *groups;
-    group->type = cursor_u16(&header);
-    size_t length = cursor_u16(&header);
-    size_t padded = (length + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
-    group->whole = cursor_take(groups, length < GROUP_HEADER_SIZE ? SIZE_MAX : padded);
-    group->value = cursor_take(&header, length - GROUP_HEADER_SIZE);
-    return !groups->overrun;
-}
-
-size_t ponni_group_begin(struct buffer *out, uint16_t type)
-{
-    size_t start = out->size;
-    buffer_put_u16(out, type);
-    buffer_put_u16(out, 0);
-    return start;
-}
-
-void ponni_group_end(struct buffer *out, size_t start)
-{
-    buffer_set_u16(out, start + sizeof(uint16_t), (uint16_t)(out->size - start));
-    buffer_pad(out, start, ALIGNMENT);
 }
 
 enum ponni_layout ponni_layout_of(uint16_t type)
@@ -143,14 +114,14 @@ const char *ponni_packet_read(struct cursor bytes, struct ponni_packet *packet)
         return "it is too short for its type";
 
     packet->groups = bytes;
-    for (struct ponni_group group; ponni_group_next(&bytes, &group);)
+    for (struct tlv group; ponni_group_next(&bytes, &group);)
         continue;
     return bytes.overrun ? "an information group does not fit" : NULL;
 }
 
 void ponni_packet_write(struct buffer *out, const struct ponni_packet *packet)
 {
-    size_t start = ponni_group_begin(out, packet->type);
+    size_t start = tlv_begin(out, packet->type);
     buffer_put_u8(out, PONNI_VERSION);
     buffer_put_zeros(out, 3);
     if (ponni_layout_of(packet->type) == PONNI_LAYOUT_HELLO)
@@ -163,7 +134,7 @@ void ponni_packet_write(struct buffer *out, const struct ponni_packet *packet)
 
 void ponni_ancestor_write(struct buffer *out, const struct ponni_ancestor *ancestor)
 {
-    size_t start = ponni_group_begin(out, PONNI_GROUP_HIERARCHY);
+    size_t start = tlv_begin(out, PONNI_GROUP_HIERARCHY);
     buffer_put_u8(out, ancestor->subnetwork.level);
     buffer_put_u64(out, ancestor->subnetwork.prefix);
     buffer_put(out, &ancestor->node, sizeof ancestor->node);
@@ -210,11 +181,11 @@ void potse_append(struct potse_writer *writer, const struct potse *potse)
     struct buffer *out = &writer->groups;
     if (!out->size || !ponni_node_equal(&writer->origin, &potse->key.origin)) {
         writer->origin = potse->key.origin;
-        writer->origin_start = ponni_group_begin(out, PONNI_GROUP_ORIGIN);
+        writer->origin_start = tlv_begin(out, PONNI_GROUP_ORIGIN);
         buffer_put(out, &writer->origin, sizeof writer->origin);
         buffer_put_u16(out, 0);
     }
-    size_t start = ponni_group_begin(out, PONNI_GROUP_POTSE);
+    size_t start = tlv_begin(out, PONNI_GROUP_POTSE);
     write_potse_header(out, potse);
     buffer_put_u16(out, potse->checksum);
     buffer_put_u16(out, potse->lifetime);
@@ -249,7 +220,7 @@ static bool read_potse(struct potse_reader *reader, struct cursor value, struct 
 
 bool potse_read(struct potse_reader *reader, struct potse *potse)
 {
-    struct ponni_group group;
+    struct tlv group;
     for (;;) {
         while (ponni_group_next(&reader->within_origin, &group))
             if (group.type == PONNI_GROUP_POTSE)

@@ -9,6 +9,7 @@
 #define LIB_WIRE_PONNI_PACKET_H
 
 #include "lib/wire/ponni/id.h"
+#include "lib/wire/tlv.h"
 
 enum {
     PONNI_PORT = 17010,
@@ -65,19 +66,16 @@ enum potse_type {
 
 const char *potse_type_name(uint16_t type);
 
-/* An information group. */
-struct ponni_group {
-    uint16_t type;
-    struct cursor value;
-    struct cursor whole; /* with its type, length and padding */
-};
+/* An information group is a TLV. */
+static inline bool ponni_group_next(struct cursor *groups, struct tlv *group)
+{
+    return tlv_next(groups, TLV_WITH_HEADER, group);
+}
 
-/* False at the end, and at a group that does not fit, which marks `groups` as overrun. */
-bool ponni_group_next(struct cursor *groups, struct ponni_group *group);
-
-/* Begins a group, and returns what ponni_group_end() needs to set its length and pad it. */
-size_t ponni_group_begin(struct buffer *out, uint16_t type);
-void ponni_group_end(struct buffer *out, size_t start);
+static inline void ponni_group_end(struct buffer *out, size_t start)
+{
+    tlv_end(out, TLV_WITH_HEADER, start);
+}
 
 /* The fixed part of the three Hellos. */
 struct ponni_hello {

@@ -178,7 +178,7 @@ static bool check_keys(const json_t *entry, const struct kind *kind, struct fail
     json_object_foreach((json_t *)entry, key, value) {
         bool known = !strcmp(key, "type") || !strcmp(key, "prefix") || !strcmp(key, "scope");
         PARAMETER_FOREACH(parameter, kind)
-        known |= strcmp(key, parameter->key) == 0;
+            known |= strcmp(key, parameter->key) == 0;
         const char *second = kind->parameters[1].key;
         if (!known)
             return fail(failure, EXIT_USAGE,
@@ -224,9 +224,8 @@ static bool parse_common(const json_t *entry, struct poar_service *service, stru
 static bool write_definition(struct buffer *out, const json_t *entry, const struct kind *kind,
                              struct failure *failure)
 {
-    size_t start = ponni_group_begin(out, kind->group);
-    PARAMETER_FOREACH(parameter, kind)
-    {
+    size_t start = tlv_begin(out, kind->group);
+    PARAMETER_FOREACH(parameter, kind) {
         const json_t *value = json_object_get(entry, parameter->key);
         if (!value && parameter->optional)
             buffer_put_u32(out, parameter->least);
@@ -249,7 +248,7 @@ bool poar_service_write(struct buffer *out, const json_t *entry, uint32_t client
     if (!check_keys(entry, kind, failure) || !parse_common(entry, &service, failure))
         return false;
 
-    size_t start = ponni_group_begin(out, POAR_GROUP_SERVICE);
+    size_t start = tlv_begin(out, POAR_GROUP_SERVICE);
     buffer_put_u32(out, client);
     buffer_put_u32(out, service.address);
     buffer_put_u8(out, service.prefix_length);
@@ -286,7 +285,7 @@ json_t *poar_service_json(const struct poar_service *service)
             continue;
         json_object_set_new(entry, "type", json_string(kinds[i].name));
         PARAMETER_FOREACH(parameter, &kinds[i])
-        json_object_set_new(entry, parameter->key, parameter->read(&value));
+            json_object_set_new(entry, parameter->key, parameter->read(&value));
         break;
     }
     if (service->scope != POAR_SCOPE_DOMAIN)
