@@ -48,7 +48,7 @@ static const struct lab_key node_keys[] = {
     {"subnetwork", TEXT, NULL, "Its place in the PONNI hierarchy, such as europe/alps."},
     {"leader_priority", INTEGER(0, UINT8_MAX), NULL,
      "Under PONNI, the highest in a subnetwork leads it. 0 if left out."},
-    {"poar", BOOLEAN, NULL, "Under PONNI, false makes a node that knows no POAR or Proxy POAR."},
+    {"poar", BOOLEAN, NULL, "Under PONNI, false makes a cross-connect that knows no POAR."},
     {"services", LIST(ANY, 0, 256), NULL, "What a P node registers through Proxy POAR."},
     {"command", ONE_OR_LIST(TEXT, 256), NULL,
      "What an external node runs: a line for the shell, or a program and its arguments."},
