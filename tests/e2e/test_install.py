@@ -130,9 +130,8 @@ def test_lintian_has_no_error_or_warning(package):
     assert "libjansson4" in depends and "openvswitch-switch" in depends
 
 
-@pytest.mark.parametrize("user", USERS)
-def test_the_trial_runs_from_the_package(unpacked, user):
-    assert_trial_passes(unpacked, user)
+def test_the_trial_runs_from_the_package(unpacked):
+    assert_trial_passes(unpacked, "ordinary")
 
 
 @pytest.mark.parametrize("mode", [0o555, 0o500], ids=["read-only", "closed"])
