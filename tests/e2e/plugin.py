@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import json
 import re
 from xml.etree import ElementTree
 
@@ -148,7 +149,9 @@ def sample(messages):
 
 def assert_plugin_decodes(cli, capture):
     """Every frame is checked for trouble, and a sample field by field. Gives the fields seen."""
-    messages = trace(cli, capture)
+    nodes = json.loads(capture.with_name("lab.json").read_text())["nodes"]
+    stock_routers = {name for name, node in nodes.items() if node["role"] == "external"}
+    messages = [line for line in trace(cli, capture) if line["source"] not in stock_routers]
     frames = sample(messages)
     wanted = f"frame.number in {{{','.join(map(str, frames))}}} || {TROUBLE}"
     packets = ElementTree.fromstring(run_tshark(capture, *LOAD, "-Y", wanted, "-T", "pdml"))
