@@ -60,11 +60,11 @@ static void fill_window(struct lmp_neighbor *neighbor)
     }
 }
 
-/* A fibre may be slower than its IPCC, so a node that keeps finding nothing waits longer. */
+/* A fibre may be slow, or the machine busy, so a node that keeps finding nothing waits longer. */
 static usec_t verify_interval(const struct lmp_neighbor *neighbor)
 {
-    return (LMP_VERIFY_INTERVAL << MIN(neighbor->lmp->verifier.retries, SLOWDOWN_MAX)) +
-           neighbor->round_trip;
+    unsigned slowdown = neighbor->lmp->verifier.retries + neighbor->outgoing.probes / TRIES_MIN;
+    return (LMP_VERIFY_INTERVAL << MIN(slowdown, SLOWDOWN_MAX)) + neighbor->round_trip;
 }
 
 void lmp_in_band_repeat(void *context)
@@ -180,7 +180,8 @@ void lmp_in_band_receive(struct lmp_port *port, const struct lmp_message *test)
         if (incoming->transport == LMP_TRANSPORT_PAYLOAD &&
             incoming->verify_id == test->verify_id &&
             record(port, neighbor, test->local_interface, 0)) {
-            lmp_session_report(neighbor, port);
+            if (!lmp_awaits(neighbor, port->trial.report_id))
+                port->trial.report_id = lmp_session_report(neighbor, port);
             timer_start(&incoming->silence, LMP_VERIFY_DEAD_INTERVAL);
         }
     }

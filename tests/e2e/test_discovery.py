@@ -14,7 +14,7 @@ CONTROL_LOSS = {"links.*.loss": 0.05, "links.*.impair": "control"}
 LIGHT = "vlan.etype == 0x88b5"
 
 long_form = pytest.mark.skipif(
-    not os.environ.get("ASONLAB_LONG_TESTS"), reason="ASONLAB_LONG_TESTS is not set"
+    not os.environ.get("ASONLAB_LONG"), reason="ASONLAB_LONG is not set"
 )
 
 

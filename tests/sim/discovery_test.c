@@ -154,6 +154,28 @@ TEST(discovery, a_slow_neighbour_costs_coded_no_second_sweep)
     sim_destroy(sim);
 }
 
+static bool count_verification(void *context, const struct sim_packet *packet)
+{
+    struct lmp_message message;
+    if (lmp_of(packet, &message)) {
+        *(unsigned *)context += message.type == LMP_TEST || message.type == LMP_TEST_STATUS_SUCCESS;
+        lmp_message_free(&message);
+    }
+    return true;
+}
+
+/* Repeats that outrun the answers are what would keep a busy machine busy. */
+TEST(discovery, in_band_backs_off_when_everything_is_late)
+{
+    struct sim *sim = sim_load("two-domains", test_first_seed(), (const char *[]){"links.*.delay_ms=1000", NULL});
+    unsigned messages = 0;
+    sim_observe(sim, count_verification, &messages);
+    REQUIRE(sim_converge(sim, LIMIT));
+    CHECK(sim_discovery_is_true(sim));
+    CHECK(messages < 15 * 24); /* for each of its 24 data links */
+    sim_destroy(sim);
+}
+
 struct tally {
     unsigned private_objects, light_tests, coded_tests;
 };
