@@ -25,7 +25,7 @@ struct lmp_trial {
     uint32_t misses; /* tests in a row that found nothing */
     uint8_t tries;   /* in band: Test messages so far. Coded: readings that matched */
     usec_t passed_at;
-    uint32_t report_id; /* in band: of the last TestStatusSuccess for it */
+    uint32_t report_id;           /* in band: of the last TestStatusSuccess for it */
     struct lmp_claim seen, heard; /* from this port's own light, and from the neighbour's */
 };
 

@@ -13,9 +13,7 @@ MECHANISMS = ["in-band", *BY_LIGHT]
 CONTROL_LOSS = {"links.*.loss": 0.05, "links.*.impair": "control"}
 LIGHT = "vlan.etype == 0x88b5"
 
-long_form = pytest.mark.skipif(
-    not os.environ.get("ASONLAB_LONG"), reason="ASONLAB_LONG is not set"
-)
+long_form = pytest.mark.skipif(not os.environ.get("ASONLAB_LONG"), reason="ASONLAB_LONG is not set")
 
 
 def true_ports(lab):

@@ -167,7 +167,8 @@ static bool count_verification(void *context, const struct sim_packet *packet)
 /* Repeats that outrun the answers are what would keep a busy machine busy. */
 TEST(discovery, in_band_backs_off_when_everything_is_late)
 {
-    struct sim *sim = sim_load("two-domains", test_first_seed(), (const char *[]){"links.*.delay_ms=1000", NULL});
+    struct sim *sim =
+        sim_load("two-domains", test_first_seed(), (const char *[]){"links.*.delay_ms=1000", NULL});
     unsigned messages = 0;
     sim_observe(sim, count_verification, &messages);
     REQUIRE(sim_converge(sim, LIMIT));
