@@ -101,6 +101,14 @@ bool sim_call_carries(const struct sim *sim, const char *name, const char *sourc
     return carries_one_way(name, a, b) && carries_one_way(name, b, a);
 }
 
+bool sim_call_strays(const struct sim *sim, const char *name, const char *source,
+                     const char *destination)
+{
+    const struct sim_host *a = sim_host_named(sim, source), *b = sim_host_named(sim, destination);
+    struct sim_arrival arrival;
+    return sim_follow(a, terminal_of(a, name), &arrival, NULL) && !carries_one_way(name, a, b);
+}
+
 const char *sim_call_route(struct sim *sim, const char *name, const char *source)
 {
     const struct sim_host *host = sim_host_named(sim, source);

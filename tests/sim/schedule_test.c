@@ -192,8 +192,7 @@ static void check_frames(struct schedule *schedule)
         if (!call->accepted || call->deleted)
             continue;
         const char *route = sim_call_route(schedule->sim, call->name, call->source);
-        const char *last = strrchr(route, ' ');
-        if (last && strchr(last, 'p') && strcmp(last + 1, call->destination) != 0)
+        if (sim_call_strays(schedule->sim, call->name, call->source, call->destination))
             FAIL("the frames of %s go astray: %s", call->name, route);
         if (!schedule->fibres_may_break && !carries(schedule, call))
             FAIL("%s loses frames though no fibre is cut: %s", call->name, route);

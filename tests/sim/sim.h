@@ -95,6 +95,9 @@ bool sim_call_del(struct sim *sim, const char *name, const char *source);
 /* Whether exactly one copy of a frame gets from each end to the other, and to no other call. */
 bool sim_call_carries(const struct sim *sim, const char *name, const char *source,
                       const char *destination);
+/* Whether a frame from the source reaches any terminal but the call's own at the destination. */
+bool sim_call_strays(const struct sim *sim, const char *name, const char *source,
+                     const char *destination);
 /* The nodes that such a frame visits, as "a b c". Valid until the next call. */
 const char *sim_call_route(struct sim *sim, const char *name, const char *source);
 
