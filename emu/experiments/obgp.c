@@ -3,7 +3,8 @@
  * a single link to check the method against Erlang's loss formula. With one seed, every point of
  * one load is offered the very same calls.
  */
-#include "emu/experiments/poisson.h"
+#include "emu/experiments/obgp.h"
+
 #include "lib/json.h"
 
 #include <math.h>
@@ -93,49 +94,67 @@ static json_t *mesh_lab(bool converts, int ipcc_delay_ms, struct failure *failur
     return document;
 }
 
-static bool start_lab(struct trial *trial, bool mesh, const struct scale *scale,
-                      struct failure *failure)
+static const struct scale *scale_of(const struct trial *trial)
 {
-    json_t *document = mesh ? mesh_lab(point_has(trial, "conversion", conversions[1]),
-                                       scale->ipcc_delay_ms, failure)
-                            : single_link_lab();
-    bool ok =
-        document && trial_start_lab(trial, mesh ? MESH : SINGLE_LINK, document,
-                                    json_pack("{s:s, s:i, s:O}", "tap", "none", "cross_connect_ms",
-                                              scale->cross_connect_ms, "obgp_selection",
-                                              json_object_get(trial->point, "selection")),
-                                    failure);
-    json_decref(document);
-    return ok;
+    return &(point_has(trial, "lab", MESH) ? mesh_scales : link_scales)[trial->quick];
 }
 
-static bool measure(struct trial *trial, struct failure *failure)
+json_t *obgp_trial_lab(const struct trial *trial, struct failure *failure)
 {
-    bool mesh = point_has(trial, "lab", MESH);
-    const struct scale *scale = &(mesh ? mesh_scales : link_scales)[trial->quick];
-    struct poisson_traffic traffic = {
+    const struct scale *scale = scale_of(trial);
+    json_t *document = point_has(trial, "lab", MESH)
+                           ? mesh_lab(point_has(trial, "conversion", conversions[1]),
+                                      scale->ipcc_delay_ms, failure)
+                           : single_link_lab();
+    if (document)
+        json_object_set_new(document, "settings",
+                            json_pack("{s:s, s:i, s:O}", "tap", "none", "cross_connect_ms",
+                                      scale->cross_connect_ms, "obgp_selection",
+                                      json_object_get(trial->point, "selection")));
+    return document;
+}
+
+struct poisson_traffic obgp_trial_traffic(const struct trial *trial)
+{
+    const struct scale *scale = scale_of(trial);
+    return (struct poisson_traffic){
         .erlangs = json_get_number(trial->point, "load"),
         .mean_holding = scale->mean_holding,
         .warm_up = WARM_UP_HOLDINGS * scale->mean_holding,
         .duration = scale->duration,
         .phases = point_has(trial, "mode", modes[0]) ? 4 : 2,
-        .one_way = !mesh,
+        .one_way = point_has(trial, "lab", SINGLE_LINK),
     };
+}
+
+void obgp_trial_record(struct trial *trial, const struct poisson_outcome *outcome, double wasted)
+{
+    double counted = (double)(outcome->served + outcome->blocked);
+    trial_record(trial, "calls", counted);
+    trial_record(trial, "blocking", (double)outcome->blocked / counted);
+    trial_record(trial, "setup_ms", outcome->setup_ms / (double)outcome->served);
+    trial_record(trial, "wasted_per_call", wasted / (double)outcome->requested);
+    if (point_has(trial, "lab", SINGLE_LINK))
+        trial_record(trial, "erlang_b",
+                     erlang_b(json_get_number(trial->point, "load"), SINGLE_LINK_CHANNELS));
+}
+
+static bool measure(struct trial *trial, struct failure *failure)
+{
+    json_t *document = obgp_trial_lab(trial, failure);
+    bool started = document && trial_start_lab(trial, json_get_string(trial->point, "lab"),
+                                               document, NULL, failure);
+    json_decref(document);
+    struct poisson_network network = poisson_network_of(trial);
+    struct poisson_traffic traffic = obgp_trial_traffic(trial);
     struct poisson_outcome outcome;
     double wasted;
-    if (!start_lab(trial, mesh, scale, failure) ||
-        !poisson_offer(trial, &traffic, &outcome, failure) ||
+    if (!started || !poisson_offer(&network, &traffic, &outcome, failure) ||
         !trial_sum_counter(trial, "obgp.wasted_operations", &wasted, failure) ||
         !lab_client_request(trial->client, json_pack("{s:s}", "command", "expect.clean"), NULL,
                             failure))
         return false;
-    double counted = (double)(outcome.served + outcome.blocked);
-    trial_record(trial, "calls", counted);
-    trial_record(trial, "blocking", (double)outcome.blocked / counted);
-    trial_record(trial, "setup_ms", outcome.setup_ms / (double)outcome.served);
-    trial_record(trial, "wasted_per_call", wasted / (double)outcome.requested);
-    if (!mesh)
-        trial_record(trial, "erlang_b", erlang_b(traffic.erlangs, SINGLE_LINK_CHANNELS));
+    obgp_trial_record(trial, &outcome, wasted);
     return true;
 }
 

@@ -20,7 +20,7 @@ struct offered_call {
 };
 
 struct offering {
-    struct trial *trial;
+    const struct poisson_network *network;
     const struct poisson_traffic *traffic;
     struct poisson_outcome *outcome;
     struct failure *failure;
@@ -51,7 +51,8 @@ static void ask(struct offered_call *call, json_t *request)
 {
     struct offering *offering = call->offering;
     json_object_set_new(request, "name", json_string(call->name));
-    if (!lab_client_send(offering->trial->client, request, &call->request, offering->failure))
+    if (!offering->network->send(offering->network->context, request, &call->request,
+                                 offering->failure))
         offering->ok = false;
 }
 
@@ -110,7 +111,8 @@ static void take_answer(struct offering *offering)
     struct offered_call *call;
     uint32_t id;
     json_t *result;
-    bool done = lab_client_receive(offering->trial->client, &id, &result, offering->failure);
+    bool done =
+        offering->network->receive(offering->network->context, &id, &result, offering->failure);
     DL_SEARCH_SCALAR(offering->calls, call, request, id);
     if (!id || !call || (!done && (call->deleting || !result))) {
         offering->ok = false;
@@ -134,25 +136,26 @@ static void list_ends(struct offering *offering, const struct lab *lab)
             offering->ends[offering->end_count++] = lab->nodes[i].name;
 }
 
-bool poisson_offer(struct trial *trial, const struct poisson_traffic *traffic,
+bool poisson_offer(const struct poisson_network *network, const struct poisson_traffic *traffic,
                    struct poisson_outcome *outcome, struct failure *failure)
 {
-    struct offering offering = {trial, traffic, outcome, failure,
-                                .random = {hash_mix(trial->seed)}};
+    struct offering offering = {network, traffic, outcome, failure,
+                                .random = {hash_mix(network->lab->seed)}};
     *outcome = (struct poisson_outcome){0};
-    list_ends(&offering, trial->lab);
+    list_ends(&offering, network->lab);
     offering.ok = offering.end_count > 1 || fail(failure, EXIT_USAGE, "calls need two P nodes");
     timer_init(&offering.arrival, &offering.timers, arrive, &offering);
     schedule_arrival(&offering, 0);
 
-    usec_t start = clock_monotonic();
+    usec_t start = network->now(network->context);
     while (offering.ok && (offering.calls || timer_running(&offering.arrival))) {
         usec_t next = timer_queue_next(&offering.timers);
-        bool answered = next == TIME_NEVER ||
-                        lab_client_poll(trial->client, next - (clock_monotonic() - start));
+        bool answered =
+            next == TIME_NEVER ||
+            network->poll(network->context, next - (network->now(network->context) - start));
         if (answered)
             take_answer(&offering);
-        timer_queue_run(&offering.timers, clock_monotonic() - start);
+        timer_queue_run(&offering.timers, network->now(network->context) - start);
     }
     while (offering.calls)
         forget(&offering, offering.calls);
@@ -160,4 +163,31 @@ bool poisson_offer(struct trial *trial, const struct poisson_traffic *traffic,
     timer_queue_free(&offering.timers);
     free(offering.ends);
     return offering.ok;
+}
+
+static usec_t real_now(void *client)
+{
+    (void)client;
+    return clock_monotonic();
+}
+
+static bool real_send(void *client, json_t *request, uint32_t *id, struct failure *failure)
+{
+    return lab_client_send(client, request, id, failure);
+}
+
+static bool real_poll(void *client, usec_t patience)
+{
+    return lab_client_poll(client, patience);
+}
+
+static bool real_receive(void *client, uint32_t *id, json_t **result, struct failure *failure)
+{
+    return lab_client_receive(client, id, result, failure);
+}
+
+struct poisson_network poisson_network_of(const struct trial *trial)
+{
+    return (struct poisson_network){trial->lab, trial->client, real_now,
+                                    real_send,  real_poll,     real_receive};
 }

@@ -19,6 +19,8 @@ struct client_call *client_call_find(const struct client *client, const char *na
 void client_call_send(const struct client_call *call, enum obgp_operation operation)
 {
     struct obgp_message message = {.phase = operation, .mode = call->mode, .call = call->call};
+    if (call->link)
+        channel_set_add(&message.lambdas.set, call->link->channel);
     obgp_send(call->peer, &message, call->link);
 }
 

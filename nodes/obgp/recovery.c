@@ -241,7 +241,7 @@ void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction en
                      const struct obgp_message *message)
 {
     struct access *access = access_find(obgp, end, message->call.name);
-    struct data_link *link = data_link_find(obgp->node, message->receiver_port);
+    struct data_link *link = restart_find_link(&obgp->restart, peer, message);
     if (!access && restart_feeder(&obgp->restart, link, message->call.name)) {
         access = take_up_access(obgp, end, message, link);
         take_up_local(obgp, *message);

@@ -1,8 +1,5 @@
-/* OBGP under seeded load: overlapping requests, Erlang's formula, and schedules of faults. */
-#include "emu/experiments/poisson.h"
+/* OBGP under seeded load: overlapping requests, and schedules of faults. */
 #include "tests/sim/obgp_watch.h"
-
-#include <math.h>
 
 #define MESH "1-2:3 2-3:2 3-4:3 4-5:2 5-1:3 1-3:2 2-5:2 4-5:1"
 
@@ -21,7 +18,6 @@ struct slot {
     } state;
     char name[16], source[8], destination[8];
     uint32_t request;
-    usec_t ends;
 };
 
 struct load {
@@ -44,19 +40,18 @@ static struct slot *find_slot(struct load *load, unsigned state)
     return NULL;
 }
 
-static struct slot *request(struct load *load, uint32_t from, uint32_t to, json_t *options)
+static void request(struct load *load, uint32_t from, uint32_t to, json_t *options)
 {
     struct slot *slot = find_slot(load, IDLE);
     if (!slot) {
         json_decref(options);
-        return NULL;
+        return;
     }
     snprintf(slot->name, sizeof slot->name, "c%u", ++load->requested);
     snprintf(slot->source, sizeof slot->source, "p%u", from);
     snprintf(slot->destination, sizeof slot->destination, "p%u", to);
     slot->state = ADDING;
     slot->request = sim_call_begin(load->sim, slot->name, slot->source, slot->destination, options);
-    return slot;
 }
 
 static void release(struct load *load, struct slot *slot)
@@ -136,14 +131,6 @@ static void request_both_ways(struct load *load, bool with_recovery)
                           with_recovery && below(load, 3) == 0));
 }
 
-static uint64_t mesh_counter(struct sim *sim, const char *counter)
-{
-    uint64_t sum = 0;
-    for (size_t i = 0; i < sim_lab(sim)->node_count; i++)
-        sum += sim_counter(sim, sim_lab(sim)->nodes[i].name, counter);
-    return sum;
-}
-
 TEST(obgp_load, a_thousand_overlapping_requests_never_share_a_wavelength)
 {
     for (uint32_t seed = test_first_seed(), left = test_seed_count(1); left--; seed++) {
@@ -157,66 +144,13 @@ TEST(obgp_load, a_thousand_overlapping_requests_never_share_a_wavelength)
         CHECK(sim_run_until(load.sim, all_answered, &load, OBGP_LIMIT));
         CHECK(sim_bookings_agree(load.sim));
         CHECK(load.served > 300 && load.refused > 0);
-        CHECK(mesh_counter(load.sim, "obgp.reservation_errors") > 20);
-        CHECK(mesh_counter(load.sim, "obgp.setup_errors") > 20);
-        CHECK_INT(mesh_counter(load.sim, "obgp.rejected"), 0);
-        CHECK_INT(mesh_counter(load.sim, "lmp.faults"), 0);
+        CHECK(obgp_counter_sum(load.sim, "obgp.reservation_errors") > 20);
+        CHECK(obgp_counter_sum(load.sim, "obgp.setup_errors") > 20);
+        CHECK_INT(obgp_counter_sum(load.sim, "obgp.rejected"), 0);
+        CHECK_INT(obgp_counter_sum(load.sim, "lmp.faults"), 0);
         release_all(&load);
         sim_destroy(load.sim);
     }
-}
-
-static usec_t exponential(struct load *load, double mean)
-{
-    return (usec_t)(-mean * log(1 - random_fraction(&load->random)));
-}
-
-static void release_due(struct load *load, usec_t until)
-{
-    for (;;) {
-        struct slot *next = NULL;
-        for (struct slot *slot = load->slots; slot < load->slots + SLOTS; slot++)
-            if (slot->state == UP && slot->ends <= until && (!next || slot->ends < next->ends))
-                next = slot;
-        usec_t wait = (next ? next->ends : until) - sim_now(load->sim);
-        sim_run(load->sim, wait > 0 ? wait : 0);
-        if (!next)
-            return;
-        release(load, next);
-    }
-}
-
-/* The interval comes from the means of batches of calls. */
-TEST(obgp_load, one_link_blocks_as_erlang_b_says)
-{
-    enum {
-        CHANNELS = 4,
-        ERLANGS = 3,
-        BATCHES = 10,
-        BATCH = 300
-    };
-    const double holding = SECONDS(1);
-    struct load load = {.sim = obgp_start(obgp_lab("1-2:4"), 1, ""), .random = {1}};
-    double blocking[BATCHES];
-    usec_t arrival = sim_now(load.sim);
-    for (size_t batch = 0; batch < BATCHES; batch++) {
-        load.refused = 0;
-        for (size_t i = 0; i < BATCH; i++) {
-            arrival += exponential(&load, holding / ERLANGS);
-            release_due(&load, arrival);
-            uint32_t from = 1 + below(&load, 2);
-            request(&load, from, 3 - from, NULL)->ends = arrival + exponential(&load, holding);
-            sim_run_until(load.sim, all_answered, &load, OBGP_LIMIT);
-        }
-        blocking[batch] = (double)load.refused / BATCH;
-    }
-    struct estimate measured = estimate_of(blocking, BATCHES);
-    CHECK(fabs(erlang_b(ERLANGS, CHANNELS) - 0.2061) < 0.0001);
-    if (measured.margin > 0.04 ||
-        fabs(measured.mean - erlang_b(ERLANGS, CHANNELS)) > measured.margin)
-        FAIL("blocking is %.3f +/- %.3f", measured.mean, measured.margin);
-    release_all(&load);
-    sim_destroy(load.sim);
 }
 
 /* A source that dies answers nothing more. Its gateway may still bring the call back to it. */

@@ -127,3 +127,11 @@ bool obgp_is_clean(struct sim *sim)
     }
     return sim_is_clean(sim);
 }
+
+uint64_t obgp_counter_sum(struct sim *sim, const char *counter)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < sim_lab(sim)->node_count; i++)
+        sum += sim_counter(sim, sim_lab(sim)->nodes[i].name, counter);
+    return sum;
+}

@@ -31,6 +31,8 @@ const char *obgp_wavelengths(struct sim *sim, const char *call, const char *rout
 /* The source's `call.describe`. */
 json_t *obgp_describe(struct sim *sim, const char *call, const char *source);
 
+uint64_t obgp_counter_sum(struct sim *sim, const char *counter);
+
 /* No call, booking or cross-connect is left, and no row of a wavelength table is in use. */
 bool obgp_is_clean(struct sim *sim);
 
