@@ -145,7 +145,6 @@ TEST(obgp_experiment, in_full)
     simulated.measure = simulate;
     mkdir(options.out, 0777);
     json_t *summary = experiment_run(&simulated, &options, &failure);
-    if (!summary)
-        FAIL("%s", failure.text);
+    CHECK_TEXT(summary ? "" : failure.text, "");
     json_decref(summary);
 }
