@@ -14,7 +14,8 @@ enum {
     PANELS_PER_ROW = 3,
     PANEL_WIDTH = 380,
     SINGLE_WIDTH = 640,
-    PANEL_HEIGHT = 380,
+    PANEL_HEIGHT = 360,
+    KEY_LINE_HEIGHT = 20,
 };
 
 /* Okabe and Ito's colours, which colour-blind readers can tell apart. */
@@ -144,13 +145,14 @@ static void put_script(struct buffer *script, const struct plot *plot, const str
     size_t panels = json_object_size(layout->panels);
     size_t columns = panels == 4 ? 2 : panels < PANELS_PER_ROW ? panels : PANELS_PER_ROW;
     size_t rows = (panels + columns - 1) / columns;
+    size_t height = PANEL_HEIGHT + KEY_LINE_HEIGHT * json_object_size(layout->series);
     buffer_printf(
         script,
         "set terminal svg size %zu,%zu font 'sans-serif,12' noenhanced background 'white'\n"
         "set output '%s.svg'\nset datafile separator ','\nset border 3\nset tics nomirror out\n"
         "set grid lc rgb '#dddddd' dt solid\n"
         "set key below horizontal Left reverse samplen 2 height 0.8 font ',11'\n%s\n",
-        panels == 1 ? (size_t)SINGLE_WIDTH : columns * PANEL_WIDTH, rows * PANEL_HEIGHT, plot->name,
+        panels == 1 ? (size_t)SINGLE_WIDTH : columns * PANEL_WIDTH, rows * height, plot->name,
         plot->log_y
             ? "set logscale y\nlow(mean, margin) = mean > 2 * margin ? mean - margin : mean / 2"
             : "set yrange [0:*]\nlow(mean, margin) = mean > margin ? mean - margin : 0");
