@@ -179,7 +179,8 @@ struct data_link *restart_find_link(const struct restart *restart, const struct 
     for (size_t i = 0; i < links->data_link_count; i++) {
         struct data_link *link = &links->data_links[i];
         uint32_t neighbor = link->te_link->neighbor;
-        if ((neighbor && neighbor != peer->identifier) || (link->remote_port && link->remote_port != message->sender_port) ||
+        if ((neighbor && neighbor != peer->identifier) ||
+            (link->remote_port && link->remote_port != message->sender_port) ||
             !channel_set_has(&message->lambdas.set, link->channel) ||
             !restart_feeder(restart, link, message->call.name))
             continue;
