@@ -9,6 +9,7 @@
 
 enum {
     WIDTH_WITHOUT_TERMINAL = 160,
+    BATCH_BYTES = 1 << 16,
     JSON_DIGITS = 16, /* enough for microseconds since 1970 */
 };
 
@@ -40,7 +41,7 @@ static bool visit_as_text(void *context, const struct trace_message *message)
     trace_print_line(&tracing->text, message);
     if (tracing->verbose)
         trace_print_fields(&tracing->text, message);
-    return write_text(tracing);
+    return tracing->text.size < BATCH_BYTES || write_text(tracing);
 }
 
 static int append_json(const char *part, size_t size, void *text)
@@ -62,8 +63,9 @@ static bool visit_as_json(void *context, const struct trace_message *message)
 
 static void print_warning(void *context, const char *text)
 {
-    const struct tracing *tracing = context;
+    struct tracing *tracing = context;
     char *printable = text_printable(text);
+    write_text(tracing);
     fflush(tracing->out);
     fprintf(stderr, "asonlab: warning: %s\n", printable);
     free(printable);
@@ -139,6 +141,7 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
     bool ok = trace_read(json_get_string(values, "capture"), &options, failure);
     if (ok && ladder)
         print_ladder(&tracing, format < 0 ? LADDER_TEXT : (enum ladder_format)format);
+    write_text(&tracing);
     ladder_free(&tracing.ladder);
     buffer_free(&tracing.text);
     free(protocols);

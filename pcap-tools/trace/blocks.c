@@ -10,10 +10,7 @@
 #include <byteswap.h>
 #include <stdio_ext.h>
 #include <stdlib.h>
-
-/* The keys are addresses, looked up several times for each packet. */
-#define HASH_FUNCTION(key, size, hash)                                                             \
-    ((hash) = (*(const uint32_t *)(key)*0x9e3779b97f4a7c15U) >> 32)
+#include <sys/param.h>
 #include <uthash.h>
 
 enum {
@@ -49,8 +46,9 @@ struct blocks {
     uint8_t first_link[8];
     struct name *names;
 
-    /* The links of the packets that libpcap has buffered and not yet given out. */
+    /* The links of the packets that libpcap has buffered. */
     struct buffer pending;
+    size_t taken; /* bytes at its start whose packets it has given out */
 };
 
 static uint16_t read_u16(const struct blocks *blocks, struct cursor *cursor)
@@ -182,13 +180,18 @@ static void load_block(struct blocks *blocks)
 static ssize_t serve(void *cookie, char *to, size_t size)
 {
     struct blocks *blocks = cookie;
-    if (blocks->served == blocks->block.size)
-        load_block(blocks);
-    if (size > blocks->block.size - blocks->served)
-        size = blocks->block.size - blocks->served;
-    memcpy(to, blocks->block.data + blocks->served, size);
-    blocks->served += size;
-    return (ssize_t)size;
+    size_t filled = 0;
+    buffer_consume(&blocks->pending, blocks->taken);
+    blocks->taken = 0;
+    do {
+        if (blocks->served == blocks->block.size)
+            load_block(blocks);
+        size_t part = MIN(size - filled, blocks->block.size - blocks->served);
+        memcpy(to + filled, blocks->block.data + blocks->served, part);
+        blocks->served += part;
+        filled += part;
+    } while (filled < size && blocks->block.size);
+    return (ssize_t)filled;
 }
 
 struct blocks *blocks_open(struct input *input, FILE **file)
@@ -203,10 +206,11 @@ struct blocks *blocks_open(struct input *input, FILE **file)
 const struct capture_link *blocks_next_link(struct blocks *blocks)
 {
     struct cursor pending = buffer_cursor(&blocks->pending);
+    cursor_skip(&pending, blocks->taken);
     size_t index = cursor_u32(&pending);
     if (pending.overrun)
         return NULL;
-    buffer_consume(&blocks->pending, 4);
+    blocks->taken += sizeof(uint32_t);
     return index < blocks->link_count ? &blocks->links[index] : NULL;
 }
 
@@ -215,6 +219,11 @@ const char *blocks_name_of(const struct blocks *blocks, uint32_t address)
     struct name *name;
     HASH_FIND(hh, blocks->names, &address, sizeof address, name);
     return name ? name->text : NULL;
+}
+
+size_t blocks_name_count(const struct blocks *blocks)
+{
+    return HASH_COUNT(blocks->names);
 }
 
 bool blocks_has_name(const struct blocks *blocks, const char *name)

@@ -8,44 +8,48 @@ enum {
     MICROSECONDS_WIDTH = 6,
     NAME_WIDTH = 15,
     MESSAGE_WIDTH = 17,
+    PADDING_MAX = 32, /* more than any width */
+    COLUMN_MAX = 1024,
     INDENT = 2,
 };
 
 /* By hand, because printf() would take most of the time that a large capture needs. */
-static void put_padded(struct buffer *out, const char *text, size_t width, const char *after)
+static char *put_padded(char *at, const char *text, size_t width)
 {
-    static const char spaces[] = "                    ";
-    size_t length = strlen(text);
-    buffer_put(out, text, length);
-    buffer_put(out, spaces, length < width ? width - length : 0);
-    buffer_put(out, after, strlen(after));
+    memset(at, ' ', PADDING_MAX);
+    char *end = mempcpy(at, text, strnlen(text, COLUMN_MAX));
+    end = end > at + width ? end : at + width;
+    *end = ' ';
+    return end + 1;
 }
 
-static void put_number(struct buffer *out, uint64_t value, ptrdiff_t width, char padding)
+static char *put_number(char *at, uint64_t value, size_t width, char padding)
 {
-    char text[20], *end = text + sizeof text, *first = end;
+    char text[2 * PADDING_MAX], *end = text + PADDING_MAX, *first = end;
+    memset(text, padding, sizeof text);
     do
         *--first = (char)('0' + value % 10);
     while (value /= 10);
-    while (end - first < width)
-        *--first = padding;
-    buffer_put(out, first, (size_t)(end - first));
+    first = first < end - width ? first : end - width;
+    memcpy(at, first, PADDING_MAX);
+    return at + (end - first);
 }
 
 void trace_print_line(struct buffer *out, const struct trace_message *message)
 {
     const struct dissection *dissection = &message->dissection;
     int64_t time = llabs(message->time);
-    put_number(out, message->frame, FRAME_WIDTH, ' ');
-    buffer_put(out, message->time < 0 ? " -" : "  ", 2);
-    put_number(out, (uint64_t)(time / SECONDS(1)), SECONDS_WIDTH, ' ');
-    buffer_put_u8(out, '.');
-    put_number(out, (uint64_t)(time % SECONDS(1)), MICROSECONDS_WIDTH, '0');
-    buffer_put(out, "  ", 2);
-    put_padded(out, message->source.name, NAME_WIDTH, " > ");
-    put_padded(out, message->destination.name, NAME_WIDTH, " ");
-    put_padded(out, dissection->protocol, sizeof "ponni" - 1, " ");
-    put_padded(out, dissection->message, MESSAGE_WIDTH, " ");
+    char columns[5 * COLUMN_MAX];
+    char *at = put_number(columns, message->frame, FRAME_WIDTH, ' ');
+    at = mempcpy(at, message->time < 0 ? " -" : "  ", 2);
+    at = put_number(at, (uint64_t)(time / SECONDS(1)), SECONDS_WIDTH, ' ');
+    *at++ = '.';
+    at = put_number(at, (uint64_t)(time % SECONDS(1)), MICROSECONDS_WIDTH, '0');
+    at = put_padded(mempcpy(at, "  ", 2), message->source.name, NAME_WIDTH);
+    at = put_padded(mempcpy(at, "> ", 2), message->destination.name, NAME_WIDTH);
+    at = put_padded(at, dissection->protocol, sizeof "ponni" - 1);
+    at = put_padded(at, dissection->message, MESSAGE_WIDTH);
+    buffer_put(out, columns, (size_t)(at - columns));
     buffer_put(out, dissection->summary->data, dissection->summary->size);
     if (dissection->bad_checksum)
         buffer_printf(out, " [wrong checksum]");

@@ -29,6 +29,7 @@ struct blocks *blocks_open(struct input *input, FILE **file);
 /* Call once for each packet that libpcap gives. NULL if the file is not pcapng. */
 const struct capture_link *blocks_next_link(struct blocks *blocks);
 const char *blocks_name_of(const struct blocks *blocks, uint32_t address);
+size_t blocks_name_count(const struct blocks *blocks);
 bool blocks_has_name(const struct blocks *blocks, const char *name);
 bool blocks_has_link(const struct blocks *blocks, const char *wanted);
 void blocks_close(struct blocks *blocks);

@@ -13,6 +13,18 @@
 #include <pcap/pcap.h>
 #include <stdarg.h>
 
+enum {
+    RECENT_BITS = 10
+};
+
+/* What an IPv4 address was last found to be. */
+struct recent {
+    uint32_t address;
+    const char *name; /* or NULL */
+    struct ipv4_text text;
+    size_t names_then; /* a capture may name an address after its first use */
+};
+
 struct reader {
     const struct trace_options *options;
     struct input *input;
@@ -29,8 +41,10 @@ struct reader {
     usec_t start;
     struct buffer gist, summary, far_end;
     uint64_t visited;
+    size_t name_count;
     int unknown_link_type; /* -1 if there was none */
     bool stopped;
+    struct recent recent[1 << RECENT_BITS];
 };
 
 static PRINTF_LIKE(2, 3) void warn(const struct reader *reader, const char *format, ...)
@@ -45,22 +59,35 @@ static PRINTF_LIKE(2, 3) void warn(const struct reader *reader, const char *form
         reader->options->warn(reader->options->context, text);
 }
 
-static void identify(const struct reader *reader, struct trace_party *party, const uint8_t *ipv6,
+static const struct recent *look_up(struct reader *reader, uint32_t address)
+{
+    struct recent *recent = &reader->recent[address * 0x9e3779b1U >> (32 - RECENT_BITS)];
+    if (recent->address != address || !recent->text.text[0] ||
+        recent->names_then != reader->name_count)
+        *recent = (struct recent){address, blocks_name_of(reader->blocks, address),
+                                  ipv4_format(address), reader->name_count};
+    return recent;
+}
+
+static void identify(struct reader *reader, struct trace_party *party, const uint8_t *ipv6,
                      uint32_t ipv4)
 {
-    party->name = reader->layers.is_ipv6 ? NULL : blocks_name_of(reader->blocks, ipv4);
-    if (reader->layers.is_ipv6)
+    party->name = party->address;
+    if (reader->layers.is_ipv6) {
         inet_ntop(AF_INET6, ipv6, party->address, sizeof party->address);
-    else
-        memcpy(party->address, IPV4_TEXT(ipv4), sizeof(struct ipv4_text));
-    if (!party->name)
-        party->name = party->address;
+        return;
+    }
+    const struct recent *recent = look_up(reader, ipv4);
+    memcpy(party->address, &recent->text, sizeof recent->text);
+    if (recent->name)
+        party->name = recent->name;
 }
 
 static void identify_parties(struct reader *reader)
 {
     const struct layers *layers = &reader->layers;
     struct trace_message *message = &reader->message;
+    reader->name_count = blocks_name_count(reader->blocks);
     identify(reader, &message->source, layers->source, layers->ip.source);
     identify(reader, &message->destination, layers->destination, layers->ip.destination);
     /* On a lab's link, a group has one other member. */
@@ -98,23 +125,21 @@ static void name_nodes_in_gist(struct reader *reader)
 {
     const char *text = buffer_text(&reader->gist), *uncopied = text;
     reader->summary.size = 0;
-    while (*text) {
-        const char *start = text;
+    for (const char *start; (start = strchr(text, '.'));) {
         uint32_t address = 0;
-        if (!is_digit(*text)) {
-            text++;
-            continue;
-        }
+        while (start > text && is_digit(start[-1]))
+            start--;
+        text = start;
         if (!take_dotted(&text, &address) || (*text == '/' && strncmp(text, "/32", 3) != 0))
             continue;
-        const char *name = blocks_name_of(reader->blocks, address);
+        const char *name = look_up(reader, address)->name;
         if (!name)
             continue;
         buffer_put(&reader->summary, uncopied, (size_t)(start - uncopied));
         buffer_put(&reader->summary, name, strlen(name));
         uncopied = text += *text == '/' ? 3 : 0;
     }
-    buffer_put(&reader->summary, uncopied, (size_t)(text - uncopied));
+    buffer_put(&reader->summary, uncopied, strlen(uncopied));
     buffer_text(&reader->summary);
 }
 
