@@ -8,7 +8,7 @@ import time
 import labs
 from figures import show
 
-IDLE_SECONDS = 10
+IDLE_SECONDS = 20
 LIMIT_MIB = 4096
 
 
