@@ -118,7 +118,7 @@ def burst(runs):
     document = labs.generate(f"random:28,degree=3,clients={BURST_CLIENTS},channels=80")
     for link in document["links"]:
         if any(document["nodes"][end]["role"] == "p" for end in link["ends"]):
-            link["channels"] = 2 * BURST // BURST_CLIENTS
+            link["channels"] = 3 * BURST // BURST_CLIENTS  # half as many again as it needs
     requests = []
     for i in range(BURST):
         source, distance = i % BURST_CLIENTS, 1 + i // BURST_CLIENTS

@@ -45,6 +45,7 @@ def available_mib():
 
 
 def carry_a_call(document):
+    labs.settle()
     before = available_mib()
     with labs.Lab(document, tap="control") as lab:
         call = lab("call add c1 p1 p2")

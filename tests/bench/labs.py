@@ -13,6 +13,7 @@ import time
 HERE = pathlib.Path(__file__).resolve().parent
 ASONLAB = str(os.environ.get("ASONLAB_PROGRAM", HERE.parents[1] / "build" / "asonlab"))
 PATIENCE = 1800
+SETTLING_PATIENCE = 60
 MIB = 1 << 20
 
 
@@ -35,6 +36,22 @@ def timed(*command, **more):
     began = time.perf_counter()
     output = run(*command, **more)
     return time.perf_counter() - began, output
+
+
+def is_clearing_namespaces():
+    for name in pathlib.Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(OSError):
+            if name.read_text().endswith("+netns\n"):
+                return True
+    return False
+
+
+def settle():
+    """The kernel frees an ended run's namespaces in the background, and that slows the next."""
+    deadline = time.monotonic() + SETTLING_PATIENCE
+    time.sleep(0.2)
+    while is_clearing_namespaces() and time.monotonic() < deadline:
+        time.sleep(0.2)
 
 
 def scratch():
@@ -66,6 +83,7 @@ class Lab(contextlib.AbstractContextManager):
             (self.folder / "lab-file").write_text(json.dumps(lab))
             lab = self.folder / "lab-file"
         options = [f"--set={key}={value}" for key, value in settings.items()]
+        settle()
         self.start_s, output = self.timed("up", lab, "--name=bench", "--out", self.out, *options)
         self.pid = json.loads(output)["pid"]
         self.running = True
@@ -140,6 +158,7 @@ def in_throw_away_namespaces(script, task):
     user = [] if os.geteuid() == 0 else ["--map-root-user"]
     namespaces = ["--pid", "--kill-child", "--mount-proc", "--net", "--uts", "--ipc", *user]
     command = ["unshare", *namespaces, "/usr/bin/python3", "-B", HERE / script]
+    settle()
     return json.loads(run(*command, input=json.dumps(task)))
 
 
