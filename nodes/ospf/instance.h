@@ -106,7 +106,8 @@ struct ospf {
 
     struct timer interface_timer; /* brings `interfaces` into step with the node's */
     struct throttle origination;
-    struct timer send_timer; /* floods and acknowledgments go out together */
+    struct timer debut_timer; /* until it runs out, the first router-LSA awaits every adjacency */
+    struct timer send_timer;  /* floods and acknowledgments go out together */
     usec_t last_sent;
     struct timer import_timer;
     struct timer spf_timer;
@@ -204,6 +205,7 @@ void ospf_acknowledgments_send(struct neighbor *neighbor);
 const char *ospf_acknowledgment_receive(struct neighbor *neighbor, struct cursor body);
 
 /* originate.c */
+void ospf_originate_start(struct ospf *ospf);
 void ospf_originate_soon(struct ospf *ospf);
 void ospf_originate(void *engine);
 bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa);

@@ -18,6 +18,9 @@ enum {
      */
     DELAY_PER_LSA = 60,
 
+    DEBUT_DELAY = MILLISECONDS(100),
+    DEBUT_SLACK_DIVISOR = 4,
+
     /* The Instance field of TE LSAs. A TE link's is its id. */
     INSTANCE_ROUTER_ADDRESS = 0,
     INSTANCE_ADJACENCY = 0x010000, /* plus its interface's id */
@@ -39,6 +42,21 @@ void ospf_originate_soon(struct ospf *ospf)
         throttle->hold = longest;
     usec_t least = DELAY_PER_LSA * (usec_t)ospf->lsdb.count;
     timer_start(&throttle->timer, throttle->hold - quiet > least ? throttle->hold - quiet : least);
+}
+
+static void debut_due(void *engine)
+{
+    ospf_originate_soon(engine);
+}
+
+/* A restarted node has neighbours that are ready for it, and old LSAs to overtake. */
+void ospf_originate_start(struct ospf *ospf)
+{
+    const struct node_config *config = &ospf->node->config;
+    node_timer_init(ospf->node, &ospf->debut_timer, debut_due, ospf);
+    if (!config->restarts)
+        timer_start(&ospf->debut_timer, DEBUT_DELAY + config->slack / DEBUT_SLACK_DIVISOR);
+    ospf_originate_soon(ospf);
 }
 
 bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa)
@@ -124,6 +142,16 @@ static bool uses_external_lsas(const struct ospf *ospf)
     return config->role == ROLE_GATEWAY && config->reachability == REACHABILITY_AS_EXTERNAL;
 }
 
+/* Otherwise a domain that starts would flood an instance for each adjacency as it forms. */
+static bool holds_router_lsa(struct ospf *ospf)
+{
+    INTERFACE_FOREACH(interface, ospf)
+        if (interface->neighbor.state != NEIGHBOR_FULL)
+            return timer_running(&ospf->debut_timer);
+    timer_stop(&ospf->debut_timer);
+    return false;
+}
+
 static void advertise_router(struct ospf *ospf)
 {
     struct buffer body = {0};
@@ -133,7 +161,11 @@ static void advertise_router(struct ospf *ospf)
         if (interface->up)
             add_interface(&body, interface);
     advertise(ospf, OSPF_LSA_ROUTER, ospf->router, &body);
+}
 
+static void advertise_router_address(struct ospf *ospf)
+{
+    struct buffer body = {0};
     size_t start = tlv_begin(&body, OSPF_TE_ROUTER_ADDRESS);
     buffer_put_u32(&body, ospf->router);
     ospf_tlv_finish(&body, start);
@@ -261,7 +293,9 @@ void ospf_originate(void *engine)
     struct ospf *ospf = engine;
     const struct ted *ted = ospf->node->ted;
     ospf->origination.last_run = node_now(ospf->node);
-    advertise_router(ospf);
+    if (!holds_router_lsa(ospf))
+        advertise_router(ospf);
+    advertise_router_address(ospf);
     for (const struct ted_link *link = NULL; (link = ted_next_link(ted, ospf->router, link));)
         if (link->switching != GMPLS_SWITCHING_PSC_1)
             advertise_link(ospf, link);

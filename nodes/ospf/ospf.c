@@ -29,7 +29,7 @@ static void *ospf_create(struct node *node)
 static void ospf_start(void *engine)
 {
     ospf_interfaces_update(engine);
-    ospf_originate_soon(engine);
+    ospf_originate_start(engine);
 }
 
 static void ospf_destroy(void *engine)
@@ -39,6 +39,7 @@ static void ospf_destroy(void *engine)
     lsdb_free(&ospf->lsdb);
     timer_stop(&ospf->interface_timer);
     timer_stop(&ospf->origination.timer);
+    timer_stop(&ospf->debut_timer);
     timer_stop(&ospf->send_timer);
     timer_stop(&ospf->import_timer);
     timer_stop(&ospf->spf_timer);
@@ -85,7 +86,8 @@ static void ospf_status(void *engine, struct status *status)
     const struct ospf *ospf = engine;
     INTERFACE_FOREACH(interface, ospf)
         neighbor_status(&interface->neighbor, status);
-    if (timer_running(&ospf->interface_timer) || timer_running(&ospf->origination.timer))
+    if (timer_running(&ospf->interface_timer) || timer_running(&ospf->origination.timer) ||
+        timer_running(&ospf->debut_timer))
         status_wait(status, (struct awaited){0}, "the origination of its LSAs");
     if (timer_running(&ospf->spf_timer) || timer_running(&ospf->import_timer))
         status_wait(status, (struct awaited){0}, "its shortest-path calculation");

@@ -260,12 +260,12 @@ static void note_reachability(struct ospf *ospf, const struct shortest *search)
     }
 }
 
-static bool is_border(const struct ospf *ospf, const struct origin *self)
+static bool is_border(const struct ospf *ospf)
 {
     INTERFACE_FOREACH(interface, ospf) {
         const struct origin *far = lsdb_find_origin(&ospf->lsdb, interface->neighbor.router);
         if (interface->neighbor.state == NEIGHBOR_FULL && origin_router_lsa(far) &&
-            is_t_node(far) != is_t_node(self))
+            is_t_node(far) == (ospf->node->config.role == ROLE_P))
             return true;
     }
     return false;
@@ -292,7 +292,7 @@ void ospf_spf(void *engine)
     if (!self)
         return;
     journal_count(ospf->node, "ospf.calculations", 1);
-    fib_set_border(fib, is_border(ospf, self));
+    fib_set_border(fib, ospf_in_peer_model(ospf) && is_border(ospf));
 
     struct calculation common = {.ospf = ospf};
     struct fib_table tables[FIB_KIND_COUNT];

@@ -399,6 +399,7 @@ TEST(ospf, fills_its_packets_in_a_large_domain)
     REQUIRE(sim_converge(sim, LIMIT));
     check_complete(sim);
     CHECK(traffic.bytes / traffic.packets > PACKET_SIZE_MAX / 3);
+    CHECK_INT(router_lsa(sim, "n0", "n50")->header.sequence, OSPF_INITIAL_SEQUENCE);
     CHECK_INT(sim_counter(sim, "n50", "ospf.lsas_retransmitted"), 0);
     sim_destroy(sim);
 }
