@@ -281,9 +281,13 @@ void lmp_fault_note_light(struct lmp_port *port)
         port->lit_at = now_of(port->fibre);
     if (!lmp_port_allocated(port))
         return;
-    /* The detector is slow, so what it says just after a booking is about the call before. */
+    /*
+     * The detector is slow, so what it says just after a booking is about the call before. So is
+     * the end of light that was there already, however late, until the new call is established.
+     */
+    bool inherited = port->lit_at <= port->watch.booked_at && !established(port);
     usec_t age = now_of(port->fibre) - port->watch.booked_at;
-    port->watch.lost = !lit && age > optics_settling_time(port->fibre->lmp->node);
+    port->watch.lost = !lit && !inherited && age > optics_settling_time(port->fibre->lmp->node);
     LMP_FOREACH_FIBRE(fibre, port->fibre->lmp)
         if (fibre == port->fibre || fibre->watch.asked)
             review_soon(fibre);
