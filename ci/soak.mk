@@ -1,0 +1,9 @@
+# The long form of the soak tests (docs/soak.md). `make soak ONLY=faults SEED=7` chooses.
+
+.PHONY: soak
+
+soak:
+	@ci/install-packages build test
+	@$(MAKE) --no-print-directory all
+	ASONLAB_SOAK=1 $(if $(SEED),ASONLAB_SEED=$(SEED)) $(PYTHON) -m pytest -s tests/e2e/test_soak.py \
+		$(if $(ONLY),-k '$(ONLY)')
