@@ -189,6 +189,20 @@ void rsvp_neighbors_review(void *engine)
     }
 }
 
+/* A lost Hello may bring the news after the new process has set calls up, or recovered them. */
+static void doom_forgotten_legs(struct neighbor *neighbor)
+{
+    for (struct leg *leg = neighbor->legs; leg; leg = leg->next) {
+        const struct port *port = rsvp_port(neighbor->rsvp, leg->data_link);
+        const struct mark *heard = leg->direction == UPSTREAM ? &port->heard : &leg->heard;
+        if (heard->epoch != neighbor->instance)
+            rsvp_leg_doom(leg, rsvp_problem_here(neighbor->rsvp, leg->data_link->te_link,
+                                                 RSVP_NOTIFY_ERROR, RSVP_CONTROL_CHANNEL_DEGRADED,
+                                                 "@%s has restarted without its cross-connects",
+                                                 IPV4_TEXT(neighbor->address)));
+    }
+}
+
 static void note_instance(struct neighbor *neighbor, uint32_t instance)
 {
     /* Before the first Hello, only the epoch shows a restart: our nodes use it as their instance.
@@ -203,7 +217,7 @@ static void note_instance(struct neighbor *neighbor, uint32_t instance)
     if (neighbor->recovering)
         rsvp_restart_help(neighbor);
     else
-        doom_legs(neighbor, true, "has restarted without its cross-connects");
+        doom_forgotten_legs(neighbor);
 }
 
 void rsvp_hello_receive(struct neighbor *neighbor, const struct rsvp_message *hello)
