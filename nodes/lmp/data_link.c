@@ -44,8 +44,8 @@ void lmp_port_event(struct lmp_port *port, enum lmp_port_event event)
 struct lmp_port *lmp_port_on_channel(struct lmp_fibre *fibre, uint32_t channel)
 {
     LMP_FOREACH_PORT(port, fibre)
-    if (port->data_link->channel == channel)
-        return port;
+        if (port->data_link->channel == channel)
+            return port;
     return NULL;
 }
 

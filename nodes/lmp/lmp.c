@@ -96,8 +96,8 @@ static const char *dispatch(struct lmp *lmp, const struct datagram *datagram,
     if (datagram->port)
         return receive_on_port(lmp, datagram->port, message);
     LMP_FOREACH_CHANNEL(channel, lmp)
-    if (channel->interface->id == datagram->interface)
-        return receive_on_channel(channel, datagram->source, message);
+        if (channel->interface->id == datagram->interface)
+            return receive_on_channel(channel, datagram->source, message);
     return "it did not come by an IPCC";
 }
 
@@ -165,7 +165,7 @@ static void start(void *engine)
     struct lmp *lmp = engine;
     lmp_verify_start(lmp);
     LMP_FOREACH_CHANNEL(channel, lmp)
-    lmp_channel_start(channel);
+        lmp_channel_start(channel);
 }
 
 static void destroy(void *engine)
@@ -173,9 +173,9 @@ static void destroy(void *engine)
     struct lmp *lmp = engine;
     lmp_verify_stop(lmp);
     LMP_FOREACH_CHANNEL(channel, lmp)
-    lmp_channel_stop(channel);
+        lmp_channel_stop(channel);
     LMP_FOREACH_FIBRE(fibre, lmp)
-    timer_stop(&fibre->watch.review);
+        timer_stop(&fibre->watch.review);
     struct lmp_neighbor *neighbor, *next;
     LL_FOREACH_SAFE(lmp->neighbors, neighbor, next)
         lmp_neighbor_free(neighbor);

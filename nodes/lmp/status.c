@@ -4,17 +4,17 @@
 static const struct lmp_port *dark_port(const struct lmp_fibre *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
-    if (port->data_link->state != DATA_LINK_UP &&
-        (lmp_port_testable(port) || port->watch.reception >= RECEPTION_PRESUMED))
-        return port;
+        if (port->data_link->state != DATA_LINK_UP &&
+            (lmp_port_testable(port) || port->watch.reception >= RECEPTION_PRESUMED))
+            return port;
     return NULL;
 }
 
 static bool correlating(const struct lmp_fibre *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
-    if (port->data_link->neighbor && !port->agreed)
-        return true;
+        if (port->data_link->neighbor && !port->agreed)
+            return true;
     return fibre->state == FIBRE_INIT || fibre->summary_id || (fibre->changed && fibre->remote_id);
 }
 
@@ -39,8 +39,7 @@ static void fibre_status(const struct lmp_fibre *fibre, struct status *status)
 void lmp_status(void *engine, struct status *status)
 {
     const struct lmp *lmp = engine;
-    LMP_FOREACH_CHANNEL(channel, lmp)
-    {
+    LMP_FOREACH_CHANNEL(channel, lmp) {
         const struct interface *interface = channel->interface;
         if (channel->state != CHANNEL_UP)
             status_wait(status, (struct awaited){.interface = interface->id},
@@ -49,15 +48,14 @@ void lmp_status(void *engine, struct status *status)
             status_wait(status, (struct awaited){0}, "an LMP Hello on %s", interface->name);
     }
     LMP_FOREACH_FIBRE(fibre, lmp)
-    fibre_status(fibre, status);
+        fibre_status(fibre, status);
 }
 
 json_t *lmp_show_neighbors(void *engine)
 {
     const struct lmp *lmp = engine;
     json_t *rows = json_array();
-    LMP_FOREACH_CHANNEL(channel, lmp)
-    {
+    LMP_FOREACH_CHANNEL(channel, lmp) {
         const struct interface *interface = channel->interface;
         json_array_append_new(
             rows,

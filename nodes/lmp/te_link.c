@@ -39,8 +39,7 @@ void lmp_fibre_event(struct lmp_fibre *fibre, enum lmp_fibre_event event)
 static bool usable(const struct lmp_fibre *fibre)
 {
     bool dark_call = false, dark_free_port = false;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         bool allocated = lmp_port_allocated(port) || port->allocated_there;
         if (port->data_link->state != DATA_LINK_UP)
             dark_free_port |= !allocated;
@@ -78,8 +77,7 @@ void lmp_fibre_neighbor_down(struct lmp_fibre *fibre)
 {
     lmp_fibre_event(fibre, EV_CC_DOWN);
     fibre->summary_id = fibre->remote_summary_id = 0;
-    LMP_FOREACH_PORT(port, fibre)
-    {
+    LMP_FOREACH_PORT(port, fibre) {
         port->allocated_there = false;
         if (!lmp_port_allocated(port))
             lmp_port_event(port, EV_NEIGHBOR_LOST);
@@ -91,7 +89,7 @@ void lmp_fibre_neighbor_down(struct lmp_fibre *fibre)
 struct lmp_fibre *lmp_fibre_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id)
 {
     LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-    if (fibre->neighbor == neighbor && fibre->remote_id == remote_id)
-        return fibre;
+        if (fibre->neighbor == neighbor && fibre->remote_id == remote_id)
+            return fibre;
     return NULL;
 }

@@ -34,8 +34,7 @@ static void merge(struct ponni_link *whole, const struct ponni_link *part)
 /* The way from the leader to the border stands for the cost of crossing the subnetwork. */
 static void add_uplinks(struct table *aggregates, const struct origin *origin)
 {
-    ELEMENT_FOREACH(element, origin, POTSE_LINK)
-    {
+    ELEMENT_FOREACH(element, origin, POTSE_LINK) {
         struct ponni_link link;
         if (element->peer.level >= origin->id.level || !element_link(element, &link))
             continue;
@@ -60,8 +59,7 @@ static bool goes_up(const struct tlv *group, uint8_t level)
 
 static void copy_up(struct buffer *out, const struct origin *origin, uint16_t type, uint8_t level)
 {
-    ELEMENT_FOREACH(element, origin, type)
-    {
+    ELEMENT_FOREACH(element, origin, type) {
         struct cursor groups = element_body(element);
         for (struct tlv group; ponni_group_next(&groups, &group);)
             if (goes_up(&group, level))
@@ -92,8 +90,7 @@ void aggregate_subnetwork(struct draft *draft)
     struct table aggregates = TABLE_OF(struct aggregate, false),
                  members = TABLE_OF(uint32_t, false);
     bool converts = false;
-    ORIGIN_FOREACH(origin, ponni)
-    {
+    ORIGIN_FOREACH(origin, ponni) {
         struct ponni_nodal nodal;
         if (origin->rank + 1U != draft->rank || !origin->reachable || !origin_nodal(origin, &nodal))
             continue;

@@ -225,8 +225,7 @@ void database_age(void *engine)
 
 void database_free(struct ponni *ponni)
 {
-    ORIGIN_FOREACH(origin, ponni)
-    {
+    ORIGIN_FOREACH(origin, ponni) {
         for (size_t i = 0; i < origin->elements.count; i++)
             free(((struct element *)table_row(&origin->elements, i))->body);
         table_free(&origin->elements);

@@ -13,8 +13,7 @@ void origin_members(const struct origin *origin, struct table *addresses)
         add_address(addresses, origin->address);
         return;
     }
-    ELEMENT_FOREACH(element, origin, POTSE_REACHABILITY)
-    {
+    ELEMENT_FOREACH(element, origin, POTSE_REACHABILITY) {
         struct cursor groups = element_body(element);
         for (struct tlv group; ponni_group_next(&groups, &group);) {
             struct ponni_members run;
@@ -83,9 +82,9 @@ static void feed_origin(const struct ponni *ponni, struct ted *ted, const struct
         return;
 
     ELEMENT_FOREACH(element, origin, POTSE_LINK)
-    feed_link(ted, origin, element);
+        feed_link(ted, origin, element);
     ELEMENT_FOREACH(element, origin, POTSE_REACHABILITY)
-    feed_clients(ted, element_body(element));
+        feed_clients(ted, element_body(element));
     struct table members = TABLE_OF(uint32_t, false);
     if (router.is_logical)
         origin_members(origin, &members);
@@ -98,8 +97,8 @@ void feed_ted(struct ponni *ponni)
 {
     struct ted *model = ted_create(NULL, NULL);
     ORIGIN_FOREACH(origin, ponni)
-    if (origin->reachable)
-        feed_origin(ponni, model, origin);
+        if (origin->reachable)
+            feed_origin(ponni, model, origin);
     ted_adopt(ponni->node->ted, model, ponni->node->config.address);
     ted_destroy(model);
 }

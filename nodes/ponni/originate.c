@@ -144,8 +144,7 @@ void originate_node(struct ponni *ponni, size_t rank)
     const struct origin *origin = database_origin(ponni, &ponni->subnetworks[rank].own);
     if (!origin)
         return;
-    ELEMENT_FOREACH(element, origin, 0)
-    {
+    ELEMENT_FOREACH(element, origin, 0) {
         if (!element->wanted)
             database_purge(ponni, origin, element);
         element->wanted = false;
@@ -155,10 +154,8 @@ void originate_node(struct ponni *ponni, size_t rank)
 void originate_refresh(void *engine)
 {
     struct ponni *ponni = engine;
-    ORIGIN_FOREACH(origin, ponni)
-    {
-        ELEMENT_FOREACH(element, origin, 0)
-        {
+    ORIGIN_FOREACH(origin, ponni) {
+        ELEMENT_FOREACH(element, origin, 0) {
             if (!element->originated || element->sequence == UINT32_MAX)
                 continue;
             issue(ponni, element_potse(ponni, origin, element));

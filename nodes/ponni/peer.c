@@ -46,8 +46,7 @@ static void peer_open(struct port *port)
     struct peer *peer = port->role_state = xcalloc(1, sizeof *peer);
     peer->flood = flood_create(port);
     size_t capacity = 0;
-    ORIGIN_FOREACH(origin, port->ponni)
-    {
+    ORIGIN_FOREACH(origin, port->ponni) {
         for (size_t i = 0; origin->rank >= port->common_rank && i < origin->elements.count; i++) {
             peer->keys = xgrow(peer->keys, peer->key_count, &capacity, sizeof *peer->keys);
             peer->keys[peer->key_count++] =

@@ -34,8 +34,7 @@ void routes_update(struct ponni *ponni)
 {
     struct fib_route *routes = NULL;
     size_t count = 0, capacity = 0;
-    ORIGIN_FOREACH(origin, ponni)
-    {
+    ORIGIN_FOREACH(origin, ponni) {
         if (!origin_is_informative(ponni, origin))
             continue;
         const struct interface *interface = interface_into(ponni, first_hop(ponni, origin));

@@ -24,12 +24,10 @@ void server_own_services(const struct ponni *ponni, struct buffer *out)
 
 void server_known_services(const struct ponni *ponni, struct buffer *out)
 {
-    ORIGIN_FOREACH(origin, ponni)
-    {
+    ORIGIN_FOREACH(origin, ponni) {
         if (!ponni->speaks_poar || !origin_is_informative(ponni, origin))
             continue;
-        ELEMENT_FOREACH(element, origin, POTSE_POAR)
-        {
+        ELEMENT_FOREACH(element, origin, POTSE_POAR) {
             struct cursor groups = element_body(element);
             for (struct tlv group; ponni_group_next(&groups, &group);)
                 if (group.type == PONNI_GROUP_SCOPED)

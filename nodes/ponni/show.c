@@ -23,12 +23,13 @@ static json_t *show_origin(const struct origin *origin)
 static void show_elements(json_t *rows, const struct origin *origin)
 {
     ELEMENT_FOREACH(element, origin, 0)
-    json_array_append_new(
-        rows, json_pack("{s:o, s:i, s:s, s:I, s:I, s:s, s:b, s:b}", "origin", show_origin(origin),
-                        "level", origin->id.level, "type", potse_type_name(element->type), "id",
-                        (json_int_t)element->id, "sequence", (json_int_t)element->sequence,
-                        "node_id", ponni_node_format(&origin->id).text, "logical",
-                        !ponni_node_is_physical(&origin->id), "reachable", origin->reachable));
+        json_array_append_new(
+            rows,
+            json_pack("{s:o, s:i, s:s, s:I, s:I, s:s, s:b, s:b}", "origin", show_origin(origin),
+                      "level", origin->id.level, "type", potse_type_name(element->type), "id",
+                      (json_int_t)element->id, "sequence", (json_int_t)element->sequence, "node_id",
+                      ponni_node_format(&origin->id).text, "logical",
+                      !ponni_node_is_physical(&origin->id), "reachable", origin->reachable));
 }
 
 static json_t *show_port(const struct port *port)
@@ -53,8 +54,8 @@ static json_t *show_ponni(void *engine)
                                         ponni_subnetwork_format(subnetwork->id).text, "level",
                                         subnetwork->id.level, "leader", show_leader(subnetwork)));
         ORIGIN_FOREACH(origin, ponni)
-        if (origin->rank == rank)
-            show_elements(elements, origin);
+            if (origin->rank == rank)
+                show_elements(elements, origin);
     }
     for (size_t i = 0; i < ponni->port_count; i++)
         json_array_append_new(ports, show_port(&ponni->ports[i]));

@@ -11,8 +11,8 @@
 static bool has_link_to(const struct origin *origin, const struct ponni_node_id *peer)
 {
     ELEMENT_FOREACH(link, origin, POTSE_LINK)
-    if (link->metric && ponni_node_equal(&link->peer, peer))
-        return true;
+        if (link->metric && ponni_node_equal(&link->peer, peer))
+            return true;
     return false;
 }
 
@@ -22,8 +22,7 @@ static bool offer_links(struct ponni *ponni, const struct origin *origin, uint32
     struct subnetwork *subnetwork = &ponni->subnetworks[origin->rank];
     struct shortest_way way = *shortest_way(&subnetwork->paths, vertex);
     bool complete = true;
-    ELEMENT_FOREACH(link, origin, POTSE_LINK)
-    {
+    ELEMENT_FOREACH(link, origin, POTSE_LINK) {
         if (!link->metric || link->peer.level > origin->id.level)
             continue;
         const struct origin *peer = database_origin(ponni, &link->peer);
@@ -113,8 +112,8 @@ void survey_subnetwork(struct ponni *ponni, size_t rank)
 {
     struct subnetwork *subnetwork = &ponni->subnetworks[rank];
     ORIGIN_FOREACH(origin, ponni)
-    if (origin->rank == rank)
-        origin->reachable = false;
+        if (origin->rank == rank)
+            origin->reachable = false;
     shortest_free(&subnetwork->paths);
     subnetwork->leader = (struct ponni_node_id){0};
     bool complete = explore(ponni, rank);

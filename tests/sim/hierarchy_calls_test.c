@@ -37,9 +37,10 @@ TEST(hierarchy_calls, any_two_p_nodes_can_call_each_other)
         struct sim *sim = start(hierarchy_generate(seed, 2 + seed % 3, 4), seed);
         sim_impair(sim, seed % 2 ? 0.05 : 0, 0);
         P_NODE_FOREACH(source, sim_lab(sim))
-        P_NODE_FOREACH(destination, sim_lab(sim))
-        if (source != destination && call_carries(sim, source->name, destination->name, NULL))
-            hang_up(sim, source->name);
+            P_NODE_FOREACH(destination, sim_lab(sim))
+                if (source != destination &&
+                    call_carries(sim, source->name, destination->name, NULL))
+                    hang_up(sim, source->name);
         sim_destroy(sim);
     }
 }
@@ -104,19 +105,18 @@ TEST(hierarchy_calls, crankback_finds_99_in_100_of_the_routes_that_exist)
         struct sim *sim =
             start(with_scarce_wavelengths(hierarchy_generate(seed, 2 + seed % 3, 4), seed), seed);
         P_NODE_FOREACH(source, sim_lab(sim))
-        P_NODE_FOREACH(destination, sim_lab(sim))
-        {
-            const struct lab_node *trail[128] = {source->ends[0]->far->node};
-            if (source == destination)
-                continue;
-            bool exists = route_exists(trail, 1, ~0U, destination->ends[0]->far->node);
-            possible += exists;
-            impossible += !exists;
-            if (!sim_call_add(sim, "c", source->name, destination->name, NULL))
-                made +=
-                    CHECK(exists && sim_call_carries(sim, "c", source->name, destination->name));
-            hang_up(sim, source->name);
-        }
+            P_NODE_FOREACH(destination, sim_lab(sim)) {
+                const struct lab_node *trail[128] = {source->ends[0]->far->node};
+                if (source == destination)
+                    continue;
+                bool exists = route_exists(trail, 1, ~0U, destination->ends[0]->far->node);
+                possible += exists;
+                impossible += !exists;
+                if (!sim_call_add(sim, "c", source->name, destination->name, NULL))
+                    made += CHECK(exists &&
+                                  sim_call_carries(sim, "c", source->name, destination->name));
+                hang_up(sim, source->name);
+            }
         sim_destroy(sim);
     }
     printf("     %u of %u possible calls were made; %u were impossible\n", made, possible,
