@@ -1,4 +1,5 @@
 import contextlib
+import signal
 import tempfile
 
 import pytest
@@ -6,6 +7,12 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import Cli  # noqa: E402
+
+# A shell starts a background job with SIGINT ignored, which the commands under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+for number in signal.SIGQUIT, signal.SIGHUP, signal.SIGTERM:
+    signal.signal(number, signal.SIG_DFL)
+signal.pthread_sigmask(signal.SIG_SETMASK, [])
 
 
 @contextlib.contextmanager

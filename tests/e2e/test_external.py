@@ -92,6 +92,11 @@ def restart(lab, *nodes):
         lab("node start", node)
 
 
+def eventually(lab, expectation):
+    """A stock router paces its LSAs and its route computations, and `wait` cannot see that."""
+    wait_until(lambda: lab(expectation, status=None).returncode == 0, expectation)
+
+
 @pytest.mark.parametrize("router", [Frr, Bird], ids=lambda router: router.name)
 def test_a_stock_router_shares_our_database_as_master_and_as_slave(cli, router):
     document = make_lab(
@@ -110,7 +115,7 @@ def test_a_stock_router_shares_our_database_as_master_and_as_slave(cli, router):
             lambda: routers[0].lsas() == our_lsas(lab, "t1") == routers[1].lsas(), "the same LSAs"
         )
         assert {lsa[1] for lsa in routers[0].lsas()} == set(addresses.values())
-        lab("expect reach low ping high")
+        eventually(lab, "expect reach low ping high")
 
     assert neighbor_state(lab, "t1", "ospf", "low") == "Full"
     assert neighbor_state(lab, "t2", "ospf", "high") == "Full"
@@ -191,7 +196,7 @@ def test_frr_reads_our_te_lsas_and_routes_over_a_forwarding_adjacency(cli):
 
     lab("expect no-reach frr data far")
     lab("call add fa west east")
-    lab("expect reach frr data far")
+    eventually(lab, "expect reach frr data far")
     assert addresses["far"] in lab.exec("frr", "ip", "route", "show", "proto", "ospf").stdout
     lab("call del fa")
     lab("expect no-reach frr data far")
