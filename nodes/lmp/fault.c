@@ -10,7 +10,6 @@
 
 /* How long a booked port may stay dark, or light may take to arrive, before that is news. */
 #define ACTIVATION_TIME SECONDS(1)
-#define SILENCE_MIN MILLISECONDS(25)
 #define URGENT_PATIENCE MILLISECONDS(3)
 /* How long the input must stay lit, beyond the detector's time, before the verdict is "sending". */
 #define MARGIN_ESTABLISHED MILLISECONDS(15)
@@ -120,7 +119,8 @@ static void mind_silence(struct lmp_port *port)
     struct lmp_fibre *fibre = port->fibre;
     struct lmp_neighbor *neighbor = fibre->neighbor;
     if (lmp_reachable(neighbor)) {
-        usec_t silence = SILENCE_MIN + 2 * neighbor->round_trip;
+        double silence_ms = json_get_number(fibre->lmp->node->config.settings, "silence_ms");
+        usec_t silence = MILLISECONDS(silence_ms) + 2 * neighbor->round_trip;
         bool unanswered = fibre->watch.status_id || fibre->watch.news;
         if (!unanswered || !reached(fibre, MAX(port->watch.since, neighbor->heard_at) + silence))
             return;

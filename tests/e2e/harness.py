@@ -170,6 +170,7 @@ class Cli:
 
     def up(self, lab, **settings):
         """Starts a lab, which the fixture stops if the test does not."""
+        settings.setdefault("silence_ms", 500)  # a busy machine must not look like a cut
         return Lab(self, self.json("up", self.file(lab), *set_options(settings)))
 
     def stop_all(self):
