@@ -53,8 +53,11 @@ static inline void cursor_copy(struct cursor *cursor, void *to, size_t size)
 static inline uint64_t cursor_uint(struct cursor *cursor, size_t size)
 {
     struct cursor part = cursor_take(cursor, size);
+    if (part.left < size)
+        return 0;
     uint64_t value = 0;
-    for (size_t i = 0; i < part.left; i++)
+#pragma GCC unroll 8
+    for (size_t i = 0; i < size; i++)
         value = value << 8 | part.data[i];
     return value;
 }
