@@ -69,6 +69,12 @@ static void plan(json_t *points, bool quick)
             add_points(points, quick, limits[i], USUAL_LINKS);
 }
 
+/* PD and CD mostly wait for detectors, where coded discovery waits for the processors. */
+static bool is_coded(const json_t *factors)
+{
+    return strcmp(json_get_string(factors, "mechanism"), CODED) == 0;
+}
+
 /* The shipped lab without its clients, and with that many data links to a fibre. */
 static json_t *bare_graph(const char *name, uint32_t channels, struct failure *failure)
 {
@@ -327,6 +333,7 @@ const struct experiment discovery_experiment = {
     .seeds = 5,
     .quick_seeds = 2,
     .jobs = 3,
+    .runs_alone = is_coded,
     .plan = plan,
     .measure = measure,
     .plots = plots,

@@ -83,6 +83,8 @@ struct experiment {
     const char *summary;
     uint32_t seeds, quick_seeds;
     uint32_t jobs; /* labs side by side: more than 1 only if they mostly wait on timers */
+    /* Whether a point keeps the processors busy, so that no lab may run beside it. May be NULL. */
+    bool (*runs_alone)(const json_t *point);
 
     /* Appends each point to `points`. All have the same factors. */
     void (*plan)(json_t *points, bool quick);

@@ -160,13 +160,13 @@ static struct worker *find_worker(const struct run *run, struct worker *workers,
     return NULL;
 }
 
-static bool start(const struct run *run, struct worker *worker, size_t number,
+static bool start(const struct run *run, struct worker *worker, size_t number, size_t place,
                   struct failure *failure)
 {
     size_t points = json_array_size(run->points), index = number % points;
     uint32_t seed = (uint32_t)(number / points) + 1;
     struct buffer text = {0};
-    buffer_printf(&text, "trial %zu of %zu: ", number + 1, points * run->seeds);
+    buffer_printf(&text, "trial %zu of %zu: ", place, points * run->seeds);
     describe(&text, json_array_get(run->points, index), seed);
     if (run->options->progress)
         run->options->progress(run->options->context, buffer_text(&text));
@@ -181,25 +181,41 @@ static bool start(const struct run *run, struct worker *worker, size_t number,
 }
 
 /* Seed by seed, so that every point has a first figure early. */
+/* Runs the trials that need the machine to themselves, or else the others. */
+static bool run_batch(const struct run *run, struct worker *workers, bool alone, size_t *place,
+                      struct failure *failure)
+{
+    bool (*runs_alone)(const json_t *point) = run->experiment->runs_alone;
+    size_t points = json_array_size(run->points);
+    bool ok = true;
+    for (size_t number = 0; ok && number < points * run->seeds; number++) {
+        const json_t *point = json_array_get(run->points, number % points);
+        if ((runs_alone && runs_alone(point)) != alone)
+            continue;
+        ++*place;
+        if (is_finished(run, point, (uint32_t)(number / points) + 1))
+            continue;
+        struct worker *idle;
+        while (!(idle = find_worker(run, workers, false)) ||
+               (alone && find_worker(run, workers, true)))
+            reap(run, workers, &ok, failure);
+        ok = ok && start(run, idle, number, *place, failure);
+    }
+    while (find_worker(run, workers, true))
+        reap(run, workers, &ok, failure);
+    return ok;
+}
+
 static bool run_trials(const struct run *run, struct failure *failure)
 {
-    size_t size = run->jobs * sizeof(struct worker), points = json_array_size(run->points);
+    size_t size = run->jobs * sizeof(struct worker);
     struct worker *workers =
         mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (workers == MAP_FAILED)
         return fail_errno(failure, EXIT_MACHINE, "cannot start the trials");
-    bool ok = true;
-    for (size_t number = 0; ok && number < points * run->seeds; number++) {
-        if (is_finished(run, json_array_get(run->points, number % points),
-                        (uint32_t)(number / points) + 1))
-            continue;
-        struct worker *idle;
-        while (!(idle = find_worker(run, workers, false)))
-            reap(run, workers, &ok, failure);
-        ok = ok && start(run, idle, number, failure);
-    }
-    while (find_worker(run, workers, true))
-        reap(run, workers, &ok, failure);
+    size_t place = 0;
+    bool ok = run_batch(run, workers, false, &place, failure) &&
+              run_batch(run, workers, true, &place, failure);
     munmap(workers, size);
     if (!ok)
         fail(failure, failure->status,
