@@ -41,7 +41,17 @@ static const struct plot plots[] = {
     {0},
 };
 
-static const struct experiment toy = {"toy", "", 3, 1, 2, plan, measure, plots, conclude};
+static const struct experiment toy = {
+    .name = "toy",
+    .summary = "",
+    .seeds = 3,
+    .quick_seeds = 1,
+    .jobs = 2,
+    .plan = plan,
+    .measure = measure,
+    .plots = plots,
+    .conclude = conclude,
+};
 
 static void check_file(const char *folder, const char *name, const char *part)
 {
