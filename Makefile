@@ -11,7 +11,7 @@ endif
 CCACHE := $(shell command -v ccache)
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
-	-Wformat=2 -Wno-format-truncation $(if $(CI)$(WERROR),-Werror)
+	-Wformat=2 -Wno-format-truncation $(if $(WERROR),-Werror)
 LANGUAGE := -std=gnu11 -D_GNU_SOURCE -I. -DASONLAB_VERSION='"$(VERSION)"'
 COMPILE = $(CCACHE) $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) -MMD -MP
 

@@ -10,8 +10,8 @@ LINTERS := lint-format lint-tidy lint-shell lint-python lint-includes lint-symbo
 lint: $(LINTERS)
 
 format:
-	clang-format -i $(C_FILES)
-	$(PYTHON) -m black -q -l 100 $(PYTHON_FILES)
+	@clang-format -i $(C_FILES)
+	@$(PYTHON) -m black -q -l 100 $(PYTHON_FILES)
 
 lint-format:
 	@clang-format --dry-run -Werror $(C_FILES)

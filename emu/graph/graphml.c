@@ -129,6 +129,15 @@ static bool open_element(struct graphml *graphml, const char *name, const char *
     return true;
 }
 
+static size_t current_line(XML_Parser parser)
+{
+#if XML_MAJOR_VERSION * 100 + XML_MINOR_VERSION >= 209
+    return XML_GetCurrentLineNumber64(parser);
+#else
+    return XML_GetCurrentLineNumber(parser);
+#endif
+}
+
 static void stop_unless(struct graphml *graphml, bool ok)
 {
     if (ok)
@@ -141,7 +150,7 @@ static void on_start(void *context, const char *name, const char **attributes)
 {
     struct graphml *graphml = context;
     const char *colon = strrchr(name, ':');
-    graphml->reader->line = XML_GetCurrentLineNumber(graphml->parser);
+    graphml->reader->line = current_line(graphml->parser);
     stop_unless(graphml, open_element(graphml, colon ? colon + 1 : name, attributes));
 }
 
@@ -181,7 +190,7 @@ bool graphml_read(struct graph_reader *reader)
     if (!ok && !graphml.failed) {
         enum XML_Error error = XML_GetErrorCode(graphml.parser);
         bool is_short = error == XML_ERROR_NO_ELEMENTS || error == XML_ERROR_UNCLOSED_TOKEN;
-        reader->line = XML_GetCurrentLineNumber(graphml.parser);
+        reader->line = current_line(graphml.parser);
         reader_fail(reader, "not valid XML: %s%s", XML_ErrorString(error),
                     is_short ? "; the file is cut short" : "");
     }
