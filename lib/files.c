@@ -8,6 +8,7 @@
 #include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 bool write_all(int fd, struct cursor bytes)
@@ -29,6 +30,22 @@ bool write_file(const char *path, struct cursor bytes)
         return false;
     bool written = write_all(fd, bytes);
     return close(fd) == 0 && written;
+}
+
+uint64_t read_number(const char *path, const char *label)
+{
+    uint64_t number = NO_NUMBER;
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return number;
+    char line[256], *end;
+    while (number == NO_NUMBER && fgets(line, sizeof line, file))
+        if (strncmp(line, label, strlen(label)) == 0) {
+            uint64_t value = strtoull(line + strlen(label), &end, 10);
+            number = end == line + strlen(label) ? NO_NUMBER : value;
+        }
+    fclose(file);
+    return number;
 }
 
 /* Not realpath(): once the program is rebuilt or upgraded, the link ends in " (deleted)". */

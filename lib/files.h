@@ -10,6 +10,11 @@ bool write_all(int fd, struct cursor bytes);
 /* Makes the file, or replaces what it holds. */
 bool write_file(const char *path, struct cursor bytes);
 
+#define NO_NUMBER UINT64_MAX
+
+/* The number that follows `label` at the start of a line of the file, or NO_NUMBER. */
+uint64_t read_number(const char *path, const char *label);
+
 /* The folder of the running program, to be freed, or NULL. It may have been replaced since. */
 char *program_folder(void);
 

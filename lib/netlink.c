@@ -1,5 +1,8 @@
 #include "lib/netlink.h"
 
+#include "lib/netlink_refusal.h"
+#include "lib/tuning.h"
+
 #include <arpa/inet.h>
 #include <errno.h>
 #include <libmnl/libmnl.h>
@@ -14,15 +17,25 @@ enum {
     REQUEST_SIZE_MAX = 512,
     BATCH_COUNT_MAX = 16, /* few enough that a refusal of each fits the socket's buffer */
     REPLY_SIZE_MAX = 8192,
+    USUAL_QUEUE_FRAMES = 1000, /* what a device has unasked */
+};
+
+/* Left to itself, the kernel makes and then tears down a device's queues for every possible CPU. */
+enum queues {
+    QUEUES_UNTRIED,
+    QUEUES_SINGLE,
+    QUEUES_AS_THEY_COME,
 };
 
 struct netlink {
     struct mnl_socket *socket;
     size_t count; /* of requests in the batch; a request's sequence number is its place there */
-    size_t last;  /* the offset of the latest */
-    const char *what[BATCH_COUNT_MAX];
-    const char *refused; /* the first since the last commit, with its `error` */
-    int error;
+    struct {
+        struct nlmsghdr *message;
+        const char *what;
+    } requests[BATCH_COUNT_MAX];
+    struct failure *refusal; /* the first since the last commit */
+    enum queues queues;
     uint8_t link_state; /* in the latest answer about a device */
     _Alignas(struct nlmsghdr) uint8_t batch[BATCH_COUNT_MAX * REQUEST_SIZE_MAX];
 };
@@ -34,8 +47,8 @@ struct netlink *netlink_open(struct failure *failure)
         fail_errno(failure, EXIT_MACHINE, "cannot open a netlink socket");
         return NULL;
     }
-    int on = 1;
-    mnl_socket_setsockopt(socket, NETLINK_CAP_ACK, &on, sizeof on);
+    TUNE_SOCKET(mnl_socket_get_fd(socket), SOL_NETLINK, NETLINK_CAP_ACK, 1);
+    TUNE_SOCKET(mnl_socket_get_fd(socket), SOL_NETLINK, NETLINK_EXT_ACK, 1);
     struct netlink *netlink = xcalloc(1, sizeof *netlink);
     netlink->socket = socket;
     return netlink;
@@ -46,6 +59,7 @@ void netlink_close(struct netlink *netlink)
     if (!netlink)
         return;
     mnl_socket_close(netlink->socket);
+    free(netlink->refusal);
     free(netlink);
 }
 
@@ -53,16 +67,8 @@ static size_t batch_size(const struct netlink *netlink)
 {
     if (!netlink->count)
         return 0;
-    const struct nlmsghdr *last = (const void *)(netlink->batch + netlink->last);
-    return netlink->last + MNL_ALIGN(last->nlmsg_len);
-}
-
-static void note_refusal(struct netlink *netlink, const char *what, int error)
-{
-    if (netlink->refused)
-        return;
-    netlink->refused = what;
-    netlink->error = error;
+    const uint8_t *end = mnl_nlmsg_get_payload_tail(netlink->requests[netlink->count - 1].message);
+    return (size_t)(end - netlink->batch);
 }
 
 static bool was_already_gone(const struct nlmsgerr *reply)
@@ -82,23 +88,35 @@ static int note_link_state(const struct nlattr *attribute, void *context)
 }
 
 /* The kernel carries out requests inside the call that sends them, and acknowledges none. */
-static void send_batch(struct netlink *netlink)
+static bool exchange(struct netlink *netlink, struct failure *failure)
 {
-    if (!netlink->count)
-        return;
-    if (mnl_socket_sendto(netlink->socket, netlink->batch, batch_size(netlink)) < 0)
-        note_refusal(netlink, netlink->what[0], errno);
+    bool ok = !netlink->count ||
+              mnl_socket_sendto(netlink->socket, netlink->batch, batch_size(netlink)) >= 0 ||
+              fail_errno(failure, EXIT_MACHINE, "cannot %s", netlink->requests[0].what);
     _Alignas(struct nlmsghdr) uint8_t bytes[REPLY_SIZE_MAX];
-    while (mnl_socket_recvfrom(netlink->socket, bytes, sizeof bytes) > 0) {
+    while (netlink->count && mnl_socket_recvfrom(netlink->socket, bytes, sizeof bytes) > 0) {
         const struct nlmsghdr *header = (const void *)bytes;
         const struct nlmsgerr *reply = mnl_nlmsg_get_payload(header);
-        if (header->nlmsg_type == NLMSG_ERROR && reply->error && !was_already_gone(reply))
-            note_refusal(netlink, netlink->what[header->nlmsg_seq % BATCH_COUNT_MAX],
-                         -reply->error);
-        else if (header->nlmsg_type == RTM_NEWLINK)
+        if (header->nlmsg_type == RTM_NEWLINK) {
             mnl_attr_parse(header, sizeof(struct ifinfomsg), note_link_state, netlink);
+        } else if (ok && header->nlmsg_type == NLMSG_ERROR && reply->error &&
+                   !was_already_gone(reply)) {
+            size_t place = header->nlmsg_seq % netlink->count;
+            netlink_explain_refusal(netlink->requests[place].what, netlink->requests[place].message,
+                                    header, failure);
+            ok = false;
+        }
     }
     netlink->count = 0;
+    return ok;
+}
+
+/* Keeps a refusal for the next commit. */
+static void send_batch(struct netlink *netlink)
+{
+    struct failure failure;
+    if (!exchange(netlink, &failure) && !netlink->refusal)
+        netlink->refusal = xmemdup(&failure, sizeof failure);
 }
 
 struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_t flags,
@@ -106,24 +124,24 @@ struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_
 {
     if (netlink->count == BATCH_COUNT_MAX)
         send_batch(netlink);
-    netlink->last = batch_size(netlink);
-    struct nlmsghdr *request = mnl_nlmsg_put_header(netlink->batch + netlink->last);
+    struct nlmsghdr *request = mnl_nlmsg_put_header(netlink->batch + batch_size(netlink));
     request->nlmsg_type = type;
     request->nlmsg_flags = NLM_F_REQUEST | flags;
     request->nlmsg_seq = (uint32_t)netlink->count;
-    netlink->what[netlink->count++] = what;
+    netlink->requests[netlink->count].message = request;
+    netlink->requests[netlink->count++].what = what;
     return request;
 }
 
 bool netlink_commit(struct netlink *netlink, struct failure *failure)
 {
     send_batch(netlink);
-    const char *refused = netlink->refused;
-    if (!refused)
+    if (!netlink->refusal)
         return true;
-    netlink->refused = NULL;
-    errno = netlink->error;
-    return fail_errno(failure, EXIT_MACHINE, "cannot %s", refused);
+    *failure = *netlink->refusal;
+    free(netlink->refusal);
+    netlink->refusal = NULL;
+    return false;
 }
 
 static struct ifinfomsg *put_link(struct nlmsghdr *request, uint32_t interface)
@@ -133,66 +151,121 @@ static struct ifinfomsg *put_link(struct nlmsghdr *request, uint32_t interface)
     return link;
 }
 
+static struct nlmsghdr *request_by_name(struct netlink *netlink, uint16_t type, const char *name,
+                                        const char *what)
+{
+    struct nlmsghdr *request = netlink_request(netlink, type, 0, what);
+    put_link(request, 0);
+    mnl_attr_put_strz(request, IFLA_IFNAME, name);
+    return request;
+}
+
 bool netlink_is_operational(struct netlink *netlink, const char *name, bool *operational,
                             struct failure *failure)
 {
-    struct nlmsghdr *request = netlink_request(netlink, RTM_GETLINK, 0, "read a device's state");
-    put_link(request, 0);
-    mnl_attr_put_strz(request, IFLA_IFNAME, name);
+    request_by_name(netlink, RTM_GETLINK, name, "read a device's state");
     netlink->link_state = IF_OPER_UNKNOWN;
     bool ok = netlink_commit(netlink, failure);
     *operational = netlink->link_state == IF_OPER_UP;
     return ok;
 }
 
-static struct ifinfomsg *put_device(struct nlmsghdr *request, const struct netlink_device *device)
+static void put_up(struct nlmsghdr *request)
 {
-    struct ifinfomsg *link = put_link(request, device->interface);
+    struct ifinfomsg *link = mnl_nlmsg_get_payload(request);
+    link->ifi_flags = link->ifi_change = IFF_UP;
+}
+
+void netlink_raise(struct netlink *netlink, const char *name, uint32_t mtu)
+{
+    struct nlmsghdr *request = request_by_name(netlink, RTM_SETLINK, name, "raise a device");
+    put_up(request);
+    if (mtu)
+        mnl_attr_put_u32(request, IFLA_MTU, mtu);
+}
+
+void netlink_tune_queue(struct netlink *netlink, const char *name, uint32_t frames)
+{
+    struct failure refusal;
+    send_batch(netlink);
+    for (; frames > USUAL_QUEUE_FRAMES; frames /= 2) {
+        mnl_attr_put_u32(request_by_name(netlink, RTM_SETLINK, name, "lengthen a queue"),
+                         IFLA_TXQLEN, frames);
+        if (exchange(netlink, &refusal))
+            return;
+        tuning_refused("IFLA_TXQLEN", refusal.text);
+    }
+}
+
+static void put_device(const struct netlink *netlink, struct nlmsghdr *request,
+                       const struct netlink_device *device)
+{
+    put_link(request, device->interface);
     mnl_attr_put_strz(request, IFLA_IFNAME, device->name);
     mnl_attr_put_u32(request, IFLA_NET_NS_FD, (uint32_t)device->namespace);
     mnl_attr_put_u32(request, IFLA_MTU, device->mtu);
-    /* Left to itself, the kernel makes and then tears down queues for every possible CPU. */
-    mnl_attr_put_u32(request, IFLA_NUM_TX_QUEUES, 1);
-    mnl_attr_put_u32(request, IFLA_NUM_RX_QUEUES, 1);
+    if (netlink->queues != QUEUES_AS_THEY_COME) {
+        mnl_attr_put_u32(request, IFLA_NUM_TX_QUEUES, 1);
+        mnl_attr_put_u32(request, IFLA_NUM_RX_QUEUES, 1);
+    }
     if (device->mac)
         mnl_attr_put(request, IFLA_ADDRESS, ETH_ALEN, device->mac);
-    return link;
 }
 
-static struct nlmsghdr *request_device(struct netlink *netlink, const struct netlink_device *device,
-                                       const char *what)
+/* A veth if there is a `peer`, and else a macvlan on `lower`. */
+static void request_device(struct netlink *netlink, const struct netlink_device *device,
+                           const struct netlink_device *peer, uint32_t lower)
 {
-    struct nlmsghdr *request =
-        netlink_request(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, what);
-    struct ifinfomsg *link = put_device(request, device);
-    link->ifi_flags = link->ifi_change = IFF_UP;
-    return request;
+    struct nlmsghdr *request = netlink_request(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL,
+                                               peer ? "make a veth pair" : "make a macvlan");
+    put_device(netlink, request, device);
+    put_up(request);
+    if (!peer)
+        mnl_attr_put_u32(request, IFLA_LINK, lower);
+    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
+    mnl_attr_put_strz(request, IFLA_INFO_KIND, peer ? "veth" : "macvlan");
+    struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
+    if (peer) {
+        struct nlattr *far = mnl_attr_nest_start(request, VETH_INFO_PEER);
+        put_device(netlink, request, peer);
+        mnl_attr_nest_end(request, far);
+    } else {
+        mnl_attr_put_u32(request, IFLA_MACVLAN_MODE, MACVLAN_MODE_PRIVATE);
+    }
+    mnl_attr_nest_end(request, data);
+    mnl_attr_nest_end(request, info);
+}
+
+/* The first device goes alone, to find out whether the kernel lets us choose its queues. */
+static void add_device(struct netlink *netlink, const struct netlink_device *device,
+                       const struct netlink_device *peer, uint32_t lower)
+{
+    if (netlink->queues != QUEUES_UNTRIED) {
+        request_device(netlink, device, peer, lower);
+        return;
+    }
+    struct failure refusal;
+    send_batch(netlink);
+    netlink->queues = QUEUES_SINGLE;
+    request_device(netlink, device, peer, lower);
+    if (exchange(netlink, &refusal))
+        return;
+    netlink->queues = QUEUES_AS_THEY_COME;
+    request_device(netlink, device, peer, lower);
+    send_batch(netlink);
+    if (!netlink->refusal)
+        tuning_refused("IFLA_NUM_TX_QUEUES", refusal.text);
 }
 
 void netlink_add_veth(struct netlink *netlink, const struct netlink_device ends[2])
 {
-    struct nlmsghdr *request = request_device(netlink, &ends[0], "make a veth pair");
-    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
-    mnl_attr_put_strz(request, IFLA_INFO_KIND, "veth");
-    struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
-    struct nlattr *peer = mnl_attr_nest_start(request, VETH_INFO_PEER);
-    put_device(request, &ends[1]);
-    mnl_attr_nest_end(request, peer);
-    mnl_attr_nest_end(request, data);
-    mnl_attr_nest_end(request, info);
+    add_device(netlink, &ends[0], &ends[1], 0);
 }
 
 void netlink_add_macvlan(struct netlink *netlink, const struct netlink_device *device,
                          uint32_t lower)
 {
-    struct nlmsghdr *request = request_device(netlink, device, "make a macvlan interface");
-    mnl_attr_put_u32(request, IFLA_LINK, lower);
-    struct nlattr *info = mnl_attr_nest_start(request, IFLA_LINKINFO);
-    mnl_attr_put_strz(request, IFLA_INFO_KIND, "macvlan");
-    struct nlattr *data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
-    mnl_attr_put_u32(request, IFLA_MACVLAN_MODE, MACVLAN_MODE_PRIVATE);
-    mnl_attr_nest_end(request, data);
-    mnl_attr_nest_end(request, info);
+    add_device(netlink, device, NULL, lower);
 }
 
 void netlink_set_up(struct netlink *netlink, uint32_t interface, bool up)

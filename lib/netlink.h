@@ -43,6 +43,12 @@ void netlink_add_macvlan(struct netlink *netlink, const struct netlink_device *d
 
 void netlink_set_up(struct netlink *netlink, uint32_t interface, bool up);
 
+/* Sets it up, and gives it that MTU unless it is 0. */
+void netlink_raise(struct netlink *netlink, const char *name, uint32_t mtu);
+
+/* Tuning: a kernel that refuses so long a queue is asked for half, and so on. It cannot fail. */
+void netlink_tune_queue(struct netlink *netlink, const char *name, uint32_t frames);
+
 /* The kernel then forgets the interface's neighbours, even the permanent ones. */
 void netlink_set_mac(struct netlink *netlink, uint32_t interface, const uint8_t mac[ETH_ALEN]);
 
@@ -61,7 +67,10 @@ void netlink_set_neighbor(struct netlink *netlink, uint32_t interface, uint32_t 
 struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_t flags,
                                  const char *what);
 
-/* Returns when the kernel has tried every request. `failure` tells of the first that it refused. */
+/*
+ * Returns when the kernel has tried every request. `failure` tells of the first that it refused:
+ * its device, its values and the kernel's reason.
+ */
 bool netlink_commit(struct netlink *netlink, struct failure *failure);
 
 /* Commits, and then asks whether the kernel has made the device's operational state "up". */

@@ -1,12 +1,14 @@
 #include "ovs-glue/instance.h"
 
 #include "lib/clock.h"
+#include "lib/tuning.h"
 #include "ovs-glue/controller.h"
 #include "ovs-glue/daemon.h"
 #include "ovs-glue/jsonrpc.h"
 #include "ovs-glue/stream.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -124,10 +126,10 @@ bool ovs_instance_start(struct ovs_instance *instance, const struct ovsdb_plan *
 
 static void widen_if_port(int fd)
 {
-    int domain = 0, size = PORT_QUEUE_BYTES;
+    int domain = 0;
     getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &domain, &(socklen_t){sizeof domain});
-    if (domain == AF_PACKET && setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) < 0)
-        setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
+    if (domain == AF_PACKET)
+        tune_receive_buffer(fd, PORT_QUEUE_BYTES);
 }
 
 /*
@@ -143,11 +145,15 @@ static void widen_port_queues(pid_t pid)
     if (!descriptors)
         return;
     int process = (int)syscall(SYS_pidfd_open, pid, 0);
+    if (process < 0)
+        tuning_refused("pidfd_open", strerror(errno));
     for (const struct dirent *entry; process >= 0 && (entry = readdir(descriptors)) != NULL;) {
         int fd = (int)syscall(SYS_pidfd_getfd, process, strtol(entry->d_name, NULL, 10), 0);
         if (fd >= 0) {
             widen_if_port(fd);
             close(fd);
+        } else if (errno != EBADF) {
+            tuning_refused("pidfd_getfd", strerror(errno));
         }
     }
     if (process >= 0)

@@ -15,6 +15,7 @@ enum {
     OPENFLOW_ANY_VLAN = 4095, /* in a match: a tag, whatever its ID */
 };
 
+#define OPENFLOW_LOCAL_PORT 0xfffffffeU
 #define OPENFLOW_IN_PORT 0xfffffff8U /* the only way to send a frame back where it came from */
 #define OPENFLOW_CONTROLLER 0xfffffffdU
 

@@ -12,6 +12,7 @@ enum {
 static const char *const port_types[] = {
     [OVSDB_DEVICE] = "system",
     [OVSDB_TAP] = "tap",
+    [OVSDB_LOCAL] = "internal",
     [OVSDB_PATCH] = "patch",
 };
 
@@ -43,8 +44,11 @@ void ovsdb_plan_port(struct ovsdb_plan *plan, const char *bridge, const struct o
     if (!json_object_get(plan->bridges, bridge))
         json_object_set_new(plan->bridges, bridge, json_array());
 
-    json_t *row = json_pack("{sssssI}", "name", port->name, "type", port_types[port->type],
-                            "ofport_request", (json_int_t)port->number);
+    json_t *row = json_pack("{ssss}", "name", port->name, "type", port_types[port->type]);
+    if (port->type == OVSDB_LOCAL)
+        json_object_set_new(row, "mtu_request", json_integer(port->mtu));
+    else
+        json_object_set_new(row, "ofport_request", json_integer(port->number));
     if (port->peer)
         json_object_set_new(row, "options", json_pack("[s[[ss]]]", "map", "peer", port->peer));
     json_t *interface = insert(plan->inserts, "Interface", row);

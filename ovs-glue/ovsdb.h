@@ -10,6 +10,7 @@
 enum ovsdb_port_type {
     OVSDB_DEVICE, /* an interface that exists already */
     OVSDB_TAP,    /* a tap device, which the switch makes and holds the other side of */
+    OVSDB_LOCAL,  /* such a tap, with the name of its bridge. Its number is OPENFLOW_LOCAL_PORT */
     OVSDB_PATCH,
 };
 
@@ -18,6 +19,7 @@ struct ovsdb_port {
     enum ovsdb_port_type type;
     uint32_t number;  /* in OpenFlow */
     const char *peer; /* of a patch port */
+    uint32_t mtu;     /* of a local port, which would else get the least of the other ports' */
 };
 
 /* The bridges and ports of a switch that has yet to start. A zeroed plan is empty and ready. */

@@ -1,8 +1,10 @@
 #include "pcap-tools/tap.h"
 
 #include "lib/clock.h"
+#include "lib/tuning.h"
 #include "pcap-tools/recorder.h"
 
+#include <errno.h>
 #include <net/ethernet.h>
 #include <pcap/pcap.h>
 #include <pthread.h>
@@ -19,6 +21,7 @@ enum {
     SNAPSHOT_BYTES = 1600, /* a whole control packet with its tags */
     /* A ring holds what its links send while the taps wait for the processor. */
     RING_BYTES_MIN = 4 << 20,
+    RING_BYTES_LAST_RESORT = 128 << 10,
     RING_BYTES_PER_LINK = 32 << 10,
     VLAN_ID_MASK = 0xfff,
     THREAD_NICENESS = -10,
@@ -80,7 +83,8 @@ static void *run(void *context)
 {
     struct capture *capture = context;
     /* Granted to root alone. Others rely on the size of the rings. */
-    setpriority(PRIO_PROCESS, (id_t)gettid(), THREAD_NICENESS);
+    if (setpriority(PRIO_PROCESS, (id_t)gettid(), THREAD_NICENESS) != 0)
+        tuning_refused("the taps' priority", strerror(errno));
     for (bool closing = false, holding = false; !closing;) {
         if (!holding)
             epoll_wait(capture->epoll, &(struct epoll_event){0}, 1, -1);
@@ -155,13 +159,13 @@ void capture_add_name(struct capture *capture, uint32_t address, const char *nam
     recorder_add_name(capture->recorder, address, name);
 }
 
-static pcap_t *open_device(const char *device, size_t link_count, struct failure *failure)
+static pcap_t *open_device(const char *device, int ring_size, struct failure *failure)
 {
     char error[PCAP_ERRBUF_SIZE] = "";
     pcap_t *handle = pcap_create(device, error);
     if (handle) {
         pcap_set_snaplen(handle, SNAPSHOT_BYTES);
-        pcap_set_buffer_size(handle, ring_bytes(link_count));
+        pcap_set_buffer_size(handle, ring_size);
         pcap_set_immediate_mode(handle, 1);
         if (pcap_activate(handle) >= 0 && pcap_setnonblock(handle, 1, error) == 0)
             return handle;
@@ -173,10 +177,19 @@ static pcap_t *open_device(const char *device, size_t link_count, struct failure
     return NULL;
 }
 
+static pcap_t *open_with_largest_ring(const char *device, int ring_size, struct failure *failure)
+{
+    pcap_t *handle;
+    while (!(handle = open_device(device, ring_size, failure)) &&
+           (ring_size /= 2) >= RING_BYTES_LAST_RESORT)
+        tuning_refused("PACKET_RX_RING", failure->text);
+    return handle;
+}
+
 bool capture_tap(struct capture *capture, const char *device, const uint32_t *links,
                  size_t link_count, struct failure *failure)
 {
-    pcap_t *handle = open_device(device, link_count, failure);
+    pcap_t *handle = open_with_largest_ring(device, ring_bytes(link_count), failure);
     if (!handle)
         return false;
     struct tap *tap = xcalloc(1, sizeof *tap);

@@ -1,36 +1,20 @@
 #include "emu/supervisor/capacity.h"
 
+#include "lib/files.h"
+
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-#define UNLIMITED UINT64_MAX
+#define UNLIMITED NO_NUMBER
 
 enum {
     KIB = 1024,
     MIB = 1024 * KIB
 };
-
-/* The number that follows `label` at the start of a line of the file, or UNLIMITED. */
-static uint64_t read_number(const char *path, const char *label)
-{
-    uint64_t number = UNLIMITED;
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return number;
-    char line[256], *end;
-    while (number == UNLIMITED && fgets(line, sizeof line, file))
-        if (strncmp(line, label, strlen(label)) == 0) {
-            uint64_t value = strtoull(line + strlen(label), &end, 10);
-            number = end == line + strlen(label) ? UNLIMITED : value;
-        }
-    fclose(file);
-    return number;
-}
 
 static uint64_t least(uint64_t a, uint64_t b)
 {

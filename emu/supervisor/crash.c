@@ -45,13 +45,14 @@ static char *describe_crash(const char *who, int status, const char *log)
     return buffer_take_text(&report);
 }
 
-static void report_crash(struct supervisor *supervisor, const char *node, const char *report)
+static void report_crash(struct supervisor *supervisor, const char *node, const char *report,
+                         enum exit_status status)
 {
     timeline_add(supervisor->timeline, "crash",
                  json_pack("{s:s*, s:s}", "node", node, "report", report));
     if (!supervisor->summary) {
         struct failure failure;
-        fail(&failure, EXIT_REFUSED, "%s", report);
+        fail(&failure, status, "%s", report);
         supervisor_abandon_start(supervisor, &failure);
     }
     if (!supervisor->first_crash)
@@ -76,7 +77,11 @@ static void note_node_exit(struct supervisor *supervisor, struct member *member,
     if (member->state == MEMBER_UP && !supervisor->lost_switch) {
         char *who = xasprintf("node %s", member->node->name), *log = member_log_path(member);
         member->crash = describe_crash(who, status, log);
-        report_crash(supervisor, member->node->name, member->crash);
+        /* Our node program exits so when the kernel has refused it something that it needs. */
+        bool is_machines = member->node->role != ROLE_EXTERNAL && WIFEXITED(status) &&
+                           WEXITSTATUS(status) == EXIT_MACHINE;
+        report_crash(supervisor, member->node->name, member->crash,
+                     is_machines ? EXIT_MACHINE : EXIT_REFUSED);
         free(who);
         free(log);
     }
@@ -92,6 +97,6 @@ void crash_note_exit(struct supervisor *supervisor, pid_t pid, int status)
         note_node_exit(supervisor, member, status);
     } else if (log && !supervisor->lost_switch) {
         supervisor->lost_switch = describe_crash("Open vSwitch", status, log);
-        report_crash(supervisor, NULL, supervisor->lost_switch);
+        report_crash(supervisor, NULL, supervisor->lost_switch, EXIT_MACHINE);
     }
 }

@@ -1,7 +1,7 @@
 #include "emu/supervisor/isolation.h"
 
-#include "emu/wiring/namespace.h"
 #include "lib/files.h"
+#include "lib/tuning.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -15,9 +15,23 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#define USER_NAMESPACE_CURE                                                                        \
-    "This system forbids or restricts unprivileged user namespaces; running asonlab with sudo "    \
-    "works. A container must be started with --privileged"
+/* The ways in which distributions close user namespaces to ordinary users. */
+static const struct {
+    const char *path;
+    uint64_t closed;
+    const char *cure;
+} restrictions[] = {
+    {"/proc/sys/kernel/apparmor_restrict_unprivileged_userns", 1,
+     "AppArmor allows user namespaces only to programs with a profile, because the sysctl "
+     "kernel.apparmor_restrict_unprivileged_userns is 1. Run asonlab with sudo, or install its "
+     "Debian package, which has a profile, or set that sysctl to 0"},
+    {"/proc/sys/kernel/unprivileged_userns_clone", 0,
+     "This system forbids unprivileged user namespaces. Run asonlab with sudo, or set the sysctl "
+     "kernel.unprivileged_userns_clone to 1"},
+    {"/proc/sys/user/max_user_namespaces", 0,
+     "This system allows no user namespaces. Run asonlab with sudo, or raise the sysctl "
+     "user.max_user_namespaces"},
+};
 
 const char *const entrance_names[ENTRANCE_COUNT] = {"user", "pid", "net", "mnt"};
 
@@ -35,9 +49,22 @@ static bool is_privileged(void)
            (held[0].effective & needed) == needed;
 }
 
+static const char *find_cure(bool own_users)
+{
+    if (!own_users)
+        return "The kernel must allow PID, mount and network namespaces, and a container must be "
+               "started with --privileged";
+    for (size_t i = 0; i < ARRAY_SIZE(restrictions); i++)
+        if (read_number(restrictions[i].path, "") == restrictions[i].closed)
+            return restrictions[i].cure;
+    return "This system forbids or restricts unprivileged user namespaces; running asonlab with "
+           "sudo works. A container must be started with --privileged";
+}
+
 pid_t isolation_fork(struct isolation *isolation, struct failure *failure)
 {
-    *isolation = (struct isolation){!is_privileged(), geteuid(), getegid()};
+    bool own_users = !is_privileged();
+    *isolation = (struct isolation){own_users, geteuid(), getegid(), find_cure(own_users)};
     unsigned long flags = CLONE_NEWPID | CLONE_NEWNS | CLONE_NEWNET | SIGCHLD;
     if (isolation->own_users)
         flags |= CLONE_NEWUSER;
@@ -45,8 +72,7 @@ pid_t isolation_fork(struct isolation *isolation, struct failure *failure)
     pid_t pid = (pid_t)syscall(SYS_clone, flags, NULL, NULL, NULL, NULL);
     if (pid < 0)
         fail(failure, EXIT_MACHINE, "cannot make the lab's namespaces: %s. %s", strerror(errno),
-             isolation->own_users ? USER_NAMESPACE_CURE
-                                  : "The kernel must allow PID, mount and network namespaces");
+             isolation->cure);
     return pid;
 }
 
@@ -69,26 +95,28 @@ static bool mount_own_files(void)
            mount("proc", "/proc", "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL) == 0;
 }
 
-static void raise_limit(int resource)
-{
-    struct rlimit limit;
-    if (getrlimit(resource, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(resource, &limit);
-    }
-}
-
 bool isolation_settle(const struct isolation *isolation, struct failure *failure)
 {
     if ((isolation->own_users && !become_root(isolation)) || !mount_own_files())
         return fail(failure, EXIT_MACHINE, "cannot set up the lab's namespaces: %s. %s",
-                    strerror(errno),
-                    isolation->own_users ? USER_NAMESPACE_CURE
-                                         : "A container must be started with --privileged");
-    namespace_reset();
-    raise_limit(RLIMIT_NOFILE);
-    raise_limit(RLIMIT_NPROC);
+                    strerror(errno), isolation->cure);
     return true;
+}
+
+static void raise_limit(int resource, const char *name)
+{
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0)
+        return;
+    limit.rlim_cur = limit.rlim_max;
+    if (setrlimit(resource, &limit) != 0)
+        tuning_refused(name, strerror(errno));
+}
+
+void isolation_raise_limits(void)
+{
+    raise_limit(RLIMIT_NOFILE, "RLIMIT_NOFILE");
+    raise_limit(RLIMIT_NPROC, "RLIMIT_NPROC");
 }
 
 int isolation_open(enum entrance kind)

@@ -16,6 +16,7 @@ struct isolation {
     bool own_users; /* it has a user namespace, in which this user and group are root */
     uid_t user;
     gid_t group;
+    const char *cure; /* for a refusal of the namespaces, judged from outside them */
 };
 
 /* What a command joins to run in a node, in the order in which it must do so. */
@@ -31,8 +32,11 @@ extern const char *const entrance_names[ENTRANCE_COUNT]; /* as under /proc/PID/n
 /* Like fork(), but the child is PID 1 of new PID, mount and network namespaces. */
 pid_t isolation_fork(struct isolation *isolation, struct failure *failure);
 
-/* The child's first step: its identity, its own /proc, the scratch directory and its limits. */
+/* The child's first step: its identity, its own /proc and the scratch directory. */
 bool isolation_settle(const struct isolation *isolation, struct failure *failure);
+
+/* Tuning: the soft limits on open files and processes become the hard ones. */
+void isolation_raise_limits(void);
 
 /* A descriptor of one of the calling thread's namespaces, or -1. */
 int isolation_open(enum entrance kind);

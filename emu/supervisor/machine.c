@@ -120,7 +120,7 @@ static const struct check {
     const char *when_well, *cure;
 } checks[] = {
     {"namespaces", check_namespaces, false, "a lab's namespaces and interfaces can be made",
-     "Run asonlab with sudo, on a kernel that has the veth and macvlan modules"},
+     "Mend what is named above. The manual's page kernel.md lists all that a lab needs"},
     {"open-vswitch", check_switch, true, "ovs-vswitchd and ovsdb-server are installed",
      "Install Open vSwitch: sudo apt-get install openvswitch-switch"},
     {"tun", check_tun, true, TUN_DEVICE " can be opened",
@@ -140,7 +140,7 @@ bool machine_admit(const struct lab *lab, struct failure *failure)
     return capacity_admit(lab, failure);
 }
 
-static void add_row(json_t *rows, const char *name, bool ok, json_t *detail, const char *cure)
+void lab_add_check(json_t *rows, const char *name, bool ok, json_t *detail, const char *cure)
 {
     json_array_append_new(rows, json_pack("{s:s, s:b, s:o?, s:s?}", "check", name, "ok", ok,
                                           "detail", detail, "cure", ok ? NULL : cure));
@@ -152,9 +152,9 @@ json_t *lab_examine_machine(void)
     for (const struct check *check = checks; check < checks + ARRAY_SIZE(checks); check++) {
         struct failure failure;
         bool ok = check->passes(&failure);
-        add_row(rows, check->name, ok, json_string(ok ? check->when_well : failure.text),
-                check->cure);
+        lab_add_check(rows, check->name, ok, json_string(ok ? check->when_well : failure.text),
+                      check->cure);
     }
-    capacity_examine(add_row, rows);
+    capacity_examine(lab_add_check, rows);
     return rows;
 }

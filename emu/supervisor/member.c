@@ -9,6 +9,7 @@
 #include "lib/json.h"
 #include "lib/json_stream.h"
 #include "lib/log.h"
+#include "lib/tuning.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -162,9 +163,11 @@ static int spawn(struct member *member, int socket, int log)
 static void lower_priority(const struct member *member)
 {
     double crowding = (double)member->supervisor->lab->node_count / NODES_AT_FULL_PRIORITY;
-    if (crowding > 1)
-        setpriority(PRIO_PROCESS, (id_t)member->pid,
-                    getpriority(PRIO_PROCESS, 0) + (int)(log(crowding) / log(SHARE_PER_NICENESS)));
+    if (crowding <= 1)
+        return;
+    int niceness = getpriority(PRIO_PROCESS, 0) + (int)(log(crowding) / log(SHARE_PER_NICENESS));
+    if (setpriority(PRIO_PROCESS, (id_t)member->pid, niceness) != 0)
+        tuning_refused("the nodes' priority", strerror(errno));
 }
 
 static json_t *configuration(const struct member *member)

@@ -227,6 +227,7 @@ static bool build(struct supervisor *supervisor, struct failure *failure)
     if (!isolation_settle(&supervisor->plan->isolation, failure) ||
         !open_run_directory(supervisor, failure))
         return false;
+    isolation_raise_limits();
     timeline_add(supervisor->timeline, "lab-start",
                  json_pack("{s:s}", "lab", supervisor->plan->name));
     supervisor->home = isolation_open(ENTRANCE_NETWORK);

@@ -12,6 +12,7 @@
 #include "emu/supervisor/timeline.h"
 #include "lib/clock.h"
 #include "lib/json.h"
+#include "lib/tuning.h"
 #include "lib/wire/ip.h"
 
 #include <arpa/inet.h>
@@ -191,10 +192,10 @@ static bool open_udp(struct way *way)
 {
     way->sender = member_socket(way->from.member, AF_INET, SOCK_DGRAM, 0);
     way->receiver = member_socket(way->to.member, AF_INET, SOCK_DGRAM, 0);
-    return way->sender >= 0 && way->receiver >= 0 &&
-           setsockopt(way->sender, IPPROTO_IP, IP_MTU_DISCOVER, &(int){IP_PMTUDISC_DO},
-                      sizeof(int)) == 0 &&
-           setsockopt(way->receiver, SOL_SOCKET, SO_BINDTODEVICE, way->to.interface,
+    if (way->sender < 0 || way->receiver < 0)
+        return false;
+    TUNE_SOCKET(way->sender, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
+    return setsockopt(way->receiver, SOL_SOCKET, SO_BINDTODEVICE, way->to.interface,
                       sizeof way->to.interface) == 0 &&
            bind_address(way->sender, way->from.address) &&
            bind_address(way->receiver, way->to.address) &&

@@ -7,12 +7,11 @@
 #include "lib/clock.h"
 #include "lib/ipv4.h"
 #include "lib/netlink.h"
+#include "lib/tuning.h"
 #include "lib/wire/ospf/ospf.h"
 
-#include <libmnl/libmnl.h>
+#include <errno.h>
 #include <linux/ethtool.h>
-#include <linux/if_link.h>
-#include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <netinet/in.h>
@@ -25,8 +24,8 @@
 
 enum {
     CLIENT_MTU = 1500,
-    FIBRE_MTU = 1600, /* room for the tags */
-    QUEUE_FRAMES = 65536,
+    FIBRE_MTU = 1600,     /* room for the tags */
+    QUEUE_FRAMES = 32767, /* the most that Linux 7.3 allows */
     LOOPBACK_INDEX = 1,
     /* Interfaces get known indices, clear of the devices that a new namespace may come with. */
     NODE_INDEX_BASE = 100,
@@ -133,18 +132,33 @@ static void plan_veth(const struct lane *lane, struct ovsdb_plan *plan)
 {
     struct short_name veth = port_name('v', lane->tag);
     ovsdb_plan_port(plan, PLANT_BRIDGE,
-                    &(struct ovsdb_port){veth.text, OVSDB_DEVICE, lane_veth_port(lane), NULL});
+                    &(struct ovsdb_port){veth.text, OVSDB_DEVICE, .number = lane_veth_port(lane)});
+}
+
+/*
+ * Whenever a flow changes, the switch looks for a port or a device with each bridge's name. Asked
+ * by root for a device that is not there, a kernel with modules runs the host's modprobe, twice.
+ * So each bridge has a port named after it: the plant its way back from the delay line, and a node
+ * the plant's end of its first fibre, since a local port would be one more device to poll.
+ */
+static struct short_name name_in_plant(const struct lane *lane)
+{
+    const struct lab_node *node = lane->from->node;
+    struct lab_end *const *first = node->ends;
+    while (!(*first)->fibre)
+        first++;
+    return lane->from == *first ? layout_bridge(node) : port_name('p', lane->tag);
 }
 
 static void plan_fibre(const struct lane *lane, struct ovsdb_plan *plan)
 {
-    struct short_name in_node = port_name('f', lane->tag), in_plant = port_name('p', lane->tag);
+    struct short_name in_node = port_name('f', lane->tag), in_plant = name_in_plant(lane);
     ovsdb_plan_port(
         plan, layout_bridge(lane->from->node).text,
-        &(struct ovsdb_port){in_node.text, OVSDB_PATCH, lane->from->fibre, in_plant.text});
-    ovsdb_plan_port(
-        plan, PLANT_BRIDGE,
-        &(struct ovsdb_port){in_plant.text, OVSDB_PATCH, lane_patch_port(lane), in_node.text});
+        &(struct ovsdb_port){in_node.text, OVSDB_PATCH, lane->from->fibre, .peer = in_plant.text});
+    ovsdb_plan_port(plan, PLANT_BRIDGE,
+                    &(struct ovsdb_port){in_plant.text, OVSDB_PATCH, lane_patch_port(lane),
+                                         .peer = in_node.text});
     if (lane_changes_site(lane))
         plan_veth(lane, plan);
 }
@@ -155,16 +169,16 @@ static void plan_terminals(const struct lab_node *node, struct ovsdb_plan *plan)
         struct short_name name = terminal_name(node, i);
         ovsdb_plan_port(
             plan, layout_bridge(node).text,
-            &(struct ovsdb_port){name.text, OVSDB_DEVICE, node->terminals[i].port, NULL});
+            &(struct ovsdb_port){name.text, OVSDB_DEVICE, .number = node->terminals[i].port});
     }
 }
 
 void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan)
 {
-    static const struct ovsdb_port line = {PLANT_LINE, OVSDB_DEVICE, PORT_LINE, NULL};
-    static const struct ovsdb_port way_back = {PLANT_RETURN, OVSDB_TAP, PORT_RETURN, NULL};
-    static const struct ovsdb_port mirror = {PLANT_MIRROR, OVSDB_TAP, PORT_MIRROR, NULL};
-    static const struct ovsdb_port bus = {PLANT_BUS, OVSDB_TAP, PORT_BUS, NULL};
+    static const struct ovsdb_port line = {PLANT_LINE, OVSDB_DEVICE, .number = PORT_LINE};
+    static const struct ovsdb_port way_back = {PLANT_RETURN, OVSDB_LOCAL, .mtu = LINE_MTU};
+    static const struct ovsdb_port mirror = {PLANT_MIRROR, OVSDB_TAP, .number = PORT_MIRROR};
+    static const struct ovsdb_port bus = {PLANT_BUS, OVSDB_TAP, .number = PORT_BUS};
     const struct lab *lab = site->wiring->lab;
     ovsdb_plan_port(plan, PLANT_BRIDGE, &line);
     ovsdb_plan_port(plan, PLANT_BRIDGE, &way_back);
@@ -184,24 +198,13 @@ void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan)
             plan_terminals(&lab->nodes[i], plan);
 }
 
-static void raise_device(struct netlink *netlink, const char *name, uint32_t mtu, uint32_t queue)
-{
-    struct nlmsghdr *request = netlink_request(netlink, RTM_SETLINK, 0, "raise a switch's device");
-    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(request, sizeof *link);
-    *link = (struct ifinfomsg){.ifi_flags = IFF_UP, .ifi_change = IFF_UP};
-    mnl_attr_put_strz(request, IFLA_IFNAME, name);
-    if (mtu)
-        mnl_attr_put_u32(request, IFLA_MTU, mtu);
-    if (queue)
-        mnl_attr_put_u32(request, IFLA_TXQLEN, queue);
-}
-
 bool devices_raise(const char *name, uint32_t mtu, uint32_t queue, struct failure *failure)
 {
     struct netlink *netlink = netlink_open(failure);
     if (!netlink)
         return false;
-    raise_device(netlink, name, mtu, queue);
+    netlink_raise(netlink, name, mtu);
+    netlink_tune_queue(netlink, name, queue);
     return commit_and_close(netlink, failure);
 }
 
@@ -212,11 +215,27 @@ bool devices_raise_fibres(const struct site *site, struct failure *failure)
         return false;
     for (size_t i = 0; i < site->lane_count; i++)
         if (lane_changes_site(site->lanes[i]))
-            raise_device(netlink, port_name('v', site->lanes[i]->tag).text, 0, 0);
+            netlink_raise(netlink, port_name('v', site->lanes[i]->tag).text, 0);
     return commit_and_close(netlink, failure);
 }
 
-bool devices_raise_node(const struct lab_node *node, int namespace, struct failure *failure)
+/* Has the kernel finish the checksums of what is sent through a device of this namespace. */
+static bool stop_offloading(const char *name)
+{
+    struct ethtool_value off = {.cmd = ETHTOOL_STXCSUM};
+    struct ifreq request = {.ifr_data = (char *)&off};
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", name);
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    bool stopped = fd >= 0 && ioctl(fd, SIOCETHTOOL, &request) == 0;
+    if (!stopped)
+        tuning_refused("ETHTOOL_STXCSUM", strerror(errno));
+    if (fd >= 0)
+        close(fd);
+    return stopped;
+}
+
+bool devices_raise_node(struct wiring *wiring, const struct lab_node *node, int namespace,
+                        struct failure *failure)
 {
     size_t external_count = node->role == ROLE_EXTERNAL ? node->end_count : 0;
     if (!external_count && !node->terminal_count)
@@ -224,8 +243,11 @@ bool devices_raise_node(const struct lab_node *node, int namespace, struct failu
     struct netlink *netlink = namespace_enter(namespace, failure) ? netlink_open(failure) : NULL;
     if (!netlink)
         return false;
-    for (size_t i = 0; i < external_count; i++)
+    for (size_t i = 0; i < external_count; i++) {
+        if (!stop_offloading(node->ends[i]->interface))
+            wiring->offloads_control = true;
         netlink_set_up(netlink, interface_index(node->ends[i]), true);
+    }
     for (size_t i = 0; i < node->terminal_count; i++)
         netlink_set_up(netlink, terminal_index(node, i), true);
     return commit_and_close(netlink, failure);
@@ -287,9 +309,13 @@ bool devices_finish_site(const struct site *site, const int *namespaces, struct 
     if (!netlink)
         return false;
     if (site->wiring->lab->tap != LAB_TAP_NONE)
-        raise_device(netlink, PLANT_MIRROR, 0, 0);
+        netlink_raise(netlink, PLANT_MIRROR, 0);
     if (site->medium != MEDIUM_FIBRE) {
-        raise_device(netlink, PLANT_BUS, 0, QUEUE_FRAMES);
+        /* Since release 3.2, Open vSwitch turns the offload on for each tap that it makes. */
+        if (!stop_offloading(PLANT_BUS))
+            site->wiring->offloads_control = true;
+        netlink_raise(netlink, PLANT_BUS, 0);
+        netlink_tune_queue(netlink, PLANT_BUS, QUEUE_FRAMES);
         uint32_t bus = if_nametoindex(PLANT_BUS);
         for (size_t i = 0; i < site->lane_count; i++) {
             const struct lab_end *end = site->lanes[i]->from;
@@ -298,21 +324,6 @@ bool devices_finish_site(const struct site *site, const int *namespaces, struct 
         }
     }
     return commit_and_close(netlink, failure);
-}
-
-/* A veth would leave its checksums unfinished. */
-static bool stop_offloading(const struct lab_end *end, struct failure *failure)
-{
-    struct ethtool_value off = {.cmd = ETHTOOL_STXCSUM};
-    struct ifreq request = {.ifr_data = (char *)&off};
-    memcpy(request.ifr_name, end->interface, sizeof request.ifr_name);
-    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    bool ok = (fd >= 0 && ioctl(fd, SIOCETHTOOL, &request) == 0) ||
-              fail_errno(failure, EXIT_MACHINE, "cannot turn off the offloads of %s at %s",
-                         end->interface, end->node->name);
-    if (fd >= 0)
-        close(fd);
-    return ok;
 }
 
 /* All namespaces share a table of 1,024 neighbours, in which permanent ones do not count. */
@@ -325,20 +336,12 @@ static void address_interface(struct netlink *netlink, const struct lab_end *end
         netlink_set_neighbor(netlink, index, groups[i], mac_of(groups[i]).bytes);
 }
 
-/* No switch here listens to IGMP, so its reports would only fill the capture. */
-static bool configure_node(struct failure *failure)
+bool devices_finish_node(struct wiring *wiring, const struct lab_node *node, int namespace,
+                         struct failure *failure)
 {
-    return namespace_set("ipv4/ip_forward", "1", failure) &&
-           namespace_set("ipv4/igmp_link_local_mcast_reports", "0", failure);
-}
-
-bool devices_finish_node(const struct lab_node *node, int namespace, struct failure *failure)
-{
-    if (!namespace_enter(namespace, failure) || !configure_node(failure))
+    (void)wiring;
+    if (!namespace_enter(namespace, failure) || !namespace_make_router(failure))
         return false;
-    for (size_t i = 0; node->role == ROLE_EXTERNAL && i < node->end_count; i++)
-        if (!stop_offloading(node->ends[i], failure))
-            return false;
     struct netlink *netlink = netlink_open(failure);
     if (!netlink)
         return false;

@@ -6,6 +6,7 @@
 #include "emu/wiring/plant.h"
 #include "lib/clock.h"
 #include "lib/log.h"
+#include "lib/tuning.h"
 #include "ovs-glue/light.h"
 
 #include <errno.h>
@@ -21,9 +22,6 @@
 #include <utlist.h>
 
 enum {
-    TAG_SIZE = 4,
-    /* Open vSwitch cuts offloaded TCP to this size, which must leave 1,500 under two tags. */
-    LINE_MTU = 1500 + 2 * TAG_SIZE,
     FRAME_SIZE_MAX = 2048,
     QUEUE_FRAMES = 16384,
     READS_PER_TURN = 256,
@@ -191,12 +189,15 @@ bool line_open(struct site *site, struct failure *failure)
     line->way_back = line->alarm = -1;
     struct ifreq request = {.ifr_name = PLANT_LINE, .ifr_flags = IFF_TAP | IFF_NO_PI};
     line->device = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
-    /* A persistent device goes with its namespace, and closing it waits for nothing. */
-    if (line->device < 0 || ioctl(line->device, TUNSETIFF, &request) < 0 ||
-        ioctl(line->device, TUNSETPERSIST, 1) < 0)
+    if (line->device < 0)
         return fail_errno(failure, EXIT_MACHINE,
                           "Open vSwitch needs /dev/net/tun (run as root, or give it its usual "
                           "mode, 0666)");
+    if (ioctl(line->device, TUNSETIFF, &request) < 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot make the tap device \"" PLANT_LINE "\"");
+    /* A persistent device goes with its namespace, and closing it waits for nothing. */
+    if (ioctl(line->device, TUNSETPERSIST, 1) < 0)
+        tuning_refused("TUNSETPERSIST", strerror(errno));
     line->alarm = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
     if (line->alarm < 0)
         return fail_errno(failure, EXIT_MACHINE, "cannot make a timer");

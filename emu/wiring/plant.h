@@ -18,20 +18,23 @@
 #define PLANT_BRIDGE "plant"
 #define PLANT_MIRROR "mirror"
 #define PLANT_LINE "line"
-#define PLANT_RETURN "return"
+#define PLANT_RETURN PLANT_BRIDGE /* the bridge's local port */
 #define PLANT_BUS "bus"
 
 /* The plant's OpenFlow ports. */
+#define PORT_RETURN OPENFLOW_LOCAL_PORT
 enum {
     PORT_MIRROR = 1,
     PORT_LINE = 2,
-    PORT_RETURN = 3,
     PORT_BUS = 4,
     PORT_FIRST_FIBRE = 10,
 };
 
 enum {
     LANES_PER_LINK = 4,
+    TAG_SIZE = 4,
+    /* Open vSwitch cuts offloaded TCP to this size, which must leave 1,500 under two tags. */
+    LINE_MTU = 1500 + 2 * TAG_SIZE,
     NOTE_PRIORITY = 1, /* in a lane's tag: a copy of a light frame, not a frame to be delayed */
 };
 
@@ -79,6 +82,7 @@ struct wiring {
     struct site **node_sites; /* where each node's bridge is, if it has one */
     struct lane *lanes;
     struct capture *capture;
+    bool offloads_control; /* the kernel insists on leaving control packets' checksums unfinished */
 };
 
 struct short_name {
@@ -128,13 +132,15 @@ static inline bool lane_is_impaired(const struct lane *lane)
 bool devices_make_veths(const struct wiring *wiring, const int *namespaces,
                         struct failure *failure);
 void devices_plan_ports(const struct site *site, struct ovsdb_plan *plan);
-bool devices_raise_node(const struct lab_node *node, int namespace, struct failure *failure);
+bool devices_raise_node(struct wiring *wiring, const struct lab_node *node, int namespace,
+                        struct failure *failure);
 /* From inside the site's namespace: two before its switch starts, and the third after. */
 bool devices_raise_fibres(const struct site *site, struct failure *failure);
 bool devices_await_veths(const struct site *site, struct failure *failure);
 bool devices_finish_site(const struct site *site, const int *namespaces, struct failure *failure);
-bool devices_finish_node(const struct lab_node *node, int namespace, struct failure *failure);
-/* In the calling thread's namespace. `mtu` and `queue`, in frames, stay as they are if 0. */
+bool devices_finish_node(struct wiring *wiring, const struct lab_node *node, int namespace,
+                         struct failure *failure);
+/* In the calling thread's namespace. `queue`, in frames, is tuning. */
 bool devices_raise(const char *name, uint32_t mtu, uint32_t queue, struct failure *failure);
 
 /* flows.c */

@@ -41,15 +41,18 @@ static bool raise_fibres(struct building *building, struct site *site)
            devices_raise_fibres(site, building->failure);
 }
 
-/* Offloads would leave the checksums of control packets unfinished in the capture. */
+/*
+ * Offloads would leave the checksums of control packets unfinished in the capture. But if a veth
+ * cannot be kept from them, the switch must know of them, or the far end would drop its packets.
+ */
 static bool start_site(struct building *building, struct site *site)
 {
     struct ovsdb_plan plan = {0};
     devices_plan_ports(site, &plan);
-    bool ok =
-        namespace_enter(site->namespace, building->failure) &&
-        devices_await_veths(site, building->failure) &&
-        ovs_instance_start(site->instance, &plan, site->medium == MEDIUM_FIBRE, building->failure);
+    bool offload = site->medium == MEDIUM_FIBRE || site->wiring->offloads_control;
+    bool ok = namespace_enter(site->namespace, building->failure) &&
+              devices_await_veths(site, building->failure) &&
+              ovs_instance_start(site->instance, &plan, offload, building->failure);
     ovsdb_plan_free(&plan);
     return ok;
 }
@@ -89,23 +92,30 @@ static bool finish_site(struct building *building, struct site *site)
     return ovs_instance_send(site->instance, PLANT_BRIDGE, &flows, failure);
 }
 
+static bool fail_at(struct building *building, const char *kind, const char *name)
+{
+    struct failure *failure = building->failure;
+    return fail(failure, failure->status, "%s %s: %s", kind, name, failure->text);
+}
+
 static bool for_each_site(struct building *building,
                           bool (*step)(struct building *building, struct site *site))
 {
     for (size_t i = 0; i < building->wiring->site_count; i++)
         if (!step(building, building->wiring->sites[i]))
-            return false;
+            return fail_at(building, "switch", building->wiring->sites[i]->name);
     return true;
 }
 
 static bool for_each_node(struct building *building,
-                          bool (*step)(const struct lab_node *node, int namespace,
-                                       struct failure *failure))
+                          bool (*step)(struct wiring *wiring, const struct lab_node *node,
+                                       int namespace, struct failure *failure))
 {
     const struct lab *lab = building->wiring->lab;
     for (size_t i = 0; i < lab->node_count; i++)
-        if (!step(&lab->nodes[i], building->options->namespaces[i], building->failure))
-            return false;
+        if (!step(building->wiring, &lab->nodes[i], building->options->namespaces[i],
+                  building->failure))
+            return fail_at(building, "node", lab->nodes[i].name);
     return true;
 }
 
@@ -229,14 +239,21 @@ bool wiring_count_call_flows(struct wiring *wiring, const struct lab_node *node,
            ovs_instance_count_cookies(site->instance, layout_bridge(node).text, count, failure);
 }
 
+static json_t *capture_warning(const struct wiring *wiring, int error)
+{
+    if (error)
+        return json_sprintf("cannot write capture.pcapng: %s. It stops at its last whole packet",
+                            strerror(error));
+    if (wiring->offloads_control && wiring->lab->tap != LAB_TAP_NONE)
+        return json_string("the kernel would not turn checksum offload off, so the capture may "
+                           "show control packets with unfinished UDP and TCP checksums");
+    return NULL;
+}
+
 json_t *wiring_flush_capture(struct wiring *wiring)
 {
     struct capture_totals totals = capture_flush(wiring->capture);
-    json_t *warning =
-        totals.error
-            ? json_sprintf("cannot write capture.pcapng: %s. It stops at its last whole packet",
-                           strerror(totals.error))
-            : NULL;
+    json_t *warning = capture_warning(wiring, totals.error);
     return json_pack("{s:I, s:I, s:I, s:o*}", "packets", (json_int_t)totals.packets, "dropped",
                      (json_int_t)totals.dropped, "data_frames_left_out",
                      (json_int_t)totals.data_frames_left_out, "warning", warning);

@@ -43,7 +43,7 @@ bool wiring_count_call_flows(struct wiring *wiring, const struct lab_node *node,
 
 /*
  * Brings the capture up to date. Returns {"packets", "dropped", "data_frames_left_out"}, with a
- * "warning" once the file could not be written.
+ * "warning" if the file could not be written, or its checksums may be unfinished.
  */
 json_t *wiring_flush_capture(struct wiring *wiring);
 

@@ -1,6 +1,7 @@
 /* One raw or UDP socket for each protocol, shared by all interfaces. */
 #include "nodes/host/host.h"
 
+#include "lib/tuning.h"
 #include "lib/wire/ip.h"
 #include "lib/wire/ospf/ospf.h"
 
@@ -20,6 +21,8 @@ struct datagram_socket {
     const struct protocol *protocol;
     int fd;
     struct event *readable;
+    int *members; /* sockets that hold its memberships of a multicast group */
+    size_t member_count;
     struct datagram_socket *next;
 };
 
@@ -27,11 +30,6 @@ struct ancillary {
     alignas(struct cmsghdr)
         uint8_t bytes[CMSG_SPACE(sizeof(struct in_pktinfo)) + CMSG_SPACE(sizeof(int))];
 };
-
-static void set_option(int fd, int level, int option, int value)
-{
-    setsockopt(fd, level, option, &value, sizeof value);
-}
 
 static void read_ancillary(const struct host *host, struct msghdr *message,
                            struct datagram *datagram)
@@ -142,22 +140,57 @@ void datagrams_install(struct platform *platform)
     platform->send = send_datagram;
 }
 
-/* Every interface is in the all-systems group already, which is all that LMP needs. */
-static void join_group(const struct datagram_socket *socket, uint32_t kernel_index)
+static bool is_in_group_by(int fd, const struct ip_mreqn *membership)
+{
+    return setsockopt(fd, IPPROTO_IP, IP_ADD_MEMBERSHIP, membership, sizeof *membership) == 0 ||
+           errno == EADDRINUSE;
+}
+
+/*
+ * Every interface is in the all-systems group already, which is all that LMP needs. The kernel
+ * limits the memberships of one socket, but each socket hears the groups that others have joined.
+ * So sockets that are never read hold them, and another is opened when those are full.
+ */
+static void join_group(struct datagram_socket *ospf, uint32_t kernel_index)
 {
     const struct ip_mreqn membership = {.imr_multiaddr = {htonl(OSPF_ALL_SPF_ROUTERS)},
                                         .imr_ifindex = (int)kernel_index};
-    if (socket->protocol->ip_protocol == OSPF_IP_PROTOCOL && kernel_index &&
-        setsockopt(socket->fd, IPPROTO_IP, IP_ADD_MEMBERSHIP, &membership, sizeof membership) < 0 &&
-        errno != EADDRINUSE)
-        journal_log(socket->host->node, "cannot join AllSPFRouters: %s", strerror(errno));
+    if (ospf->protocol->ip_protocol != OSPF_IP_PROTOCOL || !kernel_index)
+        return;
+    for (size_t i = 0; i < ospf->member_count; i++)
+        if (is_in_group_by(ospf->members[i], &membership))
+            return;
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0 || !is_in_group_by(fd, &membership)) {
+        struct failure failure;
+        fail_errno(&failure, EXIT_MACHINE, "cannot join AllSPFRouters by IP_ADD_MEMBERSHIP");
+        host_fail(&failure);
+    }
+    ospf->members = xreallocarray(ospf->members, ospf->member_count + 1, sizeof *ospf->members);
+    ospf->members[ospf->member_count++] = fd;
 }
 
 void datagrams_join_groups(struct host *host, uint32_t kernel_index)
 {
-    const struct datagram_socket *socket;
+    struct datagram_socket *socket;
     LL_FOREACH(host->sockets, socket)
         join_group(socket, kernel_index);
+}
+
+static bool set_options(const struct host *host, const struct protocol *protocol, int fd,
+                        struct failure *failure)
+{
+    TUNE_SOCKET(fd, IPPROTO_IP, IP_TOS, IPTOS_PREC_INTERNETCONTROL);
+    TUNE_SOCKET(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
+    tune_receive_buffer(fd, RECEIVE_BUFFER_BYTES);
+    /* Only the peer model's classifier looks at the mark. */
+    bool is_marked =
+        protocol->ip_protocol == IPPROTO_RSVP && host->node->config.model == MODEL_GMPLS_PEER;
+    return REQUIRE_OF_SOCKET(fd, IPPROTO_IP, IP_PKTINFO, 1, failure) &&
+           REQUIRE_OF_SOCKET(fd, IPPROTO_IP, IP_RECVTTL, 1, failure) &&
+           REQUIRE_OF_SOCKET(fd, IPPROTO_IP, IP_MULTICAST_LOOP, 0, failure) &&
+           (!is_marked ||
+            REQUIRE_OF_SOCKET(fd, SOL_SOCKET, SO_MARK, MARK_CIRCUIT_SIGNALLING, failure));
 }
 
 bool datagrams_listen(struct host *host, const struct protocol *protocol, struct failure *failure)
@@ -168,16 +201,8 @@ bool datagrams_listen(struct host *host, const struct protocol *protocol, struct
     const struct sockaddr_in any = {.sin_family = AF_INET, .sin_port = htons(protocol->port)};
     if (fd < 0)
         return fail_errno(failure, EXIT_MACHINE, "cannot open a socket for %s", protocol->name);
-    set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
-    set_option(fd, IPPROTO_IP, IP_RECVTTL, 1);
-    set_option(fd, IPPROTO_IP, IP_MULTICAST_LOOP, 0);
-    set_option(fd, IPPROTO_IP, IP_TOS, IPTOS_PREC_INTERNETCONTROL);
-    set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
-    if (protocol->ip_protocol == IPPROTO_RSVP)
-        set_option(fd, SOL_SOCKET, SO_MARK, MARK_CIRCUIT_SIGNALLING);
-    /* Only root may go past the host's net.core.rmem_max. */
-    set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
-    set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES);
+    if (!set_options(host, protocol, fd, failure))
+        return false;
     if (udp && bind(fd, (const struct sockaddr *)&any, sizeof any) < 0)
         return fail_errno(failure, EXIT_MACHINE, "cannot listen for %s", protocol->name);
 

@@ -6,9 +6,11 @@
 #include "nodes/host/host.h"
 
 #include "lib/netlink.h"
+#include "lib/tuning.h"
 #include "lib/wire/ip.h"
 #include "nodes/forwarding/fib.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/if_tun.h>
 #include <net/if.h>
@@ -71,11 +73,13 @@ uint32_t discard_open(struct host *host)
 {
     struct ifreq request = {.ifr_name = DEVICE_NAME, .ifr_flags = IFF_TUN | IFF_NO_PI};
     int fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
-    if (fd < 0 || ioctl(fd, TUNSETIFF, &request) < 0 || ioctl(fd, TUNSETPERSIST, 1) < 0) {
+    if (fd < 0 || ioctl(fd, TUNSETIFF, &request) < 0) {
         struct failure failure;
         fail_errno(&failure, EXIT_MACHINE, "cannot make the tun device \"" DEVICE_NAME "\"");
-        host_die(failure.text);
+        host_fail(&failure);
     }
+    if (ioctl(fd, TUNSETPERSIST, 1) < 0)
+        tuning_refused("TUNSETPERSIST", strerror(errno));
     uint32_t index = if_nametoindex(DEVICE_NAME);
     netlink_set_up(host->netlink, index, true);
     event_add(event_new(host->base, fd, EV_READ | EV_PERSIST, on_readable, host), NULL);

@@ -2,6 +2,7 @@
  * The node program: nodes/core/platform.h on Linux.
  *
  *   main.c       the event loop, the clock and the supervisor's socket
+ *   die.c        how a node that cannot go on exits
  *   datagrams.c  raw and UDP sockets               streams.c  TCP
  *   kernel.c     interfaces and terminals          bridge.c   the node's Open vSwitch bridge
  *   routing.c    routes and policy rules           discard.c  packets that the routes drop
@@ -49,6 +50,8 @@ static inline void host_wake(struct host *host)
 }
 
 _Noreturn void host_die(const char *why);
+/* The same with the failure's exit status, by which the supervisor knows a fault of the machine. */
+_Noreturn void host_fail(const struct failure *failure);
 
 /* Each fills in its share of the platform, before the node exists. */
 bool kernel_open(struct host *host, const json_t *config, struct failure *failure);

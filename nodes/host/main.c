@@ -14,12 +14,6 @@ enum {
     LINE_MAX_BYTES = 16 << 20,
 };
 
-void host_die(const char *why)
-{
-    log_line("%s", why);
-    exit(EXIT_FAILURE);
-}
-
 static void report(struct platform *platform, json_t *message)
 {
     if (json_object_get(message, "event"))
@@ -70,7 +64,7 @@ static void on_message(void *context, json_t *message)
     if (host->node)
         request_dispatch(host->node, message);
     else if (!configure(host, message, &failure))
-        host_die(failure.text);
+        host_fail(&failure);
 }
 
 static void on_closed(void *context, const char *problem)

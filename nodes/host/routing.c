@@ -39,9 +39,11 @@ static void put_ports(struct nlmsghdr *request, uint16_t attribute, struct port_
         mnl_attr_put(request, attribute, sizeof range, &range);
 }
 
+/* A classifier that lacks a rule would route wrongly, so a node does not go on without one. */
 static void set_rule(struct platform *platform, const struct routing_rule *rule, bool present)
 {
     struct host *host = host_of(platform);
+    kernel_flush(host);
     struct nlmsghdr *request =
         netlink_request(host->netlink, present ? RTM_NEWRULE : RTM_DELRULE,
                         present ? NLM_F_CREATE : 0, "change a rule of policy routing");
@@ -60,7 +62,11 @@ static void set_rule(struct platform *platform, const struct routing_rule *rule,
         mnl_attr_put_u32(request, FRA_FWMARK, rule->mark);
     put_ports(request, FRA_SPORT_RANGE, rule->source);
     put_ports(request, FRA_DPORT_RANGE, rule->destination);
-    host->routes_queued = true;
+    struct failure failure;
+    if (!present)
+        host->routes_queued = true;
+    else if (!netlink_commit(host->netlink, &failure))
+        host_fail(&failure);
 }
 
 static bool is_ours(const struct nlmsghdr *message)

@@ -1,6 +1,7 @@
 /* TCP connections, on libevent's stream buffers. */
 #include "lib/ipv4.h"
 #include "lib/log.h"
+#include "lib/tuning.h"
 #include "nodes/host/host.h"
 
 #include <event2/buffer.h>
@@ -35,8 +36,8 @@ static struct sockaddr_in socket_address(uint32_t address, uint16_t port)
 
 static void tune(int fd)
 {
-    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-    setsockopt(fd, IPPROTO_IP, IP_TOS, &(int){IPTOS_PREC_INTERNETCONTROL}, sizeof(int));
+    TUNE_SOCKET(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    TUNE_SOCKET(fd, IPPROTO_IP, IP_TOS, IPTOS_PREC_INTERNETCONTROL);
 }
 
 static void on_readable(struct bufferevent *socket, void *context)

@@ -1,5 +1,4 @@
 /* A node's TCP streams, against a listener on loopback. */
-#include "lib/log.h"
 #include "nodes/host/host.h"
 #include "tests/support/test.h"
 
@@ -8,13 +7,6 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
-
-/* The node program has this beside its main(). */
-void host_die(const char *why)
-{
-    log_line("%s", why);
-    abort();
-}
 
 struct news {
     bool connected, ended;

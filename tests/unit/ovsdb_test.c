@@ -39,9 +39,9 @@ static const json_t *members(const json_t *row, const char *column)
 TEST(ovsdb, a_plan_hangs_from_the_root_row)
 {
     struct ovsdb_plan plan = {0};
-    ovsdb_plan_port(&plan, "one", &(struct ovsdb_port){"eth", OVSDB_DEVICE, 1, NULL});
-    ovsdb_plan_port(&plan, "two", &(struct ovsdb_port){"b", OVSDB_PATCH, 5, "a"});
-    ovsdb_plan_port(&plan, "one", &(struct ovsdb_port){"a", OVSDB_PATCH, 7, "b"});
+    ovsdb_plan_port(&plan, "one", &(struct ovsdb_port){"eth", OVSDB_DEVICE, .number = 1});
+    ovsdb_plan_port(&plan, "two", &(struct ovsdb_port){"b", OVSDB_PATCH, 5, .peer = "a"});
+    ovsdb_plan_port(&plan, "one", &(struct ovsdb_port){"a", OVSDB_PATCH, 7, .peer = "b"});
     json_t *operations = ovsdb_populate(&plan, true);
     const json_t *last = json_array_get(operations, json_array_size(operations) - 1);
     CHECK_TEXT(json_get_string(last, "table"), "Open_vSwitch");
