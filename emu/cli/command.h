@@ -9,10 +9,11 @@
  *   words.c     a line into words                           parameter.c one argument's value
  *   text.c      users' text, made printable                 progress.c the progress line
  *   run.c       `run`, from `up` to its files               run_directory.c where those go
+ *   viewer.c    Wireshark's process
  *
  * The rows, each file with the code of its own:
  *   labs.c  calls.c  inspect.c  forwarding.c  faults.c  lightpaths.c  expect.c  trace.c  report.c
- *   wireshark.c  lab_files.c  graphs.c  experiment.c  help.c, and the shell in emu/shell/
+ *   wireshark.c  lab_files.c  graphs.c  experiment.c  doctor.c  help.c, and the shell in emu/shell/
  *
  * A command that only sends a request to the supervisor is a row and no code: see `request`.
  */

@@ -18,6 +18,7 @@ extern const struct command wireshark_commands[];
 extern const struct command lab_file_commands[];
 extern const struct command graph_commands[];
 extern const struct command experiment_commands[];
+extern const struct command doctor_commands[];
 extern const struct command help_commands[];
 
 const struct command_group command_groups[] = {
@@ -35,6 +36,7 @@ const struct command_group command_groups[] = {
     {"Lab files", lab_file_commands},
     {"Labs from graphs", graph_commands},
     {"Experiments", experiment_commands},
+    {"This machine", doctor_commands},
     {"Help", help_commands},
     {0},
 };

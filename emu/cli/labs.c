@@ -109,31 +109,6 @@ static bool run_ls(struct invocation *invocation, struct failure *failure)
     return true;
 }
 
-static bool run_doctor(struct invocation *invocation, struct failure *failure)
-{
-    invocation->result = lab_examine_machine();
-    for (size_t i = 0; i < json_array_size(invocation->result); i++)
-        if (!json_get_bool(json_array_get(invocation->result, i), "ok"))
-            return fail(failure, EXIT_MACHINE, "this machine cannot run labs as it is");
-    return true;
-}
-
-static void print_doctor(FILE *out, const json_t *checks)
-{
-    json_t *check;
-    size_t i;
-    json_array_foreach(checks, i, check) {
-        const char *detail = json_get_string(check, "detail"),
-                   *cure = json_get_string(check, "cure");
-        bool ok = json_get_bool(check, "ok");
-        int indent = fprintf(out, "%-6s", ok ? "ok" : "FAIL");
-        fprintf(out, "%s%s%s\n", json_get_string(check, "check"), detail && *detail ? ": " : "",
-                detail ? detail : "");
-        if (!ok && cure)
-            text_write_indented(out, indent, cure);
-    }
-}
-
 const struct command lab_commands[] = {
     {
         .name = "run",
@@ -179,13 +154,6 @@ const struct command lab_commands[] = {
                                   .max = 1e6}),
         .request = "wait",
         .print = table_print_nothing,
-    },
-    {
-        .name = "doctor",
-        .summary = "Say whether this machine can run labs, and if not, the cure.",
-        .scope = SCOPE_ALONE,
-        .run = run_doctor,
-        .print = print_doctor,
     },
     {0},
 };

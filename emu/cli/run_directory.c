@@ -95,7 +95,7 @@ static char *make_here(const char *stem, struct failure *failure)
     return NULL;
 }
 
-static char *make_temporary(const char *stem, struct failure *failure)
+char *run_directory_create_temporary(const char *stem, struct failure *failure)
 {
     const char *parent = getenv("TMPDIR");
     char *path = xasprintf("%s/asonlab-%s-XXXXXX", parent && *parent ? parent : P_tmpdir, stem);
@@ -113,7 +113,7 @@ static char *make_new(const char *name, struct failure *failure)
     strftime(stamp, sizeof stamp, "%Y%m%d-%H%M%S", localtime(&now));
     char *stem = xasprintf("%s-%s", name, stamp), *path = make_here(stem, failure);
     if (!path) {
-        path = make_temporary(stem, &(struct failure){0});
+        path = run_directory_create_temporary(stem, &(struct failure){0});
         fail(failure, EXIT_USAGE, "%s; %s%s", failure->text,
              path ? "the files go to " : "choose a place with --out DIR", path ? path : "");
         if (path)

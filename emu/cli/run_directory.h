@@ -19,4 +19,7 @@ bool run_directory_is_used(const char *directory);
 /* Makes the folders that `path` lies in. */
 bool make_parent_directories(const char *path, struct failure *failure);
 
+/* Makes a new one in $TMPDIR, named after `stem`. */
+char *run_directory_create_temporary(const char *stem, struct failure *failure);
+
 #endif

@@ -1,5 +1,6 @@
 /* `wireshark`: a running lab's capture as it grows, in Wireshark or on standard output. */
 #include "emu/cli/command.h"
+#include "emu/cli/viewer.h"
 #include "emu/lab/shipped.h"
 #include "lib/json.h"
 #include "pcap-tools/wireshark/follow.h"
@@ -8,7 +9,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -101,20 +101,7 @@ static bool stream(struct session *session, struct follower *follower, int fd,
 static bool start_wireshark(int input, pid_t *pid, struct failure *failure)
 {
     char *plugin = find_plugin(failure);
-    if (!plugin)
-        return false;
-    char *script = xasprintf("lua_script:%s", plugin);
-    char *const argv[] = {"wireshark", "-k", "-i", "-", "-N", "n", "-X", script, NULL};
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
-    errno = posix_spawnp(pid, argv[0], &actions, NULL, argv, environ);
-    bool ok = !errno || fail(failure, EXIT_MACHINE,
-                             "Wireshark cannot be started (%s): install the package wireshark, or "
-                             "use `asonlab wireshark --stdout | tshark -r - -X %s`",
-                             strerror(errno), script);
-    posix_spawn_file_actions_destroy(&actions);
-    free(script);
+    bool ok = plugin && viewer_start(input, plugin, pid, failure);
     free(plugin);
     return ok;
 }
