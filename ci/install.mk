@@ -10,6 +10,7 @@ files_under = $(sort $(shell find $(1) -type f 2>/dev/null))
 INSTALLED = $(BUILD)/asonlab:bin/asonlab \
 	$(BUILD)/asonlab-node:libexec/asonlab/asonlab-node \
 	$(BUILD)/asonlab.1:share/man/man1/asonlab.1 \
+	ci/deb/apparmor-profile:share/asonlab/apparmor/asonlab \
 	emu/cli/completion.bash:share/bash-completion/completions/asonlab \
 	$(foreach file,$(call files_under,topologies) $(wildcard pcap-tools/wireshark/*.lua), \
 		$(file):share/asonlab/$(file:pcap-tools/%=%)) \
