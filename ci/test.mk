@@ -15,13 +15,18 @@ test:
 	$(BUILD)/sim-tests
 	$(PYTHON) -m pytest tests/e2e -n 3 --dist loadfile
 
-test-programs: $(TEST_PROGRAMS)
+test-programs: $(TEST_PROGRAMS) $(BUILD)/refuse.so
 
 test-unit test-sim: test-%: $(BUILD)/%-tests
 	$< $(ONLY)
 
-test-e2e: all
+test-e2e: all $(BUILD)/refuse.so
 	$(PYTHON) -m pytest tests/e2e $(if $(ONLY),-k '$(ONLY)')
+
+# It replaces functions of glibc, so it must not get glibc's fortified stand-ins for them.
+$(BUILD)/refuse.so: tests/e2e/shim/refuse.c
+	@mkdir -p $(@D)
+	@$(CC) $(LANGUAGE) $(WARNINGS) -U_FORTIFY_SOURCE -O1 -shared -fPIC -o $@ $< -lmnl
 
 $(BUILD)/unit-tests: $(call objects,sanitized,$(call sources,tests/unit tests/support))
 $(BUILD)/sim-tests: $(call objects,sanitized,$(call sources,tests/sim tests/support))

@@ -1,19 +1,27 @@
 import contextlib
+import json
+import pathlib
 import shutil
 import signal
 import tempfile
 
+import janitor
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import FORMAT_1, Cli  # noqa: E402
+from harness import ASONLAB, FORMAT_1, Cli, small_lab  # noqa: E402
 
 # A shell starts a background job with SIGINT ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 for number in signal.SIGQUIT, signal.SIGHUP, signal.SIGTERM:
     signal.signal(number, signal.SIG_DFL)
 signal.pthread_sigmask(signal.SIG_SETMASK, [])
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        config.add_cleanup(janitor.start())
 
 
 @contextlib.contextmanager
@@ -43,3 +51,15 @@ def module_cli(tmp_path_factory):
 def stored_run(cli):
     """A copy of a run of format version 1, whose messages are the same every time."""
     return shutil.copytree(FORMAT_1 / "run", cli.folder / "run")
+
+
+@pytest.fixture
+def public_folder():
+    """A copy of the programs that any user can run, wherever the source tree is."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = pathlib.Path(name)
+        folder.chmod(0o777)
+        for program in ASONLAB, ASONLAB.with_name("asonlab-node"):
+            shutil.copy(program, folder)
+        (folder / "lab.json").write_text(json.dumps(small_lab()))
+        yield folder

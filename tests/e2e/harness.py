@@ -3,6 +3,7 @@
 import json
 import os
 import pathlib
+import re
 import subprocess
 import time
 
@@ -17,6 +18,13 @@ SHIPPED_LABS = sorted(
 
 # Only a hang runs into this: no test asserts a speed.
 PATIENCE = 240
+
+NOBODY = 65534
+
+# Wireshark 4.4 loads no Lua for root. So root runs it as another user, who may read every file.
+AS_READER = f"""setpriv --reuid={NOBODY} --regid={NOBODY} --clear-groups
+    --inh-caps=+dac_read_search --ambient-caps=+dac_read_search""".split()
+TSHARK = [*AS_READER, "tshark"] if os.geteuid() == 0 else ["tshark"]
 
 # A restored call stays off a fibre whose node was slow, so a test of its route allows more silence.
 RESTORING = {"silence_ms": 2000}
@@ -67,8 +75,12 @@ def make_lab(domains, links, **more):
     return document
 
 
+def small_lab(**more):
+    return make_lab({"d": ("gmpls-overlay", "a:p x:t b:p")}, ["a x", "x b"], **more)
+
+
 def run_tshark(capture, *arguments, options=()):
-    command = ["tshark", "-n", "-r", str(capture), *arguments]
+    command = [*TSHARK, "-n", "-r", str(capture), *arguments]
     for option in options:
         command += ["-o", option]
     result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
@@ -82,6 +94,8 @@ def tshark(capture, display_filter, *fields, options=(), arguments=()):
     text = run_tshark(
         capture, "-Y", display_filter, "-T", "fields", *wanted, *arguments, options=options
     )
+    # Since release 4.2, tshark prints a flag as a word.
+    text = re.sub(r"(?<![^\t\n,])(True|False)(?=[\t\n,])", lambda m: str(int(m[1] == "True")), text)
     return [tuple(line.split("\t")) for line in text.splitlines()]
 
 
@@ -93,7 +107,8 @@ def assert_capture_is_sound(capture):
     bad += (
         ' || (!tcp.checksum.ffff && (_ws.expert.group == "checksum" || tcp.checksum.status == 0))'
     )
-    whole = "frame.len == frame.cap_len && (udp.port == 701 || tcp.port == 179 || !(udp || tcp))"
+    ports = "udp.port == 701 || udp.port == 17010 || tcp.port == 179"
+    whole = f"frame.len == frame.cap_len && ({ports} || !(udp || tcp))"
     faults = tshark(
         capture,
         f"({bad}) && ({whole} || {CONTROL})",
@@ -137,6 +152,14 @@ def assert_trace_agrees_with_tshark(cli, capture, arguments=()):
     assert ours and ours == theirs, capture
 
 
+class Popen(subprocess.Popen):
+    def __exit__(self, failure, *more):
+        """A test that has failed, or has run out of time, does not wait for the process."""
+        if failure:
+            self.kill()
+        super().__exit__(failure, *more)
+
+
 class Cli:
     """The asonlab command, with a folder and a list of running labs of its own."""
 
@@ -165,7 +188,7 @@ class Cli:
 
     def popen(self, *arguments, **more):
         more = {"cwd": self.folder, "env": self.environment, "text": True, **more}
-        return subprocess.Popen(self.command(*arguments), **more)
+        return Popen(self.command(*arguments), **more)
 
     def file(self, lab):
         """Saves a lab's document and gives its path. A name or a path is passed through."""

@@ -12,7 +12,7 @@ import pytest
 
 from harness import ROOT, assert_capture_is_sound, make_lab, shipped_lab, tshark, wait_until
 from processes import find_process
-from test_lifecycle import AS_NOBODY, OPEN_TUN, needs_root, run_script
+from users import AS_NOBODY, OPEN_TUN, needs_root, run_script
 
 LOW, HIGH = "10.0.0.1", "10.200.0.1"  # router IDs below and above ours: the higher is master
 

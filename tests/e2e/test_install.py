@@ -10,12 +10,12 @@ import shutil
 import subprocess
 import tempfile
 
+import janitor
 import pytest
 
-from harness import ASONLAB, PATIENCE, ROOT, SHIPPED_LABS, wait_until
+from harness import ASONLAB, NOBODY, PATIENCE, ROOT, SHIPPED_LABS, wait_until
 from terminal import Terminal
 
-NOBODY = 65534
 IS_ROOT = os.geteuid() == 0
 USERS = ["root", "ordinary"] if IS_ROOT else ["ordinary"]
 
@@ -41,7 +41,7 @@ def make(*arguments, checkout=ROOT):
     """As a user runs it, and not as a child of `make test`."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("MAKE")}
     build = [f"BUILD={os.path.relpath(ASONLAB.parent, ROOT)}"] if checkout == ROOT else []
-    run("make", "-C", checkout, *build, *arguments, env=environment)
+    return run("make", "-C", checkout, *build, *arguments, env=environment)
 
 
 def files_under(folder):
@@ -75,6 +75,7 @@ def run_installed(prefix, user, lab, cwd=None):
             "PATH": f"{prefix}/bin:/usr/bin:/bin",
             "ASONLAB_RUNTIME_DIR": f"{folder}/labs",
             "TMPDIR": folder,
+            **janitor.marks(),
         }
         results = json.loads(run(*command, cwd=cwd or folder, env=environment).stdout)
         report = pathlib.Path(results["out"]) / "report.html"
@@ -94,6 +95,7 @@ def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
     assert files_under(prefix) >= {
         "bin/asonlab",
         "libexec/asonlab/asonlab-node",
+        "share/asonlab/apparmor/asonlab",
         "share/asonlab/topologies/lab.schema.json",
         "share/asonlab/wireshark/asonlab.lua",
         "share/bash-completion/completions/asonlab",
@@ -110,6 +112,14 @@ def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
     make("uninstall", *places)
     assert files_under(tmp_path) == {"st age/opt/lab/share/asonlab/topologies/mine.json"}
     assert not (prefix / "share/doc/asonlab").exists()
+
+
+def test_warnings_are_errors_only_on_request(monkeypatch):
+    """GitHub and GitLab set CI in every pipeline."""
+    monkeypatch.setenv("CI", "true")
+    monkeypatch.delenv("WERROR", raising=False)
+    assert "-Werror" not in make("--dry-run", "--always-make").stdout
+    assert "-Werror" in make("--dry-run", "--always-make", "WERROR=1").stdout
 
 
 @pytest.fixture(scope="module")

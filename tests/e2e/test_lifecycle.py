@@ -7,18 +7,11 @@ import resource
 import shutil
 import signal
 import subprocess
-import tempfile
 
 import pytest
-from harness import ASONLAB, PATIENCE, ROOT, Lab, make_lab, wait_until
+from harness import NOBODY, PATIENCE, ROOT, Lab, make_lab, small_lab, wait_until
 from processes import find_process, lab_processes, survivors
-
-NOBODY = 65534
-needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
-
-
-def small_lab(**more):
-    return make_lab({"d": ("gmpls-overlay", "a:p x:t b:p")}, ["a x", "x b"], **more)
+from users import AS_NOBODY, OPEN_TUN, needs_root, run_script
 
 
 def host_state():
@@ -194,35 +187,6 @@ def test_a_crash_is_reported_at_once_and_fails_the_run(cli, victim):
     os.kill(find_process(lab, "sleep", "600").pid, signal.SIGTERM)
     run.communicate(timeout=PATIENCE)
     assert run.returncode == 1
-
-
-@pytest.fixture
-def public_folder():
-    """A copy of the programs that any user can run, wherever the source tree is."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = pathlib.Path(name)
-        folder.chmod(0o777)
-        for program in ASONLAB, ASONLAB.with_name("asonlab-node"):
-            shutil.copy(program, folder)
-        (folder / "lab.json").write_text(json.dumps(small_lab()))
-        yield folder
-
-
-def run_script(folder, script, *launcher):
-    """Runs a shell script in a PID namespace of its own, so that all of it ends with it."""
-    return subprocess.run(
-        ["unshare", "--pid", "--mount-proc", "--kill-child", *launcher, "sh", "-ec", script],
-        cwd=folder,
-        env={"PATH": f"{folder}:/usr/bin:/bin", "ASONLAB_RUNTIME_DIR": str(folder / "labs")},
-        capture_output=True,
-        text=True,
-        timeout=PATIENCE,
-    )
-
-
-AS_NOBODY = f"setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups"
-# Only inside the script's own mount namespace: /dev/net/tun as desktops ship it.
-OPEN_TUN = "mount -t tmpfs -o mode=755 none /dev/net; mknod -m 666 /dev/net/tun c 10 200"
 
 
 @needs_root

@@ -5,11 +5,23 @@ import random
 import shutil
 import struct
 import subprocess
+from xml.etree import ElementTree
 
 import pytest
-from harness import PATIENCE, external_data, make_lab, run_tshark, tshark, wait_until
+from harness import (
+    NOBODY,
+    PATIENCE,
+    ROOT,
+    TSHARK,
+    external_data,
+    make_lab,
+    run_tshark,
+    tshark,
+    wait_until,
+)
 from pcap_files import ipv4, pcap, tcp, udp
 from plugin import LOAD, OURS, PLUGIN, assert_plugin_decodes
+from users import needs_root
 
 RAW_IP = 101
 DAMAGED_EACH = 600  # random damage is often harmless, so each protocol needs many tries
@@ -69,8 +81,10 @@ def test_every_kind_of_service_is_decoded(cli):
 def test_a_cut_is_decoded_and_the_list_names_obgp_messages(cli):
     capture = captured(cli, THREE_SYSTEMS)
     assert assert_plugin_decodes(cli, capture) >= {"ason_lmp.status", "obgp.cause"}
-    rows = tshark(capture, "obgp.phase == 1", "_ws.col.Protocol", "_ws.col.Info", arguments=LOAD)
-    assert rows[0] == ("OBGP", "Discovery, call c1, wavelengths 1 2 3 4 5 6 7 8")
+    # Not by the fields _ws.col.*, which Wireshark 4.4 fills before it runs the plug-in.
+    listed = run_tshark(capture, *LOAD, "-Y", "obgp.phase == 1", "-T", "psml")
+    *_, protocol, _, info = (cell.text for cell in ElementTree.fromstring(listed).find("packet"))
+    assert (protocol, info) == ("OBGP", "Discovery, call c1, wavelengths 1 2 3 4 5 6 7 8")
 
 
 def test_recovery_and_four_byte_ases_are_decoded(cli):
@@ -163,7 +177,7 @@ def test_the_plugin_works_from_a_users_plugin_folder(cli):
     light = cli.folder / "light.pcap"
     light.write_bytes(pcap(1, [bytes(12) + b"\x88\xb5\x01"]))
     result = subprocess.run(
-        ["tshark", "-r", light],
+        [*TSHARK, "-r", light],
         env={"HOME": str(cli.folder), "PATH": os.environ["PATH"]},
         capture_output=True,
         text=True,
@@ -187,19 +201,50 @@ def test_the_stream_follows_the_chosen_links_until_the_lab_stops(cli):
     assert {row[0] for row in streamed} == {"gb--gc", "gb--gc fibre", "gc--gb", "gc--gb fibre"}
 
 
-def test_wireshark_gets_the_stream_and_the_plugin(cli):
+def install_viewer(cli, folder, script):
+    """Installs asonlab and its plug-in for all users, with a script in place of Wireshark."""
+    (folder / "bin").mkdir()
+    shutil.copytree(PLUGIN.parent, folder / "share/asonlab/wireshark")
+    shutil.copytree(ROOT / "topologies", folder / "share/asonlab/topologies")
+    stand_in = folder / "bin/wireshark"
+    stand_in.write_text(f"#!/bin/sh\n{script}\n")
+    stand_in.chmod(0o755)
+    environment = {**cli.environment, "PATH": f"{folder}/bin:{os.environ['PATH']}"}
+    for name in "SUDO_UID", "PKEXEC_UID", "DOAS_USER":
+        environment.pop(name, None)
+    return shutil.copy(folder / "asonlab", folder / "bin"), environment
+
+
+def test_wireshark_gets_the_stream_and_the_plugin_also_under_sudo(cli, public_folder):
     """tshark stands in for the window: it takes the same options, and the same path by dumpcap."""
     cli.up(THREE_SYSTEMS)("call add c1 pa pc")
-    stand_in = cli.folder / "wireshark"
-    stand_in.write_text('#!/bin/sh\n[ "$1" = -k ] && shift && exec tshark -l "$@"\n')
-    stand_in.chmod(0o755)
-    environment = {**cli.environment, "PATH": f"{cli.folder}:{os.environ['PATH']}"}
-    with cli.popen("wireshark", "ga", env=environment, stdout=subprocess.PIPE) as live:
-        line = next(line for line in live.stdout if "OBGP" in line)
+    script = '[ "$1" = -k ] && shift && exec tshark -l "$@"'
+    program, environment = install_viewer(cli, public_folder, script)
+    environment["SUDO_UID"] = str(NOBODY)
+    more = {"executable": program, "env": environment, "stdout": subprocess.PIPE}
+    with cli.popen("wireshark", "ga", **more) as live:
+        line = next(line for line in live.stdout if "OBGP" in line or "Unknown" in line)
         assert "pa → ga" in " ".join(line.split()) and "Request, call c1" in line
         cli("down")
         live.stdout.read()
     assert live.returncode == 0
+
+
+@needs_root
+def test_the_viewer_runs_as_the_invoking_user_or_else_the_plugin_is_explained(cli, public_folder):
+    cli.up(THREE_SYSTEMS)
+    program, environment = install_viewer(cli, public_folder, "echo $(id -u; id -G) $USER $HOME")
+
+    def view(**variables):
+        return cli("wireshark", executable=program, env={**environment, **variables})
+
+    for variables in {"SUDO_UID": "65534"}, {"PKEXEC_UID": "65534"}, {"DOAS_USER": "nobody"}:
+        result = view(**variables)
+        assert (result.stdout, result.stderr) == ("65534 65534 nobody /nonexistent\n", "")
+    for result in view(), view(SUDO_UID="0"):
+        assert result.stdout.startswith("0 ") and "load no Lua plug-in" in result.stderr
+    (public_folder / "share").chmod(0o700)
+    assert "cannot read the plug-in" in view(SUDO_UID="65534").stderr
 
 
 def test_what_cannot_be_followed_is_explained(cli):

@@ -7,9 +7,16 @@
 #include <CUnit/Basic.h>
 #include <inttypes.h>
 #include <sanitizer/common_interface_defs.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    TIME_LIMIT_S = 600,
+    TIME_PER_SEED_S = 60, /* more, for each seed that $ASONLAB_SEEDS asks for */
+};
 
 static struct test {
     const char *suite, *name;
@@ -21,6 +28,8 @@ static struct {
     const struct test *test;
     char context[256];
     bool skipped;
+    char last_words[512]; /* made beforehand, since a signal handler may not format */
+    size_t last_words_size;
 } running;
 
 void test_register(const char *suite, const char *name, void (*run)(void))
@@ -115,6 +124,12 @@ static bool chosen(const struct test *test, int argc, char **argv)
     return argc == 1;
 }
 
+static void give_up(int number)
+{
+    (void)number;
+    _exit(write(STDOUT_FILENO, running.last_words, running.last_words_size) < 0 ? 2 : EXIT_FAILURE);
+}
+
 static bool passes(const struct test *test)
 {
     CU_pSuite suite = CU_get_suite(test->suite);
@@ -122,8 +137,13 @@ static bool passes(const struct test *test)
         suite = CU_add_suite(test->suite, NULL, NULL);
     memset(&running, 0, sizeof running);
     running.test = test;
+    snprintf(running.last_words, sizeof running.last_words, "FAIL %s.%s has run out of time\n",
+             test->suite, test->name);
+    running.last_words_size = strlen(running.last_words);
     usec_t start = clock_monotonic();
+    alarm(TIME_LIMIT_S + TIME_PER_SEED_S * (unsigned)test_seed_count(0));
     CU_run_test(suite, CU_add_test(suite, test->name, test->run));
+    alarm(0);
     usec_t took = clock_monotonic() - start;
     if (took > SECONDS(3))
         printf("SLOW %s.%s: %.1f s\n", test->suite, test->name, (double)took / SECONDS(1));
@@ -138,6 +158,7 @@ int main(int argc, char **argv)
 {
     unsigned passed = 0, failed = 0, skipped = 0;
     setvbuf(stdout, NULL, _IOLBF, 0);
+    signal(SIGALRM, give_up);
 #ifdef __SANITIZE_ADDRESS__
     __sanitizer_set_death_callback(name_running_test);
 #endif

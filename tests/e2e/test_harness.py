@@ -1,0 +1,63 @@
+"""The tests themselves end in time, and leave no lab behind."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from harness import PATIENCE, ROOT, wait_until
+from processes import lab_processes, survivors
+
+HERE = ROOT / "tests" / "e2e"
+
+HANGS = """
+import json, pathlib, subprocess
+
+def test_hangs(cli):
+    lab = cli.up("two-domains")
+    with lab.spawn("alice", "sleep", "9999", stdout=subprocess.PIPE) as command:
+        pathlib.Path("summary").write_text(json.dumps(lab.summary) + "\\n")
+        command.stdout.read()
+"""
+
+
+def start_hanging_test(folder, *options):
+    """Gives pytest's process, and those of its lab."""
+    (folder / "test_hangs.py").write_text(HANGS)
+    command = [sys.executable, "-m", "pytest", "-c", HERE / "pytest.ini", "-p", "conftest"]
+    runner = subprocess.Popen(
+        [*command, "--rootdir=.", "--basetemp=temporary", *options, "test_hangs.py"],
+        cwd=folder,
+        env={**os.environ, "PYTHONPATH": str(HERE)},
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    summary = folder / "summary"
+    wait_until(lambda: summary.exists() and summary.read_text().endswith("\n"), "the lab")
+    return runner, lab_processes(json.loads(summary.read_text())["pid"])
+
+
+def test_every_test_has_a_time_limit(pytestconfig):
+    assert 0 < float(pytestconfig.getini("timeout")) <= 600
+
+
+@pytest.mark.parametrize(
+    "number, options",
+    [
+        (signal.SIGINT, []),
+        (signal.SIGTERM, []),
+        (signal.SIGKILL, ["-n", "1"]),
+        (signal.SIGALRM, []),  # as when its time is up
+    ],
+    ids=["interrupted", "terminated", "killed", "timed-out"],
+)
+def test_a_test_that_is_cut_short_leaves_no_lab(tmp_path, number, options):
+    runner, processes = start_hanging_test(tmp_path, *options)
+    assert len(survivors(processes)) > 6
+    runner.send_signal(number)
+    output = runner.communicate(timeout=PATIENCE)[0]
+    assert runner.returncode != 0
+    assert ("Timeout" in output) == (number == signal.SIGALRM), output
+    wait_until(lambda: not survivors(processes), "the lab to end")
