@@ -78,7 +78,7 @@ def add_request(name, source, destination):
 
 def setup(runs):
     setups, trips, commits = [], [], []
-    with labs.Lab("line:8,clients=2", tap="control") as lab:
+    with labs.Lab("line:8,clients=2") as lab:
         for _ in range(runs):
             for _ in range(SAMPLES):
                 call = lab("call add c1 p1 p2")
@@ -126,7 +126,7 @@ def burst(runs):
         requests.append(add_request(f"c{i}", f"p{source + 1}", f"p{destination + 1}"))
 
     singly, together, loads = [], [], []
-    with labs.Lab(document, tap="control") as lab:
+    with labs.Lab(document) as lab:
         for _ in range(runs):
             with rate_of_burst(lab, singly, []):
                 for request in requests:

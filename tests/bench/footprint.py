@@ -18,7 +18,7 @@ def memory(runs):
     task = {"job": "memory", "size": size, "links": links}
     ours, whole, theirs = [], [], []
     for _ in range(runs):
-        with labs.Lab(document, tap="control") as lab:
+        with labs.Lab(document) as lab:
             nodes = lab.processes("asonlab-node")
             ours.append(labs.pss_mib(nodes) / len(nodes))
             whole.append(labs.pss_mib(lab.processes()) / len(nodes))
@@ -31,7 +31,7 @@ def memory(runs):
 
 def idle(runs):
     loads = []
-    with labs.Lab("random:250,degree=3,clients=2", tap="control") as lab:
+    with labs.Lab("random:250,degree=3,clients=2") as lab:
         processes = lab.processes()
         for _ in range(runs):
             began, used = time.perf_counter(), labs.cpu_seconds(processes)
@@ -47,7 +47,7 @@ def available_mib():
 def carry_a_call(document):
     labs.settle()
     before = available_mib()
-    with labs.Lab(document, tap="control") as lab:
+    with labs.Lab(document) as lab:
         call = lab("call add c1 p1 p2")
         lab("expect traffic c1")
         return {

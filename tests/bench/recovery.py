@@ -54,7 +54,7 @@ def cut_once(lab, option, plane):
 
 def measure(runs):
     """On a ring of 14, so that each of the two routes has 8 cross-connects."""
-    with labs.Lab("ring:14,clients=2", tap="control") as lab:
+    with labs.Lab("ring:14,clients=2") as lab:
         for (recovery, option, allowed), (cut, plane) in itertools.product(RECOVERIES, CUTS):
             name = f"{recovery}, {cut} cut"
             setups, gaps = zip(*(cut_once(lab, option, plane) for _ in range(runs * CUTS_PER_RUN)))

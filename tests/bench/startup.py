@@ -25,7 +25,7 @@ def against_mininet(size):
         task = {"job": "start_and_stop", "size": count, "links": links}
         ours, theirs = [], []
         for _ in range(runs):
-            with labs.Lab(document, tap="control") as lab:
+            with labs.Lab(document) as lab:
                 ours.append({"start": lab.start_s, "stop": lab.down()[0]})
             theirs.append(labs.in_throw_away_namespaces("mininet_side.py", task))
         for step, target in (("start", 3), ("stop", 10)):
