@@ -24,4 +24,9 @@ bool fail(struct failure *failure, enum exit_status status, const char *format, 
 bool fail_errno(struct failure *failure, enum exit_status status, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
+/* A child tells its parent of a failure through a pipe, and else just closes its end. */
+_Noreturn void failure_exit_through(int pipe, const struct failure *failure);
+/* Waits for either, and closes the pipe. */
+bool failure_came_through(int pipe, struct failure *failure);
+
 #endif

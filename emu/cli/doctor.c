@@ -30,6 +30,7 @@ static json_t *describe_lab(void)
         "expect reach alice ping wg",
         "exec stock -- /bin/sh -c :",
         "call del c1",
+        "expect no-traffic c1",
         "expect clean",
     };
     json_t *lab = json_pack("{s:{s:{s:s}, s:{s:s}}, s:{}, s:[], s:[]}", "domains", "west", "model",
@@ -57,6 +58,20 @@ static bool play_scenario(struct session *session, struct failure *failure)
     return passed;
 }
 
+/* A node goes on when the kernel refuses it a route or an address. alice has asked for both. */
+static bool check_counters(struct session *session, struct failure *failure)
+{
+    json_t *arguments = json_pack("{s:s, s:s}", "node", "alice", "view", "counters"),
+           *counters = NULL;
+    bool ok = session_request(session, "show", arguments, &counters, failure) &&
+              (!json_object_get(counters, "host.netlink-errors") ||
+               fail(failure, EXIT_MACHINE,
+                    "the kernel refused a node a route or an address, as alice.log says"));
+    json_decref(counters);
+    json_decref(arguments);
+    return ok;
+}
+
 /* The lab is in a list of its own, so that no other command takes it for the user's. */
 static bool run_lab(const char *folder, struct failure *failure)
 {
@@ -70,7 +85,7 @@ static bool run_lab(const char *folder, struct failure *failure)
         session.client =
             lab_launch(session.lab, &(struct launch_options){.out = folder}, &summary, failure);
     bool ok = session.client && play_scenario(&session, failure) &&
-              lab_client_down(session.client, NULL, failure);
+              check_counters(&session, failure) && lab_client_down(session.client, NULL, failure);
     session_close(&session);
     json_decref(summary);
     json_decref(document);

@@ -87,13 +87,12 @@ bool viewer_start(int input, const char *plugin, pid_t *pid, struct failure *fai
     *pid = fork();
     if (*pid == 0) {
         become_viewer(input, plugin, failure);
-        _exit(write(report[1], failure, sizeof *failure) < 0 ? EXIT_REFUSED : EXIT_MACHINE);
+        failure_exit_through(report[1], failure);
     }
     if (*pid < 0)
         fail_errno(failure, EXIT_MACHINE, "Wireshark cannot be started");
     close(report[1]);
-    bool started = *pid > 0 && read(report[0], failure, sizeof *failure) <= 0;
-    close(report[0]);
+    bool started = !failure_came_through(report[0], failure) && *pid > 0;
     if (*pid > 0 && !started)
         waitpid(*pid, NULL, 0);
     return started;

@@ -15,6 +15,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#if !__GLIBC_PREREQ(2, 36)
+#define P_PIDFD ((idtype_t)3)
+#endif
+
 enum {
     READ_SIZE = 16384,
     ORDERLY_STOP_MS = 10000, /* then the supervisor is taken to be stuck, and is killed */
@@ -325,7 +329,11 @@ bool lab_client_poll(struct lab_client *client, usec_t patience)
 /* Gives what stands for the answer to `down`. */
 static json_t *kill_stuck_lab(const struct lab_client *client)
 {
-    syscall(SYS_pidfd_send_signal, client->supervisor, SIGKILL, NULL, 0);
+    if (syscall(SYS_pidfd_send_signal, client->supervisor, SIGKILL, NULL, 0) != 0)
+        return json_pack("{s:o}", "warning",
+                         json_sprintf("lab %s did not answer within %d s, and cannot be killed "
+                                      "from here. Kill the process that `asonlab ls` shows",
+                                      client->name, ORDERLY_STOP_MS / 1000));
     return json_pack("{s:o}", "warning",
                      json_sprintf("lab %s did not answer within %d s, and was killed. Its capture "
                                   "and events may end early",

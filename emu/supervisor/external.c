@@ -128,18 +128,21 @@ static _Noreturn void keep(const json_t *command, const sigset_t *watched)
     end_descendants(EXIT_DONE);
 }
 
-static bool enter_node(const struct member *member)
+static bool enter_node(const struct member *member, struct failure *failure)
 {
     const char *folder = member->supervisor->lab->folder;
     if (setns(member->namespace, CLONE_NEWNET) != 0 || unshare(CLONE_NEWNS) != 0 ||
         (chdir(folder ? folder : "/") != 0 && chdir("/") != 0))
-        return false;
+        return fail_errno(failure, EXIT_MACHINE, "cannot make its namespaces");
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1) != 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot set PR_SET_CHILD_SUBREAPER");
     program_mount_sysfs();
-    return mount("asonlab", "/run", "tmpfs", MS_NOSUID | MS_NODEV, "mode=755") == 0;
+    return mount("asonlab", "/run", "tmpfs", MS_NOSUID | MS_NODEV, "mode=755") == 0 ||
+           fail_errno(failure, EXIT_MACHINE, "cannot mount a tmpfs on its /run");
 }
 
 /* Closing the descriptors tells the supervisor that the node's namespaces are ready. */
-static _Noreturn void become_keeper(const struct member *member, const sigset_t *watched)
+static _Noreturn void become_keeper(const struct member *member, int ready, const sigset_t *watched)
 {
     int log = member_open_log(member);
     if (log >= 0) {
@@ -149,12 +152,10 @@ static _Noreturn void become_keeper(const struct member *member, const sigset_t 
     for (int number = 1; number < NSIG; number++)
         signal(number, SIG_DFL);
     prctl(PR_SET_NAME, "asonlab-keeper");
-    prctl(PR_SET_CHILD_SUBREAPER, 1);
     set_environment(member);
-    if (!enter_node(member)) {
-        dprintf(STDERR_FILENO, "cannot make the node's namespaces: %s\n", strerror(errno));
-        _exit(EXIT_MACHINE);
-    }
+    struct failure failure;
+    if (!enter_node(member, &failure))
+        failure_exit_through(ready, &failure);
     closefrom(STDERR_FILENO + 1);
     keep(json_object_get(member->node->json, "command"), watched);
 }
@@ -171,14 +172,13 @@ bool external_start(struct member *member, struct failure *failure)
     sigprocmask(SIG_BLOCK, &watched, &before);
     pid_t pid = fork();
     if (pid == 0)
-        become_keeper(member, &watched);
+        become_keeper(member, ready[1], &watched);
     if (pid < 0)
         fail_errno(failure, EXIT_MACHINE, "cannot start node %s", member->node->name);
     sigprocmask(SIG_SETMASK, &before, NULL);
     close(ready[1]);
-    while (read(ready[0], &(char){0}, 1) < 0 && errno == EINTR)
-        continue;
-    close(ready[0]);
+    if (failure_came_through(ready[0], failure))
+        return fail(failure, failure->status, "node %s: %s", member->node->name, failure->text);
     member->pid = pid > 0 ? pid : 0;
     return pid > 0;
 }

@@ -103,11 +103,10 @@ static bool check_namespaces(struct failure *failure)
     if (pid == 0) {
         if (isolation_settle(&isolation, failure) && try_interfaces(failure))
             _exit(EXIT_DONE);
-        _exit(write(verdict[1], failure, sizeof *failure) < 0 ? EXIT_REFUSED : EXIT_MACHINE);
+        failure_exit_through(verdict[1], failure);
     }
     close(verdict[1]);
-    bool works = pid > 0 && read(verdict[0], failure, sizeof *failure) == 0;
-    close(verdict[0]);
+    bool works = !failure_came_through(verdict[0], failure) && pid > 0;
     if (pid > 0)
         waitpid(pid, NULL, 0);
     return works;

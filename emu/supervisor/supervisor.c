@@ -137,11 +137,13 @@ static void shed_descriptors(struct supervisor *supervisor)
         open("/dev/null", O_RDWR);
 }
 
-static void leave_launcher(struct supervisor *supervisor)
+/* Returns false, with `failure` set, if the lab could outlive a launcher that is killed. */
+static bool leave_launcher(struct supervisor *supervisor, struct failure *failure)
 {
     struct supervisor_plan *plan = supervisor->plan;
     reset_signals();
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    bool tied = prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 ||
+                fail_errno(failure, EXIT_MACHINE, "cannot set PR_SET_PDEATHSIG");
     prctl(PR_SET_NAME, "asonlab-lab");
     setsid();
     listen(plan->listener, SOMAXCONN);
@@ -150,6 +152,7 @@ static void leave_launcher(struct supervisor *supervisor)
     supervisor->registry = openat(plan->registry.fd, ".", O_PATH | O_CLOEXEC);
     supervisor->terminal = plan->detach ? -1 : STDERR_FILENO;
     shed_descriptors(supervisor);
+    return tied;
 }
 
 static bool write_lab_file(const struct supervisor *supervisor, const char *path)
@@ -282,13 +285,13 @@ void supervisor_main(struct supervisor_plan *plan)
     supervisor.lab = plan->lab;
     supervisor.unverified = xcalloc(plan->lab->link_count + 1, sizeof *supervisor.unverified);
     supervisor.patience = choose_patience(plan->lab);
-    leave_launcher(&supervisor);
+    struct failure failure;
+    bool tied = leave_launcher(&supervisor, &failure);
     supervisor.base = open_event_base();
     supervisor.control = control_open(&supervisor);
     supervisor.calls = calls_create(&supervisor);
 
-    struct failure failure;
-    if (!build(&supervisor, &failure))
+    if (!tied || !build(&supervisor, &failure))
         supervisor_abandon_start(&supervisor, &failure);
     watch_signals(&supervisor);
     converge_await(&supervisor, &(struct converge_options){.progress = on_start_progress,

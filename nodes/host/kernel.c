@@ -5,6 +5,7 @@
 #include "lib/wire/ip.h"
 #include "lib/wire/ospf/ospf.h"
 
+#include <errno.h>
 #include <net/if.h>
 #include <netinet/in.h>
 #include <sys/ioctl.h>
@@ -48,7 +49,7 @@ void kernel_flush(struct host *host)
 }
 
 /* Asks the kernel, because an earlier control process may have set it. */
-static uint32_t address_of(const struct terminal *terminal)
+static uint32_t address_of(const struct host *host, const struct terminal *terminal)
 {
     struct ifreq request = {0};
     struct sockaddr_in address = {0};
@@ -56,6 +57,9 @@ static uint32_t address_of(const struct terminal *terminal)
     int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (fd >= 0 && ioctl(fd, SIOCGIFADDR, &request) == 0)
         memcpy(&address, &request.ifr_addr, sizeof address);
+    else if (errno != EADDRNOTAVAIL)
+        journal_reject(host->node, "host.netlink-errors", 0, "cannot read the address of %s: %s",
+                       terminal->name, strerror(errno));
     if (fd >= 0)
         close(fd);
     return ntohl(address.sin_addr.s_addr);
@@ -66,7 +70,7 @@ static void address_terminal(struct platform *platform, uint32_t port, uint32_t 
 {
     struct host *host = host_of(platform);
     const struct terminal *terminal = terminal_find(host->node, port);
-    uint32_t index = if_nametoindex(terminal->name), old = address_of(terminal);
+    uint32_t index = if_nametoindex(terminal->name), old = address_of(host, terminal);
     if (old == address)
         return;
     if (old) {

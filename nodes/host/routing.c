@@ -2,8 +2,10 @@
 #include "nodes/host/host.h"
 
 #include "lib/buffer.h"
+#include "lib/log.h"
 #include "lib/netlink.h"
 
+#include <errno.h>
 #include <libmnl/libmnl.h>
 #include <linux/fib_rules.h>
 #include <linux/rtnetlink.h>
@@ -88,22 +90,26 @@ static int collect_ours(const struct nlmsghdr *message, void *leftovers)
     return MNL_CB_OK;
 }
 
-static void dump_ours(uint16_t type, struct buffer *leftovers)
+static bool dump_ours(uint16_t type, struct buffer *leftovers)
 {
     alignas(struct nlmsghdr) uint8_t bytes[DUMP_PART_MAX];
     struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
     if (!socket)
-        return;
+        return false;
     struct nlmsghdr *request = mnl_nlmsg_put_header(bytes);
     request->nlmsg_type = type;
     request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
     struct rtmsg *header = mnl_nlmsg_put_extra_header(request, sizeof *header);
     header->rtm_family = AF_INET;
-    ssize_t size = mnl_socket_sendto(socket, request, request->nlmsg_len);
-    while (size > 0 && (size = mnl_socket_recvfrom(socket, bytes, sizeof bytes)) > 0 &&
-           mnl_cb_run(bytes, (size_t)size, 0, 0, collect_ours, leftovers) == MNL_CB_OK)
-        continue;
+    int outcome =
+        mnl_socket_sendto(socket, request, request->nlmsg_len) < 0 ? MNL_CB_ERROR : MNL_CB_OK;
+    while (outcome == MNL_CB_OK) {
+        ssize_t size = mnl_socket_recvfrom(socket, bytes, sizeof bytes);
+        outcome = size <= 0 ? MNL_CB_ERROR
+                            : mnl_cb_run(bytes, (size_t)size, 0, 0, collect_ours, leftovers);
+    }
     mnl_socket_close(socket);
+    return outcome == MNL_CB_STOP;
 }
 
 /* The kernel's own description of an entry serves as the request to remove it. */
@@ -128,8 +134,10 @@ void routing_open(struct host *host, bool restarted)
     if (!restarted)
         return;
     struct buffer leftovers = {0};
-    dump_ours(RTM_GETROUTE, &leftovers);
-    dump_ours(RTM_GETRULE, &leftovers);
+    if (!dump_ours(RTM_GETROUTE, &leftovers))
+        log_line("cannot list the routes that an earlier process left: %s", strerror(errno));
+    if (!dump_ours(RTM_GETRULE, &leftovers))
+        log_line("cannot list the rules that an earlier process left: %s", strerror(errno));
     mnl_cb_run(leftovers.data, leftovers.size, 0, 0, remove_leftover, host);
     buffer_free(&leftovers);
 }

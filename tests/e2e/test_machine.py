@@ -31,6 +31,7 @@ TUNING = {
     "setpriority": "the taps' priority",
     "setrlimit": "RLIMIT_NOFILE",
     "pidfd_getfd": "pidfd_getfd",
+    "pidfd_open": "pidfd_open",
 }
 
 # What a lab cannot start without, and what the error must say.
@@ -50,11 +51,13 @@ NEEDED = {
     "IP_MULTICAST_LOOP": r"IP_MULTICAST_LOOP to 0",
     "IP_ADD_MEMBERSHIP": r"cannot join AllSPFRouters",
     "SO_MARK": r"SO_MARK to 1",
+    "PR_SET_PDEATHSIG": r"cannot set PR_SET_PDEATHSIG",
+    "PR_SET_CHILD_SUBREAPER": r"node stock: cannot set PR_SET_CHILD_SUBREAPER",
 }
 
 # These come after the start, or matter only if the value is not right already.
 OTHERS = """RTM_NEWROUTE RTM_DELROUTE RTM_DELRULE RTM_DELADDR RTM_DELNEIGH SO_BINDTODEVICE
-    SIOCGIFADDR SIOCGIFINDEX TIOCGWINSZ ip_forward rp_filter arp_ignore""".split()
+    RTM_GETROUTE RTM_GETRULE SIOCGIFADDR SIOCGIFINDEX TIOCGWINSZ ip_forward rp_filter arp_ignore""".split()
 
 LAB = make_lab(
     {
@@ -112,6 +115,7 @@ def test_each_request_is_known_to_be_needed_or_tuning_and_doctor_makes_them_all(
     by_doctor = kernel.requests()
     for lab in "keihanna", "peer-model", "obgp-carleton", "poar-mpls":
         cli("run", lab)
+    cli("run", cli.file({**LAB, "scenario": ["node kill alice", "node start alice", "wait"]}))
     assert kernel.requests() - {*TUNING, *NEEDED, *OTHERS} == set()
     assert set(NEEDED) - by_doctor == set()
     page = (ROOT / "docs/kernel.md").read_text()
@@ -132,12 +136,13 @@ def test_a_lab_runs_without_tuning(kernel, name):
 
 
 def test_the_trial_runs_with_no_tuning_at_all(cli, kernel):
-    kernel.refuse(*TUNING)
+    refused = set(TUNING) - {"pidfd_open"}  # which would hide pidfd_getfd
+    kernel.refuse(*refused)
     assert "15 calls" in kernel.run("keihanna").stdout
-    assert kernel.requests("-") == set(TUNING)
+    assert kernel.requests("-") == refused
     assert "the nodes' priority" in kernel.logged_refusals()
     detail = checks(cli, 0)["tuning"]["detail"]
-    assert [name for name in TUNING.values() if name not in detail] == []
+    assert [name for name in refused if TUNING[name] not in detail] == []
 
 
 def test_a_queue_is_as_long_as_the_kernel_allows(cli, kernel):
@@ -223,9 +228,16 @@ def test_only_the_peer_model_needs_policy_routing(kernel):
 
 
 @pytest.mark.parametrize(
-    "name, step", [("SO_BINDTODEVICE", "expect traffic"), ("RTM_NEWROUTE", "expect reach")]
+    "name, step",
+    [
+        ("SO_BINDTODEVICE", "expect traffic"),
+        ("SIOCGIFINDEX", "expect no-traffic"),
+        ("RTM_NEWROUTE", "expect reach"),
+        ("RTM_DELADDR", "the kernel refused a node"),
+        ("SIOCGIFADDR", "the kernel refused a node"),
+    ],
 )
-def test_doctor_fails_where_a_lab_starts_but_carries_nothing(cli, kernel, name, step):
+def test_doctor_fails_where_a_lab_starts_but_does_not_work(cli, kernel, name, step):
     kernel.refuse(name)
     assert checks(cli, 3)["lab"]["detail"].startswith(step)
 

@@ -22,6 +22,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -72,6 +73,8 @@ static const struct {
     NAMED(NETLINK, RTM_DELNEIGH),
     NAMED(NETLINK, RTM_NEWROUTE),
     NAMED(NETLINK, RTM_DELROUTE),
+    NAMED(NETLINK, RTM_GETROUTE),
+    NAMED(NETLINK, RTM_GETRULE),
     NAMED(NETLINK, RTM_NEWRULE),
     NAMED(NETLINK, RTM_DELRULE),
 };
@@ -160,6 +163,18 @@ int setrlimit(__rlimit_resource_t resource, const struct rlimit *limit)
     return refuses("setrlimit") ? -1 : REAL(setrlimit)(resource, limit);
 }
 
+int prctl(int option, ...)
+{
+    va_list arguments;
+    va_start(arguments, option);
+    unsigned long value = va_arg(arguments, unsigned long);
+    va_end(arguments);
+    if ((option == PR_SET_PDEATHSIG && refuses("PR_SET_PDEATHSIG")) ||
+        (option == PR_SET_CHILD_SUBREAPER && refuses("PR_SET_CHILD_SUBREAPER")))
+        return -1;
+    return REAL(prctl)(option, value, 0UL, 0UL, 0UL);
+}
+
 long syscall(long number, ...)
 {
     long words[6];
@@ -168,7 +183,8 @@ long syscall(long number, ...)
     for (size_t i = 0; i < ARRAY_SIZE(words); i++)
         words[i] = va_arg(arguments, long);
     va_end(arguments);
-    if (number == SYS_pidfd_getfd && refuses("pidfd_getfd"))
+    if ((number == SYS_pidfd_getfd && refuses("pidfd_getfd")) ||
+        (number == SYS_pidfd_open && refuses("pidfd_open")))
         return -1;
     return REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
 }
