@@ -251,7 +251,7 @@ def test_a_sysctl_that_cannot_be_set_stops_a_lab_only_if_its_value_is_wrong(kern
         for devices in ("all", "default")
     }
     wanted["ip_forward"] = "1"
-    command = ["unshare", "--map-root-user", "--net", "cat", *wanted]
+    command = ["unshare", "--net", *["--map-root-user"] * (os.geteuid() != 0), "cat", *wanted]
     values = subprocess.check_output(command, cwd="/proc/sys/net/ipv4", text=True).split()
     wrong = [name for name, value in zip(wanted, values) if value != wanted[name]]
     errors = kernel.run(LAB, status=3 if wrong else 0).stderr
