@@ -36,7 +36,8 @@ struct netlink {
     } requests[BATCH_COUNT_MAX];
     struct failure *refusal; /* the first since the last commit */
     enum queues queues;
-    uint8_t link_state; /* in the latest answer about a device */
+    netlink_reader *read_answer; /* set while a question is being answered */
+    void *answer_context;
     _Alignas(struct nlmsghdr) uint8_t batch[BATCH_COUNT_MAX * REQUEST_SIZE_MAX];
 };
 
@@ -71,42 +72,46 @@ static size_t batch_size(const struct netlink *netlink)
     return (size_t)(end - netlink->batch);
 }
 
-static bool was_already_gone(const struct nlmsgerr *reply)
+static bool was_already_gone(uint16_t type, int error)
 {
-    uint16_t type = reply->msg.nlmsg_type;
-    return (type == RTM_DELADDR && reply->error == -EADDRNOTAVAIL) ||
-           (type == RTM_DELROUTE && reply->error == -ESRCH) ||
-           (type == RTM_DELNEIGH && reply->error == -ENOENT);
+    return (type == RTM_DELADDR && error == EADDRNOTAVAIL) ||
+           (type == RTM_DELROUTE && error == ESRCH) || (type == RTM_DELNEIGH && error == ENOENT);
 }
 
-static int note_link_state(const struct nlattr *attribute, void *context)
+/* False if the reply is a refusal. */
+static bool take_reply(struct netlink *netlink, const struct nlmsghdr *reply,
+                       struct failure *failure)
 {
-    struct netlink *netlink = context;
-    if (mnl_attr_get_type(attribute) == IFLA_OPERSTATE)
-        netlink->link_state = mnl_attr_get_u8(attribute);
-    return MNL_CB_OK;
+    if (reply->nlmsg_type >= NLMSG_MIN_TYPE) {
+        if (netlink->read_answer)
+            netlink->read_answer(reply, netlink->answer_context);
+        return true;
+    }
+    size_t place = reply->nlmsg_seq % netlink->count;
+    const struct nlmsghdr *request = netlink->requests[place].message;
+    int error = netlink_error_of(reply);
+    if (!error || was_already_gone(request->nlmsg_type, error))
+        return true;
+    netlink_explain_refusal(netlink->requests[place].what, request, reply, failure);
+    return false;
 }
 
-/* The kernel carries out requests inside the call that sends them, and acknowledges none. */
+/*
+ * The kernel carries out requests inside the call that sends them, and acknowledges none. It makes
+ * each further part of a list inside the call that receives the part before.
+ */
 static bool exchange(struct netlink *netlink, struct failure *failure)
 {
     bool ok = !netlink->count ||
               mnl_socket_sendto(netlink->socket, netlink->batch, batch_size(netlink)) >= 0 ||
               fail_errno(failure, EXIT_MACHINE, "cannot %s", netlink->requests[0].what);
     _Alignas(struct nlmsghdr) uint8_t bytes[REPLY_SIZE_MAX];
-    while (netlink->count && mnl_socket_recvfrom(netlink->socket, bytes, sizeof bytes) > 0) {
-        const struct nlmsghdr *header = (const void *)bytes;
-        const struct nlmsgerr *reply = mnl_nlmsg_get_payload(header);
-        if (header->nlmsg_type == RTM_NEWLINK) {
-            mnl_attr_parse(header, sizeof(struct ifinfomsg), note_link_state, netlink);
-        } else if (ok && header->nlmsg_type == NLMSG_ERROR && reply->error &&
-                   !was_already_gone(reply)) {
-            size_t place = header->nlmsg_seq % netlink->count;
-            netlink_explain_refusal(netlink->requests[place].what, netlink->requests[place].message,
-                                    header, failure);
-            ok = false;
-        }
-    }
+    int left;
+    while (netlink->count &&
+           (left = (int)mnl_socket_recvfrom(netlink->socket, bytes, sizeof bytes)) > 0)
+        for (const struct nlmsghdr *reply = (const void *)bytes; ok && mnl_nlmsg_ok(reply, left);
+             reply = mnl_nlmsg_next(reply, &left))
+            ok = take_reply(netlink, reply, failure);
     netlink->count = 0;
     return ok;
 }
@@ -144,6 +149,26 @@ bool netlink_commit(struct netlink *netlink, struct failure *failure)
     return false;
 }
 
+/* Commits, and gives `read` each answer. */
+static bool ask(struct netlink *netlink, netlink_reader *read, void *context,
+                struct failure *failure)
+{
+    netlink->read_answer = read;
+    netlink->answer_context = context;
+    bool ok = netlink_commit(netlink, failure);
+    netlink->read_answer = NULL;
+    return ok;
+}
+
+bool netlink_list(struct netlink *netlink, uint16_t type, const char *what, netlink_reader *read,
+                  void *context, struct failure *failure)
+{
+    struct nlmsghdr *request = netlink_request(netlink, type, NLM_F_DUMP, what);
+    struct rtmsg *header = mnl_nlmsg_put_extra_header(request, sizeof *header);
+    header->rtm_family = AF_INET;
+    return ask(netlink, read, context, failure);
+}
+
 static struct ifinfomsg *put_link(struct nlmsghdr *request, uint32_t interface)
 {
     struct ifinfomsg *link = mnl_nlmsg_put_extra_header(request, sizeof *link);
@@ -160,14 +185,21 @@ static struct nlmsghdr *request_by_name(struct netlink *netlink, uint16_t type, 
     return request;
 }
 
+static void note_link_state(const struct nlmsghdr *answer, void *context)
+{
+    bool *operational = context;
+    const struct nlattr *attribute;
+    mnl_attr_for_each(attribute, answer, sizeof(struct ifinfomsg))
+        if (mnl_attr_get_type(attribute) == IFLA_OPERSTATE)
+            *operational = mnl_attr_get_u8(attribute) == IF_OPER_UP;
+}
+
 bool netlink_is_operational(struct netlink *netlink, const char *name, bool *operational,
                             struct failure *failure)
 {
     request_by_name(netlink, RTM_GETLINK, name, "read a device's state");
-    netlink->link_state = IF_OPER_UNKNOWN;
-    bool ok = netlink_commit(netlink, failure);
-    *operational = netlink->link_state == IF_OPER_UP;
-    return ok;
+    *operational = false;
+    return ask(netlink, note_link_state, operational, failure);
 }
 
 static void put_up(struct nlmsghdr *request)

@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 struct netlink;
+struct nlmsghdr;
 
 struct netlink_device {
     const char *name;
@@ -72,6 +73,13 @@ struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_
  * its device, its values and the kernel's reason.
  */
 bool netlink_commit(struct netlink *netlink, struct failure *failure);
+
+/* It may make no request of its own. */
+typedef void netlink_reader(const struct nlmsghdr *answer, void *context);
+
+/* Commits, and gives `read` each IPv4 route or rule: `type` is RTM_GETROUTE or RTM_GETRULE. */
+bool netlink_list(struct netlink *netlink, uint16_t type, const char *what, netlink_reader *read,
+                  void *context, struct failure *failure);
 
 /* Commits, and then asks whether the kernel has made the device's operational state "up". */
 bool netlink_is_operational(struct netlink *netlink, const char *name, bool *operational,

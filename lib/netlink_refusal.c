@@ -101,15 +101,29 @@ static void put_values(struct buffer *text, const struct subject *subject,
                 put_field(text, field, attribute);
 }
 
-/* The extended acknowledgement follows the request's header, or an echo of the whole request. */
+int netlink_error_of(const struct nlmsghdr *reply)
+{
+    if (reply->nlmsg_type != NLMSG_ERROR && reply->nlmsg_type != NLMSG_DONE)
+        return 0;
+    return -*(const int *)mnl_nlmsg_get_payload(reply);
+}
+
+/* An NLMSG_ERROR echoes the request's header, or all of it, before the extended acknowledgement. */
+static size_t reason_offset(const struct nlmsghdr *reply)
+{
+    if (reply->nlmsg_type == NLMSG_DONE)
+        return sizeof(int);
+    const struct nlmsgerr *error = mnl_nlmsg_get_payload(reply);
+    return sizeof *error +
+           (reply->nlmsg_flags & NLM_F_CAPPED ? 0 : mnl_nlmsg_get_payload_len(&error->msg));
+}
+
 static const char *kernels_reason(const struct nlmsghdr *reply)
 {
     if (!(reply->nlmsg_flags & NLM_F_ACK_TLVS))
         return NULL;
-    const struct nlmsgerr *error = mnl_nlmsg_get_payload(reply);
-    size_t echoed = reply->nlmsg_flags & NLM_F_CAPPED ? 0 : mnl_nlmsg_get_payload_len(&error->msg);
     const struct nlattr *attribute;
-    mnl_attr_for_each(attribute, reply, sizeof *error + echoed)
+    mnl_attr_for_each(attribute, reply, reason_offset(reply))
         if (mnl_attr_get_type(attribute) == NLMSGERR_ATTR_MSG &&
             mnl_attr_validate(attribute, MNL_TYPE_NUL_STRING) == 0)
             return mnl_attr_get_str(attribute);
@@ -119,12 +133,16 @@ static const char *kernels_reason(const struct nlmsghdr *reply)
 void netlink_explain_refusal(const char *what, const struct nlmsghdr *request,
                              const struct nlmsghdr *reply, struct failure *failure)
 {
-    int error = -((const struct nlmsgerr *)mnl_nlmsg_get_payload(reply))->error;
+    int error = netlink_error_of(reply);
     const struct subject *subject = subject_of(request);
     struct buffer values = {0};
     if (subject)
         put_values(&values, subject, request);
-    fail(failure, EXIT_MACHINE, "cannot %s (%s): %s", what, buffer_text(&values), strerror(error));
+    if (values.size)
+        fail(failure, EXIT_MACHINE, "cannot %s (%s): %s", what, buffer_text(&values),
+             strerror(error));
+    else
+        fail(failure, EXIT_MACHINE, "cannot %s: %s", what, strerror(error));
     buffer_free(&values);
 
     const char *reason = kernels_reason(reply);

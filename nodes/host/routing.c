@@ -5,14 +5,11 @@
 #include "lib/log.h"
 #include "lib/netlink.h"
 
-#include <errno.h>
 #include <libmnl/libmnl.h>
 #include <linux/fib_rules.h>
 #include <linux/rtnetlink.h>
-#include <stdalign.h>
 
 enum {
-    DUMP_PART_MAX = 32768,
     LEFTOVER_SIZE_MAX = 256, /* no route or rule of ours is larger */
 };
 
@@ -83,33 +80,17 @@ static bool is_ours(const struct nlmsghdr *message)
     return false;
 }
 
-static int collect_ours(const struct nlmsghdr *message, void *leftovers)
+static void collect_ours(const struct nlmsghdr *message, void *leftovers)
 {
     if (is_ours(message) && message->nlmsg_len <= LEFTOVER_SIZE_MAX)
         buffer_put(leftovers, message, MNL_ALIGN(message->nlmsg_len));
-    return MNL_CB_OK;
 }
 
-static bool dump_ours(uint16_t type, struct buffer *leftovers)
+static void list_ours(struct host *host, uint16_t type, const char *what, struct buffer *leftovers)
 {
-    alignas(struct nlmsghdr) uint8_t bytes[DUMP_PART_MAX];
-    struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
-    if (!socket)
-        return false;
-    struct nlmsghdr *request = mnl_nlmsg_put_header(bytes);
-    request->nlmsg_type = type;
-    request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
-    struct rtmsg *header = mnl_nlmsg_put_extra_header(request, sizeof *header);
-    header->rtm_family = AF_INET;
-    int outcome =
-        mnl_socket_sendto(socket, request, request->nlmsg_len) < 0 ? MNL_CB_ERROR : MNL_CB_OK;
-    while (outcome == MNL_CB_OK) {
-        ssize_t size = mnl_socket_recvfrom(socket, bytes, sizeof bytes);
-        outcome = size <= 0 ? MNL_CB_ERROR
-                            : mnl_cb_run(bytes, (size_t)size, 0, 0, collect_ours, leftovers);
-    }
-    mnl_socket_close(socket);
-    return outcome == MNL_CB_STOP;
+    struct failure failure;
+    if (!netlink_list(host->netlink, type, what, collect_ours, leftovers, &failure))
+        log_line("%s", failure.text);
 }
 
 /* The kernel's own description of an entry serves as the request to remove it. */
@@ -134,10 +115,8 @@ void routing_open(struct host *host, bool restarted)
     if (!restarted)
         return;
     struct buffer leftovers = {0};
-    if (!dump_ours(RTM_GETROUTE, &leftovers))
-        log_line("cannot list the routes that an earlier process left: %s", strerror(errno));
-    if (!dump_ours(RTM_GETRULE, &leftovers))
-        log_line("cannot list the rules that an earlier process left: %s", strerror(errno));
+    list_ours(host, RTM_GETROUTE, "list the routes that an earlier process left", &leftovers);
+    list_ours(host, RTM_GETRULE, "list the rules that an earlier process left", &leftovers);
     mnl_cb_run(leftovers.data, leftovers.size, 0, 0, remove_leftover, host);
     buffer_free(&leftovers);
 }

@@ -222,6 +222,29 @@ def test_a_needed_request_that_is_refused_stops_run_and_doctor(cli, kernel, name
     assert cli.json("ls") == []
 
 
+def test_a_restarted_node_removes_more_routes_than_one_netlink_reply_holds(cli):
+    lab = cli.up(LAB)
+    routes = "".join(
+        f"route add 198.18.{n // 250}.{n % 250} dev lo proto static\n" for n in range(900)
+    )
+    (cli.folder / "routes").write_text(routes + "route add 198.19.0.1 dev lo\n")
+    lab("node kill alice")
+    lab.exec("alice", "ip", "-batch", cli.folder / "routes")
+    lab("node start alice")
+    lab("wait")
+    left = json.loads(lab.exec("alice", "ip", "-j", "route", "show", "root", "198.18/15").stdout)
+    assert [route["dst"] for route in left] == ["198.19.0.1"]
+
+
+@pytest.mark.parametrize("name, listed", [("RTM_GETROUTE", "routes"), ("RTM_GETRULE", "rules")])
+def test_a_list_that_is_refused_is_in_the_nodes_log(kernel, name, listed):
+    kernel.refuse(name)
+    kernel.run({**LAB, "scenario": ["node kill bob", "node start bob", "wait"]})
+    (refusal,) = re.findall("cannot list .*", (kernel.out / "logs/bob.log").read_text())
+    assert f"the {listed} that an earlier process left: Operation not supported" in refusal
+    assert ("CONFIG_IP_MULTIPLE_TABLES" in refusal) == (listed == "rules")
+
+
 def test_only_the_peer_model_needs_policy_routing(kernel):
     kernel.refuse("RTM_NEWRULE", "SO_MARK")
     kernel.run("two-domains")
