@@ -38,6 +38,17 @@ static void take_environment(const struct passwd *user)
     free(runtime);
 }
 
+/*
+ * Wireshark reads even a pipe through dumpcap, which Debian may reserve for the group "wireshark".
+ * Root could run it, so the viewer that root starts keeps that right.
+ */
+static bool take_groups(const struct passwd *user)
+{
+    const struct group *capturers = getgrnam("wireshark");
+    return initgroups(user->pw_name, capturers ? capturers->gr_gid : user->pw_gid) == 0 &&
+           setgid(user->pw_gid) == 0;
+}
+
 static bool leave_root(struct failure *failure)
 {
     const struct passwd *user = find_invoker();
@@ -48,8 +59,7 @@ static bool leave_root(struct failure *failure)
               stderr);
         return true;
     }
-    if (initgroups(user->pw_name, user->pw_gid) != 0 || setgid(user->pw_gid) != 0 ||
-        setuid(user->pw_uid) != 0)
+    if (!take_groups(user) || setuid(user->pw_uid) != 0)
         return fail(failure, EXIT_MACHINE,
                     "Wireshark cannot be started as %s (%s): pipe `asonlab wireshark --stdout` to "
                     "`wireshark -k -i -` instead",

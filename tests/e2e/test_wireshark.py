@@ -235,12 +235,24 @@ def test_the_viewer_runs_as_the_invoking_user_or_else_the_plugin_is_explained(cl
     cli.up(THREE_SYSTEMS)
     program, environment = install_viewer(cli, public_folder, "echo $(id -u; id -G) $USER $HOME")
 
-    def view(**variables):
-        return cli("wireshark", executable=program, env={**environment, **variables})
+    def view(groups="lab:x:71:nobody\n", **variables):
+        (public_folder / "group").write_text(groups)
+        script = 'mount --bind group /etc/group && exec "$0" wireshark'
+        return subprocess.run(
+            ["unshare", "--mount", "sh", "-c", script, program],
+            cwd=public_folder,
+            env={**environment, **variables},
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+            check=True,
+        )
 
     for variables in {"SUDO_UID": "65534"}, {"PKEXEC_UID": "65534"}, {"DOAS_USER": "nobody"}:
         result = view(**variables)
-        assert (result.stdout, result.stderr) == ("65534 65534 nobody /nonexistent\n", "")
+        assert (result.stdout, result.stderr) == ("65534 65534 71 nobody /nonexistent\n", "")
+    capturer = view("lab:x:71:nobody\nwireshark:x:72:\n", SUDO_UID="65534")
+    assert capturer.stdout == "65534 65534 71 72 nobody /nonexistent\n"
     for result in view(), view(SUDO_UID="0"):
         assert result.stdout.startswith("0 ") and "load no Lua plug-in" in result.stderr
     (public_folder / "share").chmod(0o700)
