@@ -159,7 +159,8 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
             put_decimal(buffer, va_arg(arguments, size_t));
             format++;
         } else {
-            put_formatted(buffer, mark, arguments);
+            format = mark;
+            put_formatted(buffer, format, arguments);
             break;
         }
     }
