@@ -10,6 +10,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+/* Wireshark reads even a pipe through this, which may be reserved for the group "wireshark". */
+static const char dumpcap[] = "/usr/bin/dumpcap";
+
 /* The ordinary user on whose behalf root runs this command, or NULL. */
 static const struct passwd *find_invoker(void)
 {
@@ -38,10 +41,7 @@ static void take_environment(const struct passwd *user)
     free(runtime);
 }
 
-/*
- * Wireshark reads even a pipe through dumpcap, which Debian may reserve for the group "wireshark".
- * Root could run it, so the viewer that root starts keeps that right.
- */
+/* Root could run dumpcap, so the viewer that root starts keeps that right. */
 static bool take_groups(const struct passwd *user)
 {
     const struct group *capturers = getgrnam("wireshark");
@@ -78,6 +78,11 @@ static void become_viewer(int input, const char *plugin, struct failure *failure
                 "asonlab: warning: Wireshark cannot read the plug-in %s (%s), so OBGP and PONNI "
                 "stay undecoded. Install asonlab where your own account can read it\n",
                 plugin, strerror(errno));
+    if (access(dumpcap, X_OK) != 0 && errno == EACCES)
+        fprintf(stderr,
+                "asonlab: warning: Wireshark needs %s, which your account may not run. Join its "
+                "group with `sudo usermod -aG wireshark $USER`, and log in again\n",
+                dumpcap);
     char *script = xasprintf("lua_script:%s", plugin);
     dup2(input, STDIN_FILENO);
     execlp("wireshark", "wireshark", "-k", "-i", "-", "-N", "n", "-X", script, NULL);

@@ -201,6 +201,9 @@ def test_the_stream_follows_the_chosen_links_until_the_lab_stops(cli):
     assert {row[0] for row in streamed} == {"gb--gc", "gb--gc fibre", "gc--gb", "gc--gb fibre"}
 
 
+DUMPCAP = "/usr/bin/dumpcap"
+
+
 def install_viewer(cli, folder, script):
     """Installs asonlab and its plug-in for all users, with a script in place of Wireshark."""
     (folder / "bin").mkdir()
@@ -215,6 +218,10 @@ def install_viewer(cli, folder, script):
     return shutil.copy(folder / "asonlab", folder / "bin"), environment
 
 
+@pytest.mark.skipif(
+    os.path.exists(DUMPCAP) and not os.access(DUMPCAP, os.X_OK),
+    reason="this user is not in the group wireshark",
+)
 def test_wireshark_gets_the_stream_and_the_plugin_also_under_sudo(cli, public_folder):
     """tshark stands in for the window: it takes the same options, and the same path by dumpcap."""
     cli.up(THREE_SYSTEMS)("call add c1 pa pc")
@@ -235,11 +242,17 @@ def test_the_viewer_runs_as_the_invoking_user_or_else_the_plugin_is_explained(cl
     cli.up(THREE_SYSTEMS)
     program, environment = install_viewer(cli, public_folder, "echo $(id -u; id -G) $USER $HOME")
 
-    def view(groups="lab:x:71:nobody\n", **variables):
-        (public_folder / "group").write_text(groups)
-        script = 'mount --bind group /etc/group && exec "$0" wireshark'
+    def view(capturers=None, **variables):
+        """With a dumpcap for all, or for the group of that name alone."""
+        (public_folder / "group").write_text(f"lab:x:71:nobody\n{capturers or 'other'}:x:72:\n")
+        script = f"""
+            install -g 72 -m {754 if capturers else 755} /dev/null dumpcap
+            mount --bind dumpcap {DUMPCAP}
+            mount --bind group /etc/group
+            exec "$0" wireshark
+        """
         return subprocess.run(
-            ["unshare", "--mount", "sh", "-c", script, program],
+            ["unshare", "--mount", "sh", "-ec", script, program],
             cwd=public_folder,
             env={**environment, **variables},
             capture_output=True,
@@ -251,8 +264,9 @@ def test_the_viewer_runs_as_the_invoking_user_or_else_the_plugin_is_explained(cl
     for variables in {"SUDO_UID": "65534"}, {"PKEXEC_UID": "65534"}, {"DOAS_USER": "nobody"}:
         result = view(**variables)
         assert (result.stdout, result.stderr) == ("65534 65534 71 nobody /nonexistent\n", "")
-    capturer = view("lab:x:71:nobody\nwireshark:x:72:\n", SUDO_UID="65534")
-    assert capturer.stdout == "65534 65534 71 72 nobody /nonexistent\n"
+    result = view("wireshark", SUDO_UID="65534")
+    assert (result.stdout, result.stderr) == ("65534 65534 71 72 nobody /nonexistent\n", "")
+    assert f"{DUMPCAP}, which your account may not run" in view("admins", SUDO_UID="65534").stderr
     for result in view(), view(SUDO_UID="0"):
         assert result.stdout.startswith("0 ") and "load no Lua plug-in" in result.stderr
     (public_folder / "share").chmod(0o700)
