@@ -1,4 +1,7 @@
-/* Seeded pseudo-random numbers (SplitMix64), and hashing. Neither is cryptographic. */
+/*
+ * Seeded pseudo-random numbers (SplitMix64), and hashing. Neither is cryptographic. Never draw in
+ * two arguments of one call: compilers differ in their order, and a seed must mean one thing.
+ */
 #ifndef LIB_RANDOM_H
 #define LIB_RANDOM_H
 

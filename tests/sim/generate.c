@@ -36,9 +36,10 @@ static void add_node(struct generator *generator, size_t domain, const char *rol
 
 static void add_link(struct generator *generator, json_t *a, json_t *b)
 {
+    int metric = (int)between(generator, 1, 4);
+    int channels = (int)between(generator, 2, 5);
     json_array_append_new(generator->links, json_pack("{s:[o, o], s:i, s:i}", "ends", a, b,
-                                                      "channels", (int)between(generator, 2, 5),
-                                                      "metric", (int)between(generator, 1, 4)));
+                                                      "channels", channels, "metric", metric));
 }
 
 /* A ring of T nodes with a chord, and gateways and P nodes hung on it. Returns the gateways. */
@@ -46,10 +47,10 @@ static size_t add_domain(struct generator *generator, size_t domain)
 {
     char name[32];
     snprintf(name, sizeof name, "d%zu", domain);
+    const char *reachability = reachability_names[between(generator, 0, 1)];
+    const char *model = model_names[between(generator, MODEL_ASON, MODEL_GMPLS_PEER)];
     json_object_set_new(generator->domains, name,
-                        json_pack("{s:s, s:s}", "model",
-                                  model_names[between(generator, MODEL_ASON, MODEL_GMPLS_PEER)],
-                                  "reachability", reachability_names[between(generator, 0, 1)]));
+                        json_pack("{s:s, s:s}", "model", model, "reachability", reachability));
 
     size_t ring = between(generator, 2, 5), gateways = between(generator, 1, GATEWAYS_MAX);
     assert(ring > 0);

@@ -15,11 +15,12 @@ static void add_cross_connect(struct generator *generator, const char *path)
 {
     char name[16];
     snprintf(name, sizeof name, "t%u", generator->count++);
+    int priority = (int)between(generator, 0, 2);
     json_object_set_new(generator->nodes, name,
                         json_pack("{s:s, s:s, s:s*, s:b, s:i}", "role", "t", "domain", "d",
                                   "subnetwork", *path ? path : NULL, "converts",
                                   random_chance(&generator->random, 0.1), "leader_priority",
-                                  (int)between(generator, 0, 2)));
+                                  priority));
 }
 
 /* `firsts` has the number of each child's first cross-connect. */

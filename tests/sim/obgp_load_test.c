@@ -125,11 +125,13 @@ static struct load start_mesh(uint32_t seed)
 static void request_both_ways(struct load *load, bool with_recovery)
 {
     uint32_t a = below(load, MESH_SIZE), b = (a + 1 + below(load, MESH_SIZE - 1)) % MESH_SIZE;
-    for (int i = 0; i < 2; i++)
+    for (int i = 0; i < 2; i++) {
+        bool restore = with_recovery && below(load, 3) == 0;
+        bool protect = below(load, with_recovery ? 3 : 8) == 0;
         request(load, 1 + (i ? a : b), 1 + (i ? b : a),
-                json_pack("{s:i, s:b, s:b}", "phases", below(load, 2) ? 2 : 4, "protect",
-                          below(load, with_recovery ? 3 : 8) == 0, "restore",
-                          with_recovery && below(load, 3) == 0));
+                json_pack("{s:i, s:b, s:b}", "phases", below(load, 2) ? 2 : 4, "protect", protect,
+                          "restore", restore));
+    }
 }
 
 TEST(obgp_load, a_thousand_overlapping_requests_never_share_a_wavelength)

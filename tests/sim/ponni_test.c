@@ -430,8 +430,8 @@ TEST(ponni, the_network_recovers_from_damaged_copies_of_real_packets)
             sim_run(sim, MILLISECONDS(0.5));
             if (!mangler.to)
                 continue;
-            mangler.bytes.data[random_below(&mangler.random, mangler.bytes.size)] ^=
-                1 << random_below(&mangler.random, 8);
+            int bit = 1 << random_below(&mangler.random, 8);
+            mangler.bytes.data[random_below(&mangler.random, mangler.bytes.size)] ^= bit;
             inject(sim, mangler.from->name, mangler.to->name, buffer_cursor(&mangler.bytes));
             mangler.bytes.size = 0;
             mangler.to = NULL;

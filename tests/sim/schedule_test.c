@@ -290,7 +290,8 @@ static void run_schedule(uint32_t seed)
     struct sim *sim = schedule.sim = sim_create(document, seed);
     schedule.random = sim_random(sim);
     REQUIRE(sim_converge(sim, SECONDS(60)));
-    sim_impair(sim, 0.05 * below(&schedule, 3), MILLISECONDS(below(&schedule, 4)));
+    usec_t jitter = MILLISECONDS(below(&schedule, 4));
+    sim_impair(sim, 0.05 * below(&schedule, 3), jitter);
     sim_delay_switches(sim, MILLISECONDS(seed / 4 % 3 * 4));
     play(&schedule);
     if (seed % 5 < 2)
