@@ -81,9 +81,12 @@ static json_t *single_link_lab(void)
     return json_pack("{s:o, s:o, s:o}", "domains", domains, "nodes", nodes, "links", links);
 }
 
-static json_t *mesh_lab(bool converts, int ipcc_delay_ms, struct failure *failure)
+/* Loading shuffles the ports, and the document keeps them. */
+static json_t *mesh_lab(uint32_t seed, bool converts, int ipcc_delay_ms, struct failure *failure)
 {
-    struct lab *lab = lab_load(MESH, NULL, failure);
+    char *setting = xasprintf("seed=%u", seed);
+    struct lab *lab = lab_load(MESH, (const char *[]){setting, NULL}, failure);
+    free(setting);
     if (!lab)
         return NULL;
     for (size_t i = 0; i < lab->node_count; i++)
@@ -108,7 +111,7 @@ json_t *obgp_trial_lab(const struct trial *trial, struct failure *failure)
 {
     const struct scale *scale = scale_of(trial);
     json_t *document = trial_has(trial, "lab", MESH)
-                           ? mesh_lab(trial_has(trial, "conversion", conversions[1]),
+                           ? mesh_lab(trial->seed, trial_has(trial, "conversion", conversions[1]),
                                       scale->ipcc_delay_ms, failure)
                            : single_link_lab();
     if (document)

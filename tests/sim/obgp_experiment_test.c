@@ -132,6 +132,21 @@ TEST(obgp_experiment, only_two_phase_mode_wastes_operations_on_competition)
     CHECK(measure_point(point("obgp-mesh", "two-phase", 20), "wasted_per_call", 1).mean > 0);
 }
 
+TEST(obgp_experiment, a_trials_seed_fixes_its_cabling)
+{
+    json_t *mesh = point("obgp-mesh", "two-phase", 20), *labs[3];
+    for (uint32_t i = 0; i < ARRAY_SIZE(labs); i++) {
+        struct trial trial = {.point = mesh, .seed = 1 + i / 2};
+        struct failure failure;
+        labs[i] = obgp_trial_lab(&trial, &failure);
+    }
+    CHECK(json_equal(labs[0], labs[1]));
+    CHECK(!json_equal(labs[0], labs[2]));
+    for (size_t i = 0; i < ARRAY_SIZE(labs); i++)
+        json_decref(labs[i]);
+    json_decref(mesh);
+}
+
 TEST(obgp_experiment, in_full)
 {
     struct experiment_options options = {.out = getenv("ASONLAB_EXPERIMENT_OUT"),
