@@ -57,7 +57,8 @@ NEEDED = {
 
 # These come after the start, or matter only if the value is not right already.
 OTHERS = """RTM_NEWROUTE RTM_DELROUTE RTM_DELRULE RTM_DELADDR RTM_DELNEIGH SO_BINDTODEVICE
-    RTM_GETROUTE RTM_GETRULE SIOCGIFADDR SIOCGIFINDEX TIOCGWINSZ ip_forward rp_filter arp_ignore""".split()
+    RTM_GETROUTE RTM_GETRULE SIOCGIFADDR SIOCGIFINDEX TIOCGWINSZ
+    ip_forward rp_filter arp_ignore""".split()
 
 LAB = make_lab(
     {
