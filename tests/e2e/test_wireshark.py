@@ -2,6 +2,7 @@
 
 import os
 import random
+import shlex
 import shutil
 import struct
 import subprocess
@@ -21,7 +22,7 @@ from harness import (
 )
 from pcap_files import ipv4, pcap, tcp, udp
 from plugin import LOAD, OURS, PLUGIN, assert_plugin_decodes
-from users import needs_root
+from users import needs_root, run_script
 
 RAW_IP = 101
 DAMAGED_EACH = 600  # random damage is often harmless, so each protocol needs many tries
@@ -249,17 +250,11 @@ def test_the_viewer_runs_as_the_invoking_user_or_else_the_plugin_is_explained(cl
             install -g 72 -m {754 if capturers else 755} /dev/null dumpcap
             mount --bind dumpcap {DUMPCAP}
             mount --bind group /etc/group
-            exec "$0" wireshark
+            {shlex.quote(program)} wireshark
         """
-        return subprocess.run(
-            ["unshare", "--mount", "sh", "-ec", script, program],
-            cwd=public_folder,
-            env={**environment, **variables},
-            capture_output=True,
-            text=True,
-            timeout=PATIENCE,
-            check=True,
-        )
+        result = run_script(public_folder, script, variables={**environment, **variables})
+        assert result.returncode == 0, result.stderr
+        return result
 
     for variables in {"SUDO_UID": "65534"}, {"PKEXEC_UID": "65534"}, {"DOAS_USER": "nobody"}:
         result = view(**variables)

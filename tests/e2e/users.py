@@ -14,13 +14,13 @@ AS_NOBODY = f"setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups"
 OPEN_TUN = "mount -t tmpfs -o mode=755 none /dev/net; mknod -m 666 /dev/net/tun c 10 200"
 
 
-def run_script(folder, script, *launcher):
+def run_script(folder, script, *launcher, variables=None):
     """Runs a shell script in a PID namespace of its own, so that all of it ends with it."""
     environment = {"PATH": f"{folder}:/usr/bin:/bin", "ASONLAB_RUNTIME_DIR": str(folder / "labs")}
     return subprocess.run(
         ["unshare", "--pid", "--mount-proc", "--kill-child", *launcher, "sh", "-ec", script],
         cwd=folder,
-        env={**environment, **janitor.marks()},
+        env={**environment, **(variables or {}), **janitor.marks()},
         capture_output=True,
         text=True,
         timeout=PATIENCE,
