@@ -159,7 +159,7 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
             put_decimal(buffer, va_arg(arguments, size_t));
             format++;
         } else {
-            format = mark;
+            format = mark; /* clang accepts no other variable as a format */
             put_formatted(buffer, format, arguments);
             break;
         }
