@@ -15,6 +15,7 @@ import pytest
 
 from harness import ASONLAB, NOBODY, PATIENCE, ROOT, SHIPPED_LABS, wait_until
 from terminal import Terminal
+from users import AS_NOBODY
 
 IS_ROOT = os.geteuid() == 0
 USERS = ["root", "ordinary"] if IS_ROOT else ["ordinary"]
@@ -62,13 +63,7 @@ def run_installed(prefix, user, lab, cwd=None):
         command = ["asonlab", "run", lab, "--json"]
         if IS_ROOT and user == "ordinary":
             os.chown(folder, NOBODY, NOBODY)
-            command = [
-                "setpriv",
-                f"--reuid={NOBODY}",
-                f"--regid={NOBODY}",
-                "--clear-groups",
-                *command,
-            ]
+            command = [*AS_NOBODY.split(), *command]
         if IS_ROOT:
             command = ["unshare", "--mount", "sh", "-ec", AS_A_NEW_MACHINE, "sh", ROOT, *command]
         environment = {
