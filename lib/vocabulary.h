@@ -7,6 +7,9 @@ enum {
     SRLGS_MAX = 16,       /* on one link */
 };
 
+/* How the node at one end of a cut fibre names it, in a call's error. */
+#define FIBRE_FAULT_TEXT(near, far) "loss of light on the fibre between " near " and " far
+
 /* Each list of names is indexed by its enum, has the default first, and ends with NULL. */
 
 enum role {

@@ -45,24 +45,24 @@ bool vlan_untag(struct cursor frame, struct vlan_tag *tag, struct buffer *out)
  * The addresses are the same everywhere: light does not say whose it is. The frame is padded,
  * because Linux drops a tagged runt on the veth between two switch instances.
  */
-void light_put_frame(struct buffer *out, uint16_t channel, bool lit)
+void light_put_frame(struct buffer *out, uint16_t channel, enum light light)
 {
     static const uint8_t addresses[ADDRESSES_SIZE] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x02};
     size_t start = out->size;
     buffer_put(out, addresses, sizeof addresses);
     put_tag(out, (struct vlan_tag){.id = channel, .priority = LIGHT_PRIORITY});
     buffer_put_u16(out, LIGHT_ETHER_TYPE);
-    buffer_put_u8(out, lit);
+    buffer_put_u8(out, (uint8_t)light);
     buffer_pad(out, start, ETH_ZLEN);
 }
 
-bool light_parse_frame(struct cursor frame, uint16_t *channel, bool *lit)
+bool light_parse_frame(struct cursor frame, uint16_t *channel, enum light *light)
 {
     struct vlan_tag tag;
     cursor_skip(&frame, ADDRESSES_SIZE);
     bool is_light = take_tag(&frame, &tag) && tag.priority == LIGHT_PRIORITY &&
                     cursor_u16(&frame) == LIGHT_ETHER_TYPE;
     *channel = tag.id;
-    *lit = cursor_u8(&frame) != 0;
-    return is_light && !frame.overrun;
+    *light = cursor_u8(&frame);
+    return is_light && !frame.overrun && *light <= LIGHT_FAILED;
 }

@@ -7,11 +7,13 @@
 #define OVS_GLUE_LIGHT_H
 
 #include "lib/buffer.h"
+#include "lib/light.h"
 
 enum {
     IN_BAND_PRIORITY = 6,
     LIGHT_PRIORITY = 7,
-    LIGHT_ETHER_TYPE = 0x88b5, /* IEEE 802's first local experimental type */
+    LIGHT_ETHER_TYPE = 0x88b5,  /* IEEE 802's first local experimental type */
+    SUPERVISORY_CHANNEL = 4094, /* the tag of the one that no cross-connect passes on */
 };
 
 struct vlan_tag {
@@ -25,9 +27,9 @@ void vlan_put_tagged(struct buffer *out, struct cursor frame, struct vlan_tag ta
 /* Reads a frame's outer tag, and appends the frame without it, unless `out` is NULL. */
 bool vlan_untag(struct cursor frame, struct vlan_tag *tag, struct buffer *out);
 
-void light_put_frame(struct buffer *out, uint16_t channel, bool lit);
+void light_put_frame(struct buffer *out, uint16_t channel, enum light light);
 
 /* False if this is any other frame. */
-bool light_parse_frame(struct cursor frame, uint16_t *channel, bool *lit);
+bool light_parse_frame(struct cursor frame, uint16_t *channel, enum light *light);
 
 #endif

@@ -22,7 +22,8 @@ struct optical_switch {
     struct event_base *base;
     char *unixctl_path;
     struct jsonrpc *unixctl; /* NULL until the first commit */
-    json_t *lit;  /* the ports that light entered already; NULL once the bridge is set up */
+    /* As the node starts: the ports that have light, and the fibres that are cut. Then NULL. */
+    json_t *lit, *cut;
     bool refused; /* some part of the commit under way */
     bool lost;
     struct switch_flow *held; /* the answer to a read-back, so far */
@@ -38,14 +39,19 @@ static void on_lost(void *context, const char *why)
     optical->handler->lost(optical->context, why);
 }
 
+static void report_each(struct optical_switch *optical, json_t **ports, enum light light)
+{
+    for (size_t i = 0; i < json_array_size(*ports); i++)
+        optical->handler->light(optical->context,
+                                (uint32_t)json_integer_value(json_array_get(*ports, i)), light);
+    json_decref(*ports);
+    *ports = NULL;
+}
+
 static void finish_opening(struct optical_switch *optical)
 {
-    for (size_t i = 0; i < json_array_size(optical->lit); i++) {
-        uint32_t port = (uint32_t)json_integer_value(json_array_get(optical->lit, i));
-        optical->handler->light(optical->context, port, true);
-    }
-    json_decref(optical->lit);
-    optical->lit = NULL;
+    report_each(optical, &optical->lit, LIGHT_ON);
+    report_each(optical, &optical->cut, LIGHT_OFF);
 }
 
 static void on_flushed(void *context, json_t *result, const json_t *error)
@@ -95,6 +101,16 @@ static void on_refused(void *context, const struct openflow_error *error)
         on_lost(optical, "Open vSwitch refused a request whose answer is awaited");
 }
 
+/* What was so at the start is older news than this. */
+static void report_light(struct optical_switch *optical, json_t *at_start, uint32_t port,
+                         enum light light)
+{
+    for (size_t i = json_array_size(at_start); i--;)
+        if (json_integer_value(json_array_get(at_start, i)) == port)
+            json_array_remove(at_start, i);
+    optical->handler->light(optical->context, port, light);
+}
+
 static void on_packet(void *context, uint32_t in_port, struct cursor frame)
 {
     struct optical_switch *optical = context;
@@ -105,16 +121,14 @@ static void on_packet(void *context, uint32_t in_port, struct cursor frame)
         port = port_map_find_at(&optical->ports, in_port, tag.id);
 
     uint16_t channel;
-    bool lit;
-    if (port && port->fibre && light_parse_frame(frame, &channel, &lit)) {
-        /* What was lit at the start is older news than this. */
-        for (size_t i = json_array_size(optical->lit); i--;)
-            if (json_integer_value(json_array_get(optical->lit, i)) == port->port)
-                json_array_remove(optical->lit, i);
-        optical->handler->light(optical->context, port->port, lit);
-    } else if (port && port->fibre) {
+    enum light light;
+    bool is_light = light_parse_frame(frame, &channel, &light);
+    if (is_light && channel == SUPERVISORY_CHANNEL)
+        report_light(optical, optical->cut, in_port, light);
+    else if (port && port->fibre && is_light)
+        report_light(optical, optical->lit, port->port, light);
+    else if (port && port->fibre)
         optical->handler->frame(optical->context, port->port, buffer_cursor(&untagged));
-    }
     buffer_free(&untagged);
 }
 
@@ -159,7 +173,9 @@ struct optical_switch *switch_open(struct event_base *base, const json_t *config
                                    struct failure *failure)
 {
     struct optical_switch *optical = xcalloc(1, sizeof *optical);
-    *optical = (struct optical_switch){.handler = handler, .context = context, .lit = json_array()};
+    *optical = (struct optical_switch){
+        .handler = handler, .context = context, .lit = json_array(), .cut = json_array()};
+    json_array_extend(optical->cut, json_object_get(config, "cut"));
     json_array_extend(optical->lit, json_object_get(config, "lit"));
     port_map_init(&optical->ports, ports, port_count);
     if (!connect_to_bridge(optical, base, config, failure)) {
@@ -183,6 +199,7 @@ void switch_close(struct optical_switch *optical)
     free(optical->unixctl_path);
     port_map_free(&optical->ports);
     json_decref(optical->lit);
+    json_decref(optical->cut);
     free(optical->held);
     free(optical);
 }
@@ -224,13 +241,13 @@ void switch_send_frame(struct optical_switch *optical, uint32_t port, struct cur
     send_on_fibre(optical, out->fibre, &tagged);
 }
 
-void switch_emit_light(struct optical_switch *optical, uint32_t port, bool lit)
+void switch_emit_light(struct optical_switch *optical, uint32_t port, enum light light)
 {
     const struct switch_port *out = port_map_find(&optical->ports, port);
     if (!out || !out->fibre)
         return;
     struct buffer frame = {0};
-    light_put_frame(&frame, (uint16_t)out->channel, lit);
+    light_put_frame(&frame, (uint16_t)out->channel, light);
     send_on_fibre(optical, out->fibre, &frame);
 }
 

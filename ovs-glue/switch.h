@@ -15,6 +15,7 @@
 
 #include "lib/cursor.h"
 #include "lib/failure.h"
+#include "lib/light.h"
 
 #include <event2/event.h>
 #include <jansson.h>
@@ -40,8 +41,11 @@ struct switch_handler {
     void (*read_back)(void *context, const struct switch_flow *flows, size_t count);
     /* An Ethernet frame for UDP port 701 entered a port that is not cross-connected. */
     void (*frame)(void *context, uint32_t port, struct cursor frame);
-    /* Light started or stopped entering a port, whether or not that is cross-connected. */
-    void (*light)(void *context, uint32_t port, bool lit);
+    /*
+     * Light started or stopped entering a port, whether or not that is cross-connected. A fibre's
+     * id in place of a port stands for its supervisory channel.
+     */
+    void (*light)(void *context, uint32_t port, enum light light);
     /* Open vSwitch is gone for good. */
     void (*lost)(void *context, const char *why);
     /* Once for each switch_flush_light(). */
@@ -61,7 +65,7 @@ void switch_read_back(struct optical_switch *optical);
 void switch_send_frame(struct optical_switch *optical, uint32_t port, struct cursor frame);
 
 /* Light follows cross-connects as any frame does, but never reaches a terminal's interface. */
-void switch_emit_light(struct optical_switch *optical, uint32_t port, bool lit);
+void switch_emit_light(struct optical_switch *optical, uint32_t port, enum light light);
 
 /* Finds out when the light emitted so far has left, and that which has entered is reported. */
 void switch_flush_light(struct optical_switch *optical);

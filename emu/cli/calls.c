@@ -62,6 +62,7 @@ static void print_call_briefly(FILE *out, const json_t *call)
         fprintf(out, " %s", json_get_string(json_array_get(sessions, i), "kind"));
     fputc('\n', out);
     print_route(out, indent, "", json_object_get(call, "hops"));
+    print_route(out, indent, "back by ", json_object_get(call, "return_hops"));
     print_route(out, indent, "protected by ", json_object_get(call, "protection_hops"));
     print_route(out, indent, "unprotected: ", json_object_get(call, "unprotected_hops"));
 }
@@ -81,6 +82,18 @@ static void print_new_call(FILE *out, const json_t *call)
     if (source && destination && !json_object_get(call, "error"))
         fprintf(out, "Traffic between %s at %s and %s at %s rides this call.\n", source,
                 json_get_string(call, "source"), destination, json_get_string(call, "destination"));
+}
+
+static void print_deletion(FILE *out, const json_t *deletion)
+{
+    const json_t *forced = json_object_get(deletion, "forced");
+    size_t count = json_array_size(forced);
+    for (size_t i = 0; i < count; i++)
+        fprintf(out, "%s%s", i ? ", " : "Signalling could not reach ",
+                json_string_value(json_array_get(forced, i)));
+    if (count)
+        fprintf(out, ", so the launcher told %s to release the call.\n",
+                count == 1 ? "it" : "them");
 }
 
 static void print_calls(FILE *out, const json_t *calls)
@@ -148,8 +161,9 @@ const struct command call_commands[] = {
         .name = "call del",
         .summary = "Tear down a call, and return once every node has released it.",
         .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}),
+        .details = "Nodes that a fault keeps signalling from are told by the launcher, and named.",
         .request = "call.del",
-        .print = table_print_nothing,
+        .print = print_deletion,
     },
     {
         .name = "call show",

@@ -13,7 +13,7 @@ enum {
     SLEEP_MAX_S = 24 * 60 * 60,
 };
 
-static const char *const call_states[] = {"up", "down", "failed", NULL};
+static const char *const call_states[] = {"setting-up", "up", "down", "failed", NULL};
 
 /* The ends may be left out of the expected route, since the call names them already. */
 static bool routes_match(const json_t *route, const json_t *expected)

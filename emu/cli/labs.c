@@ -7,10 +7,22 @@
 #include "emu/cli/scenario.h"
 #include "emu/cli/table.h"
 #include "emu/cli/text.h"
+#include "emu/lab/shape.h"
 #include "lib/json.h"
 
 #include <stdlib.h>
 #include <unistd.h>
+
+/* The lab.json of a run has every default filled in, so the default draws no warning. */
+static void warn_of_idle_settings(const struct lab *lab)
+{
+    const struct shape *settings = shape_find_key(&lab_file_shape, "settings")->shape;
+    if (json_get_number(json_object_get(lab->json, "settings"), "silence_ms") !=
+        strtod(shape_find_key(settings, "silence_ms")->fallback, NULL))
+        fputs("asonlab: warning: the setting silence_ms has no effect, since only its supervisory "
+              "channel shows that a fibre is cut. It can be removed\n",
+              stderr);
+}
 
 struct lab *labs_load(const struct invocation *invocation, struct failure *failure)
 {
@@ -19,6 +31,8 @@ struct lab *labs_load(const struct invocation *invocation, struct failure *failu
     struct lab *lab =
         (graphs_is_shape(file) ? graphs_load_shape : lab_load)(file, overrides, failure);
     free(overrides);
+    if (lab)
+        warn_of_idle_settings(lab);
     if (!lab || scenario_check(lab, failure))
         return lab;
     lab_free(lab);

@@ -142,5 +142,8 @@ void labs_print_run(FILE *out, const json_t *results)
         calls == 1 ? "" : "s", json_get_number(results, "startup_ms") / 1000,
         json_get_number(results, "duration_ms") / 1000, json_get_number(results, "seed"));
     fprintf(out, "The run's files are in %s\n", json_get_string(results, "out"));
-    fprintf(out, "Open report.html there to explore it.\n");
+    char *report = xasprintf("%s/report.html", json_get_string(results, "out"));
+    if (access(report, F_OK) == 0)
+        fprintf(out, "Open report.html there to explore it.\n");
+    free(report);
 }

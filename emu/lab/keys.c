@@ -96,7 +96,7 @@ static const struct lab_key setting_keys[] = {
     {"laser_ms", NUMBER(0, MINUTE_MS), "0.1", "How long a laser takes to turn on or off."},
     {"detect_ms", NUMBER(0, MINUTE_MS), "10", "How long a receiver takes to detect light."},
     {"silence_ms", NUMBER(1, MINUTE_MS), "15",
-     "How long a neighbour may leave a loss of light unanswered before its fibre is presumed cut."},
+     "Has no effect, and any value but the default draws a warning. Older lab files may have it."},
     {"cross_connect_ms", NUMBER(0, MINUTE_MS), "0", "How long a cross-connect takes to switch."},
     {"obgp_selection", WORD(selection_names), "\"first-fit\"",
      "How OBGP chooses among the wavelengths that are free."},

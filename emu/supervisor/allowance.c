@@ -29,14 +29,30 @@ bool allowance_is_needed(const struct supervisor *supervisor)
     return false;
 }
 
+static void ask_to_discover(struct supervisor *supervisor, struct survey *survey,
+                            const struct lab_end *end, const char *key, uint32_t id)
+{
+    survey_ask(survey, &supervisor->members[end->node->index],
+               json_pack("{s:s, s:i}", "command", "discover", key, (int)id));
+}
+
+/* An IPCC that is only slow might fail a probe, so no other is probed. */
+void allowance_probe_ipcc(struct supervisor *supervisor, struct survey *survey,
+                          const struct lab_end *end)
+{
+    if (!end->link->is_packet && is_silenced(supervisor, end))
+        ask_to_discover(supervisor, survey, end, "interface", end->interface_id);
+}
+
 void allowance_verify_links(struct supervisor *supervisor, struct survey *survey)
 {
     for (size_t i = 0; i < supervisor->lab->link_count; i++) {
         const struct lab_link *link = &supervisor->lab->links[i];
-        for (size_t side = 0; supervisor->unverified[i] && !link->is_packet && side < 2; side++)
-            survey_ask(survey, &supervisor->members[link->ends[side].node->index],
-                       json_pack("{s:s, s:i}", "command", "discover", "te_link",
-                                 (int)link->ends[side].fibre));
+        for (size_t side = 0; supervisor->unverified[i] && !link->is_packet && side < 2; side++) {
+            allowance_probe_ipcc(supervisor, survey, &link->ends[side]);
+            ask_to_discover(supervisor, survey, &link->ends[side], "te_link",
+                            link->ends[side].fibre);
+        }
         supervisor->unverified[i] = false;
     }
 }

@@ -77,14 +77,18 @@ static void ask(struct gathering *gathering, json_t *wanted)
     json_object_update(gathering->asked, wanted);
 }
 
-/* A dead node's last description stands, as its cross-connects do. */
+/* A node's last description stands while its cross-connects do: it is dead, or recovering. */
 static void update_descriptions(struct supervisor *supervisor, struct lab_call *call,
                                 const struct survey_outcome *outcome)
 {
     const char *node;
-    json_t *error;
-    json_object_update(call->descriptions, outcome->results);
-    json_object_foreach(outcome->errors, node, error)
+    json_t *answer;
+    json_object_foreach(outcome->results, node, answer)
+        if (json_get_bool(answer, "recovering"))
+            json_object_update(json_object_get(call->descriptions, node), answer);
+        else
+            json_object_set(call->descriptions, node, answer);
+    json_object_foreach(outcome->errors, node, answer)
         if (member_is_listening(member_named(supervisor, node)))
             json_object_del(call->descriptions, node);
 }
@@ -134,7 +138,7 @@ static void on_last_word(void *context, const struct survey_outcome *outcome)
     struct last_word *word = context;
     struct lab_call *call = calls_find(word->farewell->order->supervisor->calls, word->name);
     if (call && !call_is_over(call))
-        json_object_update(call->descriptions, outcome->results);
+        update_descriptions(word->farewell->order->supervisor, call, outcome);
     count_down(word->farewell);
     free(word);
 }

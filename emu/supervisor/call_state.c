@@ -7,7 +7,7 @@
 #define LOOK_SOON MILLISECONDS(2)
 #define LOOK_AT_LEAST_EVERY MILLISECONDS(100)
 
-static const char *const states[] = {"up", "down", "failed", NULL};
+static const char *const states[] = {"setting-up", "up", "down", "failed", NULL};
 
 struct vigil {
     struct order *order;
@@ -15,6 +15,11 @@ struct vigil {
     usec_t began, timeout, interval;
     struct event *timer;
 };
+
+static bool can_become(const char *state, const char *wanted)
+{
+    return strcmp(state, "failed") != 0 && strcmp(wanted, "setting-up") != 0;
+}
 
 static void on_view(void *context, json_t *view)
 {
@@ -25,7 +30,7 @@ static void on_view(void *context, json_t *view)
         order_fail(vigil->order, view, EXIT_REFUSED, "call %s has been deleted", vigil->name);
     } else if (strcmp(state, vigil->state) == 0) {
         order_reply(vigil->order, view);
-    } else if (waited >= vigil->timeout || strcmp(state, "failed") == 0 ||
+    } else if (waited >= vigil->timeout || !can_become(state, vigil->state) ||
                order_is_abandoned(vigil->order)) {
         order_fail(vigil->order, view, EXIT_REFUSED, "call %s is %s, not %s, after %.1f s",
                    vigil->name, state, vigil->state, (double)waited / SECONDS(1));
@@ -51,7 +56,7 @@ void calls_expect_state(struct order *order)
 {
     int state = vocabulary_find(states, json_get_string(order->arguments, "state"));
     if (state < 0) {
-        order_fail(order, NULL, EXIT_USAGE, "a call's state is up, down or failed");
+        order_fail(order, NULL, EXIT_USAGE, "a call's state is setting-up, up, down or failed");
         return;
     }
     if (!calls_find_ordered(order))

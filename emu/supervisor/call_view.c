@@ -1,161 +1,134 @@
-/* The JSON of a call: each holder describes its own hop, and the hops are chained end to end. */
+/* The JSON of a call, and its state: the source's word, unless that is known to be out of date. */
 #include "emu/supervisor/calls.h"
 
 #include "emu/supervisor/timeline.h"
+#include "emu/wiring/wiring.h"
 #include "lib/json.h"
 
-static json_t *hops_of(const json_t *descriptions, const char *node)
+#include <string.h>
+
+static json_t *error_json(const char *node, const char *reason)
 {
-    return json_object_get(json_object_get(descriptions, node), "hops");
+    return json_pack("{s:s, s:s}", "node", node, "reason", reason);
 }
 
-static bool contains(const json_t *array, const json_t *value)
+/* The error that the node before a cut in the routes in use would give, or NULL if none is cut. */
+static json_t *cut_in_use(const json_t *view)
 {
-    for (size_t i = 0; i < json_array_size(array); i++)
-        if (json_array_get(array, i) == value)
+    static const char *const routes[] = {"hops", "return_hops"};
+    size_t i;
+    const json_t *hop;
+    for (size_t route = 0; route < ARRAY_SIZE(routes); route++) {
+        json_array_foreach(json_object_get(view, routes[route]), i, hop) {
+            const char *from = json_get_string(hop, "from"), *to = json_get_string(hop, "to");
+            if (json_get_bool(hop, "failed"))
+                return json_pack("{s:s, s:o}", "node", from, "reason",
+                                 json_sprintf(FIBRE_FAULT_TEXT("%s", "%s"), from, to));
+        }
+    }
+    return NULL;
+}
+
+/* No message tells a source that a fibre is mended, if the call no longer crosses it. */
+static bool names_mended_fibre(struct supervisor *supervisor, const json_t *error)
+{
+    const struct member *member = member_named(supervisor, json_get_string(error, "node"));
+    const char *reason = json_get_string(error, "reason");
+    bool named = false, cut = false;
+    for (size_t i = 0; member && reason && i < member->node->end_count; i++) {
+        const struct lab_end *end = member->node->ends[i];
+        char *text = xasprintf(FIBRE_FAULT_TEXT("%s", "%s"), end->node->name, end->far->node->name);
+        if (strcmp(text, reason) == 0) {
+            named = true;
+            cut |= wiring_is_cut(supervisor->wiring, end->link, WIRING_DATA);
+        }
+        free(text);
+    }
+    return named && !cut;
+}
+
+static json_t *why_down(const struct lab_call *call, const json_t *at_source, const json_t *view)
+{
+    const struct member *source = call->ends[0].member;
+    json_t *error = json_object_get(at_source, "error");
+    if (error && !names_mended_fibre(source->supervisor, error))
+        return json_incref(error);
+    json_t *cut = cut_in_use(view);
+    if (cut && !names_mended_fibre(source->supervisor, cut))
+        return cut;
+    json_decref(cut);
+    json_t *refusal = json_object_get(at_source, "refusal");
+    if (refusal && !names_mended_fibre(source->supervisor, refusal))
+        return json_incref(refusal);
+    return error_json(source->node->name,
+                      error
+                          ? "the fibre that was cut has been mended, but the call has not recovered"
+                          : "it has yet to recover the call");
+}
+
+/* A node that is dead or recovering can neither report a cut nor move its selector. */
+static bool has_absent_node(const struct lab_call *call)
+{
+    const char *node;
+    json_t *description;
+    json_object_foreach(call->descriptions, node, description)
+        if (json_get_bool(description, "recovering") ||
+            !member_is_listening(member_named(call->ends[0].member->supervisor, node)))
             return true;
     return false;
 }
 
-/* A hop of a protected segment says which of the two routes it is on. Others have no such key. */
-static json_t *pair_side(const json_t *hop)
+/* Why a call that has been up is down, or NULL if it is up. */
+static json_t *find_trouble(const struct lab_call *call, const json_t *view)
 {
-    return json_object_get(hop, "protection");
-}
-
-/* The hop after `last` along the same route of a pair, or NULL where the pair merges. */
-static json_t *next_in_pair(const json_t *descriptions, const json_t *last, const json_t *route)
-{
-    json_t *hop;
-    size_t i;
-    json_array_foreach(hops_of(descriptions, json_get_string(last, "to")), i, hop)
-        if (json_equal(pair_side(hop), pair_side(last)) && !json_object_get(hop, "selected") &&
-            !contains(route, hop))
-            return hop;
-    return NULL;
-}
-
-/* The hop from `node` that is in no pair, or with which a pair begins and that is `selected`. */
-static json_t *first_from(const json_t *descriptions, const char *node, bool selected,
-                          const json_t *route)
-{
-    json_t *hop;
-    size_t i;
-    json_array_foreach(hops_of(descriptions, node), i, hop)
-        if ((pair_side(hop) ? json_equal(json_object_get(hop, "selected"), json_boolean(selected))
-                            : selected) &&
-            !contains(route, hop))
-            return hop;
-    return NULL;
-}
-
-/* The hops that the traffic takes now. */
-static json_t *active_route(const json_t *descriptions, const char *source)
-{
-    json_t *route = json_array();
-    for (json_t *hop = first_from(descriptions, source, true, route); hop;) {
-        json_array_append(route, hop);
-        json_t *next = next_in_pair(descriptions, hop, route);
-        hop = next ? next : first_from(descriptions, json_get_string(hop, "to"), true, route);
-    }
-    return route;
-}
-
-/*
- * Each domain protects its own segment, so a standby route may branch off at any node. A hop that
- * has no standby, or one with a fault on it, is added to `unprotected`.
- */
-static json_t *standby_route(const json_t *descriptions, const json_t *active, json_t *unprotected)
-{
-    json_t *route = json_array(), *hop;
-    bool covered = false;
-    size_t i;
-    json_array_foreach(active, i, hop) {
-        if (json_object_get(hop, "selected")) {
-            json_t *other = first_from(descriptions, json_get_string(hop, "from"), false, route);
-            covered = other != NULL;
-            for (; other; other = next_in_pair(descriptions, other, route)) {
-                json_array_append(route, other);
-                covered &= !json_get_bool(other, "failed");
-            }
-        }
-        if (!pair_side(hop) || !covered)
-            json_array_append(unprotected, hop);
-    }
-    return route;
-}
-
-static json_t *public_hops(const json_t *route)
-{
-    json_t *hops = json_array();
-    for (size_t i = 0; i < json_array_size(route); i++) {
-        json_t *hop = json_copy(json_array_get(route, i));
-        json_object_del(hop, "begins");
-        json_object_del(hop, "protection");
-        json_object_del(hop, "selected");
-        json_array_append_new(hops, hop);
-    }
-    return hops;
-}
-
-/* A session runs from the hop that begins it to where the next begins. */
-static json_t *sessions_along(const json_t *route)
-{
-    json_t *sessions = json_array(), *session = NULL;
-    for (size_t i = 0; i < json_array_size(route); i++) {
-        const json_t *hop = json_array_get(route, i);
-        const char *kind = json_get_string(hop, "begins");
-        if (kind) {
-            session = json_pack("{s:s, s:s?}", "kind", kind, "from", json_get_string(hop, "from"));
-            json_array_append_new(sessions, session);
-        }
-        if (session)
-            json_object_set(session, "to", json_object_get(hop, "to"));
-    }
-    return sessions;
-}
-
-static void add_routes(json_t *view, const struct lab_call *call)
-{
-    const char *source = call->ends[0].member->node->name;
-    json_t *active = active_route(call->descriptions, source), *unprotected = json_array();
-    json_t *standby = standby_route(call->descriptions, active, unprotected);
-    json_object_set_new(view, "hops", public_hops(active));
-    json_object_set_new(view, "sessions", sessions_along(active));
-    if (json_get_bool(json_object_get(call->descriptions, source), "protect")) {
-        json_object_set_new(view, "protection_hops", public_hops(standby));
-        json_object_set_new(view, "unprotected_hops", public_hops(unprotected));
-    }
-    json_decref(active);
-    json_decref(standby);
-    json_decref(unprotected);
-}
-
-static const char *state_of(const struct lab_call *call, const json_t *at_source)
-{
+    const struct member *source = call->ends[0].member;
+    const json_t *at_source = json_object_get(call->descriptions, source->node->name);
     const char *state = json_get_string(at_source, "state");
-    if (call->error)
-        return "failed";
-    return call->phase == CALL_ESTABLISHED && state ? state : "down";
+    if (call->forgotten)
+        return error_json(source->node->name,
+                          "it has restarted, and no node is left that remembers the call");
+    if (!state)
+        return error_json(source->node->name,
+                          member_is_listening(source)
+                              ? "it has restarted, and has not recovered the call"
+                              : "its control process is not running");
+    if (strcmp(state, "up") != 0)
+        return why_down(call, at_source, view);
+    return has_absent_node(call) ? cut_in_use(view) : NULL;
+}
+
+static void add_state(json_t *view, const struct lab_call *call)
+{
+    json_t *error = json_incref(call->error);
+    const char *state = error ? "failed" : "setting-up";
+    if (!error && call->phase != CALL_SETTING_UP) {
+        error = call->phase == CALL_ESTABLISHED
+                    ? find_trouble(call, view)
+                    : error_json(call->ends[0].member->node->name, "the call is being deleted");
+        state = error ? "down" : "up";
+    }
+    json_object_set_new(view, "state", json_string(state));
+    if (error)
+        json_object_set_new(view, "error", error);
 }
 
 json_t *call_view(const struct lab_call *call)
 {
     const struct call_end *ends = call->ends;
-    json_t *at_source = json_object_get(call->descriptions, ends[0].member->node->name);
     json_t *view =
-        json_pack("{s:s, s:s, s:s, s:s, s:o, s:o, s:o}", "name", call->name, "state",
-                  state_of(call, at_source), "source", ends[0].member->node->name, "destination",
-                  ends[1].member->node->name, "setup_ms", timeline_milliseconds(call->setup_time),
-                  "source_address", ipv4_json(ends[0].address), "destination_address",
-                  ipv4_json(ends[1].address));
+        json_pack("{s:s, s:n, s:s, s:s, s:o, s:o, s:o}", "name", call->name, "state", "source",
+                  ends[0].member->node->name, "destination", ends[1].member->node->name, "setup_ms",
+                  timeline_milliseconds(call->setup_time), "source_address",
+                  ipv4_json(ends[0].address), "destination_address", ipv4_json(ends[1].address));
     if (*ends[0].interface) {
         json_object_set_new(view, "source_interface", json_string(ends[0].interface));
         json_object_set_new(view, "destination_interface", json_string(ends[1].interface));
     }
-    add_routes(view, call);
-    if (call->error)
-        json_object_set(view, "error", call->error);
-    json_object_update_missing(view, at_source);
+    call_routes_add(view, call);
+    add_state(view, call);
+    if (call->protect)
+        json_object_set(view, "protect", json_true());
+    if (call->restore)
+        json_object_set(view, "restore", json_true());
     return view;
 }

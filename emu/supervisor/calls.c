@@ -18,8 +18,6 @@
 
 /* Twice the patience, so that a node's own time-out, with its better reason, comes first. */
 #define SETUP_PATIENCES 2
-/* How long after the source has let go the other holders are told so. */
-#define RELEASE_GRACE MILLISECONDS(250)
 
 struct calls {
     struct supervisor *supervisor;
@@ -82,9 +80,10 @@ static struct order *take_order(struct lab_call *call)
 /* A forwarding adjacency has come or gone only when every FIB says so. */
 static void answer_success(struct lab_call *call, json_t *result)
 {
+    const char *outcome = call->phase == CALL_DELETED ? "has been deleted" : "is up";
     const struct lab_domain *domain = call->ends[0].member->node->domain;
     if (domain->model == MODEL_GMPLS_PEER && domain == call->ends[1].member->node->domain)
-        settle_and_reply(take_order(call), result);
+        settle_and_reply(take_order(call), result, domain, outcome);
     else
         order_reply(take_order(call), result);
 }
@@ -114,6 +113,7 @@ static void forget(struct lab_call *call)
     event_free(call->deadline);
     json_decref(call->error);
     json_decref(call->descriptions);
+    json_decref(call->forced);
     free(call);
 }
 
@@ -125,6 +125,15 @@ static void answer_refusal(struct lab_call *call)
                json_get_string(call->error, "node"), json_get_string(call->error, "reason"));
 }
 
+static json_t *deletion_json(const struct lab_call *call)
+{
+    json_t *forced = json_array(), *value;
+    const char *node;
+    json_object_foreach(call->forced, node, value)
+        json_array_append_new(forced, json_string(node));
+    return json_pack("{s:o}", "forced", forced);
+}
+
 static void conclude_if_released(struct lab_call *call)
 {
     struct calls *calls = call->calls;
@@ -133,47 +142,19 @@ static void conclude_if_released(struct lab_call *call)
     evtimer_del(call->deadline);
     json_object_clear(call->descriptions);
     call->phase = call->error ? CALL_FAILED : CALL_DELETED;
+    json_t *deletion = deletion_json(call);
     if (!call->error)
-        record(call, "call-deleted", NULL);
+        record(call, "call-deleted", deletion);
     if (call->order && call->error)
         answer_refusal(call);
     else if (call->order)
-        answer_success(call, NULL);
+        answer_success(call, json_incref(deletion));
+    json_decref(deletion);
     calls->serial_taken[call->serial] = false;
     calls->live_count--;
     DL_APPEND(calls->remembered, call);
     if (++calls->remembered_count > CALLS_REMEMBERED)
         forget(calls->remembered);
-}
-
-static void ignore_outcome(void *context, const struct survey_outcome *outcome)
-{
-    (void)context, (void)outcome;
-}
-
-static void ask_to_abandon(struct survey *survey, struct member *member, const char *name)
-{
-    survey_ask(survey, member, json_pack("{s:s, s:s}", "command", "call.abandon", "name", name));
-}
-
-/* Teardown cannot cross a cut or a dead node. Holders beyond one let go when they hear this. */
-static void tell_holders(struct lab_call *call)
-{
-    struct survey *survey = start_survey(call, 1, ignore_outcome);
-    const char *node;
-    json_t *held;
-    json_object_foreach(calls_holders(call->calls, call->name), node, held)
-        ask_to_abandon(survey, member_named(call->calls->supervisor, node), call->name);
-    call->holders_told = true;
-}
-
-/* If all of a call's nodes have restarted, none holds it, but their switches still carry it. */
-static void tell_restarted(struct survey *survey, const struct lab_call *call)
-{
-    struct supervisor *supervisor = call->calls->supervisor;
-    for (size_t i = 0; i < supervisor->lab->node_count; i++)
-        if (supervisor->members[i].starts > 1)
-            ask_to_abandon(survey, &supervisor->members[i], call->name);
 }
 
 /* The call stays, and ends by itself when its last holder lets go. */
@@ -182,11 +163,12 @@ static void on_release_overdue(evutil_socket_t fd, short what, void *context)
     (void)fd, (void)what;
     struct lab_call *call = context;
     if (!call->holders_told) {
-        tell_holders(call);
+        call->holders_told = true;
+        call_force_holders(call);
         supervisor_schedule(call->deadline, call->calls->supervisor->patience);
         return;
     }
-    if (!call->order)
+    if (!call->order || !calls_holders(call->calls, call->name))
         return;
     if (call->error) {
         answer_refusal(call);
@@ -207,26 +189,26 @@ static void on_source_released(void *context, const struct survey_outcome *outco
 {
     (void)outcome;
     struct lab_call *call = context;
-    call->source_asked = call->holders_told = false;
-    supervisor_schedule(call->deadline, RELEASE_GRACE);
+    call->source_asked = false;
     conclude_if_released(call);
 }
 
 /* The source is asked once at a time: after the first answer the call may be freed. */
 static void release(struct lab_call *call)
 {
+    call->holders_told = false;
+    supervisor_schedule(call->deadline, call_force_grace(call));
     if (call->source_asked)
         return;
     struct member *source = call->ends[0].member;
     struct survey *survey = start_survey(call, 1, on_source_released);
     call->phase = CALL_RELEASING;
     call->source_asked = true;
-    evtimer_del(call->deadline);
     if (json_object_get(calls_holders(call->calls, call->name), source->node->name))
         survey_ask(survey, source,
                    json_pack("{s:s, s:s}", "command", "call.del", "name", call->name));
     else
-        tell_restarted(survey, call);
+        call_force_restarted(survey, call);
 }
 
 void calls_delete(struct order *order)
@@ -238,7 +220,7 @@ void calls_delete(struct order *order)
     if (call->phase == CALL_DELETED) {
         order_fail(order, NULL, EXIT_USAGE, "call %s has been deleted already", call->name);
     } else if (call->phase == CALL_FAILED) {
-        order_reply(order, NULL);
+        order_reply(order, deletion_json(call));
     } else if (call->order) {
         order_fail(order, NULL, EXIT_REFUSED, "call %s is still being %s", call->name,
                    call->phase == CALL_RELEASING ? "released" : "set up");
@@ -280,16 +262,51 @@ static void on_first_view(void *context, json_t *view)
     answer_success(call, view);
 }
 
+/* A call that comes back after a fault may get another terminal. */
+static void note_interfaces(struct lab_call *call, const struct survey_outcome *outcome)
+{
+    for (struct call_end *end = call->ends; end < call->ends + 2; end++) {
+        const char *name = end->member->node->name;
+        const char *interface =
+            json_get_string(json_object_get(outcome->results, name), "interface");
+        if (!interface)
+            continue;
+        snprintf(end->interface, sizeof end->interface, "%s", interface);
+        end->attached = true;
+    }
+}
+
+/* Nothing keeps the call from being freed meanwhile, so it is found again by its name. */
+struct reattachment {
+    struct calls *calls;
+    char name[NAME_LENGTH_MAX + 1];
+};
+
+static void on_attached_again(void *context, const struct survey_outcome *outcome)
+{
+    struct reattachment *reattachment = context;
+    struct lab_call *call = calls_find(reattachment->calls, reattachment->name);
+    if (call && call->phase == CALL_ESTABLISHED)
+        note_interfaces(call, outcome);
+    free(reattachment);
+}
+
+static void attach_again(const struct lab_call *call, size_t end)
+{
+    struct supervisor *supervisor = call->calls->supervisor;
+    struct reattachment *reattachment = xcalloc(1, sizeof *reattachment);
+    reattachment->calls = call->calls;
+    memcpy(reattachment->name, call->name, sizeof call->name);
+    ask_to_attach(survey_create(supervisor, supervisor->patience, on_attached_again, reattachment),
+                  call, end);
+}
+
 static void on_attached(void *context, const struct survey_outcome *outcome)
 {
     struct lab_call *call = context;
     if (fail_on_error(call, outcome))
         return;
-    for (struct call_end *end = call->ends; end < call->ends + 2; end++) {
-        const json_t *result = json_object_get(outcome->results, end->member->node->name);
-        const char *interface = json_get_string(result, "interface");
-        snprintf(end->interface, sizeof end->interface, "%s", interface ? interface : "");
-    }
+    note_interfaces(call, outcome);
     call->setup_time = clock_monotonic() - call->requested;
     call->phase = CALL_ESTABLISHED;
     call_view_gather(call->calls->supervisor, call->name, on_first_view, call);
@@ -323,6 +340,7 @@ static struct lab_call *create_call(struct calls *calls, const char *name, struc
     call->serial = take_serial(calls);
     call->requested = clock_monotonic();
     call->descriptions = json_object();
+    call->forced = json_object();
     call->deadline = evtimer_new(calls->supervisor->base, on_release_overdue, call);
     uint32_t addresses[2];
     lab_call_addresses(calls->supervisor->lab, call->serial, addresses);
@@ -365,6 +383,8 @@ void calls_add(struct order *order)
     }
     struct lab_call *call = create_call(calls, name, ends);
     call->order = order;
+    call->protect = json_get_bool(request, "protect");
+    call->restore = json_get_bool(request, "restore");
     json_t *view = call_view(call);
     record(call, "call-requested", view);
     json_decref(view);
@@ -383,23 +403,55 @@ static void note_held(struct calls *calls, struct member *member, const char *na
     struct lab_call *call = calls_find(calls, name);
     for (size_t i = 0; call && call->phase == CALL_ESTABLISHED && i < 2; i++)
         if (call->ends[i].member == member)
-            ask_to_attach(start_survey(call, 1, ignore_outcome), call, i);
+            attach_again(call, i);
+    if (call)
+        call->forgotten = false;
     if (call && call->phase == CALL_RELEASING && call->ends[0].member == member &&
         !call->source_asked)
         release(call);
     else if (call && call->phase == CALL_RELEASING && call->holders_told)
-        tell_holders(call);
+        call_force_holders(call);
 }
 
-static void note_released(struct calls *calls, const struct member *member, const char *name)
+/*
+ * If all of a call's nodes have died, none can recover it, but their switches still carry it. That
+ * ends when its source is back, since from then on the source says that the call is down.
+ */
+static void mind_forgotten(struct lab_call *call)
+{
+    struct supervisor *supervisor = call->calls->supervisor;
+    if (call->phase != CALL_ESTABLISHED || calls_holders(call->calls, call->name) ||
+        !member_is_listening(call->ends[0].member))
+        return;
+    if (!call->forgotten)
+        record(call, "call-lost", NULL);
+    call->forgotten = true;
+    call_force_restarted(survey_create(supervisor, supervisor->patience, NULL, NULL), call);
+}
+
+static void drop_holder(struct calls *calls, const struct member *member, const char *name)
 {
     struct lab_call *call = calls_find(calls, name);
     json_t *holders = calls_holders(calls, name);
-    if (holders && json_object_del(holders, member->node->name) == 0 &&
-        json_object_size(holders) == 0)
+    if (!holders || json_object_del(holders, member->node->name) != 0)
+        return;
+    if (json_object_size(holders) == 0)
         json_object_del(calls->holders, name);
-    if (call)
-        conclude_if_released(call);
+    if (!call)
+        return;
+    mind_forgotten(call);
+    conclude_if_released(call);
+}
+
+static void note_released(struct calls *calls, const struct member *member, const char *name,
+                          bool forced)
+{
+    struct lab_call *call = calls_find(calls, name);
+    for (size_t i = 0; call && i < 2; i++)
+        call->ends[i].attached &= call->ends[i].member != member;
+    if (call && forced)
+        call_force_note(call, member->node->name);
+    drop_holder(calls, member, name);
 }
 
 void calls_note_event(struct calls *calls, struct member *member, const char *event,
@@ -409,7 +461,13 @@ void calls_note_event(struct calls *calls, struct member *member, const char *ev
     if (name && strcmp(event, "call-held") == 0)
         note_held(calls, member, name);
     else if (name && strcmp(event, "call-released") == 0)
-        note_released(calls, member, name);
+        note_released(calls, member, name, json_get_bool(fields, "forced"));
+}
+
+void calls_note_start(struct calls *calls)
+{
+    for (struct lab_call *call = calls->by_name; call; call = call->hh.next)
+        mind_forgotten(call);
 }
 
 void calls_note_death(struct calls *calls, const struct member *member)
@@ -418,5 +476,5 @@ void calls_note_death(struct calls *calls, const struct member *member)
     json_t *holders;
     void *next;
     json_object_foreach_safe(calls->holders, next, name, holders)
-        note_released(calls, member, name);
+        drop_holder(calls, member, name);
 }

@@ -27,15 +27,19 @@ struct call_end {
     struct member *member;
     uint32_t address;
     char interface[IF_NAMESIZE]; /* empty until it is attached */
+    bool attached; /* the node has not let go since, so the interface is still the call's */
 };
 
 struct lab_call {
     char name[NAME_LENGTH_MAX + 1];
     enum call_phase phase;
-    struct call_end ends[2];      /* the source, then the destination */
+    struct call_end ends[2]; /* the source, then the destination */
+    bool protect, restore;
     usec_t requested, setup_time; /* on the monotonic clock */
     json_t *error;                /* {"node", "reason"}, if it was refused */
     json_t *descriptions;         /* each holder's last `call.describe`, by node name */
+    bool forgotten;               /* it was up, and no node holds it any more */
+    json_t *forced; /* its keys are the nodes that released it because the launcher told them to */
 
     /* Private to calls.c. */
     struct calls *calls;
@@ -43,7 +47,7 @@ struct lab_call {
     struct order *order; /* the `call add` or `call del` under way */
     struct event *deadline;
     bool source_asked;            /* to release it, and has yet to answer */
-    bool holders_told;            /* that the source has let go */
+    bool holders_told;            /* that it is deleted */
     struct lab_call *prev, *next; /* among the remembered */
     UT_hash_handle hh;
 };
@@ -67,6 +71,7 @@ static inline bool call_is_over(const struct lab_call *call)
 
 void calls_note_event(struct calls *calls, struct member *member, const char *event,
                       const json_t *fields);
+void calls_note_start(struct calls *calls);
 void calls_note_death(struct calls *calls, const struct member *member);
 
 /* Orders. */
@@ -77,6 +82,18 @@ void calls_list(struct order *order);
 
 /* From call_state.c. */
 void calls_expect_state(struct order *order);
+
+/* From call_force.c: how long signalling alone is given to release the call. */
+usec_t call_force_grace(const struct lab_call *call);
+/* Tells the holders that the call is deleted. One that a fault cuts off then releases it. */
+void call_force_holders(const struct lab_call *call);
+/* Has the nodes that have restarted remove the cross-connects that they cannot recover. */
+void call_force_restarted(struct survey *survey, const struct lab_call *call);
+/* Adds the node to `forced`, with the holders beyond it, which only it can now tell. */
+void call_force_note(struct lab_call *call, const char *node);
+
+/* From call_routes.c: the call's hops, chained end to end from the descriptions. */
+void call_routes_add(json_t *view, const struct lab_call *call);
 
 /* From call_view.c: a CALL, made of the descriptions that the call has now. */
 json_t *call_view(const struct lab_call *call);

@@ -94,6 +94,27 @@ static void schedule_round(struct watch *watch, usec_t now)
         watch->pause += watch->pause / 4;
 }
 
+static bool has_obstacle(const json_t *obstacles, const json_t *obstacle)
+{
+    for (size_t i = 0; i < json_array_size(obstacles); i++)
+        if (json_equal(json_array_get(obstacles, i), obstacle))
+            return true;
+    return false;
+}
+
+static void note_stuck(const struct watch *watch, json_t *obstacles)
+{
+    json_t *stuck = watch->options.stuck;
+    if (watch->round_began < watch->began + watch->options.timeout / 2) {
+        json_array_clear(stuck);
+        json_array_extend(stuck, obstacles);
+        return;
+    }
+    for (size_t i = json_array_size(stuck); i-- > 0;)
+        if (!has_obstacle(obstacles, json_array_get(stuck, i)))
+            json_array_remove(stuck, i);
+}
+
 static void judge(struct watch *watch, const json_t *obstacles, uint64_t fingerprint)
 {
     usec_t now = clock_monotonic(), patience = watch->supervisor->patience;
@@ -128,6 +149,8 @@ static void on_round_answered(void *context, const struct survey_outcome *outcom
     lab_name_nodes(watch->supervisor->lab, obstacles);
     if (watch->options.progress)
         report_progress(watch, outcome, obstacles);
+    if (watch->options.stuck)
+        note_stuck(watch, obstacles);
     judge(watch, obstacles, convergence_fingerprint(outcome->results));
     json_decref(obstacles);
 }

@@ -7,6 +7,8 @@
 struct converge_options {
     usec_t timeout;            /* 0 waits for as long as the nodes make progress */
     const struct order *order; /* if set, the wait ends when that is abandoned */
+    /* If set, this array gets the obstacles that stood through the timeout's whole second half. */
+    json_t *stuck;
     void (*progress)(void *context, size_t ready, size_t total); /* may be NULL */
     void (*done)(void *context, const struct failure *failure);  /* NULL if it converged */
     void *context;

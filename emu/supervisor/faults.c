@@ -240,8 +240,13 @@ static void on_started(void *context, const struct survey_outcome *outcome)
     struct order *order = context;
     const struct member *member =
         member_named(order->supervisor, json_get_string(order->arguments, "node"));
+    struct supervisor *supervisor = order->supervisor;
+    struct failure failure;
     if (member->crash)
         order_fail(order, NULL, EXIT_REFUSED, "%s", member->crash);
+    else if (supervisor->last_fault > member->started_at &&
+             !wiring_relight(supervisor->wiring, member->node, &failure))
+        order_fail(order, NULL, failure.status, "%s", failure.text);
     else if (!order_fail_on_error(order, outcome))
         order_reply(order, member_row(member));
 }
@@ -258,9 +263,12 @@ void faults_start(struct order *order)
         order_fail(order, NULL, failure.status, "%s", failure.text);
     } else {
         record_node(member, "node-start");
+        member->started_at = order->supervisor->last_fault;
+        calls_note_start(order->supervisor->calls);
         struct survey *survey =
             survey_create(order->supervisor, order->supervisor->patience, on_started, order);
+        /* It answers this only once it is in touch with its switch. */
         if (member_is_listening(member))
-            survey_ask(survey, member, json_pack("{s:s}", "command", "status"));
+            survey_ask(survey, member, json_pack("{s:s, s:s}", "command", "show", "view", "calls"));
     }
 }

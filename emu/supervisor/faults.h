@@ -24,8 +24,11 @@ void faults_start(struct order *order);
 /* From allowance.c: whether any link is cut or any node dead. */
 bool allowance_is_needed(const struct supervisor *supervisor);
 
-/* An idle fibre is dark, so only a test shows its ends that it was cut or mended. Asks for those.
- */
+/* If no Hello can come from the far end, has the node find that out before its timers would. */
+void allowance_probe_ipcc(struct supervisor *supervisor, struct survey *survey,
+                          const struct lab_end *end);
+
+/* Does that for each link that a fault has touched. The answers come once its ends have seen it. */
 void allowance_verify_links(struct supervisor *supervisor, struct survey *survey);
 
 /*

@@ -18,6 +18,7 @@ struct member {
     pid_t pid;                  /* 0 while it has no process */
     struct json_stream *stream; /* NULL while it cannot be asked anything */
     uint32_t starts;
+    usec_t started_at;     /* by `node start`, on the monotonic clock */
     struct order *killing; /* the `node kill` that waits for the process to end */
     char *crash;           /* the report, while it is crashed */
 };

@@ -1,7 +1,7 @@
 #include "emu/supervisor/settle.h"
 
 #include "emu/supervisor/converge.h"
-#include "lib/log.h"
+#include "lib/json.h"
 
 #include <stdlib.h>
 #include <utlist.h>
@@ -13,6 +13,8 @@ enum {
 struct held_answer {
     struct order *order;
     json_t *result;
+    const struct lab_domain *domain;
+    const char *outcome;
     struct held_answer *next;
 };
 
@@ -20,20 +22,39 @@ struct held_answer {
 struct settling {
     struct supervisor *supervisor;
     struct held_answer *watched, *queued;
+    json_t *stuck;
 };
 
 static void watch_queued(struct settling *settling);
 
+static void give(const struct held_answer *answer, const json_t *stuck)
+{
+    struct order *order = answer->order;
+    size_t i;
+    const json_t *obstacle;
+    json_array_foreach(stuck, i, obstacle) {
+        const char *node = json_get_string(obstacle, "node");
+        if (member_named(order->supervisor, node)->node->domain != answer->domain)
+            continue;
+        order_fail(order, answer->result, EXIT_REFUSED,
+                   "call %s %s, but routing has not settled: %s is still waiting for %s. `wait` "
+                   "lists all that is amiss",
+                   json_get_string(order->arguments, "name"), answer->outcome, node,
+                   json_get_string(obstacle, "waiting"));
+        return;
+    }
+    order_reply(order, answer->result);
+}
+
 static void on_settled(void *context, const struct failure *failure)
 {
     struct settling *settling = context;
-    if (failure)
-        log_line("answering all the same: %s", failure->text);
     struct held_answer *answer, *next;
     LL_FOREACH_SAFE(settling->watched, answer, next) {
-        order_reply(answer->order, answer->result);
+        give(answer, failure ? settling->stuck : NULL);
         free(answer);
     }
+    json_array_clear(settling->stuck);
     settling->watched = NULL;
     watch_queued(settling);
 }
@@ -46,21 +67,25 @@ static void watch_queued(struct settling *settling)
     settling->queued = NULL;
     struct converge_options options = {
         .timeout = settling->supervisor->patience / PATIENCE_DIVISOR,
+        .stuck = settling->stuck,
         .done = on_settled,
         .context = settling,
     };
     converge_await(settling->supervisor, &options);
 }
 
-void settle_and_reply(struct order *order, json_t *result)
+void settle_and_reply(struct order *order, json_t *result, const struct lab_domain *domain,
+                      const char *outcome)
 {
     struct supervisor *supervisor = order->supervisor;
     if (!supervisor->settling) {
         supervisor->settling = xcalloc(1, sizeof *supervisor->settling);
         supervisor->settling->supervisor = supervisor;
+        supervisor->settling->stuck = json_array();
     }
     struct held_answer *answer = xcalloc(1, sizeof *answer);
-    *answer = (struct held_answer){.order = order, .result = result};
+    *answer = (struct held_answer){
+        .order = order, .result = result, .domain = domain, .outcome = outcome};
     LL_PREPEND(supervisor->settling->queued, answer);
     watch_queued(supervisor->settling);
 }

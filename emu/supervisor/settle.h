@@ -5,9 +5,11 @@
 #include "emu/supervisor/control.h"
 
 /*
- * Like order_reply(), once the lab has converged. The order has succeeded whatever else is wrong
- * with the lab, so the answer also goes if that takes too long.
+ * Like order_reply(), once the lab has converged. If that takes too long, the order fails if a node
+ * of the domain is stuck, and succeeds if other calls only keep it busy. `outcome` says what has
+ * become of the call all the same, such as "is up", and must last.
  */
-void settle_and_reply(struct order *order, json_t *result);
+void settle_and_reply(struct order *order, json_t *result, const struct lab_domain *domain,
+                      const char *outcome);
 
 #endif

@@ -16,6 +16,7 @@
  *   faults.c      cuts, impairments, kills    allowance.c    what `wait` allows for after them
  *   calls.c       a call's life               call_request.c reading `call add`
  *   call_gather.c asking a call's holders     call_view.c    their answers as the JSON of a call
+ *   call_routes.c their hops as its routes    call_force.c   releasing a call across a fault
  *   settle.c      answers that wait for routing
  *   inspect.c     the orders that only look
  * And `expect`:

@@ -52,7 +52,8 @@ static void on_finished(evutil_socket_t fd, short what, void *context)
         close_question(question);
     }
     event_free(survey->timer);
-    survey->done(survey->context, &survey->outcome);
+    if (survey->done)
+        survey->done(survey->context, &survey->outcome);
     json_decref(survey->outcome.results);
     json_decref(survey->outcome.errors);
     free(survey);

@@ -15,8 +15,8 @@ struct survey_outcome {
 typedef void survey_done(void *context, const struct survey_outcome *outcome);
 
 /*
- * Ask before returning to the event loop. `done` is always called from the loop, even if no one
- * was asked, and the survey is then freed.
+ * Ask before returning to the event loop. `done`, unless NULL, is always called from the loop,
+ * even if no one was asked, and the survey is then freed.
  */
 struct survey *survey_create(struct supervisor *supervisor, usec_t timeout, survey_done *done,
                              void *context);

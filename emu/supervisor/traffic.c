@@ -209,7 +209,7 @@ static bool is_anothers(const struct probe *probe, const struct member *member,
     for (const struct lab_call *call = calls_first(member->supervisor->calls); call;
          call = call->hh.next)
         for (const struct call_end *end = call->ends; end < call->ends + 2; end++)
-            if (end->member == member && !call_is_over(call) &&
+            if (end->member == member && end->attached && !call_is_over(call) &&
                 strcmp(end->interface, interface) == 0 && strcmp(call->name, probe->call) != 0)
                 return true;
     return false;

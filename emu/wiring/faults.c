@@ -26,35 +26,58 @@ static bool program(const struct lane *lane, struct failure *failure)
            (!lane_changes_site(lane) || ovs_instance_flush(lane->back->site->instance, failure));
 }
 
-/* Sends the far node's bridge the state of every channel, as though through the fibre. */
-static bool shine(const struct lane *lane, const struct channel_set *lit, struct failure *failure)
+/* Sends the far node's bridge the state of one channel, as though through the fibre. */
+static void put_light(struct buffer *messages, const struct lane *lane, uint32_t channel,
+                      enum light light)
+{
+    struct buffer frame = {0};
+    light_put_frame(&frame, (uint16_t)channel, light);
+    openflow_put_packet_out(messages, lane_patch_port(lane->back), buffer_cursor(&frame));
+    buffer_free(&frame);
+}
+
+/* The far node learns of a cut before its darkness, and of a mend after its light. */
+static bool shine(const struct lane *lane, struct failure *failure)
 {
     const struct lab_link *link = lane->from->link;
-    struct buffer messages = {0}, frame = {0};
+    struct buffer messages = {0};
+    if (lane->cut)
+        put_light(&messages, lane, SUPERVISORY_CHANNEL, LIGHT_OFF);
     for (size_t i = 0; i < link->channel_count; i++) {
-        frame.size = 0;
-        light_put_frame(&frame, (uint16_t)link->channels[i],
-                        channel_set_has(lit, link->channels[i]));
-        openflow_put_packet_out(&messages, lane_patch_port(lane->back), buffer_cursor(&frame));
+        enum light sent = channel_set_has(&lane->lit, link->channels[i]) ? LIGHT_ON : LIGHT_OFF;
+        put_light(&messages, lane, link->channels[i], lane->cut ? LIGHT_FAILED : sent);
     }
-    buffer_free(&frame);
+    if (!lane->cut)
+        put_light(&messages, lane, SUPERVISORY_CHANNEL, LIGHT_ON);
     return ovs_instance_send(lane->back->site->instance, PLANT_BRIDGE, &messages, failure);
 }
 
 /* Repeats if a laser changed meanwhile, since the older state may have arrived last. */
 static bool settle_light(struct lane *lane, struct failure *failure)
 {
-    struct channel_set sent = {0};
-    if (lane->cut)
-        return shine(lane, &sent, failure);
+    struct channel_set sent;
     line_catch_up(lane->site);
     do {
         sent = lane->lit;
-        if (!shine(lane, &sent, failure))
+        if (!shine(lane, failure))
             return false;
         line_catch_up(lane->site);
-    } while (!channel_set_equal(&sent, &lane->lit));
+    } while (!lane->cut && !channel_set_equal(&sent, &lane->lit));
     return true;
+}
+
+/* No tap sees what the plant itself sends, so the capture gets a copy. */
+static bool record_supervisory_channel(const struct lane *lane, struct failure *failure)
+{
+    if (lane->site->wiring->lab->tap == LAB_TAP_NONE)
+        return true;
+    struct buffer frame = {0}, tagged = {0}, message = {0};
+    light_put_frame(&frame, SUPERVISORY_CHANNEL, lane->cut ? LIGHT_OFF : LIGHT_ON);
+    vlan_put_tagged(&tagged, buffer_cursor(&frame), (struct vlan_tag){.id = lane->tag});
+    openflow_put_packet_out(&message, PORT_MIRROR, buffer_cursor(&tagged));
+    buffer_free(&frame);
+    buffer_free(&tagged);
+    return ovs_instance_send(lane->site->instance, PLANT_BRIDGE, &message, failure);
 }
 
 bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum wiring_plane plane,
@@ -69,7 +92,18 @@ bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum wir
     if (!program(lane, failure))
         return false;
     return lane->site->medium != MEDIUM_FIBRE ||
-           (settle_light(lane, failure) && settle_light(lane->back, failure));
+           (settle_light(lane, failure) && settle_light(lane->back, failure) &&
+            record_supervisory_channel(lane, failure));
+}
+
+bool wiring_relight(struct wiring *wiring, const struct lab_node *node, struct failure *failure)
+{
+    for (size_t i = 0; i < node->end_count; i++) {
+        struct lane *inward = layout_lane(wiring, node->ends[i]->far, true);
+        if (inward->site && !settle_light(inward, failure))
+            return false;
+    }
+    return true;
 }
 
 static bool connect_line(struct site *site, struct failure *failure)

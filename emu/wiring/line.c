@@ -141,11 +141,11 @@ static void receive(struct site *site, struct cursor bytes, struct buffer *inner
         return;
     struct lane *lane = site->lanes[tag.id - 1];
     uint16_t channel;
-    bool lit;
+    enum light light;
     bool is_light =
-        site->medium == MEDIUM_FIBRE && light_parse_frame(buffer_cursor(inner), &channel, &lit);
+        site->medium == MEDIUM_FIBRE && light_parse_frame(buffer_cursor(inner), &channel, &light);
     if (is_light && tag.priority == NOTE_PRIORITY)
-        (lit ? channel_set_add : channel_set_remove)(&lane->lit, channel);
+        (light == LIGHT_ON ? channel_set_add : channel_set_remove)(&lane->lit, channel);
     else if (!lane->cut)
         hold(lane, bytes, is_light);
 }

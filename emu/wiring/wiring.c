@@ -212,6 +212,15 @@ static json_t *list_lit_ports(const struct wiring *wiring, const struct lab_node
     return ports;
 }
 
+static json_t *list_cut_fibres(const struct wiring *wiring, const struct lab_node *node)
+{
+    json_t *fibres = json_array();
+    for (size_t i = 0; i < node->end_count; i++)
+        if (layout_lane(wiring, node->ends[i]->far, true)->cut)
+            json_array_append_new(fibres, json_integer(node->ends[i]->fibre));
+    return fibres;
+}
+
 json_t *wiring_switch_config(const struct wiring *wiring, const struct lab_node *node)
 {
     const struct site *site = wiring->node_sites[node->index];
@@ -219,6 +228,7 @@ json_t *wiring_switch_config(const struct wiring *wiring, const struct lab_node 
         return NULL;
     json_t *config = ovs_instance_switch_config(site->instance, layout_bridge(node).text);
     json_object_set_new(config, "lit", list_lit_ports(wiring, node));
+    json_object_set_new(config, "cut", list_cut_fibres(wiring, node));
     return config;
 }
 

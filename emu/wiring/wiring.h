@@ -59,6 +59,10 @@ bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum wir
 bool wiring_impair(struct wiring *wiring, const struct lab_link *link, enum wiring_plane plane,
                    const struct lab_impairment *impairment, struct failure *failure);
 
+/* Tells a node's bridge the light of all its fibres again. A node that is starting misses changes.
+ */
+bool wiring_relight(struct wiring *wiring, const struct lab_node *node, struct failure *failure);
+
 /* The present state of one plane. */
 bool wiring_is_cut(const struct wiring *wiring, const struct lab_link *link,
                    enum wiring_plane plane);

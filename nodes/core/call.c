@@ -14,7 +14,9 @@ static void clean_name(char clean[NAME_LENGTH_MAX + 1], const char *name)
 
 static void journal_call(struct node *node, const char *event, const struct call *call)
 {
-    journal_event(node, event, json_pack("{s:s}", "call", call->name));
+    journal_event(
+        node, event,
+        json_pack("{s:s, s:o*}", "call", call->name, "forced", call->forced ? json_true() : NULL));
 }
 
 struct call *call_find(const struct node *node, const char *name)
@@ -67,10 +69,28 @@ void call_release(struct node *node, struct call *call)
     free(call);
 }
 
-uint64_t call_cookie(const struct call *call)
+uint64_t call_cookie_of(const char *name)
 {
     /* OpenFlow reserves the cookie of all ones. */
-    return hash_bytes(call->name, strlen(call->name), 0) >> 1 | 1;
+    return hash_bytes(name, strlen(name), 0) >> 1 | 1;
+}
+
+uint64_t call_cookie(const struct call *call)
+{
+    return call_cookie_of(call->name);
+}
+
+void call_describe_unheld(struct node *node, struct request *request)
+{
+    const char *name = json_get_string(request->arguments, "name");
+    for (size_t i = 0; name && i < node->links.data_link_count; i++) {
+        const struct cross_connect *held = fabric_find(node, node->links.data_links[i].port);
+        if (held && held->cookie == call_cookie_of(name)) {
+            request_reply(request, json_pack("{s:b}", "recovering", true));
+            return;
+        }
+    }
+    request_refuse(request, node->config.address, "it holds no such call");
 }
 
 /* The cookie of a cross-connect to or from this terminal, or 0. */

@@ -32,8 +32,10 @@ struct call {
     struct terminal *terminal;      /* where it ends, at a P node; else NULL */
     uint32_t address, peer_address; /* of its two end interfaces, once attached */
     uint32_t peer;                  /* the P node at the other end, once attached */
-    /* Signalling sets this from set-up until deletion begins: light that goes out is a fault. */
+    /* Signalling sets this from set-up until deletion begins: LMP reports light that goes out. */
     bool established;
+    bool abandoned; /* the launcher has said that the user has deleted it */
+    bool forced;    /* that, and no signalling, is why this node releases it */
 
     /* Private. */
     unsigned holds;
@@ -51,6 +53,10 @@ struct call *call_find(const struct node *node, const char *name);
 
 /* Marks the call's flows in the switch. It depends on the name alone, and is never 0. */
 uint64_t call_cookie(const struct call *call);
+uint64_t call_cookie_of(const char *name);
+
+/* Answers `call.describe` for a call that no engine holds, and that the switch may still carry. */
+void call_describe_unheld(struct node *node, struct request *request);
 
 /*
  * The terminal at which the call ends, taken at first use and kept until the last release; NULL

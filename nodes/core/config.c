@@ -44,7 +44,6 @@ bool node_config_read(struct node_config *config, json_t *json, struct failure *
         .as = json_get_u32(domain, "as"),
         .discovery = word(settings, "discovery", discovery_names),
         .time_scale = json_get_number(settings, "time_scale"),
-        .silence = MILLISECONDS(json_get_number(settings, "silence_ms")),
         .slack = MILLISECONDS(json_get_number(json, "slack_ms")),
         .json = json_incref(json),
         .settings = settings,

@@ -32,8 +32,7 @@ struct node_config {
 
     enum discovery discovery;
     double time_scale;
-    usec_t silence; /* how long a neighbour may leave a loss of light unanswered */
-    usec_t slack;   /* added to a wait for a neighbour, which may be waiting for the processor */
+    usec_t slack; /* added to a wait for a neighbour, which may be waiting for the processor */
 
     struct bgp_peer_config *bgp_peers;
     size_t bgp_peer_count;

@@ -46,6 +46,7 @@ struct data_link {
 
     struct call *call; /* the call that has booked it, or NULL */
     bool lit;          /* what its photodetector reads */
+    bool defect;       /* the last change that it read was to LIGHT_FAILED */
 };
 
 /* The data links of one fibre. */
@@ -60,6 +61,9 @@ struct te_link {
     bool up; /* correlated with the neighbour, and at least one data link is up */
     uint32_t neighbor, remote_id;
     enum side side; /* that of the IPCCs to the neighbour */
+
+    bool cut;        /* its supervisory channel is out */
+    unsigned fading; /* losses of that which the detector has yet to declare */
 };
 
 /* A port of a P node's switch that leads to a network interface in the node's namespace. */

@@ -18,8 +18,8 @@ struct transceiver {
 
 struct change {
     usec_t due;
-    struct data_link *data_link;
-    bool on;
+    uint32_t port;
+    enum light light;
     struct change *prev, *next;
 };
 
@@ -27,7 +27,7 @@ struct change {
 struct lag {
     struct optics *optics;
     usec_t time;
-    void (*apply)(struct optics *optics, struct data_link *data_link, bool on);
+    void (*apply)(struct node *node, uint32_t port, enum light light);
     struct change *changes;
     struct timer timer;
 };
@@ -54,25 +54,23 @@ static void lag_expired(void *context)
     while (lag->changes && lag->changes->due <= now) {
         struct change *change = lag->changes;
         DL_DELETE(lag->changes, change);
-        lag->apply(lag->optics, change->data_link, change->on);
+        lag->apply(lag->optics->node, change->port, change->light);
         free(change);
     }
     if (lag->changes)
         timer_start(&lag->timer, lag->changes->due - now);
 }
 
-static void lag_add(struct lag *lag, uint32_t port, bool on)
+static void lag_add(struct lag *lag, uint32_t port, enum light light)
 {
-    const struct node *node = lag->optics->node;
     struct change *change = xcalloc(1, sizeof *change);
-    *change =
-        (struct change){node_now(node) + lag->time, data_link_find(node, port), on, NULL, NULL};
+    *change = (struct change){node_now(lag->optics->node) + lag->time, port, light, NULL, NULL};
     DL_APPEND(lag->changes, change);
     timer_start_within(&lag->timer, lag->time);
 }
 
 static void lag_init(struct lag *lag, struct optics *optics, const char *setting,
-                     void (*apply)(struct optics *optics, struct data_link *data_link, bool on))
+                     void (*apply)(struct node *node, uint32_t port, enum light light))
 {
     lag->optics = optics;
     lag->time = MILLISECONDS(json_get_number(optics->node->config.settings, setting));
@@ -105,26 +103,52 @@ static void shine(struct node *node, uint32_t port, bool even_if_unchanged)
     if (lit == transceiver->leaving && !even_if_unchanged)
         return;
     transceiver->leaving = lit;
-    node->platform->emit_light(node->platform, port, lit);
+    node->platform->emit_light(node->platform, port, lit ? LIGHT_ON : LIGHT_OFF);
 }
 
-static void switch_laser(struct optics *optics, struct data_link *data_link, bool on)
+static void switch_laser(struct node *node, uint32_t port, enum light light)
 {
-    transceiver_of(optics->node, data_link->port)->laser = on;
-    shine(optics->node, data_link->port, false);
+    transceiver_of(node, port)->laser = light == LIGHT_ON;
+    shine(node, port, false);
 }
 
-static void detect(struct optics *optics, struct data_link *data_link, bool lit)
+static void detect_supervisory(struct node *node, struct te_link *te_link, bool cut)
 {
-    data_link->lit = lit;
-    node_notify(optics->node, &(struct notice){.kind = NOTICE_LIGHT,
-                                               .te_link = data_link->te_link,
-                                               .data_link = data_link});
+    te_link->fading -= cut;
+    if (te_link->cut == cut)
+        return;
+    te_link->cut = cut;
+    if (node->started)
+        node_notify(node, &(struct notice){.kind = NOTICE_FIBRE, .te_link = te_link});
+}
+
+static void detect(struct node *node, uint32_t port, enum light light)
+{
+    struct data_link *data_link = data_link_find(node, port);
+    if (!data_link) {
+        detect_supervisory(node, te_link_find(node, port), light != LIGHT_ON);
+        return;
+    }
+    data_link->lit = light == LIGHT_ON;
+    data_link->defect = light == LIGHT_FAILED;
+    if (node->started)
+        node_notify(node, &(struct notice){.kind = NOTICE_LIGHT,
+                                           .te_link = data_link->te_link,
+                                           .data_link = data_link});
 }
 
 void optics_set_laser(struct node *node, const struct data_link *data_link, bool on)
 {
-    lag_add(&node->optics->lasers, data_link->port, on);
+    lag_add(&node->optics->lasers, data_link->port, on ? LIGHT_ON : LIGHT_OFF);
+}
+
+void optics_indicate_defect(struct node *node, uint32_t port)
+{
+    struct transceiver *transceiver = transceiver_of(node, port);
+    if (!transceiver)
+        return;
+    transceiver->leaving = false;
+    node->platform->emit_light(node->platform, port, LIGHT_FAILED);
 }
 
 usec_t optics_settling_time(const struct node *node)
@@ -230,12 +254,9 @@ static void end_doubt(void *context)
         optics->transceivers[i].unsure = false;
 }
 
-void optics_light_arrived(struct node *node, uint32_t port, bool lit)
+static void pass_through(struct node *node, uint32_t port, bool lit)
 {
-    struct transceiver *transceiver = transceiver_of(node, port);
-    if (!transceiver || transceiver->arriving == lit)
-        return;
-    transceiver->arriving = lit;
+    transceiver_of(node, port)->arriving = lit;
     for (size_t i = 0; i < node->links.data_link_count; i++) {
         struct transceiver *output = &node->optics->transceivers[i];
         if (output->feeder == port && output->unsure)
@@ -243,11 +264,24 @@ void optics_light_arrived(struct node *node, uint32_t port, bool lit)
         else if (output->feeder == port)
             output->leaving = lit;
     }
+}
+
+void optics_light_arrived(struct node *node, uint32_t port, enum light light)
+{
+    const struct transceiver *transceiver = transceiver_of(node, port);
+    struct te_link *te_link = transceiver ? NULL : te_link_find(node, port);
+    bool lit = light == LIGHT_ON;
+    if (te_link)
+        te_link->fading += !lit;
+    else if (transceiver && transceiver->arriving != lit)
+        pass_through(node, port, lit);
+    else if (!transceiver || light != LIGHT_FAILED)
+        return;
     /* The detectors were at work before this control process was. */
     if (node->started)
-        lag_add(&node->optics->detectors, port, lit);
+        lag_add(&node->optics->detectors, port, light);
     else
-        data_link_find(node, port)->lit = lit;
+        detect(node, port, light);
 }
 
 void optics_feed(struct node *node, uint32_t out_port, uint32_t in_port)

@@ -5,6 +5,10 @@
  *
  * Light leaves a port while its laser is on, while a terminal is connected to it (a P node's
  * transponder), or while a lit port is connected to it.
+ *
+ * Each fibre also has a supervisory channel, which is always lit and which no cross-connect passes
+ * on. So it goes out only if that very fibre is cut. The reading is te_link.cut, and NOTICE_FIBRE
+ * says that it changed. It is the only evidence on which a node names a fibre.
  */
 #ifndef NODES_CORE_OPTICS_H
 #define NODES_CORE_OPTICS_H
@@ -13,6 +17,12 @@
 
 struct node;
 struct data_link;
+
+/*
+ * How long a call's end puts up with darkness that nothing explains. Light may be on its way, and
+ * that of the channel's last call may still be going out, so only this starts a recovery from it.
+ */
+#define OPTICS_DARK_PATIENCE SECONDS(2)
 
 /*
  * On a busy machine the emulated fibre delivers light late, which a real one never does. These
@@ -46,8 +56,11 @@ usec_t optics_settling_time(const struct node *node);
 /* The port whose light the switch now sends out of this data link, or 0. */
 uint32_t optics_feeder(const struct node *node, const struct data_link *data_link);
 
-/* For the platform. */
-void optics_light_arrived(struct node *node, uint32_t port, bool lit);
+/* Sends a defect indication out of a port that a fault makes the node disconnect. */
+void optics_indicate_defect(struct node *node, uint32_t port);
+
+/* For the platform. A TE link's id in place of a port stands for its supervisory channel. */
+void optics_light_arrived(struct node *node, uint32_t port, enum light light);
 void optics_flushed(struct node *node);
 
 /* For nodes/core/. */

@@ -7,6 +7,7 @@
 #define NODES_CORE_PLATFORM_H
 
 #include "lib/cursor.h"
+#include "lib/light.h"
 #include "lib/timer.h"
 
 #include <jansson.h>
@@ -101,7 +102,7 @@ struct platform {
      * Light starts or stops leaving a port. It crosses the fibre and the cross-connects beyond,
      * without their nodes' help, and each port that it enters gets optics_light_arrived().
      */
-    void (*emit_light)(struct platform *platform, uint32_t port, bool lit);
+    void (*emit_light)(struct platform *platform, uint32_t port, enum light light);
     /*
      * An emulated switch may be slower than light. optics_flushed() follows, once for each call,
      * when the light emitted so far has left it, and the light that has entered it is reported.

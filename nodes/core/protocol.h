@@ -15,7 +15,7 @@ enum notice_kind {
     NOTICE_FREE_CHANNELS, /* te_link_free_channels() may have changed */
     NOTICE_DATA_LINK,     /* its state changed */
     NOTICE_LIGHT,         /* a data link's photodetector changed its reading */
-    NOTICE_FAULT,         /* LMP localised a loss of light to this data link's fibre */
+    NOTICE_FIBRE,         /* a TE link's supervisory channel went out, or came back */
     NOTICE_CALL_ATTACHED, /* a call that ends here got its addresses, or is losing them */
     NOTICE_TOPOLOGY,      /* a router or a link changed in the TE database */
     NOTICE_ENDPOINTS,     /* an end point changed in the TE database */

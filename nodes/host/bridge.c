@@ -61,9 +61,9 @@ static void read_back(struct platform *platform)
     timer_start(&host->no_bridge, 0);
 }
 
-static void emit_light(struct platform *platform, uint32_t port, bool lit)
+static void emit_light(struct platform *platform, uint32_t port, enum light light)
 {
-    switch_emit_light(host_of(platform)->bridge, port, lit);
+    switch_emit_light(host_of(platform)->bridge, port, light);
 }
 
 static void flush_light(struct platform *platform)
@@ -78,11 +78,11 @@ static void on_light_flushed(void *context)
     optics_flushed(host->node);
 }
 
-static void on_light(void *context, uint32_t port, bool lit)
+static void on_light(void *context, uint32_t port, enum light light)
 {
     struct host *host = context;
     host_wake(host);
-    optics_light_arrived(host->node, port, lit);
+    optics_light_arrived(host->node, port, light);
 }
 
 void bridge_send_in_band(struct host *host, const struct datagram *datagram)

@@ -1,53 +1,148 @@
-/* ChannelStatus, its acknowledgement, and its request: RFC 4204, sections 6 and 12.7. */
+/*
+ * ChannelStatus: RFC 4204, sections 6.2 and 12.7. A node that loses a call's light tells the
+ * neighbour upstream, which answers that it has none to send either, or that it is sending. Only
+ * across the cut is the answer "sending", and there both ends also report the whole TE link.
+ *
+ * A node draws no conclusion from these, since its supervisory channel has told it already.
+ */
 #include "nodes/lmp/engine.h"
 
-#define URGENT_PATIENCE MILLISECONDS(3)
+static void review_soon(struct lmp_fibre *fibre)
+{
+    timer_start_within(&fibre->status.review, 0);
+}
 
-static struct lmp_entry reception_entry(const struct lmp_port *port)
+static void tell(struct lmp_fibre *fibre, bool *what)
+{
+    *what = fibre->status.news = true;
+    review_soon(fibre);
+}
+
+/* A terminal is a transponder, which always sends. */
+static enum lmp_answer answer_for(const struct lmp_port *port)
+{
+    const struct node *node = port->fibre->lmp->node;
+    if (!lmp_port_allocated(port))
+        return ANSWER_IDLE;
+    uint32_t feeder = optics_feeder(node, port->data_link);
+    const struct data_link *input = data_link_find(node, feeder);
+    return feeder && (!input || input->lit) ? ANSWER_SENDING : ANSWER_DARK;
+}
+
+static struct lmp_entry receive_entry(const struct lmp_port *port, bool failed)
 {
     return (struct lmp_entry){.local_id = port->data_link->port,
                               .active = lmp_port_allocated(port),
-                              .signal = port->data_link->lit || !lmp_port_allocated(port)
-                                            ? LMP_SIGNAL_OKAY
-                                            : LMP_SIGNAL_FAIL};
+                              .signal = failed ? LMP_SIGNAL_FAIL : LMP_SIGNAL_OKAY};
 }
 
-static struct lmp_entry verdict_entry(const struct lmp_port *port, enum lmp_verdict verdict)
+static struct lmp_entry transmit_entry(const struct lmp_port *port, enum lmp_answer answer)
 {
     return (struct lmp_entry){.local_id = port->data_link->port,
-                              .active = verdict != VERDICT_IDLE,
+                              .active = answer != ANSWER_IDLE,
                               .transmit = true,
-                              .signal =
-                                  verdict == VERDICT_DARK ? LMP_SIGNAL_FAIL : LMP_SIGNAL_OKAY};
+                              .signal = answer == ANSWER_DARK ? LMP_SIGNAL_FAIL : LMP_SIGNAL_OKAY};
 }
 
 /* Each message holds all that is unacknowledged, so it replaces the one before. */
-void lmp_channel_status_send(struct lmp_fibre *fibre)
+static void send_status(struct lmp_fibre *fibre)
 {
-    struct lmp_neighbor *neighbor = fibre->neighbor;
-    struct lmp_message status = {.type = LMP_CHANNEL_STATUS, .local_link = fibre->te_link->id};
-    bool urgent = false;
+    struct lmp_message message = {.type = LMP_CHANNEL_STATUS, .local_link = fibre->te_link->id};
     LMP_FOREACH_PORT(port, fibre) {
-        if (port->watch.tell_reception)
-            *lmp_add_entry(&status) = reception_entry(port);
-        if (port->watch.tell_verdict)
-            *lmp_add_entry(&status) = verdict_entry(port, port->watch.verdict);
-        urgent |=
-            (port->watch.tell_reception || port->watch.tell_verdict) && lmp_port_established(port);
+        if (port->status.tell_lost)
+            *lmp_add_entry(&message) = receive_entry(port, port->status.lost);
+        if (port->status.tell_answer)
+            *lmp_add_entry(&message) = transmit_entry(port, port->status.answer);
     }
     /* Section 13.13: the status of a whole TE link stands alone, so it waits for the rest. */
-    fibre->watch.telling_failure = fibre->watch.tell_failure && status.entry_count == 0;
-    if (fibre->watch.telling_failure)
-        *lmp_add_entry(&status) = (struct lmp_entry){.signal = LMP_SIGNAL_FAIL};
-    fibre->watch.news = false;
-    if (!fibre->watch.status_id)
-        fibre->watch.unanswered_since = lmp_fibre_now(fibre);
-    lmp_cancel(neighbor, &fibre->watch.status_id);
-    if (status.entry_count)
-        fibre->watch.status_id = lmp_deliver_within(neighbor, &status,
-                                                    urgent ? URGENT_PATIENCE + neighbor->round_trip
-                                                           : lmp_patience(neighbor));
-    lmp_message_free(&status);
+    fibre->status.telling_link = fibre->status.tell_link && message.entry_count == 0;
+    if (fibre->status.telling_link)
+        lmp_add_entry(&message)->signal = fibre->te_link->cut ? LMP_SIGNAL_FAIL : LMP_SIGNAL_OKAY;
+    fibre->status.news = false;
+    lmp_cancel(fibre->neighbor, &fibre->status.message_id);
+    if (message.entry_count)
+        fibre->status.message_id = lmp_deliver(fibre->neighbor, &message);
+    lmp_message_free(&message);
+}
+
+static void review(void *context)
+{
+    struct lmp_fibre *fibre = context;
+    LMP_FOREACH_PORT(port, fibre) {
+        struct lmp_port_status *status = &port->status;
+        if (!status->asked || optics_waiting(&fibre->status.detectors) ||
+            status->answer == answer_for(port))
+            continue;
+        status->answer = answer_for(port);
+        status->asked = status->answer != ANSWER_IDLE;
+        status->tell_answer = fibre->status.news = true;
+    }
+    if (fibre->status.news && fibre->remote_id && lmp_reachable(fibre->neighbor))
+        send_status(fibre);
+}
+
+static void set_lost(struct lmp_port *port, bool lost)
+{
+    const struct call *call = port->data_link->call;
+    if (port->status.lost == lost || (lost && !(call && call->established)))
+        return;
+    port->status.lost = lost;
+    tell(port->fibre, &port->status.tell_lost);
+}
+
+void lmp_channel_status_note_fibre(struct lmp_fibre *fibre)
+{
+    LMP_FOREACH_PORT(port, fibre)
+        if (fibre->te_link->cut)
+            set_lost(port, true);
+    tell(fibre, &fibre->status.tell_link);
+}
+
+/* The answer for a port of any fibre may depend on this one. */
+void lmp_channel_status_note_light(struct lmp_port *port)
+{
+    set_lost(port, !port->data_link->lit);
+    if (!lmp_port_allocated(port))
+        return;
+    LMP_FOREACH_PORT(other, port->fibre->lmp)
+        if (other->status.asked)
+            review_soon(other->fibre);
+}
+
+void lmp_channel_status_note_booking(struct lmp_port *port)
+{
+    if (!port->data_link->call)
+        set_lost(port, false);
+    if (port->status.asked)
+        review_soon(port->fibre);
+}
+
+void lmp_channel_status_resynchronise(struct lmp_fibre *fibre)
+{
+    lmp_cancel(fibre->neighbor, &fibre->status.message_id);
+    fibre->status.tell_link |= fibre->te_link->cut;
+    LMP_FOREACH_PORT(port, fibre)
+        port->status =
+            (struct lmp_port_status){.lost = port->status.lost, .tell_lost = port->status.lost};
+    fibre->status.news = true;
+    review_soon(fibre);
+}
+
+bool lmp_channel_status_busy(const struct lmp_fibre *fibre)
+{
+    return fibre->status.message_id || optics_waiting(&fibre->status.detectors);
+}
+
+void lmp_channel_status_init(struct lmp_fibre *fibre)
+{
+    node_timer_init(fibre->lmp->node, &fibre->status.review, review, fibre);
+    optics_wait_init(&fibre->status.detectors, fibre->lmp->node, review, fibre);
+}
+
+void lmp_channel_status_stop(struct lmp_fibre *fibre)
+{
+    timer_stop(&fibre->status.review);
+    optics_cancel(&fibre->status.detectors);
 }
 
 static struct lmp_port *port_facing(struct lmp_fibre *fibre, uint32_t remote_port)
@@ -58,20 +153,23 @@ static struct lmp_port *port_facing(struct lmp_fibre *fibre, uint32_t remote_por
     return NULL;
 }
 
-/* Section 7: a message that another has overtaken may still be the last word on some channels. */
-static bool is_newest(uint32_t *newest, uint32_t id)
+/*
+ * Section 7: a message that another has overtaken may still be the last word on some channels. The
+ * same darkness may have yet to reach this node's own detector, so the answer waits for that.
+ */
+static void take_report(struct lmp_port *port, const struct lmp_entry *entry, uint32_t id)
 {
-    if (*newest && !lmp_precedes(*newest, id))
-        return false;
-    *newest = id;
-    return true;
-}
-
-/* Section 12.7.1 says so with no Interface_Id, and section 13.13 with one of 0. */
-static bool tells_of_failed_link(const struct lmp_message *status)
-{
-    return status->entry_count == 0 ||
-           (!status->entries[0].local_id && status->entries[0].signal == LMP_SIGNAL_FAIL);
+    struct lmp_port_status *status = &port->status;
+    bool lost = entry->active && entry->signal == LMP_SIGNAL_FAIL;
+    if (status->report_id && !lmp_precedes(status->report_id, id))
+        return;
+    status->report_id = id;
+    if (lost && !status->asked) {
+        status->answer = ANSWER_NONE;
+        status->tell_answer = false;
+        optics_await_detectors(&port->fibre->status.detectors, 0);
+    }
+    status->asked = lost;
 }
 
 /* One for a TE link that is not known yet goes unacknowledged, so that it comes again. */
@@ -81,38 +179,29 @@ void lmp_channel_status_receive(struct lmp_neighbor *neighbor, const struct lmp_
     if (!fibre)
         return;
     lmp_acknowledge(neighbor, message, LMP_CHANNEL_STATUS_ACK);
-    if (is_newest(&fibre->watch.remote_status_id, message->id) && tells_of_failed_link(message)) {
-        LMP_FOREACH_PORT(port, fibre)
-            port->watch.report_id = port->watch.verdict_id = message->id;
-        lmp_fault_take_link_failure(fibre);
-    }
     for (size_t i = 0; i < message->entry_count; i++) {
-        const struct lmp_entry *entry = &message->entries[i];
-        struct lmp_port *port = port_facing(fibre, entry->local_id);
-        if (port && entry->transmit && is_newest(&port->watch.verdict_id, message->id))
-            lmp_fault_take_verdict(port, entry);
-        else if (port && !entry->transmit && is_newest(&port->watch.report_id, message->id))
-            lmp_verdict_take_report(port, entry);
+        struct lmp_port *port = port_facing(fibre, message->entries[i].local_id);
+        if (port && !message->entries[i].transmit)
+            take_report(port, &message->entries[i], message->id);
     }
-    lmp_fault_review_soon(fibre);
 }
 
 void lmp_channel_status_receive_ack(struct lmp_neighbor *neighbor,
                                     const struct lmp_message *message)
 {
     LMP_FOREACH_FIBRE(fibre, neighbor->lmp) {
-        struct lmp_fibre_watch *watch = &fibre->watch;
-        if (fibre->neighbor != neighbor || !watch->status_id ||
-            watch->status_id != message->acknowledged_id)
+        struct lmp_fibre_status *status = &fibre->status;
+        if (fibre->neighbor != neighbor || !status->message_id ||
+            status->message_id != message->acknowledged_id)
             continue;
-        watch->status_id = 0;
-        lmp_fault_review_soon(fibre);
-        if (watch->news)
+        status->message_id = 0;
+        review_soon(fibre);
+        if (status->news)
             return;
         LMP_FOREACH_PORT(port, fibre)
-            port->watch.tell_reception = port->watch.tell_verdict = false;
-        watch->tell_failure &= !watch->telling_failure;
-        watch->news = watch->tell_failure;
+            port->status.tell_lost = port->status.tell_answer = false;
+        status->tell_link &= !status->telling_link;
+        status->news = status->tell_link;
     }
 }
 
@@ -142,8 +231,9 @@ void lmp_channel_status_receive_request(struct lmp_neighbor *neighbor,
         names_any |= requests(message, port);
     LMP_FOREACH_PORT(port, fibre) {
         if (!names_any || requests(message, port)) {
-            *lmp_add_entry(&response) = reception_entry(port);
-            *lmp_add_entry(&response) = verdict_entry(port, lmp_verdict_now(port));
+            *lmp_add_entry(&response) =
+                receive_entry(port, lmp_port_allocated(port) && !port->data_link->lit);
+            *lmp_add_entry(&response) = transmit_entry(port, answer_for(port));
         }
     }
     lmp_send(neighbor, &response);

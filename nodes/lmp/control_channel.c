@@ -300,7 +300,6 @@ static void receive_hello(struct lmp_channel *channel, const struct lmp_message 
         (channel->rcv_sequence && lmp_precedes(hello->tx_sequence, channel->rcv_sequence)))
         return;
     channel->rcv_sequence = hello->tx_sequence;
-    channel->neighbor->heard_at = node_now(channel->lmp->node);
     if (hello->rcv_sequence == channel->tx_sequence) {
         channel->echoed = true;
         channel->restarted = false;
@@ -332,16 +331,21 @@ void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
     }
 }
 
+void lmp_channel_hurry(struct lmp_channel *channel)
+{
+    if (channel->state != CHANNEL_CONF_SND)
+        return;
+    send_config(channel);
+    retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), CONFIG_PAUSE_MAX);
+}
+
 void lmp_channel_probe(struct lmp_channel *channel)
 {
-    if (channel->state == CHANNEL_CONF_SND) {
-        send_config(channel);
-        retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), CONFIG_PAUSE_MAX);
-    } else if (channel->state == CHANNEL_UP && !channel->probing) {
-        channel->probing = true;
-        send_hello_with(channel, 0, 0);
-        retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), HELLO_PAUSE_MAX);
-    }
+    if (channel->state != CHANNEL_UP || channel->probing)
+        return;
+    channel->probing = true;
+    send_hello_with(channel, 0, 0);
+    retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), HELLO_PAUSE_MAX);
 }
 
 static void repeat_expired(void *context)

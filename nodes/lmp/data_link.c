@@ -29,18 +29,25 @@ static void change_state(struct lmp_port *port, enum data_link_state state)
     data_link_learn(port->fibre->lmp->node, data_link, state, keep ? data_link->neighbor : 0,
                     keep ? data_link->remote_port : 0);
     lmp_fibre_changed(port->fibre);
-    if (state == DATA_LINK_UP)
-        lmp_fault_note_port_up(port);
 }
 
 void lmp_port_event(struct lmp_port *port, enum lmp_port_event event)
 {
+    if (event == EV_TEST_OK && port->fibre->te_link->cut)
+        return;
     for (size_t i = 0; i < ARRAY_SIZE(transitions); i++) {
         if (transitions[i].state == port->data_link->state && transitions[i].event == event) {
             change_state(port, transitions[i].next);
             return;
         }
     }
+}
+
+void lmp_port_learn(struct lmp_port *port, bool failed, uint32_t neighbor, uint32_t remote_port)
+{
+    data_link_learn(port->fibre->lmp->node, port->data_link,
+                    failed || port->fibre->te_link->cut ? DATA_LINK_DOWN : DATA_LINK_UP, neighbor,
+                    remote_port);
 }
 
 struct lmp_port *lmp_port_on_channel(struct lmp_fibre *fibre, uint32_t channel)
@@ -71,8 +78,8 @@ bool lmp_port_allocated(const struct lmp_port *port)
 bool lmp_port_testable(const struct lmp_port *port)
 {
     const struct lmp_neighbor *neighbor = port->fibre->neighbor;
-    return (!neighbor || lmp_reachable(neighbor)) && !port->allocated_there &&
-           !lmp_port_allocated(port);
+    return (!neighbor || lmp_reachable(neighbor)) && !port->fibre->te_link->cut &&
+           !port->allocated_there && !lmp_port_allocated(port);
 }
 
 bool lmp_port_leads_to(const struct lmp_port *port, const struct lmp_neighbor *neighbor,
@@ -104,8 +111,7 @@ bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t
     port->remote_link = remote_link;
     if (!fibre->neighbor)
         fibre->neighbor = neighbor;
-    data_link_learn(fibre->lmp->node, port->data_link, DATA_LINK_UP, neighbor->address,
-                    remote_port);
+    lmp_port_learn(port, false, neighbor->address, remote_port);
     lmp_fibre_changed(fibre);
     return true;
 }

@@ -56,7 +56,7 @@ struct lmp_neighbor {
     struct lmp *lmp;
     uint32_t address;
     struct lmp_channel *channel; /* the one to send on; NULL while none is up */
-    usec_t heard_at, round_trip;
+    usec_t round_trip;
     struct lmp_pending *pending;
 
     struct lmp_outgoing outgoing;
@@ -75,7 +75,7 @@ struct lmp_port {
     usec_t lit_at;        /* when its detector last saw light come on */
 
     struct lmp_trial trial;
-    struct lmp_watch watch;
+    struct lmp_port_status status;
 };
 
 /* Section 11.2.1. */
@@ -112,7 +112,7 @@ struct lmp_fibre {
     uint32_t summary_id; /* of the LinkSummary that awaits its answer, or 0 */
     uint32_t remote_summary_id;
 
-    struct lmp_fibre_watch watch;
+    struct lmp_fibre_status status;
 };
 
 struct lmp {
@@ -153,7 +153,9 @@ void lmp_channel_start(struct lmp_channel *channel);
 void lmp_channel_stop(struct lmp_channel *channel);
 void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
                          const struct lmp_message *message);
-/* Finds out soon whether the channel works, rather than by its timers. */
+/* These find out soon, and not by its timers, if a channel that is down works, or one that is up.
+ */
+void lmp_channel_hurry(struct lmp_channel *channel);
 void lmp_channel_probe(struct lmp_channel *channel);
 const char *lmp_channel_state_name(enum lmp_channel_state state);
 
@@ -205,6 +207,8 @@ enum lmp_port_event {
 void lmp_port_event(struct lmp_port *port, enum lmp_port_event event);
 struct lmp_port *lmp_port_find(struct lmp *lmp, uint32_t number);
 struct lmp_port *lmp_port_on_channel(struct lmp_fibre *fibre, uint32_t channel);
+/* Records the far end. The port is up, unless it has `failed` there or its fibre is cut. */
+void lmp_port_learn(struct lmp_port *port, bool failed, uint32_t neighbor, uint32_t remote_port);
 bool lmp_port_allocated(const struct lmp_port *port);
 bool lmp_port_testable(const struct lmp_port *port);
 bool lmp_port_leads_to(const struct lmp_port *port, const struct lmp_neighbor *neighbor,

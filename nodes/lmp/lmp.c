@@ -93,7 +93,6 @@ static const char *receive_on_channel(struct lmp_channel *channel, uint32_t sour
         return problem;
 
     neighbor->channel = channel;
-    neighbor->heard_at = node_now(channel->lmp->node);
     lmp_take_acknowledgement(neighbor, message);
     if (handlers[message->type].receive)
         handlers[message->type].receive(neighbor, message);
@@ -127,12 +126,30 @@ static void receive(void *engine, const struct datagram *datagram)
     lmp_message_free(&message);
 }
 
+static void note_light(struct lmp_port *port)
+{
+    if (port->data_link->lit)
+        port->lit_at = node_now(port->fibre->lmp->node);
+    lmp_channel_status_note_light(port);
+}
+
+static void note_booking(struct lmp_port *port)
+{
+    lmp_channel_status_note_booking(port);
+    if (port->told_allocated || port->trial.due || port->trial.testing ||
+        port->data_link->state != DATA_LINK_UP)
+        lmp_review_soon(port->fibre->lmp);
+}
+
 static void notice(void *engine, const struct notice *notice)
 {
-    if (notice->kind == NOTICE_LIGHT)
-        lmp_fault_note_light(lmp_port_find(engine, notice->data_link->port));
+    struct lmp *lmp = engine;
+    if (notice->kind == NOTICE_FIBRE)
+        lmp_fault_note_fibre(&lmp->fibres[notice->te_link - lmp->node->links.te_links]);
+    else if (notice->kind == NOTICE_LIGHT)
+        note_light(lmp_port_find(lmp, notice->data_link->port));
     else if (notice->kind == NOTICE_FREE_CHANNELS && notice->data_link)
-        lmp_fault_note_booking(lmp_port_find(engine, notice->data_link->port));
+        note_booking(lmp_port_find(lmp, notice->data_link->port));
 }
 
 static bool wanted(const struct node_config *config)
@@ -154,7 +171,7 @@ static void create_fibres(struct lmp *lmp, struct links *links)
         for (size_t j = 0; j < te_link->data_link_count; j++)
             lmp->ports[lmp->port_count++] =
                 (struct lmp_port){.data_link = te_link->data_links[j], .fibre = fibre};
-        lmp_fault_init(fibre);
+        lmp_channel_status_init(fibre);
     }
 }
 
@@ -187,7 +204,7 @@ static void destroy(void *engine)
     LMP_FOREACH_CHANNEL(channel, lmp)
         lmp_channel_stop(channel);
     LMP_FOREACH_FIBRE(fibre, lmp)
-        lmp_fault_stop(fibre);
+        lmp_channel_status_stop(fibre);
     struct lmp_neighbor *neighbor, *next;
     LL_FOREACH_SAFE(lmp->neighbors, neighbor, next)
         lmp_neighbor_free(neighbor);

@@ -6,8 +6,8 @@
  *   control_channel.c  Config and Hello, section 3                 status.c  waits and views
  *   neighbor.c         adjacencies and retransmission, sections 7 and 10
  *   te_link.c          the TE link's state, section 11.2           summary.c LinkSummary, section 4
- *   data_link.c        what is believed about each port            fault.c   darkness, section 6
- *   channel_status.c   the messages that trace a fault             verdict.c the upstream answer
+ *   data_link.c        what is believed about each port            fault.c   a cut fibre
+ *   channel_status.c   the messages that trace a loss of light, section 6
  *   verify.c           when to verify, and by which mechanism      session.c BeginVerify, EndVerify
  *   in_band.c          Test messages inside the data link, section 5
  *   sweep.c            one turn at lighting ports, with the neighbours reserved

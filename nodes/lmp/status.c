@@ -4,8 +4,7 @@
 static const struct lmp_port *dark_port(const struct lmp_fibre *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
-        if (port->data_link->state != DATA_LINK_UP &&
-            (lmp_port_testable(port) || port->watch.reception >= RECEPTION_PRESUMED))
+        if (port->data_link->state != DATA_LINK_UP && lmp_port_testable(port))
             return port;
     return NULL;
 }
@@ -23,8 +22,10 @@ static void fibre_status(const struct lmp_fibre *fibre, struct status *status)
     uint32_t id = fibre->te_link->id;
     struct awaited awaited = {.te_link = id};
     const struct lmp_port *dark = dark_port(fibre);
-    if (lmp_fault_tracing(fibre))
-        status_wait(status, (struct awaited){0}, "the cause of a loss of light on TE link %u", id);
+    if (fibre->te_link->cut)
+        status_wait(status, awaited, "the supervisory channel of TE link %u", id);
+    else if (lmp_channel_status_busy(fibre))
+        status_wait(status, awaited, "the exchange of ChannelStatus on TE link %u", id);
     else if (fibre->neighbor && !lmp_reachable(fibre->neighbor))
         return;
     else if (lmp_fibre_under_test(fibre))

@@ -33,11 +33,12 @@ static void set_far_end(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor, 
     if (fibre->neighbor == neighbor && fibre->remote_id == remote_id)
         return;
     lmp_cancel(fibre->neighbor, &fibre->summary_id);
-    lmp_cancel(fibre->neighbor, &fibre->watch.status_id);
+    lmp_cancel(fibre->neighbor, &fibre->status.message_id);
     fibre->neighbor = neighbor;
     fibre->remote_id = remote_id;
-    fibre->remote_summary_id = fibre->watch.remote_status_id = 0;
-    lmp_fault_resynchronise(fibre);
+    fibre->remote_summary_id = 0;
+    lmp_channel_status_resynchronise(fibre);
+    lmp_fault_announce(fibre);
 }
 
 /* A fibre has one far end, so a port that seems to lead elsewhere has seen stray light. */
@@ -195,8 +196,7 @@ static bool reconcile(struct lmp_port *port, const struct lmp_entry *entry)
     bool up = port->data_link->state == DATA_LINK_UP;
     port->allocated_there = entry->flags & LMP_DATA_LINK_ALLOCATED;
     if (lmp_port_allocated(port)) {
-        if (!failed && port->data_link->lit)
-            lmp_port_event(port, EV_TEST_OK);
+        lmp_port_event(port, EV_TEST_OK);
         return failed && !port->allocated_there;
     }
     if (port->allocated_there || up != failed)
@@ -218,9 +218,8 @@ static void accept_summary(struct lmp_fibre *fibre, struct lmp_neighbor *neighbo
         const struct lmp_entry *entry = &summary->entries[i];
         struct lmp_port *port = lmp_port_find(fibre->lmp, entry->remote_id);
         if (!port->data_link->neighbor || port->recalled)
-            data_link_learn(fibre->lmp->node, port->data_link,
-                            entry->flags & LMP_DATA_LINK_FAILED ? DATA_LINK_DOWN : DATA_LINK_UP,
-                            neighbor->address, entry->local_id);
+            lmp_port_learn(port, entry->flags & LMP_DATA_LINK_FAILED, neighbor->address,
+                           entry->local_id);
         port->agreed = true;
         port->recalled = false;
         port->remote_link = summary->local_link;

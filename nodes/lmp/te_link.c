@@ -39,20 +39,12 @@ void lmp_fibre_event(struct lmp_fibre *fibre, enum lmp_fibre_event event)
                       fibre->remote_id);
 }
 
-/* An allocated port that is dark cannot be tested, so it counts only if no free port is down. */
 static bool usable(const struct lmp_fibre *fibre)
 {
-    bool dark_call = false, dark_free_port = false;
-    LMP_FOREACH_PORT(port, fibre) {
-        bool allocated = lmp_port_allocated(port) || port->allocated_there;
-        if (port->data_link->state != DATA_LINK_UP)
-            dark_free_port |= !allocated;
-        else if (!allocated || port->data_link->lit)
+    LMP_FOREACH_PORT(port, fibre)
+        if (port->data_link->state == DATA_LINK_UP)
             return true;
-        else
-            dark_call = true;
-    }
-    return dark_call && !dark_free_port;
+    return false;
 }
 
 void lmp_fibre_refresh(struct lmp_fibre *fibre)
@@ -73,7 +65,7 @@ void lmp_fibre_neighbor_up(struct lmp_fibre *fibre)
     lmp_fibre_event(fibre, EV_CC_UP);
     lmp_fibre_changed(fibre);
     fibre->resynchronise = true;
-    lmp_fault_resynchronise(fibre);
+    lmp_channel_status_resynchronise(fibre);
 }
 
 /* Free data links can be neither used nor tested now. Those that carry calls are left alone. */
@@ -87,7 +79,7 @@ void lmp_fibre_neighbor_down(struct lmp_fibre *fibre)
             lmp_port_event(port, EV_NEIGHBOR_LOST);
     }
     lmp_fibre_refresh(fibre);
-    lmp_fault_resynchronise(fibre);
+    lmp_channel_status_resynchronise(fibre);
 }
 
 struct lmp_fibre *lmp_fibre_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id)

@@ -8,6 +8,8 @@
 
 #define RETRY_INTERVAL MILLISECONDS(500)
 #define RETRY_INTERVAL_MAX SECONDS(8)
+/* Not 0, so that light from another switch is waited for too. */
+#define ANOTHER_SWITCH ((usec_t)1)
 
 struct lmp_waiter {
     struct request *request;
@@ -47,7 +49,7 @@ void lmp_doubt(struct lmp_port *port)
     lmp_review_soon(fibre->lmp);
 }
 
-void lmp_doubt_dark_ports(struct lmp_fibre *fibre)
+static void doubt_dark_ports(struct lmp_fibre *fibre)
 {
     fibre->scouting = false;
     LMP_FOREACH_PORT(port, fibre) {
@@ -56,6 +58,13 @@ void lmp_doubt_dark_ports(struct lmp_fibre *fibre)
             lmp_doubt(port);
         }
     }
+}
+
+void lmp_verify_again(struct lmp_fibre *fibre)
+{
+    fibre->lmp->verifier.retries = 0;
+    timer_stop(&fibre->lmp->verifier.retry);
+    doubt_dark_ports(fibre);
 }
 
 void lmp_trial_begin(struct lmp_port *port)
@@ -68,7 +77,7 @@ void lmp_trial_begin(struct lmp_port *port)
 void lmp_trial_passed(struct lmp_port *port)
 {
     if (port->fibre->scouting)
-        lmp_doubt_dark_ports(port->fibre);
+        doubt_dark_ports(port->fibre);
     port->trial.testing = false;
     port->trial.misses = 0;
     port->trial.passed_at = node_now(port->fibre->lmp->node);
@@ -148,11 +157,13 @@ static void schedule_retry(struct lmp *lmp)
 
 static bool busy(const struct lmp_fibre *fibre)
 {
-    return lmp_fibre_under_test(fibre) || fibre->summary_id || lmp_fault_tracing(fibre);
+    return lmp_fibre_under_test(fibre) || fibre->summary_id;
 }
 
 static void answer_waiters(struct lmp *lmp)
 {
+    if (optics_waiting(&lmp->verifier.detectors))
+        return;
     LMP_FOREACH_CHANNEL(channel, lmp)
         if (channel->probing)
             return;
@@ -253,10 +264,15 @@ void lmp_verify_discover(void *engine, struct request *request)
         request_refuse(request, lmp->node->config.address, "it has no TE link %u", only);
         return;
     }
-    LMP_FOREACH_CHANNEL(channel, lmp)
-        lmp_channel_probe(channel);
+    uint32_t interface = json_get_u32(request->arguments, "interface");
+    bool all = !only && !interface;
+    LMP_FOREACH_CHANNEL(channel, lmp) {
+        lmp_channel_hurry(channel);
+        if (all || channel->interface->id == interface)
+            lmp_channel_probe(channel);
+    }
     LMP_FOREACH_PORT(port, lmp) {
-        if (!only || port->fibre->te_link->id == only) {
+        if (all || port->fibre->te_link->id == only) {
             port->fibre->scouting = false;
             port->trial.misses = 0;
             lmp_doubt(port);
@@ -267,6 +283,7 @@ void lmp_verify_discover(void *engine, struct request *request)
     struct lmp_waiter *waiter = xcalloc(1, sizeof *waiter);
     waiter->request = request;
     LL_PREPEND(lmp->verifier.waiters, waiter);
+    optics_await_detectors(&lmp->verifier.detectors, ANOTHER_SWITCH);
     lmp_review_soon(lmp);
 }
 
@@ -281,6 +298,7 @@ void lmp_verify_init(struct lmp *lmp)
     node_timer_init(node, &lmp->verifier.review, review, lmp);
     node_timer_init(node, &lmp->verifier.retry, retry, lmp);
     node_timer_init(node, &lmp->verifier.periodic, verify_periodically, lmp);
+    optics_wait_init(&lmp->verifier.detectors, node, review, lmp);
     lmp_sweep_init(lmp);
 }
 
@@ -296,6 +314,7 @@ void lmp_verify_stop(struct lmp *lmp)
     timer_stop(&lmp->verifier.periodic);
     timer_stop(&lmp->sweep.pause);
     optics_cancel(&lmp->sweep.settle);
+    optics_cancel(&lmp->verifier.detectors);
     struct lmp_waiter *waiter, *next;
     LL_FOREACH_SAFE(lmp->verifier.waiters, waiter, next)
         free(waiter);

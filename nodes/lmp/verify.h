@@ -96,7 +96,8 @@ struct lmp_verifier {
     const struct lmp_mechanism *mechanism;
     struct timer review, retry, periodic;
     unsigned retries;
-    struct lmp_waiter *waiters; /* `discover` requests */
+    struct lmp_waiter *waiters;   /* `discover` requests */
+    struct optics_wait detectors; /* which may be about to show a cut or a mend */
 };
 
 enum lmp_sweep_phase {
@@ -132,9 +133,10 @@ void lmp_verify_stop(struct lmp *lmp);
 void lmp_review_soon(struct lmp *lmp);
 void lmp_verify_neighbor_up(struct lmp_neighbor *neighbor);
 void lmp_verify_discover(void *engine, struct request *request);
-/* Has the port tested, or each of the fibre's that is not up. */
+/* Has the port tested. */
 void lmp_doubt(struct lmp_port *port);
-void lmp_doubt_dark_ports(struct lmp_fibre *fibre);
+/* The fibre has been mended: each of its ports that is not up is tested. */
+void lmp_verify_again(struct lmp_fibre *fibre);
 void lmp_trial_begin(struct lmp_port *port);
 void lmp_trial_passed(struct lmp_port *port);
 void lmp_trial_missed(struct lmp_port *port);

@@ -225,7 +225,7 @@ bool access_open_destination(struct lightpath *lightpath, struct obgp_error *err
             evict_stale(access);
         return false;
     }
-    if (access && access->link->state == DATA_LINK_DOWN) {
+    if (access && access->link->te_link->cut) {
         *error = obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "the fibre to @%s is dark",
                             IPV4_TEXT(access_client(access)));
         return false;

@@ -85,9 +85,24 @@ static void delete_call(void *engine, struct request *request)
     }
 }
 
+/* A call that its gateway cannot end is given up here. */
+static void abandon(void *engine, struct request *request)
+{
+    struct client *client = engine;
+    const char *name = json_get_string(request->arguments, "name");
+    struct client_call *call = client_call_find(client, name);
+    restart_abandon(&client->restart, name);
+    if (call) {
+        call->hold->abandoned = true;
+        if (!call->released && (!call->peer || !bgp_peer_has_fibre(call->peer)))
+            client_call_give_up(call);
+    }
+    request_reply(request, NULL);
+}
+
 static struct obgp_error trouble_of(const struct client_call *call)
 {
-    if (call->link && call->link->state == DATA_LINK_DOWN)
+    if (call->link && call->link->te_link->cut)
         return obgp_loss_of_light(call->client->node, call->link);
     return call->error;
 }
@@ -104,7 +119,7 @@ static void describe(void *engine, struct request *request)
     const struct client_call *call =
         client_call_find(client, json_get_string(request->arguments, "name"));
     if (!call) {
-        request_refuse(request, node->config.address, "it holds no such call");
+        call_describe_unheld(client->node, request);
         return;
     }
     json_t *hops = json_array();
@@ -113,10 +128,6 @@ static void describe(void *engine, struct request *request)
         json_array_append_new(
             hops, obgp_hop_json(node, call->link,
                                 call->peer ? call->peer->identifier : call->link->neighbor, "uni"));
-    if (call->call.flags & OBGP_PROTECT)
-        json_object_set_new(result, "protect", json_true());
-    if (call->call.flags & OBGP_RESTORE)
-        json_object_set_new(result, "restore", json_true());
     struct obgp_error error = trouble_of(call);
     if (error.cause)
         json_object_set_new(
@@ -225,5 +236,10 @@ const struct protocol obgp_client_protocol = {
     .views = (const struct view[]){{"sessions", show_sessions}, {0}},
     .commands =
         (const struct command[]){
-            {"call.add", add_call}, {"call.del", delete_call}, {"call.describe", describe}, {0}},
+            {"call.add", add_call},
+            {"call.del", delete_call},
+            {"call.describe", describe},
+            {"call.abandon", abandon},
+            {0},
+        },
 };

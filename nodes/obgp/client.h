@@ -50,6 +50,9 @@ void client_call_send(const struct client_call *call, enum obgp_operation operat
 /* Gives up the call without the gateway. `error` may be NULL. This may free it. */
 void client_call_release(struct client_call *call, const struct obgp_error *error);
 
+/* The same, because the gateway is out of reach. */
+void client_call_give_up(struct client_call *call);
+
 void client_call_receive(struct client *client, struct bgp_peer *peer,
                          const struct obgp_message *message);
 void client_call_lose_session(struct client_call *call);

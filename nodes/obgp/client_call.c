@@ -104,10 +104,11 @@ void client_call_release(struct client_call *call, const struct obgp_error *erro
     disconnect(call);
 }
 
-static void give_up(struct client_call *call)
+void client_call_give_up(struct client_call *call)
 {
     struct obgp_error error =
         obgp_error(call->client->node, OBGP_SESSION_LOST, "it lost its session with its gateway");
+    call->hold->forced = call->hold->abandoned && !is_source(call);
     client_call_release(call, &error);
 }
 
@@ -115,17 +116,18 @@ static void on_grace_over(void *context)
 {
     struct client_call *call = context;
     if (!obgp_extend_grace(call->client->node, &call->grace, call->fell_silent, call->link))
-        give_up(call);
+        client_call_give_up(call);
 }
 
 void client_call_lose_session(struct client_call *call)
 {
     call->fell_silent = !call->peer->hung_up;
     call->peer = NULL;
-    if (call->transponder == TRANSPONDER_CONNECTED && !call->adding && !call->deleting)
+    if (call->transponder == TRANSPONDER_CONNECTED && !call->adding && !call->deleting &&
+        !call->hold->abandoned)
         timer_start_within(&call->grace, obgp_grace(call->client->node));
     else if (!call->released)
-        give_up(call);
+        client_call_give_up(call);
 }
 
 struct client_call *client_call_create(struct client *client, const struct obgp_message *message,

@@ -56,15 +56,16 @@ struct obgp_error obgp_error(const struct node *node, enum obgp_cause cause, con
 
 struct obgp_error obgp_loss_of_light(const struct node *node, const struct data_link *link)
 {
-    return obgp_error(node, OBGP_LOSS_OF_LIGHT, "loss of light on the fibre between @%s and @%s",
+    return obgp_error(node, OBGP_LOSS_OF_LIGHT, FIBRE_FAULT_TEXT("@%s", "@%s"),
                       IPV4_TEXT(node->config.address), IPV4_TEXT(link->neighbor));
 }
 
 json_t *obgp_hop_json(const struct node *node, const struct data_link *link, uint32_t to,
                       const char *session)
 {
-    return json_pack("{s:o, s:o, s:i, s:s}", "from", json_node(node->config.address), "to",
-                     json_node(to), "channel", (int)link->channel, "begins", session);
+    return json_pack("{s:o, s:o, s:i, s:s, s:o*}", "from", json_node(node->config.address), "to",
+                     json_node(to), "channel", (int)link->channel, "begins", session, "failed",
+                     link->te_link->cut ? json_true() : NULL);
 }
 
 usec_t obgp_grace(const struct node *node)

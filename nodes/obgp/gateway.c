@@ -115,6 +115,19 @@ static void caught_up(void *engine, struct bgp_peer *peer)
     restart_heard(&obgp->restart, peer);
 }
 
+static void review(void *engine)
+{
+    struct obgp *obgp = engine;
+    struct lightpath *lightpath, *next;
+    HASH_ITER(hh, obgp->lightpaths, lightpath, next) {
+        if (lightpath->state == LIGHTPATH_UP)
+            light_report_cut(lightpath);
+        else if (lightpath->state < LIGHTPATH_UP && !setup_abandon_if_cut(lightpath))
+            lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
+    }
+    abandon_review(obgp);
+}
+
 static bool gateway_wanted(const struct node_config *config)
 {
     return config->model == MODEL_OBGP && config->role == ROLE_GATEWAY;
@@ -132,7 +145,7 @@ static void *gateway_create(struct node *node)
     obgp->selection = selection < 0 ? SELECTION_FIRST_FIT : (enum selection)selection;
     obgp->users = xcalloc(node->links.data_link_count, sizeof *obgp->users);
     obgp->restart = (struct restart){.over = recovery_restart_over, .context = obgp};
-    node_timer_init(node, &obgp->fibre_lost, setup_abandon_cut_off, obgp);
+    node_timer_init(node, &obgp->review, review, obgp);
     bgp_extend(obgp->bgp, &extension, obgp);
     return obgp;
 }
@@ -152,7 +165,7 @@ static void gateway_destroy(void *engine)
         while (obgp->accesses[end])
             access_free(obgp->accesses[end]);
     restart_free(&obgp->restart);
-    timer_stop(&obgp->fibre_lost);
+    timer_stop(&obgp->review);
     free(obgp->users);
     free(obgp);
 }
@@ -160,12 +173,10 @@ static void gateway_destroy(void *engine)
 static void gateway_notice(void *engine, const struct notice *notice)
 {
     struct obgp *obgp = engine;
-    if (notice->kind == NOTICE_TE_LINK && !notice->te_link->up)
-        timer_start_within(&obgp->fibre_lost, 0);
+    if (notice->kind == NOTICE_FIBRE || (notice->kind == NOTICE_TE_LINK && !notice->te_link->up))
+        gateway_review_soon(obgp);
     else if (notice->kind == NOTICE_LIGHT)
         light_changed(engine, notice->data_link);
-    else if (notice->kind == NOTICE_FAULT)
-        light_fault(engine, notice->data_link);
 }
 
 /* A lightpath that is up but cut off waits for a session, which the speaker reports. */
@@ -193,5 +204,7 @@ const struct protocol obgp_gateway_protocol = {
     .views = (const struct view[]){{"wavelengths", wavelengths_show},
                                    {"sessions", obgp_show_sessions},
                                    {0}},
-    .commands = (const struct command[]){{"call.describe", obgp_describe_call}, {0}},
+    .commands = (const struct command[]){{"call.describe", obgp_describe_call},
+                                         {"call.abandon", abandon_call},
+                                         {0}},
 };

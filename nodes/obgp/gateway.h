@@ -15,7 +15,7 @@ struct obgp {
     struct access *accesses[DIRECTIONS]; /* by call name: the sources, and the destinations */
     struct lightpath **users;            /* by links_port_index(): the table's Connection Ids */
     struct restart restart;
-    struct timer fibre_lost;
+    struct timer review;
 };
 
 enum lightpath_state {
@@ -69,9 +69,12 @@ struct lightpath {
     bool connected; /* the switch has been told */
     bool setup_complete;
 
+    bool cut_reported; /* that of the fibre downstream */
+
     /* At an end. */
-    bool dark;   /* the light from the far end went out, or is overdue */
-    bool broken; /* at the source: and it has stayed out */
+    bool defect; /* a defect indication has come, and no light since */
+    bool dark;   /* that, or the light from the far end is overdue */
+    bool broken; /* at the source: and the call is down, unless it has another */
     struct timer light;
     UT_hash_handle hh;
 };
@@ -148,6 +151,12 @@ static inline struct data_link *lightpath_link(const struct lightpath *lightpath
     return side->access ? side->access->link : side->link;
 }
 
+/* Has each lightpath checked against its fibres and sessions. */
+static inline void gateway_review_soon(struct obgp *obgp)
+{
+    timer_start_within(&obgp->review, 0);
+}
+
 /* lightpath.c. An event may free the lightpath. `message` is NULL for one that arose here. */
 struct lightpath *lightpath_create(struct obgp *obgp, const struct obgp_message *message,
                                    size_t position);
@@ -174,7 +183,8 @@ void setup_reserve(struct lightpath *lightpath, const struct obgp_message *messa
 void setup_switch(struct lightpath *lightpath, const struct obgp_message *message);
 void setup_switched(struct lightpath *lightpath, const struct obgp_message *message);
 void setup_confirm(struct lightpath *lightpath, const struct obgp_message *message);
-void setup_abandon_cut_off(void *engine);
+/* Fails the set-up if a fibre that it needs is down. Returns whether it did. */
+bool setup_abandon_if_cut(struct lightpath *lightpath);
 
 /* teardown.c. `phase` is that in which the error was found. */
 void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct obgp_error error);
@@ -268,13 +278,23 @@ void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction en
 void recovery_grace_over(struct lightpath *lightpath, const struct obgp_message *message);
 void recovery_restart_over(void *engine);
 
+/* abandon.c */
+void abandon_call(void *engine, struct request *request);
+void abandon_review(struct obgp *obgp);
+
 /* light.c */
+/* At an end that has no light: starts the wait for it anew. */
 void light_watch(struct lightpath *lightpath);
 /* At the source of a call that has been down: whether it may yet turn out to be dark. */
 bool light_is_awaited(const struct lightpath *lightpath);
 void light_changed(struct obgp *obgp, const struct data_link *link);
 void light_stayed_out(void *context);
-void light_fault(struct obgp *obgp, const struct data_link *link);
+/* At the source: an Error has named a cut fibre. */
+void light_note_error(struct lightpath *lightpath);
+/* The lightpath is about to go for a fault of the control plane: its ends need not wait. */
+void light_indicate_defect(const struct lightpath *lightpath);
+/* Tells the source, once for each cut, of one just downstream. The lightpath is up. */
+void light_report_cut(struct lightpath *lightpath);
 
 /* show.c */
 void obgp_describe_call(void *engine, struct request *request);

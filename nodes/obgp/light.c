@@ -1,17 +1,11 @@
 /*
- * Loss of light. Each end switches to the other lightpath as soon as its own goes dark. The source
- * calls a lightpath broken only when it stays dark, since the end of an earlier call on the same
- * wavelength may be noticed late. The gateways beside the fault tell the source where it is.
+ * Loss of light. An end takes a lightpath to be dark on a defect indication, or else after a long
+ * wait, and then switches to the other. The gateway before a cut tells the source where it is.
  */
 #include "nodes/obgp/gateway.h"
 
+/* The Error that names the fibre is close behind the darkness, so the source waits this for it. */
 #define HOLD_OFF MILLISECONDS(10)
-#define FIRST_LIGHT_PATIENCE SECONDS(2)
-/*
- * LMP takes a little over 2 s to find that a fibre was cut while it was idle, and needs the
- * lightpath for that. A source that restored the call sooner would take that fibre again, for ever.
- */
-#define RESTORING_PATIENCE SECONDS(3)
 
 /* The end that is here, of a lightpath that has one. */
 static enum direction end_of(const struct lightpath *lightpath)
@@ -19,15 +13,24 @@ static enum direction end_of(const struct lightpath *lightpath)
     return lightpath_ends(lightpath, UPSTREAM) ? UPSTREAM : DOWNSTREAM;
 }
 
-/* No change reports light that has never come, or that went out before a restart. */
-void light_watch(struct lightpath *lightpath)
+/* The data link by which an end gets the far end's light; NULL if there is none. */
+static const struct data_link *inner_link(const struct lightpath *lightpath)
 {
     enum direction end = end_of(lightpath);
-    const struct data_link *link = lightpath->sides[opposite(end)].link;
-    bool restores = end == UPSTREAM && lightpath->call.flags & OBGP_RESTORE;
-    if (lightpath_ends(lightpath, end) && link && !link->lit)
-        timer_start(&lightpath->light, (restores ? RESTORING_PATIENCE : FIRST_LIGHT_PATIENCE) +
-                                           optics_settling_time(lightpath->obgp->node));
+    return lightpath_ends(lightpath, end) ? lightpath->sides[opposite(end)].link : NULL;
+}
+
+void light_watch(struct lightpath *lightpath)
+{
+    const struct data_link *link = inner_link(lightpath);
+    if (!link || link->lit || lightpath->state != LIGHTPATH_UP)
+        return;
+    lightpath->defect |= link->te_link->cut;
+    lightpath->dark = lightpath->defect;
+    timer_start(&lightpath->light,
+                lightpath->defect
+                    ? HOLD_OFF
+                    : OPTICS_DARK_PATIENCE + optics_settling_time(lightpath->obgp->node));
 }
 
 bool light_is_awaited(const struct lightpath *lightpath)
@@ -41,30 +44,45 @@ void light_stayed_out(void *context)
 {
     struct lightpath *lightpath = context;
     enum direction end = end_of(lightpath);
+    timer_stop(&lightpath->light);
     lightpath->dark = true;
     lightpath->broken = end == UPSTREAM;
     access_settle_soon(lightpath->sides[end].access);
 }
 
+void light_note_error(struct lightpath *lightpath)
+{
+    const struct data_link *link = inner_link(lightpath);
+    if (link && (!link->lit || link->te_link->cut) && lightpath->state == LIGHTPATH_UP)
+        light_stayed_out(lightpath);
+}
+
 void light_changed(struct obgp *obgp, const struct data_link *link)
 {
     struct lightpath *lightpath = wavelength_user(obgp, link);
-    if (!lightpath || lightpath->state > LIGHTPATH_UP ||
-        (lightpath->state < LIGHTPATH_UP && !link->lit))
+    if (!lightpath || lightpath->state > LIGHTPATH_UP || link != inner_link(lightpath))
         return;
-    lightpath->dark = !link->lit;
+    lightpath->defect = !link->lit && (lightpath->defect || link->defect);
     if (link->lit) {
-        lightpath->broken = false;
+        lightpath->dark = lightpath->broken = false;
         timer_stop(&lightpath->light);
-    } else if (lightpath_ends(lightpath, UPSTREAM)) {
-        timer_start(&lightpath->light, HOLD_OFF + optics_settling_time(obgp->node));
     }
+    light_watch(lightpath);
     lightpath_stir_ends(lightpath);
 }
 
-void light_fault(struct obgp *obgp, const struct data_link *link)
+void light_indicate_defect(const struct lightpath *lightpath)
 {
-    for (struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
-        if (at->state == LIGHTPATH_UP && lightpath_link(at, DOWNSTREAM) == link)
-            lightpath_fail(at, OBGP_RECOVERY, obgp_loss_of_light(obgp->node, link));
+    for (enum direction direction = 0; lightpath->connected && direction < DIRECTIONS; direction++)
+        if (lightpath->sides[direction].link)
+            optics_indicate_defect(lightpath->obgp->node, lightpath->sides[direction].link->port);
+}
+
+void light_report_cut(struct lightpath *lightpath)
+{
+    const struct data_link *link = lightpath_link(lightpath, DOWNSTREAM);
+    bool is_news = link->te_link->cut && !lightpath->cut_reported;
+    lightpath->cut_reported = link->te_link->cut;
+    if (is_news)
+        lightpath_fail(lightpath, OBGP_RECOVERY, obgp_loss_of_light(lightpath->obgp->node, link));
 }

@@ -80,6 +80,8 @@ void lightpath_enter(struct lightpath *lightpath, enum lightpath_state state)
                   json_pack("{s:s, s:o, s:s}", "call", lightpath->hold->name, "connection",
                             lightpath_name(lightpath), "state", lightpath_state_names[state]));
     lightpath_stir_ends(lightpath);
+    if (lightpath->hold->abandoned)
+        gateway_review_soon(lightpath->obgp);
 }
 
 static void on_timeout(void *lightpath)

@@ -9,6 +9,7 @@
  *   plan.c           which AS path it tries next     paths.c        searches in the map of ASes
  *   upkeep.c         repairs to a call that was up   recovery.c     lost sessions and restarts
  *   light.c          loss of light                   show.c         what it tells of its lightpaths
+ *   abandon.c        a deletion across a cut
  * On a P node (client.h):
  *   client.c         the engine and its commands     client_call.c  a call's end
  * On both:

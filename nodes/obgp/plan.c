@@ -102,7 +102,7 @@ bool plan_home_path(struct access *access)
 {
     struct source *source = &access->source;
     struct obgp_path best;
-    if (source->paths_tried || !source->home.length || !best_path(access, &best))
+    if (source->paths_tried || !best_path(access, &best))
         return false;
     struct as_map map = {0};
     read_map(&map, access->obgp);

@@ -134,6 +134,7 @@ void recovery_session_down(void *engine, struct bgp_peer *peer)
             if (at->peer == peer)
                 lose_client(at);
     }
+    gateway_review_soon(obgp);
     struct bgp_peer *parallel = peer->kind == BGP_ACCESS
                                     ? obgp_session_to_node(obgp->bgp, peer->identifier)
                                     : obgp_session_to_as(obgp->bgp, peer->as);
@@ -167,6 +168,7 @@ static void take_up(struct lightpath *lightpath)
 {
     lightpath->connected = lightpath->setup_complete = true;
     lightpath_enter(lightpath, LIGHTPATH_UP);
+    gateway_review_soon(lightpath->obgp);
 }
 
 /* The node on the other side may have restarted too, and have its session already. */
@@ -260,12 +262,21 @@ static void take_up_local(struct obgp *obgp, struct obgp_message message)
     take_up(lightpath);
 }
 
+/* A source's call may have had no lightpath, and so no cross-connect, when the gateway died. */
+static bool may_take_up_access(const struct obgp *obgp, enum direction end,
+                               const struct data_link *link, const char *name)
+{
+    return restart_feeder(&obgp->restart, link, name) ||
+           (end == UPSTREAM && obgp->restart.under_way && link && !link->call &&
+            !fabric_find(obgp->node, link->port) && !optics_feeder(obgp->node, link));
+}
+
 void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
                      const struct obgp_message *message)
 {
     struct access *access = access_find(obgp, end, message->call.name);
     struct data_link *link = restart_find_link(&obgp->restart, peer, message);
-    if (!access && restart_feeder(&obgp->restart, link, message->call.name)) {
+    if (!access && may_take_up_access(obgp, end, link, message->call.name)) {
         access = take_up_access(obgp, end, message, link);
         take_up_local(obgp, *message);
     }
@@ -276,16 +287,25 @@ void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction en
     access_turn_down(peer, message, forgotten(obgp));
 }
 
-/* An end that no lightpath has claimed lets go of what the switch still has from its P node. */
+/*
+ * An end that no lightpath has claimed lets go of what the switch still has from its P node. The
+ * source then signals a new lightpath, for which the destination is connected anew.
+ */
 void recovery_restart_over(void *engine)
 {
     struct obgp *obgp = engine;
-    struct obgp_error error = forgotten(obgp);
+    struct obgp_error error =
+        obgp_error(obgp->node, OBGP_SESSION_LOST,
+                   "it has restarted, and no neighbour remembers the lightpath");
     for (enum direction end = 0; end < DIRECTIONS; end++)
         for (struct access *at = obgp->accesses[end]; at; at = at->hh.next) {
             switch_drop_unclaimed(at);
             access_settle_soon(at);
-            if (!at->lightpath_count && at->client == CLIENT_CONNECTED && at->source.served)
+            if (at->lightpath_count || at->client != CLIENT_CONNECTED || !at->source.served)
+                continue;
+            if (end == DOWNSTREAM)
                 access_close(at, &error);
+            else if (!at->error.cause)
+                at->error = error;
         }
 }

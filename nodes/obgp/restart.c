@@ -1,30 +1,47 @@
 #include "nodes/obgp/restart.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #define RESTART_LINGER SECONDS(2)
 
-static void disconnect_input(struct node *node, uint32_t port)
+/* A `cookie` of 0 is any call's. */
+static void disconnect_input(struct node *node, uint32_t port, uint64_t cookie)
 {
-    for (const struct cross_connect *held; (held = fabric_find(node, port));)
+    const struct cross_connect *held = fabric_find(node, port);
+    if (!held || (cookie && held->cookie != cookie))
+        return;
+    optics_indicate_defect(node, port);
+    /* The call may come back on another terminal, with the same address. */
+    if (terminal_find(node, port))
+        node->platform->address_terminal(node->platform, port, 0, 0);
+    for (; held; held = fabric_find(node, port))
         fabric_disconnect(node, port, held->out_ports[0]);
+}
+
+static void drop_unclaimed(struct node *node, uint64_t cookie)
+{
+    const struct links *links = &node->links;
+    for (size_t i = 0; i < links->data_link_count; i++)
+        if (!links->data_links[i].call)
+            disconnect_input(node, links->data_links[i].port, cookie);
+    for (size_t i = 0; i < links->terminal_count; i++)
+        if (!links->terminals[i].call)
+            disconnect_input(node, links->terminals[i].port, cookie);
+    fabric_commit(node, NULL);
+}
+
+void restart_abandon(const struct restart *restart, const char *name)
+{
+    if (restart->under_way && name)
+        drop_unclaimed(restart->node, call_cookie_of(name));
 }
 
 static void restart_finish(void *context)
 {
     struct restart *restart = context;
-    struct node *node = restart->node;
-    const struct links *links = &node->links;
     timer_stop(&restart->deadline);
     restart->under_way = restart->lingering = false;
-    for (size_t i = 0; i < links->data_link_count; i++)
-        if (!links->data_links[i].call)
-            disconnect_input(node, links->data_links[i].port);
-    for (size_t i = 0; i < links->terminal_count; i++)
-        if (!links->terminals[i].call)
-            disconnect_input(node, links->terminals[i].port);
-    fabric_commit(node, NULL);
+    drop_unclaimed(restart->node, 0);
     if (restart->over)
         restart->over(restart->context);
 }
@@ -89,11 +106,9 @@ uint32_t restart_feeder(const struct restart *restart, const struct data_link *l
 {
     if (!restart->under_way || !link || link->call)
         return 0;
-    struct call probe = {0};
-    snprintf(probe.name, sizeof probe.name, "%s", name);
     const struct cross_connect *feed =
         fabric_find(restart->node, optics_feeder(restart->node, link));
-    return feed && feed->cookie == call_cookie(&probe) ? feed->in_port : 0;
+    return feed && feed->cookie == call_cookie_of(name) ? feed->in_port : 0;
 }
 
 struct data_link *restart_find_link(const struct restart *restart, const struct bgp_peer *peer,

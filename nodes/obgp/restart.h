@@ -19,6 +19,8 @@ struct restart {
 
 void restart_begin(struct restart *restart, struct node *node);
 void restart_heard(struct restart *restart, const struct bgp_peer *peer);
+/* Removes that call's unclaimed cross-connects now. */
+void restart_abandon(const struct restart *restart, const char *name);
 void restart_status(const struct restart *restart, struct status *status);
 void restart_free(struct restart *restart);
 

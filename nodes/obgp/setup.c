@@ -155,10 +155,17 @@ void setup_switch(struct lightpath *lightpath, const struct obgp_message *messag
     switch_connect(lightpath);
 }
 
+/* Its cut is about to be declared, and the lightpath is looked at again then. */
+static bool has_fading_fibre(const struct lightpath *lightpath)
+{
+    return lightpath_link(lightpath, UPSTREAM)->te_link->fading ||
+           lightpath_link(lightpath, DOWNSTREAM)->te_link->fading;
+}
+
 void setup_switched(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
-    if (switch_busy(lightpath))
+    if (switch_busy(lightpath) || has_fading_fibre(lightpath) || setup_abandon_if_cut(lightpath))
         return;
     lightpath->setup_complete = true;
     if (lightpath->mode == OBGP_TWO_PHASE || lightpath_ends(lightpath, DOWNSTREAM)) {
@@ -178,16 +185,38 @@ void setup_confirm(struct lightpath *lightpath, const struct obgp_message *messa
             lightpath->mode == OBGP_TWO_PHASE ? OBGP_SETUP : OBGP_CONFIRMATION);
 }
 
-/* A cut may take the IPCC too, and then no answer would come before the time-out. */
-void setup_abandon_cut_off(void *engine)
+/* Before a wavelength is chosen, any fibre to the neighbour will do. */
+static bool is_cut(const struct lightpath *lightpath, enum direction direction)
 {
-    struct obgp *obgp = engine;
-    struct lightpath *lightpath, *next;
-    HASH_ITER(hh, obgp->lightpaths, lightpath, next) {
-        const struct bgp_peer *peer = lightpath->sides[DOWNSTREAM].peer;
-        if (lightpath->state == LIGHTPATH_DISCOVERING && peer && !bgp_peer_has_fibre(peer))
-            fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM,
-                         obgp_error(obgp->node, OBGP_LINK_FULL, "the fibre to @%s is dark",
-                                    IPV4_TEXT(peer->identifier)));
+    const struct data_link *link = lightpath_link(lightpath, direction);
+    const struct bgp_peer *peer = lightpath->sides[direction].peer;
+    return link ? link->te_link->cut : direction == DOWNSTREAM && peer && !bgp_peer_has_fibre(peer);
+}
+
+static enum obgp_phase phase_of(const struct lightpath *lightpath)
+{
+    if (lightpath->state == LIGHTPATH_DISCOVERING)
+        return OBGP_DISCOVERY;
+    return lightpath->state == LIGHTPATH_RESERVED ? OBGP_RESERVATION : OBGP_SETUP;
+}
+
+/* A cut may take the IPCC too, and then no answer would come before the time-out. */
+bool setup_abandon_if_cut(struct lightpath *lightpath)
+{
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
+        if (!is_cut(lightpath, direction))
+            continue;
+        const struct data_link *link = lightpath_link(lightpath, direction);
+        bool is_access = lightpath_ends(lightpath, direction);
+        struct obgp_error error =
+            obgp_error(lightpath->obgp->node, is_access ? OBGP_CLIENT_UNAVAILABLE : OBGP_LINK_FULL,
+                       "the fibre to @%s is dark",
+                       IPV4_TEXT(link ? link->neighbor : neighbor_on(lightpath, direction)));
+        if (is_access)
+            lightpath_fail(lightpath, phase_of(lightpath), error);
+        else
+            fail_on_link(lightpath, phase_of(lightpath), direction, error);
+        return true;
     }
+    return false;
 }

@@ -12,9 +12,22 @@ static json_t *describe_hop(const struct lightpath *lightpath)
     json_object_set_new(hop, "protection", json_boolean(lightpath->call.flags & OBGP_STANDBY));
     if (source)
         json_object_set_new(hop, "selected", json_boolean(source->selected == lightpath));
-    if (lightpath->broken)
-        json_object_set_new(hop, "failed", json_true());
     return hop;
+}
+
+/* At the destination of a protected call: the hop into this gateway that it takes no frames from.
+ */
+static json_t *ignored_hops(const struct access *access)
+{
+    json_t *hops = json_array();
+    for (size_t i = 0; access && access->selected && i < access->lightpath_count; i++) {
+        const struct lightpath *other = access->lightpaths[i];
+        const struct data_link *link = other->sides[UPSTREAM].link;
+        if (link && (other->call.flags ^ access->selected->call.flags) & OBGP_STANDBY)
+            json_array_append_new(hops, json_pack("{s:o, s:b}", "from", json_node(link->neighbor),
+                                                  "protection", other->call.flags & OBGP_STANDBY));
+    }
+    return hops;
 }
 
 /* The newest lightpath comes first: while a call is being restored, that is the one that counts. */
@@ -23,7 +36,7 @@ void obgp_describe_call(void *engine, struct request *request)
     const struct obgp *obgp = engine;
     const struct call *call = call_find(obgp->node, json_get_string(request->arguments, "name"));
     if (!call) {
-        request_refuse(request, obgp->node->config.address, "it holds no such call");
+        call_describe_unheld(obgp->node, request);
         return;
     }
     json_t *hops = json_array();
@@ -34,8 +47,8 @@ void obgp_describe_call(void *engine, struct request *request)
     if (access)
         json_array_append_new(
             hops, obgp_hop_json(obgp->node, access->link, access_client(access), "uni"));
-    request_reply(
-        request, json_pack("{s:s, s:o}", "state", call->established ? "up" : "down", "hops", hops));
+    request_reply(request, json_pack("{s:s, s:o, s:o}", "state", call->established ? "up" : "down",
+                                     "hops", hops, "ignored", ignored_hops(access)));
 }
 
 static json_t *channel_json(const struct data_link *link)

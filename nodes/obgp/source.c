@@ -44,6 +44,8 @@ void source_note_error(struct lightpath *lightpath, const struct obgp_error *err
     if (access->closing)
         return;
     access_settle_soon(access);
+    if (error->cause == OBGP_LOSS_OF_LIGHT)
+        light_note_error(lightpath);
     if (lightpath->state == LIGHTPATH_UP && source->served) {
         /* A cut takes the session with it in the end, but it is the cut that users look for. */
         if (access->error.cause == OBGP_LOSS_OF_LIGHT && error->cause == OBGP_SESSION_LOST &&

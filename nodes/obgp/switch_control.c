@@ -45,6 +45,9 @@ void switch_connect(struct lightpath *lightpath)
             set_flow(lightpath, direction, true);
             continue;
         }
+        /* The source has only now made the first of a pair, so its light may be on its way. */
+        if (access->selected && lightpath->call.flags & OBGP_STANDBY)
+            light_watch(access->selected);
         if (needs_another(access))
             select_lightpath(access, lightpath);
         access_connect(access);

@@ -19,7 +19,9 @@ static void report(struct lightpath *lightpath, enum obgp_phase phase,
 
     if (error->cause == OBGP_LOSS_OF_LIGHT)
         return; /* the fibre may be mended, so the lightpath stays */
-    if (phase != OBGP_RECOVERY)
+    if (phase == OBGP_RECOVERY)
+        light_indicate_defect(lightpath);
+    else
         lightpath->call.flags |= OBGP_ABORTED;
     if (phase == OBGP_DISCOVERY && lightpath->state == LIGHTPATH_DISCOVERING)
         lightpath_destroy(lightpath);

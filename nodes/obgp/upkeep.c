@@ -72,12 +72,13 @@ static void bring_back(struct access *access)
 {
     struct source *source = &access->source;
     bool restores = access->call.flags & OBGP_RESTORE;
+    bool roams = restores || !source->home.length; /* a restart may have taken its AS path */
     if (timer_running(&source->rest) || (access->lightpath_count && !restores))
         return;
     if (access->lightpath_count == CROSS_CONNECT_FANOUT)
         lightpath_event(access->lightpaths[!(access->lightpaths[0]->call.flags & OBGP_STANDBY)],
                         EVENT_TEARDOWN, NULL);
-    else if (source->planned || (restores ? plan_paths(access) : plan_home_path(access)))
+    else if (source->planned || (roams ? plan_paths(access) : plan_home_path(access)))
         source_launch(access, false);
     else
         rest(source);

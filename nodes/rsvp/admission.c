@@ -202,7 +202,7 @@ static struct problem check_joining(const struct arrival *arrival, const struct 
 static bool awaits_light(const struct leg *leg)
 {
     usec_t age = node_now(leg->connection->rsvp->node) - leg->opened_at;
-    return !leg->data_link->lit && !leg->darkened && age <= LIGHTING_TIME;
+    return !leg->data_link->lit && !leg->defect && age <= LIGHTING_TIME;
 }
 
 /*

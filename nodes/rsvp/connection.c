@@ -4,8 +4,6 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-/* Light from the channel's last call may still be going out for this long, beyond the detectors. */
-#define ESTABLISHING_MARGIN MILLISECONDS(5)
 /* How long a destination keeps its interface for a call that is being restored. */
 #define RESTORATION_WAIT SECONDS(30)
 
@@ -126,7 +124,7 @@ bool rsvp_connection_is_protected(const struct connection *connection)
 bool rsvp_connection_deletion_is_reflected(const struct connection *connection)
 {
     LEG_FOREACH(leg, connection, DOWNSTREAM)
-        if (!leg->deleting && !leg->failed &&
+        if (!leg->deleting && !rsvp_leg_is_cut(leg) &&
             rsvp_can_reach(connection->rsvp, leg->neighbor->address))
             return false;
     return connection->deleting;
@@ -214,7 +212,7 @@ static bool is_lost(const struct leg *leg, struct problem *problem)
     }
     if (connection->remnant || connection->deleting)
         return false;
-    if (!connection->confirmed && leg->direction == DOWNSTREAM)
+    if (!connection->confirmed && (leg->direction == DOWNSTREAM || rsvp_leg_is_cut(leg)))
         return rsvp_fault_on_leg(leg, problem);
     return connection->terms.restore && !rsvp_connection_is_within_pair(connection) &&
            rsvp_fault_on_side(connection, leg->direction, problem);
@@ -225,10 +223,12 @@ static bool drop_a_lost_leg(struct connection *connection)
     for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++) {
         LEG_FOREACH(leg, connection, side) {
             struct problem problem;
-            if (is_lost(leg, &problem)) {
-                rsvp_connection_lose_leg(leg, &problem, true);
-                return true;
-            }
+            if (!is_lost(leg, &problem))
+                continue;
+            if (leg->doom && leg->reserved)
+                rsvp_switching_indicate_defect(leg);
+            rsvp_connection_lose_leg(leg, &problem, true);
+            return true;
         }
     }
     return false;
@@ -240,9 +240,10 @@ void rsvp_connection_abandon(void *engine, struct request *request)
     struct rsvp *rsvp = engine;
     const char *name = json_get_string(request->arguments, "name");
     rsvp_restart_abandon(rsvp, name);
-    const struct call *call = call_find(rsvp->node, name);
+    struct call *call = call_find(rsvp->node, name);
+    if (call)
+        call->abandoned = true;
     for (struct connection *at = NULL; call && (at = rsvp_connection_next_of(rsvp, call, at));) {
-        at->abandoned = true;
         /* A Resv finds out whether the neighbour is there, and whether it still has the call. */
         LEG_FOREACH(leg, at, UPSTREAM)
             leg->sent_digest = 0;
@@ -257,18 +258,27 @@ static bool is_stranded(struct connection *connection)
     if (connection->origination)
         return false;
     if (!connection->sides[UPSTREAM].count && !connection->remnant)
-        return connection->abandoned ||
+        return connection->call->abandoned ||
                rsvp_connection_reached(connection, connection->orphaned_at +
                                                        node_scaled(rsvp->node, RESTORATION_WAIT));
     LEG_FOREACH(leg, connection, UPSTREAM)
-        if (!leg->failed && rsvp_can_reach(rsvp, leg->neighbor->address))
+        if (!rsvp_leg_is_cut(leg) && rsvp_can_reach(rsvp, leg->neighbor->address))
             return false;
-    return connection->abandoned;
+    return connection->call->abandoned;
+}
+
+static bool has_fading_fibre(const struct connection *connection)
+{
+    for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++)
+        LEG_FOREACH(leg, connection, side)
+            if (leg->data_link->te_link->fading)
+                return true;
+    return false;
 }
 
 /*
- * A call that promises to survive faults is confirmed only once light comes back on each of its
- * routes. That finds a dark fibre that no one knew of, and gives the selector something to go by.
+ * No call is confirmed over a fibre whose cut is about to be declared. One that promises to survive
+ * faults also waits until light comes back on each of its routes.
  */
 static bool is_ready(struct connection *connection)
 {
@@ -282,7 +292,8 @@ static bool is_ready(struct connection *connection)
                              !rsvp_connection_reached(connection, leg->opened_at + settling))))
             return false;
     enum direction side = rsvp_connection_is_destination(connection) ? UPSTREAM : DOWNSTREAM;
-    return connection->sides[side].count && !fabric_waiting(&connection->commit);
+    return connection->sides[side].count && !fabric_waiting(&connection->commit) &&
+           !has_fading_fibre(connection);
 }
 
 static void confirm(struct connection *connection)
@@ -292,16 +303,6 @@ static void confirm(struct connection *connection)
     rsvp_crankback_reset(connection);
     if (connection->origination)
         rsvp_source_confirmed(connection);
-}
-
-static void mind_established(struct connection *connection)
-{
-    usec_t wait = 2 * optics_settling_time(connection->rsvp->node) + ESTABLISHING_MARGIN;
-    if (connection->deleting)
-        connection->call->established = false;
-    else if (connection->confirmed &&
-             rsvp_connection_reached(connection, connection->confirmed_at + wait))
-        connection->call->established = true;
 }
 
 static void tell_neighbors(struct connection *connection)
@@ -322,13 +323,14 @@ void rsvp_connection_advance(struct connection *connection)
 {
     while (!connection->released && drop_a_lost_leg(connection))
         continue;
-    if (!connection->released && is_stranded(connection))
+    if (!connection->released && is_stranded(connection)) {
+        connection->call->forced = connection->call->abandoned;
         rsvp_connection_release(connection, NULL);
+    }
     if (!connection->released && connection->origination)
         rsvp_source_review(connection);
     if (connection->released || connection->remnant)
         return;
-    mind_established(connection);
     rsvp_switching_update(connection);
     bool confirming = !connection->confirmed &&
                       !(connection->deleting && connection->origination) && is_ready(connection);
@@ -336,9 +338,9 @@ void rsvp_connection_advance(struct connection *connection)
         confirm(connection);
     if (connection->released)
         return;
+    if (connection->confirmed || connection->deleting)
+        connection->call->established = !connection->deleting;
     tell_neighbors(connection);
-    if (confirming) {
-        mind_established(connection);
+    if (confirming)
         rsvp_journal(connection, "connection", NULL, json_pack("{s:s}", "state", "up"));
-    }
 }

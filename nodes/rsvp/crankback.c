@@ -90,8 +90,7 @@ static void move_to_channel(struct leg *leg, uint32_t channel, const struct chan
 /* The other LSP of a pair, if the refusal comes from where they have merged and concerns it too. */
 static struct leg *sibling_concerned(const struct leg *leg, const struct problem *problem)
 {
-    const struct side_legs *side = &leg->connection->sides[DOWNSTREAM];
-    struct leg *sibling = side->legs[side->legs[0] == leg];
+    struct leg *sibling = rsvp_leg_sibling(leg);
     const struct waypoint *hops = leg->route.points;
     for (size_t i = 0; i + 1 < leg->route.count && hops[i + 1].interface; i++)
         if (hops[i].address == problem->node)

@@ -101,13 +101,14 @@ struct leg {
     struct buffer carried; /* unknown objects to pass on */
     bool deleting, protected_beyond;
     struct problem *beyond; /* a fault further on, or NULL */
+    bool shares_fault;      /* the other leg of its pair has named the same, so it is outside */
     struct mark heard, warned, notified;
     usec_t lifetime;
 
     bool reserved;   /* a Resv has crossed it */
     bool recovering; /* the neighbour has restarted, and has not yet answered */
-    bool failed;     /* LMP has put a fault on this fibre */
-    bool darkened;   /* its light has gone out, rather than never come */
+    bool defect;     /* it is dark, and a defect indication has come */
+    bool deserted;   /* the selector has left it for that darkness */
     usec_t light_changed_at;
     struct problem *doom; /* why it is to be dropped at the next review, or NULL */
 
@@ -124,7 +125,6 @@ struct side_legs {
     struct leg *legs[LEGS_MAX];
     size_t count;
     struct leg *selected; /* the one whose frames are taken */
-    usec_t switched_at;
 };
 
 /* What a node has learned while it looks for a way on (RFC 4920, section 6.3). */
@@ -152,7 +152,8 @@ struct homing {
 /* What only the source keeps. */
 struct origination {
     struct request *adding, *deleting;
-    struct problem outage; /* why a call that was up has no route now */
+    struct problem outage;  /* why a call that was up has no route now */
+    struct problem refusal; /* of the last attempt to give it one */
     unsigned retries;
     usec_t retry_at, deadline;
     struct homing homing;
@@ -170,7 +171,6 @@ struct connection {
 
     bool confirmed; /* everything from here to the destination is connected */
     bool deleting;  /* RFC 3473, section 7.2.1 */
-    bool abandoned; /* the source has let go, and its PathTear may not get here */
     bool released;  /* only the last commit is left */
     usec_t confirmed_at, orphaned_at;
     struct remnant *remnant; /* while it is being recovered after a restart */
@@ -238,6 +238,24 @@ static inline uint32_t rsvp_self(const struct rsvp *rsvp)
 static inline struct port *rsvp_port(const struct rsvp *rsvp, const struct data_link *data_link)
 {
     return &rsvp->ports[data_link - rsvp->node->links.data_links];
+}
+
+static inline bool rsvp_leg_is_cut(const struct leg *leg)
+{
+    return leg->data_link->te_link->cut;
+}
+
+/* Light counts for more than a Notify, since the one that takes it back may not get through. */
+static inline bool rsvp_leg_has_fault(const struct leg *leg)
+{
+    return rsvp_leg_is_cut(leg) || (leg->beyond && !leg->data_link->lit);
+}
+
+/* The other leg on its side, or NULL. */
+static inline struct leg *rsvp_leg_sibling(const struct leg *leg)
+{
+    const struct side_legs *side = &leg->connection->sides[leg->direction];
+    return side->legs[side->legs[0] == leg];
 }
 
 /* The first leg on a side, or NULL. */
@@ -339,13 +357,15 @@ void rsvp_connection_lose_leg(struct leg *leg, const struct problem *problem, bo
 void rsvp_connection_tear_downstream(struct connection *connection);
 /* Tears it down, and sends `problem` upstream unless that is NULL. */
 void rsvp_connection_release(struct connection *connection, const struct problem *problem);
-/* call.abandon: the launcher says that the source has let go. */
+/* call.abandon: the launcher says that the call is deleted, and its PathTear may not get here. */
 void rsvp_connection_abandon(void *engine, struct request *request);
 void rsvp_connection_free(struct connection *connection);
 
 /* switching.c */
 void rsvp_switching_update(struct connection *connection);
 void rsvp_switching_note_light(struct leg *leg);
+/* The leg is about to go for a fault of the control plane: selectors beyond need not wait. */
+void rsvp_switching_indicate_defect(const struct leg *leg);
 /* Stages the removal of one cross-connect, and empties it. */
 void rsvp_switching_unwire(struct node *node, struct cross_connect *wired);
 

@@ -13,14 +13,15 @@ enum {
 bool rsvp_fault_on_leg(const struct leg *leg, struct problem *fault)
 {
     const struct rsvp *rsvp = leg->connection->rsvp;
-    if (leg->failed)
+    if (!rsvp_leg_has_fault(leg))
+        return false;
+    if (rsvp_leg_is_cut(leg))
         *fault = rsvp_problem_here(rsvp, leg->data_link->te_link, RSVP_NOTIFY_ERROR,
-                                   RSVP_LSP_LOCALLY_FAILED,
-                                   "loss of light on the fibre between @%s and @%s",
+                                   RSVP_LSP_LOCALLY_FAILED, FIBRE_FAULT_TEXT("@%s", "@%s"),
                                    IPV4_TEXT(rsvp_self(rsvp)), IPV4_TEXT(leg->neighbor->address));
-    else if (leg->beyond)
+    else
         *fault = *leg->beyond;
-    return leg->failed || leg->beyond;
+    return true;
 }
 
 bool rsvp_fault_on_side(const struct connection *connection, enum direction side,
@@ -61,6 +62,18 @@ void rsvp_notify_forget(struct leg *leg)
     rsvp_delivery_cancel(&leg->notification);
 }
 
+static void note_beyond(struct leg *leg, const struct problem *fault)
+{
+    struct leg *sibling = rsvp_leg_sibling(leg);
+    const struct problem *other = sibling ? sibling->beyond : NULL;
+    free(leg->beyond);
+    leg->beyond = fault ? xmemdup(fault, sizeof *fault) : NULL;
+    leg->shares_fault = fault && other && other->place.router == fault->place.router &&
+                        other->place.local_id == fault->place.local_id;
+    if (leg->shares_fault)
+        sibling->shares_fault = true;
+}
+
 /* One that goes upstream has a sender descriptor, and one that goes downstream a flow's. */
 void rsvp_notify_receive(struct neighbor *neighbor, const struct rsvp_message *notify)
 {
@@ -71,8 +84,7 @@ void rsvp_notify_receive(struct neighbor *neighbor, const struct rsvp_message *n
     if (!leg || news.code != RSVP_NOTIFY_ERROR || (!faulty && news.value != RSVP_LSP_RECOVERED) ||
         rsvp_delivery_age(&leg->notified, notify) != MESSAGE_NEW)
         return;
-    free(leg->beyond);
-    leg->beyond = faulty ? xmemdup(&news, sizeof news) : NULL;
+    note_beyond(leg, faulty ? &news : NULL);
     struct connection *connection = leg->connection;
     if (connection->call->terminal)
         rsvp_journal(connection, faulty ? "call-fault" : "call-recovered", faulty ? &news : NULL,

@@ -122,9 +122,7 @@ static struct leg *reopen(struct remnant *remnant, enum direction side, struct d
 
 static bool is_of_call(const struct remnant *remnant, const char *name)
 {
-    struct call named = {0};
-    snprintf(named.name, sizeof named.name, "%s", name);
-    return remnant->flows[0].cookie == call_cookie(&named);
+    return remnant->flows[0].cookie == call_cookie_of(name);
 }
 
 bool rsvp_restart_awaits(const struct rsvp *rsvp, const char *name)
@@ -229,6 +227,8 @@ static void discard(struct rsvp *rsvp, struct remnant *remnant)
 {
     struct connection *connection = remnant->connection;
     journal_count(rsvp->node, "rsvp.remnants_removed", 1);
+    for (size_t i = 0; i < ARRAY_SIZE(remnant->flows); i++)
+        optics_indicate_defect(rsvp->node, remnant->flows[i].in_port);
     if (connection) {
         struct problem problem =
             rsvp_problem_here(rsvp, NULL, RSVP_NOTIFY_ERROR, RSVP_LSP_FAILURE,

@@ -102,15 +102,22 @@ static void receive(void *engine, const struct datagram *datagram)
                        "RSVP %s: the sender is no known neighbour", rsvp_type_name(message.type));
 }
 
-static void note_data_link(struct leg *leg, enum notice_kind kind)
+static void note_light(const struct rsvp *rsvp, const struct data_link *data_link)
 {
-    if (kind == NOTICE_LIGHT)
-        rsvp_switching_note_light(leg);
-    else if (kind == NOTICE_FAULT)
-        leg->failed = true;
-    else if (leg->data_link->state == DATA_LINK_UP)
-        leg->failed = false;
+    struct leg *leg = rsvp_port(rsvp, data_link)->leg;
+    if (!leg)
+        return;
+    rsvp_switching_note_light(leg);
     rsvp_connection_review_soon(leg->connection);
+}
+
+static void note_fibre(const struct rsvp *rsvp, const struct te_link *te_link)
+{
+    for (size_t i = 0; i < te_link->data_link_count; i++) {
+        const struct leg *leg = rsvp_port(rsvp, te_link->data_links[i])->leg;
+        if (leg)
+            rsvp_connection_review_soon(leg->connection);
+    }
 }
 
 static void notice(void *engine, const struct notice *notice)
@@ -122,11 +129,10 @@ static void notice(void *engine, const struct notice *notice)
         rsvp_outage_review(rsvp);
     } else if (notice->kind == NOTICE_TE_LINK) {
         rsvp_restart_review_soon(rsvp);
-    } else if (notice->kind == NOTICE_LIGHT || notice->kind == NOTICE_FAULT ||
-               notice->kind == NOTICE_DATA_LINK) {
-        struct leg *leg = rsvp_port(rsvp, notice->data_link)->leg;
-        if (leg)
-            note_data_link(leg, notice->kind);
+    } else if (notice->kind == NOTICE_LIGHT) {
+        note_light(rsvp, notice->data_link);
+    } else if (notice->kind == NOTICE_FIBRE) {
+        note_fibre(rsvp, notice->te_link);
     }
 }
 

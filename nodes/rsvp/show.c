@@ -29,7 +29,7 @@ static const char *state_of(const struct leg *leg)
         return "deleting";
     if (leg->recovering || leg->connection->remnant)
         return "recovering";
-    if (leg->failed || leg->beyond)
+    if (rsvp_leg_has_fault(leg))
         return "down";
     return leg->reserved ? "up" : "setting-up";
 }
@@ -81,9 +81,20 @@ static json_t *describe_hop(const struct leg *leg)
     if (rsvp_connection_branches(connection))
         json_object_set_new(hop, "selected",
                             json_boolean(connection->sides[DOWNSTREAM].selected == leg));
-    if (leg->failed)
+    if (rsvp_leg_is_cut(leg))
         json_object_set_new(hop, "failed", json_true());
     return hop;
+}
+
+/* Where a pair merges: the hop into this node from which it takes no frames. */
+static void add_ignored_hop(json_t *hops, const struct connection *connection)
+{
+    const struct leg *selected = connection->sides[UPSTREAM].selected;
+    const struct leg *other = selected ? rsvp_leg_sibling(selected) : NULL;
+    if (other && other->role != LEG_ALONE && selected->role != LEG_ALONE)
+        json_array_append_new(hops,
+                              json_pack("{s:o, s:b}", "from", json_node(other->neighbor->address),
+                                        "protection", other->role == LEG_PROTECTING));
 }
 
 static bool is_down(const struct connection *connection, struct problem *why)
@@ -102,21 +113,22 @@ void rsvp_describe_call(void *engine, struct request *request)
     const struct call *call = call_find(rsvp->node, json_get_string(request->arguments, "name"));
     const struct connection *first = call ? rsvp_connection_next_of(rsvp, call, NULL) : NULL;
     if (!first) {
-        request_refuse(request, rsvp_self(rsvp), "it holds no such call");
+        call_describe_unheld(rsvp->node, request);
         return;
     }
-    json_t *hops = json_array();
-    for (const struct connection *at = first; at; at = rsvp_connection_next_of(rsvp, call, at))
+    json_t *hops = json_array(), *ignored = json_array();
+    for (const struct connection *at = first; at; at = rsvp_connection_next_of(rsvp, call, at)) {
         LEG_FOREACH(leg, at, DOWNSTREAM)
             json_array_append_new(hops, describe_hop(leg));
+        add_ignored_hop(ignored, at);
+    }
     struct problem why;
     json_t *description =
-        json_pack("{s:s, s:o}", "state", is_down(first, &why) ? "down" : "up", "hops", hops);
+        json_pack("{s:s, s:o, s:o}", "state", is_down(first, &why) ? "down" : "up", "hops", hops,
+                  "ignored", ignored);
     if (why.code)
         json_object_set_new(description, "error", problem_json(&why));
-    if (first->terms.protect)
-        json_object_set_new(description, "protect", json_true());
-    if (first->terms.restore)
-        json_object_set_new(description, "restore", json_true());
+    if (first->origination && first->origination->refusal.code)
+        json_object_set_new(description, "refusal", problem_json(&first->origination->refusal));
     request_reply(request, description);
 }

@@ -10,8 +10,8 @@
 #define DELETION_TIME SECONDS(1)
 #define FIRST_PAUSE MILLISECONDS(10)
 #define PAUSE_MAX SECONDS(1)
-/* How long darkness may go unexplained, beyond the lab's own waits. Its witnesses may be dead. */
-#define LOCALISATION_TIME SECONDS(3)
+/* The ends of a cut may be dead, or out of reach. A selector on the way has its turn first. */
+#define DARKNESS_TIME (OPTICS_DARK_PATIENCE + SECONDS(1))
 
 enum {
     RETRIES_MAX = 8,
@@ -135,6 +135,7 @@ void rsvp_source_refused(struct connection *connection, const struct problem *pr
     }
     /* Two calls that have refused each other must not try again in step. */
     usec_t pause = retransmit_pause(FIRST_PAUSE, origination->retries, PAUSE_MAX);
+    origination->refusal = *problem;
     origination->retries++;
     origination->homing.failures = 0;
     origination->retry_at = now_of(connection) + pause / 2 +
@@ -183,8 +184,7 @@ void rsvp_source_lose(struct connection *connection, const struct problem *probl
 static bool is_dark_too_long(struct connection *connection)
 {
     const struct node *node = connection->rsvp->node;
-    usec_t patience =
-        LOCALISATION_TIME + node->config.silence + node->config.slack + optics_settling_time(node);
+    usec_t patience = DARKNESS_TIME + node->config.slack + optics_settling_time(node);
     LEG_FOREACH(leg, connection, DOWNSTREAM) {
         usec_t dark_since = MAX(leg->light_changed_at, connection->confirmed_at);
         if (leg->data_link->lit || !rsvp_connection_reached(connection, dark_since + patience))

@@ -4,43 +4,58 @@
  */
 #include "nodes/rsvp/engine.h"
 
-/* Darkness that is read this soon after the booking, beyond the detector's time, is older. */
-#define STALE_LIGHT_MARGIN MILLISECONDS(1)
-/* A fault outside the pair darkens both its legs, and its repair lights both, not quite at once. */
+#include <sys/param.h>
+
+/* A fault outside the pair darkens both its legs, not quite at once. */
 #define HOLD_OFF MILLISECONDS(1)
-#define SKEW_MAX MILLISECONDS(30)
 
 void rsvp_switching_note_light(struct leg *leg)
 {
-    const struct node *node = leg->connection->rsvp->node;
-    usec_t fresh_from = leg->opened_at + optics_settling_time(node) + STALE_LIGHT_MARGIN;
-    leg->light_changed_at = node_now(node);
-    leg->darkened = !leg->data_link->lit && node_now(node) > fresh_from;
+    const struct data_link *data_link = leg->data_link;
+    leg->light_changed_at = node_now(leg->connection->rsvp->node);
+    leg->defect = !data_link->lit && (leg->defect || data_link->defect);
+    leg->deserted &= !data_link->lit;
+}
+
+void rsvp_switching_indicate_defect(const struct leg *leg)
+{
+    const struct connection *connection = leg->connection;
+    optics_indicate_defect(connection->rsvp->node, leg->data_link->port);
+    LEG_FOREACH(across, connection, !leg->direction)
+        if (!rsvp_leg_sibling(leg))
+            optics_indicate_defect(connection->rsvp->node, across->data_link->port);
 }
 
 static bool is_sound(const struct leg *leg)
 {
-    return leg->data_link->lit && !leg->failed;
+    return leg->data_link->lit && !rsvp_leg_is_cut(leg);
 }
 
+/* Whether a node has named a fault that is on this route of the pair alone. */
+static bool has_own_fault(const struct leg *leg)
+{
+    return rsvp_leg_is_cut(leg) || (leg->beyond && !leg->shares_fault);
+}
+
+/*
+ * The two routes may differ in length by any amount, so light comes and goes on one before the
+ * other. That alone is no fault. The selector moves on evidence, or else after a long wait.
+ */
 static bool should_switch(struct connection *connection, const struct leg *selected,
                           const struct leg *standby)
 {
-    if (!is_sound(standby)) {
-        /* Both have gone dark together, so a switch that was made between the two is undone. */
-        return selected->darkened && standby->darkened && !standby->failed &&
-               connection->sides[selected->direction].switched_at > standby->light_changed_at &&
-               selected->light_changed_at > standby->light_changed_at &&
-               selected->light_changed_at < standby->light_changed_at + SKEW_MAX;
-    }
-    /* After a restart a port is taken to be lit, and only a Notify says otherwise. */
-    if (selected->failed || (selected->beyond && !standby->beyond && !selected->light_changed_at))
-        return true;
-    if (selected->data_link->lit)
+    if (is_sound(selected))
         return false;
-    bool outlived = selected->darkened && standby->light_changed_at < selected->light_changed_at;
-    return rsvp_connection_reached(connection, outlived ? selected->light_changed_at + HOLD_OFF
-                                                        : standby->light_changed_at + SKEW_MAX);
+    /* The darkness has reached both, so it began outside the pair, and the switch is undone. */
+    if (!is_sound(standby))
+        return standby->deserted && !has_own_fault(standby);
+    if (has_own_fault(selected))
+        return true;
+    if (selected->defect && standby->light_changed_at < selected->light_changed_at)
+        return rsvp_connection_reached(connection, selected->light_changed_at + HOLD_OFF);
+    usec_t since =
+        MAX(MAX(selected->light_changed_at, standby->light_changed_at), connection->confirmed_at);
+    return rsvp_connection_reached(connection, since + OPTICS_DARK_PATIENCE);
 }
 
 /*
@@ -71,7 +86,8 @@ static void select_leg(struct connection *connection, enum direction direction)
     if (!before || before == side->selected || before->role == LEG_ALONE ||
         !side->selected->reserved)
         return;
-    side->switched_at = node_now(connection->rsvp->node);
+    before->deserted = is_sound(side->selected);
+    side->selected->deserted = false;
     journal_count(connection->rsvp->node, "rsvp.protection_switches", 1);
     rsvp_journal(connection, "protection-switch", NULL,
                  json_pack("{s:o, s:s}", "neighbor", json_node(side->selected->neighbor->address),

@@ -2,11 +2,15 @@
 
 local schema = require("asonlab_schema").new("light")
 
-local states = { [0] = "off", "on" }
+local SUPERVISORY_CHANNEL = 4094
+local states = { [0] = "off", "on", "off, with a defect indication" }
 local layout = { schema:number("lit", "Light", 1, states), schema:bytes("padding", "Padding") }
+local channel = Field.new("vlan.id")
 
 local function dissect(frame)
-    return "Light " .. (states[frame:read(layout).lit] or "on")
+    local tag = channel()
+    local what = tag and tag.value == SUPERVISORY_CHANNEL and "Supervisory channel " or "Light "
+    return what .. (states[frame:read(layout).lit] or "on")
 end
 
 return {

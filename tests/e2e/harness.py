@@ -26,9 +26,6 @@ AS_READER = f"""setpriv --reuid={NOBODY} --regid={NOBODY} --clear-groups
     --inh-caps=+dac_read_search --ambient-caps=+dac_read_search""".split()
 TSHARK = [*AS_READER, "tshark"] if os.geteuid() == 0 else ["tshark"]
 
-# A restored call stays off a fibre whose node was slow, so a test of its route allows more silence.
-RESTORING = {"silence_ms": 2000}
-
 CONTROL = "(lmp || ospf || rsvp || bgp)"
 CHECKSUM_OPTIONS = [
     "ip.check_checksum:TRUE",
@@ -201,7 +198,6 @@ class Cli:
 
     def up(self, lab, **settings):
         """Starts a lab, which the fixture stops if the test does not."""
-        settings.setdefault("silence_ms", 500)  # a busy machine must not look like a cut
         return Lab(self, self.json("up", self.file(lab), *set_options(settings)))
 
     def stop_all(self):

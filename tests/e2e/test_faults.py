@@ -6,7 +6,7 @@ import signal
 import time
 
 import pytest
-from harness import RESTORING, make_lab, tshark
+from harness import make_lab, tshark
 from processes import find_process
 
 # The route through y costs less than the one through z.
@@ -96,7 +96,7 @@ def test_a_call_outlives_its_control_plane(lab):
 
 
 def test_a_dead_node_is_shown_as_it_was_when_it_was_killed(cli):
-    lab = cli.up(RING, **RESTORING)
+    lab = cli.up(RING)
     lab("call add c1 a b --restore")
     lab("link cut w y")
     lab("wait")

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from harness import PATIENCE, RESTORING, assert_capture_is_sound, make_lab, tshark, wait_until
+from harness import PATIENCE, assert_capture_is_sound, make_lab, tshark, wait_until
 
 STREAM = pathlib.Path(__file__).with_name("numbered_stream.py").read_text()
 WORKING = "alice w1 w2 wg eg e1 bob"
@@ -111,7 +111,7 @@ def test_multi_homed_clients_protect_their_access_links(cli, model):
 
 
 def test_restoration_keeps_the_clients_sockets(cli):
-    lab = cli.up("recovery", tap="control", **RESTORING)
+    lab = cli.up("recovery", tap="control")
     call = lab.json("call add c1 alice bob --restore")
     with stream(lab, call) as count:
         for link, route in [

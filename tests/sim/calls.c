@@ -76,11 +76,9 @@ static uint32_t terminal_of(const struct sim_host *host, const char *name)
     const struct call *held = host->node ? call_find(host->node, name) : NULL;
     if (held && held->terminal)
         return held->terminal->port;
-    struct call call = {0};
-    snprintf(call.name, sizeof call.name, "%s", name);
     for (size_t i = 0; i < host->lab->terminal_count; i++) {
         const struct cross_connect *flow = &host->ports[host->lab->terminals[i].port].flow;
-        if (flow->out_ports[0] && flow->cookie == call_cookie(&call))
+        if (flow->out_ports[0] && flow->cookie == call_cookie_of(name))
             return flow->in_port;
     }
     return 0;
@@ -116,4 +114,18 @@ const char *sim_call_route(struct sim *sim, const char *name, const char *source
     sim->text.size = 0;
     sim_follow(host, terminal_of(host, name), &arrival, &sim->text);
     return buffer_text(&sim->text);
+}
+
+bool sim_call_uses(const struct sim *sim, const char *name, const struct lab_link *link)
+{
+    for (size_t i = 0; i < 2 * link->channel_count; i++) {
+        const struct sim_host *host = &sim->hosts[link->ends[i % 2].node->index];
+        uint32_t port = link->ends[i % 2].ports[i / 2];
+        const struct cross_connect *flow = &host->ports[port].flow;
+        const struct call *booked = host->node ? data_link_find(host->node, port)->call : NULL;
+        if ((booked && strcmp(booked->name, name) == 0) ||
+            (flow->out_ports[0] && flow->cookie == call_cookie_of(name)))
+            return true;
+    }
+    return false;
 }

@@ -84,7 +84,7 @@ TEST(lmp_fault, a_cut_is_localised_to_its_fibre_and_mended)
     }
 }
 
-/* The second cut may find the call's darkness explained, being reported, or not yet noticed. */
+/* The second cut may find the first one noticed, or not yet. */
 TEST(lmp_fault, a_mended_fibre_is_whole_though_its_call_is_dark_from_another_cut)
 {
     static const usec_t pauses[] = {0, MILLISECONDS(5), MILLISECONDS(10), SECONDS(2)};
@@ -176,44 +176,111 @@ static bool unless_gagged(void *context, const struct sim_packet *packet)
     return !gag->on || strcmp(packet->from->name, gag->node) != 0;
 }
 
-TEST(lmp_fault, blame_for_a_neighbour_that_was_only_slow_is_taken_back)
+/* Its neighbour says nothing, says it late, or is dead. Its own fibre to it is whole. */
+TEST(lmp_fault, a_silent_neighbour_is_not_blamed_for_a_cut_beyond_it)
 {
-    struct sim *sim = line_with_a_call(test_first_seed());
-    struct gag gag = {"t2", true};
-    sim_observe(sim, unless_gagged, &gag);
-    sim_cut(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
-    sim_run(sim, MILLISECONDS(300));
-    CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 0);
-    gag.on = false;
-    sim_run(sim, SECONDS(10));
-    CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 4);
-    CHECK_INT(ports_toward(sim, "t2", "t1", "up"), 4);
-    CHECK_INT(ports_toward(sim, "t2", "t3", "down"), 4);
-    sim_mend(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
-    check_all_is_well(sim);
+    for (int kind = 0; kind < 3; kind++) {
+        struct sim *sim = line_with_a_call(test_first_seed());
+        test_context("case %d", kind);
+        size_t first = json_array_size(sim_events(sim));
+        struct gag gag = {"t2", kind == 0};
+        sim_observe(sim, unless_gagged, &gag);
+        if (kind == 1)
+            sim_stall(sim, "t2", SECONDS(2));
+        if (kind == 2)
+            sim_kill(sim, "t2");
+        sim_cut(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
+        sim_run(sim, SECONDS(5));
+        CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 4);
+        gag.on = false;
+        if (kind == 2)
+            sim_restart(sim, "t2");
+        CHECK(sim_converge(sim, LIMIT));
+        CHECK_INT(blamed(sim, first), both_ends_of(2));
+        CHECK_INT(ports_toward(sim, "t2", "t1", "up"), 4);
+        CHECK_INT(ports_toward(sim, "t2", "t3", "down"), 4);
+        sim_mend(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
+        check_all_is_well(sim);
+    }
 }
 
-static bool t2_only_acknowledges(void *context, const struct sim_packet *packet)
+TEST(lmp_fault, long_fibres_do_not_move_the_blame)
 {
-    (void)context;
-    if (strcmp(packet->from->name, "t2") != 0)
-        return true;
+    for (enum sim_plane slow = SIM_DATA; slow <= SIM_BOTH; slow++) {
+        struct sim *sim = line_with_a_call(test_first_seed());
+        test_context("planes %d", slow);
+        size_t first = json_array_size(sim_events(sim));
+        for (size_t i = 0; i < sim_lab(sim)->link_count; i++)
+            sim_set_delay(sim, &sim_lab(sim)->links[i], slow, MILLISECONDS(80));
+        sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_DATA);
+        sim_run(sim, SECONDS(20));
+        CHECK_INT(blamed(sim, first), both_ends_of(1));
+        sim_destroy(sim);
+    }
+}
+
+TEST(lmp_fault, an_idle_fibre_shows_its_cut_and_its_mend_without_being_asked)
+{
+    for (size_t i = 0; i <= DISCOVERY_CODED; i++) {
+        struct sim *sim = lmp_line(test_first_seed(), "'discovery': '%s'", discovery_names[i]);
+        REQUIRE(sim_converge(sim, LIMIT));
+        sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_BOTH);
+        sim_run(sim, MILLISECONDS(11));
+        CHECK_INT(blamed(sim, 0), both_ends_of(1));
+        CHECK_INT(ports_toward(sim, "t1", "t2", "down"), 4);
+        sim_mend(sim, sim_link(sim, "t1", "t2"), SIM_BOTH);
+        sim_run(sim, SECONDS(5));
+        CHECK_INT(count_events(sim, 0, "fault-cleared"), 2);
+        CHECK(sim_discovery_is_true(sim));
+        sim_destroy(sim);
+    }
+}
+
+/* Adds "FROM>TO WHAT;" for each entry of each ChannelStatus. */
+static bool note_channel_status(void *text, const struct sim_packet *packet)
+{
     struct lmp_message message;
     if (!lmp_of(packet, &message))
-        return false;
-    bool acknowledges = message.type == LMP_CHANNEL_STATUS_ACK;
+        return true;
+    for (size_t i = 0; message.type == LMP_CHANNEL_STATUS && i < message.entry_count; i++) {
+        const struct lmp_entry *entry = &message.entries[i];
+        buffer_printf(text, "%s>%s %s %s;", packet->from->name, packet->to->name,
+                      !entry->local_id  ? "link"
+                      : entry->transmit ? "transmit"
+                                        : "receive",
+                      entry->signal == LMP_SIGNAL_FAIL ? "fails" : "okay");
+    }
     lmp_message_free(&message);
-    return acknowledges;
+    return true;
 }
 
-TEST(lmp_fault, a_neighbour_that_acknowledges_and_gives_no_verdict_is_not_waited_for)
+/* RFC 4204, section 6.3: only across the cut does the upstream node find its own side clear. */
+TEST(lmp_fault, channel_status_traces_the_cut_on_the_wire_however_slow_the_switches)
 {
-    struct sim *sim = line_with_a_call(test_first_seed());
-    sim_observe(sim, t2_only_acknowledges, NULL);
-    sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_DATA);
-    sim_run(sim, SECONDS(2));
-    CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 0);
-    sim_destroy(sim);
+    static const char *const said[] = {
+        "a>t1 receive fails",  "t1>a transmit fails", "t1>t2 receive fails", "t2>t1 transmit okay",
+        "t2>t1 receive fails", "t1>t2 transmit okay", "t3>t2 receive fails", "t2>t3 transmit fails",
+        "b>t3 receive fails",  "t3>b transmit fails", "t1>t2 link fails",    "t2>t1 link fails",
+    };
+    for (uint32_t n = 0; n < test_seed_count(8); n++) {
+        struct sim *sim = line_with_a_call(test_first_seed() + n);
+        struct buffer text = {0};
+        sim_observe(sim, note_channel_status, &text);
+        sim_delay_switches(sim, MILLISECONDS(n % 4 * 30));
+        sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_DATA);
+        REQUIRE(sim_converge(sim, LIMIT));
+        for (size_t i = 0; i < ARRAY_SIZE(said); i++)
+            CHECK_CONTAINS(buffer_text(&text), said[i]);
+        CHECK(!strstr(buffer_text(&text), "t1>a transmit okay") &&
+              !strstr(buffer_text(&text), "t2>t3 transmit okay") &&
+              !strstr(buffer_text(&text), "t3>b transmit okay"));
+        sim_mend(sim, sim_link(sim, "t1", "t2"), SIM_DATA);
+        REQUIRE(sim_converge(sim, LIMIT));
+        CHECK_CONTAINS(buffer_text(&text), "a>t1 receive okay");
+        CHECK_CONTAINS(buffer_text(&text), "t1>t2 link okay");
+        buffer_free(&text);
+        sim_destroy(sim);
+    }
 }
 
 TEST(lmp_fault, a_slow_set_up_costs_no_control_channel)
@@ -227,26 +294,6 @@ TEST(lmp_fault, a_slow_set_up_costs_no_control_channel)
     CHECK_INT(count_events(sim, first, "control-channel"), 0);
     CHECK_INT(count_events(sim, first, "fault"), 0);
     sim_destroy(sim);
-}
-
-/* The second call's darkness is news while the first still waits for its verdict. */
-TEST(lmp_fault, a_neighbour_is_not_called_silent_before_it_has_been_told)
-{
-    for (uint32_t n = 0; n < test_seed_count(12); n++) {
-        struct sim *sim =
-            sketch("ason: pa pb pc t1 t2", "pa-t1 t1-t2 t2-pb t2-pc", test_first_seed() + n);
-        test_context("seed %u", test_first_seed() + n);
-        sketch_call(sim, "b", "pa", "pb", NULL);
-        sketch_call(sim, "c", "pa", "pc", NULL);
-        sim_run(sim, SECONDS(1));
-        sim_delay_switches(sim, SECONDS(1));
-        sim_cut(sim, sim_link(sim, "t2", "pc"), SIM_DATA);
-        sim_run(sim, MILLISECONDS(200));
-        sim_cut(sim, sim_link(sim, "t2", "pb"), SIM_DATA);
-        sim_run(sim, SECONDS(20));
-        CHECK_INT(count_events(sim, 0, "fault"), 4);
-        sim_destroy(sim);
-    }
 }
 
 TEST(lmp_fault, a_cut_ipcc_degrades_the_te_link_and_leaves_its_call)

@@ -360,36 +360,36 @@ static void send_status(struct rig *rig, uint32_t id, struct lmp_entry *entry)
               LMP_CHANNEL_STATUS_ACK);
 }
 
-TEST(lmp_input, a_channel_status_with_no_interface_or_with_zero_fails_the_te_link)
+TEST(lmp_input, a_neighbours_word_does_not_fail_a_te_link_whose_supervisory_channel_is_lit)
 {
     struct lmp_entry *const forms[] = {NULL, &(struct lmp_entry){.signal = LMP_SIGNAL_FAIL}};
     for (size_t i = 0; i < ARRAY_SIZE(forms); i++) {
         struct rig rig;
         rig_open(&rig);
         send_status(&rig, ID, forms[i]);
-        CHECK_INT(count_events(rig.sim, 0, "fault"), 0); /* a call's light shows otherwise */
         CHECK(sim_call_del(rig.sim, "c", "a"));
         sim_run(rig.sim, SECONDS(1));
         send_status(&rig, ID + 1, forms[i]);
-        CHECK_INT(count_events(rig.sim, 0, "fault"), 1);
+        CHECK_INT(count_events(rig.sim, 0, "fault"), 0);
+        CHECK(sim_discovery_is_true(rig.sim));
         sim_destroy(rig.sim);
     }
 }
 
-/* Section 7. A report of darkness that is taken draws a verdict. */
+/* Section 7. A report of darkness that is taken draws an answer. */
 TEST(lmp_input, a_late_channel_status_counts_for_the_channels_that_no_later_one_names)
 {
     struct rig rig;
     rig_open(&rig);
-    const unsigned *verdicts = &rig.counts[LMP_CHANNEL_STATUS];
+    const unsigned *answers = &rig.counts[LMP_CHANNEL_STATUS];
     struct lmp_entry dark = {
         .local_id = rig.near->ports[2], .active = 1, .signal = LMP_SIGNAL_FAIL};
     send_status(&rig, ID + 1,
                 &(struct lmp_entry){.local_id = dark.local_id, .signal = LMP_SIGNAL_OKAY});
     send_status(&rig, ID, &dark);
-    CHECK_INT(*verdicts, 0);
+    CHECK_INT(*answers, 0);
     dark.local_id = rig.near->ports[3];
     send_status(&rig, ID, &dark);
-    CHECK_INT(*verdicts, 1);
+    CHECK_INT(*answers, 1);
     rig_close(&rig);
 }

@@ -163,27 +163,65 @@ TEST(obgp_fault, a_second_restoration_does_not_wait_for_the_first_cut_to_time_ou
     finish(sim);
 }
 
-static bool carries_or_claims_to(struct sim *sim, void *context)
+TEST(obgp_fault, restoration_gets_past_an_idle_fibre_that_was_cut)
 {
-    const json_t *row = json_array_get(sim_show(sim, "p1", "sessions"), 0);
-    return carries(sim, context) || strcmp(json_get_string(row, "state"), "up") == 0;
-}
-
-/* An idle fibre is dark anyway, so nothing knows of the first cut until a lightpath takes it. */
-TEST(obgp_fault, restoration_gets_past_an_idle_fibre_that_was_cut_and_is_down_until_then)
-{
-    struct sim *sim = obgp_start(obgp_lab("1-4 1-2 2-4 1-5 5-6 6-4"), 1, "'verify_interval_s': 0");
+    struct sim *sim = obgp_start(obgp_lab("1-4 1-2 2-4 1-5 5-6 6-4"), 1, "");
     REQUIRE(!sim_call_add(sim, "c", "p1", "p4", test_json("{'restore': true}")));
     sim_run(sim, SECONDS(1));
     sim_cut(sim, sim_link(sim, "g2", "g4"), SIM_DATA);
     sim_cut(sim, sim_link(sim, "g1", "g4"), SIM_DATA);
-    sim_run(sim, SECONDS(1));
-    check_state(sim, "down", "between g1 and g4");
-    for (int i = 0; i < 100 && !carries_or_claims_to(sim, NULL); i++)
-        sim_run(sim, MILLISECONDS(100));
+    CHECK(sim_run_until(sim, carries, NULL, MILLISECONDS(100)));
     CHECK_TEXT(sim_call_route(sim, "c", "p1"), "p1 g1 g5 g6 g4 p4");
     CHECK(sim_converge(sim, OBGP_LIMIT));
     check_state(sim, "up", NULL);
+    finish(sim);
+}
+
+TEST(obgp_fault, a_call_is_never_reported_up_over_a_fibre_that_is_cut)
+{
+    static const char *const hops[] = {"p1", "g1", "g2", "g3", "g4", "p4"};
+    for (size_t i = 0; i < 4 * (ARRAY_SIZE(hops) - 1); i++) {
+        struct sim *sim = obgp_start(obgp_lab(RING), 1, "");
+        test_context("(case %zu)", i);
+        size_t at = i / 4;
+        bool is_access = at == 0 || at + 2 == ARRAY_SIZE(hops);
+        sim_cut(sim, sim_link(sim, hops[at], hops[at + 1]), i & 1 ? SIM_BOTH : SIM_DATA);
+        const json_t *error =
+            sim_call_add(sim, "c", "p1", "p4", test_json("{'phases': %d}", i & 2 ? 2 : 4));
+        CHECK(is_access ? error != NULL : !error && carries(sim, NULL));
+        sim_destroy(sim);
+    }
+}
+
+TEST(obgp_fault, a_call_outlives_the_restart_of_all_its_gateways)
+{
+    static const char *const options[] = {"", "'restore': true", "'protect': true"};
+    for (size_t i = 0; i < ARRAY_SIZE(options); i++) {
+        struct sim *sim = call_on_ring(options[i], "");
+        test_context("({%s})", options[i]);
+        for (const struct lab_node *at = sim_lab(sim)->nodes;
+             at < sim_lab(sim)->nodes + sim_lab(sim)->node_count; at++)
+            if (at->role == ROLE_GATEWAY)
+                sim_restart(sim, at->name);
+        CHECK(sim_converge(sim, OBGP_LIMIT));
+        sim_run(sim, SECONDS(5));
+        CHECK(carries(sim, NULL));
+        check_state(sim, "up", NULL);
+        finish(sim);
+    }
+}
+
+TEST(obgp_fault, a_call_without_a_lightpath_outlives_the_restart_of_its_source_gateway)
+{
+    struct sim *sim = obgp_start(obgp_lab("1-4"), 1, "");
+    REQUIRE(!sim_call_add(sim, "c", "p1", "p4", test_json("{'restore': true}")));
+    sim_cut(sim, sim_link(sim, "g1", "g4"), SIM_BOTH);
+    sim_run(sim, SECONDS(60));
+    sim_restart(sim, "g1");
+    sim_run(sim, SECONDS(30));
+    check_state(sim, "down", NULL);
+    sim_mend(sim, sim_link(sim, "g1", "g4"), SIM_BOTH);
+    CHECK(sim_run_until(sim, carries, NULL, SECONDS(30)));
     finish(sim);
 }
 

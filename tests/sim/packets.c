@@ -70,7 +70,8 @@ static void cross_link(struct sim_journey *journey, const struct lab_end *end)
     usec_t jitter = sim->jitter + MILLISECONDS(link->impairment.jitter_ms);
     journey->host = cut ? NULL : sim_far_host(sim, end);
     journey->interface = end->far->interface_id;
-    journey->delay += sim_link_delay(link) + (usec_t)random_below(&sim->random, (uint64_t)jitter);
+    journey->delay += sim_link_delay(sim, link, SIM_CONTROL) +
+                      (usec_t)random_below(&sim->random, (uint64_t)jitter);
     journey->survival *= (1 - sim->loss) * (1 - link->impairment.loss);
 }
 
@@ -127,15 +128,18 @@ static struct sim_journey travel_in_band(struct sim_host *from, uint32_t *port)
     *port = near->end->far->ports[near->channel_index];
     bool arrives =
         !(from->sim->cuts[link->index] & SIM_DATA) && !far->ports[*port].flow.out_ports[0];
-    return (struct sim_journey){
-        .host = arrives ? far : NULL, .delay = sim_link_delay(link), .survival = 1};
+    return (struct sim_journey){.host = arrives ? far : NULL,
+                                .delay = sim_link_delay(from->sim, link, SIM_DATA),
+                                .survival = 1};
 }
 
 static void deliver(struct sim_host *host, void *data)
 {
     struct parcel *parcel = data;
     parcel->datagram.payload.data = parcel->bytes;
-    if (host->node)
+    if (sim_stall_left(host))
+        sim_later(host, 0, true, deliver, parcel, sizeof *parcel + parcel->datagram.payload.left);
+    else if (host->node)
         node_receive(host->node, &parcel->datagram);
 }
 

@@ -10,12 +10,13 @@ enum {
     HOPS_MAX = 2000 /* a frame that makes more is in a loop */
 };
 
-struct light {
-    uint32_t port;
-    bool lit;
+struct change {
+    uint32_t port; /* or a fibre, for its supervisory channel */
+    enum light light;
+    uint32_t cut_count; /* its fibre's, when it set out */
 };
 
-static void send_light(struct sim_host *host, uint32_t port, bool lit);
+static void send_light(struct sim_host *host, uint32_t port, enum light light);
 
 /* How long from now a node hears what its switch says after `delay`. */
 static usec_t answer_delay(struct sim_host *host, usec_t delay)
@@ -37,36 +38,32 @@ void sim_delay_switches(struct sim *sim, usec_t lateness)
 
 static void report_light(struct sim_host *host, void *data)
 {
-    const struct light *light = data;
-    optics_light_arrived(host->node, light->port, light->lit);
+    const struct change *change = data;
+    optics_light_arrived(host->node, change->port, change->light);
 }
 
-static void light_enters(struct sim_host *host, void *data)
+static void tell_node(struct sim_host *host, uint32_t port, enum light light)
 {
-    const struct light *light = data;
-    const struct cross_connect *flow = &host->ports[light->port].flow;
-    host->ports[light->port].light_entering = light->lit;
+    const struct change change = {.port = port, .light = light};
+    if (host->node)
+        sim_later(host, answer_delay(host, 0), true, report_light, &change, sizeof change);
+}
+
+static void light_enters(struct sim_host *host, uint32_t port, enum light light)
+{
+    const struct cross_connect *flow = &host->ports[port].flow;
+    host->ports[port].light_entering = light == LIGHT_ON;
     for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++)
         if (host->ports[flow->out_ports[i]].end)
-            send_light(host, flow->out_ports[i], light->lit);
-    if (host->node && host->sim->switch_lateness)
-        sim_later(host, answer_delay(host, 0), true, report_light, light, sizeof *light);
-    else if (host->node)
-        report_light(host, data);
+            send_light(host, flow->out_ports[i], light);
+    tell_node(host, port, light);
 }
 
-static void light_crosses(struct sim_host *host, uint32_t port, bool lit)
+static void light_has_crossed(struct sim_host *host, void *data)
 {
-    struct sim *sim = host->sim;
-    struct sim_port *near = &host->ports[port];
-    usec_t due = sim_now(sim) + sim_link_delay(near->end->link);
-    if (sim->light_lateness && random_chance(&sim->random, sim->late_light_chance))
-        due += (usec_t)random_below(&sim->random, (uint64_t)sim->light_lateness);
-    if (due > near->light_due)
-        near->light_due = due;
-    const struct light light = {near->end->far->ports[near->channel_index], lit};
-    sim_later(sim_far_host(sim, near->end), near->light_due - sim_now(sim), false, light_enters,
-              &light, sizeof light);
+    const struct change *change = data;
+    if (change->cut_count == host->sim->links[host->ports[change->port].end->link->index].cut_count)
+        light_enters(host, change->port, change->light);
 }
 
 void sim_delay_light(struct sim *sim, double chance, usec_t lateness)
@@ -75,16 +72,28 @@ void sim_delay_light(struct sim *sim, double chance, usec_t lateness)
     sim->light_lateness = lateness;
 }
 
-static void send_light(struct sim_host *host, uint32_t port, bool lit)
+static void send_light(struct sim_host *host, uint32_t port, enum light light)
 {
-    host->ports[port].light_leaving = lit;
-    if (!(host->sim->cuts[host->ports[port].end->link->index] & SIM_DATA))
-        light_crosses(host, port, lit);
+    struct sim *sim = host->sim;
+    struct sim_port *near = &host->ports[port];
+    const struct lab_link *link = near->end->link;
+    near->light_leaving = light == LIGHT_ON;
+    if (sim->cuts[link->index] & SIM_DATA)
+        return;
+    usec_t due = sim_now(sim) + sim_link_delay(sim, link, SIM_DATA);
+    if (sim->light_lateness && random_chance(&sim->random, sim->late_light_chance))
+        due += (usec_t)random_below(&sim->random, (uint64_t)sim->light_lateness);
+    if (due > near->light_due)
+        near->light_due = due;
+    const struct change change = {near->end->far->ports[near->channel_index], light,
+                                  sim->links[link->index].cut_count};
+    sim_later(sim_far_host(sim, near->end), near->light_due - sim_now(sim), false,
+              light_has_crossed, &change, sizeof change);
 }
 
-static void emit_light(struct platform *platform, uint32_t port, bool lit)
+static void emit_light(struct platform *platform, uint32_t port, enum light light)
 {
-    send_light(sim_host_of(platform), port, lit);
+    send_light(sim_host_of(platform), port, light);
 }
 
 static void confirm_flush(struct sim_host *host, void *data)
@@ -99,18 +108,29 @@ static void flush_light(struct platform *platform)
     sim_later(host, answer_delay(host, COMMIT_TIME), true, confirm_flush, NULL, 0);
 }
 
+/* As on a real lab, a cut and a mend show at both ends at once. */
+static void shine_into(struct sim *sim, const struct lab_end *end, bool cut)
+{
+    struct sim_host *host = &sim->hosts[end->node->index];
+    if (cut)
+        tell_node(host, end->fibre, LIGHT_OFF);
+    for (size_t i = 0; i < end->link->channel_count; i++) {
+        bool sent = sim_far_host(sim, end)->ports[end->far->ports[i]].light_leaving;
+        light_enters(host, end->ports[i], cut ? LIGHT_FAILED : sent ? LIGHT_ON : LIGHT_OFF);
+    }
+    if (!cut)
+        tell_node(host, end->fibre, LIGHT_ON);
+}
+
 static void set_cut(struct sim *sim, const struct lab_link *link, enum sim_plane planes)
 {
-    bool changed = (sim->cuts[link->index] ^ planes) & SIM_DATA;
+    bool changed = (sim->cuts[link->index] ^ planes) & SIM_DATA && !link->is_packet;
+    sim->touched[link->index] |= sim->cuts[link->index] != planes;
     sim->cuts[link->index] = planes;
-    sim->touched[link->index] = true;
-    for (size_t side = 0; changed && side < 2; side++) {
-        const struct lab_end *end = &link->ends[side];
-        struct sim_host *host = &sim->hosts[end->node->index];
-        for (size_t i = 0; i < link->channel_count; i++)
-            if (host->ports[end->ports[i]].light_leaving)
-                light_crosses(host, end->ports[i], !(planes & SIM_DATA));
-    }
+    sim->links[link->index].cut_count += changed && planes & SIM_DATA;
+    sim->links[link->index].disturbed |= planes != 0;
+    for (size_t side = 0; changed && side < 2; side++)
+        shine_into(sim, &link->ends[side], planes & SIM_DATA);
 }
 
 void sim_cut(struct sim *sim, const struct lab_link *link, enum sim_plane planes)
@@ -143,6 +163,18 @@ static void commit(struct platform *platform, const struct cross_connect *change
     sim_later(host, answer_delay(host, COMMIT_TIME), true, confirm, NULL, 0);
 }
 
+static void report_present_light(struct sim_host *host)
+{
+    for (size_t i = 0; i < host->lab->end_count; i++) {
+        const struct lab_end *end = host->lab->ends[i];
+        if (end->fibre && host->sim->cuts[end->link->index] & SIM_DATA)
+            optics_light_arrived(host->node, end->fibre, LIGHT_OFF);
+    }
+    for (uint32_t port = 0; port < host->port_limit; port++)
+        if (host->ports[port].light_entering)
+            optics_light_arrived(host->node, port, LIGHT_ON);
+}
+
 static void list_flows(struct sim_host *host, void *data)
 {
     (void)data;
@@ -151,8 +183,8 @@ static void list_flows(struct sim_host *host, void *data)
     for (size_t port = 0; port < host->port_limit; port++)
         if (host->ports[port].flow.out_ports[0])
             held[count++] = host->ports[port].flow;
-    for (uint32_t port = 0; !host->node->started && port < host->port_limit; port++)
-        optics_light_arrived(host->node, port, host->ports[port].light_entering);
+    if (!host->node->started)
+        report_present_light(host);
     fabric_read_back(host->node, held, count);
     free(held);
 }

@@ -102,3 +102,67 @@ TEST(protection, no_ring_link_of_a_generated_network_is_left_unprotected)
         sim_destroy(sim);
     }
 }
+
+static void delay_route(struct sim *sim, const char *middle, usec_t delay)
+{
+    sim_set_delay(sim, sim_link(sim, "t1", middle), SIM_BOTH, delay);
+    sim_set_delay(sim, sim_link(sim, middle, "t4"), SIM_BOTH, delay);
+}
+
+static uint64_t switches(struct sim *sim)
+{
+    return sim_counter_sum(sim, "rsvp.protection_switches");
+}
+
+/* Each call takes the channels of the last, whose light is still going out. */
+TEST(protection, no_selector_moves_as_calls_come_and_go_on_routes_of_unequal_length)
+{
+    for (size_t i = 0; i < 4; i++) {
+        struct sim *sim = diamond("ason", PROTECT);
+        test_context("case %zu", i);
+        delay_route(sim, i & 1 ? "t2" : "t3", MILLISECONDS(i & 2 ? 100 : 20));
+        sim_delay_switches(sim, MILLISECONDS(20));
+        for (int round = 0; round < 4; round++) {
+            sim_await(sim, sim_send(sim, "pa", test_json("{'command': 'call.del', 'name': 'c'}")));
+            sketch_call(sim, "c", "pa", "pb", PROTECT);
+            sim_run(sim, SECONDS(round % 2 * 3));
+        }
+        CHECK_INT(switches(sim), 0);
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t4 pb");
+        sim_destroy(sim);
+    }
+}
+
+TEST(protection, a_cut_outside_a_pair_of_unequal_routes_leaves_both_selectors_where_they_were)
+{
+    for (size_t i = 0; i < 4; i++) {
+        struct sim *sim = diamond("ason", PROTECT);
+        test_context("case %zu", i);
+        delay_route(sim, i & 1 ? "t2" : "t3", MILLISECONDS(100));
+        const char *a = i & 2 ? "pa" : "t4", *b = i & 2 ? "t1" : "pb";
+        cut(sim, a, b, SIM_DATA);
+        sim_run(sim, SECONDS(1));
+        mend(sim, a, b);
+        sim_run(sim, SECONDS(3));
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t4 pb");
+        CHECK_TEXT(sim_call_route(sim, "c", "pb"), "pb t4 t2 t1 pa");
+        sim_destroy(sim);
+    }
+}
+
+static bool is_dark(struct sim *sim, void *context)
+{
+    (void)context;
+    return !sim_call_carries(sim, "c", "pa", "pb");
+}
+
+TEST(protection, the_selectors_do_not_wait_when_the_state_of_the_working_route_times_out)
+{
+    struct sim *sim = one_domain("ason", "pa t1 t2 t3 t4 t5 pb",
+                                 "pa-t1 t1-t2 t2-t5 t5-t4 t1-t3{'metric':9} t3-t4 t4-pb", PROTECT);
+    sim_kill(sim, "t2");
+    CHECK(sim_run_until(sim, is_dark, NULL, SECONDS(120)));
+    CHECK(carries_within(sim, MILLISECONDS(13)));
+    CHECK(carries_for(sim, SECONDS(10)));
+    sim_destroy(sim);
+}

@@ -30,60 +30,66 @@ TEST(recovery, both_ends_learn_where_an_unprotected_call_is_cut)
     sketch_finish(sim, "c", "pa");
 }
 
-/* The IPCC may go before a report of darkness, or between its acknowledgement and the verdict. */
-TEST(recovery, a_new_call_learns_where_it_is_cut_whenever_the_ipcc_follows_the_fibre)
+/* At the first pause no light has come yet. */
+TEST(recovery, a_new_call_learns_at_once_where_it_is_cut)
 {
-    static const usec_t pauses[] = {0, MILLISECONDS(12), MILLISECONDS(100), MILLISECONDS(1050)};
+    static const usec_t pauses[] = {0, MILLISECONDS(2), MILLISECONDS(12), MILLISECONDS(100)};
     const size_t fibres = ARRAY_SIZE(line) - 1;
     for (size_t i = 0; i < 2 * fibres * ARRAY_SIZE(pauses); i++) {
         struct sim *sim = idle_line("ason", "gmpls-peer", test_first_seed());
         test_context("case %zu", i);
         const char *a = line[i / 2 % fibres], *b = line[i / 2 % fibres + 1];
-        bool light_comes = i % 2;
-        if (!light_comes)
-            cut(sim, a, b, SIM_DATA);
+        for (size_t k = 0; k < fibres; k++)
+            sim_set_delay(sim, &sim_lab(sim)->links[k], SIM_DATA, MILLISECONDS(2));
         REQUIRE(sim_call_add(sim, "c", "pa", "pb", NULL) == NULL);
-        sim_run(sim, MILLISECONDS(2));
-        cut(sim, a, b, SIM_DATA);
         sim_run(sim, pauses[i / 2 / fibres]);
-        cut(sim, a, b, SIM_CONTROL);
-        usec_t limit = SECONDS(light_comes ? 2 : 15);
-        await_place(sim, "pa", a, b, limit);
-        await_place(sim, "pb", b, a, limit);
+        cut(sim, a, b, cuts[i % 2]);
+        await_place(sim, "pa", a, b, MILLISECONDS(40));
+        await_place(sim, "pb", b, a, MILLISECONDS(40));
         mend(sim, a, b);
         CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
         sketch_finish(sim, "c", "pa");
     }
 }
 
-TEST(recovery, the_source_waits_out_the_silence_that_the_lab_allows)
+/* The set-up takes less time than the detectors, so at first no node has declared the cut. */
+TEST(recovery, a_call_is_never_reported_up_over_a_fibre_that_is_cut)
 {
-    struct sim *sim = sim_load("recovery", 1, (const char *[]){"silence_ms=5000", NULL});
-    REQUIRE(sim_converge(sim, SECONDS(60)));
-    sketch_call(sim, "c", "alice", "bob", NULL);
-    sim_run(sim, SECONDS(1));
-    cut(sim, "eg", "e1", SIM_BOTH);
-    sim_run(sim, SECONDS(5));
-    CHECK_TEXT(reason_at(sim, "alice"), "");
-    await_place(sim, "alice", "eg", "e1", SECONDS(1));
+    static const usec_t pauses[] = {0, MILLISECONDS(9), SECONDS(1)};
+    for (size_t i = 0; i < 2 * ARRAY_SIZE(models) * ARRAY_SIZE(pauses); i++) {
+        struct sim *sim = diamond(models[i / 2 % 3], NULL);
+        test_context("case %zu", i);
+        cut(sim, "t2", "t4", cuts[i % 2]);
+        sim_run(sim, pauses[i / 6]);
+        sketch_call(sim, "around", "pa", "pb", NULL);
+        cut(sim, "t4", "pb", cuts[i % 2]);
+        sim_run(sim, pauses[i / 6]);
+        CHECK(sim_call_add(sim, "refused", "pa", "pb", NULL) != NULL);
+        sim_destroy(sim);
+    }
+}
+
+TEST(recovery, a_cut_between_dead_nodes_shows_at_the_source_and_names_no_fibre)
+{
+    struct sim *sim = line_of("gmpls-peer", "ason", NULL);
+    sim_kill(sim, "g1");
+    sim_kill(sim, "g2");
+    cut(sim, "g1", "g2", SIM_DATA);
+    sim_run(sim, SECONDS(4));
+    CHECK_TEXT(reason_at(sim, "pa"), "loss of light, and no node has said where");
     sim_destroy(sim);
 }
 
-TEST(recovery, a_cut_between_dead_nodes_shows_at_the_source_though_light_never_came)
+TEST(recovery, a_call_is_up_with_its_light_though_the_news_of_the_mend_is_lost)
 {
-    for (int came = 0; came < 2; came++) {
-        struct sim *sim = idle_line("gmpls-peer", "ason", test_first_seed());
-        if (!came)
-            cut(sim, "g1", "g2", SIM_DATA);
-        REQUIRE(sim_call_add(sim, "c", "pa", "pb", NULL) == NULL);
-        sim_run(sim, MILLISECONDS(100));
-        sim_kill(sim, "g1");
-        sim_kill(sim, "g2");
-        cut(sim, "g1", "g2", SIM_DATA);
-        sim_run(sim, SECONDS(4));
-        CHECK_TEXT(sketch_state(sim, "pa", "c"), "down");
-        sim_destroy(sim);
-    }
+    struct sim *sim = line_of("ason", "ason", NULL);
+    cut(sim, "g1", "g2", SIM_DATA);
+    await_place(sim, "pa", "g1", "g2", SECONDS(1));
+    sim_kill(sim, "t1");
+    sim_mend(sim, sim_link(sim, "g1", "g2"), SIM_DATA);
+    sim_run(sim, MILLISECONDS(20));
+    CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
+    sim_destroy(sim);
 }
 
 TEST(recovery, a_call_is_deleted_on_both_sides_of_a_cut)

@@ -162,16 +162,21 @@ static void print_obstacles(const json_t *obstacles)
                json_get_string(json_array_get(obstacles, i), "waiting"));
 }
 
-/* An idle fibre carries no light, so only verifying it shows that it was cut or mended. */
+/* As allowance_verify_links() does. */
 static void verify_touched_fibres(struct sim *sim)
 {
     uint32_t first = sim->last_request + 1;
     for (size_t i = 0; i < sim->lab->link_count; i++) {
         const struct lab_link *link = &sim->lab->links[i];
-        for (size_t side = 0; sim->touched[i] && !link->is_packet && side < 2; side++)
-            sim_send(sim, link->ends[side].node->name,
-                     json_pack("{s:s, s:i}", "command", "discover", "te_link",
-                               (int)link->ends[side].fibre));
+        for (size_t side = 0; sim->touched[i] && !link->is_packet && side < 2; side++) {
+            const struct lab_end *end = &link->ends[side];
+            if (silenced(sim, end))
+                sim_send(sim, end->node->name,
+                         json_pack("{s:s, s:i}", "command", "discover", "interface",
+                                   (int)end->interface_id));
+            sim_send(sim, end->node->name,
+                     json_pack("{s:s, s:i}", "command", "discover", "te_link", (int)end->fibre));
+        }
         sim->touched[i] = false;
     }
     for (uint32_t id = first, last = sim->last_request; id <= last; id++)

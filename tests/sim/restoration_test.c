@@ -35,11 +35,6 @@ static bool unless_routing(void *context, const struct sim_packet *packet)
     return packet->datagram->ip_protocol != OSPF_IP_PROTOCOL;
 }
 
-static bool unless_from(void *name, const struct sim_packet *packet)
-{
-    return strcmp(packet->from->name, name) != 0;
-}
-
 /* Each call takes the channels of the last, while light and darkness are still on their way. */
 TEST(restoration, only_the_cut_fibre_is_blamed_when_calls_follow_each_other_on_slow_switches)
 {
@@ -78,17 +73,30 @@ TEST(restoration, the_first_attempt_avoids_the_fault_before_routing_tells_of_it)
     }
 }
 
-TEST(restoration, a_fibre_that_was_blamed_for_a_slow_neighbour_is_used_again_at_once)
+/* With one channel, the call needs again what its old route has only just given up. */
+TEST(restoration, the_call_takes_the_best_route_that_is_left_over_long_fibres)
 {
-    struct sim *sim =
-        one_domain("ason", "pa t1 t2 t3 t4 pb", "pa-t1 t1-t2 t2-t3 t2-t4 t4-t3 t3-pb", RESTORE);
-    sim_observe(sim, unless_from, (void *)"t2");
-    cut(sim, "t2", "t3", SIM_DATA);
-    sim_run(sim, MILLISECONDS(50));
-    CHECK_CONTAINS(reason_at(sim, "pa"), "between t1 and t2");
-    sim_observe(sim, NULL, NULL);
-    CHECK(carries_within(sim, MILLISECONDS(200)));
-    sim_destroy(sim);
+    for (size_t i = 0; i < 8 * ARRAY_SIZE(models); i++) {
+        char domains[64], links[256];
+        int channels = i & 2 ? 1 : 4;
+        snprintf(domains, sizeof domains, "%s: pa t1 t2 t3 t4 t5 t6 t7 t8 pb", models[i / 8]);
+        snprintf(links, sizeof links,
+                 "pa-t1 t1-t2{'channels':%d} t2-t3 t3-t4{'channels':%d} t4-t5 t5-pb t2-t8 t8-t3 "
+                 "t1-t6{'metric':5} t6-t7{'metric':5} t7-t5{'metric':5}",
+                 channels, channels);
+        struct sim *sim = sketch(domains, links, 1);
+        test_context("case %zu", i);
+        for (size_t k = 1; k < sim_lab(sim)->link_count; k++)
+            sim_set_delay(sim, &sim_lab(sim)->links[k], SIM_BOTH, MILLISECONDS(80));
+        sketch_call(sim, "c", "pa", "pb", RESTORE);
+        sim_run(sim, SECONDS(2));
+        if (i & 4)
+            sim_stall(sim, "t3", SECONDS(1));
+        cut(sim, "t2", "t3", cuts[i % 2]);
+        CHECK(carries_within(sim, SECONDS(5)));
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t8 t3 t4 t5 pb");
+        sim_destroy(sim);
+    }
 }
 
 TEST(restoration, it_crosses_a_transit_domain_if_it_must_and_waits_if_it_cannot)

@@ -1,5 +1,6 @@
 /*
- * Seeded schedules of calls, cuts, restarts, loss and reordering on generated networks.
+ * Seeded schedules of calls, cuts, restarts, loss, reordering, delays and stalls on generated
+ * networks.
  * ASONLAB_SEEDS sets how many, and ASONLAB_SEED the first.
  */
 #include "tests/sim/hierarchies.h"
@@ -17,12 +18,15 @@ struct planned_call {
     const char *source, *destination;
     uint32_t request;
     bool protects, restores, answered, accepted, deleted, forgotten;
+    bool struck; /* a fibre was cut while the call had a channel of it */
 };
 
 struct schedule {
     struct sim *sim;
     struct random *random;
+    bool is_calm; /* nothing is cut or killed */
     bool fibres_may_break, has_killed, verbose;
+    usec_t longest_delay;
     struct planned_call calls[STEPS];
     size_t call_count, dead_count;
 };
@@ -100,6 +104,8 @@ static void cut_link(struct schedule *schedule)
     say(schedule, (const char *[]){"", "cut-data", "cut-control", "cut-both"}[planes],
         link->ends[0].node->name, link->ends[1].node->name);
     sim_cut(schedule->sim, link, planes);
+    for (size_t i = 0; planes & SIM_DATA && i < schedule->call_count; i++)
+        schedule->calls[i].struck |= sim_call_uses(schedule->sim, schedule->calls[i].name, link);
 }
 
 static void mend_links(struct schedule *schedule)
@@ -177,24 +183,24 @@ static bool watch(struct sim *sim, void *context)
         call->accepted = !json_object_get(reply, "error");
         if (call->accepted && call->restores)
             attach(schedule, call, call->destination);
-        if (call->accepted && !schedule->fibres_may_break && !carries(schedule, call))
+        if (call->accepted && !call->struck && !call->deleted && !carries(schedule, call))
             FAIL("%s was reported up before its first frame would pass", call->name);
     }
     return false;
 }
 
-/* While no fibre breaks, nothing that happens to the control plane may cost a frame. */
+/* While none of its fibres breaks, nothing that happens to the control plane may cost a frame. */
 static void check_frames(struct schedule *schedule)
 {
     for (size_t i = 0; i < schedule->call_count; i++) {
         const struct planned_call *call = &schedule->calls[i];
-        if (!call->accepted || call->deleted)
+        if (!call->accepted || call->deleted || call->forgotten)
             continue;
         const char *route = sim_call_route(schedule->sim, call->name, call->source);
         if (sim_call_strays(schedule->sim, call->name, call->source, call->destination))
             FAIL("the frames of %s go astray: %s", call->name, route);
-        if (!schedule->fibres_may_break && !carries(schedule, call))
-            FAIL("%s loses frames though no fibre is cut: %s", call->name, route);
+        if (!call->struck && !carries(schedule, call))
+            FAIL("%s loses frames though no fibre of it is cut: %s", call->name, route);
     }
 }
 
@@ -206,7 +212,7 @@ static bool hides_a_cut(const struct schedule *schedule, const struct planned_ca
            !carries(schedule, call);
 }
 
-/* It looks twice, since a call that is still being set up may come up on a dark fibre. */
+/* It looks twice, since a call that is being restored may only now have met the cut. */
 static void check_faults_are_noticed(struct schedule *schedule)
 {
     bool hid[STEPS] = {false};
@@ -219,6 +225,7 @@ static void check_faults_are_noticed(struct schedule *schedule)
             hid[i] = hides;
         }
     }
+    CHECK(sim_blame_is_true(schedule->sim, true));
 }
 
 static void check_healed(struct schedule *schedule)
@@ -232,9 +239,91 @@ static void check_healed(struct schedule *schedule)
                  sim_call_route(schedule->sim, call->name, call->source));
         /* A call that gave up its route to be restored may have lost the channels to another. */
         if (!up && call->accepted && !call->deleted && !call->forgotten &&
-            !(call->restores && schedule->fibres_may_break))
+            !(call->restores && call->struck))
             FAIL("%s has not come back", call->name);
     }
+}
+
+static void check_alarms_have_causes(const struct schedule *schedule)
+{
+    size_t i;
+    const json_t *event;
+    json_array_foreach(sim_events(schedule->sim), i, event) {
+        const char *kind = json_get_string(event, "event"), *name = json_get_string(event, "call");
+        bool is_switch = strcmp(kind, "protection-switch") == 0;
+        if ((is_switch || strcmp(kind, "call-fault") == 0) &&
+            !schedule->calls[strtoul(name + 1, NULL, 10)].struck)
+            FAIL("%s at %s at %.6f, though no fibre of %s was cut", kind,
+                 json_get_string(event, "node"), json_get_number(event, "time"), name);
+    }
+}
+
+static uint32_t metric_of(const struct sim *sim, const char *name)
+{
+    const struct lab *lab = sim_lab(sim);
+    uint32_t metric = 0;
+    for (const struct lab_link *link = lab->links; link < lab->links + lab->link_count; link++)
+        metric += sim_call_uses(sim, name, link) ? link->metric : 0;
+    return metric;
+}
+
+static void settle(struct sim *sim)
+{
+    sim_run(sim, SECONDS(3)); /* for the stalls to end */
+    CHECK(sim_converge(sim, SECONDS(120)));
+}
+
+static void delete_everywhere(struct sim *sim, const char *name, const char *source)
+{
+    sim_await(sim, sim_send(sim, source, test_json("{'command': 'call.del', 'name': '%s'}", name)));
+    sim_run(sim, SECONDS(2));
+    for (size_t i = 0; i < sim_lab(sim)->node_count; i++)
+        sim_send(sim, sim_lab(sim)->nodes[i].name,
+                 test_json("{'command': 'call.abandon', 'name': '%s'}", name));
+    settle(sim);
+}
+
+/*
+ * Cuts a restorable call among the calls that are left. The best route is then the one that a new
+ * call gets in its place, once routing has converged.
+ */
+static void check_restoration_is_best(struct schedule *schedule)
+{
+    struct sim *sim = schedule->sim;
+    const char *source = any_node(schedule, true)->name, *destination;
+    do
+        destination = any_node(schedule, true)->name;
+    while (destination == source);
+    say(schedule, "best", source, destination);
+    if (sim_call_add(sim, "best", source, destination, test_json("{'restore': true}")))
+        return;
+    const struct lab_link *link;
+    do
+        link = any_link(schedule);
+    while (!sim_call_uses(sim, "best", link));
+    sim_run(sim, below(schedule, SECONDS(2)));
+    for (int i = 0; i < 6; i++)
+        sim_change_weather(sim, schedule->longest_delay);
+    enum sim_plane planes = below(schedule, 2) ? SIM_BOTH : SIM_DATA;
+    say(schedule, planes == SIM_BOTH ? "cut-both" : "cut-data", link->ends[0].node->name,
+        link->ends[1].node->name);
+    sim_cut(sim, link, planes);
+    settle(sim);
+    bool restored = sketch_await_traffic(sim, "best", source, destination, SECONDS(5));
+    uint32_t metric = metric_of(sim, "best");
+    char *route = xstrdup(sim_call_route(sim, "best", source));
+    CHECK(sim_blame_is_true(sim, true));
+
+    say(schedule, "anew", "", "");
+    delete_everywhere(sim, "best", source);
+    if (!sim_call_add(sim, "best", source, destination, NULL) &&
+        (!restored || metric_of(sim, "best") < metric))
+        FAIL("the restored call takes %s (%u), and a new one %s (%u)", route, metric,
+             sim_call_route(sim, "best", source), metric_of(sim, "best"));
+    delete_everywhere(sim, "best", source);
+    sim_mend(sim, link, SIM_BOTH);
+    CHECK(sim_converge(sim, SECONDS(120)));
+    free(route);
 }
 
 static bool holds_no_call(struct sim *sim, void *context)
@@ -270,9 +359,14 @@ static void play(struct schedule *schedule)
         add_call, add_call, add_call,   add_call,  delete_call,
         cut_link, cut_link, mend_links, kill_node, start_nodes,
     };
+    static void (*const calm_actions[])(struct schedule *) = {add_call, add_call, delete_call};
     static const usec_t pauses[] = {1, MILLISECONDS(2), MILLISECONDS(60), SECONDS(3)};
     for (int step = 0; step < STEPS; step++) {
-        actions[below(schedule, ARRAY_SIZE(actions))](schedule);
+        sim_change_weather(schedule->sim, schedule->longest_delay);
+        if (schedule->is_calm)
+            calm_actions[below(schedule, ARRAY_SIZE(calm_actions))](schedule);
+        else
+            actions[below(schedule, ARRAY_SIZE(actions))](schedule);
         usec_t pause = below(schedule, (size_t)pauses[below(schedule, ARRAY_SIZE(pauses))]);
         sim_run_until(schedule->sim, watch, schedule, pause);
         check_frames(schedule);
@@ -282,13 +376,16 @@ static void play(struct schedule *schedule)
 static void run_schedule(uint32_t seed)
 {
     struct schedule schedule = {
+        .is_calm = seed % 8 == 0,
         .fibres_may_break = seed % 4 != 0,
+        .longest_delay = MILLISECONDS(seed % 7 < 4 ? 100 : (seed % 7 - 4) * 5),
         .verbose = getenv("ASONLAB_SIM_LOG") != NULL,
     };
     json_t *document =
         seed % 11 ? sim_generate(seed, 1 + seed % 3) : hierarchy_generate(seed, 2, 4);
     struct sim *sim = schedule.sim = sim_create(document, seed);
     schedule.random = sim_random(sim);
+    sim_draw_delays(sim, schedule.longest_delay);
     REQUIRE(sim_converge(sim, SECONDS(60)));
     usec_t jitter = MILLISECONDS(below(&schedule, 4));
     sim_impair(sim, 0.05 * below(&schedule, 3), jitter);
@@ -303,7 +400,15 @@ static void run_schedule(uint32_t seed)
     CHECK(sim_converge(sim, SECONDS(120)));
     check_frames(&schedule);
     check_healed(&schedule);
+    check_alarms_have_causes(&schedule);
+    CHECK(sim_blame_is_true(sim, true));
 
+    /* Other calls that are restored would compete with it, and any order of them is as good. */
+    for (size_t i = 0; i < schedule.call_count; i++)
+        if (schedule.calls[i].restores)
+            delete_as_the_launcher(&schedule, &schedule.calls[i]);
+    settle(sim);
+    check_restoration_is_best(&schedule);
     for (size_t i = 0; i < schedule.call_count; i++)
         delete_as_the_launcher(&schedule, &schedule.calls[i]);
     sim_run(sim, MILLISECONDS(1)); /* for the orders to arrive */

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdalign.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <utlist.h>
 
 struct sim_job {
@@ -24,6 +25,10 @@ static void job_free(struct sim *sim, struct sim_job *job)
 static void job_due(void *context)
 {
     struct sim_job *job = context;
+    if (job->same_process && sim_stall_left(job->host)) {
+        timer_start(&job->timer, sim_stall_left(job->host));
+        return;
+    }
     job->same_process = false;
     job->run(job->host, job->data);
     job_free(job->host->sim, job);
@@ -56,6 +61,18 @@ static void start_node(struct sim_host *host)
         test_abort(__FILE__, __LINE__, failure.text);
 }
 
+static enum sim_plane impaired_planes(const struct lab_link *link)
+{
+    if (link->is_packet || link->impair == LAB_IMPAIR_BOTH)
+        return SIM_BOTH;
+    return link->impair == LAB_IMPAIR_CONTROL ? SIM_CONTROL : SIM_DATA;
+}
+
+static size_t stallable_count(const struct sim *sim)
+{
+    return sim->lab->node_count <= SIM_STALLABLE_MAX ? sim->lab->node_count : 0;
+}
+
 static struct sim *simulate(struct lab *lab, const struct failure *failure)
 {
     if (!lab)
@@ -68,13 +85,17 @@ static struct sim *simulate(struct lab *lab, const struct failure *failure)
     sim->hosts = xcalloc(lab->node_count, sizeof *sim->hosts);
     sim->cuts = xcalloc(lab->link_count, sizeof *sim->cuts);
     sim->touched = xcalloc(lab->link_count, sizeof *sim->touched);
+    sim->links = xcalloc(lab->link_count, sizeof *sim->links);
+    for (const struct lab_link *link = lab->links; link < lab->links + lab->link_count; link++)
+        sim_set_delay(sim, link, impaired_planes(link), MILLISECONDS(link->impairment.delay_ms));
     sim->events = json_array();
     sim->replies = json_array();
     for (size_t i = 0; i < lab->node_count; i++) {
         struct sim_host *host = &sim->hosts[i];
         host->sim = sim;
         host->lab = &lab->nodes[i];
-        host->platform.timers = &sim->timers;
+        host->timers.now = sim->timers.now;
+        host->platform.timers = stallable_count(sim) ? &host->timers : &sim->timers;
         sim_packets_install(&host->platform);
         sim_streams_install(&host->platform);
         sim_requests_install(&host->platform);
@@ -116,18 +137,21 @@ void sim_destroy(struct sim *sim)
     sim_streams_free(sim);
     while (sim->jobs)
         job_free(sim, sim->jobs);
-    test_check(sim->timers.count == 0, __FILE__, __LINE__, "%zu timers outlived their nodes",
-               sim->timers.count);
+    size_t timers = sim->timers.count;
     for (size_t i = 0; i < sim->lab->node_count; i++) {
+        timers += sim->hosts[i].timers.count;
+        timer_queue_free(&sim->hosts[i].timers);
         free(sim->hosts[i].ports);
         free(sim->hosts[i].routes);
     }
+    test_check(timers == 0, __FILE__, __LINE__, "%zu timers outlived their nodes", timers);
     timer_queue_free(&sim->timers);
     json_decref(sim->events);
     json_decref(sim->replies);
     buffer_free(&sim->text);
     lab_free(sim->lab);
     free(sim->cuts);
+    free(sim->links);
     free(sim->touched);
     free(sim->hosts);
     free(sim);
@@ -178,19 +202,53 @@ usec_t sim_now(const struct sim *sim)
     return sim->timers.now;
 }
 
+static usec_t next_instant(const struct sim *sim)
+{
+    usec_t next = timer_queue_next(&sim->timers);
+    for (const struct sim_host *host = sim->hosts; host < sim->hosts + stallable_count(sim); host++)
+        next = MIN(next, MAX(timer_queue_next(&host->timers), host->stalled_until));
+    return next;
+}
+
+/* As on a real lab, a node reads what has arrived before it runs its timers. */
+static void run_instant(struct sim *sim, usec_t now)
+{
+    struct sim_host *end = sim->hosts + stallable_count(sim);
+    for (struct sim_host *host = sim->hosts; host < end; host++)
+        host->timers.now = now;
+    timer_queue_run(&sim->timers, now);
+    for (struct sim_host *host = sim->hosts; host < end; host++)
+        if (host->stalled_until <= now)
+            timer_queue_run(&host->timers, now);
+}
+
 bool sim_run_until(struct sim *sim, bool (*reached)(struct sim *sim, void *context), void *context,
                    usec_t limit)
 {
     usec_t deadline = sim->timers.now + limit;
     while (!reached || !reached(sim, context)) {
-        usec_t next = timer_queue_next(&sim->timers);
-        if (next > deadline) {
-            sim->timers.now = deadline;
+        usec_t next = next_instant(sim);
+        run_instant(sim, MIN(next, deadline));
+        if (next > deadline)
             return false;
-        }
-        timer_queue_run(&sim->timers, next);
     }
     return true;
+}
+
+void sim_stall(struct sim *sim, const char *name, usec_t duration)
+{
+    struct sim_host *host = sim_host_named(sim, name);
+    REQUIRE(stallable_count(sim));
+    if (host->node && host->stalled_until < sim_now(sim))
+        host->stalled_until = sim_now(sim) + duration;
+}
+
+void sim_set_delay(struct sim *sim, const struct lab_link *link, enum sim_plane planes,
+                   usec_t delay)
+{
+    for (enum sim_plane plane = SIM_DATA; plane <= SIM_CONTROL; plane++)
+        if (planes & plane)
+            sim->links[link->index].delays[plane] = delay;
 }
 
 void sim_run(struct sim *sim, usec_t duration)
@@ -203,6 +261,9 @@ void sim_kill(struct sim *sim, const char *name)
     struct sim_host *host = sim_host_named(sim, name);
     node_destroy(host->node);
     host->node = NULL;
+    host->stalled_until = 0;
+    for (size_t i = 0; i < host->lab->end_count; i++)
+        sim->links[host->lab->ends[i]->link->index].disturbed = true;
     sim_streams_abandon(host);
     struct sim_job *job, *next;
     DL_FOREACH_SAFE(sim->jobs, job, next)
@@ -217,6 +278,11 @@ void sim_restart(struct sim *sim, const char *name)
     struct sim_host *host = sim_host_named(sim, name);
     sim_kill(sim, name);
     host->restarts++;
+    for (size_t i = 0; i < host->lab->end_count; i++) {
+        const struct lab_end *end = host->lab->ends[i];
+        sim->links[end->link->index].restarts[end - end->link->ends] +=
+            sim->cuts[end->link->index] & SIM_DATA;
+    }
     host->route_count = 0;
     start_node(host);
 }

@@ -6,6 +6,7 @@
  *   packets.c   datagrams and routing          streams.c   TCP
  *   plant.c     switches, fibres and light     calls.c     calls
  *   checks.c    invariants                     generate.c  seeded multi-domain labs
+ *   blame.c     invariants of faults           weather.c   seeded delays and stalls
  *
  * Set ASONLAB_SIM_LOG=1 to see the nodes' logs and events.
  */
@@ -53,9 +54,19 @@ enum sim_plane {
 const struct lab_link *sim_link(const struct sim *sim, const char *a, const char *b);
 void sim_cut(struct sim *sim, const struct lab_link *link, enum sim_plane planes);
 void sim_mend(struct sim *sim, const struct lab_link *link, enum sim_plane planes);
+void sim_set_delay(struct sim *sim, const struct lab_link *link, enum sim_plane planes,
+                   usec_t delay);
+/* Keeps a node's control process off the processor, unless it is so already. Its input waits. */
+void sim_stall(struct sim *sim, const char *name, usec_t duration);
 /* Ends a node's control process, and starts a new one. Its cross-connects stay. */
 void sim_kill(struct sim *sim, const char *name);
 void sim_restart(struct sim *sim, const char *name);
+
+/* Draws the delay of a link, or of all, from 0 to `longest`. One in four differs by plane. */
+void sim_draw_delay(struct sim *sim, const struct lab_link *link, usec_t longest);
+void sim_draw_delays(struct sim *sim, usec_t longest);
+/* Now and then draws a link's delay anew, or stalls a node for up to 2 s. */
+void sim_change_weather(struct sim *sim, usec_t longest_delay);
 
 /* A datagram or a piece of a TCP stream, as its sender hands it over. */
 struct sim_packet {
@@ -102,6 +113,8 @@ bool sim_call_carries(const struct sim *sim, const char *name, const char *sourc
 /* Whether a frame from the source reaches any terminal but the call's own at the destination. */
 bool sim_call_strays(const struct sim *sim, const char *name, const char *source,
                      const char *destination);
+/* Whether either end of the link has a channel booked or cross-connected for the call. */
+bool sim_call_uses(const struct sim *sim, const char *name, const struct lab_link *link);
 /* The nodes that such a frame visits, as "a b c". Valid until the next call. */
 const char *sim_call_route(struct sim *sim, const char *name, const char *source);
 
@@ -109,6 +122,11 @@ const char *sim_call_route(struct sim *sim, const char *name, const char *source
 bool sim_discovery_is_true(const struct sim *sim); /* what LMP learned is the cabling */
 bool sim_bookings_agree(const struct sim *sim);    /* no data link serves two calls */
 bool sim_is_clean(const struct sim *sim);          /* no call, booking or cross-connect is left */
+/*
+ * No node has named a fibre more often than it was cut, nor given up one that no fault has touched.
+ * With `settled`, long after the last fault, each end of each cut has named it too.
+ */
+bool sim_blame_is_true(const struct sim *sim, bool settled);
 
 /*
  * A seeded lab of `domain_count` connected domains of the three RSVP-TE models, with several

@@ -91,7 +91,10 @@ static void handshake(struct sim_stream *stream)
 static void on_timer(void *context)
 {
     struct sim_stream *stream = context;
-    if (stream->peer)
+    usec_t stall = sim_stall_left(stream->peer ? stream->peer->host : stream->host);
+    if (stall)
+        timer_start(&stream->timer, stall);
+    else if (stream->peer)
         transmit(stream);
     else if (!stream->closed)
         handshake(stream);

@@ -6,6 +6,17 @@
 
 #define SIM_LINK_DELAY ((usec_t)100)
 
+enum {
+    SIM_STALLABLE_MAX = 100 /* in a larger lab the nodes share the sim's own timers */
+};
+
+struct sim_link_state {
+    usec_t delays[SIM_CONTROL + 1]; /* by plane */
+    uint32_t cut_count;             /* of its fibre. A cut takes the light that is on its way */
+    uint32_t restarts[2];           /* of the node at each end, while the fibre was cut */
+    bool disturbed;                 /* either plane has been cut, or an end killed */
+};
+
 struct sim_port {
     const struct lab_end *end; /* NULL for a terminal */
     size_t channel_index;
@@ -19,6 +30,8 @@ struct sim_port {
 /* A node's machine, which outlives its control process. */
 struct sim_host {
     struct platform platform;
+    struct timer_queue timers; /* its control process's */
+    usec_t stalled_until;
     struct sim *sim;
     const struct lab_node *lab;
     struct node *node; /* NULL while it is killed */
@@ -35,9 +48,10 @@ struct sim {
     struct timer_queue timers;
     struct random random;
     bool verbose;
-    struct sim_host *hosts; /* by node index */
-    enum sim_plane *cuts;   /* by link index */
-    bool *touched;          /* likewise: cut or mended since the lab last converged */
+    struct sim_host *hosts;       /* by node index */
+    enum sim_plane *cuts;         /* by link index */
+    struct sim_link_state *links; /* likewise */
+    bool *touched;                /* likewise: cut or mended since the lab last converged */
     double loss;
     usec_t jitter;
     double late_light_chance;
@@ -64,14 +78,21 @@ static inline struct sim_host *sim_far_host(const struct sim *sim, const struct 
     return &sim->hosts[end->far->node->index];
 }
 
-static inline usec_t sim_link_delay(const struct lab_link *link)
+static inline usec_t sim_link_delay(const struct sim *sim, const struct lab_link *link,
+                                    enum sim_plane plane)
 {
-    return SIM_LINK_DELAY + MILLISECONDS(link->impairment.delay_ms);
+    return SIM_LINK_DELAY + sim->links[link->index].delays[plane];
+}
+
+/* How much longer the host's control process is kept off the processor. */
+static inline usec_t sim_stall_left(const struct sim_host *host)
+{
+    return host->stalled_until > sim_now(host->sim) ? host->stalled_until - sim_now(host->sim) : 0;
 }
 
 /*
- * Calls `run` later on a copy of `data`. With `same_process`, it is dropped if the host's control
- * process ends first.
+ * Calls `run` later on a copy of `data`. With `same_process`, it waits while the host's control
+ * process is stalled, and is dropped if that ends first.
  */
 void sim_later(struct sim_host *host, usec_t delay, bool same_process,
                void (*run)(struct sim_host *host, void *data), const void *data, size_t size);

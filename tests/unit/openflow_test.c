@@ -54,7 +54,7 @@ TEST(openflow, an_unknown_port_puts_nothing)
 TEST(openflow, light_is_a_packet_out)
 {
     struct buffer frame = {0}, out = {0};
-    light_put_frame(&frame, 5, true);
+    light_put_frame(&frame, 5, LIGHT_ON);
     openflow_put_packet_out(&out, 9, buffer_cursor(&frame));
     /* in_port=CONTROLLER actions=output:9 dl_vlan=5,dl_vlan_pcp=7,dl_type=0x88b5 */
     CHECK_WRITTEN(&out, "040d0064 00000000 ffffffff fffffffd 0010 000000000000"
@@ -63,11 +63,12 @@ TEST(openflow, light_is_a_packet_out)
                         "0000000000000000 0000000000000000 0000000000000000 0000000000000000"
                         "0000000000000000");
     uint16_t channel;
-    bool lit;
-    CHECK(light_parse_frame(buffer_cursor(&frame), &channel, &lit) && lit && channel == 5);
-    CHECK(!light_parse_frame(cursor_over(frame.data, 18), &channel, &lit));
+    enum light light;
+    CHECK(light_parse_frame(buffer_cursor(&frame), &channel, &light) && light == LIGHT_ON &&
+          channel == 5);
+    CHECK(!light_parse_frame(cursor_over(frame.data, 18), &channel, &light));
     buffer_set_u8(&frame, 14, 0);
-    CHECK(!light_parse_frame(buffer_cursor(&frame), &channel, &lit));
+    CHECK(!light_parse_frame(buffer_cursor(&frame), &channel, &light));
     buffer_free(&frame);
 }
 

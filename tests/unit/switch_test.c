@@ -17,6 +17,7 @@
     "040a00" size "00000000 ffffffff 0000 01 00 0000000000000000"                                  \
     "0001000c 80000004 00000009 00000000 0000"
 #define LIGHT(channel, lit) PACKET_IN("3d") "ffffffffffff 020000000000 8100 e0" channel "88b5" lit
+#define SUPERVISORY(lit) PACKET_IN("3d") "ffffffffffff 020000000000 8100 effe 88b5" lit
 
 struct rig {
     struct event_base *base;
@@ -45,9 +46,10 @@ static void on_frame(void *context, uint32_t port, struct cursor frame)
     buffer_printf(&((struct rig *)context)->seen, "%zu bytes at %u;", frame.left, port);
 }
 
-static void on_light(void *context, uint32_t port, bool lit)
+static void on_light(void *context, uint32_t port, enum light light)
 {
-    buffer_printf(&((struct rig *)context)->seen, "%u %s;", port, lit ? "lit" : "dark");
+    static const char *const words[] = {"dark", "lit", "failed"};
+    buffer_printf(&((struct rig *)context)->seen, "%u %s;", port, words[light]);
 }
 
 static void on_light_flushed(void *context)
@@ -232,6 +234,18 @@ TEST(switch, light_and_frames_are_reported_by_port)
     bridge_says(&rig, LIGHT("01", "00") BARRIER_REPLY LIGHT("01", "01") LIGHT("03", "01"));
     bridge_says(&rig, PACKET_IN("3d") "ffffffffffff 020000000000 8100 0002 0800 45");
     rig_close(&rig, "4 dark;2 lit;4 lit;15 bytes at 2;");
+}
+
+TEST(switch, a_supervisory_channel_is_reported_by_its_fibre_and_a_defect_by_its_port)
+{
+    struct rig rig;
+    rig_open(&rig, "[], 'cut': [9]");
+    bridge_says(&rig, BARRIER_REPLY SUPERVISORY("01") LIGHT("02", "02") SUPERVISORY("00"));
+    rig_close(&rig, "9 dark;9 lit;2 failed;9 dark;");
+
+    rig_open(&rig, "[], 'cut': [9]");
+    bridge_says(&rig, SUPERVISORY("01") BARRIER_REPLY);
+    rig_close(&rig, "9 lit;");
 }
 
 TEST(switch, a_flush_of_light_is_an_echo_and_follows_the_light_before_it)

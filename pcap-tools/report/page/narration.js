@@ -26,7 +26,9 @@ const SENTENCES = new Map(Object.entries({
   "call-released": (e) => `${e.node} lets go of call ${e.call}.`,
   "call-up": (e) => `Call ${e.call} is up, after ${duration(e.setup_ms || 0)}.`,
   "call-failed": (e) => `Call ${e.call} is refused${e.error ? `: ${e.error.reason}` : ""}.`,
-  "call-deleted": (e) => `Call ${e.call} is gone from every node.`,
+  "call-deleted": (e) => `Call ${e.call} is gone from every node.` +
+    (e.forced && e.forced.length ? ` The launcher had to tell ${e.forced.join(", ")}.` : ""),
+  "call-lost": (e) => `Call ${e.call} is lost: no node that remembers it is left.`,
   "cross-connect": (e) => `${e.node} ${e.state === "up" ? "connects" : "disconnects"} port ` +
     `${e.in_port} ${e.state === "up" ? "to" : "from"} port ${e.out_port}.`,
   "link-cut": (e) => `${CUT_PARTS.get(e.state) || "Link "}${e.link} is cut.`,
@@ -34,7 +36,8 @@ const SENTENCES = new Map(Object.entries({
   "link-set": (e) => `Link ${e.link} is impaired anew.`,
   "node-kill": (e) => `${e.node} is killed. Its cross-connects stay.`,
   "node-start": (e) => `${e.node} starts again.`,
-  fault: (e) => `${e.node} traces a loss of light to its fibre to ${e.neighbor}.`,
+  fault: (e) => `${e.node} finds that its fibre to ${e.neighbor} is cut.`,
+  "fault-cleared": (e) => `${e.node} finds that its fibre to ${e.neighbor} is whole again.`,
 }));
 
 /**
