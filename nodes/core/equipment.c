@@ -125,12 +125,17 @@ struct interface *interface_find(const struct node *node, uint32_t id)
 
 struct interface *interface_to(const struct node *node, uint32_t neighbor)
 {
+    struct interface *doubted = NULL;
     for (size_t i = 0; i < node->links.interface_count; i++) {
         struct interface *interface = node->links.interfaces[i];
-        if (interface->kind == INTERFACE_IPCC && interface->up && interface->neighbor == neighbor)
+        if (interface->kind != INTERFACE_IPCC || !interface->up || interface->neighbor != neighbor)
+            continue;
+        if (!interface->in_doubt)
             return interface;
+        if (!doubted)
+            doubted = interface;
     }
-    return NULL;
+    return doubted;
 }
 
 bool interface_reaches(const struct interface *interface, uint32_t address)

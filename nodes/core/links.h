@@ -25,7 +25,8 @@ struct interface {
 
     /* An IPCC is up while its LMP control channel is; a packet link while it exists. */
     bool up;
-    uint32_t neighbor;         /* the node at the far end; 0 until LMP has met it */
+    bool in_doubt;     /* a fibre to its neighbour was cut, and nothing has come over it since */
+    uint32_t neighbor; /* the node at the far end; 0 until LMP has met it */
     uint32_t neighbor_address; /* its address on this link */
 };
 
@@ -90,7 +91,8 @@ void links_free(struct links *links);
 
 /* Each of these returns NULL if there is none. */
 struct interface *interface_find(const struct node *node, uint32_t id);
-struct interface *interface_to(const struct node *node, uint32_t neighbor); /* an IPCC, up */
+/* An IPCC that is up, and not in doubt if there is a choice. */
+struct interface *interface_to(const struct node *node, uint32_t neighbor);
 struct te_link *te_link_find(const struct node *node, uint32_t id);
 struct te_link *te_link_find_remote(const struct node *node, uint32_t neighbor, uint32_t remote_id);
 struct data_link *te_link_channel(const struct te_link *te_link, uint32_t channel);

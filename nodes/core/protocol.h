@@ -11,6 +11,7 @@ struct status;
 
 enum notice_kind {
     NOTICE_INTERFACE,     /* its control channel went up or down, or it came or went */
+    NOTICE_IPCC_HEARD,    /* it was in doubt, and is no longer */
     NOTICE_TE_LINK,       /* it went up or down */
     NOTICE_FREE_CHANNELS, /* te_link_free_channels() may have changed */
     NOTICE_DATA_LINK,     /* its state changed */

@@ -12,6 +12,10 @@
 #include "lib/wire/rsvp/parts.h"
 #include "nodes/core/node.h"
 
+enum {
+    PROTECTING_LSP_BIT = 0x8000 /* the two LSP IDs of a pair differ in this */
+};
+
 enum session_kind {
     SESSION_UNI,       /* ASON: between a client and its cross-connect */
     SESSION_ASON_INNI, /* from where a call enters an ASON domain to where it leaves */
@@ -34,6 +38,7 @@ struct call_terms {
     uint32_t egress_port;         /* the interface ID of the last link, or 0 */
     uint32_t egress_channel;      /* 0 for any */
     bool protect, restore;
+    uint32_t reroutes; /* attempts to restore it. Each has a new LSP ID (RFC 4872, section 11.1) */
 };
 
 struct waypoint {

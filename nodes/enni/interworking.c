@@ -56,7 +56,8 @@ struct lsp_name enni_begin_session(const struct node *node, const struct te_link
     struct lsp_name name = {
         .kind = enni_kind_on(node, te_link),
         .session = {.tunnel_id = tunnel_id, .extended_tunnel_id = self},
-        .sender = {.address = terms->source, .lsp_id = FIRST_LSP_ID},
+        .sender = {.address = terms->source,
+                   .lsp_id = (FIRST_LSP_ID + terms->reroutes) % PROTECTING_LSP_BIT},
     };
     name.session.destination = terms->destination;
     if (!kinds[name.kind].has_uni)
@@ -170,6 +171,8 @@ const char *enni_read_terms(const struct node *node, const struct rsvp_message *
     }
     terms->protect = path->protection.segment_flags & RSVP_ONE_PLUS_ONE;
     terms->restore = path->protection.lsp_flags & RSVP_FULL_REROUTING;
+    if (terms->restore)
+        terms->reroutes = (path->sender.lsp_id - FIRST_LSP_ID) % PROTECTING_LSP_BIT;
     read_call_name(path, terms);
     if (!terms->source || !terms->destination)
         return "the Path names no IPv4 source and destination";

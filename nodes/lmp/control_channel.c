@@ -112,6 +112,11 @@ static void keep_alive(struct lmp_channel *channel)
 {
     retransmit_stop(&channel->repeat);
     restart_hold_timer(channel);
+    if (channel->interface->in_doubt) {
+        channel->interface->in_doubt = false;
+        node_notify(channel->lmp->node,
+                    &(struct notice){.kind = NOTICE_IPCC_HEARD, .interface = channel->interface});
+    }
     if (channel->probing)
         lmp_review_soon(channel->lmp);
     channel->probing = false;
@@ -329,6 +334,14 @@ void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
     } else {
         receive_config_answer(channel, source, message);
     }
+}
+
+void lmp_channel_doubt(struct lmp_channel *channel)
+{
+    if (channel->state != CHANNEL_UP)
+        return;
+    channel->interface->in_doubt = true;
+    send_hello_with(channel, 0, 0);
 }
 
 void lmp_channel_hurry(struct lmp_channel *channel)

@@ -153,6 +153,8 @@ void lmp_channel_start(struct lmp_channel *channel);
 void lmp_channel_stop(struct lmp_channel *channel);
 void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
                          const struct lmp_message *message);
+/* Asks for a Hello. Until one comes, other IPCCs to the neighbour are preferred. */
+void lmp_channel_doubt(struct lmp_channel *channel);
 /* These find out soon, and not by its timers, if a channel that is down works, or one that is up.
  */
 void lmp_channel_hurry(struct lmp_channel *channel);

@@ -21,8 +21,12 @@ void lmp_fault_announce(struct lmp_fibre *fibre)
     journal_event(node, cut ? "fault" : "fault-cleared", fields);
 }
 
+/* The cut may have taken an IPCC too, and nothing says which of several runs beside the fibre. */
 static void take_down(struct lmp_fibre *fibre)
 {
+    LMP_FOREACH_CHANNEL(channel, fibre->lmp)
+        if (channel->neighbor == fibre->neighbor)
+            lmp_channel_doubt(channel);
     lmp_fibre_event(fibre, EV_DC_DOWN);
     LMP_FOREACH_PORT(port, fibre)
         lmp_port_event(port, EV_LOCALIZE_FAIL);

@@ -3,21 +3,35 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+bool obgp_is_in_doubt(const struct bgp_peer *peer)
+{
+    return peer->interface && peer->interface->in_doubt;
+}
+
+static struct bgp_peer *better_of(struct bgp_peer *best, struct bgp_peer *peer)
+{
+    return bgp_peer_can(peer, BGP_CAN_OBGP) &&
+                   (!best || (obgp_is_in_doubt(best) && !obgp_is_in_doubt(peer)))
+               ? peer
+               : best;
+}
+
 struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as)
 {
+    struct bgp_peer *best = NULL;
     for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
-        if (peer->kind == BGP_EXTERNAL && peer->as == as && bgp_peer_can(peer, BGP_CAN_OBGP))
-            return peer;
-    return NULL;
+        if (peer->kind == BGP_EXTERNAL && peer->as == as)
+            best = better_of(best, peer);
+    return best;
 }
 
 struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address)
 {
+    struct bgp_peer *best = NULL;
     for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
-        if (peer->kind == BGP_ACCESS && (!address || peer->identifier == address) &&
-            bgp_peer_can(peer, BGP_CAN_OBGP))
-            return peer;
-    return NULL;
+        if (peer->kind == BGP_ACCESS && (!address || peer->identifier == address))
+            best = better_of(best, peer);
+    return best;
 }
 
 void obgp_send(struct bgp_peer *peer, struct obgp_message *message, const struct data_link *link)

@@ -16,9 +16,14 @@ static inline bool obgp_same_ends(const struct obgp_call *a, const struct obgp_c
     return a->source == b->source && a->destination == b->destination;
 }
 
-/* The first session that can carry OBGP to that AS, or to that node of this AS (0: any). */
+/*
+ * The first session that can carry OBGP to that AS, or to that node of this AS (0: any). One whose
+ * IPCC is in doubt comes last.
+ */
 struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as);
 struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address);
+
+bool obgp_is_in_doubt(const struct bgp_peer *peer);
 
 /* Does nothing without a peer. `link`, unless NULL, is named in PORTS. */
 void obgp_send(struct bgp_peer *peer, struct obgp_message *message, const struct data_link *link);

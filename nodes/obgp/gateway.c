@@ -122,7 +122,8 @@ static void review(void *engine)
     HASH_ITER(hh, obgp->lightpaths, lightpath, next) {
         if (lightpath->state == LIGHTPATH_UP)
             light_report_cut(lightpath);
-        else if (lightpath->state < LIGHTPATH_UP && !setup_abandon_if_cut(lightpath))
+        else if (lightpath->state < LIGHTPATH_UP && !setup_abandon_if_cut(lightpath) &&
+                 !setup_abandon_if_unheard(lightpath))
             lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
     }
     abandon_review(obgp);
@@ -173,7 +174,8 @@ static void gateway_destroy(void *engine)
 static void gateway_notice(void *engine, const struct notice *notice)
 {
     struct obgp *obgp = engine;
-    if (notice->kind == NOTICE_FIBRE || (notice->kind == NOTICE_TE_LINK && !notice->te_link->up))
+    if (notice->kind == NOTICE_FIBRE || notice->kind == NOTICE_IPCC_HEARD ||
+        (notice->kind == NOTICE_TE_LINK && !notice->te_link->up))
         gateway_review_soon(obgp);
     else if (notice->kind == NOTICE_LIGHT)
         light_changed(engine, notice->data_link);

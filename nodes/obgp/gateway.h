@@ -124,6 +124,7 @@ struct access {
     struct lightpath *lightpaths[CROSS_CONNECT_FANOUT];
     size_t lightpath_count;
     struct lightpath *selected; /* the one whose frames the P node gets */
+    bool lost_selected;         /* a fault has taken the last one that was */
 
     bool closing;
     struct obgp_error error; /* why the call is not up, if it is known */
@@ -185,6 +186,8 @@ void setup_switched(struct lightpath *lightpath, const struct obgp_message *mess
 void setup_confirm(struct lightpath *lightpath, const struct obgp_message *message);
 /* Fails the set-up if a fibre that it needs is down. Returns whether it did. */
 bool setup_abandon_if_cut(struct lightpath *lightpath);
+/* Likewise, if its Discovery took an IPCC that is in doubt, and another has been heard. */
+bool setup_abandon_if_unheard(struct lightpath *lightpath);
 
 /* teardown.c. `phase` is that in which the error was found. */
 void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct obgp_error error);
@@ -292,7 +295,7 @@ void light_stayed_out(void *context);
 /* At the source: an Error has named a cut fibre. */
 void light_note_error(struct lightpath *lightpath);
 /* The lightpath is about to go for a fault of the control plane: its ends need not wait. */
-void light_indicate_defect(const struct lightpath *lightpath);
+void light_indicate_defect(struct lightpath *lightpath);
 /* Tells the source, once for each cut, of one just downstream. The lightpath is up. */
 void light_report_cut(struct lightpath *lightpath);
 

@@ -71,8 +71,9 @@ void light_changed(struct obgp *obgp, const struct data_link *link)
     lightpath_stir_ends(lightpath);
 }
 
-void light_indicate_defect(const struct lightpath *lightpath)
+void light_indicate_defect(struct lightpath *lightpath)
 {
+    lightpath->defect = true;
     for (enum direction direction = 0; lightpath->connected && direction < DIRECTIONS; direction++)
         if (lightpath->sides[direction].link)
             optics_indicate_defect(lightpath->obgp->node, lightpath->sides[direction].link->port);

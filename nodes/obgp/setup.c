@@ -200,6 +200,15 @@ static enum obgp_phase phase_of(const struct lightpath *lightpath)
     return lightpath->state == LIGHTPATH_RESERVED ? OBGP_RESERVATION : OBGP_SETUP;
 }
 
+/* After competition the source tries the same path again, as it should if a fibre is left. */
+static enum obgp_cause cause_of_cut(const struct lightpath *lightpath, enum direction direction)
+{
+    const struct bgp_peer *peer = lightpath->sides[direction].peer;
+    if (lightpath_ends(lightpath, direction))
+        return OBGP_CLIENT_UNAVAILABLE;
+    return peer && bgp_peer_has_fibre(peer) ? OBGP_COMPETITION : OBGP_LINK_FULL;
+}
+
 /* A cut may take the IPCC too, and then no answer would come before the time-out. */
 bool setup_abandon_if_cut(struct lightpath *lightpath)
 {
@@ -208,15 +217,32 @@ bool setup_abandon_if_cut(struct lightpath *lightpath)
             continue;
         const struct data_link *link = lightpath_link(lightpath, direction);
         bool is_access = lightpath_ends(lightpath, direction);
-        struct obgp_error error =
-            obgp_error(lightpath->obgp->node, is_access ? OBGP_CLIENT_UNAVAILABLE : OBGP_LINK_FULL,
-                       "the fibre to @%s is dark",
-                       IPV4_TEXT(link ? link->neighbor : neighbor_on(lightpath, direction)));
+        bool acts_for_source =
+            direction == UPSTREAM && !is_access && lightpath->sides[UPSTREAM].peer;
+        struct obgp_error error = obgp_error(
+            lightpath->obgp->node, cause_of_cut(lightpath, direction), "the fibre to @%s is dark",
+            IPV4_TEXT(link ? link->neighbor : neighbor_on(lightpath, direction)));
         if (is_access)
             lightpath_fail(lightpath, phase_of(lightpath), error);
         else
             fail_on_link(lightpath, phase_of(lightpath), direction, error);
+        /* Nor may the source's Teardown get here. */
+        if (acts_for_source)
+            lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
         return true;
     }
     return false;
+}
+
+bool setup_abandon_if_unheard(struct lightpath *lightpath)
+{
+    const struct bgp_peer *peer = lightpath->sides[DOWNSTREAM].peer;
+    if (lightpath->state != LIGHTPATH_DISCOVERING || !peer || !obgp_is_in_doubt(peer) ||
+        obgp_is_in_doubt(obgp_session_to_as(lightpath->obgp->bgp, peer->as)))
+        return false;
+    fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM,
+                 obgp_error(lightpath->obgp->node, OBGP_COMPETITION,
+                            "its Discovery to @%s took an IPCC that may have been cut",
+                            IPV4_TEXT(peer->identifier)));
+    return true;
 }

@@ -29,6 +29,13 @@ static bool needs_another(const struct access *access)
     return !access->selected || access->selected->dark;
 }
 
+/* The source has given the other up, though its Teardown may be slow, or have met a cut. */
+static bool replaces(const struct lightpath *lightpath, const struct lightpath *other)
+{
+    return !((lightpath->call.flags ^ other->call.flags) & OBGP_STANDBY) &&
+           lightpath->id > other->id;
+}
+
 static void count_operation(const struct lightpath *lightpath)
 {
     journal_count(lightpath->obgp->node, "obgp.cross_connect_operations", 1);
@@ -48,7 +55,7 @@ void switch_connect(struct lightpath *lightpath)
         /* The source has only now made the first of a pair, so its light may be on its way. */
         if (access->selected && lightpath->call.flags & OBGP_STANDBY)
             light_watch(access->selected);
-        if (needs_another(access))
+        if (needs_another(access) || replaces(lightpath, access->selected))
             select_lightpath(access, lightpath);
         access_connect(access);
     }
@@ -62,8 +69,10 @@ static void unstage(struct lightpath *lightpath)
     for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
         struct access *access = lightpath->sides[direction].access;
         set_flow(lightpath, direction, false);
-        if (access && access->selected == lightpath)
-            access->selected = NULL;
+        if (!access || access->selected != lightpath)
+            continue;
+        access->selected = NULL;
+        access->lost_selected = lightpath->defect || lightpath->dark;
     }
     lightpath->connected = lightpath->setup_complete = false;
 }
@@ -123,11 +132,14 @@ void switch_protect(struct access *access)
         if (other == access->selected || other->state != LIGHTPATH_UP ||
             (access->selected && !lightpath_link(other, opposite(access->end))->lit))
             continue;
+        /* When a call is deleted, one of its two lightpaths goes first. That is no fault. */
+        bool is_fault = access->selected || access->lost_selected;
         select_lightpath(access, other);
         fabric_commit(access->obgp->node, NULL);
-        journal_event(access->obgp->node, "protection-switch",
-                      json_pack("{s:s, s:o}", "call", access->hold->name, "connection",
-                                lightpath_name(other)));
+        if (is_fault)
+            journal_event(access->obgp->node, "protection-switch",
+                          json_pack("{s:s, s:o}", "call", access->hold->name, "connection",
+                                    lightpath_name(other)));
     }
 }
 

@@ -102,13 +102,15 @@ void teardown_continue(struct lightpath *lightpath, const struct obgp_message *m
     if (switch_busy(lightpath))
         return;
     struct obgp_message teardown = lightpath_message(lightpath, OBGP_TEARDOWN);
+    const struct data_link *onward = lightpath->sides[DOWNSTREAM].link;
+    bool met_a_cut = lightpath->call.flags & OBGP_ABORTED && onward && onward->te_link->cut;
     lightpath_send(lightpath, DOWNSTREAM, &teardown);
     wavelengths_release(lightpath);
     /* The Confirmation may have a cut to cross, and a call that lives on must not wait for it. */
     struct access *source = lightpath->sides[UPSTREAM].access;
     if (source && source->source.served && !source->closing)
         access_detach(source, lightpath);
-    if (lightpath->sides[DOWNSTREAM].peer)
+    if (lightpath->sides[DOWNSTREAM].peer && !met_a_cut)
         lightpath_enter(lightpath, LIGHTPATH_RELEASED);
     else
         teardown_finish(lightpath, NULL);

@@ -1,8 +1,6 @@
 /* Admission of a new Path: its route, its channel, and the connection that it makes or joins. */
 #include "nodes/rsvp/arrival.h"
 
-#define LIGHTING_TIME MILLISECONDS(300)
-
 enum {
     HOST_PREFIX = 32
 };
@@ -202,7 +200,7 @@ static struct problem check_joining(const struct arrival *arrival, const struct 
 static bool awaits_light(const struct leg *leg)
 {
     usec_t age = node_now(leg->connection->rsvp->node) - leg->opened_at;
-    return !leg->data_link->lit && !leg->defect && age <= LIGHTING_TIME;
+    return !leg->data_link->lit && !leg->defect && age <= OPTICS_DARK_PATIENCE;
 }
 
 /*
@@ -228,6 +226,12 @@ static bool is_rival(const struct leg *leg, const struct arrival *arrival)
     return awaits_light(leg);
 }
 
+static struct problem replaced(const struct rsvp *rsvp, const struct te_link *te_link)
+{
+    return rsvp_problem_here(rsvp, te_link, RSVP_ROUTING_PROBLEM, RSVP_LABEL_ALLOCATION_FAILURE,
+                             "a newer route has taken this one's place");
+}
+
 static bool make_room(struct connection *connection, const struct arrival *arrival)
 {
     struct leg *rival = NULL;
@@ -239,9 +243,7 @@ static bool make_room(struct connection *connection, const struct arrival *arriv
     LEG_FOREACH(leg, connection, UPSTREAM) {
         if ((rival && leg != rival) || !yields(leg, arrival))
             continue;
-        struct problem problem = rsvp_problem_here(
-            connection->rsvp, leg->data_link->te_link, RSVP_ROUTING_PROBLEM,
-            RSVP_LABEL_ALLOCATION_FAILURE, "a newer route has taken this one's place");
+        struct problem problem = replaced(connection->rsvp, leg->data_link->te_link);
         rsvp_error_send(leg, &problem, RSVP_PATH_STATE_REMOVED);
         rsvp_leg_close(leg);
         return true;
@@ -314,16 +316,41 @@ static struct connection *clear_port(const struct arrival *arrival, struct leg *
     return connection;
 }
 
+/* The count goes round. The LSP IDs of a pair also change for other reasons, so tell nothing. */
+static bool is_later_attempt(const struct call_terms *terms, const struct call_terms *than)
+{
+    uint32_t ahead = (terms->reroutes - than->reroutes) % PROTECTING_LSP_BIT;
+    return terms->source == than->source && !terms->protect && ahead > 0 &&
+           ahead < PROTECTING_LSP_BIT / 2;
+}
+
+/*
+ * A restored call may overtake the PathTear of its old route, or that may be stuck behind a fault.
+ * A cross-connect then lets the old route go, so that the call need not go round its own channels.
+ */
+static void release_old_route(const struct arrival *arrival)
+{
+    struct rsvp *rsvp = arrival->neighbor->rsvp;
+    const struct call *call = call_find(rsvp->node, arrival->terms.name);
+    if (!call || !arrival->terms.restore || rsvp->node->config.role == ROLE_P)
+        return;
+    struct problem problem = replaced(rsvp, NULL);
+    for (struct connection *at = NULL; (at = rsvp_connection_next_of(rsvp, call, at));)
+        if (!at->remnant && is_later_attempt(&arrival->terms, &at->terms))
+            rsvp_connection_release(at, &problem);
+}
+
 struct problem rsvp_admission_decide(struct arrival *arrival)
 {
     struct rsvp *rsvp = arrival->neighbor->rsvp;
-    struct leg *holder = rsvp_port(rsvp, arrival->data_link)->leg;
     itinerary_extend(&arrival->onward.route, &arrival->route, hops_done(arrival));
     struct problem problem = check_route(arrival);
     if (!problem.code)
         problem = rsvp_homing_enter(arrival);
     if (problem.code)
         return problem;
+    release_old_route(arrival);
+    struct leg *holder = rsvp_port(rsvp, arrival->data_link)->leg;
     struct connection *loser = holder ? clear_port(arrival, holder) : NULL;
     if (loser)
         rsvp_connection_advance(loser);

@@ -196,10 +196,13 @@ void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
     channel_set_intersect(&noted.acceptable, &spare);
     rsvp_crankback_note(connection, &noted);
     bool hopeless = is_final(problem) && is_abroad(connection);
-    if (is_beyond_strict_hops(&attempts->planned, problem->place))
+    if (attempts->gambling)
+        attempts->gambles[attempts->gamble_count++] = problem->place;
+    else if (is_beyond_strict_hops(&attempts->planned, problem->place))
         hopeless |= !learn_dead_end(leg, problem->place);
     else
         learn(leg, problem->place);
+    attempts->gambling = false;
     rsvp_leg_close(leg);
     rsvp_connection_tear_downstream(connection);
     if (hopeless)

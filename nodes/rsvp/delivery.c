@@ -13,7 +13,7 @@
 
 enum {
     BACK_OFF_MAX = 4,
-    UNANSWERED_MAX = 10, /* then the neighbour is silent, without waiting for Hello to say so */
+    UNANSWERED_MAX = 14,      /* about 2.5 s. Then the neighbour is silent, before Hello says so */
     TRANSMISSIONS_MAX = 1000, /* more than fit into a restart time */
     ACK_BYTES_MAX = 480,
     BACKLOG_BASE = 256,

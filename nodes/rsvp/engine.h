@@ -21,8 +21,8 @@
 enum {
     LEGS_MAX = CROSS_CONNECT_FANOUT, /* on one side */
     OUTAGES_MAX = 4,
+    GAMBLES_MAX = 4,
     PROBLEM_TEXT_SIZE = 160,
-    PROTECTING_LSP_BIT = 0x8000, /* the two LSP IDs of a pair differ in this */
 };
 
 /* A TE link, named from one end; or, with a `local_id` of 0, a node as the way out of a domain. */
@@ -136,6 +136,11 @@ struct attempts {
     struct channel_set acceptable;
     bool transient;
 
+    /* Routes that were tried although the TE database showed them full, and where each failed. */
+    bool gambling;
+    struct place gambles[GAMBLES_MAX];
+    size_t gamble_count;
+
     /* In a PONNI hierarchy. */
     struct cspf_path planned; /* the route being tried, if it has loose hops */
     struct cspf_path *dead_ends;
@@ -182,11 +187,19 @@ struct connection {
     struct connection *prev, *next;
 };
 
+/* The route by which a restorable call last left a port. */
+struct former_route {
+    uint64_t cookie;
+    size_t link_count;
+    struct cspf_exclusion links[];
+};
+
 /* Beside each data link. */
 struct port {
     struct leg *leg;
     struct remnant *remnant;
-    bool yielded;      /* to a Path from the other side, which is about to take it */
+    struct former_route *former; /* or NULL */
+    bool yielded;                /* to a Path from the other side, which is about to take it */
     struct mark heard; /* Path and PathTear: it outlives the leg, so a late Path makes no state */
 };
 
@@ -418,6 +431,10 @@ void rsvp_notify_forget(struct leg *leg);
 void rsvp_outage_note(struct rsvp *rsvp, const struct problem *problem);
 /* Forgets what routing now knows too. */
 void rsvp_outage_review(struct rsvp *rsvp);
+/* Remembers the route of a leg that is closing, if its call may come back. */
+void rsvp_outage_note_route(const struct leg *leg);
+/* The call's last route from here, or NULL. */
+const struct former_route *rsvp_outage_former_route(const struct connection *connection);
 /* The one after `previous`, or the first, or NULL. */
 const struct outage *rsvp_outage_next(const struct rsvp *rsvp, const struct outage *previous);
 

@@ -263,6 +263,41 @@ static bool can_start(struct expansion *expansion, const struct cspf_path *path,
     return !channel_set_is_empty(&usable);
 }
 
+/* The best route if the links of the call's last route were free; or all, if that is not known. */
+static bool search_hopefully(struct expansion *expansion, struct cspf_path *path)
+{
+    const struct former_route *former = rsvp_outage_former_route(expansion->connection);
+    expansion->request.optimistic = !former;
+    expansion->request.freed = former ? former->links : NULL;
+    expansion->request.freed_count = former ? former->link_count : 0;
+    while (cspf_find(expansion->ted, &expansion->request, path) == CSPF_FOUND && path->hop_count) {
+        if (can_start(expansion, path, false))
+            return true;
+        cspf_path_free(path);
+    }
+    return false;
+}
+
+/*
+ * The channels that a restored call has just given up may still show as taken. So it first tries
+ * the routes that are better than `path` but seem full. Their failure rules nothing out for good.
+ */
+static void gamble(struct expansion *expansion, struct cspf_path *path)
+{
+    struct attempts *attempts = &expansion->connection->attempts;
+    if (!expansion->connection->terms.reroutes || attempts->gamble_count == GAMBLES_MAX)
+        return;
+    size_t certain = expansion->request.exclusion_count;
+    for (size_t i = 0; i < attempts->gamble_count; i++)
+        exclude(expansion, attempts->gambles[i].router, attempts->gambles[i].local_id);
+    struct cspf_path better = {0};
+    attempts->gambling = search_hopefully(expansion, &better) && better.cost < path->cost;
+    cspf_path_free(attempts->gambling ? path : &better);
+    if (attempts->gambling)
+        *path = better;
+    expansion->request.exclusion_count = certain;
+}
+
 /* The merging node may be unable to convert. So one wavelength is best, that also leads on from it.
  */
 static void prefer_common_channel(struct plan *plan, const struct cspf_path *shortest,
@@ -347,8 +382,10 @@ bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan
         cspf_path_free(&path);
         expansion.request.optimistic = false;
     }
-    /* A branch further on may have asked for one channel, on which it can protect the call. */
     bool protect = connection->terms.protect;
+    if (found && !protect)
+        gamble(&expansion, &path);
+    /* A branch further on may have asked for one channel, on which it can protect the call. */
     if (!found && expansion.request.channels &&
         (!protect || channel_set_is_empty(&connection->attempts.acceptable)))
         note_other_channels(&expansion);

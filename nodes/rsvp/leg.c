@@ -247,6 +247,7 @@ void rsvp_leg_close(struct leg *leg)
     struct connection *connection = leg->connection;
     struct data_link *data_link = leg->data_link;
     rsvp_port(connection->rsvp, data_link)->leg = NULL;
+    rsvp_outage_note_route(leg);
     rsvp_leg_free(leg);
     rsvp_switching_update(connection);
     data_link_release(connection->rsvp->node, data_link);

@@ -1,8 +1,11 @@
 /*
- * Fibres that a PathErr has just said are cut. A call that is restored comes back before routing
- * has withdrawn the link, and would be sent to the same fault (RFC 4920, section 6.3).
+ * A call that is restored comes back before routing has told of the fault, or of the channels that
+ * the call has given up. It would be sent to the same cut (RFC 4920, section 6.3), or round links
+ * that only seem full. So a node remembers both for its next route.
  */
 #include "nodes/rsvp/engine.h"
+
+#include <stdlib.h>
 
 /* Routing says nothing if the fibre is mended at once. */
 #define OUTAGE_MEMORY MILLISECONDS(250)
@@ -38,5 +41,41 @@ const struct outage *rsvp_outage_next(const struct rsvp *rsvp, const struct outa
          at < rsvp->outages + OUTAGES_MAX; at++)
         if (at->until > node_now(rsvp->node))
             return at;
+    return NULL;
+}
+
+void rsvp_outage_note_route(const struct leg *leg)
+{
+    const struct connection *connection = leg->connection;
+    if (!connection->terms.restore || leg->direction != DOWNSTREAM || !leg->reserved)
+        return;
+    const struct rsvp *rsvp = connection->rsvp;
+    uint64_t cookie = call_cookie(connection->call);
+    struct port *own = rsvp_port(rsvp, leg->data_link);
+    for (struct port *port = rsvp->ports; port < rsvp->ports + rsvp->node->links.data_link_count;
+         port++) {
+        if (port == own || (port->former && port->former->cookie == cookie)) {
+            free(port->former);
+            port->former = NULL;
+        }
+    }
+    if (connection->deleting)
+        return;
+    struct former_route *former =
+        xcalloc(1, sizeof *former + leg->route.count * sizeof *former->links);
+    former->cookie = cookie;
+    for (const struct waypoint *hop = leg->route.points;
+         former->link_count < leg->route.count && hop->interface; hop++)
+        former->links[former->link_count++] = (struct cspf_exclusion){hop->address, hop->interface};
+    own->former = former;
+}
+
+const struct former_route *rsvp_outage_former_route(const struct connection *connection)
+{
+    const struct rsvp *rsvp = connection->rsvp;
+    uint64_t cookie = call_cookie(connection->call);
+    for (size_t i = 0; i < rsvp->node->links.data_link_count; i++)
+        if (rsvp->ports[i].former && rsvp->ports[i].former->cookie == cookie)
+            return rsvp->ports[i].former;
     return NULL;
 }

@@ -186,6 +186,8 @@ static void destroy(void *engine)
     rsvp_neighbors_free(rsvp);
     timer_stop(&rsvp->interfaces_changed);
     timer_stop(&rsvp->recovery);
+    for (size_t i = 0; i < rsvp->node->links.data_link_count; i++)
+        free(rsvp->ports[i].former);
     free(rsvp->ports);
     free(rsvp);
 }

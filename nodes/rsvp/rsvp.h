@@ -13,7 +13,7 @@
  *   admission.c   whether a new Path is taken         show.c       `show sessions`, call.describe
  *   service.c     whether a Path asks for a plain channel
  *   homing.c      pairs that begin at a multi-homed client
- *   outage.c      cuts that routing has yet to tell of
+ *   outage.c      what routing has yet to tell of a fault
  *
  * What differs between the models is in nodes/enni/.
  */

@@ -14,7 +14,8 @@
 #define DARKNESS_TIME (OPTICS_DARK_PATIENCE + SECONDS(1))
 
 enum {
-    RETRIES_MAX = 8,
+    RETRIES_MAX =
+        9, /* they outlast an attempt that is left at the destination, and gets no light */
     SWITCHING_TIMES_ALLOWED = 16,
 };
 
@@ -32,6 +33,7 @@ static void begin_attempt(struct connection *connection)
         origination->deadline = now_of(connection) + SETUP_TIME + node->config.slack +
                                 SWITCHING_TIMES_ALLOWED * (switching + optics_settling_time(node));
     origination->retry_at = TIME_NEVER;
+    connection->terms.reroutes += !origination->adding;
     rsvp_crankback_reset(connection);
     rsvp_route_connection(connection);
 }
@@ -167,6 +169,7 @@ void rsvp_source_confirmed(struct connection *connection)
         rsvp_journal(connection, "call-restored", NULL, NULL);
     }
     *origination = (struct origination){.retry_at = TIME_NEVER, .deadline = TIME_NEVER};
+    rsvp_connection_review_soon(connection); /* its light may never come */
 }
 
 void rsvp_source_lose(struct connection *connection, const struct problem *problem)

@@ -37,6 +37,9 @@ struct cspf_request {
 
     /* Take every channel as free: the database may lag, and signalling finds out the truth. */
     bool optimistic;
+    /* Or only those of these links, each named from either end. */
+    const struct cspf_exclusion *freed;
+    size_t freed_count;
 
     /*
      * In a PONNI hierarchy, at the node where strict hops end and loose ones begin. `via` is then

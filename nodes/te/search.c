@@ -92,6 +92,17 @@ static const struct ted_link *link_back(const struct ted *ted, const struct ted_
                                                                                        : NULL;
 }
 
+static bool is_freed(const struct cspf_request *request, const struct ted_link *link)
+{
+    for (size_t i = 0; i < request->freed_count; i++) {
+        const struct cspf_exclusion *at = &request->freed[i];
+        if ((at->router == link->router && at->local_id == link->local_id) ||
+            (at->router == link->neighbor && at->local_id == link->remote_id))
+            return true;
+    }
+    return false;
+}
+
 /* Narrows `channels` to those of the link. Returns whether the link can be taken. */
 static bool cross(const struct search *search, const struct ted_link *link,
                   struct channel_set *channels)
@@ -99,7 +110,7 @@ static bool cross(const struct search *search, const struct ted_link *link,
     const struct ted_link *back = link->one_sided ? link : link_back(search->terms->ted, link);
     if (!back || !end_is_usable(search, link) || !end_is_usable(search, back))
         return false;
-    if (!search->terms->request->optimistic) {
+    if (!search->terms->request->optimistic && !is_freed(search->terms->request, link)) {
         struct channel_set free_at_both = link->free;
         channel_set_intersect(&free_at_both, &back->free);
         narrow(search, channels, &free_at_both);

@@ -1,4 +1,5 @@
 /* OBGP under seeded load: overlapping requests, and schedules of faults. */
+#include "tests/sim/lmp_labs.h"
 #include "tests/sim/obgp_watch.h"
 #include "tests/sim/sketch.h"
 
@@ -26,6 +27,8 @@ struct load {
     struct random random;
     struct slot slots[SLOTS];
     unsigned requested, served, refused;
+    bool is_calm; /* its schedule cuts and kills nothing */
+    usec_t longest_delay;
 };
 
 static uint32_t below(struct load *load, uint32_t bound)
@@ -172,7 +175,8 @@ static void take_random_step(struct load *load)
     const struct lab *lab = sim_lab(sim);
     const struct lab_link *link = &lab->links[below(load, (uint32_t)lab->link_count)];
     const char *node = lab->nodes[below(load, (uint32_t)lab->node_count)].name;
-    uint32_t choice = below(load, 20);
+    uint32_t choice = below(load, load->is_calm ? 9 : 20);
+    sim_change_weather(sim, load->longest_delay);
     if (choice < 6) {
         request_both_ways(load, true);
     } else if (choice < 9) {
@@ -239,10 +243,47 @@ static void check_state_is_true(struct load *load, const struct slot *slot)
              json_get_string(json_object_get(call, "error"), "reason"));
 }
 
+static size_t count_links(const struct sim *sim, const char *name)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < sim_lab(sim)->link_count; i++)
+        count += sim_call_uses(sim, name, &sim_lab(sim)->links[i]);
+    return count;
+}
+
+/* The best route is the one that a new call gets in its place, once BGP has converged. */
+static void check_restoration_is_best(struct load *load)
+{
+    struct sim *sim = load->sim;
+    const struct lab *lab = sim_lab(sim);
+    char source[8], destination[8];
+    uint32_t from = below(load, MESH_SIZE);
+    snprintf(source, sizeof source, "p%u", 1 + from);
+    snprintf(destination, sizeof destination, "p%u",
+             1 + (from + 1 + below(load, MESH_SIZE - 1)) % MESH_SIZE);
+    REQUIRE(!sim_call_add(sim, "best", source, destination, test_json("{'restore': true}")));
+    const struct lab_link *link;
+    do
+        link = &lab->links[below(load, (uint32_t)lab->link_count)];
+    while (link->ends[0].node->role == ROLE_P || !sim_call_uses(sim, "best", link));
+    for (int i = 0; i < 6; i++)
+        sim_change_weather(sim, load->longest_delay);
+    sim_cut(sim, link, below(load, 2) ? SIM_BOTH : SIM_DATA);
+    sim_run(sim, SECONDS(60));
+    CHECK(sim_call_carries(sim, "best", source, destination));
+    size_t restored = count_links(sim, "best");
+    CHECK(sim_call_del(sim, "best", source) && sim_converge(sim, OBGP_LIMIT));
+    CHECK(!sim_call_add(sim, "best", source, destination, NULL));
+    CHECK_INT(restored, count_links(sim, "best"));
+}
+
 TEST(obgp_load, seeded_schedules_of_faults_heal)
 {
     for (uint32_t seed = test_first_seed(), left = test_seed_count(12); left--; seed++) {
         struct load load = start_mesh(seed);
+        load.is_calm = seed % 5 == 0;
+        load.longest_delay = MILLISECONDS(seed % 7 < 4 ? 100 : (seed % 7 - 4) * 5);
+        sim_draw_delays(load.sim, load.longest_delay);
         if (seed % 4 == 0)
             sim_impair(load.sim, 0.1, MILLISECONDS(2));
         for (int step = 0; step < 40; step++)
@@ -250,13 +291,19 @@ TEST(obgp_load, seeded_schedules_of_faults_heal)
         /* With the fibres still cut, a call must know whether it works. */
         for (enum sim_plane planes = SIM_CONTROL; planes <= SIM_BOTH; planes++) {
             heal(&load, planes);
+            CHECK(sim_blame_is_true(load.sim, true));
             for (const struct slot *slot = load.slots; slot < load.slots + SLOTS; slot++)
                 if (slot->state == UP)
                     check_state_is_true(&load, slot);
         }
         CHECK(sim_bookings_agree(load.sim));
+        if (load.is_calm) {
+            CHECK_INT(count_events(load.sim, 0, "protection-switch"), 0);
+            CHECK_INT(sim_counter_sum(load.sim, "obgp.faults"), 0);
+        }
         delete_revived(&load);
         release_all(&load);
+        check_restoration_is_best(&load);
         sim_destroy(load.sim);
     }
 }

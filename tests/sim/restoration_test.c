@@ -134,3 +134,22 @@ TEST(restoration, a_protected_call_is_restored_when_both_its_routes_are_cut)
     CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t5 t4 pb");
     sim_destroy(sim);
 }
+
+/* Nothing tells the nodes which of their two IPCCs ran beside the fibre. */
+TEST(restoration, a_parallel_link_is_used_at_once_whichever_is_cut_with_its_ipcc)
+{
+    static const char *const model_pairs[] = {"ason: pa g1 g2 pb", "gmpls-peer: pa g1; ason: g2 pb",
+                                              "obgp: pa g1; obgp: g2 pb"};
+    for (size_t i = 0; i < 2 * ARRAY_SIZE(model_pairs); i++) {
+        struct sim *sim = sketch(model_pairs[i / 2], "pa-g1 g1-g2 g1-g2 g2-pb", 1);
+        const struct lab_link *doomed = &sim_lab(sim)->links[1 + i % 2];
+        const struct lab_link *spared = &sim_lab(sim)->links[2 - i % 2];
+        sim_cut(sim, spared, SIM_DATA);
+        sketch_call(sim, "c", "pa", "pb", RESTORE);
+        sim_mend(sim, spared, SIM_DATA);
+        REQUIRE(sim_converge(sim, SECONDS(60)));
+        sim_cut(sim, doomed, SIM_BOTH);
+        CHECK(carries_within(sim, MILLISECONDS(150)));
+        sim_destroy(sim);
+    }
+}
