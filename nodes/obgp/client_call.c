@@ -232,6 +232,13 @@ static void on_report(struct client_call *call, const struct obgp_message *messa
     }
 }
 
+/* With no error it answers a deletion, which may be that of an earlier call of the same name. */
+static void on_released(struct client_call *call, const struct obgp_message *message)
+{
+    if (message->error.cause || call->deleting || call->hold->abandoned)
+        client_call_release(call, &message->error);
+}
+
 void client_call_receive(struct client *client, struct bgp_peer *peer,
                          const struct obgp_message *message)
 {
@@ -251,7 +258,7 @@ void client_call_receive(struct client *client, struct bgp_peer *peer,
         journal_reject(client->node, "obgp.rejected", peer->address, "an access %s from a gateway",
                        obgp_message_name(message->type, message->phase));
     else if (call && message->phase == OBGP_RELEASED)
-        client_call_release(call, &message->error);
+        on_released(call, message);
     else if (call && !call->released)
         on_report(call, message);
 }

@@ -226,9 +226,10 @@ static bool is_rival(const struct leg *leg, const struct arrival *arrival)
     return awaits_light(leg);
 }
 
-static struct problem replaced(const struct rsvp *rsvp, const struct te_link *te_link)
+static struct problem replaced(const struct leg *leg)
 {
-    return rsvp_problem_here(rsvp, te_link, RSVP_ROUTING_PROBLEM, RSVP_LABEL_ALLOCATION_FAILURE,
+    return rsvp_problem_here(leg->connection->rsvp, leg->data_link->te_link, RSVP_ROUTING_PROBLEM,
+                             RSVP_LABEL_ALLOCATION_FAILURE,
                              "a newer route has taken this one's place");
 }
 
@@ -243,7 +244,7 @@ static bool make_room(struct connection *connection, const struct arrival *arriv
     LEG_FOREACH(leg, connection, UPSTREAM) {
         if ((rival && leg != rival) || !yields(leg, arrival))
             continue;
-        struct problem problem = replaced(connection->rsvp, leg->data_link->te_link);
+        struct problem problem = replaced(leg);
         rsvp_error_send(leg, &problem, RSVP_PATH_STATE_REMOVED);
         rsvp_leg_close(leg);
         return true;
@@ -316,28 +317,35 @@ static struct connection *clear_port(const struct arrival *arrival, struct leg *
     return connection;
 }
 
-/* The count goes round. The LSP IDs of a pair also change for other reasons, so tell nothing. */
-static bool is_later_attempt(const struct call_terms *terms, const struct call_terms *than)
+/* LSP IDs go round. Those of a protected call also change for other reasons, so tell nothing. */
+static bool is_earlier_attempt(const struct leg *leg, const struct arrival *arrival)
 {
-    uint32_t ahead = (terms->reroutes - than->reroutes) % PROTECTING_LSP_BIT;
-    return terms->source == than->source && !terms->protect && ahead > 0 &&
-           ahead < PROTECTING_LSP_BIT / 2;
+    const struct connection *connection = leg->connection;
+    uint32_t behind = (arrival->name.sender.lsp_id - leg->name.sender.lsp_id) % PROTECTING_LSP_BIT;
+    return arrival->terms.restore && !arrival->terms.protect && !connection->remnant &&
+           connection->terms.source == arrival->terms.source && behind > 0 &&
+           behind < PROTECTING_LSP_BIT / 2;
 }
 
 /*
  * A restored call may overtake the PathTear of its old route, or that may be stuck behind a fault.
- * A cross-connect then lets the old route go, so that the call need not go round its own channels.
+ * The node then lets the old route go, so that the call need not go round its own channels.
  */
 static void release_old_route(const struct arrival *arrival)
 {
     struct rsvp *rsvp = arrival->neighbor->rsvp;
     const struct call *call = call_find(rsvp->node, arrival->terms.name);
-    if (!call || !arrival->terms.restore || rsvp->node->config.role == ROLE_P)
-        return;
-    struct problem problem = replaced(rsvp, NULL);
-    for (struct connection *at = NULL; (at = rsvp_connection_next_of(rsvp, call, at));)
-        if (!at->remnant && is_later_attempt(&arrival->terms, &at->terms))
-            rsvp_connection_release(at, &problem);
+    for (struct connection *at = NULL; call && (at = rsvp_connection_next_of(rsvp, call, at));) {
+        for (size_t i = at->sides[UPSTREAM].count; i-- > 0;) {
+            struct leg *leg = at->sides[UPSTREAM].legs[i];
+            if (!is_earlier_attempt(leg, arrival))
+                continue;
+            struct problem problem = replaced(leg);
+            rsvp_connection_lose_leg(leg, &problem, true);
+            if (!at->released)
+                rsvp_connection_review_soon(at);
+        }
+    }
 }
 
 struct problem rsvp_admission_decide(struct arrival *arrival)

@@ -214,9 +214,6 @@ static bool is_lost(const struct leg *leg, struct problem *problem)
         return false;
     if (!connection->confirmed && (leg->direction == DOWNSTREAM || rsvp_leg_is_cut(leg)))
         return rsvp_fault_on_leg(leg, problem);
-    /* What is left at the destination of a route that the source has replaced. */
-    if (leg->role == LEG_ALONE && rsvp_leg_sibling(leg) && rsvp_leg_is_cut(leg))
-        return rsvp_fault_on_leg(leg, problem);
     return connection->terms.restore && !rsvp_connection_is_within_pair(connection) &&
            rsvp_fault_on_side(connection, leg->direction, problem);
 }

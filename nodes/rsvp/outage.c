@@ -59,15 +59,19 @@ void rsvp_outage_note_route(const struct leg *leg)
             port->former = NULL;
         }
     }
-    if (connection->deleting)
+    size_t count = 0;
+    const struct waypoint *hops = leg->route.points;
+    while (count < leg->route.count && hops[count].interface)
+        count++;
+    /* Loose hops inside the domain stand for links that this node does not know. */
+    if (connection->deleting ||
+        (count < leg->route.count && hops[count].as == rsvp->node->config.as))
         return;
-    struct former_route *former =
-        xcalloc(1, sizeof *former + leg->route.count * sizeof *former->links);
-    former->cookie = cookie;
-    for (const struct waypoint *hop = leg->route.points;
-         former->link_count < leg->route.count && hop->interface; hop++)
-        former->links[former->link_count++] = (struct cspf_exclusion){hop->address, hop->interface};
-    own->former = former;
+    own->former = xcalloc(1, sizeof *own->former + count * sizeof *own->former->links);
+    own->former->cookie = cookie;
+    own->former->link_count = count;
+    for (size_t i = 0; i < count; i++)
+        own->former->links[i] = (struct cspf_exclusion){hops[i].address, hops[i].interface};
 }
 
 const struct former_route *rsvp_outage_former_route(const struct connection *connection)

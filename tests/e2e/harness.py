@@ -1,5 +1,6 @@
 """Drives build/asonlab as a user would, and reads its captures through tshark."""
 
+import collections
 import json
 import os
 import pathlib
@@ -74,6 +75,15 @@ def make_lab(domains, links, **more):
 
 def small_lab(**more):
     return make_lab({"d": ("gmpls-overlay", "a:p x:t b:p")}, ["a x", "x b"], **more)
+
+
+def route_of(call):
+    return " ".join([call["source"], *(hop["to"] for hop in call["hops"])])
+
+
+def blamed(events):
+    """How often each node has named the fibre to each neighbour."""
+    return collections.Counter((e["node"], e["neighbor"]) for e in events if e["event"] == "fault")
 
 
 def run_tshark(capture, *arguments, options=()):

@@ -6,7 +6,7 @@ import signal
 import time
 
 import pytest
-from harness import make_lab, tshark
+from harness import make_lab, route_of, tshark
 from processes import find_process
 
 # The route through y costs less than the one through z.
@@ -21,10 +21,6 @@ def lab(cli):
     return cli.up(RING)
 
 
-def route(call):
-    return " ".join([call["source"], *(hop["to"] for hop in call["hops"])])
-
-
 def link_states(lab):
     return {link["name"]: link["state"] for link in lab.json("link ls") if link["state"] != "up"}
 
@@ -37,12 +33,12 @@ def test_a_cut_fibre_takes_its_call_down_and_is_routed_around(lab):
     lab("expect state c1 down")
     assert "is down, not up" in lab("expect state c1 up --timeout 0.1", status=1).stderr
     lab("wait")
-    assert route(lab.json("call add c2 a b")) == "a w z e b"
+    assert route_of(lab.json("call add c2 a b")) == "a w z e b"
     lab("call del c1")
 
     lab("link mend w y")
     lab("wait")
-    assert route(lab.json("call add c3 a b")) == "a w y e b"
+    assert route_of(lab.json("call add c3 a b")) == "a w y e b"
     lab("expect traffic c3")
     events = [event["event"] for event in lab.events()]
     assert events.index("link-cut") < events.index("link-mend")
@@ -72,7 +68,7 @@ def test_wait_returns_in_a_domain_that_is_split(lab):
     lab("call add c1 a b", status=1)
     lab("link mend w z --number 1")
     lab("wait")
-    assert route(lab.json("call add c1 a b")) == "a w z e b"
+    assert route_of(lab.json("call add c1 a b")) == "a w z e b"
 
 
 def test_a_call_outlives_its_control_plane(lab):
@@ -85,7 +81,7 @@ def test_a_call_outlives_its_control_plane(lab):
     assert "killed" in lab("show y ports", status=1).stderr
     lab("node kill y", status=1)
     lab("expect traffic c1")
-    assert route(lab.json("call show c1")) == "a w y e b"
+    assert route_of(lab.json("call show c1")) == "a w y e b"
 
     lab("node start y")
     lab("node start y", status=1)
@@ -95,21 +91,20 @@ def test_a_call_outlives_its_control_plane(lab):
     lab("expect clean")
 
 
-def test_a_dead_node_is_shown_as_it_was_when_it_was_killed(cli):
-    lab = cli.up(RING)
+def test_a_dead_node_is_shown_as_it_was_when_it_was_killed(lab):
     lab("call add c1 a b --restore")
     lab("link cut w y")
     lab("wait")
     lab("expect traffic c1")
     lab("node kill z")
     lab("node kill w")
-    assert route(lab.json("call show c1")) == "a w z e b"
+    assert route_of(lab.json("call show c1")) == "a w z e b"
 
 
 def test_wait_returns_once_a_dead_node_is_noticed(lab):
     lab("node kill y")
     lab("wait")
-    assert route(lab.json("call add c1 a b")) == "a w z e b"
+    assert route_of(lab.json("call add c1 a b")) == "a w z e b"
 
 
 def test_a_crashed_node_fails_commands_until_it_is_started(lab):

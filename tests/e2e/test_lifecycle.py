@@ -259,3 +259,17 @@ def test_a_full_disk_stops_the_files_but_not_the_lab(public_folder):
     assert result.returncode == 0, result.stderr
     assert "No space left on device" in result.stderr
     assert [json.loads(line) for line in (public_folder / "events.jsonl").open()]
+
+
+@needs_root
+def test_a_run_that_fills_the_disk_does_not_point_to_a_report(public_folder):
+    fill = f"exec a -- sh -c 'cat /dev/zero >{public_folder}/disk/filler; true'"
+    (public_folder / "full.json").write_text(json.dumps(small_lab(scenario=[fill])))
+    script = """
+        mkdir disk; mount -t tmpfs -o size=2m none disk
+        asonlab run full.json --out disk/run || echo "status $?"
+        ls disk/run
+    """
+    result = run_script(public_folder, script)
+    assert "1 passed" in result.stdout and "status 3" in result.stdout, result.stderr
+    assert "No space left on device" in result.stderr and "report.html" not in result.stdout

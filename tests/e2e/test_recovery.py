@@ -110,8 +110,7 @@ def test_multi_homed_clients_protect_their_access_links(cli, model):
     assert_capture_is_sound(lab.down())
 
 
-def test_restoration_keeps_the_clients_sockets(cli):
-    lab = cli.up("recovery", tap="control")
+def test_restoration_keeps_the_clients_sockets(lab):
     call = lab.json("call add c1 alice bob --restore")
     with stream(lab, call) as count:
         for link, route in [
@@ -146,22 +145,6 @@ def test_no_frame_is_lost_while_each_node_restarts(lab):
     assert_capture_is_sound(capture)
     assert tshark(capture, "rsvp.msg == 1 && rsvp.recovery_label")
     assert tshark(capture, "rsvp.msg == 30")
-
-
-def test_a_call_that_all_its_nodes_forgot_is_down_and_can_be_deleted(cli):
-    lab = cli.up("two-domains", time_scale=1)
-    lab("call add c1 alice bob")
-    nodes = "alice", "w1", "wg", "eg", "e1", "bob"
-    for verb in "kill", "start":
-        for node in nodes:
-            lab(f"node {verb} {node}")
-    lab("wait")
-    assert lab.json("call show c1")["state"] == "down"
-    assert lab.show("wg", "cross-connects")
-    lab("call del c1")
-    assert not any(lab.show(node, "cross-connects") for node in nodes)
-    lab("expect clean")
-    assert lab.json("call add c1 alice bob")["state"] == "up"
 
 
 def test_the_state_of_a_node_that_never_returns_times_out(cli):

@@ -10,11 +10,12 @@ import subprocess
 import sys
 
 import pytest
-from harness import make_lab, shipped_lab, wait_until
+from harness import blamed, make_lab, shipped_lab, wait_until
 from processes import lab_processes
 
 LONG = bool(os.environ.get("ASONLAB_SOAK"))
 CYCLES, FAULTS, LOSSY_TRIALS, BUSY_TRIALS = (5000, 200, 5, 50) if LONG else (30, 5, 1, 1)
+CUTS = 200 if LONG else 4
 SEED = int(os.environ.get("ASONLAB_SEED", 1))
 SHELLS, BATCH = 6, 23
 OVS_SPARE = 2  # descriptors: Open vSwitch opens some at first need. A leak would take dozens.
@@ -98,12 +99,22 @@ def cycle(lab, first, last):
         list(pool.map(run_batch, range(first, last, BATCH)))
 
 
+def alarms(lab):
+    kinds = "fault", "call-fault", "protection-switch"
+    return [
+        event
+        for event in lab.events()
+        if event["event"] in kinds or event.get("cause") == "loss-of-light"
+    ]
+
+
 def test_set_up_and_teardown_cycles_leave_nothing(cli):
     lab = cli.up(LAB, seed=SEED, tap="control")
     warm_up = CYCLES // 5
     cycle(lab, 0, max(warm_up, len(CALLS)))
     before = descriptors(lab), measure(lab, anonymous_kib)
     cycle(lab, warm_up, CYCLES)
+    assert alarms(lab) == []
     assert_nothing_is_left(lab, *before)
 
 
@@ -234,3 +245,42 @@ def busy_cores():
 def test_the_trial_passes_in_a_row_while_every_core_is_busy(cli, busy_cores):
     for seed in range(SEED, SEED + BUSY_TRIALS):
         run_trial(cli, "keihanna", seed)
+
+
+def test_overlapping_calls_raise_no_alarm_while_every_core_is_busy(cli, busy_cores):
+    """Every other link is slow, so that a call meets the light of the last on its channel."""
+    lab = cli.up(LAB, seed=SEED, tap="control")
+    for link in LAB["links"][::2]:
+        lab("link set", *link["ends"], "--delay-ms", 4)
+    cycle(lab, 0, CYCLES)
+    assert alarms(lab) == []
+
+
+def test_random_cuts_are_placed_while_every_core_is_busy(cli, busy_cores):
+    lab = cli.up(LAB, seed=SEED, tap="control")
+    chance = random.Random(SEED)
+    for number, terms in enumerate(CALLS):
+        lab(f"call add c{number} {terms}")
+    expected = collections.Counter()
+    for _ in range(CUTS):
+        lab(
+            "link set",
+            *chance.choice(LAB["links"])["ends"],
+            "--delay-ms",
+            chance.choice([0, 0, 5, 80]),
+        )
+        a, b = chance.choice(LAB["links"])["ends"]
+        lab(f"link cut {a} {b}", *chance.choice([[], ["--plane", "data"]]))
+        expected.update([(a, b), (b, a)])
+        wait_until(lambda: blamed(lab.events()) >= expected, f"the ends of {a}--{b} to name it")
+        if chance.random() < 0.5:
+            lab("wait")
+        for call in lab.json("call ls"):
+            place = call.get("error", {}).get("reason", "").partition("the fibre between ")[2]
+            assert place in ("", f"{a} and {b}", f"{b} and {a}"), call
+        lab(f"link mend {a} {b}")
+        lab("wait")
+        assert blamed(lab.events()) == expected
+    for number in range(len(CALLS)):
+        lab(f"expect state c{number} up")
+        lab(f"expect traffic c{number}")

@@ -1,0 +1,138 @@
+"""Only a fibre that is cut is blamed, however long the links and however busy the machine."""
+
+import concurrent.futures
+import itertools
+import json
+
+import pytest
+from harness import blamed, make_lab, route_of, tshark, wait_until
+from plugin import LOAD
+
+LINE = "a t0,t0 t1,t1 t2,t2 t3,t3 b".split(",")
+
+
+def line(**keys):
+    links = [(ends, keys if ends[0] == ends[3] == "t" else {}) for ends in LINE]
+    return make_lab({"d": ("ason", "a:p t0:t t1:t t2:t t3:t b:p")}, links)
+
+
+def diamond(model):
+    if model != "obgp":
+        domains = {"d": (model, "a:p w:t x:t y:t e:t b:p")}
+    else:
+        domains = {
+            nodes[0]: ("obgp", nodes)
+            for nodes in ("w:gateway a:p", "x:gateway", "y:gateway", "e:gateway b:p")
+        }
+    return make_lab(domains, ["a w", "w x", "x e", ("w y", {"metric": 5}), "y e", "e b"])
+
+
+@pytest.mark.parametrize("when", ["from the start", "by link set"])
+def test_long_fibres_do_not_move_the_blame(cli, when):
+    lab = cli.up(line(delay_ms=80) if when == "from the start" else line())
+    for ends in LINE[1:-1] if when == "by link set" else []:
+        lab(f"link set {ends} --delay-ms 20")
+    lab("call add c a b")
+    lab("expect traffic c")
+    lab("link cut t1 t2 --plane data")
+    call = lab.json("expect state c down")
+    assert call["error"]["reason"] == "loss of light on the fibre between t1 and t2"
+    lab("wait")
+    assert blamed(lab.events()) == {("t1", "t2"): 1, ("t2", "t1"): 1}
+    assert [hop["from"] for hop in lab.json("call show c")["hops"] if "failed" in hop] == ["t1"]
+
+
+@pytest.mark.parametrize("channels", [1, 4])
+def test_a_call_over_long_fibres_is_restored_on_the_best_route_that_is_left(cli, channels):
+    short = [(f"t{a} t{b}", 1) for a, b in ("12", "23", "34", "45", "28", "83")]
+    long = [(f"t{a} t{b}", 5) for a, b in ("16", "67", "75")]
+    links = [
+        (ends, {"metric": n, "delay_ms": 80, "channels": channels}) for ends, n in short + long
+    ]
+    nodes = " ".join(f"t{n}:t" for n in range(1, 9))
+    lab = cli.up(make_lab({"d": ("ason", f"a:p {nodes} b:p")}, [*links, "a t1", "b t5"]))
+    lab("call add c a b --restore")
+    lab("link cut t2 t3 --plane data")
+    lab("expect state c down")
+    assert route_of(lab.json("expect state c up")) == "a t1 t2 t8 t3 t4 t5 b"
+
+
+def test_calls_that_come_and_go_raise_no_fault(cli):
+    lab = cli.up(line(delay_ms=4, channels=4), tap="control")
+
+    def come_and_go(ends):
+        name = ends.replace(" ", "")
+        lines = (f"call add {name}{n} {ends[1:]}\ncall del {name}{n}\n" for n in range(20))
+        return lab.cli("shell", "--lab", lab.name, input="".join(lines), status=None).stdout
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        assert all(
+            " up in " in text
+            for text in pool.map(come_and_go, ["u a b", "v b a", "x a b", "y b a"])
+        )
+    lab("expect clean")
+    assert [event for event in lab.events() if "fault" in event["event"]] == []
+
+
+@pytest.mark.parametrize(
+    "model,plane", itertools.product(["ason", "gmpls-peer", "obgp"], ["--plane data", ""])
+)
+def test_a_call_placed_just_after_an_idle_fibre_is_cut_goes_round_it_or_is_refused(
+    cli, model, plane
+):
+    scenario = [
+        f"link cut x e {plane}",
+        "call add around a b",
+        "expect route around w y e",
+        "expect traffic around",
+        f"link cut y e {plane}",
+        "expect fail call add refused a b",
+    ]
+    lab = {**diamond(model), "scenario": scenario, "settings": {"detect_ms": 200}}
+    assert cli.json("run", cli.file(lab))["failed"] == 0
+
+
+def test_a_node_that_starts_during_a_cut_finds_it_and_its_mend(cli):
+    lab = cli.up(line())
+    lab("node kill t1")
+    lab("link cut t1 t2 --plane data")
+    lab("node start t1")
+    lab("wait")
+    assert blamed(lab.events()) == {("t1", "t2"): 1, ("t2", "t1"): 1}
+    lab("node kill t1")
+    lab("node start t1")
+    lab("link mend t1 t2")
+    lab("wait")
+    assert route_of(lab.json("call add c a b")) == "a t0 t1 t2 t3 b"
+
+
+def test_a_slow_ipcc_outlasts_the_wait_for_a_cut_beside_it(cli):
+    lab = cli.up(line())
+    lab("link set t0 t1 --plane control --delay-ms 1000")
+    lab("link cut t1 t2")
+    lab("wait")
+    lost = [e for e in lab.events() if e["event"] == "control-channel" and e["state"] == "down"]
+    assert {(event["node"], event["neighbor"]) for event in lost} == {("t1", "t2"), ("t2", "t1")}
+
+
+def test_the_capture_shows_the_supervisory_channel_and_the_defect_indication(cli):
+    lab = cli.up(line())
+    lab("call add c a b")
+    lab("link cut t1 t2 --plane data")
+    lab("link mend t1 t2")
+    wait_until(lambda: sum(e["event"] == "fault-cleared" for e in lab.events()) == 2, "the mend")
+    frames = tshark(lab.down(), "light", "frame.interface_name", "_ws.col.Info", arguments=LOAD)
+    assert [frame for frame in frames if "Supervisory" in frame[1]] == [
+        ("t1--t2 fibre", "Supervisory channel off"),
+        ("t1--t2 fibre", "Supervisory channel on"),
+    ]
+    defects = {link for link, text in frames if "defect" in text}
+    assert defects == {"a--t0 fibre", "t0--t1 fibre", "t2--t3 fibre", "t3--b fibre"}
+
+
+def test_silence_ms_is_accepted_with_a_warning_that_it_does_nothing(cli):
+    lab = {**line(), "settings": {"silence_ms": 60000}}
+    lab["scenario"] = ["call add c a b", "link cut t1 t2", "expect state c down --timeout 30"]
+    assert "silence_ms has no effect" in cli("run", cli.file(lab)).stderr
+    complete = json.loads(cli("check", cli.file(line()), "--print").stdout)
+    assert cli("check", cli.file(complete)).stderr == ""
