@@ -5,9 +5,12 @@
 
 #include <string.h>
 
-static void add_obstacle(json_t *obstacles, const char *node, json_t *waiting)
+static void add_obstacle(json_t *obstacles, const char *node, json_t *waiting, const json_t *item)
 {
-    json_array_append_new(obstacles, json_pack("{s:s, s:o}", "node", node, "waiting", waiting));
+    json_array_append_new(obstacles,
+                          json_pack("{s:s, s:o, s:O*, s:O*}", "node", node, "waiting", waiting,
+                                    "interface", json_object_get(item, "interface"), "te_link",
+                                    json_object_get(item, "te_link")));
 }
 
 /* `holders` maps each digest's key to the first node that reported it. */
@@ -23,7 +26,8 @@ static void compare_digests(json_t *obstacles, json_t *statuses, json_t *holders
         }
         json_t *theirs = json_object_get(json_object_get(statuses, first), "digests");
         if (!json_equal(digest, json_object_get(theirs, key)))
-            add_obstacle(obstacles, node, json_sprintf("agreement with %s on %s", first, key));
+            add_obstacle(obstacles, node, json_sprintf("agreement with %s on %s", first, key),
+                         NULL);
     }
 }
 
@@ -34,7 +38,7 @@ json_t *convergence_obstacles(json_t *statuses)
     size_t i;
     json_object_foreach(statuses, node, status)
         json_array_foreach(json_object_get(status, "waiting"), i, item)
-            add_obstacle(obstacles, node, json_incref(json_object_get(item, "for")));
+            add_obstacle(obstacles, node, json_incref(json_object_get(item, "for")), item);
     json_object_foreach(statuses, node, status)
         compare_digests(obstacles, statuses, holders, node);
     json_decref(holders);

@@ -13,7 +13,8 @@
 
 /*
  * `statuses` maps each node's name to its status. Returns an array of {"node", "waiting"}, a
- * row for each thing that a node waits for or disagrees on. The round is quiet if it is empty.
+ * row for each thing that a node waits for or disagrees on, with any "interface" or "te_link" that
+ * it concerns. The round is quiet if it is empty.
  */
 json_t *convergence_obstacles(json_t *statuses);
 

@@ -40,7 +40,8 @@ static void ask_to_discover(struct supervisor *supervisor, struct survey *survey
 void allowance_probe_ipcc(struct supervisor *supervisor, struct survey *survey,
                           const struct lab_end *end)
 {
-    if (!end->link->is_packet && is_silenced(supervisor, end))
+    bool loses_all = wiring_impairment(supervisor->wiring, end->link, WIRING_CONTROL).loss >= 1;
+    if (!end->link->is_packet && (loses_all || is_silenced(supervisor, end)))
         ask_to_discover(supervisor, survey, end, "interface", end->interface_id);
 }
 

@@ -1,6 +1,7 @@
 /* `call show` and `call ls`: asks every node that may hold a call to describe its part. */
 #include "emu/supervisor/calls.h"
 
+#include "emu/wiring/wiring.h"
 #include "lib/json.h"
 
 #include <stdio.h>
@@ -77,6 +78,22 @@ static void ask(struct gathering *gathering, json_t *wanted)
     json_object_update(gathering->asked, wanted);
 }
 
+/* A node that is dead or recovering cannot say which of its fibres are cut now, so the plant does.
+ */
+static void mark_cuts(struct supervisor *supervisor, const struct lab_node *node,
+                      json_t *description)
+{
+    size_t i;
+    json_t *hop;
+    json_array_foreach(json_object_get(description, "hops"), i, hop) {
+        json_object_del(hop, "failed");
+        for (size_t k = 0; k < node->end_count; k++)
+            if (node->ends[k]->fibre == json_get_u32(hop, "te_link") &&
+                wiring_is_cut(supervisor->wiring, node->ends[k]->link, WIRING_DATA))
+                json_object_set_new(hop, "failed", json_true());
+    }
+}
+
 /* A node's last description stands while its cross-connects do: it is dead, or recovering. */
 static void update_descriptions(struct supervisor *supervisor, struct lab_call *call,
                                 const struct survey_outcome *outcome)
@@ -91,6 +108,9 @@ static void update_descriptions(struct supervisor *supervisor, struct lab_call *
     json_object_foreach(outcome->errors, node, answer)
         if (member_is_listening(member_named(supervisor, node)))
             json_object_del(call->descriptions, node);
+    json_object_foreach(call->descriptions, node, answer)
+        if (call_node_is_absent(call, node))
+            mark_cuts(supervisor, member_named(supervisor, node)->node, answer);
 }
 
 static void on_described(void *context, const struct survey_outcome *outcome)

@@ -3,6 +3,8 @@
 
 #include "lib/json.h"
 
+#include <string.h>
+
 static json_t *hops_of(const json_t *descriptions, const char *node)
 {
     return json_object_get(json_object_get(descriptions, node), "hops");
@@ -92,6 +94,8 @@ static json_t *public_hops(const json_t *route)
         json_object_del(hop, "begins");
         json_object_del(hop, "protection");
         json_object_del(hop, "selected");
+        json_object_del(hop, "te_link");
+        json_object_del(hop, "pending");
         json_array_append_new(hops, hop);
     }
     return hops;
@@ -151,7 +155,18 @@ static json_t *as_selected_at_merges(const json_t *descriptions)
     return copy;
 }
 
-void call_routes_add(json_t *view, const struct lab_call *call)
+static bool reaches(const json_t *route, const json_t *descriptions, const char *destination)
+{
+    const char *last = "";
+    for (size_t i = 0; i < json_array_size(route); i++) {
+        if (json_get_bool(json_array_get(route, i), "pending"))
+            return false;
+        last = json_get_string(json_array_get(route, i), "to");
+    }
+    return last && strcmp(last, destination) == 0 && json_object_get(descriptions, destination);
+}
+
+bool call_routes_add(json_t *view, const struct lab_call *call)
 {
     const char *source = call->ends[0].member->node->name;
     json_t *descriptions =
@@ -171,6 +186,8 @@ void call_routes_add(json_t *view, const struct lab_call *call)
         json_decref(standby);
         json_decref(unprotected);
     }
+    bool is_whole = reaches(active, descriptions, call->ends[1].member->node->name);
     json_decref(active);
     json_decref(descriptions);
+    return is_whole;
 }

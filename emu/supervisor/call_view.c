@@ -47,63 +47,90 @@ static bool names_mended_fibre(struct supervisor *supervisor, const json_t *erro
     return named && !cut;
 }
 
+/* A new reference to that error of the source's, unless it is out of date. */
+static json_t *current(const struct lab_call *call, const json_t *at_source, const char *key)
+{
+    json_t *error = json_object_get(at_source, key);
+    return names_mended_fibre(call->ends[0].member->supervisor, error) ? NULL : json_incref(error);
+}
+
 static json_t *why_down(const struct lab_call *call, const json_t *at_source, const json_t *view)
 {
     const struct member *source = call->ends[0].member;
-    json_t *error = json_object_get(at_source, "error");
+    json_t *error = current(call, at_source, "error");
+    if (error)
+        return error;
+    error = cut_in_use(view);
     if (error && !names_mended_fibre(source->supervisor, error))
-        return json_incref(error);
-    json_t *cut = cut_in_use(view);
-    if (cut && !names_mended_fibre(source->supervisor, cut))
-        return cut;
-    json_decref(cut);
-    json_t *refusal = json_object_get(at_source, "refusal");
-    if (refusal && !names_mended_fibre(source->supervisor, refusal))
-        return json_incref(refusal);
+        return error;
+    json_decref(error);
+    error = current(call, at_source, "refusal");
+    if (error)
+        return error;
     return error_json(source->node->name,
-                      error
+                      json_object_get(at_source, "error")
                           ? "the fibre that was cut has been mended, but the call has not recovered"
                           : "it has yet to recover the call");
 }
 
-/* A node that is dead or recovering can neither report a cut nor move its selector. */
+bool call_node_is_absent(const struct lab_call *call, const char *node)
+{
+    return json_get_bool(json_object_get(call->descriptions, node), "recovering") ||
+           !member_is_listening(member_named(call->ends[0].member->supervisor, node));
+}
+
 static bool has_absent_node(const struct lab_call *call)
 {
     const char *node;
     json_t *description;
     json_object_foreach(call->descriptions, node, description)
-        if (json_get_bool(description, "recovering") ||
-            !member_is_listening(member_named(call->ends[0].member->supervisor, node)))
+        if (call_node_is_absent(call, node))
             return true;
     return false;
 }
 
-/* Why a call that has been up is down, or NULL if it is up. */
-static json_t *find_trouble(const struct lab_call *call, const json_t *view)
+/*
+ * Why a call that has been up is down, or NULL if it is up. An absent node passes no news on and
+ * moves no selector, so then the hops count for more than what the source last heard.
+ */
+static json_t *find_trouble(const struct lab_call *call, const json_t *view, bool is_whole)
 {
     const struct member *source = call->ends[0].member;
-    const json_t *at_source = json_object_get(call->descriptions, source->node->name);
+    const char *name = source->node->name;
+    const json_t *at_source = json_object_get(call->descriptions, name);
     const char *state = json_get_string(at_source, "state");
     if (call->forgotten)
-        return error_json(source->node->name,
-                          "it has restarted, and no node is left that remembers the call");
+        return error_json(name, "it has restarted, and no node is left that remembers the call");
     if (!state)
-        return error_json(source->node->name,
-                          member_is_listening(source)
-                              ? "it has restarted, and has not recovered the call"
-                              : "its control process is not running");
-    if (strcmp(state, "up") != 0)
-        return why_down(call, at_source, view);
-    return has_absent_node(call) ? cut_in_use(view) : NULL;
+        return error_json(name, member_is_listening(source)
+                                    ? "it has restarted, and has not recovered the call"
+                                    : "its control process is not running");
+    bool says_up = strcmp(state, "up") == 0;
+    if (!has_absent_node(call))
+        return says_up ? NULL : why_down(call, at_source, view);
+
+    json_t *error = cut_in_use(view);
+    if (error)
+        return error;
+    if (call_node_is_absent(call, name))
+        return is_whole
+                   ? NULL
+                   : error_json(
+                         name,
+                         "it is dead or recovering, and the other nodes have released the call");
+    if (says_up ||
+        (is_whole && names_mended_fibre(source->supervisor, json_object_get(at_source, "error"))))
+        return NULL;
+    return why_down(call, at_source, view);
 }
 
-static void add_state(json_t *view, const struct lab_call *call)
+static void add_state(json_t *view, const struct lab_call *call, bool is_whole)
 {
     json_t *error = json_incref(call->error);
     const char *state = error ? "failed" : "setting-up";
     if (!error && call->phase != CALL_SETTING_UP) {
         error = call->phase == CALL_ESTABLISHED
-                    ? find_trouble(call, view)
+                    ? find_trouble(call, view, is_whole)
                     : error_json(call->ends[0].member->node->name, "the call is being deleted");
         state = error ? "down" : "up";
     }
@@ -124,8 +151,8 @@ json_t *call_view(const struct lab_call *call)
         json_object_set_new(view, "source_interface", json_string(ends[0].interface));
         json_object_set_new(view, "destination_interface", json_string(ends[1].interface));
     }
-    call_routes_add(view, call);
-    add_state(view, call);
+    bool is_whole = call_routes_add(view, call);
+    add_state(view, call, is_whole);
     if (call->protect)
         json_object_set(view, "protect", json_true());
     if (call->restore)

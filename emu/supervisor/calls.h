@@ -92,11 +92,13 @@ void call_force_restarted(struct survey *survey, const struct lab_call *call);
 /* Adds the node to `forced`, with the holders beyond it, which only it can now tell. */
 void call_force_note(struct lab_call *call, const char *node);
 
-/* From call_routes.c: the call's hops, chained end to end from the descriptions. */
-void call_routes_add(json_t *view, const struct lab_call *call);
+/* From call_routes.c: chains the descriptions' hops. Returns whether they join the call's ends. */
+bool call_routes_add(json_t *view, const struct lab_call *call);
 
 /* From call_view.c: a CALL, made of the descriptions that the call has now. */
 json_t *call_view(const struct lab_call *call);
+/* Whether the node is dead or recovering, so that its description is from before. */
+bool call_node_is_absent(const struct lab_call *call, const char *node);
 
 /* From call_gather.c: asks the holders first. `done` takes the CALL, or NULL if that is gone. */
 void call_view_gather(struct supervisor *supervisor, const char *name,

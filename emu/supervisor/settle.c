@@ -27,20 +27,29 @@ struct settling {
 
 static void watch_queued(struct settling *settling);
 
+/* A link of the lab that does not work is no fault of the call's. Its own interface comes later. */
+static bool concerns(const struct held_answer *answer, const json_t *obstacle)
+{
+    const struct lab_node *node =
+        lab_find_node(answer->order->supervisor->lab, json_get_string(obstacle, "node"));
+    uint32_t interface = json_get_u32(obstacle, "interface");
+    return node->domain == answer->domain && !json_get_u32(obstacle, "te_link") &&
+           (!interface || interface > node->end_count);
+}
+
 static void give(const struct held_answer *answer, const json_t *stuck)
 {
     struct order *order = answer->order;
     size_t i;
     const json_t *obstacle;
     json_array_foreach(stuck, i, obstacle) {
-        const char *node = json_get_string(obstacle, "node");
-        if (member_named(order->supervisor, node)->node->domain != answer->domain)
+        if (!concerns(answer, obstacle))
             continue;
         order_fail(order, answer->result, EXIT_REFUSED,
                    "call %s %s, but routing has not settled: %s is still waiting for %s. `wait` "
                    "lists all that is amiss",
-                   json_get_string(order->arguments, "name"), answer->outcome, node,
-                   json_get_string(obstacle, "waiting"));
+                   json_get_string(order->arguments, "name"), answer->outcome,
+                   json_get_string(obstacle, "node"), json_get_string(obstacle, "waiting"));
         return;
     }
     order_reply(order, answer->result);

@@ -55,7 +55,8 @@ struct call *call_find(const struct node *node, const char *name);
 uint64_t call_cookie(const struct call *call);
 uint64_t call_cookie_of(const char *name);
 
-/* Answers `call.describe` for a call that no engine holds, and that the switch may still carry. */
+/* Answers `call.describe` for a call that no engine holds whole, and that the switch may still
+ * carry. */
 void call_describe_unheld(struct node *node, struct request *request);
 
 /*

@@ -145,6 +145,14 @@ void interface_close(struct node *node, struct interface *interface)
     node->platform->bind_interface(node->platform, interface->id, 0);
 }
 
+json_t *data_link_hop_json(const struct node *node, const struct data_link *data_link, uint32_t to)
+{
+    return json_pack("{s:o, s:o, s:i, s:i, s:o*}", "from", json_node(node->config.address), "to",
+                     json_node(to), "channel", (int)data_link->channel, "te_link",
+                     (int)data_link->te_link->id, "failed",
+                     data_link->te_link->cut ? json_true() : NULL);
+}
+
 json_t *links_show_ports(const struct node *node)
 {
     json_t *rows = json_array();

@@ -128,6 +128,9 @@ struct interface *interface_open_on_call(struct node *node, const struct call *c
                                          uint32_t metric);
 void interface_close(struct node *node, struct interface *interface);
 
+/* A HOP of `call.describe`, by which a call leaves this node for the neighbour `to`. */
+json_t *data_link_hop_json(const struct node *node, const struct data_link *data_link, uint32_t to);
+
 /* `show ports` */
 json_t *links_show_ports(const struct node *node);
 

@@ -77,9 +77,9 @@ struct obgp_error obgp_loss_of_light(const struct node *node, const struct data_
 json_t *obgp_hop_json(const struct node *node, const struct data_link *link, uint32_t to,
                       const char *session)
 {
-    return json_pack("{s:o, s:o, s:i, s:s, s:o*}", "from", json_node(node->config.address), "to",
-                     json_node(to), "channel", (int)link->channel, "begins", session, "failed",
-                     link->te_link->cut ? json_true() : NULL);
+    json_t *hop = data_link_hop_json(node, link, to);
+    json_object_set_new(hop, "begins", json_string(session));
+    return hop;
 }
 
 usec_t obgp_grace(const struct node *node)

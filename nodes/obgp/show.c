@@ -30,12 +30,20 @@ static json_t *ignored_hops(const struct access *access)
     return hops;
 }
 
+static bool has_lightpath(const struct obgp *obgp, const struct call *call)
+{
+    for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
+        if (at->hold == call)
+            return true;
+    return false;
+}
+
 /* The newest lightpath comes first: while a call is being restored, that is the one that counts. */
 void obgp_describe_call(void *engine, struct request *request)
 {
     const struct obgp *obgp = engine;
     const struct call *call = call_find(obgp->node, json_get_string(request->arguments, "name"));
-    if (!call) {
+    if (!call || (obgp->restart.under_way && !has_lightpath(obgp, call))) {
         call_describe_unheld(obgp->node, request);
         return;
     }

@@ -72,8 +72,7 @@ static json_t *describe_hop(const struct leg *leg)
     if (!arriving)
         arriving = rsvp_connection_leg(connection, UPSTREAM);
     json_t *hop =
-        json_pack("{s:o, s:o, s:i}", "from", json_node(rsvp_self(connection->rsvp)), "to",
-                  json_node(leg->neighbor->address), "channel", (int)leg->data_link->channel);
+        data_link_hop_json(connection->rsvp->node, leg->data_link, leg->neighbor->address);
     if (!arriving || !enni_session_continues(arriving->name.kind, leg->name.kind))
         json_object_set_new(hop, "begins", json_string(enni_kind_name(leg->name.kind)));
     if (leg->role != LEG_ALONE)
@@ -81,8 +80,8 @@ static json_t *describe_hop(const struct leg *leg)
     if (rsvp_connection_branches(connection))
         json_object_set_new(hop, "selected",
                             json_boolean(connection->sides[DOWNSTREAM].selected == leg));
-    if (rsvp_leg_is_cut(leg))
-        json_object_set_new(hop, "failed", json_true());
+    if (!leg->reserved)
+        json_object_set_new(hop, "pending", json_true());
     return hop;
 }
 
@@ -112,7 +111,7 @@ void rsvp_describe_call(void *engine, struct request *request)
     const struct rsvp *rsvp = engine;
     const struct call *call = call_find(rsvp->node, json_get_string(request->arguments, "name"));
     const struct connection *first = call ? rsvp_connection_next_of(rsvp, call, NULL) : NULL;
-    if (!first) {
+    if (!first || first->remnant) {
         call_describe_unheld(rsvp->node, request);
         return;
     }

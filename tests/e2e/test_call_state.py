@@ -86,10 +86,37 @@ def test_a_call_is_up_while_its_source_recovers_and_down_if_it_is_cut_meanwhile(
     assert reason(lab) == "loss of light on the fibre between e and b"
 
 
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("dead", ["a", "w"])
+def test_the_state_follows_a_fibre_whose_upstream_node_is_dead(cli, model, dead):
+    lab = cli.up(line(model))
+    ends = f"{dead} {NODES[NODES.index(dead) + 1]}"
+    place = f"loss of light on the fibre between {ends.replace(' ', ' and ')}"
+    lab("call add c a b")
+    lab(f"link cut {ends} --plane data")
+    lab("expect state c down")
+    lab(f"node kill {dead}")
+    lab(f"link mend {ends}")
+    assert not any("failed" in hop for hop in lab.json("expect state c up --timeout 10")["hops"])
+    lab("expect traffic c")
+    lab(f"link cut {ends} --plane data")
+    assert reason(lab) == place
+
+
+def test_a_call_is_down_once_the_others_have_given_up_on_its_dead_source(cli):
+    lab = cli.up(line("ason"), time_scale=50)
+    lab("call add c a b")
+    lab("node kill a")
+    assert "have released the call" in lab.json("expect state c down")["error"]["reason"]
+
+
 def test_an_obgp_call_outlives_the_restart_of_all_its_gateways(cli):
     lab = cli.up(line("obgp"))
     lab("call add c a b --restore")
     restart(lab, "w", "e")
+    wait_until(lambda: lab.show("w", "calls"), "the source to recall the call")
+    call = lab.json("call show c")
+    assert call["state"] == "down" or route_of(call) == "a w e b"
     wait_until(lambda: lab.show("w", "counters").get("obgp.attempts"), "a new lightpath")
     lab("wait")
     lab("expect state c up")
@@ -119,6 +146,7 @@ def test_call_del_names_the_nodes_that_signalling_could_not_reach(cli, model):
     for fault, cure, beyond in [
         ("link cut w e", "link mend w e", ["e", "b"]),
         ("link cut w e --plane control", "link mend w e", ["e", "b"]),
+        ("link set w e --plane control --loss 1", "link set w e --loss 0", ["e", "b"]),
         ("link cut a w", "link mend a w", ["w", "e", "b"]),
         ("link cut e b", "link mend e b", ["b"]),
         ("node kill e", "node start e", ["b"]),
@@ -173,7 +201,8 @@ def test_call_show_follows_each_selector_when_the_two_differ(cli):
     assert route_of(call) == "a t1 t2 t3 b"
     assert [hop["to"] for hop in call["return_hops"]] == ["t1", "t3", "b"]
     lab("node start t3")
-    assert route_of(lab.json("expect state c up")) == "a t1 t3 b"
+    lab("wait")
+    lab("expect route c t1 t3")
     lab("expect traffic c")
 
 
@@ -185,3 +214,11 @@ def test_a_peer_model_call_whose_routing_never_settles_is_no_success(cli):
     lab("link set x b --loss 0")
     lab("wait")
     lab("call del c")
+
+
+def test_a_peer_model_call_succeeds_beside_a_link_that_does_not_work(cli):
+    square = make_lab({"d": ("gmpls-peer", "a:p x:t y:t b:p")}, ["a x", "x b", "a y", "y b"])
+    lab = cli.up(square, time_scale=20)
+    lab("link set a y --loss 1")
+    wait_until(lambda: any(e["event"] == "te-link" and e["state"] == "down" for e in lab.events()))
+    assert route_of(lab.json("call add c a b")) == "a x b"

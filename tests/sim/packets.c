@@ -62,11 +62,16 @@ static uint32_t outgoing_interface(const struct sim_host *host, uint32_t destina
     return best ? best->interface : 0;
 }
 
+static bool is_cut_for_packets(const struct sim *sim, const struct lab_link *link)
+{
+    return sim->cuts[link->index] & (link->is_packet ? SIM_BOTH : SIM_CONTROL);
+}
+
 static void cross_link(struct sim_journey *journey, const struct lab_end *end)
 {
     struct sim *sim = journey->host->sim;
     const struct lab_link *link = end->link;
-    bool cut = sim->cuts[link->index] & (link->is_packet ? SIM_BOTH : SIM_CONTROL);
+    bool cut = is_cut_for_packets(sim, link);
     usec_t jitter = sim->jitter + MILLISECONDS(link->impairment.jitter_ms);
     journey->host = cut ? NULL : sim_far_host(sim, end);
     journey->interface = end->far->interface_id;
@@ -143,6 +148,15 @@ static void deliver(struct sim_host *host, void *data)
         node_receive(host->node, &parcel->datagram);
 }
 
+/* As on a real lab, a cut takes what is on its way. */
+static void arrive(struct sim_host *host, void *data)
+{
+    uint32_t interface = ((const struct parcel *)data)->datagram.interface;
+    if (!interface || interface > host->lab->end_count ||
+        !is_cut_for_packets(host->sim, host->lab->ends[interface - 1]->link))
+        deliver(host, data);
+}
+
 static void send_datagram(struct platform *platform, const struct datagram *datagram)
 {
     struct sim_host *host = sim_host_of(platform);
@@ -164,7 +178,7 @@ static void send_datagram(struct platform *platform, const struct datagram *data
     parcel->datagram.port = port;
     struct cursor payload = datagram->payload;
     cursor_copy(&payload, parcel->bytes, payload.left);
-    sim_later(journey.host, journey.delay, false, deliver, parcel, size);
+    sim_later(journey.host, journey.delay, false, arrive, parcel, size);
     free(parcel);
 }
 
