@@ -12,20 +12,6 @@ static struct lane *lane_of_plane(const struct wiring *wiring, const struct lab_
     return layout_lane(wiring, &link->ends[0], plane == WIRING_DATA && !link->is_packet);
 }
 
-static bool program_lane(const struct lane *lane, struct failure *failure)
-{
-    struct buffer flows = {0};
-    flows_put_lane(&flows, lane);
-    return ovs_instance_send(lane->site->instance, PLANT_BRIDGE, &flows, failure);
-}
-
-static bool program(const struct lane *lane, struct failure *failure)
-{
-    return program_lane(lane, failure) && program_lane(lane->back, failure) &&
-           ovs_instance_flush(lane->site->instance, failure) &&
-           (!lane_changes_site(lane) || ovs_instance_flush(lane->back->site->instance, failure));
-}
-
 /* Sends the far node's bridge the state of one channel, as though through the fibre. */
 static void put_light(struct buffer *messages, const struct lane *lane, uint32_t channel,
                       enum light light)
@@ -37,33 +23,51 @@ static void put_light(struct buffer *messages, const struct lane *lane, uint32_t
 }
 
 /* The far node learns of a cut before its darkness, and of a mend after its light. */
-static bool shine(const struct lane *lane, struct failure *failure)
+static void put_all_light(struct buffer *messages, struct lane *lane)
 {
     const struct lab_link *link = lane->from->link;
-    struct buffer messages = {0};
+    line_catch_up(lane->site);
+    lane->light_is_news = false;
     if (lane->cut)
-        put_light(&messages, lane, SUPERVISORY_CHANNEL, LIGHT_OFF);
+        put_light(messages, lane, SUPERVISORY_CHANNEL, LIGHT_OFF);
     for (size_t i = 0; i < link->channel_count; i++) {
         enum light sent = channel_set_has(&lane->lit, link->channels[i]) ? LIGHT_ON : LIGHT_OFF;
-        put_light(&messages, lane, link->channels[i], lane->cut ? LIGHT_FAILED : sent);
+        put_light(messages, lane, link->channels[i], lane->cut ? LIGHT_FAILED : sent);
     }
     if (!lane->cut)
-        put_light(&messages, lane, SUPERVISORY_CHANNEL, LIGHT_ON);
-    return ovs_instance_send(lane->back->site->instance, PLANT_BRIDGE, &messages, failure);
+        put_light(messages, lane, SUPERVISORY_CHANNEL, LIGHT_ON);
 }
 
-/* Repeats if a laser changed meanwhile, since the older state may have arrived last. */
+/* Repeats while light changes meanwhile, since the older state may have arrived last. */
 static bool settle_light(struct lane *lane, struct failure *failure)
 {
-    struct channel_set sent;
-    line_catch_up(lane->site);
-    do {
-        sent = lane->lit;
-        if (!shine(lane, failure))
+    for (line_catch_up(lane->site); lane->light_is_news; line_catch_up(lane->site)) {
+        struct buffer messages = {0};
+        put_all_light(&messages, lane);
+        if (!ovs_instance_send(lane->back->site->instance, PLANT_BRIDGE, &messages, failure))
             return false;
-        line_catch_up(lane->site);
-    } while (!lane->cut && !channel_set_equal(&sent, &lane->lit));
+    }
     return true;
+}
+
+/* With `darken`, the darkness goes with the flows, so that it comes when the frames stop. */
+static bool program(struct lane *lane, bool darken, struct failure *failure)
+{
+    struct lane *const lanes[] = {lane, lane->back};
+    size_t sites = lane_changes_site(lane) ? 2 : 1;
+    struct buffer messages[2] = {{0}};
+    for (size_t i = 0; i < 2; i++)
+        flows_put_lane(&messages[i % sites], lanes[i]);
+    for (size_t i = 0; darken && i < 2; i++)
+        put_all_light(&messages[i % sites], lanes[i]->back);
+    bool ok = true;
+    for (size_t i = 0; i < sites; i++) {
+        ok = ok && ovs_instance_send(lanes[i]->site->instance, PLANT_BRIDGE, &messages[i], failure);
+        buffer_free(&messages[i]);
+    }
+    for (size_t i = 0; i < sites; i++)
+        ok = ok && ovs_instance_flush(lanes[i]->site->instance, failure);
+    return ok;
 }
 
 /* No tap sees what the plant itself sends, so the capture gets a copy. */
@@ -89,17 +93,18 @@ bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum wir
     lane->cut = lane->back->cut = cut;
     line_drop_held(lane);
     line_drop_held(lane->back);
-    if (!program(lane, failure))
-        return false;
-    return lane->site->medium != MEDIUM_FIBRE ||
-           (settle_light(lane, failure) && settle_light(lane->back, failure) &&
-            record_supervisory_channel(lane, failure));
+    if (lane->site->medium != MEDIUM_FIBRE)
+        return program(lane, false, failure);
+    lane->light_is_news = lane->back->light_is_news = true;
+    return program(lane, cut, failure) && settle_light(lane, failure) &&
+           settle_light(lane->back, failure) && record_supervisory_channel(lane, failure);
 }
 
 bool wiring_relight(struct wiring *wiring, const struct lab_node *node, struct failure *failure)
 {
     for (size_t i = 0; i < node->end_count; i++) {
         struct lane *inward = layout_lane(wiring, node->ends[i]->far, true);
+        inward->light_is_news = true;
         if (inward->site && !settle_light(inward, failure))
             return false;
     }
@@ -126,7 +131,7 @@ bool wiring_impair(struct wiring *wiring, const struct lab_link *link, enum wiri
     lane->impairment = lane->back->impairment = *impairment;
     line_hurry(lane);
     line_hurry(lane->back);
-    return program(lane, failure);
+    return program(lane, false, failure);
 }
 
 bool wiring_is_cut(const struct wiring *wiring, const struct lab_link *link,

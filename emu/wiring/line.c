@@ -133,6 +133,13 @@ static void hold(struct lane *lane, struct cursor bytes, bool is_light)
         release(lane);
 }
 
+/* Light may slip through a lane while it is being cut, so there even a repeat is news. */
+static void note_light(struct lane *lane, uint32_t channel, bool lit)
+{
+    lane->light_is_news |= lit != channel_set_has(&lane->lit, channel) || (lit && lane->cut);
+    (lit ? channel_set_add : channel_set_remove)(&lane->lit, channel);
+}
+
 static void receive(struct site *site, struct cursor bytes, struct buffer *inner)
 {
     struct vlan_tag tag;
@@ -145,7 +152,7 @@ static void receive(struct site *site, struct cursor bytes, struct buffer *inner
     bool is_light =
         site->medium == MEDIUM_FIBRE && light_parse_frame(buffer_cursor(inner), &channel, &light);
     if (is_light && tag.priority == NOTE_PRIORITY)
-        (light == LIGHT_ON ? channel_set_add : channel_set_remove)(&lane->lit, channel);
+        note_light(lane, channel, light == LIGHT_ON);
     else if (!lane->cut)
         hold(lane, bytes, is_light);
 }

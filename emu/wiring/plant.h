@@ -65,6 +65,7 @@ struct lane {
     bool cut;
     struct lab_impairment impairment;
     struct channel_set lit; /* the light being sent into it */
+    bool light_is_news;     /* that has changed since the plant last told the far node of it all */
 
     /* The delay line's. */
     struct random random;
