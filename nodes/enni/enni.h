@@ -13,7 +13,7 @@
 #include "nodes/core/node.h"
 
 enum {
-    PROTECTING_LSP_BIT = 0x8000 /* the two LSP IDs of a pair differ in this */
+    PROTECTING_LSP_BIT = 0x8000, /* the two LSP IDs of a pair differ in this */
 };
 
 enum session_kind {
@@ -40,6 +40,9 @@ struct call_terms {
     bool protect, restore;
     uint32_t reroutes; /* attempts to restore it. Each has a new LSP ID (RFC 4872, section 11.1) */
 };
+
+/* Whether the call's terms are those of a later attempt to restore it than the LSP is. */
+bool enni_supersedes(const struct call_terms *terms, const struct lsp_name *name);
 
 struct waypoint {
     uint32_t address;

@@ -12,6 +12,7 @@
 #include <ctype.h>
 
 enum {
+    IDS_PER_PROTECTED_ATTEMPT = 64,
     FIRST_LSP_ID = 1,
     LOWEST_PRIORITY = 7,
     HIGHEST_PRIORITY = 0,
@@ -49,6 +50,25 @@ bool enni_session_continues(enum session_kind arriving, enum session_kind leavin
 }
 
 /* The tunnel ID tells apart the calls between one pair of TNAs that pass through this node. */
+/* A branch node takes the next LSP IDs when it moves a pair to another channel. */
+static uint32_t ids_per_attempt(const struct call_terms *terms)
+{
+    return terms->protect ? IDS_PER_PROTECTED_ATTEMPT : 1;
+}
+
+static uint32_t attempt_of(const struct call_terms *terms, uint32_t lsp_id)
+{
+    return (lsp_id - FIRST_LSP_ID) % PROTECTING_LSP_BIT / ids_per_attempt(terms);
+}
+
+/* LSP IDs go round. */
+bool enni_supersedes(const struct call_terms *terms, const struct lsp_name *name)
+{
+    uint32_t round = PROTECTING_LSP_BIT / ids_per_attempt(terms);
+    uint32_t ahead = (terms->reroutes - attempt_of(terms, name->sender.lsp_id)) % round;
+    return terms->restore && ahead > 0 && ahead < round / 2;
+}
+
 struct lsp_name enni_begin_session(const struct node *node, const struct te_link *te_link,
                                    struct call_terms *terms, uint32_t egress, uint16_t tunnel_id)
 {
@@ -57,7 +77,8 @@ struct lsp_name enni_begin_session(const struct node *node, const struct te_link
         .kind = enni_kind_on(node, te_link),
         .session = {.tunnel_id = tunnel_id, .extended_tunnel_id = self},
         .sender = {.address = terms->source,
-                   .lsp_id = (FIRST_LSP_ID + terms->reroutes) % PROTECTING_LSP_BIT},
+                   .lsp_id = (FIRST_LSP_ID + terms->reroutes * ids_per_attempt(terms)) %
+                             PROTECTING_LSP_BIT},
     };
     name.session.destination = terms->destination;
     if (!kinds[name.kind].has_uni)
@@ -172,7 +193,7 @@ const char *enni_read_terms(const struct node *node, const struct rsvp_message *
     terms->protect = path->protection.segment_flags & RSVP_ONE_PLUS_ONE;
     terms->restore = path->protection.lsp_flags & RSVP_FULL_REROUTING;
     if (terms->restore)
-        terms->reroutes = (path->sender.lsp_id - FIRST_LSP_ID) % PROTECTING_LSP_BIT;
+        terms->reroutes = attempt_of(terms, path->sender.lsp_id);
     read_call_name(path, terms);
     if (!terms->source || !terms->destination)
         return "the Path names no IPv4 source and destination";

@@ -317,16 +317,6 @@ static struct connection *clear_port(const struct arrival *arrival, struct leg *
     return connection;
 }
 
-/* LSP IDs go round. Those of a protected call also change for other reasons, so tell nothing. */
-static bool is_earlier_attempt(const struct leg *leg, const struct arrival *arrival)
-{
-    const struct connection *connection = leg->connection;
-    uint32_t behind = (arrival->name.sender.lsp_id - leg->name.sender.lsp_id) % PROTECTING_LSP_BIT;
-    return arrival->terms.restore && !arrival->terms.protect && !connection->remnant &&
-           connection->terms.source == arrival->terms.source && behind > 0 &&
-           behind < PROTECTING_LSP_BIT / 2;
-}
-
 /*
  * A restored call may overtake the PathTear of its old route, or that may be stuck behind a fault.
  * The node then lets the old route go, so that the call need not go round its own channels.
@@ -338,7 +328,8 @@ static void release_old_route(const struct arrival *arrival)
     for (struct connection *at = NULL; call && (at = rsvp_connection_next_of(rsvp, call, at));) {
         for (size_t i = at->sides[UPSTREAM].count; i-- > 0;) {
             struct leg *leg = at->sides[UPSTREAM].legs[i];
-            if (!is_earlier_attempt(leg, arrival))
+            if (at->remnant || at->terms.source != arrival->terms.source ||
+                !enni_supersedes(&arrival->terms, &leg->name))
                 continue;
             struct problem problem = replaced(leg);
             rsvp_connection_lose_leg(leg, &problem, true);

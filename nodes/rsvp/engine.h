@@ -160,7 +160,7 @@ struct origination {
     struct problem outage;  /* why a call that was up has no route now */
     struct problem refusal; /* of the last attempt to give it one */
     unsigned retries;
-    usec_t retry_at, deadline;
+    usec_t attempted_at, retry_at, deadline;
     struct homing homing;
 };
 
@@ -187,7 +187,7 @@ struct connection {
     struct connection *prev, *next;
 };
 
-/* The route by which a restorable call last left a port. */
+/* The route by which a restorable call without protection last left a port. */
 struct former_route {
     uint64_t cookie;
     size_t link_count;

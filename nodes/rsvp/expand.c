@@ -263,10 +263,15 @@ static bool can_start(struct expansion *expansion, const struct cspf_path *path,
     return !channel_set_is_empty(&usable);
 }
 
-/* The best route if the links of the call's last route were free; or all, if that is not known. */
+/*
+ * The best route if the links of the call's last route were free. If those are not known, or an
+ * attempt has booked others since, then if all links were.
+ */
 static bool search_hopefully(struct expansion *expansion, struct cspf_path *path)
 {
-    const struct former_route *former = rsvp_outage_former_route(expansion->connection);
+    const struct connection *connection = expansion->connection;
+    const struct former_route *former =
+        connection->attempts.count ? NULL : rsvp_outage_former_route(connection);
     expansion->request.optimistic = !former;
     expansion->request.freed = former ? former->links : NULL;
     expansion->request.freed_count = former ? former->link_count : 0;
@@ -284,18 +289,23 @@ static bool search_hopefully(struct expansion *expansion, struct cspf_path *path
  */
 static void gamble(struct expansion *expansion, struct cspf_path *path)
 {
+    const struct call_terms *terms = &expansion->connection->terms;
     struct attempts *attempts = &expansion->connection->attempts;
-    if (!expansion->connection->terms.reroutes || attempts->gamble_count == GAMBLES_MAX)
+    if (!terms->reroutes || attempts->gamble_count == (terms->protect ? 1 : GAMBLES_MAX))
         return;
-    size_t certain = expansion->request.exclusion_count;
+    struct cspf_request informed = expansion->request;
     for (size_t i = 0; i < attempts->gamble_count; i++)
         exclude(expansion, attempts->gambles[i].router, attempts->gambles[i].local_id);
+    /* A pair may be better though its shortest route is not, so it is sought in hope too. */
     struct cspf_path better = {0};
-    attempts->gambling = search_hopefully(expansion, &better) && better.cost < path->cost;
+    attempts->gambling =
+        search_hopefully(expansion, &better) && (terms->protect || better.cost < path->cost);
     cspf_path_free(attempts->gambling ? path : &better);
+    informed.exclusions = expansion->exclusions;
     if (attempts->gambling)
         *path = better;
-    expansion->request.exclusion_count = certain;
+    else
+        expansion->request = informed;
 }
 
 /* The merging node may be unable to convert. So one wavelength is best, that also leads on from it.
@@ -383,7 +393,7 @@ bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan
         expansion.request.optimistic = false;
     }
     bool protect = connection->terms.protect;
-    if (found && !protect)
+    if (found && path.hop_count)
         gamble(&expansion, &path);
     /* A branch further on may have asked for one channel, on which it can protect the call. */
     if (!found && expansion.request.channels &&

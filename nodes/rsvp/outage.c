@@ -47,7 +47,8 @@ const struct outage *rsvp_outage_next(const struct rsvp *rsvp, const struct outa
 void rsvp_outage_note_route(const struct leg *leg)
 {
     const struct connection *connection = leg->connection;
-    if (!connection->terms.restore || leg->direction != DOWNSTREAM || !leg->reserved)
+    if (!connection->terms.restore || connection->terms.protect || leg->direction != DOWNSTREAM ||
+        !leg->reserved)
         return;
     const struct rsvp *rsvp = connection->rsvp;
     uint64_t cookie = call_cookie(connection->call);

@@ -33,6 +33,7 @@ static void begin_attempt(struct connection *connection)
         origination->deadline = now_of(connection) + SETUP_TIME + node->config.slack +
                                 SWITCHING_TIMES_ALLOWED * (switching + optics_settling_time(node));
     origination->retry_at = TIME_NEVER;
+    origination->attempted_at = now_of(connection);
     connection->terms.reroutes += !origination->adding;
     rsvp_crankback_reset(connection);
     rsvp_route_connection(connection);
@@ -137,6 +138,9 @@ void rsvp_source_refused(struct connection *connection, const struct problem *pr
     }
     /* Two calls that have refused each other must not try again in step. */
     usec_t pause = retransmit_pause(FIRST_PAUSE, origination->retries, PAUSE_MAX);
+    /* Nor must a call that finds no route keep a slow network busy for ever. */
+    if (!origination->adding && pause == PAUSE_MAX)
+        pause = MAX(pause, now_of(connection) - origination->attempted_at);
     origination->refusal = *problem;
     origination->retries++;
     origination->homing.failures = 0;

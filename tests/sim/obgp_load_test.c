@@ -1,4 +1,5 @@
 /* OBGP under seeded load: overlapping requests, and schedules of faults. */
+#include "tests/sim/best_route.h"
 #include "tests/sim/lmp_labs.h"
 #include "tests/sim/obgp_watch.h"
 #include "tests/sim/sketch.h"
@@ -243,40 +244,6 @@ static void check_state_is_true(struct load *load, const struct slot *slot)
              json_get_string(json_object_get(call, "error"), "reason"));
 }
 
-static size_t count_links(const struct sim *sim, const char *name)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < sim_lab(sim)->link_count; i++)
-        count += sim_call_uses(sim, name, &sim_lab(sim)->links[i]);
-    return count;
-}
-
-/* The best route is the one that a new call gets in its place, once BGP has converged. */
-static void check_restoration_is_best(struct load *load)
-{
-    struct sim *sim = load->sim;
-    const struct lab *lab = sim_lab(sim);
-    char source[8], destination[8];
-    uint32_t from = below(load, MESH_SIZE);
-    snprintf(source, sizeof source, "p%u", 1 + from);
-    snprintf(destination, sizeof destination, "p%u",
-             1 + (from + 1 + below(load, MESH_SIZE - 1)) % MESH_SIZE);
-    REQUIRE(!sim_call_add(sim, "best", source, destination, test_json("{'restore': true}")));
-    const struct lab_link *link;
-    do
-        link = &lab->links[below(load, (uint32_t)lab->link_count)];
-    while (link->ends[0].node->role == ROLE_P || !sim_call_uses(sim, "best", link));
-    for (int i = 0; i < 6; i++)
-        sim_change_weather(sim, load->longest_delay);
-    sim_cut(sim, link, below(load, 2) ? SIM_BOTH : SIM_DATA);
-    sim_run(sim, SECONDS(60));
-    CHECK(sim_call_carries(sim, "best", source, destination));
-    size_t restored = count_links(sim, "best");
-    CHECK(sim_call_del(sim, "best", source) && sim_converge(sim, OBGP_LIMIT));
-    CHECK(!sim_call_add(sim, "best", source, destination, NULL));
-    CHECK_INT(restored, count_links(sim, "best"));
-}
-
 TEST(obgp_load, seeded_schedules_of_faults_heal)
 {
     for (uint32_t seed = test_first_seed(), left = test_seed_count(12); left--; seed++) {
@@ -303,7 +270,11 @@ TEST(obgp_load, seeded_schedules_of_faults_heal)
         }
         delete_revived(&load);
         release_all(&load);
-        check_restoration_is_best(&load);
+        char source[8];
+        snprintf(source, sizeof source, "p%u", 1 + below(&load, MESH_SIZE));
+        check_restoration_is_best(load.sim, lab_find_node(sim_lab(load.sim), source),
+                                  load.longest_delay);
+        CHECK(obgp_is_clean(load.sim));
         sim_destroy(load.sim);
     }
 }

@@ -153,3 +153,23 @@ TEST(restoration, a_parallel_link_is_used_at_once_whichever_is_cut_with_its_ipcc
         sim_destroy(sim);
     }
 }
+
+/* Its pair has one channel, and the cut is of the link before it. */
+TEST(restoration, a_protected_call_gets_its_best_pair_again)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(models); i++) {
+        struct sim *sim = one_domain(models[i], "pa t0 t1 t2 t3 t4 t5 t6 pb",
+                                     "pa-t0 t0-t1{'srlg':[1]} t0-t1{'srlg':[1],'metric':2} "
+                                     "t1-t2{'channels':1} t2-t4{'channels':1} "
+                                     "t1-t3{'channels':1} t3-t4{'channels':1,'metric':2} "
+                                     "t1-t5{'metric':9} t5-t4 t1-t6{'metric':9} t6-t4 t4-pb",
+                                     "{'protect': true, 'restore': true}");
+        for (size_t k = 3; k < sim_lab(sim)->link_count; k++)
+            sim_set_delay(sim, &sim_lab(sim)->links[k], SIM_BOTH, MILLISECONDS(80));
+        cut(sim, "t0", "t1", SIM_DATA);
+        CHECK(carries_within(sim, SECONDS(5)));
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t0 t1 t2 t4 pb");
+        CHECK(sim_call_uses(sim, "c", sim_link(sim, "t3", "t4")));
+        sim_destroy(sim);
+    }
+}

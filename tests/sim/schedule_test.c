@@ -3,6 +3,7 @@
  * networks.
  * ASONLAB_SEEDS sets how many, and ASONLAB_SEED the first.
  */
+#include "tests/sim/best_route.h"
 #include "tests/sim/hierarchies.h"
 #include "tests/sim/sketch.h"
 
@@ -258,74 +259,6 @@ static void check_alarms_have_causes(const struct schedule *schedule)
     }
 }
 
-static uint32_t metric_of(const struct sim *sim, const char *name)
-{
-    const struct lab *lab = sim_lab(sim);
-    uint32_t metric = 0;
-    for (const struct lab_link *link = lab->links; link < lab->links + lab->link_count; link++)
-        metric += sim_call_uses(sim, name, link) ? link->metric : 0;
-    return metric;
-}
-
-static void settle(struct sim *sim)
-{
-    sim_run(sim, SECONDS(3)); /* for the stalls to end */
-    CHECK(sim_converge(sim, SECONDS(120)));
-}
-
-static void delete_everywhere(struct sim *sim, const char *name, const char *source)
-{
-    sim_await(sim, sim_send(sim, source, test_json("{'command': 'call.del', 'name': '%s'}", name)));
-    sim_run(sim, SECONDS(2));
-    for (size_t i = 0; i < sim_lab(sim)->node_count; i++)
-        sim_send(sim, sim_lab(sim)->nodes[i].name,
-                 test_json("{'command': 'call.abandon', 'name': '%s'}", name));
-    settle(sim);
-}
-
-/*
- * Cuts a restorable call among the calls that are left. The best route is then the one that a new
- * call gets in its place, once routing has converged.
- */
-static void check_restoration_is_best(struct schedule *schedule)
-{
-    struct sim *sim = schedule->sim;
-    const char *source = any_node(schedule, true)->name, *destination;
-    do
-        destination = any_node(schedule, true)->name;
-    while (destination == source);
-    say(schedule, "best", source, destination);
-    if (sim_call_add(sim, "best", source, destination, test_json("{'restore': true}")))
-        return;
-    const struct lab_link *link;
-    do
-        link = any_link(schedule);
-    while (!sim_call_uses(sim, "best", link));
-    sim_run(sim, below(schedule, SECONDS(2)));
-    for (int i = 0; i < 6; i++)
-        sim_change_weather(sim, schedule->longest_delay);
-    enum sim_plane planes = below(schedule, 2) ? SIM_BOTH : SIM_DATA;
-    say(schedule, planes == SIM_BOTH ? "cut-both" : "cut-data", link->ends[0].node->name,
-        link->ends[1].node->name);
-    sim_cut(sim, link, planes);
-    settle(sim);
-    bool restored = sketch_await_traffic(sim, "best", source, destination, SECONDS(5));
-    uint32_t metric = metric_of(sim, "best");
-    char *route = xstrdup(sim_call_route(sim, "best", source));
-    CHECK(sim_blame_is_true(sim, true));
-
-    say(schedule, "anew", "", "");
-    delete_everywhere(sim, "best", source);
-    if (!sim_call_add(sim, "best", source, destination, NULL) &&
-        (!restored || metric_of(sim, "best") < metric))
-        FAIL("the restored call takes %s (%u), and a new one %s (%u)", route, metric,
-             sim_call_route(sim, "best", source), metric_of(sim, "best"));
-    delete_everywhere(sim, "best", source);
-    sim_mend(sim, link, SIM_BOTH);
-    CHECK(sim_converge(sim, SECONDS(120)));
-    free(route);
-}
-
 static bool holds_no_call(struct sim *sim, void *context)
 {
     (void)context;
@@ -407,8 +340,8 @@ static void run_schedule(uint32_t seed)
     for (size_t i = 0; i < schedule.call_count; i++)
         if (schedule.calls[i].restores)
             delete_as_the_launcher(&schedule, &schedule.calls[i]);
-    settle(sim);
-    check_restoration_is_best(&schedule);
+    sim_settle(sim);
+    check_restoration_is_best(sim, any_node(&schedule, true), schedule.longest_delay);
     for (size_t i = 0; i < schedule.call_count; i++)
         delete_as_the_launcher(&schedule, &schedule.calls[i]);
     sim_run(sim, MILLISECONDS(1)); /* for the orders to arrive */
