@@ -196,7 +196,7 @@ void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
     channel_set_intersect(&noted.acceptable, &spare);
     rsvp_crankback_note(connection, &noted);
     bool hopeless = is_final(problem) && is_abroad(connection);
-    if (attempts->gambling)
+    if (attempts->gambling && problem->place.local_id)
         attempts->gambles[attempts->gamble_count++] = problem->place;
     else if (is_beyond_strict_hops(&attempts->planned, problem->place))
         hopeless |= !learn_dead_end(leg, problem->place);

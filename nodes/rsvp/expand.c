@@ -283,6 +283,15 @@ static bool search_hopefully(struct expansion *expansion, struct cspf_path *path
     return false;
 }
 
+/* Of two that cost the same, the hopeful one is what the search would pick if it knew. */
+static bool is_preferred(const struct cspf_path *hopeful, const struct cspf_path *informed)
+{
+    bool same = hopeful->hop_count == informed->hop_count;
+    for (size_t i = 0; same && i < hopeful->hop_count; i++)
+        same = hopeful->hops[i].local_id == informed->hops[i].local_id;
+    return !same && hopeful->cost <= informed->cost;
+}
+
 /*
  * The channels that a restored call has just given up may still show as taken. So it first tries
  * the routes that are better than `path` but seem full. Their failure rules nothing out for good.
@@ -299,7 +308,7 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
     /* A pair may be better though its shortest route is not, so it is sought in hope too. */
     struct cspf_path better = {0};
     attempts->gambling =
-        search_hopefully(expansion, &better) && (terms->protect || better.cost < path->cost);
+        search_hopefully(expansion, &better) && (terms->protect || is_preferred(&better, path));
     cspf_path_free(attempts->gambling ? path : &better);
     informed.exclusions = expansion->exclusions;
     if (attempts->gambling)

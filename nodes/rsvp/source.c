@@ -139,7 +139,7 @@ void rsvp_source_refused(struct connection *connection, const struct problem *pr
     /* Two calls that have refused each other must not try again in step. */
     usec_t pause = retransmit_pause(FIRST_PAUSE, origination->retries, PAUSE_MAX);
     /* Nor must a call that finds no route keep a slow network busy for ever. */
-    if (!origination->adding && pause == PAUSE_MAX)
+    if (!origination->adding && origination->retries)
         pause = MAX(pause, now_of(connection) - origination->attempted_at);
     origination->refusal = *problem;
     origination->retries++;

@@ -8,7 +8,7 @@
 struct outcome {
     bool carries;
     uint32_t cost;      /* its links' metrics; for OBGP, which knows none, their number */
-    uint64_t crossings; /* a digest of its links between PONNI subnetworks */
+    uint64_t crossings; /* a digest of the links that were chosen by a summary */
     char route[256];
 };
 
@@ -25,8 +25,14 @@ static bool joins_subnetworks(const struct lab_link *link)
     return near && far && !json_equal(near, far);
 }
 
+static bool joins_domains(const struct lab_link *link)
+{
+    return link->ends[0].node->domain != link->ends[1].node->domain &&
+           link->ends[0].node->domain->model != MODEL_OBGP;
+}
+
 static struct outcome outcome_of(struct sim *sim, const struct lab_node *source,
-                                 const struct lab_node *destination)
+                                 const struct lab_node *destination, const struct lab_link *cut)
 {
     const struct lab *lab = sim_lab(sim);
     struct outcome outcome = {
@@ -36,7 +42,7 @@ static struct outcome outcome_of(struct sim *sim, const struct lab_node *source,
         if (!sim_call_uses(sim, CALL, link))
             continue;
         outcome.cost += source->domain->model == MODEL_OBGP ? 1 : link->metric;
-        if (joins_subnetworks(link))
+        if (joins_subnetworks(link) || (joins_domains(link) && joins_domains(cut)))
             outcome.crossings += hash_mix(link->index + 1);
     }
     return outcome;
@@ -73,8 +79,9 @@ static const struct lab_link *any_link_of_the_call(struct sim *sim)
 }
 
 /*
- * A pair has no one best route, so a protected call only has to come back. PONNI picks subnetworks
- * by their summaries, which the cut changes later, so routes through different ones do not compare.
+ * A pair has no one best route, so a protected call only has to come back. PONNI's subnetworks, and
+ * the ways out of a domain, are chosen by summaries that change only later. So routes do not
+ * compare if they cross different subnetworks, or different E-NNIs after the cut of one.
  */
 static bool is_worse(const struct outcome *restored, const struct outcome *anew, bool protects)
 {
@@ -100,13 +107,13 @@ void check_restoration_is_best(struct sim *sim, const struct lab_node *source, u
     /* OBGP keeps the old lightpath beyond a cut IPCC for its grace time. */
     if (source->domain->model == MODEL_OBGP)
         sim_run(sim, SECONDS(60));
-    struct outcome restored = outcome_of(sim, source, destination), anew = {0};
+    struct outcome restored = outcome_of(sim, source, destination, link), anew = {0};
     CHECK(sim_blame_is_true(sim, true));
 
     delete_as_the_launcher(sim, source);
     if (!sim_call_add(sim, CALL, source->name, destination->name,
                       json_pack("{s:b}", "protect", protects)))
-        anew = outcome_of(sim, source, destination);
+        anew = outcome_of(sim, source, destination, link);
     if (is_worse(&restored, &anew, protects))
         FAIL("after the cut of %s the call takes %s (%u), and a new one %s (%u)", link->name,
              restored.route, restored.cost, anew.route, anew.cost);
