@@ -174,6 +174,14 @@ static bool learn_dead_end(const struct leg *leg, struct place place)
     return true;
 }
 
+static uint32_t way_into(const struct leg *leg, uint32_t router)
+{
+    for (size_t i = 0; i < leg->route.count; i++)
+        if (leg->route.points[i].address == router)
+            return leg->route.points[i].interface;
+    return 0;
+}
+
 void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
 {
     struct connection *connection = leg->connection;
@@ -197,7 +205,8 @@ void rsvp_crankback_retry(struct leg *leg, const struct problem *problem)
     rsvp_crankback_note(connection, &noted);
     bool hopeless = is_final(problem) && is_abroad(connection);
     if (attempts->gambling && problem->place.local_id)
-        attempts->gambles[attempts->gamble_count++] = problem->place;
+        attempts->gambles[attempts->gamble_count++] =
+            (struct lost_gamble){problem->place, way_into(leg, problem->place.router)};
     else if (is_beyond_strict_hops(&attempts->planned, problem->place))
         hopeless |= !learn_dead_end(leg, problem->place);
     else

@@ -127,6 +127,11 @@ struct side_legs {
     struct leg *selected; /* the one whose frames are taken */
 };
 
+struct lost_gamble {
+    struct place place; /* the link that refused */
+    uint32_t way_in;    /* the link by which the Path came to that router, or 0 */
+};
+
 /* What a node has learned while it looks for a way on (RFC 4920, section 6.3). */
 struct attempts {
     unsigned count, abroad;
@@ -138,7 +143,7 @@ struct attempts {
 
     /* Routes that were tried although the TE database showed them full, and where each failed. */
     bool gambling;
-    struct place gambles[GAMBLES_MAX];
+    struct lost_gamble gambles[GAMBLES_MAX];
     size_t gamble_count;
 
     /* In a PONNI hierarchy. */

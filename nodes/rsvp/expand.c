@@ -283,6 +283,23 @@ static bool search_hopefully(struct expansion *expansion, struct cspf_path *path
     return false;
 }
 
+/* If no route avoids the links that refused, they may have a channel for one that comes otherwise.
+ */
+static bool search_past_losses(struct expansion *expansion, struct cspf_path *path)
+{
+    const struct attempts *attempts = &expansion->connection->attempts;
+    const struct lost_gamble *end = attempts->gambles + attempts->gamble_count;
+    size_t certain = expansion->request.exclusion_count;
+    for (const struct lost_gamble *lost = attempts->gambles; lost < end; lost++)
+        exclude(expansion, lost->place.router, lost->place.local_id);
+    if (search_hopefully(expansion, path))
+        return true;
+    expansion->request.exclusion_count = certain;
+    for (const struct lost_gamble *lost = attempts->gambles; lost < end; lost++)
+        exclude(expansion, lost->place.router, lost->way_in ? lost->way_in : lost->place.local_id);
+    return attempts->gamble_count && search_hopefully(expansion, path);
+}
+
 /* Of two that cost the same, the hopeful one is what the search would pick if it knew. */
 static bool is_preferred(const struct cspf_path *hopeful, const struct cspf_path *informed)
 {
@@ -303,12 +320,10 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
     if (!terms->reroutes || attempts->gamble_count == (terms->protect ? 1 : GAMBLES_MAX))
         return;
     struct cspf_request informed = expansion->request;
-    for (size_t i = 0; i < attempts->gamble_count; i++)
-        exclude(expansion, attempts->gambles[i].router, attempts->gambles[i].local_id);
-    /* A pair may be better though its shortest route is not, so it is sought in hope too. */
     struct cspf_path better = {0};
+    /* A pair may be better though its shortest route is not, so it is sought in hope too. */
     attempts->gambling =
-        search_hopefully(expansion, &better) && (terms->protect || is_preferred(&better, path));
+        search_past_losses(expansion, &better) && (terms->protect || is_preferred(&better, path));
     cspf_path_free(attempts->gambling ? path : &better);
     informed.exclusions = expansion->exclusions;
     if (attempts->gambling)
