@@ -381,6 +381,7 @@ void rsvp_connection_free(struct connection *connection);
 
 /* switching.c */
 void rsvp_switching_update(struct connection *connection);
+bool rsvp_switching_is_undecided(const struct connection *connection);
 void rsvp_switching_note_light(struct leg *leg);
 /* The leg is about to go for a fault of the control plane: selectors beyond need not wait. */
 void rsvp_switching_indicate_defect(const struct leg *leg);

@@ -146,10 +146,13 @@ static void report_status(void *engine, struct status *status)
             status_wait(status, (struct awaited){interface->id, 0, neighbor->address},
                         "an RSVP acknowledgement from @%s", IPV4_TEXT(neighbor->address));
     }
-    for (const struct connection *at = rsvp->connections; at; at = at->next)
+    for (const struct connection *at = rsvp->connections; at; at = at->next) {
         if (at->origination && !at->origination->adding && !at->confirmed &&
             at->sides[DOWNSTREAM].count)
             status_wait(status, (struct awaited){0}, "the restoration of call %s", at->terms.name);
+        if (rsvp_switching_is_undecided(at))
+            status_wait(status, (struct awaited){0}, "the selector of call %s", at->terms.name);
+    }
     rsvp_restart_status(rsvp, status);
 }
 

@@ -37,6 +37,12 @@ static bool has_own_fault(const struct leg *leg)
     return rsvp_leg_is_cut(leg) || (leg->beyond && !leg->shares_fault);
 }
 
+static usec_t end_of_patience(const struct leg *selected, const struct leg *standby)
+{
+    usec_t changed_at = MAX(selected->light_changed_at, standby->light_changed_at);
+    return MAX(changed_at, selected->connection->confirmed_at) + OPTICS_DARK_PATIENCE;
+}
+
 /*
  * The two routes may differ in length by any amount, so light comes and goes on one before the
  * other. That alone is no fault. The selector moves on evidence, or else after a long wait.
@@ -53,9 +59,23 @@ static bool should_switch(struct connection *connection, const struct leg *selec
         return true;
     if (selected->defect && standby->light_changed_at < selected->light_changed_at)
         return rsvp_connection_reached(connection, selected->light_changed_at + HOLD_OFF);
-    usec_t since =
-        MAX(MAX(selected->light_changed_at, standby->light_changed_at), connection->confirmed_at);
-    return rsvp_connection_reached(connection, since + OPTICS_DARK_PATIENCE);
+    return rsvp_connection_reached(connection, end_of_patience(selected, standby));
+}
+
+/* A standby that has no fault of its own may be dark only until another pair has switched. */
+static bool may_yet_switch(const struct leg *selected)
+{
+    const struct leg *standby = selected ? rsvp_leg_sibling(selected) : NULL;
+    if (!standby || is_sound(selected))
+        return false;
+    return (is_sound(standby) || (has_own_fault(selected) && !has_own_fault(standby))) &&
+           node_now(selected->connection->rsvp->node) <= end_of_patience(selected, standby);
+}
+
+bool rsvp_switching_is_undecided(const struct connection *connection)
+{
+    return connection->confirmed && (may_yet_switch(connection->sides[UPSTREAM].selected) ||
+                                     may_yet_switch(connection->sides[DOWNSTREAM].selected));
 }
 
 /*
