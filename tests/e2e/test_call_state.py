@@ -4,7 +4,7 @@ import re
 import subprocess
 
 import pytest
-from harness import Lab, make_lab, route_of, wait_until
+from harness import make_lab, route_of, wait_until
 
 MODELS = ["ason", "obgp"]
 NODES = "a", "w", "e", "b"
@@ -188,16 +188,6 @@ def test_both_ends_of_an_unequal_pair_select_the_working_route(cli):
     selected = [row["role"] for row in lab.show("t3", "sessions") if row["selected"]]
     assert "working" in selected and "protecting" not in selected
     assert not any(event["event"] == "protection-switch" for event in lab.events())
-
-
-def test_wait_waits_for_a_selector_whose_standby_is_dark_until_an_earlier_pair_has_switched(cli):
-    """Slow detectors stretch the moment in which both of the second pair's routes are dark."""
-    lab = Lab(cli, cli.json("up", "recovery", "--set", "detect_ms=800"))
-    lab("call add c alice bob --protect")
-    lab("link cut w1 w2 --plane data")
-    lab("link cut e1 bob --plane data")
-    lab("wait")
-    assert route_of(lab.json("call show c")) == "alice w1 w4 wg eg e2 bob"
 
 
 def test_call_show_follows_each_selector_when_the_two_differ(cli):

@@ -1,6 +1,9 @@
 /* 1+1 protection: which pairs are found, and the selectors. */
 #include "tests/sim/one_call.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 TEST(protection, the_selectors_follow_the_light_back_and_forth)
 {
     for (size_t i = 0; i < 2 * ARRAY_SIZE(models); i++) {
@@ -58,6 +61,32 @@ TEST(protection, each_ring_of_each_domain_protects_its_own_segment)
     sketch_call(sim, "c", "pa", "pb", PROTECT);
     sim_run(sim, MILLISECONDS(100));
     survive_each(sim, links, ARRAY_SIZE(links));
+}
+
+static bool awaits_its_selector(struct sim *sim, const char *node)
+{
+    json_t *reply = sim_await(sim, sim_send(sim, node, json_pack("{s:s}", "command", "status")));
+    char *text = json_dumps(reply, 0);
+    bool awaits = strstr(text, "the selector of call c");
+    free(text);
+    return awaits;
+}
+
+TEST(protection, a_node_is_unsettled_while_its_standby_waits_for_an_earlier_pair_to_switch)
+{
+    struct sim *sim = one_domain("ason", "pa t1 t2 t3 t4 t5 t6 pb",
+                                 "pa-t1 t1-t3 t1-t2 t2-t3 t3-t4 t4-t6 t4-t5 t5-t6 t6-pb", PROTECT);
+    cut(sim, "t1", "t3", SIM_DATA);
+    sim_run(sim, MILLISECONDS(3));
+    cut(sim, "t4", "t6", SIM_DATA);
+    sim_run(sim, MILLISECONDS(12));
+    CHECK(awaits_its_selector(sim, "t6"));
+    CHECK(sim_counter(sim, "t6", "rsvp.protection_switches") == 0);
+    CHECK(carries_within(sim, MILLISECONDS(13)));
+    CHECK(!awaits_its_selector(sim, "t6"));
+    mend(sim, "t1", "t3");
+    mend(sim, "t4", "t6");
+    sketch_finish(sim, "c", "pa");
 }
 
 TEST(protection, both_routes_may_cross_one_node)
