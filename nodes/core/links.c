@@ -66,9 +66,7 @@ void data_link_learn(struct node *node, struct data_link *data_link, enum data_l
     data_link->neighbor = neighbor;
     data_link->remote_port = remote_port;
     journal_event(node, "data-link", describe_data_link(data_link));
-    node_notify(node, &(struct notice){.kind = NOTICE_DATA_LINK,
-                                       .te_link = data_link->te_link,
-                                       .data_link = data_link});
+    status_note_change(node);
     if (data_link->te_link->up)
         notify_free_channels(node, data_link);
 }

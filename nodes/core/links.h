@@ -111,7 +111,7 @@ bool te_link_is_inside(const struct node *node, const struct te_link *te_link);
 /* The channels that are up and not booked. None while the TE link is down. */
 struct channel_set te_link_free_channels(const struct te_link *te_link);
 
-/* How LMP records what it learns. A change is journalled and noticed. */
+/* How LMP records what it learns. A change is journalled, and engines hear what it means. */
 void interface_learn(struct node *node, struct interface *interface, bool up, uint32_t neighbor,
                      uint32_t neighbor_address);
 void data_link_learn(struct node *node, struct data_link *data_link, enum data_link_state state,

@@ -14,7 +14,6 @@ enum notice_kind {
     NOTICE_IPCC_HEARD,    /* it was in doubt, and is no longer */
     NOTICE_TE_LINK,       /* it went up or down */
     NOTICE_FREE_CHANNELS, /* te_link_free_channels() may have changed */
-    NOTICE_DATA_LINK,     /* its state changed */
     NOTICE_LIGHT,         /* a data link's photodetector changed its reading */
     NOTICE_FIBRE,         /* a TE link's supervisory channel went out, or came back */
     NOTICE_CALL_ATTACHED, /* a call that ends here got its addresses, or is losing them */
