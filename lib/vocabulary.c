@@ -14,6 +14,7 @@ const char *const interface_kind_names[] = {"ipcc", "packet", NULL};
 const char *const packet_type_names[] = {"data",       "routing", "signalling", "fa-signalling",
                                          "management", "ping",    NULL};
 const char *const side_names[] = {"inner", "access", "external", NULL};
+const char *const call_state_names[] = {"setting-up", "up", "down", "failed", NULL};
 
 int vocabulary_find(const char *const names[], const char *word)
 {

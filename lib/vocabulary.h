@@ -88,6 +88,9 @@ enum side {
 };
 extern const char *const side_names[];
 
+/* The states of a call, as `call show` gives them. These have no enum. */
+extern const char *const call_state_names[];
+
 /* The index of `word` in `names`, whatever its case, or -1. `word` may be NULL. */
 int vocabulary_find(const char *const names[], const char *word);
 

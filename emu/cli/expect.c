@@ -5,6 +5,7 @@
 #include "emu/cli/text.h"
 #include "lib/clock.h"
 #include "lib/json.h"
+#include "lib/vocabulary.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -12,8 +13,6 @@
 enum {
     SLEEP_MAX_S = 24 * 60 * 60,
 };
-
-static const char *const call_states[] = {"setting-up", "up", "down", "failed", NULL};
 
 /* The ends may be left out of the expected route, since the call names them already. */
 static bool routes_match(const json_t *route, const json_t *expected)
@@ -126,7 +125,7 @@ const struct command expect_commands[] = {
         .parameters =
             PARAMETERS({"CALL", "name", .kind = PARAMETER_CALL},
                        {"STATE", "state", PARAMETER_WORD, "What its source is to report.",
-                        .words = call_states},
+                        .words = call_state_names},
                        {"--timeout SECONDS", "timeout_s", PARAMETER_NUMBER,
                         "How long to wait. The default is the lab's patience: 40 s or more.",
                         .min = 0.001, .max = SLEEP_MAX_S}),

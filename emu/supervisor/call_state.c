@@ -3,11 +3,10 @@
 
 #include "lib/clock.h"
 #include "lib/json.h"
+#include "lib/vocabulary.h"
 
 #define LOOK_SOON MILLISECONDS(2)
 #define LOOK_AT_LEAST_EVERY MILLISECONDS(100)
-
-static const char *const states[] = {"setting-up", "up", "down", "failed", NULL};
 
 struct vigil {
     struct order *order;
@@ -54,7 +53,7 @@ static void on_look_due(evutil_socket_t fd, short what, void *context)
 
 void calls_expect_state(struct order *order)
 {
-    int state = vocabulary_find(states, json_get_string(order->arguments, "state"));
+    int state = vocabulary_find(call_state_names, json_get_string(order->arguments, "state"));
     if (state < 0) {
         order_fail(order, NULL, EXIT_USAGE, "a call's state is setting-up, up, down or failed");
         return;
@@ -65,7 +64,7 @@ void calls_expect_state(struct order *order)
     *vigil = (struct vigil){
         .order = order,
         .name = json_get_string(order->arguments, "name"),
-        .state = states[state],
+        .state = call_state_names[state],
         .began = clock_monotonic(),
         .timeout = order_timeout(order) ? order_timeout(order) : order->supervisor->patience,
         .interval = LOOK_SOON,
