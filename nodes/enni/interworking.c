@@ -49,7 +49,6 @@ bool enni_session_continues(enum session_kind arriving, enum session_kind leavin
     return arriving == leaving && !kinds[leaving].one_hop;
 }
 
-/* The tunnel ID tells apart the calls between one pair of TNAs that pass through this node. */
 /* A branch node takes the next LSP IDs when it moves a pair to another channel. */
 static uint32_t ids_per_attempt(const struct call_terms *terms)
 {
@@ -69,6 +68,7 @@ bool enni_supersedes(const struct call_terms *terms, const struct lsp_name *name
     return terms->restore && ahead > 0 && ahead < round / 2;
 }
 
+/* The tunnel ID tells apart the calls between one pair of TNAs that pass through this node. */
 struct lsp_name enni_begin_session(const struct node *node, const struct te_link *te_link,
                                    struct call_terms *terms, uint32_t egress, uint16_t tunnel_id)
 {

@@ -92,8 +92,8 @@ static void set_lost(struct lmp_port *port, bool lost)
 
 void lmp_channel_status_note_fibre(struct lmp_fibre *fibre)
 {
-    LMP_FOREACH_PORT(port, fibre)
-        if (fibre->te_link->cut)
+    if (fibre->te_link->cut)
+        LMP_FOREACH_PORT(port, fibre)
             set_lost(port, true);
     tell(fibre, &fibre->status.tell_link);
 }

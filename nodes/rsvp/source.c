@@ -14,8 +14,8 @@
 #define DARKNESS_TIME (OPTICS_DARK_PATIENCE + SECONDS(1))
 
 enum {
-    RETRIES_MAX =
-        9, /* they outlast an attempt that is left at the destination, and gets no light */
+    /* They outlast an attempt that is left at the destination, and gets no light. */
+    RETRIES_MAX = 9,
     SWITCHING_TIMES_ALLOWED = 16,
 };
 

@@ -21,9 +21,10 @@ void rsvp_switching_indicate_defect(const struct leg *leg)
 {
     const struct connection *connection = leg->connection;
     optics_indicate_defect(connection->rsvp->node, leg->data_link->port);
+    if (rsvp_leg_sibling(leg))
+        return;
     LEG_FOREACH(across, connection, !leg->direction)
-        if (!rsvp_leg_sibling(leg))
-            optics_indicate_defect(connection->rsvp->node, across->data_link->port);
+        optics_indicate_defect(connection->rsvp->node, across->data_link->port);
 }
 
 static bool is_sound(const struct leg *leg)
