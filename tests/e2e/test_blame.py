@@ -74,11 +74,12 @@ def test_calls_that_come_and_go_raise_no_fault(cli):
     assert [event for event in lab.events() if "fault" in event["event"]] == []
 
 
+@pytest.mark.parametrize("settings", [{}, {"detect_ms": 200}], ids=["default", "slow detectors"])
 @pytest.mark.parametrize(
     "model,plane", itertools.product(["ason", "gmpls-peer", "obgp"], ["--plane data", ""])
 )
 def test_a_call_placed_just_after_an_idle_fibre_is_cut_goes_round_it_or_is_refused(
-    cli, model, plane
+    cli, model, plane, settings
 ):
     scenario = [
         f"link cut x e {plane}",
@@ -88,7 +89,7 @@ def test_a_call_placed_just_after_an_idle_fibre_is_cut_goes_round_it_or_is_refus
         f"link cut y e {plane}",
         "expect fail call add refused a b",
     ]
-    lab = {**diamond(model), "scenario": scenario, "settings": {"detect_ms": 200}}
+    lab = {**diamond(model), "scenario": scenario, "settings": settings}
     assert cli.json("run", cli.file(lab))["failed"] == 0
 
 
