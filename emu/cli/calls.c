@@ -161,7 +161,8 @@ const struct command call_commands[] = {
         .name = "call del",
         .summary = "Tear down a call, and return once every node has released it.",
         .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}),
-        .details = "Nodes that a fault keeps signalling from are told by the launcher, and named.",
+        .details = "If a fault stops the teardown, the launcher tells the nodes beyond it, and "
+                   "names them.",
         .request = "call.del",
         .print = print_deletion,
     },
