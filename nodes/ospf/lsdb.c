@@ -5,6 +5,7 @@
 
 enum {
     AGE_CHECK_SECONDS = 60,
+    FLUSH_MEMORY_SECONDS = 1,
     REAP_DELAY = MILLISECONDS(200),
     SCOPE_SHIFT = 8,
 };
@@ -191,6 +192,7 @@ void lsdb_flush(struct ospf *ospf, struct lsa *lsa)
 {
     count_out(ospf, lsa);
     lsa->header.age = OSPF_MAX_AGE;
+    lsa->installed = seconds_now(ospf);
     count_in(&ospf->lsdb, lsa);
     note_change(ospf, lsa);
     ospf_flood(ospf, lsa, NULL);
@@ -200,7 +202,8 @@ static void reap_origin(struct ospf *ospf, struct origin *origin)
 {
     for (size_t i = origin->lsas.count; i--;) {
         struct lsa *lsa = origin_lsa(origin, i);
-        if (!lsa_is_flushed(lsa) || ospf_flood_is_pending(ospf, lsa))
+        if (!lsa_is_flushed(lsa) || seconds_now(ospf) <= lsa->installed + FLUSH_MEMORY_SECONDS ||
+            ospf_flood_is_pending(ospf, lsa))
             continue;
         /* Section 12.1.6: only now may its sequence numbers start again. */
         if (origin->router == ospf->router && lsa->header.sequence == OSPF_MAX_SEQUENCE)
@@ -215,7 +218,10 @@ static void reap_origin(struct ospf *ospf, struct origin *origin)
     }
 }
 
-/* A flushed LSA stays until every neighbour has it, and its effects have been computed. */
+/*
+ * A flushed LSA stays until every neighbour has it, its effects have been computed, and an older
+ * instance that it has overtaken has had time to arrive.
+ */
 static void reap(void *engine)
 {
     struct ospf *ospf = engine;

@@ -16,7 +16,7 @@ enum {
 
 struct lsa {
     struct ospf_lsa_header header; /* with the age that it had when it was installed */
-    uint32_t installed;            /* in seconds */
+    uint32_t installed;            /* or flushed; in seconds */
     uint16_t scope;                /* the interface of a link-local LSA, else 0 */
     bool originated;               /* by this process, and not by one before a restart */
     bool wanted;                   /* the mark of originate.c */

@@ -111,6 +111,9 @@ static bool take_lsa(struct neighbor *neighbor, const struct ospf_lsa_header *he
     struct ospf *ospf = neighbor->ospf;
     const struct lsa *lsa = lsdb_find(&ospf->lsdb, &header->key, neighbor->interface->link->id);
     if (!lsa && header->age == OSPF_MAX_AGE && !ospf_any_neighbor_exchanges(ospf)) {
+        /* Step 4 discards it. But it may have overtaken the LSA, which nothing would then flush. */
+        if (lsdb_has_room(&ospf->lsdb, header, NULL))
+            lsdb_install(ospf, header, body, neighbor->interface->link->id);
         ospf_acknowledge(neighbor, header);
         return true;
     }

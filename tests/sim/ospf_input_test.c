@@ -49,10 +49,16 @@ static void inject_lsa(struct sim *sim, struct ospf_lsa_key key, int32_t sequenc
     inject(sim, &packet);
 }
 
+static size_t live_count(const struct sim *sim, const char *node)
+{
+    const struct lsdb *lsdb = &ospf_of(sim, node)->lsdb;
+    return lsdb->count - lsdb->flushed_count;
+}
+
 TEST(ospf_input, flushes_an_lsa_in_the_second_that_it_reaches_max_age)
 {
     struct sim *sim = sketch("ason: t1 t2 t3", "t1-t2 t1-t3", 1);
-    size_t before = ospf_of(sim, "t3")->lsdb.count;
+    size_t before = live_count(sim, "t3");
     struct buffer packet = begin_update(sim, 3);
     for (uint32_t i = 0; i < 3; i++)
         put_lsa(&packet,
@@ -62,10 +68,33 @@ TEST(ospf_input, flushes_an_lsa_in_the_second_that_it_reaches_max_age)
     inject(sim, &packet);
     sim_run(sim, SECONDS(2));
     for (size_t left = 3; left--; sim_run(sim, SECONDS(5))) {
-        CHECK_INT(ospf_of(sim, "t1")->lsdb.count - before, left);
-        CHECK_INT(ospf_of(sim, "t3")->lsdb.count - before, left);
+        CHECK_INT(live_count(sim, "t1") - before, left);
+        CHECK_INT(live_count(sim, "t3") - before, left);
     }
+    CHECK_INT(ospf_of(sim, "t3")->lsdb.count, before);
     sim_destroy(sim);
+}
+
+/* The sender takes the flush as acknowledged, and so would never put the LSA right. */
+TEST(ospf_input, does_not_take_an_lsa_that_its_flush_has_overtaken)
+{
+    const struct ospf_lsa_key key = {OSPF_LSA_OPAQUE_AREA, 1, IPV4(192, 0, 2, 1)};
+    for (int held = 0; held < 2; held++) {
+        struct sim *sim = sketch("ason: t1 t2", "t1-t2", 1);
+        if (held)
+            inject_lsa(sim, key, 1, "");
+        struct buffer flush = begin_update(sim, 1);
+        put_lsa(&flush, (struct ospf_lsa_header){.key = key, .age = OSPF_MAX_AGE, .sequence = 1},
+                cursor_over(NULL, 0));
+        inject(sim, &flush);
+        sim_run(sim, MILLISECONDS(900));
+        inject_lsa(sim, key, 1, "");
+        CHECK(sim_converge(sim, SECONDS(10)));
+        sim_run(sim, SECONDS(2));
+        CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0));
+        CHECK(!lsdb_find(&ospf_of(sim, "t2")->lsdb, &key, 0));
+        sim_destroy(sim);
+    }
 }
 
 TEST(ospf_input, starts_its_sequence_numbers_again_after_the_last)
@@ -166,7 +195,7 @@ TEST(ospf_input, flushes_a_network_lsa_that_names_its_own_interface)
     struct ospf_lsa_key others = {OSPF_LSA_NETWORK, IPV4(198, 51, 100, 1), ours.router};
     inject_lsa(sim, ours, 1, "fffffffc c0000201");
     inject_lsa(sim, others, 1, "fffffffc c0000201");
-    sim_run(sim, SECONDS(1));
+    sim_run(sim, SECONDS(3));
     CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &ours, 0));
     CHECK(!lsdb_find(&ospf_of(sim, "t3")->lsdb, &ours, 0));
     CHECK(lsdb_find(&ospf_of(sim, "t3")->lsdb, &others, 0));
