@@ -227,8 +227,10 @@ static void discard(struct rsvp *rsvp, struct remnant *remnant)
 {
     struct connection *connection = remnant->connection;
     journal_count(rsvp->node, "rsvp.remnants_removed", 1);
-    for (size_t i = 0; i < ARRAY_SIZE(remnant->flows); i++)
-        optics_indicate_defect(rsvp->node, remnant->flows[i].in_port);
+    /* Else a neighbour let the call go, and has indicated the defect if a fault was the cause. */
+    if (node_now(rsvp->node) >= rsvp->recovery_ends)
+        for (size_t i = 0; i < ARRAY_SIZE(remnant->flows); i++)
+            optics_indicate_defect(rsvp->node, remnant->flows[i].in_port);
     if (connection) {
         struct problem problem =
             rsvp_problem_here(rsvp, NULL, RSVP_NOTIFY_ERROR, RSVP_LSP_FAILURE,

@@ -162,6 +162,21 @@ TEST(protection, no_selector_moves_as_calls_come_and_go_on_routes_of_unequal_len
     }
 }
 
+TEST(protection, no_selector_moves_when_a_restarted_node_finds_that_its_call_was_deleted)
+{
+    struct sim *sim = diamond("ason", PROTECT);
+    delay_route(sim, "t3", MILLISECONDS(100));
+    for (size_t i = 0; i < 2; i++)
+        sim_set_delay(sim, sim_link(sim, "t1", i ? "t2" : "t3"), SIM_CONTROL, MILLISECONDS(300));
+    sim_kill(sim, "t1");
+    sim_send(sim, "pa", test_json("{'command': 'call.del', 'name': 'c'}"));
+    sim_restart(sim, "t1");
+    sim_run(sim, SECONDS(10));
+    CHECK_INT(switches(sim), 0);
+    CHECK(sim_is_clean(sim));
+    sim_destroy(sim);
+}
+
 TEST(protection, a_cut_outside_a_pair_of_unequal_routes_leaves_both_selectors_where_they_were)
 {
     for (size_t i = 0; i < 4; i++) {
