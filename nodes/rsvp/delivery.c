@@ -26,7 +26,7 @@ struct delivery {
     struct buffer bytes;
     struct delivery **owner;
     bool owed;
-    usec_t begun_at;
+    usec_t begun_at, patience;
     struct retransmit retransmit;
     struct delivery *prev, *next;
 };
@@ -132,7 +132,7 @@ usec_t rsvp_delivery_patience(const struct neighbor *neighbor)
 
 static void begin(struct delivery *delivery)
 {
-    usec_t patience = rsvp_delivery_patience(delivery->neighbor);
+    usec_t patience = delivery->patience = rsvp_delivery_patience(delivery->neighbor);
     delivery->begun_at = node_now(delivery->neighbor->rsvp->node);
     transmit(delivery->neighbor, &delivery->bytes);
     retransmit_start(&delivery->retransmit, patience, BACK_OFF_MAX * patience);
@@ -190,13 +190,17 @@ void rsvp_delivery_owe(struct delivery *delivery)
     delivery->owed = true;
 }
 
-/* Which copy of a repeated message was answered is unknown, so half the time since the first
- * counts. */
+/*
+ * Which copy of a repeated message was answered is unknown, so half the time since the first
+ * counts. That time may have been an outage, so it raises the estimate by only one step.
+ */
 static void measure(const struct delivery *delivery)
 {
     struct neighbor *neighbor = delivery->neighbor;
     usec_t taken = node_now(neighbor->rsvp->node) - delivery->begun_at;
-    neighbor->round_trip = MIN(delivery->retransmit.count > 1 ? taken / 2 : taken, ROUND_TRIP_MAX);
+    if (delivery->retransmit.count > 1)
+        taken = MIN(taken / 2, 2 * delivery->patience);
+    neighbor->round_trip = MIN(taken, ROUND_TRIP_MAX);
 }
 
 void rsvp_delivery_take_acks(struct neighbor *neighbor, const struct rsvp_message *message)

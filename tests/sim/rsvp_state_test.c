@@ -61,3 +61,26 @@ TEST(rsvp_state, state_that_is_not_refreshed_times_out)
     CHECK_INT(sim_counter(bench.sim, "t1", "rsvp.state_timeouts"), 1);
     bench_close(&bench, false);
 }
+
+static bool unless_path_to_pb(void *context, const struct sim_packet *packet)
+{
+    unsigned *losses = context;
+    if (!*losses || packet->datagram->ip_protocol != RSVP_IP_PROTOCOL ||
+        packet->datagram->payload.data[1] != RSVP_PATH || strcmp(packet->from->name, "t1") != 0)
+        return true;
+    --*losses;
+    return false;
+}
+
+TEST(rsvp_state, an_outage_of_the_ipcc_is_not_taken_for_its_round_trip)
+{
+    struct sim *sim = sketch("ason: pa t1 pb", "pa-t1 t1-pb", 1);
+    unsigned losses = 10;
+    sim_observe(sim, unless_path_to_pb, &losses);
+    sketch_call(sim, "first", "pa", "pb", NULL);
+    REQUIRE(losses++ == 0);
+    usec_t began = sim_now(sim);
+    sketch_call(sim, "second", "pa", "pb", NULL);
+    CHECK(losses == 0 && sim_now(sim) - began < MILLISECONDS(300));
+    sim_destroy(sim);
+}
