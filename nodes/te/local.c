@@ -55,7 +55,7 @@ struct ted_link ted_describe_link(const struct node *node, const struct te_link 
     };
 }
 
-static void update_link(struct node *node, const struct te_link *te_link)
+void ted_update_own_link(struct node *node, const struct te_link *te_link)
 {
     struct ted_link link = ted_describe_link(node, te_link);
     if (is_advertised(node, te_link))
@@ -143,7 +143,7 @@ static void update(void *engine)
     struct local *local = engine;
     struct node *node = local->node;
     for (size_t i = 0; i < node->links.te_link_count; i++)
-        update_link(node, &node->links.te_links[i]);
+        ted_update_own_link(node, &node->links.te_links[i]);
     if (local->endpoints_stale) {
         local->endpoints_stale = false;
         update_endpoints(node);

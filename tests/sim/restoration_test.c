@@ -99,6 +99,24 @@ TEST(restoration, the_call_takes_the_best_route_that_is_left_over_long_fibres)
     }
 }
 
+/* If g2 took its one channel to t2 for busy, no route would seem free, and it would try by t3. */
+TEST(restoration, an_attempt_that_fails_does_not_hide_the_channel_that_the_next_one_needs)
+{
+    struct sim *sim = sketch("ason: pa g1; ason: g2 t2 t3 t4 t5 t6 pb pc pd",
+                             "pa-g1 g1-g2 g2-t2{'channels':1} t2-t6 t2-t3 t3-t6{'channels':1} "
+                             "t2-t4 t4-t5 t5-t6 t6-pb pc-t3 t6-pd",
+                             1);
+    sketch_call(sim, "other", "pc", "pd", NULL);
+    REQUIRE(sim_converge(sim, SECONDS(10)));
+    sim_observe(sim, unless_routing, NULL);
+    cut(sim, "t2", "t6", SIM_DATA);
+    sim_run(sim, MILLISECONDS(100));
+    sketch_call(sim, "c", "pa", "pb", RESTORE);
+    CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa g1 g2 t2 t4 t5 t6 pb");
+    CHECK_INT(sim_counter(sim, "g2", "rsvp.crankbacks"), 1);
+    sim_destroy(sim);
+}
+
 TEST(restoration, it_crosses_a_transit_domain_if_it_must_and_waits_if_it_cannot)
 {
     for (size_t i = 0; i < ARRAY_SIZE(cuts); i++) {
