@@ -84,6 +84,9 @@ void light_report_cut(struct lightpath *lightpath)
     const struct data_link *link = lightpath_link(lightpath, DOWNSTREAM);
     bool is_news = link->te_link->cut && !lightpath->cut_reported;
     lightpath->cut_reported = link->te_link->cut;
-    if (is_news)
-        lightpath_fail(lightpath, OBGP_RECOVERY, obgp_loss_of_light(lightpath->obgp->node, link));
+    if (!is_news)
+        return;
+    struct obgp_error error = obgp_loss_of_light(lightpath->obgp->node, link);
+    error.hop = (uint8_t)lightpath->position;
+    lightpath_fail(lightpath, OBGP_RECOVERY, error);
 }

@@ -56,7 +56,8 @@ void source_note_error(struct lightpath *lightpath, const struct obgp_error *err
             source->reported = REPORTED_NOTHING;
         return;
     }
-    if (error->cause == OBGP_LOSS_OF_LIGHT)
+    /* A lightpath that is cut before its call has been answered counts as one that failed. */
+    if (error->cause == OBGP_LOSS_OF_LIGHT && lightpath->state != LIGHTPATH_UP)
         return;
     source->setback = true;
     if (source->paths_tried == 1 && !source->served)
@@ -108,6 +109,7 @@ static void establish(struct access *access)
         plan_forget(source);
         journal_count(access->obgp->node, "obgp.calls_served", 1);
         source_report(access, REPORTED_UP);
+        access_settle_soon(access); /* the first of a pair may have gone dark meanwhile */
     } else if (source->planned || plan_paths(access)) {
         source_launch(access, access->lightpath_count > 0);
     } else {

@@ -193,6 +193,20 @@ TEST(obgp_fault, a_call_is_never_reported_up_over_a_fibre_that_is_cut)
     }
 }
 
+/* The source gateway is held up, so it reads the Confirmation and the Error in one go. */
+TEST(obgp_fault, a_cut_that_the_source_hears_of_with_the_confirmation_is_not_overlooked)
+{
+    struct sim *sim = obgp_start(obgp_lab(RING), 1, "");
+    uint32_t request = sim_call_begin(sim, "c", "p1", "p4", NULL);
+    REQUIRE(sim_run_until(sim, carries, NULL, SECONDS(1)));
+    sim_stall(sim, "g1", SECONDS(1));
+    sim_run(sim, MILLISECONDS(500));
+    sim_cut(sim, sim_link(sim, "g2", "g3"), SIM_DATA);
+    CHECK(!json_object_get(sim_await(sim, request), "error"));
+    CHECK_TEXT(sim_call_route(sim, "c", "p1"), LONG_WAY);
+    sim_destroy(sim);
+}
+
 TEST(obgp_fault, a_call_outlives_the_restart_of_all_its_gateways)
 {
     static const char *const options[] = {"", "'restore': true", "'protect': true"};
