@@ -225,7 +225,7 @@ static bool drop_a_lost_leg(struct connection *connection)
             struct problem problem;
             if (!is_lost(leg, &problem))
                 continue;
-            if (leg->doom && leg->reserved)
+            if (leg->doom && leg->reserved && !connection->deleting)
                 rsvp_switching_indicate_defect(leg);
             rsvp_connection_lose_leg(leg, &problem, true);
             return true;

@@ -177,6 +177,29 @@ TEST(protection, no_selector_moves_when_a_restarted_node_finds_that_its_call_was
     sim_destroy(sim);
 }
 
+/* The PathTear is lost with the source, so g0 ends the call alone. The pair beyond has not heard
+ * why. */
+TEST(protection, no_selector_moves_when_a_deletion_ends_with_the_restart_of_the_source)
+{
+    struct sim *sim = sketch("ason: pa g0; ason: g1 t2 t3 t4 pb",
+                             "pa-g0 g0-g1 g1-t2 t2-t4 g1-t3{'metric':2} t3-t4 t4-pb", 1);
+    sketch_call(sim, "c", "pa", "pb", PROTECT);
+    sim_set_delay(sim, sim_link(sim, "t3", "t4"), SIM_BOTH, MILLISECONDS(100));
+    sim_run(sim, SECONDS(1));
+    cut(sim, "g0", "g1", SIM_CONTROL);
+    uint32_t deletion = sim_send(sim, "pa", test_json("{'command': 'call.del', 'name': 'c'}"));
+    sim_run(sim, MILLISECONDS(10));
+    cut(sim, "pa", "g0", SIM_CONTROL);
+    REQUIRE(sim_await(sim, deletion));
+    sim_kill(sim, "pa");
+    sim_restart(sim, "pa");
+    sim_mend(sim, sim_link(sim, "pa", "g0"), SIM_CONTROL);
+    sim_run(sim, SECONDS(5));
+    CHECK(!call_find(sim_node(sim, "g0"), "c"));
+    CHECK_INT(switches(sim), 0);
+    sim_destroy(sim);
+}
+
 TEST(protection, a_cut_outside_a_pair_of_unequal_routes_leaves_both_selectors_where_they_were)
 {
     for (size_t i = 0; i < 4; i++) {
