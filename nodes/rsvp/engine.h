@@ -102,7 +102,7 @@ struct leg {
     bool deleting, protected_beyond;
     struct problem *beyond; /* a fault further on, or NULL */
     bool shares_fault;      /* the other leg of its pair has named the same, so it is outside */
-    struct mark heard, warned, notified;
+    struct mark heard, notified;
     usec_t lifetime;
 
     bool reserved;   /* a Resv has crossed it */
@@ -206,6 +206,9 @@ struct port {
     struct former_route *former; /* or NULL */
     bool yielded;                /* to a Path from the other side, which is about to take it */
     struct mark heard; /* Path and PathTear: it outlives the leg, so a late Path makes no state */
+    /* PathErr, with its state removed and without. It has no handle, so it fits the next leg too.
+     */
+    struct mark refused, warned;
 };
 
 struct outage {

@@ -95,7 +95,11 @@ void rsvp_error_receive(struct neighbor *neighbor, const struct rsvp_message *er
 {
     struct leg *leg = rsvp_leg_find(neighbor, DOWNSTREAM, error);
     bool removed = error->error.flags & RSVP_PATH_STATE_REMOVED;
-    if (!leg || rsvp_delivery_age(removed ? &leg->heard : &leg->warned, error) != MESSAGE_NEW)
+    if (!leg)
+        return;
+    struct port *port = rsvp_port(neighbor->rsvp, leg->data_link);
+    if (rsvp_delivery_age(removed ? &port->refused : &port->warned, error) != MESSAGE_NEW ||
+        (removed && rsvp_delivery_age(&leg->heard, error) != MESSAGE_NEW))
         return;
     struct connection *connection = leg->connection;
     struct problem problem = rsvp_problem_read(neighbor->rsvp, error);

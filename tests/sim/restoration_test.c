@@ -117,6 +117,21 @@ TEST(restoration, an_attempt_that_fails_does_not_hide_the_channel_that_the_next_
     sim_destroy(sim);
 }
 
+/* The link is so long that t2 repeats its PathErr, and the next attempt has the same name. */
+TEST(restoration, a_repeated_refusal_is_not_taken_for_that_of_the_next_attempt)
+{
+    struct sim *sim =
+        sketch("gmpls-overlay: pa t1 t2 t3 t4 pb", "pa-t1 t1-t2 t2-t4 t2-t3 t3-t4 t4-pb", 1);
+    sim_set_delay(sim, sim_link(sim, "t1", "t2"), SIM_BOTH, MILLISECONDS(100));
+    sim_observe(sim, unless_routing, NULL);
+    cut(sim, "t2", "t4", SIM_DATA);
+    sim_run(sim, MILLISECONDS(100));
+    sketch_call(sim, "c", "pa", "pb", NULL);
+    CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t3 t4 pb");
+    CHECK_INT(sim_counter(sim, "t1", "rsvp.crankbacks"), 1);
+    sim_destroy(sim);
+}
+
 TEST(restoration, it_crosses_a_transit_domain_if_it_must_and_waits_if_it_cannot)
 {
     for (size_t i = 0; i < ARRAY_SIZE(cuts); i++) {
