@@ -70,6 +70,7 @@ void rsvp_crankback_reset(struct connection *connection)
     cspf_path_free(&attempts->planned);
     free(attempts->dead_ends);
     free(attempts->avoided);
+    ted_destroy(attempts->before_gambles);
     *attempts = (struct attempts){0};
 }
 

@@ -145,6 +145,7 @@ struct attempts {
     bool gambling;
     struct lost_gamble gambles[GAMBLES_MAX];
     size_t gamble_count;
+    struct ted *before_gambles; /* the database before they booked channels, or NULL */
 
     /* In a PONNI hierarchy. */
     struct cspf_path planned; /* the route being tried, if it has loose hops */

@@ -181,12 +181,23 @@ static void note_failure(const struct expansion *expansion, enum cspf_result res
     rsvp_crankback_note(expansion->connection, &problem);
 }
 
-/* The database may lag behind a call that has just ended, so signalling has the last word. */
+static bool lacks_channel(enum cspf_result result)
+{
+    return result == CSPF_NO_FREE_CHANNEL || result == CSPF_NO_COMMON_CHANNEL;
+}
+
+/*
+ * The database may still show the channels of this call's own attempts, or of a call that has just
+ * ended, so signalling has the last word.
+ */
 static bool search(struct expansion *expansion, struct cspf_path *path)
 {
     struct cspf_request *request = &expansion->request;
     enum cspf_result result = cspf_find(expansion->ted, request, path);
-    if (result == CSPF_NO_FREE_CHANNEL || result == CSPF_NO_COMMON_CHANNEL) {
+    const struct ted *earlier = expansion->connection->attempts.before_gambles;
+    if (lacks_channel(result) && earlier && cspf_find(earlier, request, path) == CSPF_FOUND)
+        return true;
+    if (lacks_channel(result)) {
         request->optimistic = true;
         result = cspf_find(expansion->ted, request, path);
     }
@@ -326,6 +337,10 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
         search_past_losses(expansion, &better) && (terms->protect || is_preferred(&better, path));
     cspf_path_free(attempts->gambling ? path : &better);
     informed.exclusions = expansion->exclusions;
+    if (attempts->gambling && !informed.optimistic && !attempts->before_gambles) {
+        attempts->before_gambles = ted_create(NULL, NULL);
+        ted_adopt(attempts->before_gambles, expansion->ted, 0);
+    }
     if (attempts->gambling)
         *path = better;
     else

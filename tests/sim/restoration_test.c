@@ -117,6 +117,23 @@ TEST(restoration, an_attempt_that_fails_does_not_hide_the_channel_that_the_next_
     sim_destroy(sim);
 }
 
+/* By t3 no wavelength leads on from t6. Each try of that way makes t1-c2 seem full for a while. */
+TEST(restoration, routes_that_only_seem_better_do_not_keep_the_call_from_the_one_that_is_free)
+{
+    struct sim *sim = sketch("gmpls-peer: pa t1 c2 t3 t4 t5 t6 t7 pb pc pd",
+                             "pa-t1 t1-c2{'channels':1} c2-t6 c2-t3{'channels':1} t3-t6 c2-t4 "
+                             "t4-t5 t5-t6 t6-t7{'channels':2} t7-pb pc-t6 t7-pd",
+                             1);
+    sim_set_delay(sim, sim_link(sim, "c2", "t3"), SIM_BOTH, MILLISECONDS(50));
+    sketch_call(sim, "other", "pc", "pd", NULL);
+    sketch_call(sim, "c", "pa", "pb", RESTORE);
+    sim_run(sim, SECONDS(1));
+    cut(sim, "c2", "t6", SIM_DATA);
+    CHECK(carries_within(sim, SECONDS(10)));
+    CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 c2 t4 t5 t6 t7 pb");
+    sim_destroy(sim);
+}
+
 /* The link is so long that t2 repeats its PathErr, and the next attempt has the same name. */
 TEST(restoration, a_repeated_refusal_is_not_taken_for_that_of_the_next_attempt)
 {
