@@ -105,7 +105,7 @@ static void select_leg(struct connection *connection, enum direction direction)
     struct leg *before = side->selected;
     side->selected = choose(connection, side);
     if (!before || before == side->selected || before->role == LEG_ALONE ||
-        !side->selected->reserved)
+        side->selected->role == LEG_ALONE || !side->selected->reserved)
         return;
     before->deserted = is_sound(side->selected);
     side->selected->deserted = false;
