@@ -70,7 +70,6 @@ void rsvp_crankback_reset(struct connection *connection)
     cspf_path_free(&attempts->planned);
     free(attempts->dead_ends);
     free(attempts->avoided);
-    ted_destroy(attempts->before_gambles);
     *attempts = (struct attempts){0};
 }
 
@@ -281,6 +280,7 @@ void rsvp_crankback_give_up(struct connection *connection)
     const struct attempts *attempts = &connection->attempts;
     const struct leg *arriving = rsvp_connection_leg(connection, UPSTREAM);
     struct problem problem = attempts->problem;
+    rsvp_outage_note_setback(connection);
     if (!problem.code)
         problem =
             rsvp_problem_here(connection->rsvp, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE,

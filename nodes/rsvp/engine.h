@@ -22,6 +22,7 @@ enum {
     LEGS_MAX = CROSS_CONNECT_FANOUT, /* on one side */
     OUTAGES_MAX = 4,
     GAMBLES_MAX = 4,
+    SETBACKS_MAX = 64,
     PROBLEM_TEXT_SIZE = 160,
 };
 
@@ -145,7 +146,6 @@ struct attempts {
     bool gambling;
     struct lost_gamble gambles[GAMBLES_MAX];
     size_t gamble_count;
-    struct ted *before_gambles; /* the database before they booked channels, or NULL */
 
     /* In a PONNI hierarchy. */
     struct cspf_path planned; /* the route being tried, if it has loose hops */
@@ -212,6 +212,13 @@ struct port {
     struct mark refused, warned;
 };
 
+/* How many of a call's attempts at restoration have failed at this node in a row. */
+struct setback {
+    uint64_t cookie;
+    uint32_t reroutes; /* of the last */
+    unsigned count;
+};
+
 struct outage {
     struct place place;
     usec_t until;
@@ -226,6 +233,7 @@ struct rsvp {
     uint16_t last_tunnel_id;
     struct timer interfaces_changed;
     struct outage outages[OUTAGES_MAX];
+    struct setback setbacks[SETBACKS_MAX]; /* by a hash of the call */
 
     struct remnant *remnants;
     struct timer recovery;
@@ -445,6 +453,9 @@ void rsvp_outage_review(struct rsvp *rsvp);
 void rsvp_outage_note_route(const struct leg *leg);
 /* The call's last route from here, or NULL. */
 const struct former_route *rsvp_outage_former_route(const struct connection *connection);
+void rsvp_outage_note_setback(const struct connection *connection);
+/* Whether the call has been down for so long that routing has told of its old route's end. */
+bool rsvp_outage_is_old(const struct connection *connection);
 /* The one after `previous`, or the first, or NULL. */
 const struct outage *rsvp_outage_next(const struct rsvp *rsvp, const struct outage *previous);
 

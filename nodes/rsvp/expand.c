@@ -181,23 +181,12 @@ static void note_failure(const struct expansion *expansion, enum cspf_result res
     rsvp_crankback_note(expansion->connection, &problem);
 }
 
-static bool lacks_channel(enum cspf_result result)
-{
-    return result == CSPF_NO_FREE_CHANNEL || result == CSPF_NO_COMMON_CHANNEL;
-}
-
-/*
- * The database may still show the channels of this call's own attempts, or of a call that has just
- * ended, so signalling has the last word.
- */
+/* The database may lag behind a call that has just ended, so signalling has the last word. */
 static bool search(struct expansion *expansion, struct cspf_path *path)
 {
     struct cspf_request *request = &expansion->request;
     enum cspf_result result = cspf_find(expansion->ted, request, path);
-    const struct ted *earlier = expansion->connection->attempts.before_gambles;
-    if (lacks_channel(result) && earlier && cspf_find(earlier, request, path) == CSPF_FOUND)
-        return true;
-    if (lacks_channel(result)) {
+    if (result == CSPF_NO_FREE_CHANNEL || result == CSPF_NO_COMMON_CHANNEL) {
         request->optimistic = true;
         result = cspf_find(expansion->ted, request, path);
     }
@@ -323,12 +312,14 @@ static bool is_preferred(const struct cspf_path *hopeful, const struct cspf_path
 /*
  * The channels that a restored call has just given up may still show as taken. So it first tries
  * the routes that are better than `path` but seem full. Their failure rules nothing out for good.
+ * They book channels too, and so could stand in the way of `path` for ever, if they did not end.
  */
 static void gamble(struct expansion *expansion, struct cspf_path *path)
 {
     const struct call_terms *terms = &expansion->connection->terms;
     struct attempts *attempts = &expansion->connection->attempts;
-    if (!terms->reroutes || attempts->gamble_count == (terms->protect ? 1 : GAMBLES_MAX))
+    if (!terms->reroutes || rsvp_outage_is_old(expansion->connection) ||
+        attempts->gamble_count == (terms->protect ? 1 : GAMBLES_MAX))
         return;
     struct cspf_request informed = expansion->request;
     struct cspf_path better = {0};
@@ -337,10 +328,6 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
         search_past_losses(expansion, &better) && (terms->protect || is_preferred(&better, path));
     cspf_path_free(attempts->gambling ? path : &better);
     informed.exclusions = expansion->exclusions;
-    if (attempts->gambling && !informed.optimistic && !attempts->before_gambles) {
-        attempts->before_gambles = ted_create(NULL, NULL);
-        ted_adopt(attempts->before_gambles, expansion->ted, 0);
-    }
     if (attempts->gambling)
         *path = better;
     else

@@ -84,3 +84,31 @@ const struct former_route *rsvp_outage_former_route(const struct connection *con
             return rsvp->ports[i].former;
     return NULL;
 }
+
+static struct setback *setback_of(const struct connection *connection)
+{
+    return &connection->rsvp->setbacks[call_cookie(connection->call) % SETBACKS_MAX];
+}
+
+static bool follows(const struct connection *connection, const struct setback *setback)
+{
+    return setback->cookie == call_cookie(connection->call) &&
+           connection->terms.reroutes - setback->reroutes <= 1;
+}
+
+void rsvp_outage_note_setback(const struct connection *connection)
+{
+    struct setback *setback = setback_of(connection);
+    uint32_t reroutes = connection->terms.reroutes;
+    unsigned count =
+        follows(connection, setback) ? setback->count + reroutes - setback->reroutes : 1;
+    if (reroutes)
+        *setback = (struct setback){call_cookie(connection->call), reroutes, count};
+}
+
+/* After its second failure, the source pauses for about as long as an attempt takes. */
+bool rsvp_outage_is_old(const struct connection *connection)
+{
+    const struct setback *setback = setback_of(connection);
+    return follows(connection, setback) && setback->count >= 2;
+}
