@@ -413,9 +413,7 @@ bool rsvp_expand_route(struct connection *connection, bool at_entry, struct plan
     struct cspf_path path = {0};
     bool found;
     /* The last attempt may have given a channel back in this very step. */
-    struct node *node = connection->rsvp->node;
-    for (size_t i = 0; i < node->links.te_link_count; i++)
-        ted_update_own_link(node, &node->links.te_links[i]);
+    ted_catch_up(connection->rsvp->node);
     prepare(&expansion, at_entry);
     while ((found = search(&expansion, &path)) && path.hop_count &&
            !can_start(&expansion, &path, true)) {

@@ -55,7 +55,7 @@ struct ted_link ted_describe_link(const struct node *node, const struct te_link 
     };
 }
 
-void ted_update_own_link(struct node *node, const struct te_link *te_link)
+static void update_link(struct node *node, const struct te_link *te_link)
 {
     struct ted_link link = ted_describe_link(node, te_link);
     if (is_advertised(node, te_link))
@@ -138,12 +138,24 @@ static void update_endpoints(struct node *node)
     table_free(&stale);
 }
 
+static void update_links(struct node *node)
+{
+    for (size_t i = 0; i < node->links.te_link_count; i++)
+        update_link(node, &node->links.te_links[i]);
+}
+
+void ted_catch_up(struct node *node)
+{
+    const struct local *local = node_engine(node, &ted_protocol);
+    if (timer_running(&local->update))
+        update_links(node);
+}
+
 static void update(void *engine)
 {
     struct local *local = engine;
     struct node *node = local->node;
-    for (size_t i = 0; i < node->links.te_link_count; i++)
-        ted_update_own_link(node, &node->links.te_links[i]);
+    update_links(node);
     if (local->endpoints_stale) {
         local->endpoints_stale = false;
         update_endpoints(node);

@@ -82,8 +82,8 @@ extern const struct protocol ted_protocol;
 /* The entry that one of this node's own TE links would have, whichever side it is on. */
 struct te_link;
 struct ted_link ted_describe_link(const struct node *node, const struct te_link *te_link);
-/* Its entry follows a link a moment later. This is for a search that cannot wait. */
-void ted_update_own_link(struct node *node, const struct te_link *te_link);
+/* The entries of this node's links follow them a moment later. A search that cannot wait asks. */
+void ted_catch_up(struct node *node);
 
 /* An empty database. `changed`, unless NULL, hears of each entry that changes, and whose it is. */
 enum ted_part {
