@@ -207,8 +207,7 @@ struct port {
     struct former_route *former; /* or NULL */
     bool yielded;                /* to a Path from the other side, which is about to take it */
     struct mark heard; /* Path and PathTear: it outlives the leg, so a late Path makes no state */
-    /* PathErr, with its state removed and without. It has no handle, so it fits the next leg too.
-     */
+    /* PathErr, with and without state removed. It has no handle, so it fits the next leg too. */
     struct mark refused, warned;
 };
 

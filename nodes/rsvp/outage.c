@@ -1,7 +1,8 @@
 /*
  * A call that is restored comes back before routing has told of the fault, or of the channels that
  * the call has given up. It would be sent to the same cut (RFC 4920, section 6.3), or round links
- * that only seem full. So a node remembers both for its next route.
+ * that only seem full. So a node remembers both for its next route. It also counts the call's
+ * failed attempts, which tell it when routing has caught up.
  */
 #include "nodes/rsvp/engine.h"
 
@@ -100,10 +101,12 @@ void rsvp_outage_note_setback(const struct connection *connection)
 {
     struct setback *setback = setback_of(connection);
     uint32_t reroutes = connection->terms.reroutes;
+    if (!reroutes)
+        return;
+    /* One attempt may fail here more than once. */
     unsigned count =
-        follows(connection, setback) ? setback->count + reroutes - setback->reroutes : 1;
-    if (reroutes)
-        *setback = (struct setback){call_cookie(connection->call), reroutes, count};
+        follows(connection, setback) ? setback->count + (reroutes != setback->reroutes) : 1;
+    *setback = (struct setback){call_cookie(connection->call), reroutes, count};
 }
 
 /* After its second failure, the source pauses for about as long as an attempt takes. */
