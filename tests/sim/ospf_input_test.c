@@ -71,6 +71,7 @@ TEST(ospf_input, flushes_an_lsa_in_the_second_that_it_reaches_max_age)
         CHECK_INT(live_count(sim, "t1") - before, left);
         CHECK_INT(live_count(sim, "t3") - before, left);
     }
+    CHECK_INT(ospf_of(sim, "t1")->lsdb.count, before);
     CHECK_INT(ospf_of(sim, "t3")->lsdb.count, before);
     sim_destroy(sim);
 }
@@ -195,7 +196,10 @@ TEST(ospf_input, flushes_a_network_lsa_that_names_its_own_interface)
     struct ospf_lsa_key others = {OSPF_LSA_NETWORK, IPV4(198, 51, 100, 1), ours.router};
     inject_lsa(sim, ours, 1, "fffffffc c0000201");
     inject_lsa(sim, others, 1, "fffffffc c0000201");
-    sim_run(sim, SECONDS(3));
+    sim_run(sim, SECONDS(1));
+    CHECK_INT(ospf_of(sim, "t1")->lsdb.flushed_count, 1);
+    CHECK_INT(ospf_of(sim, "t3")->lsdb.flushed_count, 1);
+    sim_run(sim, SECONDS(2));
     CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &ours, 0));
     CHECK(!lsdb_find(&ospf_of(sim, "t3")->lsdb, &ours, 0));
     CHECK(lsdb_find(&ospf_of(sim, "t3")->lsdb, &others, 0));
