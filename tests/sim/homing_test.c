@@ -1,5 +1,4 @@
 /* 1+1 protection of the access links of multi-homed clients, in each model. */
-#include "lib/wire/ospf/ospf.h"
 #include "lib/wire/rsvp/parts.h"
 #include "tests/sim/one_call.h"
 
@@ -105,12 +104,6 @@ TEST(homing, a_merge_with_an_access_link_keeps_wavelength_continuity)
     }
 }
 
-static bool unless_routing(void *context, const struct sim_packet *packet)
-{
-    (void)context;
-    return packet->datagram->ip_protocol != OSPF_IP_PROTOCOL;
-}
-
 /*
  * Only "t1" knows that its link to "t3" is full, and would go by "t5" while "t2" goes to "t4".
  * "t2" takes the working route to be "t1 t3", and goes by "t5", whose link has the same risk.
@@ -124,7 +117,7 @@ TEST(homing, halves_of_different_pairs_are_not_accepted)
                                  "pa-t1 pa-t2 pc-t1 t1-t3{'channels':1} t1-t5 t2-t5{'metric':2} "
                                  "t5-t3 t2-t4{'metric':9} t4-t3 t3-pb t3-pd",
                                  1);
-        sim_observe(sim, unless_routing, NULL);
+        drop_routing(sim);
         sketch_call(sim, "other", "pc", "pd", NULL);
         sim_run(sim, MILLISECONDS(100));
         uint32_t request = sim_call_begin(sim, "c", "pa", "pb", test_json(PROTECT));

@@ -1,5 +1,7 @@
 #include "tests/sim/one_call.h"
 
+#include "lib/wire/ospf/ospf.h"
+
 const char *const models[] = {"ason", "gmpls-overlay", "gmpls-peer"};
 const enum sim_plane cuts[] = {SIM_DATA, SIM_BOTH};
 const char *const line[] = {"pa", "t1", "g1", "g2", "t2", "pb"};
@@ -59,6 +61,17 @@ void mend(struct sim *sim, const char *a, const char *b)
 {
     sim_mend(sim, sim_link(sim, a, b), SIM_BOTH);
     CHECK(sim_converge(sim, SECONDS(60)));
+}
+
+static bool unless_routing(void *context, const struct sim_packet *packet)
+{
+    (void)context;
+    return packet->datagram->ip_protocol != OSPF_IP_PROTOCOL;
+}
+
+void drop_routing(struct sim *sim)
+{
+    sim_observe(sim, unless_routing, NULL);
 }
 
 bool carries_within(struct sim *sim, usec_t limit)

@@ -28,6 +28,8 @@ void let_go(struct sim *sim, size_t index);
 void cut(struct sim *sim, const char *a, const char *b, enum sim_plane planes);
 /* Waits for convergence too. */
 void mend(struct sim *sim, const char *a, const char *b);
+/* Every OSPF packet is lost, until the test sets another observer. */
+void drop_routing(struct sim *sim);
 
 bool carries_within(struct sim *sim, usec_t limit);
 bool carries_for(struct sim *sim, usec_t duration);

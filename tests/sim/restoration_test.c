@@ -1,5 +1,4 @@
 /* Calls that are routed anew after a fault. */
-#include "lib/wire/ospf/ospf.h"
 #include "tests/sim/one_call.h"
 
 TEST(restoration, the_call_moves_and_keeps_its_terminals)
@@ -27,12 +26,6 @@ static size_t events_named(const struct sim *sim, const char *name)
     json_array_foreach(sim_events(sim), i, event)
         count += strcmp(json_get_string(event, "event"), name) == 0;
     return count;
-}
-
-static bool unless_routing(void *context, const struct sim_packet *packet)
-{
-    (void)context;
-    return packet->datagram->ip_protocol != OSPF_IP_PROTOCOL;
 }
 
 /* Each call takes the channels of the last, while light and darkness are still on their way. */
@@ -65,7 +58,7 @@ TEST(restoration, the_first_attempt_avoids_the_fault_before_routing_tells_of_it)
 {
     for (size_t i = 0; i < 2 * ARRAY_SIZE(models); i++) {
         struct sim *sim = diamond(models[i / 2], RESTORE);
-        sim_observe(sim, unless_routing, NULL);
+        drop_routing(sim);
         cut(sim, "t2", "t4", cuts[i % 2]);
         CHECK(carries_within(sim, MILLISECONDS(80)));
         CHECK_INT(events_named(sim, "crankback"), 0);
@@ -99,6 +92,14 @@ TEST(restoration, the_call_takes_the_best_route_that_is_left_over_long_fibres)
     }
 }
 
+/* Afterwards the two ends know of the cut, and no other node does. */
+static void cut_unadvertised(struct sim *sim, const char *a, const char *b)
+{
+    drop_routing(sim);
+    cut(sim, a, b, SIM_DATA);
+    sim_run(sim, MILLISECONDS(100));
+}
+
 /* If g2 took its one channel to t2 for busy, no route would seem free, and it would try by t3. */
 TEST(restoration, an_attempt_that_fails_does_not_hide_the_channel_that_the_next_one_needs)
 {
@@ -108,9 +109,7 @@ TEST(restoration, an_attempt_that_fails_does_not_hide_the_channel_that_the_next_
                              1);
     sketch_call(sim, "other", "pc", "pd", NULL);
     REQUIRE(sim_converge(sim, SECONDS(10)));
-    sim_observe(sim, unless_routing, NULL);
-    cut(sim, "t2", "t6", SIM_DATA);
-    sim_run(sim, MILLISECONDS(100));
+    cut_unadvertised(sim, "t2", "t6");
     sketch_call(sim, "c", "pa", "pb", RESTORE);
     CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa g1 g2 t2 t4 t5 t6 pb");
     CHECK_INT(sim_counter(sim, "g2", "rsvp.crankbacks"), 1);
@@ -140,9 +139,7 @@ TEST(restoration, a_repeated_refusal_is_not_taken_for_that_of_the_next_attempt)
     struct sim *sim =
         sketch("gmpls-overlay: pa t1 t2 t3 t4 pb", "pa-t1 t1-t2 t2-t4 t2-t3 t3-t4 t4-pb", 1);
     sim_set_delay(sim, sim_link(sim, "t1", "t2"), SIM_BOTH, MILLISECONDS(100));
-    sim_observe(sim, unless_routing, NULL);
-    cut(sim, "t2", "t4", SIM_DATA);
-    sim_run(sim, MILLISECONDS(100));
+    cut_unadvertised(sim, "t2", "t4");
     sketch_call(sim, "c", "pa", "pb", NULL);
     CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t3 t4 pb");
     CHECK_INT(sim_counter(sim, "t1", "rsvp.crankbacks"), 1);

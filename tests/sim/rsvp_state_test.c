@@ -65,8 +65,10 @@ TEST(rsvp_state, state_that_is_not_refreshed_times_out)
 static bool unless_path_to_pb(void *context, const struct sim_packet *packet)
 {
     unsigned *losses = context;
+    struct rsvp_message message;
     if (!*losses || packet->datagram->ip_protocol != RSVP_IP_PROTOCOL ||
-        packet->datagram->payload.data[1] != RSVP_PATH || strcmp(packet->from->name, "t1") != 0)
+        rsvp_decode(packet->datagram->payload, &message) || message.type != RSVP_PATH ||
+        strcmp(packet->from->name, "t1") != 0)
         return true;
     --*losses;
     return false;
