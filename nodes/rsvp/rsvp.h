@@ -1,6 +1,6 @@
 /*
  * RSVP-TE for the ASON, GMPLS overlay and GMPLS peer models. docs/signalling.md and
- * docs/recovery.md tell the story, and engine.h has the data.
+ * docs/recovery.md tell the story, and state.h has the data.
  *
  *   rsvp.c        the engine, and where messages go   neighbor.c   neighbours and Hello
  *   delivery.c    message IDs and acknowledgement     leg.c        one hop: booking and refresh
