@@ -2,7 +2,7 @@
 #ifndef EMU_CLI_SESSION_H
 #define EMU_CLI_SESSION_H
 
-#include "emu/supervisor/launch.h"
+#include "emu/client/launch.h"
 
 /* A zeroed session is ready. It owns its members, which its creator may set. */
 struct session {

@@ -12,7 +12,7 @@
 #ifndef EMU_EXPERIMENTS_EXPERIMENT_H
 #define EMU_EXPERIMENTS_EXPERIMENT_H
 
-#include "emu/supervisor/launch.h"
+#include "emu/client/launch.h"
 
 /* One point measured with one seed. It has a process and a folder of its own. */
 struct trial {

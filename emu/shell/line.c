@@ -5,8 +5,8 @@
 #include "emu/cli/help.h"
 #include "emu/cli/text.h"
 #include "emu/lab/text_file.h"
+#include "emu/real/program.h"
 #include "emu/shell/shell.h"
-#include "emu/supervisor/program.h"
 #include "lib/json.h"
 #include "lib/suggest.h"
 

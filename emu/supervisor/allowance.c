@@ -1,12 +1,12 @@
 /* What convergence means in a lab with cut links and dead nodes. */
 #include "emu/supervisor/faults.h"
 
-#include "emu/supervisor/external.h"
+#include "emu/real/external.h"
 #include "lib/json.h"
 
 static bool is_dead(const struct supervisor *supervisor, const struct lab_node *node)
 {
-    return supervisor->members[node->index].state != MEMBER_UP;
+    return supervisor->processes[node->index].state != PROCESS_UP;
 }
 
 /* Whether no control packet can come from the far end. */
@@ -29,30 +29,29 @@ bool allowance_is_needed(const struct supervisor *supervisor)
     return false;
 }
 
-static void ask_to_discover(struct supervisor *supervisor, struct survey *survey,
+static void ask_to_discover(struct supervisor *supervisor, struct node_poll *poll,
                             const struct lab_end *end, const char *key, uint32_t id)
 {
-    survey_ask(survey, &supervisor->members[end->node->index],
-               json_pack("{s:s, s:i}", "command", "discover", key, (int)id));
+    node_poll_ask(poll, &supervisor->processes[end->node->index],
+                  json_pack("{s:s, s:i}", "command", "discover", key, (int)id));
 }
 
 /* An IPCC that is only slow might fail a probe, so no other is probed. */
-void allowance_probe_ipcc(struct supervisor *supervisor, struct survey *survey,
+void allowance_probe_ipcc(struct supervisor *supervisor, struct node_poll *poll,
                           const struct lab_end *end)
 {
     bool loses_all = wiring_impairment(supervisor->wiring, end->link, WIRING_CONTROL).loss >= 1;
     if (!end->link->is_packet && (loses_all || is_silenced(supervisor, end)))
-        ask_to_discover(supervisor, survey, end, "interface", end->interface_id);
+        ask_to_discover(supervisor, poll, end, "interface", end->interface_id);
 }
 
-void allowance_verify_links(struct supervisor *supervisor, struct survey *survey)
+void allowance_verify_links(struct supervisor *supervisor, struct node_poll *poll)
 {
     for (size_t i = 0; i < supervisor->lab->link_count; i++) {
         const struct lab_link *link = &supervisor->lab->links[i];
         for (size_t side = 0; supervisor->unverified[i] && !link->is_packet && side < 2; side++) {
-            allowance_probe_ipcc(supervisor, survey, &link->ends[side]);
-            ask_to_discover(supervisor, survey, &link->ends[side], "te_link",
-                            link->ends[side].fibre);
+            allowance_probe_ipcc(supervisor, poll, &link->ends[side]);
+            ask_to_discover(supervisor, poll, &link->ends[side], "te_link", link->ends[side].fibre);
         }
         supervisor->unverified[i] = false;
     }

@@ -1,15 +1,15 @@
 #include "emu/supervisor/control.h"
 
-#include "emu/supervisor/calls.h"
-#include "emu/supervisor/clean.h"
+#include "emu/calls/calls.h"
+#include "emu/expect/clean.h"
+#include "emu/expect/reach.h"
+#include "emu/expect/traffic.h"
+#include "emu/real/crash.h"
+#include "emu/real/external.h"
 #include "emu/supervisor/converge.h"
-#include "emu/supervisor/crash.h"
-#include "emu/supervisor/external.h"
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/inspect.h"
-#include "emu/supervisor/reach.h"
 #include "emu/supervisor/timeline.h"
-#include "emu/supervisor/traffic.h"
 #include "lib/json.h"
 #include "lib/json_stream.h"
 
@@ -34,18 +34,18 @@ struct control {
     struct supervisor *supervisor;
     struct event *listening, *retry;
     struct connection *connections, *launcher;
-    struct order *orders;
-    size_t connection_count, order_count;
+    struct lab_request *requests;
+    size_t connection_count, request_count;
 };
 
-static void order_enter(struct order *order);
-static void order_down(struct order *order);
+static void request_enter(struct lab_request *request);
+static void request_down(struct lab_request *request);
 
-static const struct order_kind {
+static const struct request_kind {
     const char *command;
-    void (*handle)(struct order *order);
+    void (*handle)(struct lab_request *request);
     bool needs_health; /* it fails while something is crashed; the others help to find out why */
-} order_kinds[] = {
+} request_kinds[] = {
     {"info", inspect_info, false},
     {"lab", inspect_lab, false},
     {"show", inspect_show, false},
@@ -70,11 +70,11 @@ static const struct order_kind {
     {"link.set", faults_set, false},
     {"node.kill", faults_kill, false},
     {"node.start", faults_start, false},
-    {"enter", order_enter, false},
-    {"down", order_down, false},
+    {"enter", request_enter, false},
+    {"down", request_down, false},
 };
 
-/* Orders */
+/* Requests */
 
 json_t *control_error(enum exit_status status, const char *text)
 {
@@ -91,87 +91,87 @@ json_t *control_error(enum exit_status status, const char *text)
     return json_pack("{s:{s:i, s:o}}", "error", "status", status, "text", string);
 }
 
-static void send_answer(struct order *order, json_t *answer)
+static void send_answer(struct lab_request *request, json_t *answer)
 {
-    if (!order->connection) {
+    if (!request->connection) {
         json_decref(answer);
         return;
     }
-    timeline_flush(order->supervisor->timeline);
-    json_object_set(answer, "id", json_object_get(order->arguments, "id"));
-    json_stream_send(order->connection->stream, answer);
-    order->connection = NULL;
+    timeline_flush(request->supervisor->timeline);
+    json_object_set(answer, "id", json_object_get(request->arguments, "id"));
+    json_stream_send(request->connection->stream, answer);
+    request->connection = NULL;
 }
 
-static void finish(struct order *order, json_t *answer, json_t *result)
+static void finish(struct lab_request *request, json_t *answer, json_t *result)
 {
-    struct control *control = order->supervisor->control;
+    struct control *control = request->supervisor->control;
     json_object_set_new(answer, "result", result ? result : json_null());
-    send_answer(order, answer);
-    DL_DELETE(control->orders, order);
-    control->order_count--;
-    json_decref(order->arguments);
-    free(order);
+    send_answer(request, answer);
+    DL_DELETE(control->requests, request);
+    control->request_count--;
+    json_decref(request->arguments);
+    free(request);
 }
 
-void order_reply(struct order *order, json_t *result)
+void lab_request_reply(struct lab_request *request, json_t *result)
 {
-    finish(order, json_object(), result);
+    finish(request, json_object(), result);
 }
 
-void order_fail(struct order *order, json_t *result, enum exit_status status, const char *format,
-                ...)
+void lab_request_fail(struct lab_request *request, json_t *result, enum exit_status status,
+                      const char *format, ...)
 {
     struct failure failure;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(failure.text, sizeof failure.text, format, arguments);
     va_end(arguments);
-    finish(order, control_error(status, failure.text), result);
+    finish(request, control_error(status, failure.text), result);
 }
 
-bool order_fail_on_error(struct order *order, const struct survey_outcome *outcome)
+bool lab_request_fail_on_error(struct lab_request *request, const struct node_poll_outcome *outcome)
 {
-    const json_t *error = survey_first_error(outcome);
+    const json_t *error = node_poll_first_error(outcome);
     if (error)
-        order_fail(order, NULL, EXIT_REFUSED, "%s: %s", json_get_string(error, "node"),
-                   json_get_string(error, "reason"));
+        lab_request_fail(request, NULL, EXIT_REFUSED, "%s: %s", json_get_string(error, "node"),
+                         json_get_string(error, "reason"));
     return error != NULL;
 }
 
-struct member *order_member_named(struct order *order, const char *name)
+struct node_process *lab_request_node_named(struct lab_request *request, const char *name)
 {
-    struct supervisor *supervisor = order->supervisor;
+    struct supervisor *supervisor = request->supervisor;
     struct failure failure;
     const struct lab_node *node = lab_require_node(supervisor->lab, name ? name : "", &failure);
     if (node)
-        return &supervisor->members[node->index];
-    order_fail(order, NULL, failure.status, "%s", failure.text);
+        return &supervisor->processes[node->index];
+    lab_request_fail(request, NULL, failure.status, "%s", failure.text);
     return NULL;
 }
 
-struct member *order_member(struct order *order, const char *key)
+struct node_process *lab_request_node(struct lab_request *request, const char *key)
 {
-    return order_member_named(order, json_get_string(order->arguments, key));
+    return lab_request_node_named(request, json_get_string(request->arguments, key));
 }
 
-bool order_is_abandoned(const struct order *order)
+bool lab_request_is_abandoned(const struct lab_request *request)
 {
-    return order->connection == NULL;
+    return request->connection == NULL;
 }
 
-usec_t order_timeout(const struct order *order)
+usec_t lab_request_timeout(const struct lab_request *request)
 {
-    double seconds = json_get_number(order->arguments, "timeout_s");
+    double seconds = json_get_number(request->arguments, "timeout_s");
     return seconds > 0 ? SECONDS(seconds < INT_MAX ? seconds : INT_MAX) : 0;
 }
 
 void control_fail_pending(struct control *control, const char *report)
 {
-    struct order *order;
-    DL_FOREACH(control->orders, order)
-        if (order->kind->needs_health)
-            send_answer(order, control_error(EXIT_REFUSED, report));
+    struct lab_request *request;
+    DL_FOREACH(control->requests, request)
+        if (request->kind->needs_health)
+            send_answer(request, control_error(EXIT_REFUSED, report));
 }
 
 /* They ride on a space, which the answer's line then begins with. */
@@ -193,44 +193,45 @@ static bool send_descriptors(int socket, const int fds[ENTRANCE_COUNT])
     return sendmsg(socket, &message, MSG_NOSIGNAL) == 1;
 }
 
-static void order_enter(struct order *order)
+static void request_enter(struct lab_request *request)
 {
-    const struct member *member = order_member(order, "node");
-    if (!member)
+    const struct node_process *process = lab_request_node(request, "node");
+    if (!process)
         return;
     int fds[ENTRANCE_COUNT];
     for (enum entrance kind = 0; kind < ENTRANCE_COUNT; kind++)
-        fds[kind] = kind == ENTRANCE_NETWORK ? dup(member->namespace) : isolation_open(kind);
-    int mounts = external_open_mounts(member);
+        fds[kind] = kind == ENTRANCE_NETWORK ? dup(process->namespace) : isolation_open(kind);
+    int mounts = external_open_mounts(process);
     if (mounts >= 0) {
         close(fds[ENTRANCE_MOUNT]);
         fds[ENTRANCE_MOUNT] = mounts;
     }
-    if (send_descriptors(order->connection->fd, fds))
-        order_reply(order, json_pack("{s:s}", "registry", order->supervisor->plan->registry.path));
+    if (send_descriptors(request->connection->fd, fds))
+        lab_request_reply(request,
+                          json_pack("{s:s}", "registry", request->supervisor->plan->registry.path));
     else
-        order_fail(order, NULL, EXIT_MACHINE, "cannot enter node %s: %s", member->node->name,
-                   strerror(errno));
+        lab_request_fail(request, NULL, EXIT_MACHINE, "cannot enter node %s: %s",
+                         process->node->name, strerror(errno));
     for (size_t i = 0; i < ENTRANCE_COUNT; i++)
         close(fds[i]);
 }
 
-static void order_down(struct order *order)
+static void request_down(struct lab_request *request)
 {
-    struct supervisor *supervisor = order->supervisor;
+    struct supervisor *supervisor = request->supervisor;
     timeline_add(supervisor->timeline, "lab-stop", NULL);
-    order_reply(order, inspect_totals(supervisor));
+    lab_request_reply(request, inspect_totals(supervisor));
     supervisor_exit(supervisor);
 }
 
 /* Connections */
 
-static const struct order_kind *find_kind(const char *command)
+static const struct request_kind *find_kind(const char *command)
 {
-    static const struct order_kind unknown = {0};
-    for (size_t i = 0; command && i < ARRAY_SIZE(order_kinds); i++)
-        if (strcmp(command, order_kinds[i].command) == 0)
-            return &order_kinds[i];
+    static const struct request_kind unknown = {0};
+    for (size_t i = 0; command && i < ARRAY_SIZE(request_kinds); i++)
+        if (strcmp(command, request_kinds[i].command) == 0)
+            return &request_kinds[i];
     return &unknown;
 }
 
@@ -238,37 +239,38 @@ static void on_message(void *context, json_t *message)
 {
     struct connection *connection = context;
     struct control *control = connection->control;
-    struct order *order = xcalloc(1, sizeof *order);
-    *order = (struct order){
+    struct lab_request *request = xcalloc(1, sizeof *request);
+    *request = (struct lab_request){
         .supervisor = control->supervisor,
         .arguments = json_incref(message),
         .connection = connection,
         .kind = find_kind(json_get_string(message, "command")),
     };
-    DL_APPEND(control->orders, order);
-    control->order_count++;
+    DL_APPEND(control->requests, request);
+    control->request_count++;
 
     const char *crash = crash_report(control->supervisor);
-    if (!order->kind->handle)
-        order_fail(order, NULL, EXIT_USAGE,
-                   "the lab does not know this request. Was another version of asonlab used to "
-                   "start it?");
-    else if (control->order_count > CONTROL_ORDERS_MAX && order->kind->handle != order_down)
-        order_fail(order, NULL, EXIT_USAGE, "a lab works on at most %d requests at once",
-                   CONTROL_ORDERS_MAX);
-    else if (crash && order->kind->needs_health)
-        order_fail(order, NULL, EXIT_REFUSED, "%s", crash);
+    if (!request->kind->handle)
+        lab_request_fail(
+            request, NULL, EXIT_USAGE,
+            "the lab does not know this request. Was another version of asonlab used to "
+            "start it?");
+    else if (control->request_count > CONTROL_REQUESTS_MAX && request->kind->handle != request_down)
+        lab_request_fail(request, NULL, EXIT_USAGE, "a lab works on at most %d requests at once",
+                         CONTROL_REQUESTS_MAX);
+    else if (crash && request->kind->needs_health)
+        lab_request_fail(request, NULL, EXIT_REFUSED, "%s", crash);
     else
-        order->kind->handle(order);
+        request->kind->handle(request);
 }
 
 static void close_connection(struct connection *connection)
 {
     struct control *control = connection->control;
-    struct order *order;
-    DL_FOREACH(control->orders, order)
-        if (order->connection == connection)
-            order->connection = NULL;
+    struct lab_request *request;
+    DL_FOREACH(control->requests, request)
+        if (request->connection == connection)
+            request->connection = NULL;
     if (control->launcher == connection)
         control->launcher = NULL;
     DL_DELETE(control->connections, connection);

@@ -57,7 +57,7 @@ static void give_up(struct watch *watch, const json_t *obstacles, const char *wh
     finish(watch, &failure);
 }
 
-static json_t *find_obstacles(const struct survey_outcome *outcome)
+static json_t *find_obstacles(const struct node_poll_outcome *outcome)
 {
     json_t *obstacles = json_array(), *error;
     const char *node;
@@ -71,7 +71,7 @@ static json_t *find_obstacles(const struct survey_outcome *outcome)
     return obstacles;
 }
 
-static void report_progress(struct watch *watch, const struct survey_outcome *outcome,
+static void report_progress(struct watch *watch, const struct node_poll_outcome *outcome,
                             const json_t *obstacles)
 {
     json_t *held_up = json_object();
@@ -129,7 +129,7 @@ static void judge(struct watch *watch, const json_t *obstacles, uint64_t fingerp
 
     if (confirmed)
         finish(watch, NULL);
-    else if (watch->options.order && order_is_abandoned(watch->options.order))
+    else if (watch->options.request && lab_request_is_abandoned(watch->options.request))
         give_up(watch, obstacles, "no one is waiting after", now - watch->began);
     else if (!quiet && !timeout && now - watch->last_progress >= patience)
         give_up(watch, obstacles, "no progress for", patience);
@@ -140,7 +140,7 @@ static void judge(struct watch *watch, const json_t *obstacles, uint64_t fingerp
         schedule_round(watch, now);
 }
 
-static void on_round_answered(void *context, const struct survey_outcome *outcome)
+static void on_round_answered(void *context, const struct node_poll_outcome *outcome)
 {
     struct watch *watch = context;
     if (allowance_is_needed(watch->supervisor))
@@ -155,13 +155,13 @@ static void on_round_answered(void *context, const struct survey_outcome *outcom
     json_decref(obstacles);
 }
 
-static struct survey *start_survey(struct watch *watch, usec_t extra, survey_done *done)
+static struct node_poll *start_poll(struct watch *watch, usec_t extra, node_poll_done *done)
 {
     usec_t timeout = watch->options.timeout ? watch->options.timeout : watch->supervisor->patience;
-    return survey_create(watch->supervisor, timeout + extra, done, watch);
+    return node_poll_create(watch->supervisor, timeout + extra, done, watch);
 }
 
-static void on_links_verified(void *context, const struct survey_outcome *outcome)
+static void on_links_verified(void *context, const struct node_poll_outcome *outcome)
 {
     (void)outcome;
     struct watch *watch = context;
@@ -171,16 +171,16 @@ static void on_links_verified(void *context, const struct survey_outcome *outcom
                       ? 0
                       : HOLD_BASE + HOLD_PER_NODE * (usec_t)supervisor->lab->node_count;
     watch->round_began = clock_monotonic();
-    survey_ask_all(start_survey(watch, hold, on_round_answered),
-                   json_pack("{s:s, s:I}", "command", "status", "settled_within_ms",
-                             (json_int_t)(hold / MILLISECONDS(1))));
+    node_poll_ask_all(start_poll(watch, hold, on_round_answered),
+                      json_pack("{s:s, s:I}", "command", "status", "settled_within_ms",
+                                (json_int_t)(hold / MILLISECONDS(1))));
 }
 
 static void on_round_due(evutil_socket_t fd, short what, void *context)
 {
     (void)fd, (void)what;
     struct watch *watch = context;
-    allowance_verify_links(watch->supervisor, start_survey(watch, 0, on_links_verified));
+    allowance_verify_links(watch->supervisor, start_poll(watch, 0, on_links_verified));
 }
 
 void converge_await(struct supervisor *supervisor, const struct converge_options *options)
@@ -201,15 +201,16 @@ void converge_await(struct supervisor *supervisor, const struct converge_options
 static void on_waited(void *context, const struct failure *failure)
 {
     if (failure)
-        order_fail(context, NULL, failure->status, "%s", failure->text);
+        lab_request_fail(context, NULL, failure->status, "%s", failure->text);
     else
-        order_reply(context, json_pack("{s:b}", "converged", true));
+        lab_request_reply(context, json_pack("{s:b}", "converged", true));
 }
 
-void converge_wait(struct order *order)
+void converge_wait(struct lab_request *request)
 {
-    converge_await(order->supervisor, &(struct converge_options){.timeout = order_timeout(order),
-                                                                 .order = order,
-                                                                 .done = on_waited,
-                                                                 .context = order});
+    converge_await(request->supervisor,
+                   &(struct converge_options){.timeout = lab_request_timeout(request),
+                                              .request = request,
+                                              .done = on_waited,
+                                              .context = request});
 }

@@ -5,8 +5,8 @@
 #include "emu/supervisor/control.h"
 
 struct converge_options {
-    usec_t timeout;            /* 0 waits for as long as the nodes make progress */
-    const struct order *order; /* if set, the wait ends when that is abandoned */
+    usec_t timeout;                    /* 0 waits for as long as the nodes make progress */
+    const struct lab_request *request; /* if set, the wait ends when that is abandoned */
     /* If set, this array gets the obstacles that stood through the timeout's whole second half. */
     json_t *stuck;
     void (*progress)(void *context, size_t ready, size_t total); /* may be NULL */
@@ -16,7 +16,7 @@ struct converge_options {
 
 void converge_await(struct supervisor *supervisor, const struct converge_options *options);
 
-/* The order `wait`. */
-void converge_wait(struct order *order);
+/* The request `wait`. */
+void converge_wait(struct lab_request *request);
 
 #endif

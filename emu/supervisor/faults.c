@@ -1,6 +1,6 @@
 #include "emu/supervisor/faults.h"
 
-#include "emu/supervisor/calls.h"
+#include "emu/calls/calls.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/clock.h"
 #include "lib/json.h"
@@ -21,9 +21,9 @@ static const struct impairment_key {
     {"rate_kbps", offsetof(struct lab_impairment, rate_kbps), LAB_RATE_MAX_KBPS},
 };
 
-/* What an order does to one plane of one link. */
-typedef bool link_change(struct order *order, const struct lab_link *link, enum wiring_plane plane,
-                         struct failure *failure);
+/* What a request does to one plane of one link. */
+typedef bool link_change(struct lab_request *request, const struct lab_link *link,
+                         enum wiring_plane plane, struct failure *failure);
 
 static double *impairment_value(struct lab_impairment *impairment, const struct impairment_key *key)
 {
@@ -71,47 +71,48 @@ json_t *faults_link_row(const struct supervisor *supervisor, const struct lab_li
         link_state(supervisor->wiring, link), "impairments", impairments, "data_links", data_links);
 }
 
-static void record_link(struct order *order, const char *event, json_t *row)
+static void record_link(struct lab_request *request, const char *event, json_t *row)
 {
     json_t *fields = json_pack(
         "{s:O, s:O, s:O, s:O, s:O*}", "link", json_object_get(row, "name"), "ends",
         json_object_get(row, "ends"), "state", json_object_get(row, "state"), "impairments",
-        json_object_get(row, "impairments"), "plane", json_object_get(order->arguments, "plane"));
-    timeline_add(order->supervisor->timeline, event, fields);
-    order->supervisor->last_fault = clock_monotonic();
+        json_object_get(row, "impairments"), "plane", json_object_get(request->arguments, "plane"));
+    timeline_add(request->supervisor->timeline, event, fields);
+    request->supervisor->last_fault = clock_monotonic();
 }
 
-static bool change_link(struct order *order, const struct lab_link *link, link_change *change,
-                        const char *event, json_t *rows, struct failure *failure)
+static bool change_link(struct lab_request *request, const struct lab_link *link,
+                        link_change *change, const char *event, json_t *rows,
+                        struct failure *failure)
 {
-    const char *name = json_get_string(order->arguments, "plane");
+    const char *name = json_get_string(request->arguments, "plane");
     int chosen = vocabulary_find(plane_names, name);
     if (name && chosen < 0)
         return fail(failure, EXIT_USAGE, "the plane is data or control, not '%s'", name);
     for (size_t i = 0; i < ARRAY_SIZE(planes); i++)
-        if ((!name || chosen == (int)i) && !change(order, link, planes[i], failure))
+        if ((!name || chosen == (int)i) && !change(request, link, planes[i], failure))
             return false;
-    json_t *row = faults_link_row(order->supervisor, link);
-    record_link(order, event, row);
+    json_t *row = faults_link_row(request->supervisor, link);
+    record_link(request, event, row);
     json_array_append_new(rows, row);
     return true;
 }
 
 /* Acts on every link between the nodes "a" and "b", or on the one with that "number". */
-static void change_links(struct order *order, link_change *change, const char *event)
+static void change_links(struct lab_request *request, link_change *change, const char *event)
 {
-    const struct member *near = order_member(order, "a");
-    const struct member *far = near ? order_member(order, "b") : NULL;
+    const struct node_process *near = lab_request_node(request, "a");
+    const struct node_process *far = near ? lab_request_node(request, "b") : NULL;
     if (!far)
         return;
-    uint32_t number = json_get_u32(order->arguments, "number"), parallel = 0;
+    uint32_t number = json_get_u32(request->arguments, "number"), parallel = 0;
     json_t *rows = json_array();
     struct failure failure;
     bool ok = true;
     for (size_t i = 0; i < near->node->end_count && ok; i++) {
         const struct lab_end *end = near->node->ends[i];
         if (end->far->node == far->node && (++parallel == number || !number))
-            ok = change_link(order, end->link, change, event, rows, &failure);
+            ok = change_link(request, end->link, change, event, rows, &failure);
     }
     if (parallel == 0)
         ok = fail(&failure, EXIT_USAGE, "no link joins %s and %s; `link ls` lists the links",
@@ -120,10 +121,10 @@ static void change_links(struct order *order, link_change *change, const char *e
         ok = fail(&failure, EXIT_USAGE, "%s and %s have no link number %u: their last is %u",
                   near->node->name, far->node->name, number, parallel);
     if (ok) {
-        order_reply(order, rows);
+        lab_request_reply(request, rows);
     } else {
         json_decref(rows);
-        order_fail(order, NULL, failure.status, "%s", failure.text);
+        lab_request_fail(request, NULL, failure.status, "%s", failure.text);
     }
 }
 
@@ -137,28 +138,28 @@ static bool set_cut(struct supervisor *supervisor, const struct lab_link *link,
 }
 
 /* If both planes go, the IPCC is first: no news of the darkness may cross it in between. */
-static bool cut(struct order *order, const struct lab_link *link, enum wiring_plane plane,
+static bool cut(struct lab_request *request, const struct lab_link *link, enum wiring_plane plane,
                 struct failure *failure)
 {
-    bool both = !json_get_string(order->arguments, "plane");
-    return (!both || set_cut(order->supervisor, link, WIRING_CONTROL, true, failure)) &&
-           set_cut(order->supervisor, link, plane, true, failure);
+    bool both = !json_get_string(request->arguments, "plane");
+    return (!both || set_cut(request->supervisor, link, WIRING_CONTROL, true, failure)) &&
+           set_cut(request->supervisor, link, plane, true, failure);
 }
 
-static bool mend(struct order *order, const struct lab_link *link, enum wiring_plane plane,
+static bool mend(struct lab_request *request, const struct lab_link *link, enum wiring_plane plane,
                  struct failure *failure)
 {
-    return set_cut(order->supervisor, link, plane, false, failure);
+    return set_cut(request->supervisor, link, plane, false, failure);
 }
 
-/* What the order leaves out stays as it is. */
-static bool impair(struct order *order, const struct lab_link *link, enum wiring_plane plane,
-                   struct failure *failure)
+/* What the request leaves out stays as it is. */
+static bool impair(struct lab_request *request, const struct lab_link *link,
+                   enum wiring_plane plane, struct failure *failure)
 {
-    struct lab_impairment impairment = wiring_impairment(order->supervisor->wiring, link, plane);
+    struct lab_impairment impairment = wiring_impairment(request->supervisor->wiring, link, plane);
     for (size_t i = 0; i < ARRAY_SIZE(impairment_keys); i++) {
         const struct impairment_key *key = &impairment_keys[i];
-        const json_t *given = json_object_get(order->arguments, key->name);
+        const json_t *given = json_object_get(request->arguments, key->name);
         if (!given)
             continue;
         double value = json_number_value(given);
@@ -167,108 +168,111 @@ static bool impair(struct order *order, const struct lab_link *link, enum wiring
                         key->most);
         *impairment_value(&impairment, key) = value;
     }
-    return wiring_impair(order->supervisor->wiring, link, plane, &impairment, failure);
+    return wiring_impair(request->supervisor->wiring, link, plane, &impairment, failure);
 }
 
-void faults_cut(struct order *order)
+void faults_cut(struct lab_request *request)
 {
-    change_links(order, cut, "link-cut");
+    change_links(request, cut, "link-cut");
 }
 
-void faults_mend(struct order *order)
+void faults_mend(struct lab_request *request)
 {
-    change_links(order, mend, "link-mend");
+    change_links(request, mend, "link-mend");
 }
 
-void faults_set(struct order *order)
+void faults_set(struct lab_request *request)
 {
     for (size_t i = 0; i < ARRAY_SIZE(impairment_keys); i++)
-        if (json_object_get(order->arguments, impairment_keys[i].name)) {
-            change_links(order, impair, "link-set");
+        if (json_object_get(request->arguments, impairment_keys[i].name)) {
+            change_links(request, impair, "link-set");
             return;
         }
-    order_fail(order, NULL, EXIT_USAGE,
-               "say what to set: --delay-ms, --jitter-ms, --loss or --rate-kbps");
+    lab_request_fail(request, NULL, EXIT_USAGE,
+                     "say what to set: --delay-ms, --jitter-ms, --loss or --rate-kbps");
 }
 
 /* Nodes */
 
-static void record_node(const struct member *member, const char *event)
+static void record_node(const struct node_process *process, const char *event)
 {
-    timeline_add(member->supervisor->timeline, event,
-                 json_pack("{s:s}", "node", member->node->name));
-    member->supervisor->last_fault = clock_monotonic();
+    timeline_add(process->supervisor->timeline, event,
+                 json_pack("{s:s}", "node", process->node->name));
+    process->supervisor->last_fault = clock_monotonic();
 }
 
-void faults_note_death(struct member *member)
+void faults_note_death(struct node_process *process)
 {
-    for (size_t i = 0; i < member->node->end_count; i++)
-        member->supervisor->unverified[member->node->ends[i]->link->index] = true;
-    if (member->killing)
-        order_reply(member->killing, member_row(member));
-    member->killing = NULL;
+    for (size_t i = 0; i < process->node->end_count; i++)
+        process->supervisor->unverified[process->node->ends[i]->link->index] = true;
+    if (process->killing)
+        lab_request_reply(process->killing, node_process_row(process));
+    process->killing = NULL;
 }
 
-static void kill_now(struct order *order)
+static void kill_now(struct lab_request *request)
 {
-    struct member *member = order_member(order, "node");
-    if (member->state == MEMBER_KILLED) {
-        order_fail(order, NULL, EXIT_REFUSED, "node %s has no process running", member->node->name);
+    struct node_process *process = lab_request_node(request, "node");
+    if (process->state == PROCESS_KILLED) {
+        lab_request_fail(request, NULL, EXIT_REFUSED, "node %s has no process running",
+                         process->node->name);
         return;
     }
     /* Killing a node that has crashed accepts its death, and lets the lab go on without it. */
-    member->state = MEMBER_KILLED;
-    free(member->crash);
-    member->crash = NULL;
-    record_node(member, "node-kill");
-    member->killing = order;
-    if (member->pid)
-        kill(member->pid, member->node->role == ROLE_EXTERNAL ? SIGTERM : SIGKILL);
+    process->state = PROCESS_KILLED;
+    free(process->crash);
+    process->crash = NULL;
+    record_node(process, "node-kill");
+    process->killing = request;
+    if (process->pid)
+        kill(process->pid, process->node->role == ROLE_EXTERNAL ? SIGTERM : SIGKILL);
     else
-        faults_note_death(member);
+        faults_note_death(process);
 }
 
-void faults_kill(struct order *order)
+void faults_kill(struct lab_request *request)
 {
-    struct member *member = order_member(order, "node");
-    if (member)
-        call_view_take_last_words(order, member, kill_now);
+    struct node_process *process = lab_request_node(request, "node");
+    if (process)
+        call_view_take_last_words(request, process, kill_now);
 }
 
-static void on_started(void *context, const struct survey_outcome *outcome)
+static void on_started(void *context, const struct node_poll_outcome *outcome)
 {
-    struct order *order = context;
-    const struct member *member =
-        member_named(order->supervisor, json_get_string(order->arguments, "node"));
-    struct supervisor *supervisor = order->supervisor;
+    struct lab_request *request = context;
+    const struct node_process *process =
+        node_process_named(request->supervisor, json_get_string(request->arguments, "node"));
+    struct supervisor *supervisor = request->supervisor;
     struct failure failure;
-    if (member->crash)
-        order_fail(order, NULL, EXIT_REFUSED, "%s", member->crash);
-    else if (supervisor->last_fault > member->started_at &&
-             !wiring_relight(supervisor->wiring, member->node, &failure))
-        order_fail(order, NULL, failure.status, "%s", failure.text);
-    else if (!order_fail_on_error(order, outcome))
-        order_reply(order, member_row(member));
+    if (process->crash)
+        lab_request_fail(request, NULL, EXIT_REFUSED, "%s", process->crash);
+    else if (supervisor->last_fault > process->started_at &&
+             !wiring_relight(supervisor->wiring, process->node, &failure))
+        lab_request_fail(request, NULL, failure.status, "%s", failure.text);
+    else if (!lab_request_fail_on_error(request, outcome))
+        lab_request_reply(request, node_process_row(process));
 }
 
-void faults_start(struct order *order)
+void faults_start(struct lab_request *request)
 {
-    struct member *member = order_member(order, "node");
-    if (!member)
+    struct node_process *process = lab_request_node(request, "node");
+    if (!process)
         return;
     struct failure failure;
-    if (member->pid) {
-        order_fail(order, NULL, EXIT_REFUSED, "node %s is running already", member->node->name);
-    } else if (!member_start(member, &failure)) {
-        order_fail(order, NULL, failure.status, "%s", failure.text);
+    if (process->pid) {
+        lab_request_fail(request, NULL, EXIT_REFUSED, "node %s is running already",
+                         process->node->name);
+    } else if (!node_process_start(process, &failure)) {
+        lab_request_fail(request, NULL, failure.status, "%s", failure.text);
     } else {
-        record_node(member, "node-start");
-        member->started_at = order->supervisor->last_fault;
-        calls_note_start(order->supervisor->calls);
-        struct survey *survey =
-            survey_create(order->supervisor, order->supervisor->patience, on_started, order);
+        record_node(process, "node-start");
+        process->started_at = request->supervisor->last_fault;
+        calls_note_start(request->supervisor->calls);
+        struct node_poll *poll = node_poll_create(
+            request->supervisor, request->supervisor->patience, on_started, request);
         /* It answers this only once it is in touch with its switch. */
-        if (member_is_listening(member))
-            survey_ask(survey, member, json_pack("{s:s, s:s}", "command", "show", "view", "calls"));
+        if (node_process_is_listening(process))
+            node_poll_ask(poll, process,
+                          json_pack("{s:s, s:s}", "command", "show", "view", "calls"));
     }
 }

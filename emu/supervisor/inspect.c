@@ -1,86 +1,89 @@
 #include "emu/supervisor/inspect.h"
 
+#include "emu/real/wiring.h"
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/timeline.h"
-#include "emu/wiring/wiring.h"
 #include "lib/json.h"
 
 /* A node's `discover` may take as long as a start does. */
 #define REQUEST_TIMEOUT SECONDS(3600)
 
-void inspect_info(struct order *order)
+void inspect_info(struct lab_request *request)
 {
-    const struct supervisor *supervisor = order->supervisor;
-    order_reply(order, supervisor->summary ? json_incref(supervisor->summary)
-                                           : supervisor_row(supervisor->plan));
+    const struct supervisor *supervisor = request->supervisor;
+    lab_request_reply(request, supervisor->summary ? json_incref(supervisor->summary)
+                                                   : supervisor_row(supervisor->plan));
 }
 
-void inspect_lab(struct order *order)
+void inspect_lab(struct lab_request *request)
 {
-    order_reply(order, json_incref(order->supervisor->lab->json));
+    lab_request_reply(request, json_incref(request->supervisor->lab->json));
 }
 
 /* One node's result as it is; those of all nodes by name. */
-static void on_answers(void *context, const struct survey_outcome *outcome)
+static void on_answers(void *context, const struct node_poll_outcome *outcome)
 {
-    struct order *order = context;
-    const char *node = json_get_string(order->arguments, "node");
-    if (!order_fail_on_error(order, outcome))
-        order_reply(order,
-                    json_incref(node ? json_object_get(outcome->results, node) : outcome->results));
+    struct lab_request *request = context;
+    const char *node = json_get_string(request->arguments, "node");
+    if (!lab_request_fail_on_error(request, outcome))
+        lab_request_reply(request, json_incref(node ? json_object_get(outcome->results, node)
+                                                    : outcome->results));
 }
 
-void inspect_show(struct order *order)
+void inspect_show(struct lab_request *request)
 {
-    struct member *member = order_member(order, "node");
-    if (member)
-        survey_ask(survey_create(order->supervisor, order->supervisor->patience, on_answers, order),
-                   member,
-                   json_pack("{s:s, s:s?}", "command", "show", "view",
-                             json_get_string(order->arguments, "view")));
+    struct node_process *process = lab_request_node(request, "node");
+    if (process)
+        node_poll_ask(node_poll_create(request->supervisor, request->supervisor->patience,
+                                       on_answers, request),
+                      process,
+                      json_pack("{s:s, s:s?}", "command", "show", "view",
+                                json_get_string(request->arguments, "view")));
 }
 
-void inspect_request(struct order *order)
+void inspect_request(struct lab_request *request)
 {
-    json_t *request = json_object_get(order->arguments, "request");
-    if (!json_get_string(request, "command")) {
-        order_fail(order, NULL, EXIT_USAGE, "the request for the node has no command");
+    json_t *message = json_object_get(request->arguments, "request");
+    if (!json_get_string(message, "command")) {
+        lab_request_fail(request, NULL, EXIT_USAGE, "the request for the node has no command");
         return;
     }
-    struct member *member = NULL;
-    if (json_object_get(order->arguments, "node") && !(member = order_member(order, "node")))
+    struct node_process *process = NULL;
+    if (json_object_get(request->arguments, "node") &&
+        !(process = lab_request_node(request, "node")))
         return;
-    struct survey *survey = survey_create(order->supervisor, REQUEST_TIMEOUT, on_answers, order);
-    if (member)
-        survey_ask(survey, member, json_incref(request));
+    struct node_poll *poll =
+        node_poll_create(request->supervisor, REQUEST_TIMEOUT, on_answers, request);
+    if (process)
+        node_poll_ask(poll, process, json_incref(message));
     else
-        survey_ask_all(survey, json_incref(request));
+        node_poll_ask_all(poll, json_incref(message));
 }
 
-void inspect_nodes(struct order *order)
+void inspect_nodes(struct lab_request *request)
 {
-    const struct supervisor *supervisor = order->supervisor;
+    const struct supervisor *supervisor = request->supervisor;
     json_t *rows = json_array();
     for (size_t i = 0; i < supervisor->lab->node_count; i++)
-        json_array_append_new(rows, member_row(&supervisor->members[i]));
-    order_reply(order, rows);
+        json_array_append_new(rows, node_process_row(&supervisor->processes[i]));
+    lab_request_reply(request, rows);
 }
 
-void inspect_links(struct order *order)
+void inspect_links(struct lab_request *request)
 {
-    const struct lab *lab = order->supervisor->lab;
+    const struct lab *lab = request->supervisor->lab;
     json_t *rows = json_array();
     for (size_t i = 0; i < lab->link_count; i++)
-        json_array_append_new(rows, faults_link_row(order->supervisor, &lab->links[i]));
-    order_reply(order, rows);
+        json_array_append_new(rows, faults_link_row(request->supervisor, &lab->links[i]));
+    lab_request_reply(request, rows);
 }
 
-void inspect_add_event(struct order *order)
+void inspect_add_event(struct lab_request *request)
 {
-    json_t *fields = json_object_get(order->arguments, "fields");
-    timeline_add(order->supervisor->timeline, "note",
+    json_t *fields = json_object_get(request->arguments, "fields");
+    timeline_add(request->supervisor->timeline, "note",
                  json_is_object(fields) ? json_incref(fields) : NULL);
-    order_reply(order, NULL);
+    lab_request_reply(request, NULL);
 }
 
 json_t *inspect_totals(struct supervisor *supervisor)
@@ -94,7 +97,7 @@ json_t *inspect_totals(struct supervisor *supervisor)
     return totals;
 }
 
-void inspect_capture(struct order *order)
+void inspect_capture(struct lab_request *request)
 {
-    order_reply(order, inspect_totals(order->supervisor));
+    lab_request_reply(request, inspect_totals(request->supervisor));
 }

@@ -11,7 +11,7 @@ enum {
 };
 
 struct held_answer {
-    struct order *order;
+    struct lab_request *request;
     json_t *result;
     const struct lab_domain *domain;
     const char *outcome;
@@ -31,7 +31,7 @@ static void watch_queued(struct settling *settling);
 static bool concerns(const struct held_answer *answer, const json_t *obstacle)
 {
     const struct lab_node *node =
-        lab_find_node(answer->order->supervisor->lab, json_get_string(obstacle, "node"));
+        lab_find_node(answer->request->supervisor->lab, json_get_string(obstacle, "node"));
     uint32_t interface = json_get_u32(obstacle, "interface");
     return node->domain == answer->domain && !json_get_u32(obstacle, "te_link") &&
            (!interface || interface > node->end_count);
@@ -39,20 +39,21 @@ static bool concerns(const struct held_answer *answer, const json_t *obstacle)
 
 static void give(const struct held_answer *answer, const json_t *stuck)
 {
-    struct order *order = answer->order;
+    struct lab_request *request = answer->request;
     size_t i;
     const json_t *obstacle;
     json_array_foreach(stuck, i, obstacle) {
         if (!concerns(answer, obstacle))
             continue;
-        order_fail(order, answer->result, EXIT_REFUSED,
-                   "call %s %s, but routing has not settled: %s is still waiting for %s. `wait` "
-                   "lists all that is amiss",
-                   json_get_string(order->arguments, "name"), answer->outcome,
-                   json_get_string(obstacle, "node"), json_get_string(obstacle, "waiting"));
+        lab_request_fail(
+            request, answer->result, EXIT_REFUSED,
+            "call %s %s, but routing has not settled: %s is still waiting for %s. `wait` "
+            "lists all that is amiss",
+            json_get_string(request->arguments, "name"), answer->outcome,
+            json_get_string(obstacle, "node"), json_get_string(obstacle, "waiting"));
         return;
     }
-    order_reply(order, answer->result);
+    lab_request_reply(request, answer->result);
 }
 
 static void on_settled(void *context, const struct failure *failure)
@@ -83,10 +84,10 @@ static void watch_queued(struct settling *settling)
     converge_await(settling->supervisor, &options);
 }
 
-void settle_and_reply(struct order *order, json_t *result, const struct lab_domain *domain,
+void settle_and_reply(struct lab_request *request, json_t *result, const struct lab_domain *domain,
                       const char *outcome)
 {
-    struct supervisor *supervisor = order->supervisor;
+    struct supervisor *supervisor = request->supervisor;
     if (!supervisor->settling) {
         supervisor->settling = xcalloc(1, sizeof *supervisor->settling);
         supervisor->settling->supervisor = supervisor;
@@ -94,7 +95,7 @@ void settle_and_reply(struct order *order, json_t *result, const struct lab_doma
     }
     struct held_answer *answer = xcalloc(1, sizeof *answer);
     *answer = (struct held_answer){
-        .order = order, .result = result, .domain = domain, .outcome = outcome};
+        .request = request, .result = result, .domain = domain, .outcome = outcome};
     LL_PREPEND(supervisor->settling->queued, answer);
     watch_queued(supervisor->settling);
 }

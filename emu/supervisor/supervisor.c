@@ -1,12 +1,12 @@
 #include "emu/supervisor/supervisor.h"
 
-#include "emu/supervisor/calls.h"
+#include "emu/calls/calls.h"
+#include "emu/real/crash.h"
+#include "emu/real/wiring.h"
 #include "emu/supervisor/control.h"
 #include "emu/supervisor/converge.h"
-#include "emu/supervisor/crash.h"
-#include "emu/supervisor/member.h"
+#include "emu/supervisor/node_process.h"
 #include "emu/supervisor/timeline.h"
-#include "emu/wiring/wiring.h"
 #include "lib/clock.h"
 #include "lib/json.h"
 #include "lib/log.h"
@@ -212,7 +212,7 @@ static bool wire(struct supervisor *supervisor, struct failure *failure)
     const struct lab *lab = supervisor->lab;
     int *namespaces = xcalloc(lab->node_count, sizeof *namespaces);
     for (size_t i = 0; i < lab->node_count; i++)
-        namespaces[i] = supervisor->members[i].namespace;
+        namespaces[i] = supervisor->processes[i].namespace;
     const struct wiring_options options = {
         .namespaces = namespaces,
         .scratch = ISOLATION_SCRATCH,
@@ -235,11 +235,11 @@ static bool build(struct supervisor *supervisor, struct failure *failure)
                  json_pack("{s:s}", "lab", supervisor->plan->name));
     supervisor->home = isolation_open(ENTRANCE_NETWORK);
     tell_progress(supervisor, "wiring %zu nodes and %zu links", lab->node_count, lab->link_count);
-    if (!members_create(supervisor, failure) || !wire(supervisor, failure))
+    if (!node_processes_create(supervisor, failure) || !wire(supervisor, failure))
         return false;
     tell_progress(supervisor, "starting the nodes");
     for (size_t i = 0; i < lab->node_count; i++)
-        if (!member_start(&supervisor->members[i], failure))
+        if (!node_process_start(&supervisor->processes[i], failure))
             return false;
     /* The nodes wait for their configurations, which go out as soon as the event loop runs. */
     supervisor->nodes_began = supervisor->last_discovery = clock_wall();

@@ -10,15 +10,15 @@
  *   program.c     users' programs in a node
  * In the supervisor, whose switches, links and taps are emu/wiring/:
  *   supervisor.c  its start and stop          crash.c        processes that end unasked
- *   control.c     the socket and its orders   timeline.c     events.jsonl
- *   member.c      a node's process            external.c     an external node's command
- *   survey.c      asking many nodes at once   converge.c     waiting for convergence
+ *   control.c     the socket and its requests   timeline.c     events.jsonl
+ *   node_process.c      a node's process            external.c     an external node's command
+ *   poll.c      asking many nodes at once   converge.c     waiting for convergence
  *   faults.c      cuts, impairments, kills    allowance.c    what `wait` allows for after them
  *   calls.c       a call's life               call_request.c reading `call add`
  *   call_gather.c asking a call's holders     call_view.c    their answers as the JSON of a call
  *   call_routes.c their hops as its routes    call_force.c   releasing a call across a fault
  *   settle.c      answers that wait for routing
- *   inspect.c     the orders that only look
+ *   inspect.c     the requests that only look
  * And `expect`:
  *   traffic.c  reach.c  clean.c  call_state.c
  */
@@ -26,7 +26,7 @@
 #define EMU_SUPERVISOR_SUPERVISOR_H
 
 #include "emu/lab/lab.h"
-#include "emu/supervisor/isolation.h"
+#include "emu/real/isolation.h"
 #include "emu/supervisor/registry.h"
 #include "lib/timer.h"
 
@@ -62,8 +62,8 @@ struct supervisor {
     usec_t last_fault; /* on the monotonic clock: when a link or a node was last touched */
     usec_t nodes_began, last_discovery; /* on the wall clock */
 
-    struct member *members; /* by node index */
-    bool *unverified;       /* by link index: it has had a fault since its ends last tested it */
+    struct node_process *processes; /* by node index */
+    bool *unverified; /* by link index: it has had a fault since its ends last tested it */
     struct wiring *wiring;
     struct control *control;
     struct timeline *timeline;

@@ -4,10 +4,10 @@
  */
 #include "tests/fuzz/fuzz.h"
 
-#include "emu/supervisor/calls.h"
+#include "emu/calls/calls.h"
+#include "emu/real/wiring.h"
 #include "emu/supervisor/control.h"
 #include "emu/supervisor/timeline.h"
-#include "emu/wiring/wiring.h"
 #include "tests/support/test.h"
 
 #include <signal.h>
@@ -29,8 +29,8 @@ enum {
     }
 
 DIVERT(kill, int, 0)
-DIVERT(member_start, bool, true)
-DIVERT(member_socket, int, -1)
+DIVERT(node_process_start, bool, true)
+DIVERT(node_process_socket, int, -1)
 DIVERT(isolation_open, int, -1)
 DIVERT(wiring_set_cut, bool, true)
 DIVERT(wiring_impair, bool, true)
@@ -61,9 +61,10 @@ static struct supervisor *start(void)
     supervisor.base = event_base_new();
     supervisor.summary = json_object();
     supervisor.unverified = xcalloc(lab->link_count, sizeof *supervisor.unverified);
-    supervisor.members = xcalloc(lab->node_count, sizeof *supervisor.members);
+    supervisor.processes = xcalloc(lab->node_count, sizeof *supervisor.processes);
     for (size_t i = 0; i < lab->node_count; i++)
-        supervisor.members[i] = (struct member){&supervisor, &lab->nodes[i], .namespace = -1};
+        supervisor.processes[i] =
+            (struct node_process){&supervisor, &lab->nodes[i], .namespace = -1};
     supervisor.control = control_open(&supervisor);
     supervisor.calls = calls_create(&supervisor);
     supervisor.timeline = timeline_open(&supervisor, &failure);

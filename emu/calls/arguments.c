@@ -1,0 +1,67 @@
+/* Checks the arguments of `call add`, and puts them as the source must hear them. */
+#include "emu/calls/calls.h"
+
+#include "lib/json.h"
+
+#include <string.h>
+
+static const char *const passed_on[] = {"egress_channel", "phases", "protect", "restore"};
+
+static struct node_process *read_end(struct lab_request *request, const char *key)
+{
+    struct node_process *process = lab_request_node(request, key);
+    if (!process || process->node->role == ROLE_P)
+        return process;
+    lab_request_fail(request, NULL, EXIT_USAGE,
+                     "%s cannot be a call's %s: its role is '%s', and calls join nodes of role 'p'",
+                     process->node->name, key, role_names[process->node->role]);
+    return NULL;
+}
+
+static json_t *read_via(struct lab_request *request)
+{
+    json_t *via = json_array(), *name;
+    size_t i;
+    json_array_foreach(json_object_get(request->arguments, "via"), i, name) {
+        const struct node_process *process =
+            lab_request_node_named(request, json_string_value(name));
+        if (!process) {
+            json_decref(via);
+            return NULL;
+        }
+        json_array_append_new(via,
+                              json_pack("{s:o, s:I}", "address", ipv4_json(process->node->address),
+                                        "as", (json_int_t)process->node->domain->as));
+    }
+    return via;
+}
+
+json_t *call_arguments_read(struct lab_request *request, struct node_process *ends[2])
+{
+    const char *name = json_get_string(request->arguments, "name");
+    if (!lab_name_is_valid(name)) {
+        lab_request_fail(request, NULL, EXIT_USAGE, "'%s' cannot name a call: " LAB_NAME_RULE,
+                         name ? name : "");
+        return NULL;
+    }
+    if (!(ends[0] = read_end(request, "source")) || !(ends[1] = read_end(request, "destination")))
+        return NULL;
+    const struct lab_node *destination = ends[1]->node;
+    if (ends[0] == ends[1]) {
+        lab_request_fail(request, NULL, EXIT_USAGE, "%s cannot call itself", destination->name);
+        return NULL;
+    }
+    json_t *via = read_via(request);
+    if (!via)
+        return NULL;
+    json_t *message = json_pack(
+        "{s:s, s:s, s:o, s:I, s:s, s:o}", "command", "call.add", "name", name, "destination",
+        ipv4_json(destination->address), "destination_as", (json_int_t)destination->domain->as,
+        "destination_model", model_names[destination->domain->model], "via", via);
+    for (size_t i = 0; i < ARRAY_SIZE(passed_on); i++) {
+        json_t *value = json_object_get(request->arguments, passed_on[i]);
+        if (value)
+            json_object_set(message, passed_on[i], value);
+    }
+    return message;
+}

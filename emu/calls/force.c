@@ -1,0 +1,91 @@
+/*
+ * Teardown cannot cross a cut IPCC or a dead node. So when a call's release is overdue, the
+ * launcher tells its holders, as an operator would, and notes which of them needed telling.
+ */
+#include "emu/calls/calls.h"
+
+#include "emu/supervisor/faults.h"
+#include "lib/json.h"
+
+#define GRACE MILLISECONDS(250)
+
+enum {
+    CROSSINGS = 3 /* of each link: a graceful deletion goes out, comes back, and tears down */
+};
+
+static json_t *holders_of(const struct lab_call *call)
+{
+    return calls_holders(call->ends[0].process->supervisor->calls, call->name);
+}
+
+usec_t call_force_grace(const struct lab_call *call)
+{
+    struct supervisor *supervisor = call->ends[0].process->supervisor;
+    json_t *holders = holders_of(call), *held;
+    double delay_ms = 0;
+    const char *name;
+    json_object_foreach(holders, name, held) {
+        const struct lab_node *node = node_process_named(supervisor, name)->node;
+        for (size_t i = 0; i < node->end_count; i++) {
+            const struct lab_node *far = node->ends[i]->far->node;
+            struct lab_impairment by =
+                wiring_impairment(supervisor->wiring, node->ends[i]->link, WIRING_CONTROL);
+            if (far->index > node->index && json_object_get(holders, far->name))
+                delay_ms += by.delay_ms + by.jitter_ms;
+        }
+    }
+    return GRACE + MILLISECONDS(CROSSINGS * delay_ms);
+}
+
+static void ask_to_abandon(struct node_poll *poll, struct node_process *process, const char *name)
+{
+    node_poll_ask(poll, process, json_pack("{s:s, s:s}", "command", "call.abandon", "name", name));
+}
+
+/* The descriptions are fresh now, so call_force_note() can follow their hops. */
+static void on_gathered(void *context, json_t *view)
+{
+    struct supervisor *supervisor = context;
+    const struct lab_call *call = calls_find(supervisor->calls, json_get_string(view, "name"));
+    json_decref(view);
+    if (!call || call->phase != CALL_RELEASING)
+        return;
+    struct node_poll *poll = node_poll_create(supervisor, supervisor->patience, NULL, NULL);
+    const char *name;
+    json_t *held;
+    json_object_foreach(holders_of(call), name, held) {
+        struct node_process *process = node_process_named(supervisor, name);
+        ask_to_abandon(poll, process, call->name);
+        for (size_t i = 0; i < process->node->end_count; i++)
+            allowance_probe_ipcc(supervisor, poll, process->node->ends[i]);
+    }
+}
+
+void call_force_holders(const struct lab_call *call)
+{
+    struct supervisor *supervisor = call->ends[0].process->supervisor;
+    call_view_gather(supervisor, call->name, on_gathered, supervisor);
+}
+
+void call_force_restarted(struct node_poll *poll, const struct lab_call *call)
+{
+    struct supervisor *supervisor = call->ends[0].process->supervisor;
+    for (size_t i = 0; i < supervisor->lab->node_count; i++)
+        if (supervisor->processes[i].starts > 1)
+            ask_to_abandon(poll, &supervisor->processes[i], call->name);
+}
+
+void call_force_note(struct lab_call *call, const char *node)
+{
+    struct supervisor *supervisor = call->ends[0].process->supervisor;
+    json_object_set(call->forced, node, json_true());
+    size_t i;
+    const json_t *hop;
+    json_array_foreach(json_object_get(json_object_get(call->descriptions, node), "hops"), i, hop) {
+        const char *next = json_get_string(hop, "to");
+        if (next && json_object_get(call->descriptions, next) &&
+            !json_object_get(call->forced, next) &&
+            node_process_is_listening(node_process_named(supervisor, next)))
+            call_force_note(call, next);
+    }
+}

@@ -1,0 +1,234 @@
+/* `call show` and `call ls`: asks every node that may hold a call to describe its part. */
+#include "emu/calls/calls.h"
+
+#include "emu/real/wiring.h"
+#include "lib/json.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+/* A node that hangs must not be hard to kill. */
+#define LAST_WORDS_TIMEOUT SECONDS(2)
+
+struct gathering {
+    struct supervisor *supervisor;
+    char name[NAME_LENGTH_MAX + 1];
+    json_t *asked; /* an object whose keys are node names */
+    void (*done)(void *context, json_t *view);
+    void *context;
+};
+
+struct listing {
+    struct lab_request *request;
+    json_t *views; /* by call name, in the order of the requests */
+    size_t pending;
+};
+
+struct farewell {
+    struct lab_request *request;
+    void (*then)(struct lab_request *request);
+    size_t pending;
+};
+
+struct last_word {
+    struct farewell *farewell;
+    char name[NAME_LENGTH_MAX + 1];
+};
+
+static void on_described(void *context, const struct node_poll_outcome *outcome);
+
+static void want(json_t *wanted, const struct gathering *gathering, const char *node)
+{
+    const struct node_process *process = node_process_named(gathering->supervisor, node);
+    if (process && node_process_is_listening(process) && !json_object_get(gathering->asked, node))
+        json_object_set(wanted, node, json_true());
+}
+
+/* A holder's event may still be on its way, so any node that a hop leads to is asked as well. */
+static json_t *nodes_to_ask(const struct gathering *gathering, const struct lab_call *call)
+{
+    json_t *wanted = json_object(), *value, *hop;
+    const char *node;
+    size_t i;
+    want(wanted, gathering, call->ends[0].process->node->name);
+    json_object_foreach(calls_holders(gathering->supervisor->calls, call->name), node, value)
+        want(wanted, gathering, node);
+    json_object_foreach(call->descriptions, node, value) {
+        want(wanted, gathering, node);
+        json_array_foreach(json_object_get(value, "hops"), i, hop)
+            want(wanted, gathering, json_get_string(hop, "to"));
+    }
+    return wanted;
+}
+
+static json_t *describe_request(const char *name)
+{
+    return json_pack("{s:s, s:s}", "command", "call.describe", "name", name);
+}
+
+static void ask(struct gathering *gathering, json_t *wanted)
+{
+    struct supervisor *supervisor = gathering->supervisor;
+    struct node_poll *poll =
+        node_poll_create(supervisor, supervisor->patience, on_described, gathering);
+    const char *node;
+    json_t *value;
+    json_object_foreach(wanted, node, value)
+        node_poll_ask(poll, node_process_named(supervisor, node),
+                      describe_request(gathering->name));
+    json_object_update(gathering->asked, wanted);
+}
+
+/* A node that is dead or recovering cannot say which of its fibres are cut now, so the plant does.
+ */
+static void mark_cuts(struct supervisor *supervisor, const struct lab_node *node,
+                      json_t *description)
+{
+    size_t i;
+    json_t *hop;
+    json_array_foreach(json_object_get(description, "hops"), i, hop) {
+        json_object_del(hop, "failed");
+        for (size_t k = 0; k < node->end_count; k++)
+            if (node->ends[k]->fibre == json_get_u32(hop, "te_link") &&
+                wiring_is_cut(supervisor->wiring, node->ends[k]->link, WIRING_DATA))
+                json_object_set_new(hop, "failed", json_true());
+    }
+}
+
+/* A node's last description stands while its cross-connects do: it is dead, or recovering. */
+static void update_descriptions(struct supervisor *supervisor, struct lab_call *call,
+                                const struct node_poll_outcome *outcome)
+{
+    const char *node;
+    json_t *answer;
+    json_object_foreach(outcome->results, node, answer)
+        if (json_get_bool(answer, "recovering"))
+            json_object_update(json_object_get(call->descriptions, node), answer);
+        else
+            json_object_set(call->descriptions, node, answer);
+    json_object_foreach(outcome->errors, node, answer)
+        if (node_process_is_listening(node_process_named(supervisor, node)))
+            json_object_del(call->descriptions, node);
+    json_object_foreach(call->descriptions, node, answer)
+        if (call_node_is_absent(call, node))
+            mark_cuts(supervisor, node_process_named(supervisor, node)->node, answer);
+}
+
+static void on_described(void *context, const struct node_poll_outcome *outcome)
+{
+    struct gathering *gathering = context;
+    struct lab_call *call = calls_find(gathering->supervisor->calls, gathering->name);
+    json_t *wanted = NULL;
+    if (call && !call_is_over(call)) {
+        update_descriptions(gathering->supervisor, call, outcome);
+        wanted = nodes_to_ask(gathering, call);
+    }
+    if (json_object_size(wanted)) {
+        ask(gathering, wanted);
+    } else {
+        gathering->done(gathering->context,
+                        call && call->phase != CALL_DELETED ? call_view(call) : NULL);
+        json_decref(gathering->asked);
+        free(gathering);
+    }
+    json_decref(wanted);
+}
+
+void call_view_gather(struct supervisor *supervisor, const char *name,
+                      void (*done)(void *context, json_t *view), void *context)
+{
+    struct gathering *gathering = xcalloc(1, sizeof *gathering);
+    *gathering = (struct gathering){
+        .supervisor = supervisor, .asked = json_object(), .done = done, .context = context};
+    snprintf(gathering->name, sizeof gathering->name, "%s", name);
+    node_poll_create(supervisor, 0, on_described, gathering);
+}
+
+/* Last words */
+
+static void count_down(struct farewell *farewell)
+{
+    if (--farewell->pending)
+        return;
+    farewell->then(farewell->request);
+    free(farewell);
+}
+
+static void on_last_word(void *context, const struct node_poll_outcome *outcome)
+{
+    struct last_word *word = context;
+    struct lab_call *call = calls_find(word->farewell->request->supervisor->calls, word->name);
+    if (call && !call_is_over(call))
+        update_descriptions(word->farewell->request->supervisor, call, outcome);
+    count_down(word->farewell);
+    free(word);
+}
+
+void call_view_take_last_words(struct lab_request *request, struct node_process *process,
+                               void (*then)(struct lab_request *request))
+{
+    struct supervisor *supervisor = request->supervisor;
+    struct farewell *farewell = xcalloc(1, sizeof *farewell);
+    *farewell = (struct farewell){request, then, .pending = 1};
+    for (const struct lab_call *call = calls_first(supervisor->calls); call; call = call->hh.next) {
+        if (!json_object_get(calls_holders(supervisor->calls, call->name), process->node->name))
+            continue;
+        struct last_word *word = xcalloc(1, sizeof *word);
+        word->farewell = farewell;
+        snprintf(word->name, sizeof word->name, "%s", call->name);
+        farewell->pending++;
+        node_poll_ask(node_poll_create(supervisor, LAST_WORDS_TIMEOUT, on_last_word, word), process,
+                      describe_request(call->name));
+    }
+    count_down(farewell);
+}
+
+/* Requests */
+
+static void on_shown(void *context, json_t *view)
+{
+    struct lab_request *request = context;
+    if (view)
+        lab_request_reply(request, view);
+    else
+        lab_request_fail(request, NULL, EXIT_USAGE, "call %s has been deleted",
+                         json_get_string(request->arguments, "name"));
+}
+
+void calls_show(struct lab_request *request)
+{
+    const struct lab_call *call = calls_find_requested(request);
+    if (call)
+        call_view_gather(request->supervisor, call->name, on_shown, request);
+}
+
+static void on_listed(void *context, json_t *view)
+{
+    struct listing *listing = context;
+    if (view)
+        json_object_set_new(listing->views, json_get_string(view, "name"), view);
+    if (--listing->pending)
+        return;
+    json_t *rows = json_array();
+    const char *name;
+    json_object_foreach(listing->views, name, view)
+        if (json_is_object(view))
+            json_array_append(rows, view);
+    lab_request_reply(listing->request, rows);
+    json_decref(listing->views);
+    free(listing);
+}
+
+void calls_list(struct lab_request *request)
+{
+    struct listing *listing = xcalloc(1, sizeof *listing);
+    *listing = (struct listing){.request = request, .views = json_object(), .pending = 1};
+    for (const struct lab_call *call = calls_first(request->supervisor->calls); call;
+         call = call->hh.next)
+        if (!call_is_over(call)) {
+            json_object_set(listing->views, call->name, json_null());
+            listing->pending++;
+            call_view_gather(request->supervisor, call->name, on_listed, listing);
+        }
+    on_listed(listing, NULL);
+}

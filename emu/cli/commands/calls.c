@@ -1,0 +1,182 @@
+/* The `call` commands. */
+#include "emu/cli/commands/calls.h"
+
+#include "emu/cli/command.h"
+#include "emu/cli/table.h"
+#include "lib/buffer.h"
+#include "lib/channel_set.h"
+#include "lib/json.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+json_t *call_route(const json_t *hops)
+{
+    json_t *route = json_array(), *hop;
+    size_t i;
+    json_array_foreach(hops, i, hop) {
+        if (i == 0)
+            json_array_append(route, json_object_get(hop, "from"));
+        json_array_append(route, json_object_get(hop, "to"));
+    }
+    return route;
+}
+
+char *call_route_text(const json_t *route)
+{
+    struct buffer text = {0};
+    for (size_t i = 0; i < json_array_size(route); i++)
+        buffer_printf(&text, "%s%s", i ? " > " : "", json_string_value(json_array_get(route, i)));
+    return buffer_take_text(&text);
+}
+
+/* Hops that do not join up are printed as several stretches. */
+static void print_route(FILE *out, int indent, const char *title, const json_t *hops)
+{
+    const json_t *hop, *last = NULL;
+    size_t i;
+    json_array_foreach(hops, i, hop) {
+        if (!last)
+            fprintf(out, "%*s%s%s", indent, "", title, json_get_string(hop, "from"));
+        else if (!json_equal(json_object_get(last, "to"), json_object_get(hop, "from")))
+            fprintf(out, ", %s", json_get_string(hop, "from"));
+        fprintf(out, " > %s", json_get_string(hop, "to"));
+        last = hop;
+    }
+    if (last)
+        fputc('\n', out);
+}
+
+/* Two lines: the state, set-up time and sessions; and the route. */
+static void print_call_briefly(FILE *out, const json_t *call)
+{
+    const json_t *sessions = json_object_get(call, "sessions");
+    size_t count = json_array_size(sessions);
+    int indent = fprintf(out, "%-4s ", json_get_string(call, "name"));
+    fputs(json_get_string(call, "state"), out);
+    if (json_get_number(call, "setup_ms") > 0)
+        fprintf(out, " in %.1f ms", json_get_number(call, "setup_ms"));
+    if (count)
+        fprintf(out, ", %zu session%s:", count, count == 1 ? "" : "s");
+    for (size_t i = 0; i < count; i++)
+        fprintf(out, " %s", json_get_string(json_array_get(sessions, i), "kind"));
+    fputc('\n', out);
+    print_route(out, indent, "", json_object_get(call, "hops"));
+    print_route(out, indent, "back by ", json_object_get(call, "return_hops"));
+    print_route(out, indent, "protected by ", json_object_get(call, "protection_hops"));
+    print_route(out, indent, "unprotected: ", json_object_get(call, "unprotected_hops"));
+}
+
+/* A refusal is told by the command's failure. */
+static void print_added_call(FILE *out, const json_t *call)
+{
+    if (json_array_size(json_object_get(call, "hops")))
+        print_call_briefly(out, call);
+}
+
+static void print_new_call(FILE *out, const json_t *call)
+{
+    const char *source = json_get_string(call, "source_address");
+    const char *destination = json_get_string(call, "destination_address");
+    print_added_call(out, call);
+    if (source && destination && !json_object_get(call, "error"))
+        fprintf(out, "Traffic between %s at %s and %s at %s rides this call.\n", source,
+                json_get_string(call, "source"), destination, json_get_string(call, "destination"));
+}
+
+static void print_deletion(FILE *out, const json_t *deletion)
+{
+    const json_t *forced = json_object_get(deletion, "forced");
+    size_t count = json_array_size(forced);
+    for (size_t i = 0; i < count; i++)
+        fprintf(out, "%s%s", i ? ", " : "Signalling could not reach ",
+                json_string_value(json_array_get(forced, i)));
+    if (count)
+        fprintf(out, ", so the launcher told %s to release the call.\n",
+                count == 1 ? "it" : "them");
+}
+
+static void print_calls(FILE *out, const json_t *calls)
+{
+    static const char *const columns[] = {"name", "state", "source", "destination", "setup_ms"};
+    json_t *rows = json_array(), *call;
+    size_t i;
+    json_array_foreach(calls, i, call) {
+        json_t *row = json_object(), *route = call_route(json_object_get(call, "hops"));
+        for (size_t k = 0; k < ARRAY_SIZE(columns); k++)
+            json_object_set(row, columns[k], json_object_get(call, columns[k]));
+        json_object_set_new(row, "route", route);
+        json_array_append_new(rows, row);
+    }
+    table_print(out, rows);
+    json_decref(rows);
+}
+
+static bool run_call_add(struct invocation *invocation, struct failure *failure)
+{
+    json_t *values = invocation->values;
+    const char *phases = json_get_string(values, "phases");
+    if (phases)
+        json_object_set_new(values, "phases", json_integer(strtol(phases, NULL, 10)));
+    return session_request(invocation->session, "call.add", values, &invocation->result, failure);
+}
+
+static bool check_ends(const json_t *values, const struct lab *lab, struct failure *failure)
+{
+    const struct lab_node *source = lab_find_node(lab, json_get_string(values, "source"));
+    const struct lab_node *destination = lab_find_node(lab, json_get_string(values, "destination"));
+    const struct lab_node *suspect = source->role == ROLE_P ? destination : source;
+    if (suspect->role != ROLE_P)
+        return fail(failure, EXIT_USAGE, "calls join nodes of role \"p\", and %s has role \"%s\"",
+                    suspect->name, role_names[suspect->role]);
+    return source != destination ||
+           fail(failure, EXIT_USAGE, "%s cannot call itself", source->name);
+}
+
+static const struct parameter add_parameters[] = {
+    {"NAME", "name", PARAMETER_NEW_CALL, .help = "What to call it."},
+    {"SOURCE", "source", PARAMETER_NODE, .help = "The P node that asks for it."},
+    {"DESTINATION", "destination", PARAMETER_NODE, .help = "The P node that it reaches."},
+    {"--via NODE,...", "via", PARAMETER_NODES, .help = "Pass these nodes, in this order."},
+    {"--egress-channel N", "egress_channel", PARAMETER_INTEGER,
+     .help = "The channel on the last link, into the destination.", .min = 1, .max = CHANNEL_MAX},
+    {"--phases N", "phases", PARAMETER_WORD, .help = "Which OBGP set-up to use.",
+     .words = (const char *const[]){"2", "4", NULL}},
+    {"--protect", "protect", PARAMETER_FLAG, .help = "Add 1+1 protection on a disjoint route."},
+    {"--restore", "restore", PARAMETER_FLAG, .help = "Find a new route after a fault."},
+    {0},
+};
+
+const struct command call_commands[] = {
+    {
+        .name = "call add",
+        .summary = "Set up a call, and return once traffic can pass.",
+        .parameters = add_parameters,
+        .run = run_call_add,
+        .check = check_ends,
+        .print = print_new_call,
+        .print_step = print_added_call,
+    },
+    {
+        .name = "call del",
+        .summary = "Tear down a call, and return once every node has released it.",
+        .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}),
+        .details = "If a fault stops the teardown, the launcher tells the nodes beyond it, and "
+                   "names them.",
+        .request = "call.del",
+        .print = print_deletion,
+    },
+    {
+        .name = "call show",
+        .summary = "Show a call's state, addresses, hops, channels and sessions.",
+        .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}),
+        .request = "call.show",
+    },
+    {
+        .name = "call ls",
+        .summary = "List the calls.",
+        .request = "call.ls",
+        .print = print_calls,
+    },
+    {0},
+};

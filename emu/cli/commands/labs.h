@@ -1,0 +1,45 @@
+/* Loading and starting the lab that an invocation names, for the commands that do so. */
+#ifndef EMU_CLI_COMMANDS_LABS_H
+#define EMU_CLI_COMMANDS_LABS_H
+
+#include "emu/cli/complete.h"
+
+#define LAB_HELP "A lab file, the name of a shipped lab, or a shape such as ring:8."
+
+#define SET_OPTION                                                                                 \
+    {                                                                                              \
+        "--set KEY=VALUE", "set", PARAMETER_TEXT,                                                  \
+            "Change a setting, as in seed=7, or any key, as in links.*.delay_ms=5.",               \
+            .repeats = true, .complete = complete_settings                                         \
+    }
+#define NAME_OPTION                                                                                \
+    {                                                                                              \
+        "--name NAME", "name", PARAMETER_NAME,                                                     \
+            .help = "The running lab's name. The default is the file's."                           \
+    }
+#define OUT_OPTION                                                                                 \
+    {                                                                                              \
+        "--out DIR", "out", PARAMETER_PATH,                                                        \
+            .help = "Where the run's files go. The default is a new folder in ./asonlab-runs/, "   \
+                    "or in $TMPDIR if that cannot be made."                                        \
+    }
+
+/* Loads the value "file" with the overrides in "set", and checks its scenario. */
+struct lab *labs_load(const struct invocation *invocation, struct failure *failure);
+
+/* Makes the directory that the value "out" asks for. Returns its path, to be freed. */
+char *labs_create_directory(const struct invocation *invocation, const struct lab *lab,
+                            struct failure *failure);
+
+/* Starts the session's lab, under the value "name", and connects the session to it. */
+bool labs_start(const struct invocation *invocation, struct session *session, const char *out,
+                bool detach, json_t **summary, struct failure *failure);
+
+/* Stops the session's lab, and warns if its capture is incomplete. `*summary` may be set. */
+bool labs_stop(struct session *session, json_t **summary, struct failure *failure);
+
+/* The command `run`. */
+bool labs_run(struct invocation *invocation, struct failure *failure);
+void labs_print_run(FILE *out, const json_t *results);
+
+#endif

@@ -1,0 +1,256 @@
+/*
+ * An instance's delay line. The plant sends the frames of an impaired direction, behind the
+ * direction's tag, to a tap device that the supervisor reads. That has no offloads, so the kernel
+ * hands over real frames of real sizes. Those that survive go back, when due, through a tap that
+ * the switch reads.
+ */
+#include "emu/real/plant.h"
+#include "lib/clock.h"
+#include "lib/log.h"
+#include "lib/tuning.h"
+#include "ovs-glue/light.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/if_packet.h>
+#include <linux/if_tun.h>
+#include <math.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+#include <utlist.h>
+
+enum {
+    FRAME_SIZE_MAX = 2048,
+    QUEUE_FRAMES = 16384,
+    READS_PER_TURN = 256,
+    BACKLOG_BYTES_MAX = 512 << 10, /* waiting for their turn on a link with a rate */
+    HELD_BYTES_MAX = 32 << 20,     /* on their way along one direction */
+};
+
+struct held_frame {
+    struct held_frame *prev, *next;
+    usec_t due;
+    size_t size;
+    uint8_t bytes[];
+};
+
+struct line {
+    int device, way_back, alarm;
+    struct sockaddr_ll plant;
+    struct event *readable, *ringing;
+    struct timer_queue timers;
+};
+
+static void set_alarm(struct line *line)
+{
+    usec_t due = timer_queue_next(&line->timers);
+    struct itimerspec setting = {0};
+    if (due != TIME_NEVER)
+        setting.it_value = clock_timespec(due);
+    timerfd_settime(line->alarm, TFD_TIMER_ABSTIME, &setting, NULL);
+}
+
+static void forget_first(struct link_direction *direction)
+{
+    struct held_frame *frame = direction->held;
+    DL_DELETE(direction->held, frame);
+    direction->held_bytes -= frame->size;
+    free(frame);
+}
+
+void line_drop_held(struct link_direction *direction)
+{
+    while (direction->held)
+        forget_first(direction);
+    direction->busy_until = 0;
+    timer_stop(&direction->release);
+}
+
+/* Only the first frame is timed, so none overtakes another, whatever its jitter. */
+static void release(void *context)
+{
+    struct link_direction *direction = context;
+    struct line *line = direction->instance->line;
+    while (direction->held && direction->held->due <= line->timers.now) {
+        if (sendto(line->way_back, direction->held->bytes, direction->held->size, MSG_DONTWAIT,
+                   (struct sockaddr *)&line->plant, sizeof line->plant) < 0 &&
+            errno != ENOBUFS && errno != EAGAIN)
+            log_line("the delay line of %s lost a frame: %s", direction->from->link->name,
+                     strerror(errno));
+        forget_first(direction);
+    }
+    if (direction->held)
+        timer_start(&direction->release, direction->held->due - line->timers.now);
+}
+
+void line_hurry(struct link_direction *direction)
+{
+    for (struct held_frame *frame = direction->held; frame; frame = frame->next)
+        frame->due = 0;
+    release(direction);
+    line_drop_held(direction);
+}
+
+/* When the frame's last bit enters the link, or TIME_NEVER if the link loses it. */
+static usec_t transmit(struct link_direction *direction, size_t size, usec_t now)
+{
+    const struct lab_impairment *by = &direction->impairment;
+    if (random_chance(&direction->random, by->loss) || direction->held_bytes > HELD_BYTES_MAX)
+        return TIME_NEVER;
+    if (by->rate_kbps <= 0)
+        return now;
+    double us_per_byte = 8 * 1000 / by->rate_kbps;
+    double start = fmax(direction->busy_until, (double)now);
+    if (start - (double)now > BACKLOG_BYTES_MAX * us_per_byte)
+        return TIME_NEVER;
+    direction->busy_until = start + (double)(size - TAG_SIZE) * us_per_byte;
+    return (usec_t)direction->busy_until;
+}
+
+static usec_t travel_time(struct link_direction *direction)
+{
+    const struct lab_impairment *by = &direction->impairment;
+    double jitter = by->jitter_ms * (2 * random_fraction(&direction->random) - 1);
+    return MILLISECONDS(fmax(by->delay_ms + jitter, 0));
+}
+
+/* Light is a state and not a message: it is delayed, but never lost, and needs no bandwidth. */
+static void hold(struct link_direction *direction, struct cursor bytes, bool is_light)
+{
+    usec_t now = direction->instance->line->timers.now;
+    usec_t sent = is_light ? now : transmit(direction, bytes.left, now);
+    if (sent == TIME_NEVER)
+        return;
+    struct held_frame *frame = xcalloc(1, sizeof *frame + bytes.left);
+    frame->due = sent + travel_time(direction);
+    frame->size = bytes.left;
+    memcpy(frame->bytes, bytes.data, bytes.left);
+    DL_APPEND(direction->held, frame);
+    direction->held_bytes += frame->size;
+    if (!timer_running(&direction->release))
+        release(direction);
+}
+
+/* Light may slip through a direction while it is being cut, so there even a repeat is news. */
+static void note_light(struct link_direction *direction, uint32_t channel, bool lit)
+{
+    direction->light_is_news |=
+        lit != channel_set_has(&direction->lit, channel) || (lit && direction->cut);
+    (lit ? channel_set_add : channel_set_remove)(&direction->lit, channel);
+}
+
+static void receive(struct switch_instance *instance, struct cursor bytes, struct buffer *inner)
+{
+    struct vlan_tag tag;
+    inner->size = 0;
+    if (!vlan_untag(bytes, &tag, inner) || tag.id == 0 || tag.id > instance->direction_count)
+        return;
+    struct link_direction *direction = instance->directions[tag.id - 1];
+    uint16_t channel;
+    enum light light;
+    bool is_light = instance->medium == MEDIUM_FIBRE &&
+                    light_parse_frame(buffer_cursor(inner), &channel, &light);
+    if (is_light && tag.priority == NOTE_PRIORITY)
+        note_light(direction, channel, light == LIGHT_ON);
+    else if (!direction->cut)
+        hold(direction, bytes, is_light);
+}
+
+static void run(struct switch_instance *instance, size_t reads)
+{
+    struct line *line = instance->line;
+    uint8_t bytes[FRAME_SIZE_MAX];
+    struct buffer inner = {0};
+    timer_queue_run(&line->timers, clock_monotonic());
+    for (ssize_t size; reads-- && (size = read(line->device, bytes, sizeof bytes)) > 0;) {
+        timer_queue_run(&line->timers, clock_monotonic());
+        receive(instance, cursor_over(bytes, (size_t)size), &inner);
+    }
+    buffer_free(&inner);
+    set_alarm(line);
+}
+
+static void on_ready(evutil_socket_t fd, short what, void *instance)
+{
+    (void)fd;
+    (void)what;
+    run(instance, READS_PER_TURN);
+}
+
+void line_catch_up(struct switch_instance *instance)
+{
+    run(instance, QUEUE_FRAMES);
+}
+
+static struct event *watch(struct switch_instance *instance, int fd)
+{
+    struct event *event =
+        event_new(instance->wiring->base, fd, EV_READ | EV_PERSIST, on_ready, instance);
+    event_add(event, NULL);
+    return event;
+}
+
+bool line_open(struct switch_instance *instance, struct failure *failure)
+{
+    struct line *line = instance->line = xcalloc(1, sizeof *line);
+    line->way_back = line->alarm = -1;
+    struct ifreq request = {.ifr_name = PLANT_LINE, .ifr_flags = IFF_TAP | IFF_NO_PI};
+    line->device = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    if (line->device < 0)
+        return fail_errno(failure, EXIT_MACHINE,
+                          "Open vSwitch needs /dev/net/tun (run as root, or give it its usual "
+                          "mode, 0666)");
+    if (ioctl(line->device, TUNSETIFF, &request) < 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot make the tap device \"" PLANT_LINE "\"");
+    /* A persistent device goes with its namespace, and closing it waits for nothing. */
+    if (ioctl(line->device, TUNSETPERSIST, 1) < 0)
+        tuning_refused("TUNSETPERSIST", strerror(errno));
+    line->alarm = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
+    if (line->alarm < 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot make a timer");
+    line->readable = watch(instance, line->device);
+    line->ringing = watch(instance, line->alarm);
+    for (size_t i = 0; i < instance->direction_count; i++)
+        timer_init(&instance->directions[i]->release, &line->timers, release,
+                   instance->directions[i]);
+    return devices_raise(PLANT_LINE, LINE_MTU, QUEUE_FRAMES, failure);
+}
+
+bool line_connect(struct switch_instance *instance, struct failure *failure)
+{
+    struct line *line = instance->line;
+    if (line->way_back >= 0)
+        return true;
+    if (!devices_raise(PLANT_RETURN, LINE_MTU, QUEUE_FRAMES, failure))
+        return false;
+    line->plant = (struct sockaddr_ll){.sll_family = AF_PACKET,
+                                       .sll_ifindex = (int)if_nametoindex(PLANT_RETURN)};
+    line->way_back = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+    return line->way_back >= 0 || fail_errno(failure, EXIT_MACHINE, "cannot open a delay line");
+}
+
+static void close_watched(int fd, struct event *event)
+{
+    if (event)
+        event_free(event);
+    if (fd >= 0)
+        close(fd);
+}
+
+void line_close(struct switch_instance *instance)
+{
+    struct line *line = instance->line;
+    if (!line)
+        return;
+    for (size_t i = 0; i < instance->direction_count; i++)
+        line_drop_held(instance->directions[i]);
+    close_watched(line->device, line->readable);
+    close_watched(line->alarm, line->ringing);
+    close_watched(line->way_back, NULL);
+    timer_queue_free(&line->timers);
+    free(line);
+    instance->line = NULL;
+}
