@@ -3,7 +3,7 @@
 C_FILES := $(sort $(shell find emu lib nodes ovs-glue pcap-tools tests -name '*.[ch]'))
 SHELL_FILES = $(shell grep -rlE '^\#!.*\b(ba)?sh$$' .ci ci tests topologies)
 PYTHON_FILES = $(shell find tests -name '*.py')
-LINTERS := lint-format lint-tidy lint-shell lint-python lint-includes lint-symbols
+LINTERS := lint-format lint-tidy lint-shell lint-python lint-includes lint-layers lint-symbols
 
 .PHONY: lint format $(LINTERS)
 
@@ -34,6 +34,11 @@ lint-python:
 
 lint-includes:
 	@ci/check-includes
+
+LAYERED := $(call sources,emu/calls emu/client emu/expect emu/lab emu/real emu/server \
+	emu/supervisor emu/virtual nodes/virtual)
+lint-layers: $(call objects,obj,$(LAYERED))
+	@ci/check-layers $^
 
 # The linker takes the first of two functions of one name from an archive, without a word. And a
 # header that an engine may include can declare more than it may call.

@@ -16,9 +16,11 @@ enum {
 
 struct recorder;
 
+/* With `control_only`, data frames are not written at all. */
 struct recorder *recorder_open(const char *path, bool control_only, struct failure *failure);
 void recorder_close(struct recorder *recorder);
 
+/* Returns the link's pcapng interface. */
 uint32_t recorder_add_link(struct recorder *recorder, const char *name, const char *description,
                            enum tap_medium medium);
 void recorder_add_name(struct recorder *recorder, uint32_t address, const char *name);

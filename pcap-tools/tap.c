@@ -131,11 +131,8 @@ static void capture_free(struct capture *capture)
     free(capture);
 }
 
-struct capture *capture_open(const char *path, bool control_only, struct failure *failure)
+struct capture *capture_open(struct recorder *recorder, struct failure *failure)
 {
-    struct recorder *recorder = recorder_open(path, control_only, failure);
-    if (!recorder)
-        return NULL;
     struct capture *capture = xcalloc(1, sizeof *capture);
     capture->recorder = recorder;
     pthread_mutex_init(&capture->lock, NULL);
@@ -146,17 +143,6 @@ struct capture *capture_open(const char *path, bool control_only, struct failure
     fail_errno(failure, EXIT_MACHINE, "cannot start the taps");
     capture_free(capture);
     return NULL;
-}
-
-uint32_t capture_add_link(struct capture *capture, const char *name, const char *description,
-                          enum tap_medium medium)
-{
-    return recorder_add_link(capture->recorder, name, description, medium);
-}
-
-void capture_add_name(struct capture *capture, uint32_t address, const char *name)
-{
-    recorder_add_name(capture->recorder, address, name);
 }
 
 static pcap_t *open_device(const char *device, int ring_size, struct failure *failure)

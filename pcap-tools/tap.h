@@ -18,6 +18,7 @@
 #include <stdint.h>
 
 struct capture;
+struct recorder;
 
 enum tap_medium {
     TAP_IPCC,
@@ -30,15 +31,11 @@ struct capture_totals {
     uint64_t dropped;              /* by the kernel, or because the file could not be written */
     uint64_t data_frames_left_out; /* on purpose, past the cap */
     int error;                     /* the errno that stopped the capture, such as ENOSPC, or 0 */
+    const char *warning; /* anything else that a reader of the capture should know, or NULL */
 };
 
-/* With `control_only`, data frames are not written at all. */
-struct capture *capture_open(const char *path, bool control_only, struct failure *failure);
-
-/* Both come before the first tap. capture_add_link() returns the link's pcapng interface. */
-uint32_t capture_add_link(struct capture *capture, const char *name, const char *description,
-                          enum tap_medium medium);
-void capture_add_name(struct capture *capture, uint32_t address, const char *name);
+/* Takes over the recorder, which has been given all its links and names. */
+struct capture *capture_open(struct recorder *recorder, struct failure *failure);
 
 /*
  * Taps `device` in the calling thread's network namespace. A frame tagged N, from 1, belongs to

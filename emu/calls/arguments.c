@@ -1,5 +1,4 @@
-/* Checks the arguments of `call add`, and puts them as the source must hear them. */
-#include "emu/calls/calls.h"
+#include "emu/calls/arguments.h"
 
 #include "lib/json.h"
 

@@ -6,69 +6,19 @@
  */
 #include "emu/calls/calls.h"
 
-#include "emu/supervisor/poll.h"
+#include "emu/calls/arguments.h"
+#include "emu/calls/force.h"
+#include "emu/calls/gather.h"
+#include "emu/calls/view.h"
 #include "emu/supervisor/settle.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/buffer.h"
-#include "lib/clock.h"
 #include "lib/json.h"
-#include "lib/suggest.h"
 
 #include <utlist.h>
 
 /* Twice the patience, so that a node's own time-out, with its better reason, comes first. */
 #define SETUP_PATIENCES 2
-
-struct calls {
-    struct supervisor *supervisor;
-    struct lab_call *by_name, *remembered;
-    size_t live_count, remembered_count;
-    json_t *holders; /* {CALL: {NODE: true}}, from the nodes' events alone */
-    uint32_t last_serial;
-    bool serial_taken[CALLS_MAX];
-};
-
-struct calls *calls_create(struct supervisor *supervisor)
-{
-    struct calls *calls = xcalloc(1, sizeof *calls);
-    calls->supervisor = supervisor;
-    calls->holders = json_object();
-    calls->last_serial = CALLS_MAX - 1;
-    return calls;
-}
-
-struct lab_call *calls_find(const struct calls *calls, const char *name)
-{
-    struct lab_call *call = NULL;
-    if (name)
-        HASH_FIND_STR(calls->by_name, name, call);
-    return call;
-}
-
-struct lab_call *calls_find_requested(struct lab_request *request)
-{
-    const char *name = json_get_string(request->arguments, "name");
-    struct lab_call *call = calls_find(request->supervisor->calls, name);
-    if (call)
-        return call;
-    struct suggestion suggestion = {.typed = name ? name : ""};
-    for (call = calls_first(request->supervisor->calls); call; call = call->hh.next)
-        if (call->phase != CALL_DELETED)
-            suggestion_offer(&suggestion, call->name);
-    lab_request_fail(request, NULL, EXIT_USAGE, "there is no call named '%s'%s", suggestion.typed,
-                     suggestion_text(&suggestion));
-    return NULL;
-}
-
-struct lab_call *calls_first(const struct calls *calls)
-{
-    return calls->by_name;
-}
-
-json_t *calls_holders(const struct calls *calls, const char *name)
-{
-    return json_object_get(calls->holders, name);
-}
 
 static struct lab_request *take_request(struct lab_call *call)
 {
@@ -104,17 +54,31 @@ static void record(const struct lab_call *call, const char *event, json_t *view)
 
 /* Release */
 
-static void forget(struct lab_call *call)
+static void free_call(struct calls *calls, struct lab_call *call)
 {
-    struct calls *calls = call->calls;
     HASH_DEL(calls->by_name, call);
-    DL_DELETE(calls->remembered, call);
-    calls->remembered_count--;
-    event_free(call->deadline);
+    timer_stop(&call->deadline);
     json_decref(call->error);
     json_decref(call->descriptions);
     json_decref(call->forced);
     free(call);
+}
+
+static void forget(struct lab_call *call)
+{
+    struct calls *calls = call->calls;
+    DL_DELETE(calls->remembered, call);
+    calls->remembered_count--;
+    free_call(calls, call);
+}
+
+void calls_free(struct calls *calls)
+{
+    struct lab_call *call, *next;
+    HASH_ITER(hh, calls->by_name, call, next)
+        free_call(calls, call);
+    json_decref(calls->holders);
+    free(calls);
 }
 
 static void answer_refusal(struct lab_call *call)
@@ -140,7 +104,7 @@ static void conclude_if_released(struct lab_call *call)
     struct calls *calls = call->calls;
     if (call->phase != CALL_RELEASING || call->source_asked || calls_holders(calls, call->name))
         return;
-    evtimer_del(call->deadline);
+    timer_stop(&call->deadline);
     json_object_clear(call->descriptions);
     call->phase = call->error ? CALL_FAILED : CALL_DELETED;
     json_t *deletion = deletion_json(call);
@@ -159,14 +123,13 @@ static void conclude_if_released(struct lab_call *call)
 }
 
 /* The call stays, and ends by itself when its last holder lets go. */
-static void on_release_overdue(evutil_socket_t fd, short what, void *context)
+static void on_release_overdue(void *context)
 {
-    (void)fd, (void)what;
     struct lab_call *call = context;
     if (!call->holders_told) {
         call->holders_told = true;
         call_force_holders(call);
-        supervisor_schedule(call->deadline, call->calls->supervisor->patience);
+        supervisor_timer_start(&call->deadline, call->calls->supervisor->patience);
         return;
     }
     if (!call->request || !calls_holders(call->calls, call->name))
@@ -198,7 +161,7 @@ static void on_source_released(void *context, const struct node_poll_outcome *ou
 static void release(struct lab_call *call)
 {
     call->holders_told = false;
-    supervisor_schedule(call->deadline, call_force_grace(call));
+    supervisor_timer_start(&call->deadline, call_force_grace(call));
     if (call->source_asked)
         return;
     struct node_process *source = call->ends[0].process;
@@ -310,7 +273,7 @@ static void on_attached(void *context, const struct node_poll_outcome *outcome)
     if (fail_on_error(call, outcome))
         return;
     note_interfaces(call, outcome);
-    call->setup_time = clock_monotonic() - call->requested;
+    call->setup_time = supervisor_now(call->calls->supervisor) - call->requested;
     call->phase = CALL_ESTABLISHED;
     call_view_gather(call->calls->supervisor, call->name, on_first_view, call);
 }
@@ -342,10 +305,10 @@ static struct lab_call *create_call(struct calls *calls, const char *name,
     snprintf(call->name, sizeof call->name, "%s", name);
     call->calls = calls;
     call->serial = take_serial(calls);
-    call->requested = clock_monotonic();
+    call->requested = supervisor_now(calls->supervisor);
     call->descriptions = json_object();
     call->forced = json_object();
-    call->deadline = evtimer_new(calls->supervisor->base, on_release_overdue, call);
+    supervisor_timer_init(calls->supervisor, &call->deadline, on_release_overdue, call);
     uint32_t addresses[2];
     lab_call_addresses(calls->supervisor->lab, call->serial, addresses);
     for (size_t i = 0; i < 2; i++)
@@ -470,9 +433,9 @@ void calls_note_event(struct calls *calls, struct node_process *process, const c
         note_released(calls, process, name, json_get_bool(fields, "forced"));
 }
 
-void calls_note_start(struct calls *calls)
+void calls_note_start(struct supervisor *supervisor)
 {
-    for (struct lab_call *call = calls->by_name; call; call = call->hh.next)
+    for (struct lab_call *call = calls_first(supervisor->calls); call; call = call->hh.next)
         mind_forgotten(call);
 }
 

@@ -1,10 +1,7 @@
-/*
- * Teardown cannot cross a cut IPCC or a dead node. So when a call's release is overdue, the
- * launcher tells its holders, as an operator would, and notes which of them needed telling.
- */
-#include "emu/calls/calls.h"
+#include "emu/calls/force.h"
 
-#include "emu/supervisor/faults.h"
+#include "emu/calls/gather.h"
+#include "emu/supervisor/allowance.h"
 #include "lib/json.h"
 
 #define GRACE MILLISECONDS(250)
@@ -29,7 +26,7 @@ usec_t call_force_grace(const struct lab_call *call)
         for (size_t i = 0; i < node->end_count; i++) {
             const struct lab_node *far = node->ends[i]->far->node;
             struct lab_impairment by =
-                wiring_impairment(supervisor->wiring, node->ends[i]->link, WIRING_CONTROL);
+                supervisor_impairment(supervisor, node->ends[i]->link, LAB_PLANE_CONTROL);
             if (far->index > node->index && json_object_get(holders, far->name))
                 delay_ms += by.delay_ms + by.jitter_ms;
         }

@@ -1,7 +1,6 @@
-/* `call show` and `call ls`: asks every node that may hold a call to describe its part. */
-#include "emu/calls/calls.h"
+#include "emu/calls/gather.h"
 
-#include "emu/real/wiring.h"
+#include "emu/calls/view.h"
 #include "lib/json.h"
 
 #include <stdio.h>
@@ -90,7 +89,7 @@ static void mark_cuts(struct supervisor *supervisor, const struct lab_node *node
         json_object_del(hop, "failed");
         for (size_t k = 0; k < node->end_count; k++)
             if (node->ends[k]->fibre == json_get_u32(hop, "te_link") &&
-                wiring_is_cut(supervisor->wiring, node->ends[k]->link, WIRING_DATA))
+                supervisor_is_cut(supervisor, node->ends[k]->link, LAB_PLANE_DATA))
                 json_object_set_new(hop, "failed", json_true());
     }
 }

@@ -1,5 +1,4 @@
-/* A call's routes: each holder describes its own hop, and the hops are chained end to end. */
-#include "emu/calls/calls.h"
+#include "emu/calls/routes.h"
 
 #include "lib/json.h"
 

@@ -1,7 +1,6 @@
-/* The JSON of a call, and its state: the source's word, unless that is known to be out of date. */
-#include "emu/calls/calls.h"
+#include "emu/calls/view.h"
 
-#include "emu/real/wiring.h"
+#include "emu/calls/routes.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
@@ -41,7 +40,7 @@ static bool names_mended_fibre(struct supervisor *supervisor, const json_t *erro
         char *text = xasprintf(FIBRE_FAULT_TEXT("%s", "%s"), end->node->name, end->far->node->name);
         if (strcmp(text, reason) == 0) {
             named = true;
-            cut |= wiring_is_cut(supervisor->wiring, end->link, WIRING_DATA);
+            cut |= supervisor_is_cut(supervisor, end->link, LAB_PLANE_DATA);
         }
         free(text);
     }

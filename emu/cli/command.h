@@ -8,12 +8,10 @@
  *   manual.c    the man page and the reference              complete.c the Tab key
  *   words.c     a line into words                           parameter.c one argument's value
  *   text.c      users' text, made printable                 progress.c the progress line
- *   run.c       `run`, from `up` to its files               run_directory.c where those go
- *   viewer.c    Wireshark's process
+ *   start.c     loading and starting a lab                  run_directory.c where its files go
+ *   shapes.c    labs such as ring:8                         viewer.c  Wireshark's process
  *
- * The rows, each file with the code of its own:
- *   labs.c  calls.c  inspect.c  forwarding.c  faults.c  lightpaths.c  expect.c  trace.c  report.c
- *   wireshark.c  lab_files.c  graphs.c  experiment.c  doctor.c  help.c, and the shell in emu/shell/
+ * The rows are in commands/, and the shell's in emu/shell/.
  *
  * A command that only sends a request to the supervisor is a row and no code: see `request`.
  */
@@ -21,6 +19,7 @@
 #define EMU_CLI_COMMAND_H
 
 #include "emu/cli/session.h"
+#include "lib/json.h"
 
 #include <stdio.h>
 
@@ -132,7 +131,10 @@ bool invocation_parse_line(struct invocation *invocation, const char *line,
                            struct failure *failure);
 void invocation_clear(struct invocation *invocation);
 
-bool invocation_wants_json(const struct invocation *invocation);
+static inline bool invocation_wants_json(const struct invocation *invocation)
+{
+    return json_get_bool(invocation->common, "json");
+}
 
 /*
  * Checks the nodes that it names against a lab. Unless `calls` is NULL, it is the set of call

@@ -1,25 +1,8 @@
-/* The table of commands. To add a file of rows, give it a line in each of the two lists. */
-#include "emu/cli/command.h"
+/* The table of commands. To add a file of rows, give it a line here and in commands/groups.h. */
+#include "emu/cli/commands/groups.h"
 #include "emu/cli/complete.h"
 
 #include <string.h>
-
-extern const struct command lab_commands[];
-extern const struct command shell_commands[];
-extern const struct command call_commands[];
-extern const struct command inspect_commands[];
-extern const struct command forwarding_commands[];
-extern const struct command fault_commands[];
-extern const struct command lightpath_commands[];
-extern const struct command expect_commands[];
-extern const struct command trace_commands[];
-extern const struct command report_commands[];
-extern const struct command wireshark_commands[];
-extern const struct command lab_file_commands[];
-extern const struct command graph_commands[];
-extern const struct command experiment_commands[];
-extern const struct command doctor_commands[];
-extern const struct command help_commands[];
 
 const struct command_group command_groups[] = {
     {"Labs", lab_commands},

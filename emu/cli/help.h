@@ -13,6 +13,9 @@ char *help_parameter(const struct parameter *parameter);
 /* Answers `invocation` with a description of `command`. Returns true. */
 bool help_command(struct invocation *invocation, const struct command *command);
 
+/* Likewise with the commands that begin with that word; with all of them, if it is empty. */
+bool help_family(struct invocation *invocation, const char *topic, struct failure *failure);
+
 void help_overview(FILE *out);
 void help_list_commands(FILE *out);
 

@@ -10,11 +10,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool invocation_wants_json(const struct invocation *invocation)
-{
-    return json_get_bool(invocation->common, "json");
-}
-
 static bool check_call(const char *name, json_t *calls, struct failure *failure)
 {
     if (json_object_get(calls, name))

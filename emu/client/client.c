@@ -12,17 +12,10 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
-#if !__GLIBC_PREREQ(2, 36)
-#define P_PIDFD ((idtype_t)3)
-#endif
-
 enum {
-    READ_SIZE = 16384,
-    ORDERLY_STOP_MS = 10000, /* then the supervisor is taken to be stuck, and is killed */
-    FORCED_STOP_MS = 30000,
+    READ_SIZE = 16384
 };
 
 struct id_key {
@@ -119,33 +112,10 @@ struct lab_client *lab_client_open(const char *name, struct failure *failure)
     return client;
 }
 
-static bool becomes_readable(int fd, int timeout_ms)
-{
-    struct pollfd watched = {.fd = fd, .events = POLLIN};
-    int ready;
-    while ((ready = poll(&watched, 1, timeout_ms)) < 0 && errno == EINTR)
-        continue;
-    return ready > 0;
-}
-
-/* A PID 1 ends only after every other process of its namespace, so this waits for them all. */
-void client_end_supervisor(int supervisor)
-{
-    if (supervisor < 0)
-        return;
-    syscall(SYS_pidfd_send_signal, supervisor, SIGTERM, NULL, 0);
-    if (!becomes_readable(supervisor, ORDERLY_STOP_MS)) {
-        syscall(SYS_pidfd_send_signal, supervisor, SIGKILL, NULL, 0);
-        becomes_readable(supervisor, FORCED_STOP_MS);
-    }
-    waitid(P_PIDFD, (id_t)supervisor, &(siginfo_t){0}, WEXITED | WNOHANG);
-}
-
 static void end_lab(struct lab_client *client)
 {
     client_end_supervisor(client->supervisor);
-    launch_disown(client);
-    client->is_owner = false;
+    client_disown(client);
     /* Listing clears away the entry of a supervisor that had no chance to. */
     json_decref(lab_list_running());
 }
@@ -344,7 +314,7 @@ bool lab_client_down(struct lab_client *client, json_t **summary, struct failure
 {
     json_t *result = NULL;
     bool ok = write_request(client, json_pack("{s:s}", "command", "down"), failure);
-    if (ok && becomes_readable(client->socket, ORDERLY_STOP_MS))
+    if (ok && client_awaits_input(client->socket, ORDERLY_STOP_MS))
         ok = await_answer(client, &result, failure);
     else if (ok)
         result = kill_stuck_lab(client);

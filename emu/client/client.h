@@ -1,10 +1,14 @@
-/* Inside struct lab_client: shared by launch.c, client.c and exec.c. */
+/* Inside struct lab_client, for this folder's files. */
 #ifndef EMU_CLIENT_CLIENT_H
 #define EMU_CLIENT_CLIENT_H
 
 #include "emu/client/launch.h"
 #include "emu/real/isolation.h"
 #include "lib/buffer.h"
+
+enum {
+    ORDERLY_STOP_MS = 10000 /* then the supervisor is taken to be stuck, and is killed */
+};
 
 struct lab_client {
     char name[NAME_LENGTH_MAX + 1];
@@ -29,10 +33,14 @@ json_t *client_read(struct lab_client *client, struct failure *failure);
 /* Takes the reference to an answer, and gives it out as lab_client_request() does. */
 bool client_unpack(json_t *answer, json_t **result, struct failure *failure);
 
+/* From owner.c. Whether the descriptor becomes readable in that time. */
+bool client_awaits_input(int fd, int timeout_ms);
+
 /* Ends the supervisor with that pidfd, by force if it must, and waits. Async-signal-safe. */
 void client_end_supervisor(int supervisor);
 
-/* From launch.c: this lab no longer needs stopping when a signal ends the caller. */
-void launch_disown(const struct lab_client *client);
+/* While this process owns a lab, a signal that ends the process stops the lab first. */
+void client_own(struct lab_client *client);
+void client_disown(struct lab_client *client);
 
 #endif

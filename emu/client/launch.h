@@ -1,4 +1,9 @@
-/* Starting a lab's supervisor, finding it again, and talking to it: the commands' side. */
+/*
+ * Starting a lab's supervisor, finding it again, and talking to it: the commands' side.
+ *
+ *   owner.c   ends a supervisor     client.c  talks to one
+ *   launch.c  starts one            exec.c    runs a program in a node
+ */
 #ifndef EMU_CLIENT_LAUNCH_H
 #define EMU_CLIENT_LAUNCH_H
 
@@ -52,10 +57,5 @@ bool lab_client_exec(struct lab_client *client, const char *node, char *const ar
 
 /* Stops the lab, and returns once all of it is gone. `*summary` says what the taps dropped. */
 bool lab_client_down(struct lab_client *client, json_t **summary, struct failure *failure);
-
-/* The checks of `doctor` that need no lab: [{"check", "ok", "detail", "cure"}]. */
-json_t *lab_examine_machine(void);
-/* Adds one more, taking the reference to `detail`. */
-void lab_add_check(json_t *rows, const char *name, bool ok, json_t *detail, const char *cure);
 
 #endif

@@ -1,6 +1,6 @@
-#include "emu/expect/clean.h"
+/* `expect clean`: no node holds a call, and no switch holds a flow of one. */
+#include "emu/expect/expect.h"
 
-#include "emu/real/wiring.h"
 #include "lib/buffer.h"
 #include "lib/json.h"
 
@@ -14,7 +14,7 @@ static bool find_leftovers(struct supervisor *supervisor, const struct lab_node 
 {
     size_t flows = 0;
     if (node->role != ROLE_EXTERNAL &&
-        !wiring_count_call_flows(supervisor->wiring, node, &flows, failure))
+        !supervisor->backend->count_call_flows(supervisor->network, node, &flows, failure))
         return false;
     if (flows || json_array_size(calls))
         json_array_append_new(leftovers, json_pack("{s:s, s:o, s:I}", "node", node->name, "calls",
@@ -64,7 +64,7 @@ static void on_calls_shown(void *context, const struct node_poll_outcome *outcom
     buffer_free(&text);
 }
 
-void clean_expect(struct lab_request *request)
+void expect_clean(struct lab_request *request)
 {
     struct supervisor *supervisor = request->supervisor;
     node_poll_ask_all(node_poll_create(supervisor, supervisor->patience, on_calls_shown, request),

@@ -1,9 +1,7 @@
 /* `expect state`: waits until a call is in a state, as a fault or a recovery will put it. */
-#include "emu/calls/calls.h"
-
-#include "lib/clock.h"
+#include "emu/calls/gather.h"
+#include "emu/expect/expect.h"
 #include "lib/json.h"
-#include "lib/vocabulary.h"
 
 #define LOOK_SOON MILLISECONDS(2)
 #define LOOK_AT_LEAST_EVERY MILLISECONDS(100)
@@ -12,7 +10,7 @@ struct state_wait {
     struct lab_request *request;
     const char *name, *state;
     usec_t began, timeout, interval;
-    struct event *timer;
+    struct timer timer;
 };
 
 static bool can_become(const char *state, const char *wanted)
@@ -24,7 +22,7 @@ static void on_view(void *context, json_t *view)
 {
     struct state_wait *wait = context;
     const char *state = json_get_string(view, "state");
-    usec_t waited = clock_monotonic() - wait->began;
+    usec_t waited = supervisor_now(wait->request->supervisor) - wait->began;
     if (!state) {
         lab_request_fail(wait->request, view, EXIT_REFUSED, "call %s has been deleted", wait->name);
     } else if (strcmp(state, wait->state) == 0) {
@@ -35,23 +33,22 @@ static void on_view(void *context, json_t *view)
                          wait->name, state, wait->state, (double)waited / SECONDS(1));
     } else {
         json_decref(view);
-        supervisor_schedule(wait->timer, wait->interval);
+        supervisor_timer_start(&wait->timer, wait->interval);
         if (wait->interval < LOOK_AT_LEAST_EVERY)
             wait->interval += wait->interval / 2;
         return;
     }
-    event_free(wait->timer);
+    timer_stop(&wait->timer);
     free(wait);
 }
 
-static void on_look_due(evutil_socket_t fd, short what, void *context)
+static void on_look_due(void *context)
 {
-    (void)fd, (void)what;
     struct state_wait *wait = context;
     call_view_gather(wait->request->supervisor, wait->name, on_view, wait);
 }
 
-void calls_expect_state(struct lab_request *request)
+void expect_state(struct lab_request *request)
 {
     int state = vocabulary_find(call_state_names, json_get_string(request->arguments, "state"));
     if (state < 0) {
@@ -66,11 +63,11 @@ void calls_expect_state(struct lab_request *request)
         .request = request,
         .name = json_get_string(request->arguments, "name"),
         .state = call_state_names[state],
-        .began = clock_monotonic(),
+        .began = supervisor_now(request->supervisor),
         .timeout = lab_request_timeout(request) ? lab_request_timeout(request)
                                                 : request->supervisor->patience,
         .interval = LOOK_SOON,
-        .timer = evtimer_new(request->supervisor->base, on_look_due, wait),
     };
-    supervisor_schedule(wait->timer, 0);
+    supervisor_timer_init(request->supervisor, &wait->timer, on_look_due, wait);
+    supervisor_timer_start(&wait->timer, 0);
 }

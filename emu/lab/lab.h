@@ -7,7 +7,7 @@
  *   shipped.c    the labs that come with us   load.c     the steps of loading, in order
  *   network.c    domains, nodes and links     addresses.c, ports.c   what is assigned
  *   config.c     what a node is told          subnetworks.c  the PONNI hierarchy and services
- *   cabling.c    whether discovery was right
+ *   cabling.c    whether discovery was right  impairment.c   what a link does to a frame
  */
 #ifndef EMU_LAB_LAB_H
 #define EMU_LAB_LAB_H
@@ -78,6 +78,13 @@ struct lab_end {
 
 struct lab_impairment {
     double delay_ms, jitter_ms, loss, rate_kbps; /* 0 for none */
+};
+
+/* A link's IPCC is its control plane, and its fibre its data plane. A packet link is both. */
+enum lab_plane {
+    LAB_PLANE_CONTROL,
+    LAB_PLANE_DATA,
+    LAB_PLANE_COUNT,
 };
 
 enum lab_impair {

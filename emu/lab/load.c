@@ -187,25 +187,6 @@ void lab_free(struct lab *lab)
     free(lab);
 }
 
-struct lab_node *lab_find_node(const struct lab *lab, const char *name)
-{
-    const json_t *index = json_object_get(lab->node_indexes, name);
-    return index ? &lab->nodes[json_integer_value(index)] : NULL;
-}
-
-struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure)
-{
-    struct lab_node *node = lab_find_node(lab, name);
-    if (node)
-        return node;
-    struct suggestion suggestion = {.typed = name ? name : ""};
-    for (size_t i = 0; i < lab->node_count; i++)
-        suggestion_offer(&suggestion, lab->nodes[i].name);
-    fail(failure, EXIT_USAGE, "unknown node \"%s\"%s", suggestion.typed,
-         suggestion_text(&suggestion));
-    return NULL;
-}
-
 bool lab_blame_step(const struct lab *lab, size_t step, struct failure *failure)
 {
     return fail_at(failure, PLACE_INDEX(PLACE_KEY(PLACE_ROOT(lab->source), "scenario"), step), "%s",

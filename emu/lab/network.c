@@ -13,6 +13,25 @@ enum {
 
 const char *const lab_fibre_keys[] = {"channels", "wavelengths", "ports", NULL};
 
+struct lab_node *lab_find_node(const struct lab *lab, const char *name)
+{
+    const json_t *index = json_object_get(lab->node_indexes, name);
+    return index ? &lab->nodes[json_integer_value(index)] : NULL;
+}
+
+struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure)
+{
+    struct lab_node *node = lab_find_node(lab, name);
+    if (node)
+        return node;
+    struct suggestion suggestion = {.typed = name ? name : ""};
+    for (size_t i = 0; i < lab->node_count; i++)
+        suggestion_offer(&suggestion, lab->nodes[i].name);
+    fail(failure, EXIT_USAGE, "unknown node \"%s\"%s", suggestion.typed,
+         suggestion_text(&suggestion));
+    return NULL;
+}
+
 static int word_of(const json_t *object, const char *key, const char *const names[])
 {
     return vocabulary_find(names, json_get_string(object, key));

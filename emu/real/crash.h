@@ -1,13 +1,11 @@
-/* Processes of the lab that end unasked: nodes, and Open vSwitch's daemons. */
+/* What the user is told of a process that ended unasked: a node, or a daemon of Open vSwitch. */
 #ifndef EMU_REAL_CRASH_H
 #define EMU_REAL_CRASH_H
 
-#include "emu/supervisor/supervisor.h"
+#include "lib/failure.h"
 
-/* Any child has been reaped. If that is a crash, it is reported with the end of its log. */
-void crash_note_exit(struct supervisor *supervisor, pid_t pid, int status);
-
-/* The report of a crash from which the lab has not recovered, or NULL. */
-const char *crash_report(const struct supervisor *supervisor);
+/* Says how it ended, from what waitpid() gave, and quotes the end of its log. */
+void crash_describe(struct failure *crash, enum exit_status exit_status, const char *who,
+                    int status, const char *log);
 
 #endif

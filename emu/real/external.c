@@ -2,6 +2,7 @@
 
 #include "emu/lab/shipped.h"
 #include "emu/real/program.h"
+#include "emu/supervisor/run_files.h"
 #include "lib/buffer.h"
 #include "lib/json.h"
 
@@ -18,12 +19,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-bool external_is_unawaited(const struct lab_node *node)
-{
-    return node->role == ROLE_EXTERNAL && !json_get_bool(node->json, "wait");
-}
-
-int external_open_mounts(const struct node_process *process)
+int external_open_mounts(const struct real_node *process)
 {
     char path[32];
     snprintf(path, sizeof path, "/proc/%d/ns/mnt", (int)process->pid);
@@ -55,14 +51,14 @@ static void set_links_variable(const struct lab_node *node)
     buffer_free(&lines);
 }
 
-static void set_environment(const struct node_process *process)
+static void set_environment(const struct real_node *process)
 {
     const struct lab_node *node = process->node;
     char *routers = shipped_file("topologies/routers");
     program_extend_path(routers);
     free(routers);
-    setenv("ASONLAB_LAB", process->supervisor->plan->name, 1);
-    setenv("ASONLAB_OUT", process->supervisor->plan->out, 1);
+    setenv("ASONLAB_LAB", process->real->network.options.name, 1);
+    setenv("ASONLAB_OUT", process->real->network.options.out, 1);
     setenv("ASONLAB_NODE", node->name, 1);
     setenv("ASONLAB_DOMAIN", node->domain->name, 1);
     setenv("ASONLAB_ADDRESS", IPV4_TEXT(node->address), 1);
@@ -128,9 +124,9 @@ static _Noreturn void keep(const json_t *command, const sigset_t *watched)
     end_descendants(EXIT_DONE);
 }
 
-static bool enter_node(const struct node_process *process, struct failure *failure)
+static bool enter_node(const struct real_node *process, struct failure *failure)
 {
-    const char *folder = process->supervisor->lab->folder;
+    const char *folder = process->real->network.options.lab->folder;
     if (setns(process->namespace, CLONE_NEWNET) != 0 || unshare(CLONE_NEWNS) != 0 ||
         (chdir(folder ? folder : "/") != 0 && chdir("/") != 0))
         return fail_errno(failure, EXIT_MACHINE, "cannot make its namespaces");
@@ -142,10 +138,10 @@ static bool enter_node(const struct node_process *process, struct failure *failu
 }
 
 /* Closing the descriptors tells the supervisor that the node's namespaces are ready. */
-static _Noreturn void become_keeper(const struct node_process *process, int ready,
+static _Noreturn void become_keeper(const struct real_node *process, int ready,
                                     const sigset_t *watched)
 {
-    int log = node_process_open_log(process);
+    int log = run_files_open_log(process->real->network.options.out, process->node);
     if (log >= 0) {
         dup2(log, STDOUT_FILENO);
         dup2(log, STDERR_FILENO);
@@ -161,7 +157,7 @@ static _Noreturn void become_keeper(const struct node_process *process, int read
     keep(json_object_get(process->node->json, "command"), watched);
 }
 
-bool external_start(struct node_process *process, struct failure *failure)
+bool external_start(struct real_node *process, struct failure *failure)
 {
     int ready[2];
     if (pipe2(ready, O_CLOEXEC) != 0)

@@ -6,15 +6,12 @@
 #ifndef EMU_REAL_EXTERNAL_H
 #define EMU_REAL_EXTERNAL_H
 
-#include "emu/supervisor/node_process.h"
+#include "emu/real/network.h"
 
 /* Sets process->pid to the keeper's. */
-bool external_start(struct node_process *process, struct failure *failure);
+bool external_start(struct real_node *process, struct failure *failure);
 
 /* A descriptor of the mount namespace in which a running external node sees its /run; else -1. */
-int external_open_mounts(const struct node_process *process);
-
-/* Whether it is an external node for whose protocols convergence does not wait. */
-bool external_is_unawaited(const struct lab_node *node);
+int external_open_mounts(const struct real_node *process);
 
 #endif

@@ -7,10 +7,9 @@
 
 /* One of the two directions on that plane. */
 static struct link_direction *direction_of_plane(const struct wiring *wiring,
-                                                 const struct lab_link *link,
-                                                 enum wiring_plane plane)
+                                                 const struct lab_link *link, enum lab_plane plane)
 {
-    return layout_direction(wiring, &link->ends[0], plane == WIRING_DATA && !link->is_packet);
+    return layout_direction(wiring, &link->ends[0], plane == LAB_PLANE_DATA && !link->is_packet);
 }
 
 /* Sends the far node's bridge the state of one channel, as though through the fibre. */
@@ -89,7 +88,7 @@ static bool record_supervisory_channel(const struct link_direction *direction,
     return ovs_instance_send(direction->instance->ovs, PLANT_BRIDGE, &message, failure);
 }
 
-bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum wiring_plane plane,
+bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum lab_plane plane,
                     bool cut, struct failure *failure)
 {
     struct link_direction *direction = direction_of_plane(wiring, link, plane);
@@ -127,27 +126,15 @@ static bool connect_line(struct switch_instance *instance, struct failure *failu
     return ok;
 }
 
-bool wiring_impair(struct wiring *wiring, const struct lab_link *link, enum wiring_plane plane,
+bool wiring_impair(struct wiring *wiring, const struct lab_link *link, enum lab_plane plane,
                    const struct lab_impairment *impairment, struct failure *failure)
 {
     struct link_direction *direction = direction_of_plane(wiring, link, plane);
     if (!connect_line(direction->instance, failure) ||
         !connect_line(direction->back->instance, failure))
         return false;
-    direction->impairment = direction->back->impairment = *impairment;
+    direction->line.by = direction->back->line.by = *impairment;
     line_hurry(direction);
     line_hurry(direction->back);
     return program(direction, false, failure);
-}
-
-bool wiring_is_cut(const struct wiring *wiring, const struct lab_link *link,
-                   enum wiring_plane plane)
-{
-    return direction_of_plane(wiring, link, plane)->cut;
-}
-
-struct lab_impairment wiring_impairment(const struct wiring *wiring, const struct lab_link *link,
-                                        enum wiring_plane plane)
-{
-    return direction_of_plane(wiring, link, plane)->impairment;
 }

@@ -60,13 +60,6 @@ static struct switch_instance *add_instance(struct wiring *wiring, enum medium m
     return instance;
 }
 
-static struct lab_impairment first_impairment(const struct lab_link *link, bool fibre)
-{
-    enum lab_impair other_plane = fibre ? LAB_IMPAIR_CONTROL : LAB_IMPAIR_DATA;
-    bool spared = !link->is_packet && link->impair == other_plane;
-    return spared ? (struct lab_impairment){0} : link->impairment;
-}
-
 static void add_direction(struct switch_instance *instance, const struct lab_end *end)
 {
     const struct wiring *wiring = instance->wiring;
@@ -80,9 +73,7 @@ static void add_direction(struct switch_instance *instance, const struct lab_end
         .back = layout_direction(wiring, end->far, fibre),
         .instance = instance,
         .tag = (uint16_t)instance->direction_count,
-        .impairment = first_impairment(end->link, fibre),
-        .random = {hash_mix(hash_mix(wiring->lab->seed) +
-                            (uint64_t)(direction - wiring->directions))},
+        .line = impaired_line_of(wiring->lab, end, fibre ? LAB_PLANE_DATA : LAB_PLANE_CONTROL),
     };
 }
 

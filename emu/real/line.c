@@ -14,7 +14,6 @@
 #include <fcntl.h>
 #include <linux/if_packet.h>
 #include <linux/if_tun.h>
-#include <math.h>
 #include <net/if.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
@@ -26,8 +25,7 @@ enum {
     FRAME_SIZE_MAX = 2048,
     QUEUE_FRAMES = 16384,
     READS_PER_TURN = 256,
-    BACKLOG_BYTES_MAX = 512 << 10, /* waiting for their turn on a link with a rate */
-    HELD_BYTES_MAX = 32 << 20,     /* on their way along one direction */
+    HELD_BYTES_MAX = 32 << 20, /* on their way along one direction */
 };
 
 struct held_frame {
@@ -65,7 +63,7 @@ void line_drop_held(struct link_direction *direction)
 {
     while (direction->held)
         forget_first(direction);
-    direction->busy_until = 0;
+    direction->line.busy_until = 0;
     timer_stop(&direction->release);
 }
 
@@ -94,38 +92,18 @@ void line_hurry(struct link_direction *direction)
     line_drop_held(direction);
 }
 
-/* When the frame's last bit enters the link, or TIME_NEVER if the link loses it. */
-static usec_t transmit(struct link_direction *direction, size_t size, usec_t now)
-{
-    const struct lab_impairment *by = &direction->impairment;
-    if (random_chance(&direction->random, by->loss) || direction->held_bytes > HELD_BYTES_MAX)
-        return TIME_NEVER;
-    if (by->rate_kbps <= 0)
-        return now;
-    double us_per_byte = 8 * 1000 / by->rate_kbps;
-    double start = fmax(direction->busy_until, (double)now);
-    if (start - (double)now > BACKLOG_BYTES_MAX * us_per_byte)
-        return TIME_NEVER;
-    direction->busy_until = start + (double)(size - TAG_SIZE) * us_per_byte;
-    return (usec_t)direction->busy_until;
-}
-
-static usec_t travel_time(struct link_direction *direction)
-{
-    const struct lab_impairment *by = &direction->impairment;
-    double jitter = by->jitter_ms * (2 * random_fraction(&direction->random) - 1);
-    return MILLISECONDS(fmax(by->delay_ms + jitter, 0));
-}
-
 /* Light is a state and not a message: it is delayed, but never lost, and needs no bandwidth. */
 static void hold(struct link_direction *direction, struct cursor bytes, bool is_light)
 {
     usec_t now = direction->instance->line->timers.now;
-    usec_t sent = is_light ? now : transmit(direction, bytes.left, now);
+    if (!is_light && direction->held_bytes > HELD_BYTES_MAX)
+        return;
+    usec_t sent =
+        is_light ? now : impaired_line_transmit(&direction->line, bytes.left - TAG_SIZE, now);
     if (sent == TIME_NEVER)
         return;
     struct held_frame *frame = xcalloc(1, sizeof *frame + bytes.left);
-    frame->due = sent + travel_time(direction);
+    frame->due = sent + impaired_line_delay(&direction->line);
     frame->size = bytes.left;
     memcpy(frame->bytes, bytes.data, bytes.left);
     DL_APPEND(direction->held, frame);

@@ -1,6 +1,5 @@
 #include "emu/real/machine.h"
 
-#include "emu/client/launch.h"
 #include "emu/real/capacity.h"
 #include "emu/real/isolation.h"
 #include "emu/real/namespace.h"
@@ -139,21 +138,21 @@ bool machine_admit(const struct lab *lab, struct failure *failure)
     return capacity_admit(lab, failure);
 }
 
-void lab_add_check(json_t *rows, const char *name, bool ok, json_t *detail, const char *cure)
+void machine_add_check(json_t *rows, const char *name, bool ok, json_t *detail, const char *cure)
 {
     json_array_append_new(rows, json_pack("{s:s, s:b, s:o?, s:s?}", "check", name, "ok", ok,
                                           "detail", detail, "cure", ok ? NULL : cure));
 }
 
-json_t *lab_examine_machine(void)
+json_t *machine_examine(void)
 {
     json_t *rows = json_array();
     for (const struct check *check = checks; check < checks + ARRAY_SIZE(checks); check++) {
         struct failure failure;
         bool ok = check->passes(&failure);
-        lab_add_check(rows, check->name, ok, json_string(ok ? check->when_well : failure.text),
-                      check->cure);
+        machine_add_check(rows, check->name, ok, json_string(ok ? check->when_well : failure.text),
+                          check->cure);
     }
-    capacity_examine(lab_add_check, rows);
+    capacity_examine(machine_add_check, rows);
     return rows;
 }

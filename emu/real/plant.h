@@ -5,10 +5,10 @@
 #ifndef EMU_REAL_PLANT_H
 #define EMU_REAL_PLANT_H
 
+#include "emu/lab/impairment.h"
 #include "emu/real/namespace.h"
 #include "emu/real/wiring.h"
 #include "lib/channel_set.h"
-#include "lib/random.h"
 #include "lib/timer.h"
 #include "lib/wire/ip.h"
 #include "ovs-glue/instance.h"
@@ -35,8 +35,8 @@ enum {
     TAG_SIZE = 4,
     /* Open vSwitch cuts offloaded TCP to this size, which must leave 1,500 under two tags. */
     LINE_MTU = 1500 + 2 * TAG_SIZE,
-    NOTE_PRIORITY =
-        1, /* in a direction's tag: a copy of a light frame, not a frame to be delayed */
+    /* In a direction's tag: a copy of a light frame, not a frame to be delayed. */
+    NOTE_PRIORITY = 1,
 };
 
 enum medium {
@@ -64,15 +64,13 @@ struct link_direction {
     struct switch_instance *instance; /* NULL for the fibre that a packet link lacks */
     uint16_t tag;                     /* names it on the instance's mirror and line */
     bool cut;
-    struct lab_impairment impairment;
+    struct impaired_line line;
     struct channel_set lit; /* the light being sent into it */
     bool light_is_news;     /* that has changed since the plant last told the far node of it all */
 
     /* The delay line's. */
-    struct random random;
     struct held_frame *held;
     size_t held_bytes;
-    double busy_until; /* in microseconds, with the fraction that a fast link needs */
     struct timer release;
 };
 
@@ -127,7 +125,7 @@ static inline bool direction_leaves_external_node(const struct link_direction *d
 
 static inline bool direction_is_impaired(const struct link_direction *direction)
 {
-    const struct lab_impairment *by = &direction->impairment;
+    const struct lab_impairment *by = &direction->line.by;
     return by->delay_ms > 0 || by->jitter_ms > 0 || by->loss > 0 || by->rate_kbps > 0;
 }
 

@@ -1,26 +1,17 @@
 #include "emu/real/plant.h"
+#include "emu/supervisor/run_files.h"
 #include "lib/ipv4.h"
-#include "pcap-tools/tap.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-static const struct {
-    enum tap_medium tap;
-    const char *description;
-} media[] = {
-    [MEDIUM_IPCC] = {TAP_IPCC, "IPCC"},
-    [MEDIUM_PACKET] = {TAP_PACKET_LINK, "packet link"},
-    [MEDIUM_FIBRE] = {TAP_FIBRE, "fibre"},
-};
 
 /* What only the start needs. */
 struct building {
     struct wiring *wiring;
     const struct wiring_options *options;
     char *logs;
-    uint32_t *interfaces; /* in the capture, by direction */
+    uint32_t (*interfaces)[LAB_PLANE_COUNT]; /* in the capture, by link */
     struct failure *failure;
 };
 
@@ -63,8 +54,9 @@ static bool tap_instance(struct building *building, const struct switch_instance
     if (wiring->lab->tap == LAB_TAP_NONE)
         return true;
     uint32_t *interfaces = xcalloc(instance->direction_count, sizeof *interfaces);
+    enum lab_plane plane = instance->medium == MEDIUM_FIBRE ? LAB_PLANE_DATA : LAB_PLANE_CONTROL;
     for (size_t i = 0; i < instance->direction_count; i++)
-        interfaces[i] = building->interfaces[instance->directions[i] - wiring->directions];
+        interfaces[i] = building->interfaces[instance->directions[i]->from->link->index][plane];
     bool ok = capture_tap(wiring->capture, PLANT_MIRROR, interfaces, instance->direction_count,
                           building->failure);
     free(interfaces);
@@ -121,44 +113,13 @@ static bool for_each_node(struct building *building,
     return true;
 }
 
-static void describe_link(struct building *building, const struct lab_link *link, bool fibre)
-{
-    const struct wiring *wiring = building->wiring;
-    const struct link_direction *direction = layout_direction(wiring, &link->ends[0], fibre);
-    if (!direction->instance)
-        return;
-    char *name = xasprintf("%s%s", link->name, fibre ? " fibre" : "");
-    char *description =
-        xasprintf("%s between %s and %s", media[direction->instance->medium].description,
-                  link->ends[0].node->name, link->ends[1].node->name);
-    uint32_t interface = capture_add_link(wiring->capture, name, description,
-                                          media[direction->instance->medium].tap);
-    building->interfaces[direction - wiring->directions] = interface;
-    building->interfaces[direction->back - wiring->directions] = interface;
-    free(name);
-    free(description);
-}
-
 static bool open_capture(struct building *building)
 {
     struct wiring *wiring = building->wiring;
-    const struct lab *lab = wiring->lab;
-    char *path = xasprintf("%s/capture.pcapng", building->options->out);
-    wiring->capture = capture_open(path, lab->tap == LAB_TAP_CONTROL, building->failure);
-    free(path);
-    if (!wiring->capture)
-        return false;
-    for (size_t i = 0; i < lab->link_count; i++) {
-        describe_link(building, &lab->links[i], false);
-        describe_link(building, &lab->links[i], true);
-    }
-    for (size_t i = 0; i < lab->node_count; i++) {
-        const struct lab_node *node = &lab->nodes[i];
-        capture_add_name(wiring->capture, node->address, node->name);
-        for (size_t end = 0; end < node->end_count; end++)
-            capture_add_name(wiring->capture, node->ends[end]->address, node->name);
-    }
-    return true;
+    struct recorder *recorder = run_files_open_capture(wiring->lab, building->options->out,
+                                                       building->interfaces, building->failure);
+    wiring->capture = recorder ? capture_open(recorder, building->failure) : NULL;
+    return wiring->capture != NULL;
 }
 
 /* Each step is taken for every instance before the next, so that their daemons work side by side.
@@ -187,7 +148,7 @@ struct wiring *wiring_create(const struct lab *lab, const struct wiring_options 
         .wiring = wiring,
         .options = options,
         .logs = xasprintf("%s/logs", options->out),
-        .interfaces = xcalloc(lab->link_count * DIRECTIONS_PER_LINK, sizeof *building.interfaces),
+        .interfaces = xcalloc(lab->link_count, sizeof *building.interfaces),
         .failure = failure,
     };
     bool ok = build(&building);
@@ -255,24 +216,13 @@ bool wiring_count_call_flows(struct wiring *wiring, const struct lab_node *node,
            ovs_instance_count_cookies(instance->ovs, layout_bridge(node).text, count, failure);
 }
 
-static json_t *capture_warning(const struct wiring *wiring, int error)
-{
-    if (error)
-        return json_sprintf("cannot write capture.pcapng: %s. It stops at its last whole packet",
-                            strerror(error));
-    if (wiring->offloads_control && wiring->lab->tap != LAB_TAP_NONE)
-        return json_string("the kernel would not turn checksum offload off, so the capture may "
-                           "show control packets with unfinished UDP and TCP checksums");
-    return NULL;
-}
-
-json_t *wiring_flush_capture(struct wiring *wiring)
+struct capture_totals wiring_flush_capture(struct wiring *wiring)
 {
     struct capture_totals totals = capture_flush(wiring->capture);
-    json_t *warning = capture_warning(wiring, totals.error);
-    return json_pack("{s:I, s:I, s:I, s:o*}", "packets", (json_int_t)totals.packets, "dropped",
-                     (json_int_t)totals.dropped, "data_frames_left_out",
-                     (json_int_t)totals.data_frames_left_out, "warning", warning);
+    if (wiring->offloads_control && wiring->lab->tap != LAB_TAP_NONE)
+        totals.warning = "the kernel would not turn checksum offload off, so the capture may show "
+                         "control packets with unfinished UDP and TCP checksums";
+    return totals;
 }
 
 void wiring_destroy(struct wiring *wiring)

@@ -1,6 +1,6 @@
 #include "emu/shell/shell.h"
 
-#include "emu/cli/commands/labs.h"
+#include "emu/cli/start.h"
 #include "lib/json.h"
 
 #include <signal.h>

@@ -1,8 +1,12 @@
-/* What convergence means in a lab with cut links and dead nodes. */
-#include "emu/supervisor/faults.h"
+#include "emu/supervisor/allowance.h"
 
-#include "emu/real/external.h"
 #include "lib/json.h"
+
+/* An external node for whose protocols convergence does not wait. */
+static bool is_unawaited(const struct lab_node *node)
+{
+    return node->role == ROLE_EXTERNAL && !json_get_bool(node->json, "wait");
+}
 
 static bool is_dead(const struct supervisor *supervisor, const struct lab_node *node)
 {
@@ -13,18 +17,18 @@ static bool is_dead(const struct supervisor *supervisor, const struct lab_node *
 static bool is_silenced(const struct supervisor *supervisor, const struct lab_end *end)
 {
     return is_dead(supervisor, end->far->node) ||
-           wiring_is_cut(supervisor->wiring, end->link, WIRING_CONTROL);
+           supervisor_is_cut(supervisor, end->link, LAB_PLANE_CONTROL);
 }
 
 bool allowance_is_needed(const struct supervisor *supervisor)
 {
     const struct lab *lab = supervisor->lab;
     for (size_t i = 0; i < lab->link_count; i++)
-        if (wiring_is_cut(supervisor->wiring, &lab->links[i], WIRING_DATA) ||
-            wiring_is_cut(supervisor->wiring, &lab->links[i], WIRING_CONTROL))
+        if (supervisor_is_cut(supervisor, &lab->links[i], LAB_PLANE_DATA) ||
+            supervisor_is_cut(supervisor, &lab->links[i], LAB_PLANE_CONTROL))
             return true;
     for (size_t i = 0; i < lab->node_count; i++)
-        if (is_dead(supervisor, &lab->nodes[i]) || external_is_unawaited(&lab->nodes[i]))
+        if (is_dead(supervisor, &lab->nodes[i]) || is_unawaited(&lab->nodes[i]))
             return true;
     return false;
 }
@@ -40,7 +44,7 @@ static void ask_to_discover(struct supervisor *supervisor, struct node_poll *pol
 void allowance_probe_ipcc(struct supervisor *supervisor, struct node_poll *poll,
                           const struct lab_end *end)
 {
-    bool loses_all = wiring_impairment(supervisor->wiring, end->link, WIRING_CONTROL).loss >= 1;
+    bool loses_all = supervisor_impairment(supervisor, end->link, LAB_PLANE_CONTROL).loss >= 1;
     if (!end->link->is_packet && (loses_all || is_silenced(supervisor, end)))
         ask_to_discover(supervisor, poll, end, "interface", end->interface_id);
 }
@@ -49,11 +53,12 @@ void allowance_verify_links(struct supervisor *supervisor, struct node_poll *pol
 {
     for (size_t i = 0; i < supervisor->lab->link_count; i++) {
         const struct lab_link *link = &supervisor->lab->links[i];
-        for (size_t side = 0; supervisor->unverified[i] && !link->is_packet && side < 2; side++) {
+        for (size_t side = 0; supervisor->links[i].unverified && !link->is_packet && side < 2;
+             side++) {
             allowance_probe_ipcc(supervisor, poll, &link->ends[side]);
             ask_to_discover(supervisor, poll, &link->ends[side], "te_link", link->ends[side].fibre);
         }
-        supervisor->unverified[i] = false;
+        supervisor->links[i].unverified = false;
     }
 }
 
@@ -89,7 +94,7 @@ static bool is_in_vain(const struct supervisor *supervisor, const struct lab_nod
 {
     uint32_t address = json_get_ipv4(wait, "peer");
     const struct lab_node *peer = address ? lab_find_address(supervisor->lab, address) : NULL;
-    if (peer && (is_dead(supervisor, peer) || external_is_unawaited(peer) ||
+    if (peer && (is_dead(supervisor, peer) || is_unawaited(peer) ||
                  (peer->domain == node->domain && islands[peer->index] != islands[node->index])))
         return true;
     for (size_t i = 0; i < node->end_count; i++) {
@@ -97,7 +102,7 @@ static bool is_in_vain(const struct supervisor *supervisor, const struct lab_nod
         bool for_fibre = end->fibre && end->fibre == json_get_u32(wait, "te_link");
         bool for_packets =
             end->interface_id == json_get_u32(wait, "interface") || end->far->address == address;
-        if ((for_fibre && wiring_is_cut(supervisor->wiring, end->link, WIRING_DATA)) ||
+        if ((for_fibre && supervisor_is_cut(supervisor, end->link, LAB_PLANE_DATA)) ||
             ((for_fibre || for_packets) && is_silenced(supervisor, end)))
             return true;
     }

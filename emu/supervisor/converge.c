@@ -1,8 +1,7 @@
 #include "emu/supervisor/converge.h"
 
-#include "emu/supervisor/faults.h"
+#include "emu/supervisor/allowance.h"
 #include "lib/buffer.h"
-#include "lib/clock.h"
 #include "lib/convergence.h"
 #include "lib/json.h"
 
@@ -24,7 +23,7 @@ enum {
 struct watch {
     struct supervisor *supervisor;
     struct converge_options options;
-    struct event *timer;
+    struct timer timer;
     usec_t began, round_began, last_progress, pause;
     uint64_t fingerprint; /* of the last round */
     bool was_quiet;
@@ -34,7 +33,7 @@ struct watch {
 static void finish(struct watch *watch, const struct failure *failure)
 {
     watch->options.done(watch->options.context, failure);
-    event_free(watch->timer);
+    timer_stop(&watch->timer);
     free(watch);
 }
 
@@ -51,8 +50,8 @@ static void give_up(struct watch *watch, const json_t *obstacles, const char *wh
         buffer_printf(&text, "\n    and %zu more", count - OBSTACLES_NAMED);
     struct failure failure;
     fail(&failure, EXIT_REFUSED, "lab %s has not converged: %s %.3g s. The logs are in %s/logs%s",
-         watch->supervisor->plan->name, why, (double)after / SECONDS(1),
-         watch->supervisor->plan->out, buffer_text(&text));
+         watch->supervisor->name, why, (double)after / SECONDS(1), watch->supervisor->out,
+         buffer_text(&text));
     buffer_free(&text);
     finish(watch, &failure);
 }
@@ -89,7 +88,7 @@ static void report_progress(struct watch *watch, const struct node_poll_outcome 
 static void schedule_round(struct watch *watch, usec_t now)
 {
     usec_t wait = watch->round_began + watch->pause - now;
-    supervisor_schedule(watch->timer, watch->was_quiet || wait < 0 ? 0 : wait);
+    supervisor_timer_start(&watch->timer, watch->was_quiet || wait < 0 ? 0 : wait);
     if (watch->pause < PAUSE_MAX)
         watch->pause += watch->pause / 4;
 }
@@ -117,7 +116,7 @@ static void note_stuck(const struct watch *watch, json_t *obstacles)
 
 static void judge(struct watch *watch, const json_t *obstacles, uint64_t fingerprint)
 {
-    usec_t now = clock_monotonic(), patience = watch->supervisor->patience;
+    usec_t now = supervisor_now(watch->supervisor), patience = watch->supervisor->patience;
     usec_t timeout = watch->options.timeout;
     bool quiet = json_array_size(obstacles) == 0, same = fingerprint == watch->fingerprint;
     bool confirmed = quiet && watch->was_quiet && same;
@@ -170,15 +169,14 @@ static void on_links_verified(void *context, const struct node_poll_outcome *out
     usec_t hold = allowance_is_needed(supervisor)
                       ? 0
                       : HOLD_BASE + HOLD_PER_NODE * (usec_t)supervisor->lab->node_count;
-    watch->round_began = clock_monotonic();
+    watch->round_began = supervisor_now(watch->supervisor);
     node_poll_ask_all(start_poll(watch, hold, on_round_answered),
                       json_pack("{s:s, s:I}", "command", "status", "settled_within_ms",
                                 (json_int_t)(hold / MILLISECONDS(1))));
 }
 
-static void on_round_due(evutil_socket_t fd, short what, void *context)
+static void on_round_due(void *context)
 {
-    (void)fd, (void)what;
     struct watch *watch = context;
     allowance_verify_links(watch->supervisor, start_poll(watch, 0, on_links_verified));
 }
@@ -189,13 +187,13 @@ void converge_await(struct supervisor *supervisor, const struct converge_options
     *watch = (struct watch){
         .supervisor = supervisor,
         .options = *options,
-        .timer = evtimer_new(supervisor->base, on_round_due, watch),
-        .began = clock_monotonic(),
-        .last_progress = clock_monotonic(),
+        .began = supervisor_now(supervisor),
+        .last_progress = supervisor_now(supervisor),
         .pause = MILLISECONDS(1) + PAUSE_PER_NODE * (usec_t)supervisor->lab->node_count,
         .ready = SIZE_MAX,
     };
-    supervisor_schedule(watch->timer, 0);
+    supervisor_timer_init(supervisor, &watch->timer, on_round_due, watch);
+    supervisor_timer_start(&watch->timer, 0);
 }
 
 static void on_waited(void *context, const struct failure *failure)

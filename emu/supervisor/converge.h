@@ -2,7 +2,7 @@
 #ifndef EMU_SUPERVISOR_CONVERGE_H
 #define EMU_SUPERVISOR_CONVERGE_H
 
-#include "emu/supervisor/control.h"
+#include "emu/supervisor/request.h"
 
 struct converge_options {
     usec_t timeout;                    /* 0 waits for as long as the nodes make progress */

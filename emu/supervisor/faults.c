@@ -1,14 +1,13 @@
 #include "emu/supervisor/faults.h"
 
-#include "emu/calls/calls.h"
+#include "emu/lab/impairment.h"
 #include "emu/supervisor/timeline.h"
-#include "lib/clock.h"
 #include "lib/json.h"
 
-#include <signal.h>
+#include <stdlib.h>
 
 static const char *const plane_names[] = {"data", "control", NULL};
-static const enum wiring_plane planes[] = {WIRING_DATA, WIRING_CONTROL};
+static const enum lab_plane planes[] = {LAB_PLANE_DATA, LAB_PLANE_CONTROL};
 
 static const struct impairment_key {
     const char *name;
@@ -23,7 +22,7 @@ static const struct impairment_key {
 
 /* What a request does to one plane of one link. */
 typedef bool link_change(struct lab_request *request, const struct lab_link *link,
-                         enum wiring_plane plane, struct failure *failure);
+                         enum lab_plane plane, struct failure *failure);
 
 static double *impairment_value(struct lab_impairment *impairment, const struct impairment_key *key)
 {
@@ -32,10 +31,10 @@ static double *impairment_value(struct lab_impairment *impairment, const struct 
 
 /* Links */
 
-static const char *link_state(const struct wiring *wiring, const struct lab_link *link)
+static const char *link_state(const struct supervisor *supervisor, const struct lab_link *link)
 {
-    bool control_cut = wiring_is_cut(wiring, link, WIRING_CONTROL);
-    if (wiring_is_cut(wiring, link, WIRING_DATA))
+    bool control_cut = supervisor_is_cut(supervisor, link, LAB_PLANE_CONTROL);
+    if (supervisor_is_cut(supervisor, link, LAB_PLANE_DATA))
         return control_cut ? "cut" : "data-cut";
     return control_cut ? "control-cut" : "up";
 }
@@ -53,22 +52,20 @@ static json_t *impairment_json(struct lab_impairment impairment)
 
 json_t *faults_link_row(const struct supervisor *supervisor, const struct lab_link *link)
 {
-
     const struct lab_end *ends = link->ends;
     json_t *data_links = json_array(), *impairments = json_object();
     for (size_t i = 0; i < link->channel_count; i++)
         json_array_append_new(data_links, json_pack("[i, i]", ends[0].ports[i], ends[1].ports[i]));
     for (size_t i = 0; i < ARRAY_SIZE(planes); i++) {
-        json_t *impairment =
-            impairment_json(wiring_impairment(supervisor->wiring, link, planes[i]));
+        json_t *impairment = impairment_json(supervisor_impairment(supervisor, link, planes[i]));
         if (json_object_size(impairment))
             json_object_set(impairments, plane_names[i], impairment);
         json_decref(impairment);
     }
-    return json_pack(
-        "{s:s, s:[s, s], s:s, s:s, s:o, s:o}", "name", link->name, "ends", ends[0].node->name,
-        ends[1].node->name, "kind", link->is_packet ? "packet" : "fibre", "state",
-        link_state(supervisor->wiring, link), "impairments", impairments, "data_links", data_links);
+    return json_pack("{s:s, s:[s, s], s:s, s:s, s:o, s:o}", "name", link->name, "ends",
+                     ends[0].node->name, ends[1].node->name, "kind",
+                     link->is_packet ? "packet" : "fibre", "state", link_state(supervisor, link),
+                     "impairments", impairments, "data_links", data_links);
 }
 
 static void record_link(struct lab_request *request, const char *event, json_t *row)
@@ -78,7 +75,7 @@ static void record_link(struct lab_request *request, const char *event, json_t *
         json_object_get(row, "ends"), "state", json_object_get(row, "state"), "impairments",
         json_object_get(row, "impairments"), "plane", json_object_get(request->arguments, "plane"));
     timeline_add(request->supervisor->timeline, event, fields);
-    request->supervisor->last_fault = clock_monotonic();
+    request->supervisor->last_fault = supervisor_now(request->supervisor);
 }
 
 static bool change_link(struct lab_request *request, const struct lab_link *link,
@@ -129,34 +126,36 @@ static void change_links(struct lab_request *request, link_change *change, const
 }
 
 static bool set_cut(struct supervisor *supervisor, const struct lab_link *link,
-                    enum wiring_plane plane, bool cut, struct failure *failure)
+                    enum lab_plane plane, bool cut, struct failure *failure)
 {
-    if (wiring_is_cut(supervisor->wiring, link, plane) == cut)
+    if (supervisor_is_cut(supervisor, link, plane) == cut)
         return true;
-    supervisor->unverified[link->index] = true;
-    return wiring_set_cut(supervisor->wiring, link, plane, cut, failure);
+    struct link_state *state = &supervisor->links[link->index];
+    state->unverified = true;
+    state->cut[lab_link_plane(link, plane)] = cut;
+    return supervisor->backend->cut_link(supervisor->network, link, plane, cut, failure);
 }
 
 /* If both planes go, the IPCC is first: no news of the darkness may cross it in between. */
-static bool cut(struct lab_request *request, const struct lab_link *link, enum wiring_plane plane,
+static bool cut(struct lab_request *request, const struct lab_link *link, enum lab_plane plane,
                 struct failure *failure)
 {
     bool both = !json_get_string(request->arguments, "plane");
-    return (!both || set_cut(request->supervisor, link, WIRING_CONTROL, true, failure)) &&
+    return (!both || set_cut(request->supervisor, link, LAB_PLANE_CONTROL, true, failure)) &&
            set_cut(request->supervisor, link, plane, true, failure);
 }
 
-static bool mend(struct lab_request *request, const struct lab_link *link, enum wiring_plane plane,
+static bool mend(struct lab_request *request, const struct lab_link *link, enum lab_plane plane,
                  struct failure *failure)
 {
     return set_cut(request->supervisor, link, plane, false, failure);
 }
 
 /* What the request leaves out stays as it is. */
-static bool impair(struct lab_request *request, const struct lab_link *link,
-                   enum wiring_plane plane, struct failure *failure)
+static bool impair(struct lab_request *request, const struct lab_link *link, enum lab_plane plane,
+                   struct failure *failure)
 {
-    struct lab_impairment impairment = wiring_impairment(request->supervisor->wiring, link, plane);
+    struct lab_impairment impairment = supervisor_impairment(request->supervisor, link, plane);
     for (size_t i = 0; i < ARRAY_SIZE(impairment_keys); i++) {
         const struct impairment_key *key = &impairment_keys[i];
         const json_t *given = json_object_get(request->arguments, key->name);
@@ -168,7 +167,9 @@ static bool impair(struct lab_request *request, const struct lab_link *link,
                         key->most);
         *impairment_value(&impairment, key) = value;
     }
-    return wiring_impair(request->supervisor->wiring, link, plane, &impairment, failure);
+    struct supervisor *supervisor = request->supervisor;
+    supervisor->links[link->index].impairment[lab_link_plane(link, plane)] = impairment;
+    return supervisor->backend->impair_link(supervisor->network, link, plane, &impairment, failure);
 }
 
 void faults_cut(struct lab_request *request)
@@ -198,21 +199,23 @@ static void record_node(const struct node_process *process, const char *event)
 {
     timeline_add(process->supervisor->timeline, event,
                  json_pack("{s:s}", "node", process->node->name));
-    process->supervisor->last_fault = clock_monotonic();
+    process->supervisor->last_fault = supervisor_now(process->supervisor);
 }
 
 void faults_note_death(struct node_process *process)
 {
     for (size_t i = 0; i < process->node->end_count; i++)
-        process->supervisor->unverified[process->node->ends[i]->link->index] = true;
+        process->supervisor->links[process->node->ends[i]->link->index].unverified = true;
     if (process->killing)
         lab_request_reply(process->killing, node_process_row(process));
     process->killing = NULL;
 }
 
-static void kill_now(struct lab_request *request)
+void faults_kill(struct lab_request *request)
 {
     struct node_process *process = lab_request_node(request, "node");
+    if (!process)
+        return;
     if (process->state == PROCESS_KILLED) {
         lab_request_fail(request, NULL, EXIT_REFUSED, "node %s has no process running",
                          process->node->name);
@@ -224,17 +227,10 @@ static void kill_now(struct lab_request *request)
     process->crash = NULL;
     record_node(process, "node-kill");
     process->killing = request;
-    if (process->pid)
-        kill(process->pid, process->node->role == ROLE_EXTERNAL ? SIGTERM : SIGKILL);
+    if (process->is_running)
+        request->supervisor->backend->kill_node(request->supervisor->network, process->node);
     else
         faults_note_death(process);
-}
-
-void faults_kill(struct lab_request *request)
-{
-    struct node_process *process = lab_request_node(request, "node");
-    if (process)
-        call_view_take_last_words(request, process, kill_now);
 }
 
 static void on_started(void *context, const struct node_poll_outcome *outcome)
@@ -247,19 +243,19 @@ static void on_started(void *context, const struct node_poll_outcome *outcome)
     if (process->crash)
         lab_request_fail(request, NULL, EXIT_REFUSED, "%s", process->crash);
     else if (supervisor->last_fault > process->started_at &&
-             !wiring_relight(supervisor->wiring, process->node, &failure))
+             !supervisor->backend->relight_node(supervisor->network, process->node, &failure))
         lab_request_fail(request, NULL, failure.status, "%s", failure.text);
     else if (!lab_request_fail_on_error(request, outcome))
         lab_request_reply(request, node_process_row(process));
 }
 
-void faults_start(struct lab_request *request)
+void faults_start(struct lab_request *request, void (*on_start)(struct supervisor *supervisor))
 {
     struct node_process *process = lab_request_node(request, "node");
     if (!process)
         return;
     struct failure failure;
-    if (process->pid) {
+    if (process->is_running) {
         lab_request_fail(request, NULL, EXIT_REFUSED, "node %s is running already",
                          process->node->name);
     } else if (!node_process_start(process, &failure)) {
@@ -267,7 +263,7 @@ void faults_start(struct lab_request *request)
     } else {
         record_node(process, "node-start");
         process->started_at = request->supervisor->last_fault;
-        calls_note_start(request->supervisor->calls);
+        on_start(request->supervisor);
         struct node_poll *poll = node_poll_create(
             request->supervisor, request->supervisor->patience, on_started, request);
         /* It answers this only once it is in touch with its switch. */

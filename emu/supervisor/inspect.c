@@ -1,18 +1,17 @@
 #include "emu/supervisor/inspect.h"
 
-#include "emu/real/wiring.h"
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
+
+#include <string.h>
 
 /* A node's `discover` may take as long as a start does. */
 #define REQUEST_TIMEOUT SECONDS(3600)
 
 void inspect_info(struct lab_request *request)
 {
-    const struct supervisor *supervisor = request->supervisor;
-    lab_request_reply(request, supervisor->summary ? json_incref(supervisor->summary)
-                                                   : supervisor_row(supervisor->plan));
+    lab_request_reply(request, json_incref(request->supervisor->summary));
 }
 
 void inspect_lab(struct lab_request *request)
@@ -86,9 +85,21 @@ void inspect_add_event(struct lab_request *request)
     lab_request_reply(request, NULL);
 }
 
+static json_t *capture_json(struct capture_totals totals)
+{
+    json_t *warning = totals.error
+                          ? json_sprintf("cannot write capture.pcapng: %s. It stops at its "
+                                         "last whole packet",
+                                         strerror(totals.error))
+                          : json_string(totals.warning);
+    return json_pack("{s:I, s:I, s:I, s:o*}", "packets", (json_int_t)totals.packets, "dropped",
+                     (json_int_t)totals.dropped, "data_frames_left_out",
+                     (json_int_t)totals.data_frames_left_out, "warning", warning);
+}
+
 json_t *inspect_totals(struct supervisor *supervisor)
 {
-    json_t *totals = wiring_flush_capture(supervisor->wiring);
+    json_t *totals = capture_json(supervisor->backend->flush_capture(supervisor->network));
     timeline_flush(supervisor->timeline);
     if (supervisor->first_crash)
         json_object_set_new(totals, "crash", json_string(supervisor->first_crash));

@@ -2,7 +2,7 @@
 #ifndef EMU_SUPERVISOR_INSPECT_H
 #define EMU_SUPERVISOR_INSPECT_H
 
-#include "emu/supervisor/control.h"
+#include "emu/supervisor/request.h"
 
 void inspect_info(struct lab_request *request);
 void inspect_lab(struct lab_request *request);

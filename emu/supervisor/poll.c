@@ -1,7 +1,6 @@
 #include "emu/supervisor/poll.h"
 
 #include "lib/json.h"
-#include "lib/json_stream.h"
 
 #include <uthash.h>
 #include <utlist.h>
@@ -19,7 +18,7 @@ struct node_poll {
     struct question *unanswered;
     struct node_poll_outcome outcome;
     usec_t timeout;
-    struct event *timer; /* due at once while nothing is unanswered */
+    struct timer timer; /* due at once while nothing is unanswered */
     node_poll_done *done;
     void *context;
 };
@@ -38,12 +37,11 @@ static void close_question(struct question *question)
     DL_DELETE(poll->unanswered, question);
     free(question);
     if (!poll->unanswered)
-        supervisor_schedule(poll->timer, 0);
+        supervisor_timer_start(&poll->timer, 0);
 }
 
-static void on_finished(evutil_socket_t fd, short what, void *context)
+static void on_finished(void *context)
 {
-    (void)fd, (void)what;
     struct node_poll *poll = context;
     struct question *question, *next;
     DL_FOREACH_SAFE(poll->unanswered, question, next) {
@@ -51,7 +49,7 @@ static void on_finished(evutil_socket_t fd, short what, void *context)
                      json_sprintf("no answer within %.0f s", (double)poll->timeout / SECONDS(1)));
         close_question(question);
     }
-    event_free(poll->timer);
+    timer_stop(&poll->timer);
     if (poll->done)
         poll->done(poll->context, &poll->outcome);
     json_decref(poll->outcome.results);
@@ -67,11 +65,11 @@ struct node_poll *node_poll_create(struct supervisor *supervisor, usec_t timeout
         .supervisor = supervisor,
         .outcome = {json_object(), json_object()},
         .timeout = timeout,
-        .timer = evtimer_new(supervisor->base, on_finished, poll),
         .done = done,
         .context = context,
     };
-    supervisor_schedule(poll->timer, 0);
+    supervisor_timer_init(supervisor, &poll->timer, on_finished, poll);
+    supervisor_timer_start(&poll->timer, 0);
     return poll;
 }
 
@@ -93,14 +91,14 @@ void node_poll_ask(struct node_poll *poll, struct node_process *process, json_t 
     }
     struct supervisor *supervisor = poll->supervisor;
     if (!poll->unanswered)
-        supervisor_schedule(poll->timer, poll->timeout);
+        supervisor_timer_start(&poll->timer, poll->timeout);
     struct question *question = xcalloc(1, sizeof *question);
     *question =
         (struct question){.id = ++supervisor->last_question, .poll = poll, .process = process};
     HASH_ADD(hh, supervisor->questions, id, sizeof question->id, question);
     DL_APPEND(poll->unanswered, question);
     json_object_set_new(message, "id", json_integer(question->id));
-    json_stream_send(process->stream, message);
+    supervisor->backend->ask_node(supervisor->network, process->node, message);
 }
 
 void node_poll_ask_all(struct node_poll *poll, json_t *message)
@@ -108,7 +106,7 @@ void node_poll_ask_all(struct node_poll *poll, json_t *message)
     struct supervisor *supervisor = poll->supervisor;
     for (size_t i = 0; i < supervisor->lab->node_count; i++)
         if (node_process_is_listening(&supervisor->processes[i]))
-            node_poll_ask(poll, &supervisor->processes[i], json_incref(message));
+            node_poll_ask(poll, &supervisor->processes[i], json_copy(message));
     json_decref(message);
 }
 

@@ -28,7 +28,7 @@ void node_poll_ask_all(struct node_poll *poll, json_t *message);
 /* Any one of the errors, or NULL. */
 json_t *node_poll_first_error(const struct node_poll_outcome *outcome);
 
-/* For node_process.c. */
+/* What the back end says of a node. */
 void node_poll_note_answer(struct node_process *process, json_t *answer);
 void node_poll_note_death(struct node_process *process);
 

@@ -2,7 +2,7 @@
 #ifndef EMU_SUPERVISOR_SETTLE_H
 #define EMU_SUPERVISOR_SETTLE_H
 
-#include "emu/supervisor/control.h"
+#include "emu/supervisor/request.h"
 
 /*
  * Like lab_request_reply(), once the lab has converged. If that takes too long, the request fails

@@ -1,12 +1,13 @@
 #include "emu/supervisor/timeline.h"
 
 #include "lib/buffer.h"
-#include "lib/clock.h"
 #include "lib/files.h"
 #include "lib/json.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -18,20 +19,19 @@ struct timeline {
     int fd;
     off_t size; /* of the whole lines in the file */
     struct buffer unwritten;
-    struct event *timer;
+    struct timer timer;
     char *problem;
 };
 
-static void on_flush_due(evutil_socket_t fd, short what, void *context)
+static void on_flush_due(void *context)
 {
-    (void)fd, (void)what;
     timeline_flush(context);
 }
 
 struct timeline *timeline_open(struct supervisor *supervisor, struct failure *failure)
 {
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/events.jsonl", supervisor->plan->out);
+    snprintf(path, sizeof path, "%s/events.jsonl", supervisor->out);
     int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, DEFFILEMODE);
     if (fd < 0) {
         fail_errno(failure, EXIT_MACHINE, "cannot write %s", path);
@@ -40,7 +40,7 @@ struct timeline *timeline_open(struct supervisor *supervisor, struct failure *fa
     struct timeline *timeline = xcalloc(1, sizeof *timeline);
     timeline->supervisor = supervisor;
     timeline->fd = fd;
-    timeline->timer = evtimer_new(supervisor->base, on_flush_due, timeline);
+    supervisor_timer_init(supervisor, &timeline->timer, on_flush_due, timeline);
     return timeline;
 }
 
@@ -49,14 +49,15 @@ void timeline_write(struct timeline *timeline, const json_t *event)
     if (timeline->problem)
         return;
     if (timeline->unwritten.size == 0)
-        supervisor_schedule(timeline->timer, FLUSH_DELAY);
+        supervisor_timer_start(&timeline->timer, FLUSH_DELAY);
     json_put_line(&timeline->unwritten, event);
 }
 
 void timeline_add(struct timeline *timeline, const char *event, json_t *fields)
 {
-    json_t *line =
-        json_pack("{s:s, s:f}", "event", event, "time", (double)clock_wall() / SECONDS(1));
+    const struct supervisor *supervisor = timeline->supervisor;
+    usec_t date = supervisor->backend->date(supervisor->network);
+    json_t *line = json_pack("{s:s, s:f}", "event", event, "time", (double)date / SECONDS(1));
     json_object_update_new(line, fields);
     timeline_write(timeline, line);
     json_decref(line);
@@ -67,7 +68,7 @@ static void give_up(struct timeline *timeline)
 {
     timeline->problem = xasprintf("cannot write in %s: %s. The lab goes on, but events.jsonl and "
                                   "the logs stop here",
-                                  timeline->supervisor->plan->out, strerror(errno));
+                                  timeline->supervisor->out, strerror(errno));
     if (ftruncate(timeline->fd, timeline->size) != 0)
         supervisor_warn(timeline->supervisor, "the last line of events.jsonl may be incomplete");
     supervisor_warn(timeline->supervisor, "%s", timeline->problem);
@@ -82,6 +83,17 @@ void timeline_flush(struct timeline *timeline)
         give_up(timeline);
     timeline->size += (off_t)unwritten->size;
     buffer_free(unwritten);
+}
+
+void timeline_close(struct timeline *timeline)
+{
+    if (!timeline)
+        return;
+    timeline_flush(timeline);
+    timer_stop(&timeline->timer);
+    close(timeline->fd);
+    free(timeline->problem);
+    free(timeline);
 }
 
 const char *timeline_problem(const struct timeline *timeline)

@@ -5,6 +5,7 @@
 #include "emu/supervisor/supervisor.h"
 
 struct timeline *timeline_open(struct supervisor *supervisor, struct failure *failure);
+void timeline_close(struct timeline *timeline);
 
 /* Adds an event that happens now. Takes the reference to `fields`, an object or NULL. */
 void timeline_add(struct timeline *timeline, const char *event, json_t *fields);

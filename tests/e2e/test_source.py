@@ -5,9 +5,13 @@ import subprocess
 
 from harness import ROOT
 
-FOLDERS = ["emu", "lib", "nodes/host", "nodes/lmp", "ovs-glue", "pcap-tools", "tests"]
+LAYERS = "lab graph supervisor calls expect real virtual server client experiments cli shell"
+FOLDERS = ["lib", "nodes/host", "nodes/lmp", "nodes/virtual", "ovs-glue", "pcap-tools", "tests"]
+FOLDERS += [f"emu/{layer}" for layer in LAYERS.split()]
 RIGHT_WAY = [
     ("emu/a.c", '#include "pcap-tools/trace/trace.h"'),
+    ("emu/calls/a.c", '#include "emu/supervisor/poll.h"'),
+    ("emu/virtual/a.c", '#include "nodes/virtual/virtual.h"'),
     ("lib/a.h", "#include <sys/socket.h>"),
     ("nodes/host/a.c", '#include "ovs-glue/switch.h"'),
     ("nodes/lmp/a.c", "#include <stdint.h> /* and a comment */"),
@@ -24,6 +28,11 @@ WRONG_WAY = [
     ("nodes/host/a.c", '#include "emu/lab/lab.h"'),
     ("emu/a.c", '#include "nodes/core/node.h"'),
     ("emu/a.c", '#include "tests/support/test.h"'),
+    ("emu/supervisor/a.c", '#include "emu/calls/calls.h"'),
+    ("emu/supervisor/a.c", '#include "emu/real/wiring.h"'),
+    ("emu/calls/a.c", '#include "emu/virtual/virtual.h"'),
+    ("emu/server/a.c", '#include "nodes/virtual/virtual.h"'),
+    ("emu/virtual/a.c", '#include "nodes/virtual/machine.h"'),
     ("nodes/a.c", '#include "nodes/host/host.h"'),
     ("nodes/lmp/a.c", '#include "ovs-glue/switch.h"'),
     ("nodes/lmp/a.c", '#include "lib/log.h"'),
@@ -49,6 +58,24 @@ def test_includes_that_point_the_right_way_pass(tmp_path):
 
 def test_includes_that_point_the_wrong_way_fail(tmp_path):
     assert check_includes(tmp_path, RIGHT_WAY + WRONG_WAY) == (1, WRONG_WAY)
+
+
+def check_layers(folder, calls):
+    """`calls` maps each file's one function to those that it calls."""
+    for name, called in calls.items():
+        declarations = "".join(f"void {each}(void);" for each in called)
+        body = "".join(f"{each}();" for each in called)
+        (folder / f"{name}.c").write_text(f"{declarations} void {name}(void) {{ {body} }}")
+    subprocess.run(["cc", "-c", *(f"{name}.c" for name in calls)], cwd=folder, check=True)
+    command = [ROOT / "ci/check-layers", *(f"{name}.o" for name in calls)]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_files_that_call_each_other_in_a_circle_fail(tmp_path):
+    assert check_layers(tmp_path, {"a": "bc", "b": "c", "c": ""}).returncode == 0
+    result = check_layers(tmp_path, {"a": "b", "b": "c", "c": "a", "d": "a"})
+    assert result.returncode == 1
+    assert sorted(re.findall(r"(\w)\.o", result.stderr)) == ["a", "b", "c"]
 
 
 def mapped_names(header):

@@ -3,6 +3,7 @@
 #include "emu/cli/run_directory.h"
 #include "emu/cli/scenario.h"
 #include "emu/cli/text.h"
+#include "emu/real/machine.h"
 #include "emu/supervisor/registry.h"
 #include "lib/buffer.h"
 #include "lib/files.h"
@@ -136,17 +137,17 @@ static void examine_lab(json_t *rows)
     struct failure failure;
     char *folder = run_directory_create_temporary("doctor", &failure);
     if (!folder) {
-        lab_add_check(rows, "lab", false, text_json(failure.text),
-                      "Set TMPDIR to a folder that you can write");
+        machine_add_check(rows, "lab", false, text_json(failure.text),
+                          "Set TMPDIR to a folder that you can write");
     } else if (run_lab(folder, &failure)) {
-        lab_add_check(rows, "lab", true, json_string("a lab starts, carries a call and stops"),
-                      NULL);
-        lab_add_check(rows, "tuning", true, describe_tuning(folder), NULL);
+        machine_add_check(rows, "lab", true, json_string("a lab starts, carries a call and stops"),
+                          NULL);
+        machine_add_check(rows, "tuning", true, describe_tuning(folder), NULL);
         remove_tree(folder);
     } else {
         char *cure =
             xasprintf("Mend what is named above. That lab's logs are kept in %s/logs", folder);
-        lab_add_check(rows, "lab", false, text_json(failure.text), cure);
+        machine_add_check(rows, "lab", false, text_json(failure.text), cure);
         free(cure);
     }
     free(folder);
@@ -162,7 +163,7 @@ static bool all_pass(const json_t *rows)
 
 static bool run_doctor(struct invocation *invocation, struct failure *failure)
 {
-    json_t *rows = invocation->result = lab_examine_machine();
+    json_t *rows = invocation->result = machine_examine();
     if (all_pass(rows))
         examine_lab(rows);
     return all_pass(rows) || fail(failure, EXIT_MACHINE, "this machine cannot run labs as it is");

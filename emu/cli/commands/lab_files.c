@@ -1,5 +1,5 @@
 /* The commands that read and write lab files, and start nothing. */
-#include "emu/cli/commands/labs.h"
+#include "emu/cli/start.h"
 #include "emu/cli/table.h"
 #include "emu/cli/text.h"
 #include "lib/json.h"

@@ -1,8 +1,10 @@
 /* `run`: up, the scenario, down, and the files that say how it went. */
-#include "emu/cli/commands/labs.h"
+#include "emu/cli/commands/run.h"
+
 #include "emu/cli/commands/report.h"
 #include "emu/cli/run_directory.h"
 #include "emu/cli/scenario.h"
+#include "emu/cli/start.h"
 #include "emu/cli/text.h"
 #include "lib/clock.h"
 #include "lib/json.h"

@@ -1,6 +1,6 @@
 /* Loading and starting the lab that an invocation names, for the commands that do so. */
-#ifndef EMU_CLI_COMMANDS_LABS_H
-#define EMU_CLI_COMMANDS_LABS_H
+#ifndef EMU_CLI_START_H
+#define EMU_CLI_START_H
 
 #include "emu/cli/complete.h"
 
@@ -37,9 +37,5 @@ bool labs_start(const struct invocation *invocation, struct session *session, co
 
 /* Stops the session's lab, and warns if its capture is incomplete. `*summary` may be set. */
 bool labs_stop(struct session *session, json_t **summary, struct failure *failure);
-
-/* The command `run`. */
-bool labs_run(struct invocation *invocation, struct failure *failure);
-void labs_print_run(FILE *out, const json_t *results);
 
 #endif

@@ -1,0 +1,10 @@
+/* Checks the arguments of `call add`, and puts them as the source must hear them. */
+#ifndef EMU_CALLS_ARGUMENTS_H
+#define EMU_CALLS_ARGUMENTS_H
+
+#include "emu/supervisor/request.h"
+
+/* The source's request; or NULL, and then the command's has failed. */
+json_t *call_arguments_read(struct lab_request *request, struct node_process *ends[2]);
+
+#endif

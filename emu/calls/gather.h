@@ -1,0 +1,19 @@
+/* `call show` and `call ls`: asks every node that may hold a call to describe its part. */
+#ifndef EMU_CALLS_GATHER_H
+#define EMU_CALLS_GATHER_H
+
+#include "emu/calls/table.h"
+
+/* `done` takes the CALL, or NULL if that is gone. */
+void call_view_gather(struct supervisor *supervisor, const char *name,
+                      void (*done)(void *context, json_t *view), void *context);
+
+/* Takes the descriptions that will stand for a node once it is dead, and then goes on. */
+void call_view_take_last_words(struct lab_request *request, struct node_process *process,
+                               void (*then)(struct lab_request *request));
+
+/* Requests. */
+void calls_show(struct lab_request *request);
+void calls_list(struct lab_request *request);
+
+#endif

@@ -1,0 +1,46 @@
+#include "emu/calls/table.h"
+
+#include "lib/json.h"
+#include "lib/suggest.h"
+
+struct calls *calls_create(struct supervisor *supervisor)
+{
+    struct calls *calls = xcalloc(1, sizeof *calls);
+    calls->supervisor = supervisor;
+    calls->holders = json_object();
+    calls->last_serial = CALLS_MAX - 1;
+    return calls;
+}
+
+struct lab_call *calls_find(const struct calls *calls, const char *name)
+{
+    struct lab_call *call = NULL;
+    if (name)
+        HASH_FIND_STR(calls->by_name, name, call);
+    return call;
+}
+
+struct lab_call *calls_find_requested(struct lab_request *request)
+{
+    const char *name = json_get_string(request->arguments, "name");
+    struct lab_call *call = calls_find(request->supervisor->calls, name);
+    if (call)
+        return call;
+    struct suggestion suggestion = {.typed = name ? name : ""};
+    for (call = calls_first(request->supervisor->calls); call; call = call->hh.next)
+        if (call->phase != CALL_DELETED)
+            suggestion_offer(&suggestion, call->name);
+    lab_request_fail(request, NULL, EXIT_USAGE, "there is no call named '%s'%s", suggestion.typed,
+                     suggestion_text(&suggestion));
+    return NULL;
+}
+
+struct lab_call *calls_first(const struct calls *calls)
+{
+    return calls->by_name;
+}
+
+json_t *calls_holders(const struct calls *calls, const char *name)
+{
+    return json_object_get(calls->holders, name);
+}

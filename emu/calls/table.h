@@ -1,0 +1,78 @@
+/* The calls of a lab by name, and which nodes hold each. */
+#ifndef EMU_CALLS_TABLE_H
+#define EMU_CALLS_TABLE_H
+
+#include "emu/supervisor/request.h"
+
+#include <net/if.h>
+#include <uthash.h>
+
+enum {
+    CALLS_MAX = 16384,      /* at one time */
+    CALLS_REMEMBERED = 256, /* failed or deleted ones, for `call show` and `expect no-traffic` */
+};
+
+enum call_phase {
+    CALL_SETTING_UP,
+    CALL_ESTABLISHED, /* the source says whether it is up or down */
+    CALL_RELEASING,   /* some node still holds it */
+    CALL_FAILED,
+    CALL_DELETED,
+};
+
+struct call_end {
+    struct node_process *process;
+    uint32_t address;
+    char interface[IF_NAMESIZE]; /* empty until it is attached */
+    bool attached; /* the node has not let go since, so the interface is still the call's */
+};
+
+struct lab_call {
+    char name[NAME_LENGTH_MAX + 1];
+    enum call_phase phase;
+    struct call_end ends[2]; /* the source, then the destination */
+    bool protect, restore;
+    usec_t requested, setup_time;
+    json_t *error;        /* {"node", "reason"}, if it was refused */
+    json_t *descriptions; /* each holder's last `call.describe`, by node name */
+    bool forgotten;       /* it was up, and no node holds it any more */
+    json_t *forced; /* its keys are the nodes that released it because the launcher told them to */
+
+    /* Private to calls.c. */
+    struct calls *calls;
+    uint32_t serial;
+    struct lab_request *request; /* the `call add` or `call del` under way */
+    struct timer deadline;
+    bool source_asked;            /* to release it, and has yet to answer */
+    bool holders_told;            /* that it is deleted */
+    struct lab_call *prev, *next; /* among the remembered */
+    UT_hash_handle hh;
+};
+
+struct calls {
+    struct supervisor *supervisor;
+    struct lab_call *by_name, *remembered;
+    size_t live_count, remembered_count;
+    json_t *holders; /* {CALL: {NODE: true}}, from the nodes' events alone */
+    uint32_t last_serial;
+    bool serial_taken[CALLS_MAX];
+};
+
+struct calls *calls_create(struct supervisor *supervisor);
+
+/* These find remembered calls too. The second fails the request if its "name" names none. */
+struct lab_call *calls_find(const struct calls *calls, const char *name);
+struct lab_call *calls_find_requested(struct lab_request *request);
+
+/* In the order in which they were requested; follow `hh.next`. */
+struct lab_call *calls_first(const struct calls *calls);
+
+/* An object whose keys are the nodes that hold the call, or NULL if none does. */
+json_t *calls_holders(const struct calls *calls, const char *name);
+
+static inline bool call_is_over(const struct lab_call *call)
+{
+    return call->phase == CALL_FAILED || call->phase == CALL_DELETED;
+}
+
+#endif

@@ -1,0 +1,20 @@
+/*
+ * The requests of `expect`, each of which asserts something of a running lab.
+ *
+ *   traffic.c  packets over a call           reach.c  a round trip between two nodes
+ *   state.c    a call's state                clean.c  that no call has left anything
+ *   waiting.c  how long the first two wait
+ */
+#ifndef EMU_EXPECT_EXPECT_H
+#define EMU_EXPECT_EXPECT_H
+
+#include "emu/supervisor/request.h"
+
+void expect_traffic(struct lab_request *request);
+void expect_no_traffic(struct lab_request *request);
+void expect_reach(struct lab_request *request);
+void expect_no_reach(struct lab_request *request);
+void expect_state(struct lab_request *request);
+void expect_clean(struct lab_request *request);
+
+#endif

@@ -1,0 +1,105 @@
+#include "emu/server/dispatch.h"
+
+#include "emu/calls/calls.h"
+#include "emu/calls/gather.h"
+#include "emu/expect/expect.h"
+#include "emu/server/server.h"
+#include "emu/supervisor/converge.h"
+#include "emu/supervisor/faults.h"
+#include "emu/supervisor/inspect.h"
+#include "emu/supervisor/timeline.h"
+#include "lib/json.h"
+
+static void kill_node(struct lab_request *request)
+{
+    struct node_process *process = lab_request_node(request, "node");
+    if (process)
+        call_view_take_last_words(request, process, faults_kill);
+}
+
+static void start_node(struct lab_request *request)
+{
+    faults_start(request, calls_note_start);
+}
+
+static void enter_node(struct lab_request *request)
+{
+    struct supervisor *supervisor = request->supervisor;
+    const struct node_process *process = lab_request_node(request, "node");
+    struct failure failure;
+    if (!process)
+        return;
+    if (supervisor->backend->enter_node(supervisor->network, process->node,
+                                        request->requester->socket, &failure))
+        lab_request_reply(request, json_pack("{s:s}", "registry", server_of(supervisor)->registry));
+    else
+        lab_request_fail(request, NULL, failure.status, "%s", failure.text);
+}
+
+static void stop_lab(struct lab_request *request)
+{
+    struct server *server = server_of(request->supervisor);
+    timeline_add(server->supervisor.timeline, "lab-stop", NULL);
+    lab_request_reply(request, inspect_totals(&server->supervisor));
+    server->handler->stop(server);
+}
+
+static const struct request_kind {
+    const char *command;
+    void (*handle)(struct lab_request *request);
+    bool needs_health; /* it fails while something is crashed; the others help to find out why */
+} request_kinds[] = {
+    {"info", inspect_info, false},
+    {"lab", inspect_lab, false},
+    {"show", inspect_show, false},
+    {"node.ls", inspect_nodes, false},
+    {"link.ls", inspect_links, false},
+    {"node.request", inspect_request, false},
+    {"event", inspect_add_event, false},
+    {"capture.flush", inspect_capture, false},
+    {"wait", converge_wait, true},
+    {"call.add", calls_add, true},
+    {"call.del", calls_delete, true},
+    {"call.show", calls_show, false},
+    {"call.ls", calls_list, false},
+    {"expect.traffic", expect_traffic, true},
+    {"expect.no-traffic", expect_no_traffic, true},
+    {"expect.reach", expect_reach, true},
+    {"expect.no-reach", expect_no_reach, true},
+    {"expect.clean", expect_clean, true},
+    {"expect.state", expect_state, true},
+    {"link.cut", faults_cut, false},
+    {"link.mend", faults_mend, false},
+    {"link.set", faults_set, false},
+    {"node.kill", kill_node, false},
+    {"node.start", start_node, false},
+    {"enter", enter_node, false},
+    {"down", stop_lab, false},
+};
+
+static const struct request_kind *find_kind(const char *command)
+{
+    static const struct request_kind unknown = {0};
+    for (size_t i = 0; command && i < ARRAY_SIZE(request_kinds); i++)
+        if (strcmp(command, request_kinds[i].command) == 0)
+            return &request_kinds[i];
+    return &unknown;
+}
+
+void dispatch_request(struct lab_request *request)
+{
+    const struct request_kind *kind = find_kind(json_get_string(request->arguments, "command"));
+    const char *crash = server_crash_report(server_of(request->supervisor));
+    request->needs_health = kind->needs_health;
+    if (!kind->handle)
+        lab_request_fail(request, NULL, EXIT_USAGE,
+                         "the lab does not know this request. Was another version of asonlab used "
+                         "to start it?");
+    else if (request->supervisor->request_count > DISPATCH_REQUESTS_MAX && kind->handle != stop_lab)
+        lab_request_fail(request, NULL, EXIT_USAGE, "a lab works on at most %d requests at once",
+                         DISPATCH_REQUESTS_MAX);
+    else if (crash && kind->needs_health)
+        lab_request_fail(request, NULL, EXIT_REFUSED, "%s", crash);
+    else
+        kind->handle(request);
+}
