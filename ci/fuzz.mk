@@ -4,7 +4,7 @@
 FUZZ_SECONDS ?= 600
 FUZZ_FLAGS = $(SANITIZE) -fsanitize=fuzzer-no-link
 FUZZ_TARGETS := $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
-FUZZ_SUPPORT := tests/fuzz/fuzz.c $(filter-out %_test.c,$(wildcard tests/sim/*.c))
+FUZZ_SUPPORT := tests/fuzz/fuzz.c $(filter-out %_test.c,$(call sources,tests/sim))
 
 $(eval $(call variant,fuzzing,FUZZ_FLAGS))
 $(BUILD)/fuzzing/%: CC := clang

@@ -1,6 +1,6 @@
 #include "tests/fuzz/fuzz.h"
 
-#include "tests/sim/sim.h"
+#include "tests/sim/harness/sim.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>
