@@ -17,7 +17,8 @@ static struct node_process *read_end(struct lab_request *request, const char *ke
     return NULL;
 }
 
-static json_t *read_via(struct lab_request *request)
+/* A lightpath is routed by AS, and reaches its destination's anyway. */
+static json_t *read_via(struct lab_request *request, const struct lab_domain *last)
 {
     json_t *via = json_array(), *name;
     size_t i;
@@ -28,6 +29,8 @@ static json_t *read_via(struct lab_request *request)
             json_decref(via);
             return NULL;
         }
+        if (last->model == MODEL_OBGP && process->node->domain == last)
+            continue;
         json_array_append_new(via,
                               json_pack("{s:o, s:I}", "address", ipv4_json(process->node->address),
                                         "as", (json_int_t)process->node->domain->as));
@@ -50,17 +53,23 @@ json_t *call_arguments_read(struct lab_request *request, struct node_process *en
         lab_request_fail(request, NULL, EXIT_USAGE, "%s cannot call itself", destination->name);
         return NULL;
     }
-    json_t *via = read_via(request);
+    json_t *via = read_via(request, destination->domain);
     if (!via)
         return NULL;
-    json_t *message = json_pack(
-        "{s:s, s:s, s:o, s:I, s:s, s:o}", "command", "call.add", "name", name, "destination",
-        ipv4_json(destination->address), "destination_as", (json_int_t)destination->domain->as,
-        "destination_model", model_names[destination->domain->model], "via", via);
+    json_t *message = json_pack("{s:s, s:s, s:o, s:o}", "command", "call.add", "name", name,
+                                "destination", ipv4_json(destination->address), "via", via);
     for (size_t i = 0; i < ARRAY_SIZE(passed_on); i++) {
         json_t *value = json_object_get(request->arguments, passed_on[i]);
         if (value)
             json_object_set(message, passed_on[i], value);
     }
     return message;
+}
+
+const char *call_arguments_obstacle(const struct lab_node *source,
+                                    const struct lab_node *destination)
+{
+    if ((source->domain->model == MODEL_OBGP) != (destination->domain->model == MODEL_OBGP))
+        return "a call cannot join an obgp domain and a domain of another model";
+    return NULL;
 }

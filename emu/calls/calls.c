@@ -214,10 +214,9 @@ static void ask_to_attach(struct node_poll *poll, const struct lab_call *call, s
 {
     const struct call_end *near = &call->ends[end], *far = &call->ends[!end];
     node_poll_ask(poll, near->process,
-                  json_pack("{s:s, s:s, s:o, s:o, s:o}", "command", "call.attach", "name",
-                            call->name, "address", ipv4_json(near->address), "peer_address",
-                            ipv4_json(far->address), "peer",
-                            ipv4_json(far->process->node->address)));
+                  json_pack("{s:s, s:s, s:o, s:o}", "command", "call.attach", "name", call->name,
+                            "address", ipv4_json(near->address), "peer_address",
+                            ipv4_json(far->address)));
 }
 
 static void on_first_view(void *context, json_t *view)
@@ -338,6 +337,20 @@ static bool make_room(struct calls *calls, struct lab_request *request, const ch
     return true;
 }
 
+/* Takes the reference to the source's request. */
+static void signal_call(struct lab_call *call, json_t *message)
+{
+    struct node_process *source = call->ends[0].process;
+    const char *obstacle = call_arguments_obstacle(source->node, call->ends[1].process->node);
+    if (!obstacle) {
+        node_poll_ask(start_poll(call, SETUP_PATIENCES, on_signalled), source, message);
+        return;
+    }
+    json_decref(message);
+    call->error = json_pack("{s:s, s:s}", "node", source->node->name, "reason", obstacle);
+    release(call);
+}
+
 void calls_add(struct lab_request *request)
 {
     struct calls *calls = request->supervisor->calls;
@@ -357,7 +370,7 @@ void calls_add(struct lab_request *request)
     json_t *view = call_view(call);
     record(call, "call-requested", view);
     json_decref(view);
-    node_poll_ask(start_poll(call, SETUP_PATIENCES, on_signalled), ends[0], message);
+    signal_call(call, message);
 }
 
 /* What the nodes say */

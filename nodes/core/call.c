@@ -55,6 +55,12 @@ static void set_addresses(struct node *node, struct call *call, uint32_t address
         node_notify(node, &notice);
 }
 
+void call_learn_ends(const struct node *node, struct call *call, uint32_t source,
+                     uint32_t destination)
+{
+    call->peer = source == node->config.address ? destination : source;
+}
+
 void call_release(struct node *node, struct call *call)
 {
     if (--call->holds)
@@ -131,7 +137,6 @@ void call_attach(struct node *node, struct request *request)
         request_refuse(request, node->config.address, "the call does not end at this node");
         return;
     }
-    call->peer = json_get_ipv4(request->arguments, "peer");
     set_addresses(node, call, json_get_ipv4(request->arguments, "address"),
                   json_get_ipv4(request->arguments, "peer_address"));
     request_reply(request, json_pack("{s:s}", "interface", call->terminal->name));

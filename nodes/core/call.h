@@ -31,7 +31,7 @@ struct call {
     char name[NAME_LENGTH_MAX + 1];
     struct terminal *terminal;      /* where it ends, at a P node; else NULL */
     uint32_t address, peer_address; /* of its two end interfaces, once attached */
-    uint32_t peer;                  /* the P node at the other end, once attached */
+    uint32_t peer;                  /* at a P node: the one at the other end */
     /* Signalling sets this from set-up until deletion begins: LMP reports light that goes out. */
     bool established;
     bool abandoned; /* the launcher has said that the user has deleted it */
@@ -48,6 +48,10 @@ struct call {
  */
 struct call *call_hold(struct node *node, const char *name);
 void call_release(struct node *node, struct call *call);
+
+/* Signalling has named the P nodes that the call joins. */
+void call_learn_ends(const struct node *node, struct call *call, uint32_t source,
+                     uint32_t destination);
 
 struct call *call_find(const struct node *node, const char *name);
 

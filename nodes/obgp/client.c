@@ -5,14 +5,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* The ASes of `via`, without this one, the destination's, and repeats. */
+/* The ASes of `via`, without this one and repeats. */
 static bool read_via(const struct node *node, const json_t *arguments, struct obgp_path *via)
 {
     const json_t *list = json_object_get(arguments, "via");
     for (size_t i = 0; i < json_array_size(list); i++) {
         uint32_t as = json_get_u32(json_array_get(list, i), "as");
-        if (as == node->config.as || as == json_get_u32(arguments, "destination_as") ||
-            (via->length && via->as[via->length - 1] == as))
+        if (as == node->config.as || (via->length && via->as[via->length - 1] == as))
             continue;
         if (via->length == OBGP_PATH_MAX)
             return false;
@@ -40,8 +39,6 @@ static const char *read_request(const struct client *client, const json_t *argum
     if (!name || !*name || client_call_find(client, name))
         return "it holds a call of that name already";
     snprintf(message->call.name, sizeof message->call.name, "%s", name);
-    if (vocabulary_find(model_names, json_get_string(arguments, "destination_model")) != MODEL_OBGP)
-        return "a call cannot join an obgp domain and a domain of another model";
     if (phases && phases != message->mode)
         return "a lightpath is set up in 2 phases or in 4";
     if (egress_channel > CHANNEL_MAX)

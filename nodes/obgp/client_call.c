@@ -142,6 +142,7 @@ struct client_call *client_call_create(struct client *client, const struct obgp_
         .peer = peer,
         .wait = {.done = on_switched, .context = call},
     };
+    call_learn_ends(client->node, call->hold, message->call.source, message->call.destination);
     call->call.flags &= (uint16_t)~OBGP_RECOVERED;
     node_timer_init(client->node, &call->grace, on_grace_over, call);
     HASH_ADD_STR(client->calls, call.name, call);

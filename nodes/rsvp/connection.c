@@ -73,6 +73,7 @@ struct connection *rsvp_connection_create(struct rsvp *rsvp, const struct call_t
     connection->rsvp = rsvp;
     connection->terms = *terms;
     connection->call = call_hold(rsvp->node, terms->name);
+    call_learn_ends(rsvp->node, connection->call, terms->source, terms->destination);
     connection->commit = (struct fabric_wait){.done = committed, .context = connection};
     node_timer_init(rsvp->node, &connection->review, review, connection);
     DL_APPEND(rsvp->connections, connection);

@@ -70,8 +70,6 @@ static const char *check_request(const struct rsvp *rsvp, const json_t *argument
         return "a call needs a name, and another node as its destination";
     if (call_find(rsvp->node, name) || rsvp_restart_awaits(rsvp, name))
         return "it holds a call of that name already";
-    if (vocabulary_find(model_names, json_get_string(arguments, "destination_model")) == MODEL_OBGP)
-        return "a call cannot join an obgp domain and a domain of another model";
     if (json_get_u32(arguments, "egress_channel") > CHANNEL_MAX)
         return "no link has a channel with so high a number";
     return read_waypoints(rsvp, arguments, via) ? NULL : "a call cannot pass a node twice";
