@@ -130,7 +130,7 @@ void lmp_channel_status_resynchronise(struct lmp_fibre *fibre)
 
 bool lmp_channel_status_busy(const struct lmp_fibre *fibre)
 {
-    return fibre->status.message_id || optics_waiting(&fibre->status.detectors);
+    return fibre->status.message_id != 0;
 }
 
 void lmp_channel_status_init(struct lmp_fibre *fibre)

@@ -22,6 +22,9 @@ static void fibre_status(const struct lmp_fibre *fibre, struct status *status)
     uint32_t id = fibre->te_link->id;
     struct awaited awaited = {.te_link = id};
     const struct lmp_port *dark = dark_port(fibre);
+    /* This names no TE link, since it comes to an end even if the fibre is cut. */
+    if (optics_waiting(&fibre->status.detectors))
+        status_wait(status, (struct awaited){0}, "its detectors, to answer a ChannelStatus");
     if (fibre->te_link->cut)
         status_wait(status, awaited, "the supervisory channel of TE link %u", id);
     else if (lmp_channel_status_busy(fibre))

@@ -97,8 +97,18 @@ static void ask_neighbors(struct lmp *lmp)
     }
 }
 
+/* Whether it is still worth waiting for a neighbour that cannot be reserved yet. */
+static bool gathering(const struct lmp *lmp)
+{
+    LMP_FOREACH_CHANNEL(channel, lmp)
+        if (!lmp_reachable(channel->neighbor))
+            return node_now(lmp->node) < lmp->sweep.gather_until;
+    return false;
+}
+
 static void keep_reserving(struct lmp *lmp)
 {
+    lmp->sweep.refused |= gathering(lmp);
     if (!lmp->sweep.refused)
         ask_neighbors(lmp);
     if (opening(lmp))
@@ -248,14 +258,6 @@ static void pause_ended(void *context)
         finish(lmp);
 }
 
-static bool met_all(const struct lmp *lmp)
-{
-    LMP_FOREACH_CHANNEL(channel, lmp)
-        if (!channel->interface->neighbor)
-            return false;
-    return true;
-}
-
 void lmp_sweep_advance(struct lmp *lmp)
 {
     struct lmp_sweep *sweep = &lmp->sweep;
@@ -264,7 +266,7 @@ void lmp_sweep_advance(struct lmp *lmp)
         return;
     if (!sweep->gather_until)
         sweep->gather_until = now + GATHER_TIME;
-    if (!met_all(lmp) && now < sweep->gather_until) {
+    if (gathering(lmp)) {
         timer_start(&sweep->pause, sweep->gather_until - now);
         return;
     }
