@@ -21,8 +21,7 @@ $(BUILD)/fuzzing/support.a: $(call objects,fuzzing,$(FUZZ_SUPPORT))
 $(BUILD)/fuzz/%-fuzzer: $(BUILD)/fuzzing/tests/fuzz/%_fuzz.o $(BUILD)/fuzzing/support.a \
 		$(BUILD)/fuzzing/libasonlab.a
 	@mkdir -p $(@D)
-	@clang $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LAUNCHER_LIBS) \
-		$$(sed -n 's/^DIVERT(\([a-z_]*\),.*/-Wl,--wrap=\1/p' tests/fuzz/$*_fuzz.c)
+	@clang $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LAUNCHER_LIBS)
 
 $(BUILD)/fuzz/seeds: $(BUILD)/obj/tests/fuzz/seeds.o $(BUILD)/obj/libasonlab.a
 	@mkdir -p $(@D)
@@ -34,7 +33,7 @@ $(BUILD)/fuzz/corpus/seeded: tests/fuzz/make-seeds | $(PROGRAMS) $(BUILD)/fuzz/s
 
 # libFuzzer scans the heap after each input that leaves it larger, as most do where a lab outlives
 # them. These targets are checked for leaks once, at exit.
-FUZZ_WITH_LAB := bgp lmp ospf ponni rsvp
+FUZZ_WITH_LAB := bgp control lmp ospf ponni rsvp
 
 # run_fuzzer TARGET OPTIONS
 run_fuzzer = cd $(BUILD)/fuzz && \

@@ -5,6 +5,12 @@
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
+
+void log_write(int fd, usec_t date, const char *text)
+{
+    dprintf(fd, "%" PRId64 ".%06" PRId64 " %s\n", date / SECONDS(1), date % SECONDS(1), text);
+}
 
 void log_line(const char *format, ...)
 {
@@ -13,6 +19,5 @@ void log_line(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    usec_t now = clock_wall();
-    fprintf(stderr, "%" PRId64 ".%06" PRId64 " %s\n", now / SECONDS(1), now % SECONDS(1), text);
+    log_write(STDERR_FILENO, clock_wall(), text);
 }

@@ -1,6 +1,6 @@
 /*
  * Timers on a clock that is handed in. A node process feeds the queue the monotonic clock, and
- * the simulator a virtual one. Timers due at one instant fire in the order they were started.
+ * a virtual lab its own. Timers due at one instant fire in the order they were started.
  */
 #ifndef LIB_TIMER_H
 #define LIB_TIMER_H
@@ -19,7 +19,7 @@ typedef int64_t usec_t;
 /* A zeroed queue is empty and ready. */
 struct timer_queue {
     usec_t now;
-    struct timer **heap;
+    struct timer_entry *heap;
     size_t count, capacity;
     uint64_t starts;
 };
@@ -30,7 +30,6 @@ struct timer {
     void (*fire)(void *context);
     void *context;
     usec_t due;
-    uint64_t order;
     size_t slot; /* position in the heap plus one; 0 while stopped */
 };
 

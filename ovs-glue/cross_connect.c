@@ -1,8 +1,8 @@
 #include "ovs-glue/cross_connect.h"
 
 #include "lib/compare.h"
+#include "lib/wire/fibre.h"
 #include "lib/wire/lmp/lmp.h"
-#include "ovs-glue/light.h"
 
 #include <net/ethernet.h>
 #include <netinet/in.h>

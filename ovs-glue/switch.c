@@ -6,11 +6,11 @@
 
 #include "lib/json.h"
 #include "lib/log.h"
+#include "lib/wire/fibre.h"
 #include "ovs-glue/controller.h"
 #include "ovs-glue/cross_connect.h"
 #include "ovs-glue/instance.h"
 #include "ovs-glue/jsonrpc.h"
-#include "ovs-glue/light.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
  * The two ways into this folder:
  *   switch.h         that, for a node          instance.h  the daemons, for the supervisor
  * Beneath them:
- *   cross_connect.h  ports and their flows     light.h     the frames that stand for light
+ *   cross_connect.h  ports and their flows
  *   controller.h     an OpenFlow connection    openflow.h  its messages
  *   jsonrpc.h        OVSDB's and unixctl's     ovsdb.h     the transaction that makes the bridges
  *   stream.h         the socket under both     daemon.h    one process of Open vSwitch

@@ -72,6 +72,7 @@ struct command {
     const char *details;                /* more for --help and the man page; may be NULL */
     const struct parameter *parameters; /* ended by a row without `usage`; may be NULL */
     enum command_scope scope;
+    bool needs_real_lab;
 
     /* Either this request is sent with the parameters' values as its arguments, or `run` runs. */
     const char *request;
@@ -142,6 +143,9 @@ static inline bool invocation_wants_json(const struct invocation *invocation)
  */
 bool invocation_check(const struct invocation *invocation, const struct lab *lab, json_t *calls,
                       struct failure *failure);
+
+/* False if it, or the command inside it, needs a real lab. */
+bool invocation_suits_virtual_lab(const struct invocation *invocation, struct failure *failure);
 
 /* Runs it, and leaves its result in the invocation. */
 bool invocation_run(struct invocation *invocation, struct session *session, FILE *out,

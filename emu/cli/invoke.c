@@ -4,6 +4,7 @@
 #include "emu/cli/progress.h"
 #include "emu/cli/table.h"
 #include "emu/cli/text.h"
+#include "emu/supervisor/backend.h"
 #include "lib/json.h"
 #include "lib/suggest.h"
 
@@ -53,6 +54,13 @@ bool invocation_check(const struct invocation *invocation, const struct lab *lab
     bool any_call =
         inner->command == command_find("call del") || inner->command == command_find("call show");
     return invocation_check(inner, lab, any_call ? NULL : calls, failure);
+}
+
+bool invocation_suits_virtual_lab(const struct invocation *invocation, struct failure *failure)
+{
+    if (invocation->command->needs_real_lab)
+        return fail(failure, EXIT_USAGE, LAB_BACKEND_NO_PROGRAMS);
+    return !invocation->inner || invocation_suits_virtual_lab(invocation->inner, failure);
 }
 
 bool invocation_run(struct invocation *invocation, struct session *session, FILE *out,

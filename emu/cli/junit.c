@@ -63,6 +63,8 @@ void junit_write(FILE *out, const json_t *results)
     write_totals(out, results);
     fputs("  <testsuite", out);
     write_totals(out, results);
+    if (json_get_bool(results, "virtual"))
+        fputs("    <properties><property name=\"virtual\" value=\"true\"/></properties>\n", out);
     for (size_t i = 0; i < json_array_size(tests); i++)
         write_test(out, json_get_string(results, "lab"), json_array_get(tests, i));
     fputs("  </testsuite>\n</testsuites>\n", out);

@@ -4,7 +4,6 @@
 #include "emu/cli/progress.h"
 #include "emu/cli/text.h"
 #include "lib/buffer.h"
-#include "lib/clock.h"
 #include "lib/json.h"
 
 #include <stdlib.h>
@@ -73,7 +72,7 @@ static bool parse_step(struct invocation *invocation, const char *text, const st
     return false;
 }
 
-bool scenario_check(const struct lab *lab, struct failure *failure)
+bool scenario_check(const struct lab *lab, bool is_virtual, struct failure *failure)
 {
     json_t *calls = json_object();
     bool ok = true;
@@ -81,7 +80,8 @@ bool scenario_check(const struct lab *lab, struct failure *failure)
         const char *text = step_text(lab, step);
         struct invocation invocation = {0};
         if (text && !(parse_step(&invocation, text, lab, failure) &&
-                      check_step(&invocation, lab, calls, failure)))
+                      check_step(&invocation, lab, calls, failure) &&
+                      (!is_virtual || invocation_suits_virtual_lab(&invocation, failure))))
             ok = lab_blame_step(lab, step, failure);
         invocation_clear(&invocation);
     }
@@ -95,9 +95,9 @@ json_t *scenario_results_create(const struct lab *lab)
                      (json_int_t)lab->seed, "passed", 0, "failed", 0, "tests", "calls");
 }
 
-static json_t *milliseconds_since(usec_t start)
+static json_t *milliseconds_since(const struct runner *runner, usec_t start)
 {
-    return json_real((double)(clock_monotonic() - start) / 1000);
+    return json_real((double)(lab_client_now(runner->session->client) - start) / 1000);
 }
 
 static void print_test(FILE *out, const json_t *test)
@@ -141,7 +141,8 @@ static void end_test(struct runner *runner)
             buffer_printf(&output, "%s", json_get_string(step, "output"));
         json_object_del(step, "output");
     }
-    json_object_set_new(runner->test, "duration_ms", milliseconds_since(runner->test_started));
+    json_object_set_new(runner->test, "duration_ms",
+                        milliseconds_since(runner, runner->test_started));
     json_object_set_new(runner->test, "output", json_string(buffer_text(&output)));
     buffer_free(&output);
     add_test(runner->results, runner->test, runner->out);
@@ -164,7 +165,7 @@ static void begin_test(struct runner *runner, const char *title)
     end_test(runner);
     runner->test =
         json_pack("{s:o, s:b, s:[]}", "title", text_json(title), "passed", true, "steps");
-    runner->test_started = clock_monotonic();
+    runner->test_started = lab_client_now(runner->session->client);
     mark_timeline(runner, "test", title);
 }
 
@@ -239,11 +240,11 @@ static json_t *run_step(struct runner *runner, const char *text, struct invocati
 
     progress_flash(text);
     mark_timeline(runner, "step", text);
-    usec_t started = clock_monotonic();
+    usec_t started = lab_client_now(runner->session->client);
     bool ok = invocation_run(invocation, runner->session, out, &failure);
     json_t *step =
         json_pack("{s:o, s:b, s:o, s:O*}", "command", text_json(text), "passed", ok, "duration_ms",
-                  milliseconds_since(started), "result", invocation->result);
+                  milliseconds_since(runner, started), "result", invocation->result);
     if (!is_brief)
         invocation_print(invocation, out);
     else if (invocation->result)

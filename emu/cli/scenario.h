@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 /* Finds what can be known to be wrong before the lab starts. */
-bool scenario_check(const struct lab *lab, struct failure *failure);
+bool scenario_check(const struct lab *lab, bool is_virtual, struct failure *failure);
 
 /* The JSON of `run`, before any test. */
 json_t *scenario_results_create(const struct lab *lab);

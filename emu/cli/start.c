@@ -29,7 +29,7 @@ struct lab *labs_load(const struct invocation *invocation, struct failure *failu
     free(overrides);
     if (lab)
         warn_of_idle_settings(lab);
-    if (!lab || scenario_check(lab, failure))
+    if (!lab || scenario_check(lab, false, failure))
         return lab;
     lab_free(lab);
     return NULL;
@@ -49,6 +49,7 @@ bool labs_start(const struct invocation *invocation, struct session *session, co
     struct launch_options options = {
         .name = json_get_string(invocation->values, "name"),
         .out = out,
+        .is_virtual = json_get_bool(invocation->values, "virtual"),
         .detach = detach,
         .progress = progress_show,
     };
@@ -62,6 +63,11 @@ bool labs_start(const struct invocation *invocation, struct session *session, co
     if (!json_object_get(invocation->values, "out"))
         rmdir(out); /* only if it is empty */
     return false;
+}
+
+const char *labs_clock_note(const json_t *summary)
+{
+    return json_get_bool(summary, "virtual") ? " of virtual time" : "";
 }
 
 bool labs_stop(struct session *session, json_t **summary, struct failure *failure)

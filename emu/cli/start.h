@@ -24,6 +24,12 @@
                     "or in $TMPDIR if that cannot be made."                                        \
     }
 
+#define VIRTUAL_OPTION                                                                             \
+    {                                                                                              \
+        "--virtual", "virtual", PARAMETER_FLAG,                                                    \
+            .help = "Run the lab in one process, on a virtual clock. This needs no privileges."    \
+    }
+
 /* Loads the value "file" with the overrides in "set", and checks its scenario. */
 struct lab *labs_load(const struct invocation *invocation, struct failure *failure);
 
@@ -34,6 +40,9 @@ char *labs_create_directory(const struct invocation *invocation, const struct la
 /* Starts the session's lab, under the value "name", and connects the session to it. */
 bool labs_start(const struct invocation *invocation, struct session *session, const char *out,
                 bool detach, json_t **summary, struct failure *failure);
+
+/* What follows a time in a sentence about this lab: its kind, unless it is real. */
+const char *labs_clock_note(const json_t *summary);
 
 /* Stops the session's lab, and warns if its capture is incomplete. `*summary` may be set. */
 bool labs_stop(struct session *session, json_t **summary, struct failure *failure);

@@ -73,7 +73,11 @@ static struct lab_client *open_named(struct registry *registry, const char *name
     if (fd >= 0) {
         struct ucred peer = {0};
         getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
-        return client_create(name, fd, peer.pid);
+        struct lab_client *client = client_create(name, fd, peer.pid);
+        json_t *row = registry_read_row(registry, name);
+        client->is_virtual = json_get_bool(row, "virtual");
+        json_decref(row);
+        return client;
     }
     if (errno != ENOENT) {
         fail_errno(failure, EXIT_REFUSED, "cannot reach lab %s", name);
@@ -185,6 +189,8 @@ json_t *client_read(struct lab_client *client, struct failure *failure)
     buffer_consume(input, length + 1);
     if (!message)
         fail(failure, EXIT_REFUSED, "lab %s gave an answer that is not JSON", client->name);
+    if (json_object_get(message, "clock"))
+        client->clock = json_integer_value(json_object_get(message, "clock"));
     return message;
 }
 
@@ -264,12 +270,22 @@ bool lab_client_request(struct lab_client *client, json_t *request, json_t **res
 bool lab_client_send(struct lab_client *client, json_t *request, uint32_t *id,
                      struct failure *failure)
 {
+    json_object_set_new(request, "overlaps", json_true());
     if (!write_request(client, request, failure))
         return false;
     json_object_set_new(client->awaited, id_key(client->last_id).text, json_true());
     if (id)
         *id = client->last_id;
     return true;
+}
+
+/* A virtual clock runs only for a command that says that it waits. */
+static bool let_time_pass(struct lab_client *client, const char *command, usec_t duration,
+                          struct failure *failure)
+{
+    json_t *request =
+        json_pack("{s:s, s:I}", "command", command, "microseconds", (json_int_t)duration);
+    return lab_client_request(client, request, NULL, failure);
 }
 
 bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result,
@@ -280,7 +296,8 @@ bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result
     if (result)
         *result = NULL;
     while (json_array_size(client->early) == 0)
-        if (!sort_answer(client, 0, &answer, failure))
+        if (!(client->is_virtual ? let_time_pass(client, "await", TIME_NEVER, failure)
+                                 : sort_answer(client, 0, &answer, failure)))
             return false;
     answer = json_incref(json_array_get(client->early, 0));
     json_array_remove(client->early, 0);
@@ -290,10 +307,38 @@ bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result
 
 bool lab_client_poll(struct lab_client *client, usec_t patience)
 {
+    /* If the lab is lost, lab_client_receive() will say so. */
+    if (client->is_virtual)
+        return json_array_size(client->early) ||
+               !let_time_pass(client, "await", patience, &(struct failure){0}) ||
+               json_array_size(client->early);
     struct pollfd socket = {.fd = client->socket, .events = POLLIN};
     struct timespec wait = clock_timespec(patience > 0 ? patience : 0);
     return json_array_size(client->early) || client->input.size ||
            ppoll(&socket, 1, &wait, NULL) > 0;
+}
+
+bool lab_client_is_virtual(const struct lab_client *client)
+{
+    return client->is_virtual;
+}
+
+usec_t lab_client_now(const struct lab_client *client)
+{
+    return client->is_virtual ? client->clock : clock_monotonic();
+}
+
+usec_t lab_client_date(const struct lab_client *client)
+{
+    return client->is_virtual ? client->clock : clock_wall();
+}
+
+bool lab_client_sleep(struct lab_client *client, usec_t duration, struct failure *failure)
+{
+    if (client->is_virtual)
+        return let_time_pass(client, "sleep", duration, failure);
+    clock_sleep(duration);
+    return true;
 }
 
 /* Gives what stands for the answer to `down`. */

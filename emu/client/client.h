@@ -16,6 +16,9 @@ struct lab_client {
     int supervisor; /* a pidfd; -1 if the supervisor cannot be seen from this PID namespace */
     bool is_owner;  /* this process started the lab, which ends with this connection */
 
+    bool is_virtual;
+    usec_t clock; /* of a virtual lab, in its last answer */
+
     uint32_t last_id;
     struct buffer input;
     json_t *awaited; /* an object whose keys are the ids that lab_client_receive() is to give */

@@ -2,6 +2,7 @@
 #include "emu/client/client.h"
 #include "emu/real/real.h"
 #include "emu/server/daemon.h"
+#include "emu/virtual/virtual.h"
 #include "lib/clock.h"
 #include "lib/json.h"
 
@@ -24,10 +25,12 @@ static struct lab_client *fork_supervisor(struct daemon_plan *plan, struct failu
     }
     close(pair[1]);
     if (plan->pid < 0) {
+        daemon_offer_virtual(plan, failure);
         close(pair[0]);
         return NULL;
     }
     struct lab_client *client = client_create(plan->name, pair[0], plan->pid);
+    client->is_virtual = plan->backend->is_virtual;
     client_own(client);
     send(pair[0], &plan->pid, sizeof plan->pid, MSG_NOSIGNAL);
     return client;
@@ -78,13 +81,15 @@ struct lab_client *lab_launch(const struct lab *lab, const struct launch_options
 {
     struct daemon_plan plan = {
         .lab = lab,
-        .backend = &real_backend,
+        .backend = options->is_virtual ? &virtual_backend : &real_backend,
         .out = options->out,
         .detach = options->detach,
         .began = clock_monotonic(),
     };
-    if (!plan.backend->admit(lab, failure))
+    if (!plan.backend->admit(lab, failure)) {
+        daemon_offer_virtual(&plan, failure);
         return NULL;
+    }
     struct lab_client *client = start_registered(&plan, options->name, failure);
     if (!client)
         return NULL;

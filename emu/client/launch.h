@@ -13,7 +13,8 @@
 struct launch_options {
     const char *name; /* of the running lab; NULL picks a free one after the lab's */
     const char *out;  /* an absolute path, which exists and holds no run */
-    bool detach;      /* the lab outlives the caller; else it dies with the caller */
+    bool is_virtual;
+    bool detach; /* the lab outlives the caller; else it dies with the caller */
     /* Told in a few words how the start is going. May be NULL. */
     void (*progress)(void *context, const char *text);
     void *context;
@@ -50,6 +51,18 @@ bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result
                         struct failure *failure);
 /* Waits at most `patience` for such an answer, and says whether one has begun to come. */
 bool lab_client_poll(struct lab_client *client, usec_t patience);
+
+bool lab_client_is_virtual(const struct lab_client *client);
+
+/*
+ * The lab's time: for durations, and since 1970. A virtual lab's is that of its last answer, since
+ * its clock stands still between commands.
+ */
+usec_t lab_client_now(const struct lab_client *client);
+usec_t lab_client_date(const struct lab_client *client);
+
+/* Lets that much of the lab's time pass. */
+bool lab_client_sleep(struct lab_client *client, usec_t duration, struct failure *failure);
 
 /* Runs a command in a node with the caller's streams, and gives its exit status, shell style. */
 bool lab_client_exec(struct lab_client *client, const char *node, char *const argv[], int *status,

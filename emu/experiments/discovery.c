@@ -139,7 +139,7 @@ static bool measure(struct trial *trial, struct failure *failure)
     json_decref(events);
     trial_record(trial, "collisions_per_node", collisions / (double)trial->lab->node_count);
     trial_record(trial, "discovery_ms", json_get_number(trial->summary, "discovery_ms"));
-    if (getloadavg(&load, 1) == 1)
+    if (!trial->is_virtual && getloadavg(&load, 1) == 1)
         trial_record(trial, "load_average", load);
     return true;
 }

@@ -1,5 +1,5 @@
 /*
- * An experiment is a table: the points to visit, how to measure one on a real lab, the plots to
+ * An experiment is a table: the points to visit, how to measure one on a lab, the plots to
  * draw, and what the paper claimed. To add one, write that table and list it in catalogue.c.
  *
  *   runner.c   runs each point for each seed, and keeps what is finished
@@ -18,7 +18,7 @@
 struct trial {
     const json_t *point; /* its factors: an object of strings and numbers */
     uint32_t seed;
-    bool quick;
+    bool quick, is_virtual;
     const char *folder; /* removed afterwards, unless the trial fails */
     json_t *measures;
 

@@ -122,7 +122,7 @@ json_t *obgp_trial_lab(const struct trial *trial, struct failure *failure)
     return document;
 }
 
-struct poisson_traffic obgp_trial_traffic(const struct trial *trial)
+static struct poisson_traffic traffic_of(const struct trial *trial)
 {
     const struct scale *scale = scale_of(trial);
     return (struct poisson_traffic){
@@ -135,7 +135,9 @@ struct poisson_traffic obgp_trial_traffic(const struct trial *trial)
     };
 }
 
-void obgp_trial_record(struct trial *trial, const struct poisson_outcome *outcome, double wasted)
+/* `wasted` is the sum of the counter obgp.wasted_operations. */
+static void record_outcome(struct trial *trial, const struct poisson_outcome *outcome,
+                           double wasted)
 {
     double counted = (double)(outcome->served + outcome->blocked);
     trial_record(trial, "calls", counted);
@@ -153,16 +155,15 @@ static bool measure(struct trial *trial, struct failure *failure)
     bool started = document && trial_start_lab(trial, json_get_string(trial->point, "lab"),
                                                document, NULL, failure);
     json_decref(document);
-    struct poisson_network network = poisson_network_of(trial);
-    struct poisson_traffic traffic = obgp_trial_traffic(trial);
+    struct poisson_traffic traffic = traffic_of(trial);
     struct poisson_outcome outcome;
     double wasted;
-    if (!started || !poisson_offer(&network, &traffic, &outcome, failure) ||
+    if (!started || !poisson_offer(trial->lab, trial->client, &traffic, &outcome, failure) ||
         !trial_sum_counter(trial, "obgp.wasted_operations", &wasted, failure) ||
         !lab_client_request(trial->client, json_pack("{s:s}", "command", "expect.clean"), NULL,
                             failure))
         return false;
-    obgp_trial_record(trial, &outcome, wasted);
+    record_outcome(trial, &outcome, wasted);
     return true;
 }
 

@@ -1,4 +1,4 @@
-/* The parts of `experiment obgp` that do not depend on how its lab is run. */
+/* `experiment obgp`. */
 #ifndef EMU_EXPERIMENTS_OBGP_H
 #define EMU_EXPERIMENTS_OBGP_H
 
@@ -8,10 +8,5 @@ extern const struct experiment obgp_experiment;
 
 /* The document of the trial's lab, with its settings; or NULL. */
 json_t *obgp_trial_lab(const struct trial *trial, struct failure *failure);
-
-struct poisson_traffic obgp_trial_traffic(const struct trial *trial);
-
-/* `wasted` is the sum of the counter obgp.wasted_operations. */
-void obgp_trial_record(struct trial *trial, const struct poisson_outcome *outcome, double wasted);
 
 #endif

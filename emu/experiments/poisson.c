@@ -1,6 +1,5 @@
 #include "emu/experiments/poisson.h"
 
-#include "lib/clock.h"
 #include "lib/json.h"
 #include "lib/random.h"
 
@@ -20,7 +19,7 @@ struct offered_call {
 };
 
 struct offering {
-    const struct poisson_network *network;
+    struct lab_client *client;
     const struct poisson_traffic *traffic;
     struct poisson_outcome *outcome;
     struct failure *failure;
@@ -51,8 +50,7 @@ static void ask(struct offered_call *call, json_t *request)
 {
     struct offering *offering = call->offering;
     json_object_set_new(request, "name", json_string(call->name));
-    if (!offering->network->send(offering->network->context, request, &call->request,
-                                 offering->failure))
+    if (!lab_client_send(offering->client, request, &call->request, offering->failure))
         offering->ok = false;
 }
 
@@ -111,8 +109,7 @@ static void take_answer(struct offering *offering)
     struct offered_call *call;
     uint32_t id;
     json_t *result;
-    bool done =
-        offering->network->receive(offering->network->context, &id, &result, offering->failure);
+    bool done = lab_client_receive(offering->client, &id, &result, offering->failure);
     DL_SEARCH_SCALAR(offering->calls, call, request, id);
     if (!id || !call || (!done && (call->deleting || !result))) {
         offering->ok = false;
@@ -136,26 +133,25 @@ static void list_ends(struct offering *offering, const struct lab *lab)
             offering->ends[offering->end_count++] = lab->nodes[i].name;
 }
 
-bool poisson_offer(const struct poisson_network *network, const struct poisson_traffic *traffic,
-                   struct poisson_outcome *outcome, struct failure *failure)
+bool poisson_offer(const struct lab *lab, struct lab_client *client,
+                   const struct poisson_traffic *traffic, struct poisson_outcome *outcome,
+                   struct failure *failure)
 {
-    struct offering offering = {network, traffic, outcome, failure,
-                                .random = {hash_mix(network->lab->seed)}};
+    struct offering offering = {client, traffic, outcome, failure, .random = {hash_mix(lab->seed)}};
     *outcome = (struct poisson_outcome){0};
-    list_ends(&offering, network->lab);
+    list_ends(&offering, lab);
     offering.ok = offering.end_count > 1 || fail(failure, EXIT_USAGE, "calls need two P nodes");
     timer_init(&offering.arrival, &offering.timers, arrive, &offering);
     schedule_arrival(&offering, 0);
 
-    usec_t start = network->now(network->context);
+    usec_t start = lab_client_now(client);
     while (offering.ok && (offering.calls || timer_running(&offering.arrival))) {
         usec_t next = timer_queue_next(&offering.timers);
         bool answered =
-            next == TIME_NEVER ||
-            network->poll(network->context, next - (network->now(network->context) - start));
+            next == TIME_NEVER || lab_client_poll(client, next - (lab_client_now(client) - start));
         if (answered)
             take_answer(&offering);
-        timer_queue_run(&offering.timers, network->now(network->context) - start);
+        timer_queue_run(&offering.timers, lab_client_now(client) - start);
     }
     while (offering.calls)
         forget(&offering, offering.calls);
@@ -163,31 +159,4 @@ bool poisson_offer(const struct poisson_network *network, const struct poisson_t
     timer_queue_free(&offering.timers);
     free(offering.ends);
     return offering.ok;
-}
-
-static usec_t real_now(void *client)
-{
-    (void)client;
-    return clock_monotonic();
-}
-
-static bool real_send(void *client, json_t *request, uint32_t *id, struct failure *failure)
-{
-    return lab_client_send(client, request, id, failure);
-}
-
-static bool real_poll(void *client, usec_t patience)
-{
-    return lab_client_poll(client, patience);
-}
-
-static bool real_receive(void *client, uint32_t *id, json_t **result, struct failure *failure)
-{
-    return lab_client_receive(client, id, result, failure);
-}
-
-struct poisson_network poisson_network_of(const struct trial *trial)
-{
-    return (struct poisson_network){trial->lab, trial->client, real_now,
-                                    real_send,  real_poll,     real_receive};
 }

@@ -20,22 +20,10 @@ struct poisson_outcome {
     double setup_ms; /* the sum over those served */
 };
 
-/* What the calls are offered to: a running lab, with the operations of a lab_client, or its like.
- */
-struct poisson_network {
-    const struct lab *lab;
-    void *context;
-    usec_t (*now)(void *context);
-    bool (*send)(void *context, json_t *request, uint32_t *id, struct failure *failure);
-    bool (*poll)(void *context, usec_t patience);
-    bool (*receive)(void *context, uint32_t *id, json_t **result, struct failure *failure);
-};
-
-struct poisson_network poisson_network_of(const struct trial *trial);
-
 /* The lab's seed alone fixes the calls. Returns when all have been deleted again. */
-bool poisson_offer(const struct poisson_network *network, const struct poisson_traffic *traffic,
-                   struct poisson_outcome *outcome, struct failure *failure);
+bool poisson_offer(const struct lab *lab, struct lab_client *client,
+                   const struct poisson_traffic *traffic, struct poisson_outcome *outcome,
+                   struct failure *failure);
 
 /* The share of calls that `channels` lose under that load. */
 double erlang_b(double erlangs, uint32_t channels);

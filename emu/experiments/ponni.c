@@ -1,6 +1,5 @@
 /* Table 2 and Figure 5 of the PONNI paper, counted in the capture, with OSPF-TE beside them. */
 #include "emu/experiments/experiment.h"
-#include "lib/clock.h"
 #include "lib/json.h"
 #include "lib/memory.h"
 #include "lib/wire/ospf/ospf.h"
@@ -179,12 +178,13 @@ static bool measure(struct trial *trial, struct failure *failure)
     int time_scale = maintains ? TIME_SCALE : 1;
     if (!start_network(trial, time_scale, failure))
         return false;
-    struct tally tally = {.until = clock_wall()};
+    struct tally tally = {.until = lab_client_date(trial->client)};
     if (maintains) {
         usec_t window = SECONDS(MAINTENANCE_SECONDS) / time_scale;
         tally.from = tally.until;
         tally.until += window;
-        clock_sleep(window);
+        if (!lab_client_sleep(trial->client, window, failure))
+            return false;
     }
     if (!count_capture(trial, &tally, failure))
         return false;

@@ -58,10 +58,13 @@ static bool read_journal(struct run *run, struct failure *failure)
         json_t *trial = json_loads(line, 0, NULL);
         const char *name = json_get_string(trial, "experiment");
         bool quick = json_get_bool(trial, "quick");
-        if (name && (strcmp(name, run->experiment->name) != 0 || quick != run->options->quick))
+        bool is_virtual = json_get_bool(trial, "virtual");
+        if (name && (strcmp(name, run->experiment->name) != 0 || quick != run->options->quick ||
+                     is_virtual != run->options->is_virtual))
             ok = fail(failure, EXIT_USAGE,
-                      "%s holds `experiment %s%s`: go on with that, or choose another --out",
-                      run->options->out, name, quick ? " --quick" : "");
+                      "%s holds `experiment %s%s%s`: go on with that, or choose another --out",
+                      run->options->out, name, quick ? " --quick" : "",
+                      is_virtual ? " --virtual" : "");
         else if (name && is_planned(run, trial))
             json_array_append(run->results.trials, trial);
         json_decref(trial);
@@ -98,9 +101,9 @@ static void describe(struct buffer *text, json_t *point, uint32_t seed)
 
 static bool journal_trial(const struct run *run, const struct trial *trial, struct failure *failure)
 {
-    json_t *entry = json_pack("{s:s, s:b, s:O, s:i, s:O}", "experiment", run->experiment->name,
-                              "quick", trial->quick, "point", trial->point, "seed",
-                              (int)trial->seed, "measures", trial->measures);
+    json_t *entry = json_pack("{s:s, s:b, s:b, s:O, s:i, s:O}", "experiment", run->experiment->name,
+                              "quick", trial->quick, "virtual", trial->is_virtual, "point",
+                              trial->point, "seed", (int)trial->seed, "measures", trial->measures);
     char *text = json_dumps(entry, JSON_COMPACT), *line = xasprintf("%s\n", text);
     bool ok = write(run->journal, line, strlen(line)) == (ssize_t)strlen(line) ||
               fail_errno(failure, EXIT_USAGE, "cannot write %s", run->journal_path);
@@ -119,6 +122,7 @@ static _Noreturn void work(const struct run *run, size_t index, uint32_t seed,
     struct trial trial = {.point = point,
                           .seed = seed,
                           .quick = run->options->quick,
+                          .is_virtual = run->options->is_virtual,
                           .folder = folder,
                           .measures = json_object()};
     remove_tree(folder);
@@ -252,10 +256,10 @@ static json_t *conclude(struct run *run, struct failure *failure)
             json_array_append_new(files, json_sprintf("%s.svg", plot->name));
         free(path);
     }
-    json_t *summary =
-        json_pack("{s:s, s:s, s:I, s:o, s:O, s:o}", "experiment", run->experiment->name, "out",
-                  run->options->out, "trials", (json_int_t)json_array_size(trials), "points",
-                  points, "claims", run->results.claims, "files", files);
+    json_t *summary = json_pack("{s:s, s:b, s:s, s:I, s:o, s:O, s:o}", "experiment",
+                                run->experiment->name, "virtual", run->options->is_virtual, "out",
+                                run->options->out, "trials", (json_int_t)json_array_size(trials),
+                                "points", points, "claims", run->results.claims, "files", files);
     json_decref(trials);
     if (ok)
         return summary;

@@ -9,7 +9,7 @@
 
 struct experiment_options {
     const char *out; /* an absolute path, which exists */
-    bool quick;
+    bool quick, is_virtual;
     uint32_t seeds, jobs; /* 0 for the experiment's own */
     void (*progress)(void *context, const char *text);
     void *context;
@@ -17,7 +17,7 @@ struct experiment_options {
 
 /*
  * Trials that `out` already holds are not run again. Returns the JSON of `experiment`:
- * {"experiment", "out", "trials", "points", "claims", "files"}.
+ * {"experiment", "virtual", "out", "trials", "points", "claims", "files"}.
  */
 json_t *experiment_run(const struct experiment *experiment,
                        const struct experiment_options *options, struct failure *failure);

@@ -37,8 +37,10 @@ bool trial_start_lab(struct trial *trial, const char *name, const json_t *docume
     trial->lab = load(name, document, settings, failure);
     json_decref(settings);
     if (trial->lab)
-        trial->client = lab_launch(trial->lab, &(struct launch_options){.out = trial->folder},
-                                   &trial->summary, failure);
+        trial->client = lab_launch(
+            trial->lab,
+            &(struct launch_options){.out = trial->folder, .is_virtual = trial->is_virtual},
+            &trial->summary, failure);
     return trial->client != NULL;
 }
 

@@ -6,6 +6,10 @@
 #include "lib/random.h"
 #include "lib/timer.h"
 
+enum {
+    IMPAIRED_LINE_BYTES_MAX = 32 << 20 /* on their way at once; further frames are lost */
+};
+
 struct impaired_line {
     struct lab_impairment by;
     struct random random;

@@ -152,6 +152,9 @@ void lab_free(struct lab *lab);
 struct lab_node *lab_find_node(const struct lab *lab, const char *name);
 struct lab_node *lab_find_address(const struct lab *lab, uint32_t address);
 
+/* The first node that has a command of the user's, or NULL. */
+const struct lab_node *lab_find_command(const struct lab *lab);
+
 /* Like lab_find_node(), but fails with the nearest name. */
 struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure);
 

@@ -19,6 +19,14 @@ struct lab_node *lab_find_node(const struct lab *lab, const char *name)
     return index ? &lab->nodes[json_integer_value(index)] : NULL;
 }
 
+const struct lab_node *lab_find_command(const struct lab *lab)
+{
+    for (size_t i = 0; i < lab->node_count; i++)
+        if (json_object_get(lab->nodes[i].json, "command"))
+            return &lab->nodes[i];
+    return NULL;
+}
+
 struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure)
 {
     struct lab_node *node = lab_find_node(lab, name);

@@ -1,6 +1,6 @@
 /* Nothing here tells a node anything: it sees its light go out, or its Hellos go missing. */
 #include "emu/real/plant.h"
-#include "ovs-glue/light.h"
+#include "lib/wire/fibre.h"
 #include "ovs-glue/openflow.h"
 
 #include <unistd.h>

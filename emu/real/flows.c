@@ -3,10 +3,10 @@
  * tag in the metadata. The second copies it to the mirror. The third carries, delays or drops it.
  */
 #include "emu/real/plant.h"
+#include "lib/wire/fibre.h"
 #include "lib/wire/lmp/lmp.h"
 #include "lib/wire/ospf/ospf.h"
 #include "ovs-glue/cross_connect.h"
-#include "ovs-glue/light.h"
 
 #include <netinet/in.h>
 

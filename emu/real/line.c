@@ -8,7 +8,7 @@
 #include "lib/clock.h"
 #include "lib/log.h"
 #include "lib/tuning.h"
-#include "ovs-glue/light.h"
+#include "lib/wire/fibre.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -25,7 +25,6 @@ enum {
     FRAME_SIZE_MAX = 2048,
     QUEUE_FRAMES = 16384,
     READS_PER_TURN = 256,
-    HELD_BYTES_MAX = 32 << 20, /* on their way along one direction */
 };
 
 struct held_frame {
@@ -96,7 +95,7 @@ void line_hurry(struct link_direction *direction)
 static void hold(struct link_direction *direction, struct cursor bytes, bool is_light)
 {
     usec_t now = direction->instance->line->timers.now;
-    if (!is_light && direction->held_bytes > HELD_BYTES_MAX)
+    if (!is_light && direction->held_bytes > IMPAIRED_LINE_BYTES_MAX)
         return;
     usec_t sent =
         is_light ? now : impaired_line_transmit(&direction->line, bytes.left - TAG_SIZE, now);

@@ -1,8 +1,8 @@
 #include "emu/real/machine.h"
 
-#include "emu/real/capacity.h"
 #include "emu/real/isolation.h"
 #include "emu/real/namespace.h"
+#include "emu/supervisor/capacity.h"
 #include "emu/supervisor/registry.h"
 #include "lib/files.h"
 #include "lib/netlink.h"
@@ -92,7 +92,7 @@ static bool try_interfaces(struct failure *failure)
 }
 
 /* Does what a supervisor does first, in a child that then exits. */
-static bool check_namespaces(struct failure *failure)
+static bool try_isolated(bool (*try)(struct failure *failure), struct failure *failure)
 {
     int verdict[2];
     if (pipe2(verdict, O_CLOEXEC) != 0)
@@ -100,7 +100,7 @@ static bool check_namespaces(struct failure *failure)
     struct isolation isolation;
     pid_t pid = isolation_fork(&isolation, failure);
     if (pid == 0) {
-        if (isolation_settle(&isolation, failure) && try_interfaces(failure))
+        if (isolation_settle(&isolation, failure) && try(failure))
             _exit(EXIT_DONE);
         failure_exit_through(verdict[1], failure);
     }
@@ -109,6 +109,16 @@ static bool check_namespaces(struct failure *failure)
     if (pid > 0)
         waitpid(pid, NULL, 0);
     return works;
+}
+
+static bool check_namespaces(struct failure *failure)
+{
+    return try_isolated(try_interfaces, failure);
+}
+
+static bool try_namespace(struct failure *failure)
+{
+    return namespace_create(failure) >= 0;
 }
 
 static const struct check {
@@ -142,6 +152,18 @@ void machine_add_check(json_t *rows, const char *name, bool ok, json_t *detail, 
 {
     json_array_append_new(rows, json_pack("{s:s, s:b, s:o?, s:s?}", "check", name, "ok", ok,
                                           "detail", detail, "cure", ok ? NULL : cure));
+}
+
+json_t *machine_examine_privileges(void)
+{
+    json_t *rows = json_array();
+    struct failure failure;
+    bool ok = try_isolated(try_namespace, &failure) && check_tun(&failure);
+    machine_add_check(
+        rows, "privileges", ok,
+        json_string(ok ? "this user may make namespaces, and open " TUN_DEVICE : failure.text),
+        "`asonlab doctor` says more");
+    return rows;
 }
 
 json_t *machine_examine(void)

@@ -65,8 +65,7 @@ static bool wire(struct lab_network *network, struct failure *failure)
     return real->wiring != NULL;
 }
 
-/* All the rest ends with the supervisor's process, which exits next. */
-static void destroy(struct lab_network *network)
+static void finish(struct lab_network *network)
 {
     wiring_destroy(real_of(network)->wiring);
 }
@@ -143,7 +142,7 @@ const struct lab_backend real_backend = {
     .create = create,
     .isolate = isolate,
     .wire = wire,
-    .destroy = destroy,
+    .finish = finish,
     .now = now,
     .date = date,
     .turn = turn,

@@ -4,7 +4,7 @@
  *
  * The machine:
  *   namespace.c  network namespaces            isolation.c  the lab's other namespaces
- *   capacity.c   whether a lab fits            machine.c    what a lab needs, for `doctor` too
+ *   machine.c    what a lab needs, for `doctor` too
  * The links, whose shared structs are in plant.h:
  *   layout.c     which instance holds what     devices.c    interfaces and ports
  *   flows.c      how links carry, and taps     line.c       the delay line

@@ -4,6 +4,7 @@
 #include "emu/server/server.h"
 #include "emu/supervisor/control.h"
 #include "emu/supervisor/run_files.h"
+#include "emu/supervisor/timeline.h"
 #include "lib/log.h"
 
 #include <event2/event.h>
@@ -30,14 +31,23 @@ static struct daemon *daemon_of(struct server *server)
 
 json_t *daemon_row(const struct daemon_plan *plan)
 {
-    return json_pack("{s:s, s:i, s:o?}", "name", plan->name, "pid", plan->pid, "out",
-                     json_string(plan->out));
+    return json_pack("{s:s, s:i, s:o?, s:b}", "name", plan->name, "pid", plan->pid, "out",
+                     json_string(plan->out), "virtual", plan->backend->is_virtual);
+}
+
+void daemon_offer_virtual(const struct daemon_plan *plan, struct failure *failure)
+{
+    if (failure->status == EXIT_MACHINE && !plan->backend->is_virtual &&
+        !lab_find_command(plan->lab))
+        fail(failure, EXIT_MACHINE,
+             "%s\nOr add --virtual: a virtual lab needs no privileges and no Open vSwitch",
+             failure->text);
 }
 
 static _Noreturn void stop(struct server *server)
 {
     struct daemon *daemon = daemon_of(server);
-    server_close(server);
+    server_finish_files(server);
     registry_remove(daemon->registry, daemon->plan->name);
     control_close(daemon->control);
     _exit(EXIT_DONE);
@@ -48,18 +58,27 @@ static void tell_progress(struct server *server, json_t *text)
     control_tell_launcher(daemon_of(server)->control, json_pack("{s:o}", "progress", text));
 }
 
+static _Noreturn void give_up(struct server *server, const struct failure *failure)
+{
+    log_line("%s", failure->text);
+    control_tell_launcher(daemon_of(server)->control,
+                          lab_request_error(failure->status, failure->text));
+    stop(server);
+}
+
 static void tell_outcome(struct server *server, const struct failure *failure)
 {
     struct daemon *daemon = daemon_of(server);
     if (failure) {
-        log_line("%s", failure->text);
-        control_tell_launcher(daemon->control, lab_request_error(failure->status, failure->text));
-        stop(server);
+        struct failure offered = *failure;
+        daemon_offer_virtual(daemon->plan, &offered);
+        give_up(server, &offered);
     }
     if (daemon->plan->detach)
         prctl(PR_SET_PDEATHSIG, 0);
-    control_tell_launcher(daemon->control,
-                          json_pack("{s:O}", "result", server->supervisor.summary));
+    json_t *answer = json_pack("{s:O}", "result", server->supervisor.summary);
+    lab_request_add_clock(&server->supervisor, answer);
+    control_tell_launcher(daemon->control, answer);
 }
 
 static void on_launcher_left(struct supervisor *supervisor)
@@ -163,13 +182,20 @@ void daemon_main(struct daemon_plan *plan)
     server->supervisor.terminal = daemon.terminal;
     daemon.control =
         control_open(&server->supervisor, plan->listener, plan->launcher, &control_handler);
-    if (!tied || !plan->backend->isolate(&failure) ||
-        !run_files_begin(plan->lab, plan->out, &failure) || !server_start(server, &failure))
+    if (!tied || !plan->backend->isolate(&failure))
+        tell_outcome(server, &failure);
+    if (!run_files_begin(plan->lab, plan->out, &failure))
+        give_up(server, &failure);
+    if (!server_start(server, &failure))
         tell_outcome(server, &failure);
 
     for (size_t i = 0; i < ARRAY_SIZE(stop_signals); i++)
         event_add(evsignal_new(options.base, stop_signals[i], on_stop_signal, server), NULL);
     server_await_start(server);
-    for (;;)
-        plan->backend->turn(server->supervisor.network);
+    for (struct lab_network *network = server->supervisor.network;;) {
+        /* While a virtual clock stands still, no timer would write the last events out. */
+        if (plan->backend->is_virtual && !network->waiting)
+            timeline_flush(server->supervisor.timeline);
+        plan->backend->turn(network);
+    }
 }

@@ -22,6 +22,9 @@ struct daemon_plan {
 /* When it exits, every process of the lab ends too. */
 _Noreturn void daemon_main(struct daemon_plan *plan);
 
+/* If this machine is what keeps a real lab from starting, adds that a virtual one could. */
+void daemon_offer_virtual(const struct daemon_plan *plan, struct failure *failure);
+
 /* The lab's row of `ls`. */
 json_t *daemon_row(const struct daemon_plan *plan);
 

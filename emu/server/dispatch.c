@@ -7,6 +7,7 @@
 #include "emu/supervisor/converge.h"
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/inspect.h"
+#include "emu/supervisor/pause.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
@@ -58,6 +59,8 @@ static const struct request_kind {
     {"event", inspect_add_event, false},
     {"capture.flush", inspect_capture, false},
     {"wait", converge_wait, true},
+    {"sleep", pause_sleep, false},
+    {"await", pause_await, false},
     {"call.add", calls_add, true},
     {"call.del", calls_delete, true},
     {"call.show", calls_show, false},

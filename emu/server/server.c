@@ -3,6 +3,7 @@
 #include "emu/calls/calls.h"
 #include "emu/supervisor/converge.h"
 #include "emu/supervisor/faults.h"
+#include "emu/supervisor/settle.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
@@ -102,10 +103,13 @@ bool server_start(struct server *server, struct failure *failure)
 {
     struct supervisor *supervisor = &server->supervisor;
     const struct lab *lab = supervisor->lab;
-    supervisor->timeline = timeline_open(supervisor, failure);
-    if (!supervisor->timeline)
+    if (!timeline_open(supervisor, failure))
         return false;
-    timeline_add(supervisor->timeline, "lab-start", json_pack("{s:s}", "lab", supervisor->name));
+    /* The running lab's name depends on which others run, and a virtual lab's events must not. */
+    bool is_virtual = supervisor->backend->is_virtual;
+    timeline_add(supervisor->timeline, "lab-start",
+                 json_pack("{s:s, s:b}", "lab", is_virtual ? lab->name : supervisor->name,
+                           "virtual", is_virtual));
     server->handler->progress(
         server, json_sprintf("wiring %zu nodes and %zu links", lab->node_count, lab->link_count));
     if (!supervisor->backend->wire(supervisor->network, failure))
@@ -129,6 +133,7 @@ static void on_started(void *context, const struct failure *failure)
 {
     struct server *server = context;
     struct supervisor *supervisor = &server->supervisor;
+    supervisor->network->waiting--;
     if (!failure) {
         usec_t startup = supervisor_now(supervisor) - supervisor->network->began;
         json_object_set_new(supervisor->summary, "startup_ms", timeline_milliseconds(startup));
@@ -144,15 +149,23 @@ void server_await_start(struct server *server)
 {
     const struct converge_options options = {
         .progress = on_start_progress, .done = on_started, .context = server};
+    server->supervisor.network->waiting++;
     converge_await(&server->supervisor, &options);
 }
 
-void server_close(struct server *server)
+void server_finish_files(struct server *server)
+{
+    struct supervisor *supervisor = &server->supervisor;
+    supervisor->backend->finish(supervisor->network);
+    timeline_flush(supervisor->timeline);
+}
+
+void server_free(struct server *server)
 {
     struct supervisor *supervisor = &server->supervisor;
     timeline_close(supervisor->timeline);
     calls_free(supervisor->calls);
-    supervisor->backend->destroy(supervisor->network);
+    settle_free(supervisor);
     node_processes_free(supervisor);
     json_decref(supervisor->summary);
     free(supervisor->links);

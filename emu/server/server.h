@@ -45,8 +45,11 @@ bool server_start(struct server *server, struct failure *failure);
 /* Waits for the first convergence, and then calls the handler's started(). */
 void server_await_start(struct server *server);
 
-/* Completes the run's files. */
-void server_close(struct server *server);
+/* Completes the run's files. The process should exit next, which ends the rest. */
+void server_finish_files(struct server *server);
+
+/* For a program that goes on: frees all but the back end's network. No work may be under way. */
+void server_free(struct server *server);
 
 /* The report of a crash from which the lab has not recovered, or NULL. */
 const char *server_crash_report(const struct server *server);

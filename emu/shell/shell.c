@@ -17,8 +17,8 @@ static bool start_lab(const struct invocation *invocation, struct session *sessi
     json_t *summary = NULL;
     bool ok = out && labs_start(invocation, session, out, false, &summary, failure);
     if (ok)
-        fprintf(stderr, "Lab %s converged in %.0f ms. Its files are in %s\n", session->lab_name,
-                json_get_number(summary, "startup_ms"), out);
+        fprintf(stderr, "Lab %s converged in %.0f ms%s. Its files are in %s\n", session->lab_name,
+                json_get_number(summary, "startup_ms"), labs_clock_note(summary), out);
     json_decref(summary);
     free(out);
     return ok;
@@ -62,7 +62,8 @@ static bool check_options(const struct invocation *invocation, struct failure *f
         return fail(failure, EXIT_USAGE,
                     "shell: give LAB to start a lab, or --lab to join one, not both");
     if (!starts && json_object_size(invocation->values))
-        return fail(failure, EXIT_USAGE, "shell: --name, --out and --set need a LAB to start");
+        return fail(failure, EXIT_USAGE,
+                    "shell: --name, --out, --set and --virtual need a LAB to start");
     return true;
 }
 
@@ -141,7 +142,7 @@ const struct command shell_commands[] = {
             "one. `NODE COMMAND...` runs a command in a node. If standard input is no "
             "terminal, its lines are run as a script.",
         .parameters = PARAMETERS({"[LAB]", "file", PARAMETER_LAB, .help = LAB_HELP}, NAME_OPTION,
-                                 OUT_OPTION, SET_OPTION),
+                                 OUT_OPTION, SET_OPTION, VIRTUAL_OPTION),
         .scope = SCOPE_LAB_OWN,
         .run = run_shell,
     },

@@ -16,7 +16,7 @@ struct event_base;
 struct lab_backend_handler {
     /* An answer or an event, which is borrowed and may be changed. */
     void (*message)(void *context, const struct lab_node *node, json_t *message);
-    /* A node's process has ended. Unless it was told to, `crash` is the report for the user. */
+    /* A node's process has ended. Unless it was killed, `crash` is the report for the user. */
     void (*ended)(void *context, const struct lab_node *node, const struct failure *crash);
     /* A part that all nodes need has crashed, and nothing cures that. */
     void (*broken)(void *context, const struct failure *crash);
@@ -25,7 +25,7 @@ struct lab_backend_handler {
 struct lab_backend_options {
     const struct lab *lab;
     const char *name;        /* of the running lab */
-    const char *out;         /* the run's directory */
+    const char *out;         /* the run's directory; in a virtual lab NULL writes no files */
     struct event_base *base; /* on which commands arrive */
     usec_t launched;         /* when the user asked for the lab, on the monotonic clock */
     const struct lab_backend_handler *handler;
@@ -38,6 +38,7 @@ struct lab_network {
     struct lab_backend_options options;
     struct timer_queue timers; /* turn() fires them, by now() */
     usec_t began;              /* by now(): when its start-up time began to count */
+    size_t waiting;            /* how many commands wait for the lab to do something */
 };
 
 enum probe_kind {
@@ -71,7 +72,13 @@ struct probe {
     struct probe_plan plan;
 };
 
+#define LAB_BACKEND_NO_PROGRAMS                                                                    \
+    "a virtual lab runs no programs in its nodes. Start the lab without --virtual, or send "       \
+    "packets with `expect traffic` and `expect reach`"
+
 struct lab_backend {
+    bool is_virtual; /* its clock is its own, and runs only while a command waits */
+
     /* In the launcher: refuses a lab that cannot run here, and forks the supervisor. */
     bool (*admit)(const struct lab *lab, struct failure *failure);
     pid_t (*fork)(struct failure *failure);
@@ -80,8 +87,8 @@ struct lab_backend {
     struct lab_network *(*create)(const struct lab_backend_options *options);
     bool (*isolate)(struct failure *failure);
     bool (*wire)(struct lab_network *network, struct failure *failure);
-    /* Completes the capture. */
-    void (*destroy)(struct lab_network *network);
+    /* Completes the capture. All the rest ends with the supervisor's process. */
+    void (*finish)(struct lab_network *network);
 
     /* The time, on a clock that never steps; and since 1970, as in captures and events. */
     usec_t (*now)(const struct lab_network *network);

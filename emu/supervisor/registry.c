@@ -192,7 +192,7 @@ static int is_socket_entry(const struct dirent *entry)
     return suffix && strcmp(suffix, SOCKET_SUFFIX) == 0;
 }
 
-static json_t *read_row(struct registry *registry, const char *name)
+json_t *registry_read_row(struct registry *registry, const char *name)
 {
     int fd = openat(registry->fd, file_name(name, ROW_SUFFIX).text, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
@@ -211,7 +211,7 @@ json_t *registry_list(struct registry *registry)
         char *name = entries[i]->d_name;
         name[strlen(name) - strlen(SOCKET_SUFFIX)] = '\0';
         if (is_running(registry, name))
-            json_array_append_new(rows, read_row(registry, name));
+            json_array_append_new(rows, registry_read_row(registry, name));
         free(entries[i]);
     }
     free(entries);

@@ -36,6 +36,9 @@ bool registry_describe(struct registry *registry, const char *name, json_t *row,
 /* A connection to that lab's supervisor, or -1 with errno set: ENOENT if it is not running. */
 int registry_connect(struct registry *registry, const char *name);
 
+/* That lab's row, or NULL. */
+json_t *registry_read_row(struct registry *registry, const char *name);
+
 /* The rows of the running labs, by name. */
 json_t *registry_list(struct registry *registry);
 

@@ -12,8 +12,11 @@ struct lab_request *lab_request_create(struct supervisor *supervisor, struct req
                                        json_t *message)
 {
     struct lab_request *request = xcalloc(1, sizeof *request);
-    *request = (struct lab_request){
-        .supervisor = supervisor, .arguments = json_incref(message), .requester = requester};
+    *request = (struct lab_request){.supervisor = supervisor,
+                                    .arguments = json_incref(message),
+                                    .requester = requester,
+                                    .overlaps = json_get_bool(message, "overlaps")};
+    supervisor->network->waiting += !request->overlaps;
     DL_APPEND(supervisor->requests, request);
     supervisor->request_count++;
     return request;
@@ -34,16 +37,34 @@ json_t *lab_request_error(enum exit_status status, const char *text)
     return json_pack("{s:{s:i, s:o}}", "error", "status", status, "text", string);
 }
 
+static void detach(struct lab_request *request)
+{
+    request->requester = NULL;
+    request->supervisor->network->waiting -= !request->overlaps;
+}
+
+void lab_request_add_clock(const struct supervisor *supervisor, json_t *answer)
+{
+    if (supervisor->backend->is_virtual)
+        json_object_set_new(answer, "clock",
+                            json_integer(supervisor->backend->date(supervisor->network)));
+}
+
 static void send_answer(struct lab_request *request, json_t *answer)
 {
-    if (!request->requester) {
+    struct requester *requester = request->requester;
+    if (!requester) {
         json_decref(answer);
         return;
     }
+    detach(request);
+    requester->has_answers |= request->overlaps;
+    if (request->overlaps && requester->awaiting)
+        supervisor_timer_start(requester->awaiting, 0);
     timeline_flush(request->supervisor->timeline);
     json_object_set(answer, "id", json_object_get(request->arguments, "id"));
-    request->requester->answer(request->requester, answer);
-    request->requester = NULL;
+    lab_request_add_clock(request->supervisor, answer);
+    requester->answer(requester, answer);
 }
 
 static void finish(struct lab_request *request, json_t *answer, json_t *result)
@@ -114,7 +135,7 @@ void lab_requests_abandon(struct supervisor *supervisor, const struct requester 
     struct lab_request *request;
     DL_FOREACH(supervisor->requests, request)
         if (request->requester == requester)
-            request->requester = NULL;
+            detach(request);
 }
 
 void lab_requests_fail_pending(struct supervisor *supervisor, const char *report)

@@ -9,6 +9,9 @@ struct requester {
     /* Takes the reference to the answer, which docs/internals.md describes. */
     void (*answer)(struct requester *requester, json_t *answer);
     int socket; /* on which descriptors can be passed to it, or -1 */
+    /* Requests that overlap have been answered since its last `await`, which this timer ends. */
+    bool has_answers;
+    struct timer *awaiting;
 };
 
 /* Its handler answers it exactly once, which frees it. */
@@ -17,6 +20,7 @@ struct lab_request {
     json_t *arguments;           /* the whole message */
     struct requester *requester; /* NULL once no one waits for the answer */
     bool needs_health;           /* it fails as soon as anything crashes */
+    bool overlaps; /* its requester goes on meanwhile, so a virtual clock does not run for it */
     struct lab_request *prev, *next;
 };
 
@@ -48,6 +52,9 @@ void lab_requests_abandon(struct supervisor *supervisor, const struct requester 
 
 /* Answers every request that needs a healthy lab with this report. Their work goes on too. */
 void lab_requests_fail_pending(struct supervisor *supervisor, const char *report);
+
+/* Each answer of a virtual lab says what its clock reads. */
+void lab_request_add_clock(const struct supervisor *supervisor, json_t *answer);
 
 /* An answer that says only that something failed. */
 json_t *lab_request_error(enum exit_status status, const char *text);

@@ -99,3 +99,10 @@ void settle_and_reply(struct lab_request *request, json_t *result, const struct 
     LL_PREPEND(supervisor->settling->queued, answer);
     watch_queued(supervisor->settling);
 }
+
+void settle_free(struct supervisor *supervisor)
+{
+    if (supervisor->settling)
+        json_decref(supervisor->settling->stuck);
+    free(supervisor->settling);
+}

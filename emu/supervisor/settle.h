@@ -12,4 +12,7 @@
 void settle_and_reply(struct lab_request *request, json_t *result, const struct lab_domain *domain,
                       const char *outcome);
 
+/* No answer may be held any more. */
+void settle_free(struct supervisor *supervisor);
+
 #endif

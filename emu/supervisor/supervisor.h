@@ -4,13 +4,14 @@
  *
  *   backend.h       the table of a back end's operations
  *   run_files.c     the run's directory           probe.c     the bytes of test packets
- *   registry.c      the list of running labs
+ *   registry.c      the list of running labs      capacity.c  whether a lab fits the machine
  *   supervisor.c    the clock, and the links' state
  *   timeline.c      events.jsonl
  *   node_process.c  a node's process              poll.c      asking many nodes at once
  *   request.c       a command's request           control.c   the socket on which those come
  *   allowance.c     what faults mean for convergence
  *   converge.c      waiting for convergence       settle.c    answers that wait for routing
+ *   pause.c         the requests that only let time pass
  *   faults.c        cuts, impairments and kills   inspect.c   the requests that only look
  *
  * emu/calls/ and emu/expect/ stand on these, and emu/server/ puts them all together.
@@ -37,6 +38,8 @@ struct supervisor {
     bool has_started;  /* it has converged once */
     char *first_crash; /* the report, even if what crashed was started again */
     usec_t last_fault; /* when a link or a node was last touched */
+    /* NULL, or shown each event of the timeline. */
+    void (*listen)(const struct supervisor *supervisor, json_t *event);
 
     struct node_process *processes; /* by node index */
     struct link_state *links;       /* by link index */
@@ -45,7 +48,6 @@ struct supervisor {
     struct timeline *timeline;
     struct lab_request *requests;
     size_t request_count;
-    struct node_poll *polls;
     struct question *questions;
     uint32_t last_question;
     struct settling *settling;

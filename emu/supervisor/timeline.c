@@ -28,25 +28,26 @@ static void on_flush_due(void *context)
     timeline_flush(context);
 }
 
-struct timeline *timeline_open(struct supervisor *supervisor, struct failure *failure)
+bool timeline_open(struct supervisor *supervisor, struct failure *failure)
 {
+    struct timeline *timeline = supervisor->timeline = xcalloc(1, sizeof *timeline);
+    timeline->supervisor = supervisor;
+    timeline->fd = -1;
+    supervisor_timer_init(supervisor, &timeline->timer, on_flush_due, timeline);
+    if (!supervisor->out)
+        return true;
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/events.jsonl", supervisor->out);
-    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, DEFFILEMODE);
-    if (fd < 0) {
-        fail_errno(failure, EXIT_MACHINE, "cannot write %s", path);
-        return NULL;
-    }
-    struct timeline *timeline = xcalloc(1, sizeof *timeline);
-    timeline->supervisor = supervisor;
-    timeline->fd = fd;
-    supervisor_timer_init(supervisor, &timeline->timer, on_flush_due, timeline);
-    return timeline;
+    timeline->fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, DEFFILEMODE);
+    return timeline->fd >= 0 || fail_errno(failure, EXIT_MACHINE, "cannot write %s", path);
 }
 
-void timeline_write(struct timeline *timeline, const json_t *event)
+void timeline_write(struct timeline *timeline, json_t *event)
 {
-    if (timeline->problem)
+    const struct supervisor *supervisor = timeline->supervisor;
+    if (supervisor->listen)
+        supervisor->listen(supervisor, event);
+    if (timeline->problem || timeline->fd < 0)
         return;
     if (timeline->unwritten.size == 0)
         supervisor_timer_start(&timeline->timer, FLUSH_DELAY);
@@ -91,7 +92,8 @@ void timeline_close(struct timeline *timeline)
         return;
     timeline_flush(timeline);
     timer_stop(&timeline->timer);
-    close(timeline->fd);
+    if (timeline->fd >= 0)
+        close(timeline->fd);
     free(timeline->problem);
     free(timeline);
 }

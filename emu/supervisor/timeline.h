@@ -4,14 +4,15 @@
 
 #include "emu/supervisor/supervisor.h"
 
-struct timeline *timeline_open(struct supervisor *supervisor, struct failure *failure);
+/* Makes the supervisor's `timeline`, which needs closing even if this fails. */
+bool timeline_open(struct supervisor *supervisor, struct failure *failure);
 void timeline_close(struct timeline *timeline);
 
 /* Adds an event that happens now. Takes the reference to `fields`, an object or NULL. */
 void timeline_add(struct timeline *timeline, const char *event, json_t *fields);
 
 /* Adds an event that has its "event" and "time" already. It is borrowed. */
-void timeline_write(struct timeline *timeline, const json_t *event);
+void timeline_write(struct timeline *timeline, json_t *event);
 
 /* Lines reach the file shortly by themselves; this is for a reader who may come at once. */
 void timeline_flush(struct timeline *timeline);

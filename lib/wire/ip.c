@@ -5,10 +5,9 @@
 #include <net/ethernet.h>
 #include <netinet/in.h>
 #include <netinet/ip.h>
+#include <netinet/tcp.h>
 
-enum {
-    TCP_HEADER_SIZE = 20,
-};
+const struct mac mac_broadcast = {{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}};
 
 struct mac mac_of(uint32_t address)
 {
@@ -34,12 +33,13 @@ bool ip_read(struct cursor bytes, struct ip_packet *packet)
     struct cursor fields = bytes;
     uint8_t version_and_length = cursor_u8(&fields);
     size_t header_size = (version_and_length & 0xfU) * 4;
-    cursor_skip(&fields, 1);
+    uint8_t tos = cursor_u8(&fields);
     size_t total_size = cursor_u16(&fields);
-    *packet = (struct ip_packet){.id = cursor_u16(&fields)};
+    *packet = (struct ip_packet){.tos = tos, .id = cursor_u16(&fields)};
     uint16_t fragment = cursor_u16(&fields);
     packet->fragment_offset = (uint16_t)((fragment & IP_OFFMASK) * 8);
     packet->more_fragments = fragment & IP_MF;
+    packet->dont_fragment = fragment & IP_DF;
     packet->ttl = cursor_u8(&fields);
     packet->protocol = cursor_u8(&fields);
     cursor_skip(&fields, 2);
@@ -74,41 +74,103 @@ bool ip_read_ports(struct ip_packet *packet)
     return !cursor_take(&packet->payload, size).overrun;
 }
 
-static void put_ip_header(struct buffer *frame, const struct ip_packet *packet, size_t payload_size)
+bool tcp_read(struct cursor bytes, struct tcp_segment *segment)
 {
-    size_t start = frame->size;
-    buffer_put_u8(frame, IPVERSION << 4 | IP_HEADER_SIZE / 4);
-    buffer_put_u8(frame, IPTOS_PREC_INTERNETCONTROL);
-    buffer_put_u16(frame, (uint16_t)(IP_HEADER_SIZE + payload_size));
-    buffer_put_u16(frame, packet->id);
-    buffer_put_u16(frame, IP_DF);
-    buffer_put_u8(frame, packet->ttl);
-    buffer_put_u8(frame, IPPROTO_UDP);
-    size_t checksum = frame->size;
-    buffer_put_u16(frame, 0);
-    buffer_put_u32(frame, packet->source);
-    buffer_put_u32(frame, packet->destination);
-    buffer_set_u16(frame, checksum, internet_checksum(frame->data + start, IP_HEADER_SIZE));
+    struct cursor header = bytes;
+    *segment = (struct tcp_segment){.source_port = cursor_u16(&header)};
+    segment->destination_port = cursor_u16(&header);
+    segment->sequence = cursor_u32(&header);
+    segment->acknowledgment = cursor_u32(&header);
+    size_t size = (size_t)(cursor_u8(&header) >> 4) * 4;
+    segment->flags = cursor_u8(&header);
+    segment->window = cursor_u16(&header);
+    bool whole = size >= TCP_HEADER_SIZE && !cursor_take(&bytes, size).overrun;
+    segment->payload = bytes;
+    return whole;
+}
+
+void ethernet_write(struct buffer *out, struct mac to, struct mac from, uint16_t type)
+{
+    buffer_put(out, to.bytes, ETH_ALEN);
+    buffer_put(out, from.bytes, ETH_ALEN);
+    buffer_put_u16(out, type);
+}
+
+void ip_write(struct buffer *out, const struct ip_packet *packet)
+{
+    struct iphdr header = {
+        .version = IPVERSION,
+        .ihl = IP_HEADER_SIZE / 4,
+        .tos = packet->tos,
+        .tot_len = htons((uint16_t)(IP_HEADER_SIZE + packet->payload.left)),
+        .id = htons(packet->id),
+        .frag_off = htons((packet->dont_fragment ? IP_DF : 0) |
+                          (packet->more_fragments ? IP_MF : 0) | packet->fragment_offset / 8),
+        .ttl = packet->ttl,
+        .protocol = packet->protocol,
+        .saddr = htonl(packet->source),
+        .daddr = htonl(packet->destination),
+    };
+    header.check = htons(internet_checksum(&header, sizeof header));
+    buffer_put(out, &header, sizeof header);
+    buffer_put(out, packet->payload.data, packet->payload.left);
+}
+
+/* RFC 768: the pseudo-header is the two addresses, the protocol and the length. */
+static uint16_t transport_checksum(const struct buffer *out, size_t start, uint8_t protocol,
+                                   uint32_t source, uint32_t destination)
+{
+    const uint32_t addresses[] = {htonl(source), htonl(destination)};
+    size_t size = out->size - start;
+    uint32_t sum = checksum_add(protocol + (uint32_t)size, addresses, sizeof addresses);
+    return checksum_finish(checksum_add(sum, out->data + start, size));
+}
+
+void udp_write(struct buffer *out, const struct ip_packet *packet)
+{
+    size_t start = out->size;
+    buffer_put_u16(out, packet->source_port);
+    buffer_put_u16(out, packet->destination_port);
+    buffer_put_u16(out, (uint16_t)(UDP_HEADER_SIZE + packet->payload.left));
+    size_t checksum = out->size;
+    buffer_put_u16(out, 0);
+    buffer_put(out, packet->payload.data, packet->payload.left);
+    uint16_t sum = transport_checksum(out, start, IPPROTO_UDP, packet->source, packet->destination);
+    buffer_set_u16(out, checksum, sum ? sum : UINT16_MAX);
+}
+
+void tcp_write(struct buffer *out, uint32_t source, uint32_t destination,
+               const struct tcp_segment *segment)
+{
+    size_t start = out->size, size = TCP_HEADER_SIZE + (segment->mss ? TCPOLEN_MAXSEG : 0);
+    buffer_put_u16(out, segment->source_port);
+    buffer_put_u16(out, segment->destination_port);
+    buffer_put_u32(out, segment->sequence);
+    buffer_put_u32(out, segment->acknowledgment);
+    buffer_put_u8(out, (uint8_t)(size / 4 << 4));
+    buffer_put_u8(out, segment->flags);
+    buffer_put_u16(out, segment->window);
+    size_t checksum = out->size;
+    buffer_put_u32(out, 0); /* and the urgent pointer */
+    if (segment->mss) {
+        buffer_put_u8(out, TCPOPT_MAXSEG);
+        buffer_put_u8(out, TCPOLEN_MAXSEG);
+        buffer_put_u16(out, segment->mss);
+    }
+    buffer_put(out, segment->payload.data, segment->payload.left);
+    buffer_set_u16(out, checksum, transport_checksum(out, start, IPPROTO_TCP, source, destination));
 }
 
 void udp_frame_write(struct buffer *frame, const struct ip_packet *packet)
 {
-    buffer_put(frame, "\xff\xff\xff\xff\xff\xff", ETH_ALEN);
-    buffer_put(frame, mac_of(packet->source).bytes, ETH_ALEN);
-    buffer_put_u16(frame, ETHERTYPE_IP);
-
-    size_t size = UDP_HEADER_SIZE + packet->payload.left;
-    put_ip_header(frame, packet, size);
-    size_t addresses = frame->size - 8;
-    buffer_put_u16(frame, packet->source_port);
-    buffer_put_u16(frame, packet->destination_port);
-    buffer_put_u16(frame, (uint16_t)size);
-    size_t checksum = frame->size;
-    buffer_put_u16(frame, 0);
-    buffer_put(frame, packet->payload.data, packet->payload.left);
-
-    /* RFC 768: the pseudo-header is the two addresses, the protocol and the length. */
-    uint16_t sum = checksum_finish(
-        checksum_add(IPPROTO_UDP + (uint32_t)size, frame->data + addresses, 8 + size));
-    buffer_set_u16(frame, checksum, sum ? sum : UINT16_MAX);
+    struct buffer udp = {0};
+    udp_write(&udp, packet);
+    struct ip_packet whole = *packet;
+    whole.protocol = IPPROTO_UDP;
+    whole.tos = IPTOS_PREC_INTERNETCONTROL;
+    whole.dont_fragment = true;
+    whole.payload = buffer_cursor(&udp);
+    ethernet_write(frame, mac_broadcast, mac_of(packet->source), ETHERTYPE_IP);
+    ip_write(frame, &whole);
+    buffer_free(&udp);
 }

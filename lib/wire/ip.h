@@ -1,4 +1,4 @@
-/* Ethernet, IPv4 and UDP headers, for the few places that cannot leave them to the kernel. */
+/* Ethernet, IPv4, UDP and TCP headers, for the places that have no kernel to leave them to. */
 #ifndef LIB_WIRE_IP_H
 #define LIB_WIRE_IP_H
 
@@ -7,6 +7,7 @@
 enum {
     IP_HEADER_SIZE = 20, /* without options */
     UDP_HEADER_SIZE = 8,
+    TCP_HEADER_SIZE = 20, /* likewise */
 };
 
 struct mac {
@@ -14,16 +15,27 @@ struct mac {
 };
 
 struct ip_packet {
-    uint8_t protocol, ttl;
+    uint8_t protocol, ttl, tos;
     uint32_t source, destination;
     uint16_t id;
     uint16_t fragment_offset; /* in bytes */
-    bool more_fragments;
+    bool more_fragments, dont_fragment;
     bool bad_checksum;                      /* of the IPv4 header */
     uint16_t source_port, destination_port; /* once ip_read_ports() has set them */
     struct cursor payload;
     bool truncated; /* the payload is shorter than the header says */
 };
+
+struct tcp_segment {
+    uint16_t source_port, destination_port;
+    uint32_t sequence, acknowledgment;
+    uint8_t flags; /* TH_SYN and its like */
+    uint16_t window;
+    uint16_t mss; /* to write, this option is added unless it is 0 */
+    struct cursor payload;
+};
+
+extern const struct mac mac_broadcast;
 
 /*
  * In a lab the MAC address follows from the IP address, so nothing needs ARP: it is 02:00 and the
@@ -38,6 +50,15 @@ bool ip_read(struct cursor bytes, struct ip_packet *packet);
 
 /* For UDP and TCP: reads the ports, and moves the payload past that header. */
 bool ip_read_ports(struct ip_packet *packet);
+
+bool tcp_read(struct cursor bytes, struct tcp_segment *segment);
+
+/* Each appends its header, with its checksum if it has one. All but the first add the payload. */
+void ethernet_write(struct buffer *out, struct mac to, struct mac from, uint16_t type);
+void ip_write(struct buffer *out, const struct ip_packet *packet);
+void udp_write(struct buffer *out, const struct ip_packet *packet);
+void tcp_write(struct buffer *out, uint32_t source, uint32_t destination,
+               const struct tcp_segment *segment);
 
 /* Appends a broadcast Ethernet frame with this UDP packet in it. */
 void udp_frame_write(struct buffer *frame, const struct ip_packet *packet);

@@ -41,6 +41,11 @@ struct node *node_create(json_t *config, struct platform *platform, struct failu
     node->optics = optics_create(node);
     node->fabric = fabric_create(node, start);
     create_engines(node);
+    /* What the node has made its own tables of need not take up memory twice. */
+    json_object_del(config, "fibres");
+    json_object_del(config, "interfaces");
+    json_object_del(config, "terminals");
+    journal_log(node, "%s, %s, is starting", node->config.name, IPV4_TEXT(node->config.address));
     return node;
 }
 

@@ -1,6 +1,6 @@
 /*
  * All that a node can do to the world. nodes/host/ provides it with sockets, netlink and
- * OpenFlow, and tests/sim/ with a virtual network. A platform never calls back into the node
+ * OpenFlow, and nodes/virtual/ on a virtual clock. A platform never calls back into the node
  * from inside one of these operations.
  */
 #ifndef NODES_CORE_PLATFORM_H

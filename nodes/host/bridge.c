@@ -1,11 +1,9 @@
 /* Joins the node's fabric and optics to its Open vSwitch bridge. */
 #include "nodes/host/host.h"
 
-#include "lib/wire/ip.h"
+#include "nodes/core/in_band.h"
 #include "ovs-glue/switch.h"
 
-#include <net/ethernet.h>
-#include <netinet/in.h>
 #include <stdlib.h>
 
 static void commit(struct platform *platform, const struct cross_connect *changes, size_t count)
@@ -88,12 +86,7 @@ static void on_light(void *context, uint32_t port, enum light light)
 void bridge_send_in_band(struct host *host, const struct datagram *datagram)
 {
     struct buffer frame = {0};
-    udp_frame_write(&frame, &(struct ip_packet){.ttl = datagram->ttl,
-                                                .source = datagram->source,
-                                                .destination = datagram->destination,
-                                                .source_port = datagram->udp_port,
-                                                .destination_port = datagram->udp_port,
-                                                .payload = datagram->payload});
+    in_band_write(&frame, datagram);
     switch_send_frame(host->bridge, datagram->port, buffer_cursor(&frame));
     buffer_free(&frame);
 }
@@ -101,18 +94,11 @@ void bridge_send_in_band(struct host *host, const struct datagram *datagram)
 static void on_frame(void *context, uint32_t port, struct cursor frame)
 {
     struct host *host = context;
-    struct ip_packet packet;
-    if (ethernet_read(&frame) != ETHERTYPE_IP || !ip_read(frame, &packet) ||
-        packet.protocol != IPPROTO_UDP || !ip_read_ports(&packet))
+    struct datagram datagram;
+    if (!in_band_read(frame, port, &datagram))
         return;
     host_wake(host);
-    node_receive(host->node, &(struct datagram){.ip_protocol = IPPROTO_UDP,
-                                                .udp_port = packet.destination_port,
-                                                .port = port,
-                                                .source = packet.source,
-                                                .destination = packet.destination,
-                                                .ttl = packet.ttl,
-                                                .payload = packet.payload});
+    node_receive(host->node, &datagram);
 }
 
 static void on_lost(void *context, const char *why)

@@ -48,11 +48,6 @@ static bool configure(struct host *host, json_t *config, struct failure *failure
     host->node = node_create(config, &host->platform, failure);
     if (!host->node)
         return false;
-    /* What the node has made its own tables of need not take up memory twice. */
-    json_object_del(config, "fibres");
-    json_object_del(config, "interfaces");
-    json_object_del(config, "terminals");
-    log_line("%s, %s, is starting", host->node->config.name, IPV4_TEXT(host->node->config.address));
     return listen_for_engines(host, failure);
 }
 

@@ -11,7 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct lab *lab = lab_load(fuzz_file(cursor_over(data, size)), NULL, &failure);
     if (!lab)
         return 0;
-    scenario_check(lab, &failure);
+    scenario_check(lab, false, &failure);
     for (size_t i = 0; i < lab->node_count; i++)
         json_decref(lab_node_config(lab, &lab->nodes[i]));
 

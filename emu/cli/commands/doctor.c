@@ -163,10 +163,13 @@ static bool all_pass(const json_t *rows)
 
 static bool run_doctor(struct invocation *invocation, struct failure *failure)
 {
-    json_t *rows = invocation->result = machine_examine();
-    if (all_pass(rows))
+    bool is_brief = json_get_bool(invocation->values, "privileges");
+    json_t *rows = invocation->result = is_brief ? machine_examine_privileges() : machine_examine();
+    if (all_pass(rows) && !is_brief)
         examine_lab(rows);
-    return all_pass(rows) || fail(failure, EXIT_MACHINE, "this machine cannot run labs as it is");
+    return all_pass(rows) || fail(failure, EXIT_MACHINE,
+                                  "this machine cannot run real labs as it is. A lab with "
+                                  "--virtual needs no privileges and no Open vSwitch");
 }
 
 static void print_doctor(FILE *out, const json_t *checks)
@@ -188,9 +191,12 @@ static void print_doctor(FILE *out, const json_t *checks)
 const struct command doctor_commands[] = {
     {
         .name = "doctor",
-        .summary = "Say whether this machine can run labs, and if not, the cure.",
+        .summary = "Say whether this machine can run real labs, and if not, the cure.",
         .details = "If nothing is missing, it starts a small lab, passes traffic on a call, and "
                    "stops the lab. The exit status is 3 if any check fails.",
+        .parameters = PARAMETERS(
+            {"--privileges", "privileges", PARAMETER_FLAG,
+             .help = "Check only whether you may make namespaces and open /dev/net/tun."}),
         .scope = SCOPE_ALONE,
         .run = run_doctor,
         .print = print_doctor,

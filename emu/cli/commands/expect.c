@@ -7,6 +7,7 @@
 #include "lib/json.h"
 #include "lib/vocabulary.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -70,6 +71,10 @@ static bool run_expect_fail(struct invocation *invocation, struct failure *failu
         return fail(failure, EXIT_USAGE, "\"%s\" cannot follow \"expect fail\"", name);
     if (!check_nodes(invocation, failure))
         return false;
+    /* What a virtual lab cannot even try has not failed. */
+    if (lab_client_is_virtual(invocation->session->client) &&
+        !invocation_suits_virtual_lab(inner, failure))
+        return false;
 
     if (invocation_run(inner, invocation->session, invocation->out, failure))
         return fail(failure, EXIT_REFUSED, "\"%s\" was expected to fail, but it succeeded", name);
@@ -86,10 +91,25 @@ static void print_expected_failure(FILE *out, const json_t *result)
     fprintf(out, "failed, as expected%s%s\n", *reason ? ": " : "", reason);
 }
 
+static bool is_any_lab_virtual(void)
+{
+    json_t *rows = lab_list_running();
+    bool found = false;
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        found |= json_get_bool(json_array_get(rows, i), "virtual");
+    json_decref(rows);
+    return found;
+}
+
+/* It needs no lab, unless it may be meant for a virtual one, whose clock would not move. */
 static bool run_sleep(struct invocation *invocation, struct failure *failure)
 {
-    (void)failure;
-    clock_sleep(SECONDS(json_get_number(invocation->values, "seconds")));
+    usec_t duration = llround(json_get_number(invocation->values, "seconds") * SECONDS(1));
+    struct lab_client *client = session_client(invocation->session, failure);
+    if (client ? !lab_client_sleep(client, duration, failure) : is_any_lab_virtual())
+        return false;
+    if (!client)
+        clock_sleep(duration);
     invocation->result = json_object();
     return true;
 }
@@ -154,7 +174,7 @@ const struct command expect_commands[] = {
     },
     {
         .name = "sleep",
-        .summary = "Pause.",
+        .summary = "Pause, or move a virtual lab's clock on.",
         .parameters = PARAMETERS({"SECONDS", "seconds", PARAMETER_NUMBER, .max = SLEEP_MAX_S}),
         .run = run_sleep,
     },

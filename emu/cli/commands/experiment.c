@@ -2,6 +2,7 @@
 #include "emu/cli/complete.h"
 #include "emu/cli/progress.h"
 #include "emu/cli/run_directory.h"
+#include "emu/cli/start.h"
 #include "emu/cli/table.h"
 #include "emu/experiments/runner.h"
 #include "lib/json.h"
@@ -65,6 +66,7 @@ static bool run_experiment(struct invocation *invocation, struct failure *failur
     const struct experiment_options options = {
         .out = out,
         .quick = json_get_bool(values, "quick"),
+        .is_virtual = json_get_bool(values, "virtual"),
         .seeds = json_get_u32(values, "seeds"),
         .jobs = json_get_u32(values, "jobs"),
         .progress = progress_show,
@@ -86,7 +88,8 @@ static void print_experiment(FILE *out, const json_t *result)
     json_array_foreach(json_object_get(result, "claims"), i, item)
         fprintf(out, "Paper: %s\nOurs:  %s\n       [%s]\n\n", json_get_string(item, "paper"),
                 json_get_string(item, "ours"), json_get_string(item, "verdict"));
-    fprintf(out, "%u trials. In %s:", json_get_u32(result, "trials"),
+    fprintf(out, "%u trials%s. In %s:", json_get_u32(result, "trials"),
+            json_get_bool(result, "virtual") ? " on virtual labs" : "",
             json_get_string(result, "out"));
     json_array_foreach(json_object_get(result, "files"), i, item)
         fprintf(out, " %s", json_string_value(item));
@@ -96,7 +99,7 @@ static void print_experiment(FILE *out, const json_t *result)
 const struct command experiment_commands[] = {
     {
         .name = "experiment",
-        .summary = "Repeat a paper's measurements on real labs, and plot them.",
+        .summary = "Repeat a paper's measurements, and plot them.",
         .details =
             "Each point is measured with several seeds. It writes CSV files and SVG plots with 95% "
             "confidence intervals, and prints the paper's claims beside our figures.",
@@ -110,7 +113,8 @@ const struct command experiment_commands[] = {
             {"--seeds N", "seeds", PARAMETER_INTEGER, .min = 1, .max = 1000,
              .help = "How many seeds to measure each point with."},
             {"--jobs N", "jobs", PARAMETER_INTEGER, .min = 1, .max = 64,
-             .help = "How many labs run side by side."}),
+             .help = "How many labs run side by side."},
+            VIRTUAL_OPTION),
         .scope = SCOPE_ALONE,
         .run = run_experiment,
         .print = print_experiment,

@@ -137,9 +137,11 @@ const struct command inspect_commands[] = {
         .name = "exec",
         .summary = "Run a program in a node's network namespace.",
         .details = "It gets your streams and signals, and its exit status is this command's. In a "
-                   "scenario, and with --json, it reads nothing and its output is collected.",
+                   "scenario, and with --json, it reads nothing and its output is collected. A "
+                   "virtual lab refuses it.",
         .parameters = PARAMETERS({"NODE", "node", .kind = PARAMETER_NODE},
                                  {"COMMAND...", "program", .kind = PARAMETER_PROGRAM}),
+        .needs_real_lab = true,
         .run = run_exec,
         .print = print_output,
     },

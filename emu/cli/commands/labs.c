@@ -19,8 +19,8 @@ static bool run_up(struct invocation *invocation, struct failure *failure)
 static void print_up(FILE *out, const json_t *summary)
 {
     const char *name = json_get_string(summary, "name");
-    fprintf(out, "Lab %s converged in %.0f ms. Stop it with: asonlab down --lab %s\n", name,
-            json_get_number(summary, "startup_ms"), name);
+    fprintf(out, "Lab %s converged in %.0f ms%s. Stop it with: asonlab down --lab %s\n", name,
+            json_get_number(summary, "startup_ms"), labs_clock_note(summary), name);
     fprintf(out, "Its files are in %s\n", json_get_string(summary, "out"));
 }
 
@@ -51,7 +51,7 @@ const struct command lab_commands[] = {
         .parameters = PARAMETERS({"LAB", "file", PARAMETER_LAB, .help = LAB_HELP}, OUT_OPTION,
                                  {"--junit FILE", "junit", PARAMETER_PATH,
                                   .help = "Also write the results as JUnit XML."},
-                                 SET_OPTION, NAME_OPTION),
+                                 SET_OPTION, NAME_OPTION, VIRTUAL_OPTION),
         .scope = SCOPE_ALONE,
         .run = labs_run,
         .print = labs_print_run,
@@ -60,7 +60,7 @@ const struct command lab_commands[] = {
         .name = "up",
         .summary = "Start a lab in the background, and return once it has converged.",
         .parameters = PARAMETERS({"LAB", "file", PARAMETER_LAB, .help = LAB_HELP}, NAME_OPTION,
-                                 OUT_OPTION, SET_OPTION),
+                                 OUT_OPTION, SET_OPTION, VIRTUAL_OPTION),
         .scope = SCOPE_ALONE,
         .run = run_up,
         .print = print_up,

@@ -9,6 +9,7 @@
 #include "lib/clock.h"
 #include "lib/json.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -87,23 +88,29 @@ static bool run_in(struct invocation *invocation, struct session *session, const
 {
     const char *junit = json_get_string(invocation->values, "junit");
     json_t *results = scenario_results_create(session->lab), *summary = NULL;
-    usec_t began = clock_monotonic();
+    bool is_virtual = json_get_bool(invocation->values, "virtual");
+    usec_t began = clock_monotonic(), duration = 0;
     struct failure unwritten;
 
+    json_object_set_new(results, "virtual", json_boolean(is_virtual));
     bool ok = labs_start(invocation, session, directory, false, &summary, failure);
     if (ok) {
+        if (is_virtual)
+            began = lab_client_now(session->client) -
+                    llround(json_get_number(summary, "startup_ms") * 1000);
         json_object_del(summary, "pid");
         json_object_update_new(results, summary);
         run_started_lab(session, results,
                         invocation_wants_json(invocation) ? NULL : invocation->out);
+        duration = lab_client_now(session->client) - began;
     } else {
+        duration = is_virtual ? 0 : clock_monotonic() - began;
         scenario_results_add_failure(results, "the lab converges", failure->text, NULL);
         json_object_set_new(results, "error",
                             json_pack("{s:i, s:o}", "status", (int)failure->status, "reason",
                                       text_json(failure->text)));
     }
-    json_object_set_new(results, "duration_ms",
-                        json_real((double)(clock_monotonic() - began) / 1000));
+    json_object_set_new(results, "duration_ms", json_real((double)duration / 1000));
     invocation->result = results;
 
     /* A lab that was refused before it began, as for a name in use, leaves no run behind. */
@@ -122,8 +129,12 @@ static bool run_in(struct invocation *invocation, struct session *session, const
 bool labs_run(struct invocation *invocation, struct failure *failure)
 {
     struct session session = {.lab = labs_load(invocation, failure)};
-    bool ok =
-        session.lab && check_junit_path(json_get_string(invocation->values, "junit"), failure);
+    bool is_virtual = json_get_bool(invocation->values, "virtual");
+    /* Of a lab with a node's command, that is the first thing to say, and its start will. */
+    bool ok = session.lab &&
+              (!is_virtual || lab_find_command(session.lab) ||
+               scenario_check(session.lab, true, failure)) &&
+              check_junit_path(json_get_string(invocation->values, "junit"), failure);
     char *directory = ok ? labs_create_directory(invocation, session.lab, failure) : NULL;
     ok = directory && run_in(invocation, &session, directory, failure);
     free(directory);
@@ -139,10 +150,11 @@ void labs_print_run(FILE *out, const json_t *results)
     size_t calls = json_array_size(json_object_get(results, "calls"));
     fprintf(
         out,
-        "\n%u passed, %u failed; %zu call%s. Converged in %.2f s, done in %.2f s (seed %.0f).\n",
+        "\n%u passed, %u failed; %zu call%s. Converged in %.2f s, done in %.2f s%s (seed %.0f).\n",
         json_get_u32(results, "passed"), json_get_u32(results, "failed"), calls,
         calls == 1 ? "" : "s", json_get_number(results, "startup_ms") / 1000,
-        json_get_number(results, "duration_ms") / 1000, json_get_number(results, "seed"));
+        json_get_number(results, "duration_ms") / 1000, labs_clock_note(results),
+        json_get_number(results, "seed"));
     fprintf(out, "The run's files are in %s\n", json_get_string(results, "out"));
     char *report = xasprintf("%s/report.html", json_get_string(results, "out"));
     if (access(report, F_OK) == 0)

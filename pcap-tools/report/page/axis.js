@@ -2,6 +2,21 @@
 // each stretch between two landmarks gets the same room, and start-up gets a fifth or more.
 
 const LANDMARK = /^(lab-|converged|test|step|call-(requested|up|failed|deleted)|link-|node-|crash)/;
+const MICROSECOND = 1e-6;
+
+/**
+ * A virtual clock stands still between commands. So that the slider can stop at each landmark,
+ * whatever follows one at the same instant is put a microsecond later.
+ * @param {LabEvent[]} events in order of time
+ */
+export function separateLandmarks(events) {
+  let earliest = -Infinity;
+  for (const event of events) {
+    event.logged = event.time;
+    event.time = Math.max(event.time, earliest);
+    earliest = event.time + (LANDMARK.test(event.event) ? MICROSECOND : 0);
+  }
+}
 
 /** The index of the last value that is at most `limit`, or 0. */
 function lastAtMost(/** @type {number[]} */ values, /** @type {number} */ limit) {

@@ -18,6 +18,7 @@ const figure = (value, noun) => html("div", {},
 export function showHeading(run) {
   const { network, results, events, omissions } = run;
   const converged = events.find(({ event }) => event === "converged");
+  const isVirtual = events.some((event) => event.event === "lab-start" && event.virtual);
   const omitted = [omissions.left_out, omissions.calls_cut].flatMap(Object.values);
   document.title = `${run.name} · asonlab`;
   byId("name").textContent = run.name;
@@ -29,6 +30,7 @@ export function showHeading(run) {
     figure(run.calls.length, "call"),
     figure(omitted.reduce((sum, count) => sum + count, run.messages.length), "message"),
     converged && figure(duration(1000 * (converged.time - events[0].time)), "to converge"),
+    isVirtual && figure("virtual", "clock"),
   ]);
   refill(byId("warnings"), run.warnings.map((warning) => html("li", {}, warning)));
   if (run.live) showVerdict("live", "Live");

@@ -6,7 +6,8 @@ const CUT_PARTS = new Map([["data-cut", "The fibre of "], ["control-cut", "The I
 
 /** @type {Map<string, (event: LabEvent) => string>} */
 const SENTENCES = new Map(Object.entries({
-  "lab-start": () => "The lab starts. No node knows its neighbours yet.",
+  "lab-start": ({ virtual }) =>
+    `The lab starts${virtual ? ", on a virtual clock" : ""}. No node knows its neighbours yet.`,
   "lab-stop": () => "The lab stops.",
   converged: () => "The lab has converged.",
   test: (e) => `Test: ${e.text}`,

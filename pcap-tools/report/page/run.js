@@ -1,5 +1,6 @@
 // The page's data, which is JSON lines, as a run with its calls.
 
+import { separateLandmarks } from "./axis.js";
 import { readNetwork } from "./network.js";
 import { counted } from "./text.js";
 
@@ -15,10 +16,10 @@ function findCalls(events) {
     if (event.event === "test") {
       test++;
     } else if (event.event === "call-requested") {
-      const { call: name, source, destination, time } = event;
+      const { call: name, source, destination, logged } = event;
       calls.push({
-        name, index: calls.length, source, destination, test, requested: time, settled: Infinity,
-        hops: [], protectionHops: [], sessions: [], messages: [],
+        name, index: calls.length, source, destination, test, requested: logged,
+        settled: Infinity, hops: [], protectionHops: [], sessions: [], messages: [],
       });
       latest.set(name, calls[calls.length - 1]);
     } else if (call && (event.event === "call-up" || event.event === "call-failed")) {
@@ -84,6 +85,7 @@ export function readRun(text, network) {
   if (damaged) run.warnings.push(`events.jsonl is damaged: ${counted(damaged, "line")} left out.`);
 
   run.events.sort((a, b) => a.time - b.time);
+  separateLandmarks(run.events);
   run.messages.sort((a, b) => a.frame - b.frame);
   run.calls = findCalls(run.events);
   shareOutMessages(run.calls, run.messages);

@@ -6,7 +6,7 @@
 
 static struct platform *platform_of(const struct script *script)
 {
-    return &script->sim->hosts[script->end->node->index].platform;
+    return &script->sim->hosts[script->end->node->index].machine->platform;
 }
 
 static void on_connected(struct stream *stream)

@@ -48,15 +48,9 @@ static struct outcome outcome_of(struct sim *sim, const struct lab_node *source,
     return outcome;
 }
 
-static void delete_as_the_launcher(struct sim *sim, const struct lab_node *source)
+static void delete_call(struct sim *sim)
 {
-    uint32_t request =
-        sim_send(sim, source->name, test_json("{'command': 'call.del', 'name': '" CALL "'}"));
-    sim_run(sim, SECONDS(4));
-    for (size_t i = 0; i < sim_lab(sim)->node_count; i++)
-        sim_send(sim, sim_lab(sim)->nodes[i].name,
-                 test_json("{'command': 'call.abandon', 'name': '" CALL "'}"));
-    sim_await(sim, request);
+    CHECK(!json_object_get(sim_await(sim, sim_call_begin_del(sim, CALL)), "error"));
     sim_settle(sim);
 }
 
@@ -110,14 +104,14 @@ void check_restoration_is_best(struct sim *sim, const struct lab_node *source, u
     struct outcome restored = outcome_of(sim, source, destination, link), anew = {0};
     CHECK(sim_blame_is_true(sim, true));
 
-    delete_as_the_launcher(sim, source);
+    delete_call(sim);
     if (!sim_call_add(sim, CALL, source->name, destination->name,
                       json_pack("{s:b}", "protect", protects)))
         anew = outcome_of(sim, source, destination, link);
     if (is_worse(&restored, &anew, protects))
         FAIL("after the cut of %s the call takes %s (%u), and a new one %s (%u)", link->name,
              restored.route, restored.cost, anew.route, anew.cost);
-    delete_as_the_launcher(sim, source);
+    delete_call(sim);
     sim_mend(sim, link, SIM_BOTH);
     CHECK(sim_converge(sim, LIMIT));
 }

@@ -41,19 +41,19 @@ static const char *judge(const struct sim *sim, const struct lab_end *end,
 {
     const struct sim_host *host = &sim->hosts[end->node->index];
     const struct sim_link_state *link = &sim->links[end->link->index];
-    bool cut = sim->cuts[end->link->index] & SIM_DATA;
+    bool cut = sim_cuts(sim, end->link) & SIM_DATA;
     if (record->faults > link->cut_count + link->restarts[end - end->link->ends])
         return "it was blamed while it was whole";
     if (record->wrong_neighbor)
         return "the blame names another neighbour";
     if (record->given_up && !link->disturbed)
         return "it was taken down, and nothing had befallen it";
-    if (!settled || !host->node)
+    if (!settled || !host->machine->node)
         return NULL;
-    const struct te_link *te_link = te_link_find(host->node, end->fibre);
+    const struct te_link *te_link = te_link_find(host->machine->node, end->fibre);
     if (te_link->cut != cut)
         return "its supervisory channel is misread";
-    if (!host->restarts)
+    if (!host->machine->node->config.restarts)
         return record->faults == link->cut_count && record->stands == cut
                    ? NULL
                    : "a cut or a mend went unreported";

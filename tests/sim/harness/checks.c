@@ -19,7 +19,7 @@ static bool every_port(const struct sim *sim,
                        bool (*holds)(const struct sim_host *host, uint32_t port))
 {
     for (size_t i = 0; i < sim->lab->node_count; i++)
-        for (uint32_t port = 1; port < sim->hosts[i].port_limit; port++)
+        for (uint32_t port = 1; port < sim->hosts[i].machine->port_limit; port++)
             if (!holds(&sim->hosts[i], port))
                 return false;
     return true;
@@ -27,7 +27,7 @@ static bool every_port(const struct sim *sim,
 
 static const struct data_link *data_link_at(const struct sim_host *host, uint32_t port)
 {
-    return host->node ? data_link_find(host->node, port) : NULL;
+    return host->machine->node ? data_link_find(host->machine->node, port) : NULL;
 }
 
 static bool mapped_truly(const struct sim_host *host, uint32_t port)
@@ -37,9 +37,10 @@ static bool mapped_truly(const struct sim_host *host, uint32_t port)
         return true;
     const struct lab_end *end = host->ports[port].end;
     uint32_t remote_port = end->far->ports[host->ports[port].channel_index];
-    enum sim_plane cut = host->sim->cuts[end->link->index];
+    enum sim_plane cut = sim_cuts(host->sim, end->link);
     if (data_link->state != DATA_LINK_UP)
-        return cut || !sim_far_host(host->sim, end)->node || wrong(host, port, "it is not up");
+        return cut || !sim_far_host(host->sim, end)->machine->node ||
+               wrong(host, port, "it is not up");
     if (data_link->neighbor != end->far->node->address || data_link->remote_port != remote_port)
         return wrong(host, port, "it learned port %u of %s, not port %u of %s",
                      data_link->remote_port, IPV4_TEXT(data_link->neighbor), remote_port,
@@ -56,16 +57,17 @@ static bool booked_once(const struct sim_host *host, uint32_t port)
 {
     const struct sim_port *near = &host->ports[port];
     size_t feeders = 0;
-    for (size_t other = 1; other < host->port_limit; other++)
+    for (size_t other = 1; other < host->machine->port_limit; other++)
         for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++)
-            feeders += host->ports[other].flow.out_ports[i] == port;
+            feeders += sim_flow(host, other)->out_ports[i] == port;
     if (feeders > 1)
         return wrong(host, port, "%zu inputs are connected to it", feeders);
 
     const struct data_link *data_link = data_link_at(host, port);
     if (!data_link || !data_link->call)
         return true;
-    if (near->flow.out_ports[0] && near->flow.cookie != call_cookie(data_link->call))
+    if (sim_flow(host, port)->out_ports[0] &&
+        sim_flow(host, port)->cookie != call_cookie(data_link->call))
         return wrong(host, port, "%s booked it, but it carries another call",
                      data_link->call->name);
     const struct data_link *far = data_link_at(sim_far_host(host->sim, near->end),
@@ -84,11 +86,11 @@ bool sim_bookings_agree(const struct sim *sim)
 static bool unused(const struct sim_host *host, uint32_t port)
 {
     const struct data_link *data_link = data_link_at(host, port);
-    if (host->node && host->node->calls)
-        return wrong(host, port, "the node still holds %s", host->node->calls->name);
+    if (host->machine->node && host->machine->node->calls)
+        return wrong(host, port, "the node still holds %s", host->machine->node->calls->name);
     if (data_link && data_link->call)
         return wrong(host, port, "it is still booked");
-    if (host->ports[port].flow.out_ports[0])
+    if (sim_flow(host, port)->out_ports[0])
         return wrong(host, port, "it is still cross-connected");
     return true;
 }

@@ -45,13 +45,6 @@ const char *reason_at(struct sim *sim, const char *node)
     return reason ? reason : "";
 }
 
-void let_go(struct sim *sim, size_t index)
-{
-    const char *command = index ? "call.abandon" : "call.del";
-    sim_await(sim,
-              sim_send(sim, line[index], test_json("{'command': '%s', 'name': 'c'}", command)));
-}
-
 void cut(struct sim *sim, const char *a, const char *b, enum sim_plane planes)
 {
     sim_cut(sim, sim_link(sim, a, b), planes);
@@ -92,5 +85,5 @@ void survive_each(struct sim *sim, const char *const (*links)[2], size_t count)
             FAIL("the call did not survive the cut of %s-%s", links[i][0], links[i][1]);
         mend(sim, links[i][0], links[i][1]);
     }
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }

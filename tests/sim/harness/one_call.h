@@ -22,8 +22,6 @@ struct sim *idle_line(const char *near, const char *far, uint64_t seed);
 
 /* Why that node holds the call to be down, or "". */
 const char *reason_at(struct sim *sim, const char *node);
-/* As the launcher does: the source of `line` deletes the call, and another node is told of that. */
-void let_go(struct sim *sim, size_t index);
 
 void cut(struct sim *sim, const char *a, const char *b, enum sim_plane planes);
 /* Waits for convergence too. */

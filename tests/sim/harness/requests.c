@@ -1,43 +1,56 @@
-/* The launcher's side of a simulated node: requests, events, logs, and convergence. */
+/* Requests to the supervisor, and through it to nodes; and what comes back. */
 #include "tests/sim/harness/world.h"
 
-#include "lib/convergence.h"
+#include "emu/calls/table.h"
+#include "emu/server/dispatch.h"
 
 #include <stdlib.h>
 
 #define REQUEST_LIMIT SECONDS(600)
-#define ROUND_INTERVAL MILLISECONDS(20)
 
-static void print_log(struct platform *platform, const char *line)
-{
-    const struct sim_host *host = sim_host_of(platform);
-    if (host->sim->verbose)
-        printf("%11.6f %-12s %s\n", (double)sim_now(host->sim) / SECONDS(1), host->lab->name, line);
-}
+struct node_request {
+    struct sim *sim;
+    uint32_t id;
+};
 
-static void report(struct platform *platform, json_t *message)
+/* The supervisor's own events name no node, or else are about its process. */
+static void note_event(const struct supervisor *supervisor, json_t *event)
 {
-    const struct sim_host *host = sim_host_of(platform);
-    struct sim *sim = host->sim;
-    lab_name_nodes(sim->lab, message);
-    if (!json_object_get(message, "event")) {
-        json_array_set_new(sim->replies, json_get_u32(message, "id") - 1, message);
-        return;
-    }
+    const struct sim *sim = CONTAINER_OF(supervisor, struct sim, server.supervisor);
+    const char *node = json_get_string(event, "node");
+    double now = (double)supervisor_now(supervisor) / SECONDS(1);
     if (sim->verbose) {
-        char *text = json_dumps(message, JSON_COMPACT);
-        print_log(platform, text);
+        char *text = json_dumps(event, JSON_COMPACT | JSON_PRECISE);
+        printf("%11.6f %-12s %s\n", now, node ? node : "", text);
         free(text);
     }
-    json_object_set_new(message, "node", json_string(host->lab->name));
-    json_object_set_new(message, "time", json_real((double)sim_now(sim) / SECONDS(1)));
-    json_array_append_new(sim->events, message);
+    if (!node || strncmp(json_get_string(event, "event"), "node-", strlen("node-")) == 0)
+        return;
+    json_t *kept = json_copy(event);
+    json_object_set_new(kept, "time", json_real(now));
+    json_array_append_new(sim->events, kept);
 }
 
-void sim_requests_install(struct platform *platform)
+/* A refused call has an error of its own, which names the node. */
+static void note_answer(struct requester *requester, json_t *answer)
 {
-    platform->report = report;
-    platform->log = print_log;
+    const struct sim *sim = CONTAINER_OF(requester, struct sim, requester);
+    json_t *error = json_object_get(answer, "error");
+    json_t *refusal = json_object_get(json_object_get(answer, "result"), "error");
+    if (error) {
+        json_object_set(error, "reason", json_object_get(error, "text"));
+        json_object_set_new(error, "node", json_string("the supervisor"));
+        json_object_update(error, refusal);
+    }
+    json_array_set_new(sim->replies, json_get_u32(answer, "id") - 1, answer);
+}
+
+void sim_requests_install(struct sim *sim)
+{
+    sim->events = json_array();
+    sim->replies = json_array();
+    sim->requester = (struct requester){.answer = note_answer, .socket = -1};
+    sim->server.supervisor.listen = note_event;
 }
 
 json_t *sim_events(const struct sim *sim)
@@ -45,18 +58,39 @@ json_t *sim_events(const struct sim *sim)
     return sim->events;
 }
 
-uint32_t sim_send(struct sim *sim, const char *name, json_t *request)
+static uint32_t take_id(struct sim *sim)
 {
-    struct node *node = sim_node(sim, name);
-    uint32_t id = ++sim->last_request;
-    json_array_append_new(sim->replies, node ? json_null()
-                                             : json_pack("{s:{s:s, s:s}}", "error", "node", name,
-                                                         "reason", "it is not running"));
+    json_array_append_new(sim->replies, json_null());
+    return (uint32_t)json_array_size(sim->replies);
+}
+
+uint32_t sim_command(struct sim *sim, json_t *request)
+{
+    uint32_t id = take_id(sim);
     json_object_set_new(request, "id", json_integer(id));
-    if (node)
-        request_dispatch(node, request);
+    dispatch_request(lab_request_create(&sim->server.supervisor, &sim->requester, request));
     json_decref(request);
     return id;
+}
+
+static void note_node_answer(void *context, const struct node_poll_outcome *outcome)
+{
+    struct node_request *request = context;
+    json_t *result = json_object_iter_value(json_object_iter(outcome->results));
+    json_array_set_new(
+        request->sim->replies, request->id - 1,
+        json_pack("{s:O*, s:O*}", "result", result, "error", node_poll_first_error(outcome)));
+    free(request);
+}
+
+uint32_t sim_send(struct sim *sim, const char *name, json_t *request)
+{
+    struct supervisor *supervisor = &sim->server.supervisor;
+    struct node_request *own = xcalloc(1, sizeof *own);
+    *own = (struct node_request){sim, take_id(sim)};
+    node_poll_ask(node_poll_create(supervisor, 2 * REQUEST_LIMIT, note_node_answer, own),
+                  &supervisor->processes[sim_host_named(sim, name)->lab->index], request);
+    return own->id;
 }
 
 json_t *sim_reply(const struct sim *sim, uint32_t id)
@@ -73,7 +107,7 @@ static bool answered(struct sim *sim, void *id)
 json_t *sim_await(struct sim *sim, uint32_t id)
 {
     if (!sim_run_until(sim, answered, &id, REQUEST_LIMIT))
-        test_abort(__FILE__, __LINE__, "a node never answered a request");
+        test_abort(__FILE__, __LINE__, "a request was never answered");
     return sim_reply(sim, id);
 }
 
@@ -96,109 +130,65 @@ uint64_t sim_counter_sum(struct sim *sim, const char *counter)
     return sum;
 }
 
-static bool silenced(const struct sim *sim, const struct lab_end *end)
-{
-    return sim->cuts[end->link->index] & SIM_CONTROL || !sim_far_host(sim, end)->node;
-}
-
-/* Whether a node waits for something that a fault keeps from happening. */
-static bool in_vain(const struct sim_host *host, const json_t *wait)
-{
-    const struct sim *sim = host->sim;
-    const struct lab_node *peer = lab_find_address(sim->lab, json_get_ipv4(wait, "peer"));
-    if (peer && !sim->hosts[peer->index].node)
-        return true;
-    for (size_t i = 0; i < host->lab->end_count; i++) {
-        const struct lab_end *end = host->lab->ends[i];
-        if (end->interface_id == json_get_u32(wait, "interface") && silenced(sim, end))
-            return true;
-        if (end->fibre && end->fibre == json_get_u32(wait, "te_link") &&
-            (silenced(sim, end) || sim->cuts[end->link->index]))
-            return true;
-    }
-    return false;
-}
-
-static json_t *status_of(struct sim_host *host)
-{
-    struct sim *sim = host->sim;
-    uint32_t id = sim_send(sim, host->lab->name, json_pack("{s:s}", "command", "status"));
-    json_t *status = json_incref(json_object_get(sim_reply(sim, id), "result"));
-    json_array_remove(sim->replies, --sim->last_request);
-
-    json_t *waiting = json_object_get(status, "waiting");
-    for (size_t i = json_array_size(waiting); i-- > 0;)
-        if (in_vain(host, json_array_get(waiting, i)))
-            json_array_remove(waiting, i);
-    for (size_t i = 0; i < host->lab->end_count; i++) {
-        const struct lab_end *end = host->lab->ends[i];
-        if (!end->link->is_packet && silenced(sim, end) &&
-            interface_find(host->node, end->interface_id)->up)
-            json_array_append_new(waiting, json_pack("{s:s}", "for", "an IPCC to time out"));
-    }
-    return status;
-}
-
-/* Returns the round's obstacles. */
-static json_t *take_round(struct sim *sim, uint64_t *fingerprint)
-{
-    json_t *statuses = json_object();
-    for (size_t i = 0; i < sim->lab->node_count; i++)
-        if (sim->hosts[i].node)
-            json_object_set_new(statuses, sim->lab->nodes[i].name, status_of(&sim->hosts[i]));
-    json_t *obstacles = convergence_obstacles(statuses);
-    *fingerprint = convergence_fingerprint(statuses);
-    json_decref(statuses);
-    return obstacles;
-}
-
-static void print_obstacles(const json_t *obstacles)
-{
-    enum {
-        SHOWN = 12
-    };
-    for (size_t i = 0; i < json_array_size(obstacles) && i < SHOWN; i++)
-        printf("     %s is waiting for %s\n", json_get_string(json_array_get(obstacles, i), "node"),
-               json_get_string(json_array_get(obstacles, i), "waiting"));
-}
-
-/* As allowance_verify_links() does. */
-static void verify_touched_fibres(struct sim *sim)
-{
-    uint32_t first = sim->last_request + 1;
-    for (size_t i = 0; i < sim->lab->link_count; i++) {
-        const struct lab_link *link = &sim->lab->links[i];
-        for (size_t side = 0; sim->touched[i] && !link->is_packet && side < 2; side++) {
-            const struct lab_end *end = &link->ends[side];
-            if (silenced(sim, end))
-                sim_send(sim, end->node->name,
-                         json_pack("{s:s, s:i}", "command", "discover", "interface",
-                                   (int)end->interface_id));
-            sim_send(sim, end->node->name,
-                     json_pack("{s:s, s:i}", "command", "discover", "te_link", (int)end->fibre));
-        }
-        sim->touched[i] = false;
-    }
-    for (uint32_t id = first, last = sim->last_request; id <= last; id++)
-        sim_await(sim, id);
-}
-
 bool sim_converge(struct sim *sim, usec_t limit)
 {
-    usec_t start = sim_now(sim);
-    verify_touched_fibres(sim);
-    uint64_t last = 0, fingerprint;
-    for (bool was_quiet = false;; last = fingerprint) {
-        json_t *obstacles = take_round(sim, &fingerprint);
-        bool quiet = json_array_size(obstacles) == 0;
-        bool converged = quiet && was_quiet && fingerprint == last;
-        usec_t elapsed = sim_now(sim) - start;
-        if (elapsed >= limit)
-            print_obstacles(obstacles);
-        json_decref(obstacles);
-        if (converged || elapsed >= limit)
-            return converged;
-        was_quiet = quiet;
-        sim_run(sim, ROUND_INTERVAL + (quiet ? 0 : elapsed / 16));
-    }
+    uint32_t id = sim_command(
+        sim, json_pack("{s:s, s:f}", "command", "wait", "timeout_s", (double)limit / SECONDS(1)));
+    sim_run_until(sim, answered, &id, limit);
+    const json_t *error = json_object_get(sim_await(sim, id), "error");
+    if (error)
+        printf("     %s\n", json_get_string(error, "reason"));
+    return !error;
+}
+
+/* Calls */
+
+uint32_t sim_call_begin(struct sim *sim, const char *name, const char *source,
+                        const char *destination, json_t *options)
+{
+    json_t *request = json_pack("{s:s, s:s, s:s, s:s}", "command", "call.add", "name", name,
+                                "source", source, "destination", destination);
+    if (options)
+        json_object_update_new(request, options);
+    return sim_command(sim, request);
+}
+
+json_t *sim_call_add(struct sim *sim, const char *name, const char *source, const char *destination,
+                     json_t *options)
+{
+    uint32_t id = sim_call_begin(sim, name, source, destination, options);
+    return json_object_get(sim_await(sim, id), "error");
+}
+
+uint32_t sim_call_begin_del(struct sim *sim, const char *name)
+{
+    return sim_command(sim, json_pack("{s:s, s:s}", "command", "call.del", "name", name));
+}
+
+bool sim_call_del(struct sim *sim, const char *name)
+{
+    const json_t *answer = sim_await(sim, sim_call_begin_del(sim, name));
+    const json_t *error = json_object_get(answer, "error");
+    if (error)
+        printf("     %s\n", json_get_string(error, "reason"));
+    return !error && !json_array_size(json_object_get(json_object_get(answer, "result"), "forced"));
+}
+
+static bool is_released(struct sim *sim, void *name)
+{
+    return !calls_holders(sim->server.supervisor.calls, name);
+}
+
+bool sim_call_del_unaided(struct sim *sim, const char *name, const char *source)
+{
+    sim_await(sim,
+              sim_send(sim, source, json_pack("{s:s, s:s}", "command", "call.del", "name", name)));
+    return sim_run_until(sim, is_released, (void *)name, REQUEST_LIMIT);
+}
+
+const char *sim_call_state(struct sim *sim, const char *name)
+{
+    uint32_t id = sim_command(sim, json_pack("{s:s, s:s}", "command", "call.show", "name", name));
+    const char *state = json_get_string(json_object_get(sim_await(sim, id), "result"), "state");
+    return state ? state : "unknown";
 }

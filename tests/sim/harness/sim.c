@@ -1,107 +1,56 @@
 #include "tests/sim/harness/world.h"
 
+#include "emu/virtual/virtual.h"
+
 #include <inttypes.h>
-#include <stdalign.h>
 #include <stdlib.h>
 #include <sys/param.h>
-#include <utlist.h>
 
-struct sim_job {
-    struct sim_host *host;
-    struct timer timer;
-    bool same_process;
-    void (*run)(struct sim_host *host, void *data);
-    struct sim_job *prev, *next;
-    alignas(max_align_t) uint8_t data[];
-};
-
-static void job_free(struct sim *sim, struct sim_job *job)
+static void ignore_progress(struct server *server, json_t *text)
 {
-    timer_stop(&job->timer);
-    DL_DELETE(sim->jobs, job);
-    free(job);
+    (void)server;
+    json_decref(text);
 }
 
-static void job_due(void *context)
+static void ignore_stop(struct server *server)
 {
-    struct sim_job *job = context;
-    if (job->same_process && sim_stall_left(job->host)) {
-        timer_start(&job->timer, sim_stall_left(job->host));
-        return;
-    }
-    job->same_process = false;
-    job->run(job->host, job->data);
-    job_free(job->host->sim, job);
+    (void)server;
 }
 
-void sim_later(struct sim_host *host, usec_t delay, bool same_process,
-               void (*run)(struct sim_host *host, void *data), const void *data, size_t size)
+static void add_host(struct sim *sim, const struct lab_node *node)
 {
-    struct sim_job *job = xcalloc(1, sizeof *job + size);
-    job->host = host;
-    job->same_process = same_process;
-    job->run = run;
-    if (size)
-        memcpy(job->data, data, size);
-    timer_init(&job->timer, &host->sim->timers, job_due, job);
-    timer_start(&job->timer, delay);
-    DL_APPEND(host->sim->jobs, job);
+    struct sim_host *host = &sim->hosts[node->index];
+    *host = (struct sim_host){sim, node, virtual_machine_of(sim->virtual, node), NULL};
+    host->ports = xcalloc(host->machine->port_limit, sizeof *host->ports);
+    for (size_t i = 0; i < node->end_count; i++)
+        for (size_t k = 0; k < node->ends[i]->link->channel_count; k++)
+            host->ports[node->ends[i]->ports[k]] = (struct sim_port){node->ends[i], k};
+    sim_packets_install(host);
 }
 
-static void start_node(struct sim_host *host)
+static struct sim *simulate(struct lab *lab, struct failure *failure)
 {
-    if (host->lab->role == ROLE_EXTERNAL)
-        return;
-    json_t *config = lab_node_config(host->sim->lab, host->lab);
-    json_object_set_new(config, "restarts", json_integer(host->restarts));
-    struct failure failure;
-    host->node = node_create(config, &host->platform, &failure);
-    json_decref(config);
-    if (!host->node)
-        test_abort(__FILE__, __LINE__, failure.text);
-}
-
-static enum sim_plane impaired_planes(const struct lab_link *link)
-{
-    if (link->is_packet || link->impair == LAB_IMPAIR_BOTH)
-        return SIM_BOTH;
-    return link->impair == LAB_IMPAIR_CONTROL ? SIM_CONTROL : SIM_DATA;
-}
-
-static size_t stallable_count(const struct sim *sim)
-{
-    return sim->lab->node_count <= SIM_STALLABLE_MAX ? sim->lab->node_count : 0;
-}
-
-static struct sim *simulate(struct lab *lab, const struct failure *failure)
-{
+    static const struct server_handler handler = {.progress = ignore_progress, .stop = ignore_stop};
     if (!lab)
         test_abort(__FILE__, __LINE__, failure->text);
     struct sim *sim = xcalloc(1, sizeof *sim);
+    struct supervisor *supervisor = &sim->server.supervisor;
     sim->lab = lab;
     sim->random.state = hash_mix(lab->seed);
     sim->verbose = getenv("ASONLAB_SIM_LOG") != NULL;
-    sim->timers.now = SECONDS(1);
     sim->hosts = xcalloc(lab->node_count, sizeof *sim->hosts);
-    sim->cuts = xcalloc(lab->link_count, sizeof *sim->cuts);
-    sim->touched = xcalloc(lab->link_count, sizeof *sim->touched);
     sim->links = xcalloc(lab->link_count, sizeof *sim->links);
-    for (const struct lab_link *link = lab->links; link < lab->links + lab->link_count; link++)
-        sim_set_delay(sim, link, impaired_planes(link), MILLISECONDS(link->impairment.delay_ms));
-    sim->events = json_array();
-    sim->replies = json_array();
-    for (size_t i = 0; i < lab->node_count; i++) {
-        struct sim_host *host = &sim->hosts[i];
-        host->sim = sim;
-        host->lab = &lab->nodes[i];
-        host->timers.now = sim->timers.now;
-        host->platform.timers = stallable_count(sim) ? &host->timers : &sim->timers;
-        sim_packets_install(&host->platform);
-        sim_streams_install(&host->platform);
-        sim_requests_install(&host->platform);
-        sim_plant_install(host);
-        start_node(host);
-    }
+    server_init(&sim->server, &virtual_backend,
+                (struct lab_backend_options){.lab = lab, .name = lab->name}, json_object(),
+                &handler);
+    sim->virtual = virtual_of(supervisor->network);
+    sim_requests_install(sim);
+    sim_faults_install(sim);
+    if (!server_start(&sim->server, failure))
+        test_abort(__FILE__, __LINE__, failure->text);
+    supervisor->out = "."; /* no file has been opened, and from now on it is only named */
+    for (size_t i = 0; i < lab->node_count; i++)
+        add_host(sim, &lab->nodes[i]);
     return sim;
 }
 
@@ -128,33 +77,50 @@ struct sim *sim_load(const char *shipped_lab, uint64_t seed, const char *const *
     return simulate(lab_load(shipped_lab, all, &failure), &failure);
 }
 
+/* With its nodes dead, all that the supervisor has begun must come to an end by itself. */
+static void wind_down(struct sim *sim)
+{
+    struct supervisor *supervisor = &sim->server.supervisor;
+    struct timer_queue *clock = &sim->virtual->network.timers;
+    sim->observe = NULL;
+    sim->verbose = false;
+    lab_requests_abandon(supervisor, &sim->requester);
+    for (size_t i = 0; i < sim->lab->node_count; i++) {
+        struct node_process *process = &supervisor->processes[i];
+        if (process->state == PROCESS_UP)
+            virtual_backend.kill_node(supervisor->network, process->node);
+        process->state = PROCESS_KILLED;
+        size_t timers = sim->hosts[i].machine->timers.count;
+        test_check(timers == 0, __FILE__, __LINE__, "%zu timers outlived their node", timers);
+    }
+    while (clock->count)
+        timer_queue_run(clock, timer_queue_next(clock));
+    test_check(!supervisor->requests, __FILE__, __LINE__, "a request was never answered");
+}
+
 void sim_destroy(struct sim *sim)
 {
     if (!sim)
         return;
+    wind_down(sim);
+    server_free(&sim->server);
+    virtual_destroy(&sim->virtual->network);
     for (size_t i = 0; i < sim->lab->node_count; i++)
-        node_destroy(sim->hosts[i].node);
-    sim_streams_free(sim);
-    while (sim->jobs)
-        job_free(sim, sim->jobs);
-    size_t timers = sim->timers.count;
-    for (size_t i = 0; i < sim->lab->node_count; i++) {
-        timers += sim->hosts[i].timers.count;
-        timer_queue_free(&sim->hosts[i].timers);
         free(sim->hosts[i].ports);
-        free(sim->hosts[i].routes);
-    }
-    test_check(timers == 0, __FILE__, __LINE__, "%zu timers outlived their nodes", timers);
-    timer_queue_free(&sim->timers);
     json_decref(sim->events);
     json_decref(sim->replies);
     buffer_free(&sim->text);
     lab_free(sim->lab);
-    free(sim->cuts);
     free(sim->links);
-    free(sim->touched);
     free(sim->hosts);
     free(sim);
+}
+
+struct sim_host *sim_host_of(struct platform *platform)
+{
+    const struct virtual_node *own = machine_of(platform)->context;
+    struct sim *sim = CONTAINER_OF(own->virtual->network.options.context, struct sim, server);
+    return &sim->hosts[own->node->index];
 }
 
 const struct lab *sim_lab(const struct sim *sim)
@@ -172,7 +138,7 @@ struct sim_host *sim_host_named(const struct sim *sim, const char *name)
 
 struct node *sim_node(const struct sim *sim, const char *name)
 {
-    return sim_host_named(sim, name)->node;
+    return sim_host_named(sim, name)->machine->node;
 }
 
 uint32_t sim_address(const struct sim *sim, const char *name)
@@ -199,90 +165,33 @@ const struct lab_link *sim_link(const struct sim *sim, const char *a, const char
 
 usec_t sim_now(const struct sim *sim)
 {
-    return sim->timers.now;
+    return sim->virtual->network.timers.now;
 }
 
-static usec_t next_instant(const struct sim *sim)
+/* A test may call into a node between runs: the node must know the time, and be woken after. */
+static void visit_nodes(struct sim *sim)
 {
-    usec_t next = timer_queue_next(&sim->timers);
-    for (const struct sim_host *host = sim->hosts; host < sim->hosts + stallable_count(sim); host++)
-        next = MIN(next, MAX(timer_queue_next(&host->timers), host->stalled_until));
-    return next;
-}
-
-/* As on a real lab, a node reads what has arrived before it runs its timers. */
-static void run_instant(struct sim *sim, usec_t now)
-{
-    struct sim_host *end = sim->hosts + stallable_count(sim);
-    for (struct sim_host *host = sim->hosts; host < end; host++)
-        host->timers.now = now;
-    timer_queue_run(&sim->timers, now);
-    for (struct sim_host *host = sim->hosts; host < end; host++)
-        if (host->stalled_until <= now)
-            timer_queue_run(&host->timers, now);
+    for (size_t i = 0; i < sim->lab->node_count; i++) {
+        process_enter(sim->hosts[i].machine);
+        process_leave(sim->hosts[i].machine);
+    }
 }
 
 bool sim_run_until(struct sim *sim, bool (*reached)(struct sim *sim, void *context), void *context,
                    usec_t limit)
 {
-    usec_t deadline = sim->timers.now + limit;
-    while (!reached || !reached(sim, context)) {
-        usec_t next = next_instant(sim);
-        run_instant(sim, MIN(next, deadline));
-        if (next > deadline)
-            return false;
+    struct timer_queue *clock = &sim->virtual->network.timers;
+    usec_t deadline = clock->now + limit, next = 0;
+    visit_nodes(sim);
+    while (next <= deadline && !(reached && reached(sim, context))) {
+        next = timer_queue_next(clock);
+        timer_queue_run(clock, MAX(clock->now, MIN(next, deadline)));
     }
-    return true;
-}
-
-void sim_stall(struct sim *sim, const char *name, usec_t duration)
-{
-    struct sim_host *host = sim_host_named(sim, name);
-    REQUIRE(stallable_count(sim));
-    if (host->node && host->stalled_until < sim_now(sim))
-        host->stalled_until = sim_now(sim) + duration;
-}
-
-void sim_set_delay(struct sim *sim, const struct lab_link *link, enum sim_plane planes,
-                   usec_t delay)
-{
-    for (enum sim_plane plane = SIM_DATA; plane <= SIM_CONTROL; plane++)
-        if (planes & plane)
-            sim->links[link->index].delays[plane] = delay;
+    visit_nodes(sim);
+    return next <= deadline;
 }
 
 void sim_run(struct sim *sim, usec_t duration)
 {
     sim_run_until(sim, NULL, NULL, duration);
-}
-
-void sim_kill(struct sim *sim, const char *name)
-{
-    struct sim_host *host = sim_host_named(sim, name);
-    node_destroy(host->node);
-    host->node = NULL;
-    host->stalled_until = 0;
-    for (size_t i = 0; i < host->lab->end_count; i++)
-        sim->links[host->lab->ends[i]->link->index].disturbed = true;
-    sim_streams_abandon(host);
-    struct sim_job *job, *next;
-    DL_FOREACH_SAFE(sim->jobs, job, next)
-        if (job->host == host && job->same_process)
-            job_free(sim, job);
-    for (size_t port = 0; port < host->port_limit; port++)
-        host->ports[port].interface = 0;
-}
-
-void sim_restart(struct sim *sim, const char *name)
-{
-    struct sim_host *host = sim_host_named(sim, name);
-    sim_kill(sim, name);
-    host->restarts++;
-    for (size_t i = 0; i < host->lab->end_count; i++) {
-        const struct lab_end *end = host->lab->ends[i];
-        sim->links[end->link->index].restarts[end - end->link->ends] +=
-            sim->cuts[end->link->index] & SIM_DATA;
-    }
-    host->route_count = 0;
-    start_node(host);
 }

@@ -1,14 +1,15 @@
 /*
- * A whole lab in one process, on a virtual clock: the nodes' real engines on a simulated
- * platform, with loss, delay and reordering drawn from the lab's seed.
+ * A virtual lab inside the test's own process, under the supervisor that users get. Calls, faults
+ * and convergence are requests to that. The harness adds what only a test may do: look into the
+ * nodes, see and lose their packets, and hold their processes up.
  *
- *   sim.c       nodes and the clock            requests.c  requests, events, convergence
- *   packets.c   datagrams and routing          streams.c   TCP
- *   plant.c     switches, fibres and light     calls.c     calls
- *   checks.c    invariants                     generate.c  seeded multi-domain labs
- *   blame.c     invariants of faults           weather.c   seeded delays and stalls
+ *   sim.c       the lab and its clock          requests.c  requests to the supervisor and to nodes
+ *   faults.c    cuts, kills and hindrances     packets.c   seeing and forging packets
+ *   frames.c    where a call's frames go       generate.c  seeded multi-domain labs
+ *   checks.c    invariants                     blame.c     invariants of faults
+ *   weather.c   seeded delays and stalls
  *
- * Set ASONLAB_SIM_LOG=1 to see the nodes' logs and events.
+ * Set ASONLAB_SIM_LOG=1 to see the nodes' logs and all events.
  */
 #ifndef TESTS_SIM_HARNESS_SIM_H
 #define TESTS_SIM_HARNESS_SIM_H
@@ -34,10 +35,10 @@ usec_t sim_now(const struct sim *sim);
 void sim_run(struct sim *sim, usec_t duration);
 bool sim_run_until(struct sim *sim, bool (*reached)(struct sim *sim, void *context), void *context,
                    usec_t limit);
-/* As the launcher judges it. On failure, prints who waits for what. */
+/* The request `wait`. On failure, prints who waits for what. */
 bool sim_converge(struct sim *sim, usec_t limit);
 
-/* Faults. Each datagram on each IPCC and packet link is lost, or delayed by up to `jitter`. */
+/* Faults. Each frame on each IPCC and packet link is lost, or overtaken for up to `jitter`. */
 void sim_impair(struct sim *sim, double loss, usec_t jitter);
 /* Each change of light is late, with that chance, by up to `lateness`. None overtakes another. */
 void sim_delay_light(struct sim *sim, double chance, usec_t lateness);
@@ -58,7 +59,7 @@ void sim_set_delay(struct sim *sim, const struct lab_link *link, enum sim_plane 
                    usec_t delay);
 /* Keeps a node's control process off the processor, unless it is so already. Its input waits. */
 void sim_stall(struct sim *sim, const char *name, usec_t duration);
-/* Ends a node's control process, and starts a new one. Its cross-connects stay. */
+/* `node kill`, unless it is dead; the second then begins `node start`. Neither takes any time. */
 void sim_kill(struct sim *sim, const char *name);
 void sim_restart(struct sim *sim, const char *name);
 
@@ -70,7 +71,7 @@ void sim_change_weather(struct sim *sim, usec_t longest_delay);
 
 /* A datagram or a piece of a TCP stream, as its sender hands it over. */
 struct sim_packet {
-    const struct lab_node *from, *to; /* `to` is NULL if nothing leads there */
+    const struct lab_node *from, *to; /* `to` is NULL if its one link is cut */
     const struct datagram *datagram;  /* for TCP, `udp_port` is the listening port */
 };
 /* Shows each to `observe`, which returns false to lose it. TCP is never lost. NULL stops this. */
@@ -83,7 +84,7 @@ void sim_observe(struct sim *sim, bool (*observe)(void *context, const struct si
  */
 bool sim_inject(struct sim *sim, const struct lab_node *from, const struct datagram *datagram);
 
-/* Every event so far, each with its "node". Borrowed, like all JSON that the sim returns. */
+/* The nodes' events so far, each with its "node". Borrowed, like all JSON that the sim returns. */
 json_t *sim_events(const struct sim *sim);
 
 /*
@@ -92,20 +93,27 @@ json_t *sim_events(const struct sim *sim);
  * {"error"}, with names in place of addresses, and lasts as long as the sim.
  */
 uint32_t sim_send(struct sim *sim, const char *name, json_t *request);
+/* Likewise a request to the supervisor, as a command would make it. Its "error" has a "reason". */
+uint32_t sim_command(struct sim *sim, json_t *request);
 json_t *sim_reply(const struct sim *sim, uint32_t id);
 json_t *sim_await(struct sim *sim, uint32_t id);
 json_t *sim_show(struct sim *sim, const char *node, const char *view);
 uint64_t sim_counter(struct sim *sim, const char *node, const char *counter);
 uint64_t sim_counter_sum(struct sim *sim, const char *counter); /* over all nodes */
 
-/* Calls. `options`, whose reference is taken, is NULL or more of call.add; `via` has names. */
+/* `call add`. `options`, whose reference is taken, is NULL or more of its arguments. */
 uint32_t sim_call_begin(struct sim *sim, const char *name, const char *source,
                         const char *destination, json_t *options);
-/* Sets a call up and attaches it. Returns NULL, or the error: {"node", "reason"}. */
+/* The same, to its end. Returns NULL, or the error: {"node", "reason"}. */
 json_t *sim_call_add(struct sim *sim, const char *name, const char *source, const char *destination,
                      json_t *options);
-/* Returns whether every running node released it. */
-bool sim_call_del(struct sim *sim, const char *name, const char *source);
+/* `call del`. The second returns whether signalling alone made every running node release it. */
+uint32_t sim_call_begin_del(struct sim *sim, const char *name);
+bool sim_call_del(struct sim *sim, const char *name);
+/* Tells only the source, and returns whether the nodes all let go without the supervisor's help. */
+bool sim_call_del_unaided(struct sim *sim, const char *name, const char *source);
+/* The "state" of `call show`, or "unknown". */
+const char *sim_call_state(struct sim *sim, const char *name);
 
 /* Whether exactly one copy of a frame gets from each end to the other, and to no other call. */
 bool sim_call_carries(const struct sim *sim, const char *name, const char *source,

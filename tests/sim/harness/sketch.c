@@ -138,10 +138,10 @@ bool sketch_carries_throughout(struct sim *sim, const char *name, const char *so
                           duration);
 }
 
-void sketch_finish(struct sim *sim, const char *name, const char *source)
+void sketch_finish(struct sim *sim, const char *name)
 {
     usec_t began = sim_now(sim);
-    CHECK(sim_call_del(sim, name, source));
+    CHECK(sim_call_del(sim, name));
     /* By signalling, that is, and not by a time-out. */
     CHECK(sim_now(sim) - began < SECONDS(5));
     CHECK(sim_is_clean(sim));

@@ -36,6 +36,6 @@ bool sketch_carries_throughout(struct sim *sim, const char *name, const char *so
                                const char *destination, usec_t duration);
 
 /* Deletes the call, checks that the lab is clean, and destroys it. */
-void sketch_finish(struct sim *sim, const char *name, const char *source);
+void sketch_finish(struct sim *sim, const char *name);
 
 #endif

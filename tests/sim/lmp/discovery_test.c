@@ -307,7 +307,7 @@ TEST(discovery, calls_come_and_go_in_the_middle_of_verification)
             for (int round = 0; round < 30; round++) {
                 check_a_call_works(sim, "a", "b");
                 sim_run(sim, (usec_t)random_below(sim_random(sim), MILLISECONDS(200)));
-                CHECK(sim_call_del(sim, "c", "a"));
+                CHECK(sim_call_del(sim, "c"));
                 sim_run(sim, (usec_t)random_below(sim_random(sim), MILLISECONDS(200)));
             }
             CHECK_INT(count_events(sim, before, "data-link"), 0);

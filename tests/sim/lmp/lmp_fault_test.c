@@ -47,7 +47,7 @@ static void check_all_is_well(struct sim *sim)
     enum discovery discovery = sim_node(sim, "a")->config.discovery;
     if (discovery == DISCOVERY_IN_BAND || discovery == DISCOVERY_CODED)
         CHECK_INT(wrong_mappings(sim), 0);
-    sim_call_del(sim, "c", "a");
+    sim_call_del(sim, "c");
     REQUIRE(sim_converge(sim, LIMIT));
     CHECK(sim_is_clean(sim));
     CHECK(sim_discovery_is_true(sim));

@@ -367,7 +367,7 @@ TEST(lmp_input, a_neighbours_word_does_not_fail_a_te_link_whose_supervisory_chan
         struct rig rig;
         rig_open(&rig);
         send_status(&rig, ID, forms[i]);
-        CHECK(sim_call_del(rig.sim, "c", "a"));
+        CHECK(sim_call_del(rig.sim, "c"));
         sim_run(rig.sim, SECONDS(1));
         send_status(&rig, ID + 1, forms[i]);
         CHECK_INT(count_events(rig.sim, 0, "fault"), 0);

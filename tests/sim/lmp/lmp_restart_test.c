@@ -28,7 +28,7 @@ static void check_call_outlives_every_restart(struct sim *sim, const char *const
     CHECK(sketch_carries_throughout(sim, "c", "pa", "pb", SECONDS(120)));
     CHECK_INT(wrong_mappings(sim), 0);
     CHECK_INT(count_events(sim, 0, "fault"), 0);
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 /* Both fibres of a node carry one call on one channel, so no test could tell them apart. */
@@ -74,7 +74,7 @@ TEST(lmp_restart, a_call_on_a_cut_fibre_outlives_the_restart_of_its_ends)
         REQUIRE(sim_converge(sim, LIMIT));
         CHECK(sim_call_carries(sim, "c", "pa", "pb"));
         CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 

@@ -79,7 +79,7 @@ static void check_survives(const char *routing, uint8_t ip_protocol, uint16_t po
     REQUIRE(sim_converge(sim, SECONDS(60)));
     CHECK(sim_call_carries(sim, "c1", "alice", "bob"));
     CHECK(sim_call_add(sim, "c2", "bob", "alice", NULL) == NULL);
-    CHECK(sim_call_del(sim, "c1", "alice") && sim_call_del(sim, "c2", "bob"));
+    CHECK(sim_call_del(sim, "c1") && sim_call_del(sim, "c2"));
     CHECK(sim_is_clean(sim));
     sim_destroy(sim);
 }

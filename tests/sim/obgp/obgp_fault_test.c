@@ -40,7 +40,7 @@ static void check_state(struct sim *sim, const char *state, const char *reason)
 static void finish(struct sim *sim)
 {
     CHECK(sim_converge(sim, OBGP_LIMIT));
-    CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+    CHECK(sim_call_del_unaided(sim, "c", "p1") && obgp_is_clean(sim));
     sim_destroy(sim);
 }
 
@@ -272,7 +272,7 @@ TEST(obgp_fault, a_teardown_that_crosses_the_destinations_recall_completes)
         sim_mend(sim, sim_link(sim, "g4", "p4"), SIM_CONTROL);
         REQUIRE(sim_run_until(sim, is_set, &opened, OBGP_LIMIT));
         sim_run(sim, MILLISECONDS(step % 3 * 50));
-        CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+        CHECK(sim_call_del_unaided(sim, "c", "p1") && obgp_is_clean(sim));
         sim_destroy(sim);
     }
 }
@@ -331,7 +331,7 @@ TEST(obgp_fault, a_deletion_that_is_lost_with_one_of_two_parallel_sessions_compl
                                             .payload = buffer_cursor(&late.bytes)}));
         CHECK(sim_converge(sim, OBGP_LIMIT));
         sim_cut(sim, links[i / 2 % 2], SIM_CONTROL);
-        CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+        CHECK(sim_call_del_unaided(sim, "c", "p1") && obgp_is_clean(sim));
         buffer_free(&late.bytes);
         sim_destroy(sim);
     }
@@ -363,7 +363,7 @@ TEST(obgp_fault, a_call_deleted_across_a_cut_ipcc_goes_beyond_it_with_its_light)
         struct sim *sim = call_on_ring("", "");
         sim_cut(sim, sim_link(sim, hops[i], hops[i + 1]), SIM_CONTROL);
         sim_run(sim, SECONDS(i % 2 ? 1 : 40));
-        CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+        CHECK(sim_call_del_unaided(sim, "c", "p1") && obgp_is_clean(sim));
         sim_destroy(sim);
     }
 }

@@ -64,8 +64,7 @@ static void release(struct load *load, struct slot *slot)
     if (!slot || !sim_node(load->sim, slot->source))
         return;
     slot->state = DELETING;
-    slot->request = sim_send(load->sim, slot->source,
-                             json_pack("{s:s, s:s}", "command", "call.del", "name", slot->name));
+    slot->request = sim_call_begin_del(load->sim, slot->name);
 }
 
 static void take_answers(struct load *load)
@@ -160,16 +159,6 @@ TEST(obgp_load, a_thousand_overlapping_requests_never_share_a_wavelength)
     }
 }
 
-/* A source that dies answers nothing more. Its gateway may still bring the call back to it. */
-static void kill_node(struct load *load, const char *name)
-{
-    take_answers(load);
-    sim_kill(load->sim, name);
-    for (struct slot *slot = load->slots; slot < load->slots + SLOTS; slot++)
-        if (slot->state != IDLE && strcmp(slot->source, name) == 0)
-            slot->state = UP;
-}
-
 static void take_random_step(struct load *load)
 {
     struct sim *sim = load->sim;
@@ -189,7 +178,7 @@ static void take_random_step(struct load *load)
     } else if (choice < 17 && sim_node(sim, node)) {
         fabric_inject_failures(sim_node(sim, node), 1);
     } else {
-        kill_node(load, node);
+        sim_kill(sim, node);
         if (choice != 17)
             sim_restart(sim, node);
     }
@@ -215,33 +204,13 @@ static void heal(struct load *load, enum sim_plane planes)
     CHECK(sim_converge(load->sim, OBGP_LIMIT));
 }
 
-/* A source that had just restarted knew nothing of what it was to delete. The launcher asks again.
- */
-static void delete_revived(struct load *load)
-{
-    for (struct slot *slot; (slot = find_slot(load, UP));)
-        release(load, slot);
-    sim_run_until(load->sim, all_answered, load, OBGP_LIMIT);
-    for (size_t i = 0; i < sim_lab(load->sim)->node_count; i++) {
-        const char *node = sim_lab(load->sim)->nodes[i].name;
-        const json_t *row, *rows = sim_show(load->sim, node, "sessions");
-        size_t k;
-        json_array_foreach(rows, k, row)
-            if (sim_node(load->sim, node)->config.restarts && json_get_string(row, "source") &&
-                strcmp(json_get_string(row, "source"), node) == 0)
-                CHECK(sim_call_del(load->sim, json_get_string(row, "call"), node));
-    }
-}
-
 static void check_state_is_true(struct load *load, const struct slot *slot)
 {
-    const json_t *call = sketch_describe(load->sim, slot->source, slot->name);
-    const char *state = json_get_string(call, "state");
-    if (state && strcmp(state, "up") == 0)
+    const char *state = sim_call_state(load->sim, slot->name);
+    if (strcmp(state, "up") == 0)
         check_carries(load, slot);
     else if (sim_call_carries(load->sim, slot->name, slot->source, slot->destination))
-        FAIL("%s carries traffic, but is not up: %s", slot->name,
-             json_get_string(json_object_get(call, "error"), "reason"));
+        FAIL("%s carries traffic, but is %s", slot->name, state);
 }
 
 TEST(obgp_load, seeded_schedules_of_faults_heal)
@@ -268,7 +237,6 @@ TEST(obgp_load, seeded_schedules_of_faults_heal)
             CHECK_INT(count_events(load.sim, 0, "protection-switch"), 0);
             CHECK_INT(sim_counter_sum(load.sim, "obgp.faults"), 0);
         }
-        delete_revived(&load);
         release_all(&load);
         char source[8];
         snprintf(source, sizeof source, "p%u", 1 + below(&load, MESH_SIZE));

@@ -35,7 +35,7 @@ TEST(obgp, four_phases_and_teardown)
     struct obgp_watch watch = {0};
     obgp_watch(sim, &watch, "c");
     sketch_call_with(sim, "c", "p1", "p4", NULL);
-    CHECK(sim_call_del(sim, "c", "p1"));
+    CHECK(sim_call_del(sim, "c"));
     CHECK_TEXT(buffer_text(&watch.text),
                DISCOVERY "g4>g3 Reservation 1;g3>g2 Reservation 1;g2>g1 Reservation 1;"
                          "g1>g2 Setup 1;g2>g3 Setup 1;g3>g4 Setup 1;g4>g3 Confirmation(Setup);"
@@ -50,7 +50,7 @@ TEST(obgp, two_phases_and_teardown)
     struct obgp_watch watch = {0};
     obgp_watch(sim, &watch, "c");
     sketch_call_with(sim, "c", "p1", "p4", phases(2));
-    CHECK(sim_call_del(sim, "c", "p1"));
+    CHECK(sim_call_del(sim, "c"));
     CHECK_TEXT(buffer_text(&watch.text),
                DISCOVERY "g4>g3 Setup 1;g3>g2 Setup 1;g2>g1 Setup 1;" TEARDOWN);
     CHECK(obgp_is_clean(sim));
@@ -83,7 +83,7 @@ TEST(obgp, an_error_in_discovery_needs_no_teardown)
     check_refusal(sim_call_add(sim, "c", "p1", "p4", NULL), "g3", "no common wavelength");
     CHECK_TEXT(buffer_text(&watch.text), "g1>g2 Discovery 1;g2>g3 Discovery 1;"
                                          "g3>g2 Error(Discovery);g2>g1 Error(Discovery);");
-    CHECK(sim_call_del(sim, "other", "p3") && obgp_is_clean(sim));
+    CHECK(sim_call_del(sim, "other") && obgp_is_clean(sim));
     finish(sim, &watch);
 }
 
@@ -122,7 +122,7 @@ TEST(obgp, competition_is_found_in_reservation_or_else_in_setup)
         CHECK_TEXT(buffer_text(&watch.text), expected);
         CHECK_INT(sim_counter(sim, "g4", "obgp.wasted_operations"), cases[i].wasted);
         CHECK(sim_call_carries(sim, "rival", "p2", "p3"));
-        CHECK(sim_call_del(sim, "rival", "p2") && obgp_is_clean(sim));
+        CHECK(sim_call_del(sim, "rival") && obgp_is_clean(sim));
         finish(sim, &watch);
     }
 }
@@ -171,7 +171,7 @@ TEST(obgp, a_converter_starts_a_new_segment)
         sketch_call_with(sim, "c", "p1", "p5", phases(mode));
         CHECK_CONTAINS(buffer_text(&watch.text), "g2>g3 Discovery 2;g3>g4 Discovery 1;");
         CHECK_TEXT(obgp_wavelengths(sim, "c", "g1 g2 g3 g4 g5"), "2 2 1 1");
-        CHECK(sim_call_del(sim, "c", "p1"));
+        CHECK(sim_call_del(sim, "c"));
     }
     finish(sim, &watch);
 }
@@ -194,7 +194,7 @@ TEST(obgp, each_selection_rule_chooses_as_it_should)
         for (int round = 0; round < 30; round++) {
             sketch_call_with(sim, "c", "p1", "p3", NULL);
             taken[obgp_wavelengths(sim, "c", "g1 g2")[0] - '0'] = true;
-            CHECK(sim_call_del(sim, "c", "p1"));
+            CHECK(sim_call_del(sim, "c"));
         }
         for (size_t channel = 0; channel < ARRAY_SIZE(taken); channel++)
             if (taken[channel])
@@ -213,7 +213,7 @@ TEST(obgp, other_as_paths_are_tried_from_the_shortest)
     CHECK_TEXT(sim_call_route(sim, "b", "p1"), "p1 g1 g3 g2 p2");
     CHECK_TEXT(sim_call_route(sim, "c", "p1"), "p1 g1 g4 g5 g2 p2");
     check_refusal(sim_call_add(sim, "d", "p1", "p2", NULL), "g1", "all 3 AS paths");
-    CHECK(sim_call_del(sim, "a", "p1") && sim_call_del(sim, "b", "p1"));
+    CHECK(sim_call_del(sim, "a") && sim_call_del(sim, "b"));
     fabric_inject_failures(sim_node(sim, "g3"), 1);
     sketch_call_with(sim, "e", "p2", "p1", NULL);
     check_refusal(sim_call_add(sim, "f", "p1", "p2", NULL), "g1", "no common wavelength");
@@ -230,7 +230,7 @@ TEST(obgp, via_and_the_egress_channel_are_obeyed)
                   "channel 7 to p2 is not free");
     check_refusal(sim_call_add(sim, "d", "p1", "p2", test_json("{'via': ['g5']}")), "g1",
                   "no OBGP path through");
-    CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+    CHECK(sim_call_del(sim, "c") && obgp_is_clean(sim));
     sim_destroy(sim);
 }
 
@@ -243,7 +243,7 @@ TEST(obgp, protection_finds_the_disjoint_pair_that_the_shortest_path_hides)
     CHECK_TEXT(obgp_wavelengths(sim, "c", "g1 g2 g7 g8 g4"), "1 1 1 1");
     check_refusal(sim_call_add(sim, "d", "p1", "p9", test_json("{'protect': true}")), "g1",
                   "no two AS-disjoint");
-    CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+    CHECK(sim_call_del(sim, "c") && obgp_is_clean(sim));
     sim_destroy(sim);
 }
 
@@ -260,7 +260,7 @@ TEST(obgp, two_clients_of_one_as_are_joined_by_its_gateway)
     check_refusal(sim_call_add(sim, "d", "q", "p2", NULL), "g1", "no channel from q");
     sim_restart(sim, "g1");
     CHECK(sim_converge(sim, OBGP_LIMIT) && sim_call_carries(sim, "c", "p1", "q"));
-    CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+    CHECK(sim_call_del(sim, "c") && obgp_is_clean(sim));
     sim_destroy(sim);
 }
 
@@ -319,7 +319,7 @@ TEST(obgp, a_call_is_not_disturbed_by_another_of_its_name)
         inject(sim, "g1", "g2", &message);
         CHECK_CONTAINS(buffer_text(&watch.text), "g2>g1 Error");
         CHECK(sim_call_carries(sim, "c", source, destination));
-        CHECK(sim_call_del(sim, "c", source) && obgp_is_clean(sim));
+        CHECK(sim_call_del(sim, "c") && obgp_is_clean(sim));
         finish(sim, &watch);
     }
 }
@@ -402,7 +402,7 @@ TEST(obgp, bad_messages_are_counted_and_leave_the_session_and_its_calls)
         CHECK_INT(sim_counter(sim, "g2", "obgp.rejected"), i + 1);
     }
     CHECK(x.stream && sim_call_carries(sim, "c", "p1", "p2"));
-    CHECK(sim_call_del(sim, "c", "p1") && obgp_is_clean(sim));
+    CHECK(sim_call_del(sim, "c") && obgp_is_clean(sim));
     script_close(&x);
     sim_destroy(sim);
 }

@@ -76,7 +76,7 @@ TEST(peer_model, a_forwarding_adjacency_is_a_te_link_and_a_packet_link_until_tea
         CHECK_INT(link->neighbor, sim_address(sim, "east2"));
         CHECK_INT(link->metric, 3);
 
-        CHECK(sim_call_del(sim, "fa", "west2"));
+        CHECK(sim_call_del(sim, "fa"));
         REQUIRE(sim_converge(sim, LIMIT));
         CHECK_TEXT(fate(sim, "west1", "data", "east1"), "no route");
         CHECK(!adjacency_seen(sim, "t1", "west2") && !adjacency_seen(sim, "t1", "east2"));
@@ -132,7 +132,7 @@ TEST(peer_model, a_call_to_another_domain_is_no_forwarding_adjacency)
     call_and_converge(sim, "pa", "pb", NULL);
     CHECK(!adjacency_seen(sim, "g1", "pa"));
     CHECK_TEXT(fate(sim, "pa", "data", "pb"), "no route");
-    sketch_finish(sim, "fa", "pa");
+    sketch_finish(sim, "fa");
 }
 
 TEST(peer_model, breaking_rule_1_misleads_only_the_node_itself)

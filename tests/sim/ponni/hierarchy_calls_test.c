@@ -9,9 +9,9 @@ static struct sim *start(json_t *document, uint64_t seed)
     return sim;
 }
 
-static void hang_up(struct sim *sim, const char *source)
+static void hang_up(struct sim *sim)
 {
-    CHECK(sim_call_del(sim, "c", source));
+    CHECK(sim_call_del(sim, "c"));
     REQUIRE(sim_converge(sim, SECONDS(60)));
     CHECK(sim_is_clean(sim));
 }
@@ -31,7 +31,7 @@ TEST(hierarchy_calls, any_two_p_nodes_can_call_each_other)
             P_NODE_FOREACH(destination, sim_lab(sim))
                 if (source != destination &&
                     sketch_call_with(sim, "c", source->name, destination->name, NULL))
-                    hang_up(sim, source->name);
+                    hang_up(sim);
         sim_destroy(sim);
     }
 }
@@ -106,7 +106,7 @@ TEST(hierarchy_calls, crankback_finds_99_in_100_of_the_routes_that_exist)
                 if (!sim_call_add(sim, "c", source->name, destination->name, NULL))
                     made += CHECK(exists &&
                                   sim_call_carries(sim, "c", source->name, destination->name));
-                hang_up(sim, source->name);
+                hang_up(sim);
             }
         sim_destroy(sim);
     }
@@ -167,7 +167,7 @@ TEST(hierarchy_calls, a_cross_connect_may_lie_directly_in_a_higher_subnetwork)
                                   "{'ends': ['b2', 'z2']}, {'ends': ['z2', 'c1']}, {'ends': ['c1', "
                                   "'z3']}, {'ends': ['z3', 'q']}");
     sketch_call_with(sim, "c", "p", "q", NULL);
-    hang_up(sim, "p");
+    hang_up(sim);
     sketch_call_with(sim, "c", "q", "p", NULL);
     sim_destroy(sim);
 }
@@ -211,12 +211,12 @@ TEST(hierarchy_calls, via_names_nodes_that_the_source_cannot_see)
     struct sim *sim = start_detours();
     sketch_call_with(sim, "c", "p", "q", test_json("{'via': ['b1', 'e1']}"));
     CHECK_TEXT(sim_call_route(sim, "c", "p"), "p a1 b1 b2 e1 c2 q");
-    hang_up(sim, "p");
+    hang_up(sim);
     sketch_call_with(sim, "c", "p", "q", test_json("{'via': ['d1', 'c1', 'c2']}"));
     CHECK_TEXT(sim_call_route(sim, "c", "p"), "p a1 d1 b2 c1 c2 q");
-    hang_up(sim, "p");
+    hang_up(sim);
     CHECK(sim_call_add(sim, "c", "p", "q", test_json("{'via': ['e1', 'b1']}")) != NULL);
-    hang_up(sim, "p");
+    hang_up(sim);
     sim_destroy(sim);
 }
 
@@ -256,11 +256,11 @@ TEST(hierarchy_calls, calls_pass_a_gateway_to_a_gmpls_domain_both_ways)
             start(with_gmpls_neighbor(hierarchy_generate(seed, 2 + seed % 3, 2)), seed);
         hierarchy_check_databases(sim, NULL);
         if (sketch_call_with(sim, "c", "far", "p0", NULL))
-            hang_up(sim, "far");
+            hang_up(sim);
         sketch_call_with(sim, "c", "p0", "far", NULL);
         CHECK(sim_call_add(sim, "one-too-many", "p1", "far", NULL) != NULL);
-        CHECK(sim_call_del(sim, "one-too-many", "p1"));
-        hang_up(sim, "p0");
+        CHECK(sim_call_del(sim, "one-too-many"));
+        hang_up(sim);
         sim_destroy(sim);
     }
 }

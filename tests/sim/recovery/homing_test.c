@@ -64,7 +64,7 @@ TEST(homing, the_client_is_led_to_the_two_links_that_share_no_risk)
         CHECK(carries_within(sim, MILLISECONDS(13)));
         CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t3 t4 pb");
         mend(sim, "t1", "t4");
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -100,7 +100,7 @@ TEST(homing, a_merge_with_an_access_link_keeps_wavelength_continuity)
             "pa-t1 pa-t2 t1-t2{'wavelengths':[2,3]} t2-t3{'wavelengths':[1,3]} t3-pb", PROTECT);
         CHECK(legs_from(sim, "pa") == 2);
         CHECK(sketch_channel(sim, "t1", "c") == 3 && sketch_channel(sim, "t2", "c") == 3);
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -125,7 +125,7 @@ TEST(homing, halves_of_different_pairs_are_not_accepted)
         CHECK(sim_counter(sim, "pa", "rsvp.pair_mismatches") > 0 && !sim_reply(sim, request));
         sim_observe(sim, NULL, NULL);
         CHECK(!json_object_get(sim_await(sim, request), "error"));
-        CHECK(sim_call_del(sim, "other", "pc"));
+        CHECK(sim_call_del(sim, "other"));
         sim_run(sim, MILLISECONDS(100));
         survive_each(sim, (const char *const[][2]){{"t5", "t3"}}, 1);
     }
@@ -338,7 +338,7 @@ TEST(homing, a_client_and_its_cross_connect_recover_each_others_calls_under_loss
         sim_run(sim, SECONDS(20));
         CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
         CHECK_TEXT(sketch_state(sim, "pa", "d"), "up");
-        CHECK(sim_call_del(sim, "d", "pa"));
-        sketch_finish(sim, "c", "pa");
+        CHECK(sim_call_del(sim, "d"));
+        sketch_finish(sim, "c");
     }
 }

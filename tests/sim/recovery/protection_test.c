@@ -25,7 +25,7 @@ TEST(protection, the_selectors_follow_the_light_back_and_forth)
         CHECK(carries_within(sim, SECONDS(1)));
         CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
         mend(sim, "t1", "t2");
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -47,7 +47,7 @@ TEST(protection, routes_that_share_a_risk_are_no_pair)
         one_domain("ason", "pa t1 t2 t3 t4 pb",
                    "pa-t1 t1-t2{'srlg':[7]} t2-t4 t1-t3 t3-t4{'srlg':[7]} t4-pb", NULL);
     CHECK_CONTAINS(sketch_refusal(sim, "pa", "pb", PROTECT), "two disjoint routes");
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(protection, each_ring_of_each_domain_protects_its_own_segment)
@@ -86,7 +86,7 @@ TEST(protection, a_node_is_unsettled_while_its_standby_waits_for_an_earlier_pair
     CHECK(!awaits_its_selector(sim, "t6"));
     mend(sim, "t1", "t3");
     mend(sim, "t4", "t6");
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(protection, both_routes_may_cross_one_node)
@@ -144,6 +144,12 @@ static uint64_t switches(struct sim *sim)
 }
 
 /* Each call takes the channels of the last, whose light is still going out. */
+static bool source_is_idle(struct sim *sim, void *context)
+{
+    (void)context;
+    return !sim_node(sim, "pa")->calls;
+}
+
 TEST(protection, no_selector_moves_as_calls_come_and_go_on_routes_of_unequal_length)
 {
     for (size_t i = 0; i < 4; i++) {
@@ -151,9 +157,13 @@ TEST(protection, no_selector_moves_as_calls_come_and_go_on_routes_of_unequal_len
         test_context("case %zu", i);
         delay_route(sim, i & 1 ? "t2" : "t3", MILLISECONDS(i & 2 ? 100 : 20));
         sim_delay_switches(sim, MILLISECONDS(20));
+        static const char *const names[] = {"c", "d", "e", "f", "c"};
         for (int round = 0; round < 4; round++) {
-            sim_await(sim, sim_send(sim, "pa", test_json("{'command': 'call.del', 'name': 'c'}")));
-            sketch_call(sim, "c", "pa", "pb", PROTECT);
+            /* The next call begins as soon as the source has let go, before the other nodes have.
+             */
+            sim_call_begin_del(sim, names[round]);
+            REQUIRE(sim_run_until(sim, source_is_idle, NULL, SECONDS(10)));
+            sketch_call(sim, names[round + 1], "pa", "pb", PROTECT);
             sim_run(sim, SECONDS(round % 2 * 3));
         }
         CHECK_INT(switches(sim), 0);

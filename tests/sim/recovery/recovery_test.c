@@ -27,7 +27,7 @@ TEST(recovery, both_ends_learn_where_an_unprotected_call_is_cut)
         CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
         CHECK(carries_for(sim, SECONDS(1)));
     }
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 /* At the first pause no light has come yet. */
@@ -48,7 +48,7 @@ TEST(recovery, a_new_call_learns_at_once_where_it_is_cut)
         await_place(sim, "pb", b, a, MILLISECONDS(40));
         mend(sim, a, b);
         CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -98,9 +98,13 @@ TEST(recovery, a_call_is_deleted_on_both_sides_of_a_cut)
         struct sim *sim = line_of("ason", "ason", NULL);
         cut(sim, "g1", "g2", planes);
         sim_run(sim, MILLISECONDS(100));
-        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
-            let_go(sim, i);
-        sketch_finish(sim, "c", "pa");
+        usec_t began = sim_now(sim);
+        const json_t *result =
+            json_object_get(sim_await(sim, sim_call_begin_del(sim, "c")), "result");
+        REQUIRE(json_is_object(result));
+        CHECK_INT(json_array_size(json_object_get(result, "forced")), planes & SIM_CONTROL ? 3 : 0);
+        CHECK(sim_now(sim) - began < SECONDS(5) && sim_is_clean(sim));
+        sim_destroy(sim);
     }
 }
 

@@ -9,14 +9,14 @@ TEST(restart, an_ipcc_cut_loses_nothing)
     mend(sim, "g1", "g2");
     CHECK(carries_for(sim, SECONDS(600)));
     CHECK_INT(sim_counter(sim, "pa", "rsvp.restorations"), 0);
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 
     /* Where the neighbour can be reached another way, the cut may last. */
     for (size_t i = 0; i < ARRAY_SIZE(models); i++) {
         sim = diamond(models[i], NULL);
         cut(sim, "t1", "t2", SIM_CONTROL);
         CHECK(carries_for(sim, SECONDS(600)));
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -42,29 +42,45 @@ TEST(restart, any_nodes_but_all_can_restart_together)
         for (unsigned mask = 1; mask < (1U << ARRAY_SIZE(line)) - 1; mask++)
             restart_together(sim, line, ARRAY_SIZE(line), mask);
         CHECK(carries_for(sim, SECONDS(600)));
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
-TEST(restart, a_call_that_all_its_nodes_forgot_goes_when_abandoned_or_in_time)
+static void restart_all(struct sim *sim)
 {
-    for (int abandoned = 0; abandoned < 2; abandoned++) {
-        struct sim *sim = line_of("ason", "gmpls-overlay", NULL);
-        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
-            sim_kill(sim, line[i]);
-        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
-            sim_restart(sim, line[i]);
-        CHECK(carries_for(sim, SECONDS(5)));
-        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
-            sim_await(sim, sim_send(sim, line[i],
-                                    test_json("{'command': 'call.abandon', 'name': '%s'}",
-                                              abandoned ? "c" : "another")));
-        if (!abandoned)
-            CHECK(carries_for(sim, SECONDS(5)));
-        sim_run(sim, abandoned ? MILLISECONDS(100) : SECONDS(60));
-        CHECK(sim_is_clean(sim));
-        sim_destroy(sim);
-    }
+    for (size_t i = 0; i < ARRAY_SIZE(line); i++)
+        sim_kill(sim, line[i]);
+    CHECK(carries_for(sim, SECONDS(5)));
+    for (size_t i = ARRAY_SIZE(line); i-- > 0;)
+        sim_restart(sim, line[i]);
+}
+
+TEST(restart, the_supervisor_clears_a_call_that_all_its_nodes_forgot)
+{
+    struct sim *sim = line_of("ason", "gmpls-overlay", NULL);
+    restart_all(sim);
+    sim_run(sim, MILLISECONDS(100));
+    CHECK(sim_is_clean(sim));
+    CHECK_TEXT(sim_call_state(sim, "c"), "down");
+    sim_destroy(sim);
+}
+
+/* The source is asked for this call behind the supervisor's back. */
+TEST(restart, the_nodes_clear_a_call_that_they_all_forgot_in_time)
+{
+    struct sim *sim = line_of("ason", "gmpls-overlay", NULL);
+    REQUIRE(sim_call_del(sim, "c"));
+    sim_await(sim, sim_send(sim, "pa",
+                            test_json("{'command': 'call.add', 'name': 'c', 'destination': '%s'}",
+                                      IPV4_TEXT(sim_address(sim, "pb")))));
+    restart_all(sim);
+    CHECK(carries_for(sim, SECONDS(5)));
+    for (size_t i = 0; i < ARRAY_SIZE(line); i++)
+        sim_send(sim, line[i], test_json("{'command': 'call.abandon', 'name': 'another'}"));
+    CHECK(carries_for(sim, SECONDS(5)));
+    sim_run(sim, SECONDS(60));
+    CHECK(sim_is_clean(sim));
+    sim_destroy(sim);
 }
 
 static bool has_reached_pb(struct sim *sim, void *context)
@@ -100,7 +116,7 @@ TEST(restart, one_restart_changes_no_session)
         CHECK(json_equal(before, sim_show(sim, line[i], "sessions")));
         CHECK_INT(sim_counter(sim, line[i], "fabric.connects"), 0);
     }
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(restart, protection_and_restoration_outlive_it)
@@ -112,7 +128,7 @@ TEST(restart, protection_and_restoration_outlive_it)
         restart_together(sim, nodes, ARRAY_SIZE(nodes), mask);
         cut(sim, "t2", "t4", SIM_DATA);
         CHECK(carries_within(sim, MILLISECONDS(mask % 4 ? 13 : 80)));
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -135,7 +151,7 @@ TEST(restart, the_state_of_a_node_that_never_returns_times_out)
     CHECK_TEXT(reason_at(sim, "pa"), "g2 has been silent for longer than its restart time");
     sim_restart(sim, "g2");
     CHECK(sim_converge(sim, SECONDS(10)));
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(restart, a_call_that_was_deleted_meanwhile_is_swept_away)
@@ -146,9 +162,7 @@ TEST(restart, a_call_that_was_deleted_meanwhile_is_swept_away)
         for (size_t i = 0; i < ARRAY_SIZE(line); i++)
             if (mask >> i & 1)
                 sim_kill(sim, line[i]);
-        for (size_t i = 0; i < ARRAY_SIZE(line); i++)
-            if (!(mask >> i & 1))
-                let_go(sim, i);
+        sim_call_begin_del(sim, "c");
         CHECK(sim_run_until(sim, is_held_by_none, NULL, SECONDS(5)));
         for (size_t i = 0; i < ARRAY_SIZE(line); i++)
             if (mask >> i & 1)
@@ -164,7 +178,7 @@ TEST(restart, a_terminal_is_not_joined_to_a_new_route_while_an_old_one_is_unclai
     struct sim *sim = one_domain("ason", "pa t1 t2 pb", "pa-t1 t1-t2 t1-pb t2-pb", PROTECT);
     sim_kill(sim, "pb");
     sim_kill(sim, "t2");
-    CHECK(sim_call_del(sim, "c", "pa"));
+    CHECK(sim_call_del(sim, "c"));
     sim_restart(sim, "pb");
     sim_run(sim, SECONDS(3));
     const json_t *error = sim_call_add(sim, "c", "pa", "pb", NULL);
@@ -172,5 +186,5 @@ TEST(restart, a_terminal_is_not_joined_to_a_new_route_while_an_old_one_is_unclai
     sim_restart(sim, "t2");
     CHECK(sim_converge(sim, SECONDS(60)));
     sketch_call(sim, "c", "pa", "pb", NULL);
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }

@@ -15,7 +15,7 @@ TEST(restoration, the_call_moves_and_keeps_its_terminals)
         CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 t4 pb");
         CHECK_INT(sketch_channel(sim, "t4", "c"), 2);
         CHECK_INT(call_find(sim_node(sim, "pb"), "c")->address, address);
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -47,7 +47,7 @@ TEST(restoration, only_the_cut_fibre_is_blamed_when_calls_follow_each_other_on_s
             REQUIRE(events_named(sim, "fault") == 2 * round);
             CHECK_INT(events_named(sim, "call-restored"), round);
             CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t5 t6 t4 pb");
-            CHECK(sim_call_del(sim, "c", "pa"));
+            CHECK(sim_call_del(sim, "c"));
             mend(sim, "t2", "t3");
         }
         sim_destroy(sim);
@@ -163,7 +163,7 @@ TEST(restoration, it_crosses_a_transit_domain_if_it_must_and_waits_if_it_cannot)
         CHECK_CONTAINS(reason_at(sim, "pa"), "between g3 and g2");
         mend(sim, "g1", "g2");
         CHECK(carries_within(sim, SECONDS(2)));
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 

@@ -75,21 +75,18 @@ static void add_call(struct schedule *schedule)
     schedule->call_count++;
 }
 
-static void send_order(struct schedule *schedule, const char *verb, struct planned_call *call,
-                       const char *node)
+/* The supervisor refuses at once if the call is still being set up, or its source is dead. */
+static void delete_planned(struct schedule *schedule, struct planned_call *call)
 {
-    call->deleted = true;
-    if (sim_node(schedule->sim, node))
-        sim_send(schedule->sim, node,
-                 test_json("{'command': 'call.%s', 'name': '%s'}", verb, call->name));
+    say(schedule, "del", call->name, "");
+    const json_t *answer = sim_reply(schedule->sim, sim_call_begin_del(schedule->sim, call->name));
+    call->deleted |= !json_object_get(answer, "error");
 }
 
 static void delete_call(struct schedule *schedule)
 {
-    struct planned_call *call = &schedule->calls[below(schedule, schedule->call_count)];
-    say(schedule, "del", call->name, "");
     if (schedule->call_count)
-        send_order(schedule, "del", call, call->source);
+        delete_planned(schedule, &schedule->calls[below(schedule, schedule->call_count)]);
 }
 
 static const struct lab_link *any_link(struct schedule *schedule)
@@ -117,15 +114,15 @@ static void mend_links(struct schedule *schedule)
         sim_mend(schedule->sim, &lab->links[i], SIM_BOTH);
 }
 
-static bool alone_holds(const struct sim *sim, const char *holder, const char *call)
+static bool is_held(const struct sim *sim, const char *call)
 {
     const struct lab *lab = sim_lab(sim);
     for (size_t i = 0; i < lab->node_count; i++) {
         const struct node *node = sim_node(sim, lab->nodes[i].name);
-        if ((node && call_find(node, call)) != (strcmp(lab->nodes[i].name, holder) == 0))
-            return false;
+        if (node && call_find(node, call))
+            return true;
     }
-    return true;
+    return false;
 }
 
 /* A call outlives restarts only as long as one of its nodes keeps its state. */
@@ -135,9 +132,13 @@ static void kill_node(struct schedule *schedule)
     if (schedule->dead_count == DEAD_MAX || !sim_node(schedule->sim, name))
         return;
     say(schedule, "kill", name, "");
+    bool was_held[STEPS];
     for (size_t i = 0; i < schedule->call_count; i++)
-        schedule->calls[i].forgotten |= alone_holds(schedule->sim, name, schedule->calls[i].name);
+        was_held[i] = is_held(schedule->sim, schedule->calls[i].name);
     sim_kill(schedule->sim, name);
+    for (size_t i = 0; i < schedule->call_count; i++)
+        schedule->calls[i].forgotten |=
+            was_held[i] && !is_held(schedule->sim, schedule->calls[i].name);
     schedule->dead_count++;
     schedule->has_killed = true;
 }
@@ -152,15 +153,6 @@ static void start_nodes(struct schedule *schedule)
     schedule->dead_count = 0;
 }
 
-static void attach(struct schedule *schedule, const struct planned_call *call, const char *node)
-{
-    if (sim_node(schedule->sim, node))
-        sim_send(schedule->sim, node,
-                 test_json("{'command': 'call.attach', 'name': '%s', 'address': '192.0.2.1', "
-                           "'peer_address': '192.0.2.0'}",
-                           call->name));
-}
-
 static bool carries(const struct schedule *schedule, const struct planned_call *call)
 {
     return sim_call_carries(schedule->sim, call->name, call->source, call->destination);
@@ -168,7 +160,7 @@ static bool carries(const struct schedule *schedule, const struct planned_call *
 
 static bool is_up(const struct schedule *schedule, const struct planned_call *call)
 {
-    return strcmp(sketch_state(schedule->sim, call->source, call->name), "up") == 0;
+    return strcmp(sim_call_state(schedule->sim, call->name), "up") == 0;
 }
 
 /* Runs at every instant of the schedule. */
@@ -182,12 +174,20 @@ static bool watch(struct sim *sim, void *context)
             continue;
         call->answered = true;
         call->accepted = !json_object_get(reply, "error");
-        if (call->accepted && call->restores)
-            attach(schedule, call, call->destination);
         if (call->accepted && !call->struck && !call->deleted && !carries(schedule, call))
             FAIL("%s was reported up before its first frame would pass", call->name);
     }
     return false;
+}
+
+static bool all_are_answered(struct sim *sim, void *context)
+{
+    const struct schedule *schedule = context;
+    watch(sim, context);
+    for (size_t i = 0; i < schedule->call_count; i++)
+        if (!schedule->calls[i].answered)
+            return false;
+    return true;
 }
 
 /* While none of its fibres breaks, nothing that happens to the control plane may cost a frame. */
@@ -270,22 +270,6 @@ static bool holds_no_call(struct sim *sim, void *context)
     return true;
 }
 
-/*
- * A destination that waits for a restoration hears of the deletion from the launcher. So does a
- * node that has restarted, if the source has forgotten the call.
- */
-static void delete_as_the_launcher(struct schedule *schedule, struct planned_call *call)
-{
-    const struct lab *lab = sim_lab(schedule->sim);
-    bool forgotten = !call_find(sim_node(schedule->sim, call->source), call->name);
-    send_order(schedule, "del", call, call->source);
-    if (call->restores)
-        send_order(schedule, "abandon", call, call->destination);
-    for (size_t i = 0; forgotten && i < lab->node_count; i++)
-        if (sim_node(schedule->sim, lab->nodes[i].name)->config.restarts)
-            send_order(schedule, "abandon", call, lab->nodes[i].name);
-}
-
 static void play(struct schedule *schedule)
 {
     static void (*const actions[])(struct schedule *) = {
@@ -330,6 +314,7 @@ static void run_schedule(uint32_t seed)
     mend_links(&schedule);
     start_nodes(&schedule);
     sim_run_until(sim, watch, &schedule, SECONDS(10));
+    CHECK(sim_run_until(sim, all_are_answered, &schedule, SECONDS(120)));
     CHECK(sim_converge(sim, SECONDS(120)));
     check_frames(&schedule);
     check_healed(&schedule);
@@ -339,12 +324,11 @@ static void run_schedule(uint32_t seed)
     /* Other calls that are restored would compete with it, and any order of them is as good. */
     for (size_t i = 0; i < schedule.call_count; i++)
         if (schedule.calls[i].restores)
-            delete_as_the_launcher(&schedule, &schedule.calls[i]);
+            delete_planned(&schedule, &schedule.calls[i]);
     sim_settle(sim);
     check_restoration_is_best(sim, any_node(&schedule, true), schedule.longest_delay);
     for (size_t i = 0; i < schedule.call_count; i++)
-        delete_as_the_launcher(&schedule, &schedule.calls[i]);
-    sim_run(sim, MILLISECONDS(1)); /* for the orders to arrive */
+        delete_planned(&schedule, &schedule.calls[i]);
     CHECK(sim_run_until(sim, holds_no_call, NULL, SECONDS(10)));
     CHECK(sim_is_clean(sim));
     sim_destroy(sim);

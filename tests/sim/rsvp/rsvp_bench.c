@@ -35,7 +35,7 @@ void bench_close(struct bench *bench, bool call_is_kept)
 {
     CHECK_INT(sim_call_carries(bench->sim, "c", "pa", "pb"), call_is_kept);
     CHECK_TEXT(sketch_state(bench->sim, "pa", "c"), call_is_kept ? "up" : "down");
-    sketch_finish(bench->sim, "c", "pa");
+    sketch_finish(bench->sim, "c");
     buffer_free(&bench->path.bytes);
     buffer_free(&bench->resv.bytes);
     for (size_t i = 0; i < ARRAY_SIZE(bench->last); i++)

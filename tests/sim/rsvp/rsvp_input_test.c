@@ -21,7 +21,7 @@ TEST(rsvp_input, a_path_records_its_links_and_names_itself_for_rerouting)
     CHECK(link && link->neighbor == sim_address(bench.sim, "t2"));
     REQUIRE(rsvp_route_next(&recorded, &hop));
     CHECK(hop.type == RSVP_SUB_IPV4 && hop.address == sim_address(bench.sim, "pa"));
-    CHECK(sim_call_del(bench.sim, "x", "pa"));
+    CHECK(sim_call_del(bench.sim, "x"));
     bench_close(&bench, true);
 }
 

@@ -63,7 +63,7 @@ static void race(bool stale_is_first)
     CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 pb");
     sim_observe(sim, NULL, NULL);
     sim_run(sim, SECONDS(5));
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
     buffer_free(&straggler.bytes);
 }
 

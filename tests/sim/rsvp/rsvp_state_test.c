@@ -15,7 +15,7 @@ TEST(rsvp_state, a_path_that_is_overtaken_by_its_tear_makes_no_state)
 {
     struct bench bench;
     bench_open(&bench);
-    CHECK(sim_call_del(bench.sim, "c", "pa"));
+    CHECK(sim_call_del(bench.sim, "c"));
     bench_say_bytes(&bench, "t1", buffer_cursor(&bench.path.bytes));
     CHECK(!bench.last_sender[RSVP_RESV] && !bench.last_sender[RSVP_PATH_ERR]);
     sketch_call(bench.sim, "c", "pa", "pb", NULL);

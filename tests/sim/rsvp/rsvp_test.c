@@ -45,7 +45,7 @@ TEST(rsvp, each_pair_of_models_makes_the_sessions_of_the_paper)
                    "t2: channel 3 is not free on the link to pb");
         CHECK_TEXT(sketch_refusal(sim, "pa", "pb", "{'egress_channel': 5}"),
                    "t2: the link to pb has no channel 5");
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -60,9 +60,9 @@ TEST(rsvp, calls_between_one_pair_of_clients_have_sessions_of_their_own)
     CHECK_TEXT(json_get_string(one, "sender"), "pa");
     CHECK_TEXT(json_get_string(two, "end_point"), "pb");
     CHECK(json_get_u32(one, "tunnel_id") != json_get_u32(two, "tunnel_id"));
-    CHECK(sim_call_del(sim, "one", "pa"));
+    CHECK(sim_call_del(sim, "one"));
     CHECK(sim_call_carries(sim, "two", "pa", "pb"));
-    sketch_finish(sim, "two", "pa");
+    sketch_finish(sim, "two");
 }
 
 /* Each restart moves the next ID on by about a sixteenth of their range. */
@@ -92,12 +92,12 @@ TEST(rsvp, a_call_inside_one_domain_honours_the_egress_channel)
     for (size_t i = 0; i < ARRAY_SIZE(models); i++) {
         struct sim *sim = sketch_in(models[i], "pa t1 t2 pb pc", "pa-t1 t1-t2 t2-pb t1-pc");
         sketch_call(sim, "near", "pa", "pc", NULL);
-        CHECK(sim_call_del(sim, "near", "pa"));
+        CHECK(sim_call_del(sim, "near"));
         sketch_call(sim, "c", "pa", "pb", "{'egress_channel': 2}");
         CHECK_INT(sketch_channel(sim, "t2", "c"), 2);
         CHECK_TEXT(sketch_refusal(sim, "pa", "pb", "{'egress_channel': 2}"),
                    "t2: channel 2 is not free on the link to pb");
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -114,7 +114,7 @@ TEST(rsvp, the_wavelength_changes_only_at_a_converter)
         sketch_call(sim, "c", "pa", "pb", NULL);
         CHECK_INT(sketch_channel(sim, "t1", "c"), 1);
         CHECK_INT(sketch_channel(sim, "c2", "c"), 3);
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -128,7 +128,7 @@ TEST(rsvp, crankback_finds_the_one_wavelength_that_crosses_transparent_gateways)
     sketch_call(sim, "c", "pa", "pb", NULL);
     CHECK_INT(sketch_channel(sim, "t1", "c"), 7);
     CHECK_INT(sketch_channel(sim, "t2", "c"), 7);
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(rsvp, a_transparent_last_cross_connect_gives_any_egress_channel)
@@ -139,7 +139,7 @@ TEST(rsvp, a_transparent_last_cross_connect_gives_any_egress_channel)
         struct sim *sim = sketch(domains, "pa-g1 g1-n2{'wavelengths':[5]} n2-pb", 1);
         sketch_call(sim, "c", "pa", "pb", "{'egress_channel': 2}");
         CHECK_INT(sketch_channel(sim, "n2", "c"), 2);
-        sketch_finish(sim, "c", "pa");
+        sketch_finish(sim, "c");
     }
 }
 
@@ -160,8 +160,8 @@ TEST(rsvp, a_full_e_nni_is_passed_through_a_transit_domain)
     CHECK_TEXT(sim_call_route(sim, "two", "pa"), "pa t1 g2 g3 t3 g4 g6 t6 pb");
     CHECK_TEXT(sketch_refusal(sim, "pa", "pb", NULL), "g1: no free channel on the link to g5");
     CHECK_TEXT(sketch_refusal(sim, "pb", "pa", NULL), "g5: no free channel on the link to g1");
-    CHECK(sim_call_del(sim, "two", "pa"));
-    sketch_finish(sim, "one", "pa");
+    CHECK(sim_call_del(sim, "two"));
+    sketch_finish(sim, "one");
 }
 
 TEST(rsvp, a_refusal_does_not_blame_a_link_that_has_a_good_one_beside_it)
@@ -172,7 +172,7 @@ TEST(rsvp, a_refusal_does_not_blame_a_link_that_has_a_good_one_beside_it)
     REQUIRE(sim_converge(sim, SECONDS(60)));
     sketch_call(sim, "c", "pa", "pb", NULL);
     CHECK_TEXT(sketch_refusal(sim, "pa", "pb", NULL), "g2: no free channel on the link to t2");
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(rsvp, via_steers_by_any_node_of_any_domain)
@@ -190,14 +190,14 @@ TEST(rsvp, via_steers_by_any_node_of_any_domain)
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
         sketch_call(sim, "c", "pa", "pb", cases[i].via);
         CHECK_TEXT(sim_call_route(sim, "c", "pa"), cases[i].route);
-        CHECK(sim_call_del(sim, "c", "pa"));
+        CHECK(sim_call_del(sim, "c"));
     }
     CHECK_CONTAINS(sketch_refusal(sim, "pa", "pb", "{'via': ['t6', 't3']}"), "no route");
     CHECK_TEXT(sketch_refusal(sim, "pa", "pb", "{'via': ['t3', 't3']}"),
                "pa: a call cannot pass a node twice");
     sketch_call(sim, "c", "pb", "pa", "{'via': ['t4', 'g2']}");
     CHECK_TEXT(sim_call_route(sim, "c", "pb"), "pb t6 g6 g4 t4 g3 g2 t1 pa");
-    sketch_finish(sim, "c", "pb");
+    sketch_finish(sim, "c");
 }
 
 TEST(rsvp, multi_homed_clients_use_all_their_links)
@@ -212,8 +212,8 @@ TEST(rsvp, multi_homed_clients_use_all_their_links)
         CHECK_TEXT(sim_call_route(sim, "two", "pa"), "pa t1 t3 t4 pb");
         CHECK_CONTAINS(sketch_refusal(sim, "pc", "pb", NULL), "no free channel on the link to pb");
         CHECK_CONTAINS(sketch_refusal(sim, "pa", "pc", NULL), "pa: no free channel");
-        CHECK(sim_call_del(sim, "two", "pa"));
-        sketch_finish(sim, "one", "pa");
+        CHECK(sim_call_del(sim, "two"));
+        sketch_finish(sim, "one");
     }
 }
 
@@ -224,7 +224,7 @@ TEST(rsvp, a_channel_can_be_taken_again_before_routing_has_heard_that_it_is_free
     for (int i = 0; i < 20; i++) {
         sketch_call(sim, "c", "pa", "pb", NULL);
         sim_run(sim, MILLISECONDS(3 * i));
-        CHECK(sim_call_del(sim, "c", "pa"));
+        CHECK(sim_call_del(sim, "c"));
     }
     sim_run(sim, SECONDS(3));
     CHECK_INT(sim_counter(sim, "t1", "lmp.faults") + sim_counter(sim, "t3", "lmp.faults"), 0);
@@ -249,8 +249,8 @@ static void race(uint32_t seed, uint32_t channels)
     CHECK_INT(east_is_up + west_is_up, channels);
     CHECK_INT(sim_call_carries(sim, "east", "pa", "pb"), east_is_up);
     CHECK_INT(sim_call_carries(sim, "west", "pb", "pa"), west_is_up);
-    CHECK(sim_call_del(sim, "west", "pb"));
-    sketch_finish(sim, "east", "pa");
+    CHECK(sim_call_del(sim, "west"));
+    sketch_finish(sim, "east");
 }
 
 TEST(rsvp, calls_from_opposite_ends_never_share_a_channel)
@@ -328,7 +328,7 @@ TEST(rsvp, a_switch_that_refuses_is_gone_around_or_named)
     sim_await(sim, sim_send(sim, "t2", test_json("{'command': 'fabric.fail', 'count': 1}")));
     sketch_call(sim, "c", "pa", "pb", NULL);
     CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 t4 pb");
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(rsvp, a_link_with_a_second_of_delay_is_not_taken_for_a_dead_one)
@@ -337,7 +337,7 @@ TEST(rsvp, a_link_with_a_second_of_delay_is_not_taken_for_a_dead_one)
     sketch_call(sim, "c", "pa", "pb", NULL);
     CHECK(sketch_carries_throughout(sim, "c", "pa", "pb", SECONDS(300)));
     CHECK_TEXT(sketch_state(sim, "pa", "c"), "up");
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(rsvp, slow_switches_work_side_by_side)
@@ -347,14 +347,17 @@ TEST(rsvp, slow_switches_work_side_by_side)
     usec_t began = sim_now(sim);
     sketch_call(sim, "c", "alice", "bob", NULL);
     CHECK(sim_now(sim) - began < MILLISECONDS(250));
-    sketch_finish(sim, "c", "alice");
+    sketch_finish(sim, "c");
 }
 
 TEST(rsvp, layers_and_models_that_cannot_meet_are_refused)
 {
     struct sim *sim = two_domains("ason/tdm", "gmpls-peer");
     CHECK_TEXT(sketch_refusal(sim, "pa", "pb", NULL), "t1: pb switches LSC, and this domain TDM");
-    CHECK_CONTAINS(sketch_refusal(sim, "pa", "pb", "{'destination_model': 'obgp'}"), "obgp");
+    sim_destroy(sim);
+    sim = sketch("ason: pa g1; obgp: g2 pb", "pa-g1 g1-g2 g2-pb", 1);
+    CHECK_CONTAINS(sketch_refusal(sim, "pa", "pb", NULL), "pa: a call cannot join an obgp domain");
+    CHECK_CONTAINS(sketch_refusal(sim, "pb", "pa", NULL), "pb: a call cannot join an obgp domain");
     sim_destroy(sim);
 }
 
@@ -402,7 +405,7 @@ TEST(rsvp, a_tdm_call_hides_each_domain_and_is_deleted_gracefully)
     struct audit audit = {.sim = sim};
     sim_observe(sim, audit_packet, &audit);
     sketch_call(sim, "c", "pa", "pb", NULL);
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
     CHECK_INT(audit.paths, 9);
     CHECK_INT(audit.tears, 9);
 }
@@ -414,7 +417,7 @@ TEST(rsvp, refreshes_keep_a_call_for_an_hour_of_loss)
     sketch_call(sim, "c", "pa", "pb", NULL);
     CHECK(sketch_carries_throughout(sim, "c", "pa", "pb", SECONDS(3600)));
     CHECK(sim_counter(sim, "g2", "rsvp.path_received") > 80);
-    sketch_finish(sim, "c", "pa");
+    sketch_finish(sim, "c");
 }
 
 TEST(rsvp, every_pair_of_clients_in_a_generated_network_can_call_despite_loss)
@@ -429,7 +432,7 @@ TEST(rsvp, every_pair_of_clients_in_a_generated_network_can_call_despite_loss)
             snprintf(source, sizeof source, "d%up0", pair / domains);
             snprintf(destination, sizeof destination, "d%up1", pair % domains);
             sketch_call(sim, "c", source, destination, NULL);
-            CHECK(sim_call_del(sim, "c", source));
+            CHECK(sim_call_del(sim, "c"));
             CHECK(sim_is_clean(sim));
         }
         sim_destroy(sim);

@@ -1,4 +1,5 @@
 /* The experiment runner, with an experiment that needs no lab. */
+#include "emu/experiments/obgp.h"
 #include "emu/experiments/results.h"
 #include "emu/experiments/runner.h"
 #include "emu/lab/text_file.h"
@@ -100,4 +101,26 @@ TEST(experiment, confidence_intervals_follow_students_t)
     CHECK(fabs(estimate_of(values, 3).margin - 4.303 / sqrt(3)) < 1e-3);
     CHECK(fabs(estimate_of(values, 11).margin - 2.228) < 1e-3);
     CHECK(fabs(estimate_of(values, 31).margin - 2.042 * sqrt(32.0 / 12)) < 1e-3);
+}
+
+TEST(experiment, erlang_b_is_the_formula)
+{
+    CHECK(fabs(erlang_b(4, 4) - 32.0 / 103) < 1e-12);
+}
+
+TEST(experiment, a_trials_seed_fixes_the_cabling_of_its_obgp_mesh)
+{
+    json_t *mesh =
+        test_json("{'lab': 'obgp-mesh', 'selection': 'first-fit', 'conversion': 'no conversion'}");
+    json_t *labs[3];
+    for (uint32_t i = 0; i < ARRAY_SIZE(labs); i++) {
+        struct trial trial = {.point = mesh, .seed = 1 + i / 2};
+        struct failure failure;
+        labs[i] = obgp_trial_lab(&trial, &failure);
+    }
+    CHECK(json_equal(labs[0], labs[1]));
+    CHECK(!json_equal(labs[0], labs[2]));
+    for (size_t i = 0; i < ARRAY_SIZE(labs); i++)
+        json_decref(labs[i]);
+    json_decref(mesh);
 }

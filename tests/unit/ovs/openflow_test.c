@@ -1,6 +1,6 @@
 /* The expected bytes were checked with `ovs-ofctl ofp-print`, whose reading is beside each. */
+#include "lib/wire/fibre.h"
 #include "ovs-glue/cross_connect.h"
-#include "ovs-glue/light.h"
 #include "tests/support/test.h"
 
 #include <stdlib.h>

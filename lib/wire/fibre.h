@@ -3,8 +3,8 @@
  * starting or stopping, and 6 what a node itself sends in band. A client cannot forge those,
  * since its frames get priority 0.
  */
-#ifndef OVS_GLUE_LIGHT_H
-#define OVS_GLUE_LIGHT_H
+#ifndef LIB_WIRE_FIBRE_H
+#define LIB_WIRE_FIBRE_H
 
 #include "lib/buffer.h"
 #include "lib/light.h"

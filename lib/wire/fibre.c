@@ -1,4 +1,4 @@
-#include "ovs-glue/light.h"
+#include "lib/wire/fibre.h"
 
 #include <net/ethernet.h>
 

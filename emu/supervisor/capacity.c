@@ -1,4 +1,4 @@
-#include "emu/real/capacity.h"
+#include "emu/supervisor/capacity.h"
 
 #include "lib/files.h"
 
@@ -124,20 +124,32 @@ static uint64_t need(const struct resource *resource, struct size size)
                       resource->per_link * size.links + resource->per_lsa_held * size.lsas_held);
 }
 
+static bool fits(const struct lab *lab, const struct resource *resource, struct failure *failure)
+{
+    uint64_t needed = need(resource, size_of(lab)), available = resource->available();
+    return needed <= available ||
+           fail(failure, EXIT_MACHINE,
+                "%s does not fit this machine: its %zu nodes and %zu links need about "
+                "%" PRIu64 " %s, and the machine allows %" PRIu64 ". %s",
+                lab->name, lab->node_count, lab->link_count, needed, resource->unit, available,
+                resource->cure);
+}
+
 bool capacity_admit(const struct lab *lab, struct failure *failure)
 {
-    struct size size = size_of(lab);
-    for (size_t i = 0; i < ARRAY_SIZE(resources); i++) {
-        uint64_t needed = need(&resources[i], size);
-        uint64_t available = resources[i].available();
-        if (needed > available)
-            return fail(failure, EXIT_MACHINE,
-                        "%s does not fit this machine: its %zu nodes and %zu links need about "
-                        "%" PRIu64 " %s, and the machine allows %" PRIu64 ". %s",
-                        lab->name, lab->node_count, lab->link_count, needed, resources[i].unit,
-                        available, resources[i].cure);
-    }
+    for (size_t i = 0; i < ARRAY_SIZE(resources); i++)
+        if (!fits(lab, &resources[i], failure))
+            return false;
     return true;
+}
+
+/* It needs only memory, and of that little but what its nodes' databases take. */
+bool capacity_admit_virtual(const struct lab *lab, struct failure *failure)
+{
+    struct resource memory = resources[0];
+    memory.base = 4;
+    memory.per_node = memory.per_link = 0.01;
+    return fits(lab, &memory, failure);
 }
 
 void capacity_examine(capacity_report *report, json_t *rows)

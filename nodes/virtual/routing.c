@@ -1,0 +1,244 @@
+/* Devices, routing tables and policy rules, which choose a packet's way as Linux does. */
+#include "nodes/virtual/machine.h"
+
+#include "lib/compare.h"
+
+#include <stdlib.h>
+
+enum {
+    MAIN_TABLE = 0,
+    HOST_LENGTH = 32,
+};
+
+/* They are kept in order of table, prefix and length. */
+struct machine_route {
+    uint32_t table, prefix;
+    uint8_t length;
+    const struct machine_device *device; /* NULL discards */
+};
+
+/* Devices */
+
+const struct machine_device *routing_device(const struct machine *machine, uint32_t interface)
+{
+    if (interface && interface <= machine->link_count)
+        return &machine->links[interface - 1];
+    for (size_t i = 0; interface && i < machine->terminal_count; i++)
+        if (machine->terminals[i].device.interface == interface)
+            return &machine->terminals[i].device;
+    return NULL;
+}
+
+/* The device whose subnet has the address, or NULL. */
+static const struct machine_device *find_subnet(const struct machine *machine, uint32_t address)
+{
+    for (size_t i = 0; i < machine->link_count + machine->terminal_count; i++) {
+        const struct machine_device *device =
+            i < machine->link_count ? &machine->links[i]
+                                    : &machine->terminals[i - machine->link_count].device;
+        if (device->address && !((device->address ^ address) & ipv4_mask(device->prefix_length)))
+            return device;
+    }
+    return NULL;
+}
+
+bool routing_is_local(const struct machine *machine, uint32_t address)
+{
+    const struct machine_device *device = find_subnet(machine, address);
+    return address == machine->address || (device && device->address == address);
+}
+
+/* The routes over a device go when it loses its address. */
+static void address_terminal(struct platform *platform, uint32_t port, uint32_t address,
+                             uint32_t peer)
+{
+    struct machine *machine = machine_of(platform);
+    struct machine_device *device = &machine->ports[port].terminal->device;
+    if (device->address == address)
+        return;
+    device->address = address;
+    device->neighbor = peer;
+    size_t kept = 0;
+    for (size_t i = 0; i < machine->route_count; i++)
+        if (machine->routes[i].device != device)
+            machine->routes[kept++] = machine->routes[i];
+    machine->route_count = kept;
+}
+
+static void bind_interface(struct platform *platform, uint32_t id, uint32_t port)
+{
+    struct machine *machine = machine_of(platform);
+    for (size_t i = 0; i < machine->terminal_count; i++) {
+        struct machine_device *device = &machine->terminals[i].device;
+        if (device->port == port || device->interface == id)
+            device->interface = device->port == port ? id : 0;
+    }
+}
+
+void routing_unbind_interfaces(struct machine *machine)
+{
+    for (size_t i = 0; i < machine->terminal_count; i++)
+        machine->terminals[i].device.interface = 0;
+}
+
+/* Routes */
+
+static int compare_routes(const struct machine_route *a, const struct machine_route *b)
+{
+    if (a->table != b->table)
+        return compare_numbers(a->table, b->table);
+    return a->prefix != b->prefix ? compare_numbers(a->prefix, b->prefix) : a->length - b->length;
+}
+
+/* Whether there is a route to that prefix. `*place` is where it is, or would be. */
+static bool find_route(const struct machine *machine, const struct machine_route *key,
+                       size_t *place)
+{
+    size_t low = 0, high = machine->route_count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (compare_routes(&machine->routes[middle], key) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    *place = low;
+    return low < machine->route_count && compare_routes(&machine->routes[low], key) == 0;
+}
+
+static void set_route(struct platform *platform, const struct route *route, bool present)
+{
+    struct machine *machine = machine_of(platform);
+    const struct machine_route entry = {route->table, route->prefix, route->length,
+                                        routing_device(machine, route->interface)};
+    size_t place;
+    if (find_route(machine, &entry, &place))
+        memmove(&machine->routes[place], &machine->routes[place + 1],
+                (--machine->route_count - place) * sizeof entry);
+    if (!present || (!entry.device && route->interface != ROUTE_DISCARD))
+        return;
+    machine->routes =
+        xgrow(machine->routes, machine->route_count, &machine->route_capacity, sizeof entry);
+    memmove(&machine->routes[place + 1], &machine->routes[place],
+            (machine->route_count++ - place) * sizeof entry);
+    machine->routes[place] = entry;
+    machine->route_lengths |= UINT64_C(1) << route->length;
+}
+
+/* The longest prefix wins. The main table has each device's own subnet besides. */
+static bool try_table(const struct machine *machine, uint32_t table, uint32_t destination,
+                      const struct machine_device **device)
+{
+    *device = table == MAIN_TABLE ? find_subnet(machine, destination) : NULL;
+    for (int length = HOST_LENGTH; length > (*device ? (*device)->prefix_length : -1); length--) {
+        const struct machine_route key = {table, destination & ipv4_mask(length), length, NULL};
+        size_t place;
+        if (machine->route_lengths >> length & 1 && find_route(machine, &key, &place)) {
+            *device = machine->routes[place].device;
+            return true;
+        }
+    }
+    return *device != NULL;
+}
+
+/* Rules, in order of priority, and then of age */
+
+static void set_rule(struct platform *platform, const struct routing_rule *rule, bool present)
+{
+    struct machine *machine = machine_of(platform);
+    size_t place = 0;
+    for (; place < machine->rule_count && machine->rules[place].priority <= rule->priority;
+         place++) {
+        struct routing_rule *held = &machine->rules[place];
+        if (!present && held->priority == rule->priority && held->table == rule->table &&
+            held->jump == rule->jump) {
+            memmove(held, held + 1, (--machine->rule_count - place) * sizeof *rule);
+            return;
+        }
+    }
+    if (!present)
+        return;
+    machine->rules =
+        xgrow(machine->rules, machine->rule_count, &machine->rule_capacity, sizeof *rule);
+    memmove(&machine->rules[place + 1], &machine->rules[place],
+            (machine->rule_count++ - place) * sizeof *rule);
+    machine->rules[place] = *rule;
+}
+
+static bool admits(struct port_range range, uint16_t port)
+{
+    return !range.first || (port >= range.first && port <= range.last);
+}
+
+static bool rule_holds(const struct routing_rule *rule, const struct ip_packet *packet,
+                       uint32_t mark)
+{
+    return (!rule->mark || rule->mark == mark) &&
+           (!rule->ip_protocol || rule->ip_protocol == packet->protocol) &&
+           admits(rule->source, packet->source_port) &&
+           admits(rule->destination, packet->destination_port);
+}
+
+bool routing_lookup(const struct machine *machine, const struct ip_packet *packet, uint32_t mark,
+                    const struct machine_device **device)
+{
+    struct ip_packet with_ports = *packet;
+    ip_read_ports(&with_ports);
+    uint32_t priority = 0;
+    for (size_t i = 0; i < machine->rule_count; i++) {
+        const struct routing_rule *rule = &machine->rules[i];
+        if (rule->priority < priority || !rule_holds(rule, &with_ports, mark))
+            continue;
+        if (rule->jump)
+            priority = rule->jump;
+        else if (try_table(machine, rule->table, packet->destination, device))
+            return true;
+    }
+    return try_table(machine, MAIN_TABLE, packet->destination, device);
+}
+
+/* The equipment */
+
+/* The other of the two hosts of a /30 or a /31. */
+static uint32_t neighbor_of(const struct interface *interface)
+{
+    return interface->address ^ ~ipv4_mask(interface->prefix_length);
+}
+
+void routing_init(struct machine *machine, const struct links *links)
+{
+    machine->link_count = links->interface_count;
+    machine->links = xcalloc(machine->link_count, sizeof *machine->links);
+    for (size_t i = 0; i < machine->link_count; i++) {
+        const struct interface *interface = links->interfaces[i];
+        machine->links[i] = (struct machine_device){.address = interface->address,
+                                                    .neighbor = neighbor_of(interface),
+                                                    .prefix_length = interface->prefix_length,
+                                                    .interface = interface->id};
+    }
+    machine->terminal_count = links->terminal_count;
+    machine->terminals = xcalloc(machine->terminal_count, sizeof *machine->terminals);
+    for (size_t i = 0; i < machine->terminal_count; i++) {
+        struct machine_terminal *terminal = &machine->terminals[i];
+        terminal->device = (struct machine_device){.prefix_length = CALL_PREFIX_LENGTH,
+                                                   .port = links->terminals[i].port};
+        memcpy(terminal->name, links->terminals[i].name, sizeof terminal->name);
+    }
+    machine->platform.set_route = set_route;
+    machine->platform.set_rule = set_rule;
+    machine->platform.address_terminal = address_terminal;
+    machine->platform.bind_interface = bind_interface;
+}
+
+void routing_clear(struct machine *machine)
+{
+    machine->route_count = machine->rule_count = 0;
+}
+
+void routing_free(struct machine *machine)
+{
+    free(machine->links);
+    free(machine->terminals);
+    free(machine->routes);
+    free(machine->rules);
+}

@@ -1,0 +1,118 @@
+#include "nodes/virtual/tcp.h"
+
+#include <stdlib.h>
+
+static void report(struct platform *platform, json_t *message)
+{
+    struct machine *machine = machine_of(platform);
+    machine->wires->report(machine->context, message);
+}
+
+static void write_log(struct platform *platform, const char *line)
+{
+    struct machine *machine = machine_of(platform);
+    machine->wires->log(machine->context, line);
+}
+
+struct machine *machine_create(const json_t *config, struct timer_queue *clock,
+                               const struct machine_wires *wires, void *context,
+                               struct failure *failure)
+{
+    struct links links = {0};
+    if (!links_read(&links, config, failure)) {
+        links_free(&links);
+        return NULL;
+    }
+    struct machine *machine = xcalloc(1, sizeof *machine);
+    *machine = (struct machine){
+        .platform = {.report = report, .log = write_log},
+        .wires = wires,
+        .context = context,
+        .clock = clock,
+        .random = {hash_mix(json_get_u32(config, "seed"))},
+        .address = json_get_ipv4(config, "address"),
+        .device_input = input_receive,
+    };
+    process_init(machine);
+    routing_init(machine, &links);
+    crossbar_init(machine, &links);
+    output_init(machine);
+    streams_init(machine);
+    links_free(&links);
+    return machine;
+}
+
+void machine_destroy(struct machine *machine)
+{
+    if (!machine)
+        return;
+    process_end(machine);
+    tcp_free_all(machine);
+    fragments_free(machine);
+    crossbar_free(machine);
+    routing_free(machine);
+    process_free(machine);
+    buffer_free(&machine->segment);
+    buffer_free(&machine->frame);
+    buffer_free(&machine->tagged);
+    free(machine);
+}
+
+bool machine_start(struct machine *machine, json_t *config, struct failure *failure)
+{
+    routing_clear(machine);
+    process_enter(machine);
+    machine->node = node_create(config, &machine->platform, failure);
+    process_leave(machine);
+    return machine->node != NULL;
+}
+
+void machine_kill(struct machine *machine)
+{
+    process_end(machine);
+    streams_abandon(machine);
+    routing_unbind_interfaces(machine);
+}
+
+static void dispatch(struct machine *machine, void *message)
+{
+    request_dispatch(machine->node, *(json_t **)message);
+}
+
+void machine_ask(struct machine *machine, json_t *message)
+{
+    *(json_t **)process_post(machine, JOB_REQUEST, 0, dispatch, sizeof message) = message;
+}
+
+void machine_receive_on_link(struct machine *machine, uint32_t interface, struct cursor frame)
+{
+    input_receive(machine, routing_device(machine, interface), frame);
+}
+
+void machine_receive_on_fibre(struct machine *machine, uint32_t fibre, struct cursor frame)
+{
+    crossbar_receive(machine, fibre, frame);
+}
+
+int machine_send_packet(struct machine *machine, const struct ip_packet *packet)
+{
+    return output_send(machine, NULL, *packet, 0);
+}
+
+void machine_send_on_terminal(struct machine *machine, uint32_t port, struct cursor frame)
+{
+    crossbar_receive_from_terminal(machine, port, frame);
+}
+
+bool machine_has_address(const struct machine *machine, uint32_t address)
+{
+    return routing_is_local(machine, address);
+}
+
+size_t machine_count_flows(const struct machine *machine)
+{
+    size_t count = 0;
+    for (size_t port = 0; port < machine->port_limit; port++)
+        count += machine->ports[port].flow.out_ports[0] != 0;
+    return count;
+}
