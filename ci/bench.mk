@@ -3,6 +3,6 @@
 .PHONY: bench
 
 bench:
-	@ci/install-packages build bench
+	@ci/install-packages build switch bench
 	@$(MAKE) --no-print-directory all
 	$(PYTHON) -B tests/bench $(ONLY) $(if $(RUNS),--runs $(RUNS))

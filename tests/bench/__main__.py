@@ -17,6 +17,7 @@ import recovery
 import startup
 import throughput
 import tracing
+import virtual
 
 MEASURES = {
     "trial": startup.trial,
@@ -31,6 +32,8 @@ MEASURES = {
     "idle": footprint.idle,
     "scale": footprint.scale,
     "kdl": footprint.kdl,
+    "virtual-trial": virtual.trial,
+    "virtual-scale": virtual.scale,
     "trace": tracing.measure,
 }
 

@@ -73,7 +73,7 @@ def graph_of(document):
 class Lab(contextlib.AbstractContextManager):
     """A running lab, from a document or a name, in a folder and a registry of its own."""
 
-    def __init__(self, lab, **settings):
+    def __init__(self, lab, virtual=False, **settings):
         self.scratch = scratch()
         self.folder = pathlib.Path(self.scratch.name)
         self.environment = {**os.environ, "ASONLAB_RUNTIME_DIR": str(self.folder)}
@@ -83,6 +83,8 @@ class Lab(contextlib.AbstractContextManager):
             (self.folder / "lab-file").write_text(json.dumps(lab))
             lab = self.folder / "lab-file"
         options = [f"--set={key}={value}" for key, value in settings.items()]
+        options += ["--virtual"] * virtual
+        self.virtual = virtual
         settle()
         self.start_s, output = self.timed("up", lab, "--name=bench", "--out", self.out, *options)
         self.pid = json.loads(output)["pid"]
@@ -125,6 +127,8 @@ class Lab(contextlib.AbstractContextManager):
 
     def processes(self, *programs):
         """The /proc folders of the lab's processes: all, or those that run these programs."""
+        if self.virtual:
+            return [pathlib.Path(f"/proc/{self.pid}")]
         namespace = os.readlink(f"/proc/{self.pid}/ns/pid")
         found = []
         for process in pathlib.Path("/proc").glob("[0-9]*"):
