@@ -12,7 +12,8 @@ CCACHE := $(shell command -v ccache)
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
 	-Wformat=2 -Wno-format-truncation $(if $(WERROR),-Werror)
-LANGUAGE := -std=gnu11 -D_GNU_SOURCE -I. -DASONLAB_VERSION='"$(VERSION)"'
+# Fused arithmetic rounds otherwise, and one seed must give one virtual run on every processor.
+LANGUAGE := -std=gnu11 -ffp-contract=off -D_GNU_SOURCE -I. -DASONLAB_VERSION='"$(VERSION)"'
 COMPILE = $(CCACHE) $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) -MMD -MP
 
 NODE_LIBS := -Wl,--as-needed -levent_core -ljansson -lmnl -lm
@@ -32,7 +33,9 @@ all: $(BUILD)/obj/libasonlab.a $(PROGRAMS)
 
 trial: dependencies
 	@$(MAKE) --no-print-directory all
-	$(BUILD)/asonlab run keihanna
+	@kind=$$(ci/prepare-real-labs $(BUILD)/asonlab) && \
+		if [ $$kind = virtual ]; then set -- --virtual; fi && \
+		echo $(BUILD)/asonlab run keihanna "$$@" && $(BUILD)/asonlab run keihanna "$$@"
 
 dependencies:
 	@ci/install-packages build

@@ -11,6 +11,7 @@ $(eval $(call variant,sanitized,SANITIZE))
 test:
 	@ci/install-packages build test
 	@$(MAKE) --no-print-directory all test-programs
+	@ci/prepare-real-labs $(BUILD)/asonlab >/dev/null
 	$(BUILD)/unit-tests
 	$(BUILD)/sim-tests
 	$(PYTHON) -m pytest tests/e2e -n 3 --dist loadfile

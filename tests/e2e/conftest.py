@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 import pathlib
 import shutil
 import signal
@@ -10,7 +11,14 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import ASONLAB, FORMAT_1, Cli, small_lab  # noqa: E402
+from harness import (
+    ASONLAB,
+    FORMAT_1,
+    NO_PRIVILEGES,
+    Cli,
+    require_privileges,
+    small_lab,
+)  # noqa: E402
 
 # A shell starts a background job with SIGINT ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -20,8 +28,33 @@ signal.pthread_sigmask(signal.SIG_SETMASK, [])
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "privileged: skipped where no real lab can start")
     if not hasattr(config, "workerinput"):
         config.add_cleanup(janitor.start())
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("privileged"):
+        require_privileges()
+
+
+def count_unprivileged_skips(config):
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    skipped = reporter.stats.get("skipped", []) if reporter else []
+    return sum(NO_PRIVILEGES in str(report.longrepr) for report in skipped)
+
+
+def pytest_sessionfinish(session):
+    if os.environ.get("ASONLAB_REQUIRE_REAL") and count_unprivileged_skips(session.config):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if count := count_unprivileged_skips(config):
+        line = f"{count} tests need a real lab, and were skipped for want of privileges."
+        if os.environ.get("ASONLAB_REQUIRE_REAL"):
+            line += " That is a failure, since ASONLAB_REQUIRE_REAL is set."
+        terminalreporter.write_line(line, yellow=True)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Drives build/asonlab as a user would, and reads its captures through tshark."""
 
 import collections
+import functools
 import json
 import os
 import pathlib
@@ -16,6 +17,11 @@ FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 SHIPPED_LABS = sorted(
     path.stem for path in (ROOT / "topologies").glob("*.json") if ".schema" not in path.name
 )
+VIRTUAL_LABS = [
+    name
+    for name in SHIPPED_LABS
+    if '"command"' not in (ROOT / "topologies" / f"{name}.json").read_text()
+]
 
 # Only a hang runs into this: no test asserts a speed.
 PATIENCE = 240
@@ -33,6 +39,28 @@ CHECKSUM_OPTIONS = [
     "udp.check_checksum:TRUE",
     "tcp.check_checksum:TRUE",
 ]
+
+
+NO_PRIVILEGES = "it needs a real lab, and this user lacks the privileges"
+
+
+@functools.cache
+def has_privileges():
+    command = [ASONLAB, "doctor", "--privileges"]
+    status = subprocess.run(command, capture_output=True, timeout=PATIENCE).returncode
+    assert status in (0, 3)
+    return status == 0
+
+
+def require_privileges():
+    """Skips the test if no real lab can start. conftest.py counts such skips."""
+    if not has_privileges():
+        pytest.skip(NO_PRIVILEGES)
+
+
+def may_start_real_lab(arguments):
+    starters = "up", "run", "shell", "experiment", "doctor"
+    return bool(arguments) and arguments[0] in starters and "--virtual" not in arguments
 
 
 def wait_until(condition, what="a condition", patience=60):
@@ -177,6 +205,8 @@ class Cli:
         self.files = 0
 
     def command(self, *arguments):
+        if may_start_real_lab(arguments):
+            require_privileges()
         return [str(ASONLAB), *map(str, arguments)]
 
     def __call__(self, *arguments, status=0, **more):
@@ -185,8 +215,10 @@ class Cli:
         if "input" not in more:
             more.setdefault("stdin", subprocess.DEVNULL)
         result = subprocess.run(
-            self.command(*arguments), capture_output=True, timeout=PATIENCE, **more
+            [ASONLAB, *map(str, arguments)], capture_output=True, timeout=PATIENCE, **more
         )
+        if result.returncode == 3 and may_start_real_lab(arguments):
+            require_privileges()
         assert status in (None, result.returncode), f"{result.stdout}\n{result.stderr}"
         return result
 
@@ -206,9 +238,9 @@ class Cli:
         path.write_text(json.dumps(lab, indent=1))
         return path
 
-    def up(self, lab, **settings):
+    def up(self, lab, *options, **settings):
         """Starts a lab, which the fixture stops if the test does not."""
-        return Lab(self, self.json("up", self.file(lab), *set_options(settings)))
+        return Lab(self, self.json("up", self.file(lab), *options, *set_options(settings)))
 
     def stop_all(self):
         for lab in self.json("ls"):

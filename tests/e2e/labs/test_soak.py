@@ -1,21 +1,24 @@
-"""Long runs on real labs leave nothing behind. These are short unless `make soak` runs them."""
+"""Long runs leave nothing behind. These are short unless `make soak` runs them."""
 
 import collections
 import concurrent.futures
 import itertools
+import json
 import os
 import pathlib
 import random
+import socket
 import subprocess
 import sys
 
 import pytest
 from harness import blamed, make_lab, shipped_lab, wait_until
-from processes import lab_processes
+from processes import Process, lab_processes
 
 LONG = bool(os.environ.get("ASONLAB_SOAK"))
 CYCLES, FAULTS, LOSSY_TRIALS, BUSY_TRIALS = (5000, 200, 5, 50) if LONG else (30, 5, 1, 1)
 CUTS = 200 if LONG else 4
+VIRTUAL_CALLS = 1_000_000 if LONG else 6000
 SEED = int(os.environ.get("ASONLAB_SEED", 1))
 SHELLS, BATCH = 6, 23
 OVS_SPARE = 2  # descriptors: Open vSwitch opens some at first need. A leak would take dozens.
@@ -284,3 +287,37 @@ def test_random_cuts_are_placed_while_every_core_is_busy(cli, busy_cores):
     for number in range(len(CALLS)):
         lab(f"expect state c{number} up")
         lab(f"expect traffic c{number}")
+
+
+def request_of(number):
+    """The call of CALLS whose turn it is, as the supervisor is asked for it."""
+    source, destination, *option = CALLS[number % len(CALLS)].replace("--", "").split()
+    request = {"name": f"c{number}", "source": source, "destination": destination}
+    return {**request, option[0]: int(option[1]) if option[1:] else True} if option else request
+
+
+def test_a_virtual_labs_memory_stays_flat_over_a_million_calls(cli):
+    lab = cli.up(LAB, "--virtual", seed=SEED)
+    supervisor = Process(lab.summary["pid"])
+    sizes = []
+    with socket.socket(socket.AF_UNIX) as control, control.makefile() as answers:
+        control.connect(f"{cli.environment['ASONLAB_RUNTIME_DIR']}/{lab.name}.sock")
+
+        def ask(command, **arguments):
+            control.sendall(f"{json.dumps({'id': 1, 'command': command, **arguments})}\n".encode())
+            answer = json.loads(answers.readline())
+            assert "error" not in answer, answer
+
+        for number in range(VIRTUAL_CALLS):
+            ask("call.add", **request_of(number))
+            ask("call.del", name=f"c{number}")
+            if number % len(CALLS) == 0:
+                ask("sleep", microseconds=1_000_000)
+            if number % 1000 == 999:
+                sizes.append(anonymous_kib(supervisor))
+                # All is written as usual, but takes no room on the disk.
+                for name in "capture.pcapng", "events.jsonl":
+                    os.truncate(lab.out / name, 0)
+    lab("expect clean")
+    print(f"KiB after 2,000 calls: {sizes[1]}; at most {max(sizes)}; at the end: {sizes[-1]}")
+    assert max(sizes) - sizes[1] <= GROWTH_KIB["asonlab"]
