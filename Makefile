@@ -31,14 +31,15 @@ PROGRAMS := $(patsubst emu/main.c,$(BUILD)/asonlab,$(MAINS:nodes/host/main.c=$(B
 
 all: $(BUILD)/obj/libasonlab.a $(PROGRAMS)
 
-trial: dependencies
+trial:
+	@ci/install-packages build
 	@$(MAKE) --no-print-directory all
 	@kind=$$(ci/prepare-real-labs $(BUILD)/asonlab) && \
 		if [ $$kind = virtual ]; then set -- --virtual; fi && \
 		echo $(BUILD)/asonlab run keihanna "$$@" && $(BUILD)/asonlab run keihanna "$$@"
 
 dependencies:
-	@ci/install-packages build
+	@ci/install-packages build switch
 
 $(BUILD)/asonlab: $(BUILD)/obj/emu/main.o $(BUILD)/obj/libasonlab.a
 	@echo "  LINK $@"

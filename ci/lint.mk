@@ -35,7 +35,7 @@ lint-python:
 lint-includes:
 	@ci/check-includes
 
-LAYERED := $(call sources,emu/calls emu/client emu/expect emu/lab emu/real emu/server \
+LAYERED := $(call sources,emu/calls emu/client emu/expect emu/graph emu/lab emu/real emu/server \
 	emu/supervisor emu/virtual nodes/virtual)
 lint-layers: $(call objects,obj,$(LAYERED))
 	@ci/check-layers $^

@@ -77,7 +77,7 @@ def make_trial(folder, run):
     (folder / "build").mkdir()
     for program in "asonlab", "asonlab-node":
         shutil.move(folder / program, folder / "build")
-    return run(["make", "--old-file=dependencies", "MAKE=true", "trial"])
+    return run(["make", "MAKE=true", "trial"])
 
 
 def test_make_trial_says_that_privileges_are_lacking_and_runs_on_the_virtual_clock(public_folder):
