@@ -31,7 +31,8 @@ NOBODY = 65534
 # Wireshark 4.4 loads no Lua for root. So root runs it as another user, who may read every file.
 AS_READER = f"""setpriv --reuid={NOBODY} --regid={NOBODY} --clear-groups
     --inh-caps=+dac_read_search --ambient-caps=+dac_read_search""".split()
-TSHARK = [*AS_READER, "tshark"] if os.geteuid() == 0 else ["tshark"]
+CAN_BE_READER = subprocess.run([*AS_READER, "true"], capture_output=True).returncode == 0
+TSHARK = [*AS_READER, "tshark"] if CAN_BE_READER else ["tshark"]
 
 CONTROL = "(lmp || ospf || rsvp || bgp)"
 CHECKSUM_OPTIONS = [

@@ -7,7 +7,7 @@ import xml.etree.ElementTree as ElementTree
 
 import pytest
 
-from harness import ASONLAB, PATIENCE, ROOT, external_data
+from harness import ASONLAB, PATIENCE, ROOT, external_data, require_privileges
 
 
 def examples(page, language):
@@ -16,6 +16,8 @@ def examples(page, language):
 
 
 def run_script(cli, script, passes=True):
+    if "--virtual" not in script:
+        require_privileges()
     environment = {**cli.environment, "PATH": f"{ASONLAB.parent}:{cli.environment['PATH']}"}
     result = subprocess.run(
         ["sh", "-ec", script],
@@ -85,3 +87,8 @@ def test_importing(cli):
 def test_shapes(cli):
     assert "PASS  p1 reaches p2" in run_script(cli, examples("import", "sh")[1])
     assert cli.json("check", "big.json")["nodes"] == 108
+
+
+@pytest.mark.parametrize("script", examples("virtual", "sh"))
+def test_the_examples_of_virtual_labs(cli, script):
+    assert run_script(cli, script)
