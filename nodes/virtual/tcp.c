@@ -98,7 +98,7 @@ static usec_t timeout_of(const struct tcp_connection *connection)
 {
     usec_t first =
         connection->round_trip ? TIMEOUT_LEAST + 2 * connection->round_trip : FIRST_TIMEOUT;
-    return MIN(first << connection->retries, TIMEOUT_MOST);
+    return MIN(first << connection->back_off, TIMEOUT_MOST);
 }
 
 static int send_segment(struct tcp_connection *connection, uint8_t flags, struct cursor payload)
@@ -164,6 +164,7 @@ static void on_timeout(void *context)
     }
     /* Karn's rule: what has been sent twice says nothing about the round trip. */
     connection->timed_since = 0;
+    connection->back_off += timeout_of(connection) < TIMEOUT_MOST;
     connection->sent = connection->unacknowledged;
     if (is_open)
         send_more(connection);
@@ -245,6 +246,7 @@ static void take_acknowledgment(struct tcp_connection *connection, uint32_t ackn
     if (connection->timed_since && !is_after(connection->timed_until, acknowledged)) {
         connection->round_trip = connection->machine->clock->now - connection->timed_since;
         connection->timed_since = 0;
+        connection->back_off = 0;
     }
     size_t size = acknowledged - connection->unacknowledged;
     if (connection->phase == TCP_PHASE_OPEN) {

@@ -32,7 +32,8 @@ struct tcp_connection {
     struct buffer unsent;                             /* from `unacknowledged` on */
     struct early_segment *early;
     struct timer retransmission, acknowledgment;
-    unsigned retries;
+    unsigned retries;  /* since the last progress */
+    unsigned back_off; /* doublings of the time-out, which only a new round trip undoes */
     usec_t round_trip, timed_since; /* the second is 0 while no segment is being timed */
     uint32_t timed_until;
     struct tcp_connection *prev, *next;

@@ -261,6 +261,16 @@ def read_if_there(folder, name):
     return path.read_text() if path.exists() else ""
 
 
+def test_tcp_learns_a_round_trip_that_has_become_longer(cli):
+    lab = cli.up("two-domains", "--virtual", seed=1)
+    lab("link set wg eg --delay-ms 300")
+    lab("sleep 600")
+    capture = lab.down()
+    late = "frame.time_relative > 100"
+    assert tshark(capture, f"bgp && {late}")
+    assert tshark(capture, f"tcp.analysis.retransmission && {late}") == []
+
+
 def test_lost_and_large_packets_are_still_sound(cli):
     """TCP sends again what a link loses, and IP cuts up a LinkSummary of many channels."""
     links = [("a x", {"channels": 200}), ("x y", {"loss": 0.3}), "y b"]
