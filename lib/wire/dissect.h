@@ -4,8 +4,8 @@
  *
  * What the codecs share:
  *   dissect.h  that interface                     tlv.h  type, length and value
- *   gmpls.h    code points and labels of GMPLS    ip.h   Ethernet, IPv4 and UDP headers
- *   bitmap.h   free channels, for OSPF and PONNI
+ *   gmpls.h    code points and labels of GMPLS    ip.h   Ethernet, IPv4, UDP and TCP
+ *   bitmap.h   free channels, for OSPF, PONNI     fibre.h  frames and light on a fibre
  */
 #ifndef LIB_WIRE_DISSECT_H
 #define LIB_WIRE_DISSECT_H

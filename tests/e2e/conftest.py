@@ -51,7 +51,7 @@ def pytest_sessionfinish(session):
 
 def pytest_terminal_summary(terminalreporter, config):
     if count := count_unprivileged_skips(config):
-        line = f"{count} tests need a real lab, and were skipped for want of privileges."
+        line = f"Skipped for want of privileges, since they need a real lab: {count}."
         if os.environ.get("ASONLAB_REQUIRE_REAL"):
             line += " That is a failure, since ASONLAB_REQUIRE_REAL is set."
         terminalreporter.write_line(line, yellow=True)

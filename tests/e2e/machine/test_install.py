@@ -13,7 +13,7 @@ import tempfile
 import janitor
 import pytest
 
-from harness import ASONLAB, NOBODY, PATIENCE, ROOT, SHIPPED_LABS, wait_until
+from harness import ASONLAB, NOBODY, PATIENCE, ROOT, SHIPPED_LABS, wait_until, require_privileges
 from terminal import Terminal
 from users import AS_NOBODY
 
@@ -59,6 +59,7 @@ def public():
 
 def run_installed(prefix, user, lab, cwd=None):
     """Runs a lab with an ordinary user's PATH, by default in a new folder. Gives its results."""
+    require_privileges()
     with tempfile.TemporaryDirectory() as folder:
         command = ["asonlab", "run", lab, "--json"]
         if IS_ROOT and user == "ordinary":

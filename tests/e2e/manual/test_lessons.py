@@ -31,6 +31,7 @@ def test_the_index_lists_every_lesson():
     assert sorted(re.findall(r"^\| \[.*?\]\((.*?)\.md\)", index, re.MULTILINE)) == LESSONS
 
 
+@pytest.mark.privileged
 @pytest.mark.parametrize("page", [f"lessons/{lesson}" for lesson in LESSONS] + EXAMPLES)
 def test_the_commands_print_what_the_page_says(cli, page):
     commands = list(commands_in((DOCS / f"{page}.md").read_text()))

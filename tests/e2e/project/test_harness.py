@@ -43,6 +43,7 @@ def test_every_test_has_a_time_limit(pytestconfig):
     assert 0 < float(pytestconfig.getini("timeout")) <= 600
 
 
+@pytest.mark.privileged
 @pytest.mark.parametrize(
     "number, options",
     [
@@ -61,3 +62,32 @@ def test_a_test_that_is_cut_short_leaves_no_lab(tmp_path, number, options):
     assert runner.returncode != 0
     assert ("Timeout" in output) == (number == signal.SIGALRM), output
     wait_until(lambda: not survivors(processes), "the lab to end")
+
+
+NEEDS_A_REAL_LAB = """
+import harness
+
+harness.has_privileges = lambda: False
+
+def test_real(cli):
+    cli.popen("up", "two-domains")
+
+def test_virtual(cli):
+    cli.up("two-domains", "--virtual")
+"""
+
+
+@pytest.mark.parametrize("required, status", [("", 0), ("1", 1)])
+def test_skips_for_want_of_privileges_are_counted_and_fail_in_ci(tmp_path, required, status):
+    (tmp_path / "test_needs.py").write_text(NEEDS_A_REAL_LAB)
+    command = [sys.executable, "-m", "pytest", "-c", HERE / "pytest.ini", "-p", "conftest"]
+    result = subprocess.run(
+        [*command, "--rootdir=.", "--basetemp=temporary", "-n", "1", "test_needs.py"],
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": str(HERE), "ASONLAB_REQUIRE_REAL": required},
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    assert result.returncode == status and "1 passed, 1 skipped" in result.stdout, result.stdout
+    assert "Skipped for want of privileges, since they need a real lab: 1." in result.stdout

@@ -24,7 +24,7 @@ WRONG_WAY = [
     ("lib/a.c", '#include "lib/../emu/lab/lab.h"'),
     ("lib/a.c", "#include <emu/lab/lab.h>"),
     ("ovs-glue/a.c", '#include "pcap-tools/tap.h"'),
-    ("pcap-tools/a.c", '#include "lib/wire/fibre.h"'),
+    ("pcap-tools/a.c", '#include "ovs-glue/switch.h"'),
     ("nodes/host/a.c", '#include "emu/lab/lab.h"'),
     ("emu/a.c", '#include "nodes/core/node.h"'),
     ("emu/a.c", '#include "tests/support/test.h"'),

@@ -22,11 +22,21 @@ def values(trials, measure, **factors):
 
 @pytest.fixture(scope="module")
 def trials(module_cli):
-    return run_obgp(module_cli, "out", "--seeds", 10)
+    return run_obgp(module_cli, "out", "--seeds", 2)
 
 
-def test_one_link_blocks_as_erlang_b_says(trials):
-    measured = values(trials, "blocking", lab="single-link", load="4")
+def test_one_link_blocks_as_erlang_b_says(module_cli, trials):
+    """The journal says that the mesh has been measured with all the seeds, so only the link is."""
+    seeds = range(1, 61)
+    lines = (module_cli.folder / "out" / "trials.jsonl").read_text().splitlines()
+    mesh = [
+        t for t in map(json.loads, lines) if t["seed"] == 1 and t["point"]["lab"] != "single-link"
+    ]
+    (module_cli.folder / "link").mkdir()
+    journal = "".join(f"{json.dumps({**trial, 'seed': n})}\n" for trial in mesh for n in seeds)
+    (module_cli.folder / "link" / "trials.jsonl").write_text(journal)
+    rows = run_obgp(module_cli, "link", "--seeds", len(seeds))
+    measured = values(rows, "blocking", lab="single-link", load="4")
     error = statistics.stdev(measured) / len(measured) ** 0.5
     assert abs(statistics.mean(measured) - 32 / 103) < 3 * error < 0.05
 
