@@ -184,7 +184,7 @@ static void note_call(struct runner *runner, const json_t *result)
     const char *name = json_get_string(result, "name");
     if (!name)
         return;
-    json_t *call = json_deep_copy(result);
+    json_t *call = json_copy((json_t *)result);
     json_object_set(call, "test", json_object_get(runner->test, "title"));
     json_object_set(runner->latest_calls, name, call);
     json_array_append_new(json_object_get(runner->results, "calls"), call);

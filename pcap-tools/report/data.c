@@ -55,27 +55,44 @@ static FILE *open_in(const char *directory, const char *name)
     return file;
 }
 
+/* A copy of an object, without one member. What is inside the others is shared. */
+static json_t *copy_without(json_t *object, const char *key)
+{
+    json_t *copy = json_copy(object);
+    json_object_del(copy, key);
+    return copy;
+}
+
+/* The page has no use for what the steps gave, which is most of the results. */
+static json_t *abridge(json_t *results)
+{
+    json_t *brief = copy_without(results, "calls"), *tests = json_array(), *test, *step;
+    size_t i, j;
+    json_array_foreach(json_object_get(results, "tests"), i, test) {
+        json_t *own = json_copy(test), *steps = json_array();
+        json_array_foreach(json_object_get(test, "steps"), j, step)
+            json_array_append_new(steps, copy_without(step, "result"));
+        json_object_set_new(own, "steps", steps);
+        json_array_append_new(tests, own);
+    }
+    json_object_set_new(brief, "tests", tests);
+    return json_pack("{s:o}", "results", brief);
+}
+
 /* A lab that was started with `up` has none. */
-static void put_results(struct buffer *out, const char *directory)
+static void put_saved_results(struct buffer *out, const char *directory)
 {
     FILE *file = open_in(directory, "results.json");
     if (!file)
         return;
     json_error_t error;
-    json_t *results = json_loadf(file, 0, &error), *test, *step;
+    json_t *results = json_loadf(file, 0, &error);
     fclose(file);
-    json_t *tests = json_object_get(results, "tests");
-    if (!json_is_array(tests)) {
+    if (json_is_array(json_object_get(results, "tests")))
+        report_put_line(out, abridge(results));
+    else
         warn_of_file(out, "results.json", results ? "it has no tests" : error.text);
-        json_decref(results);
-        return;
-    }
-    size_t i, j;
-    json_object_del(results, "calls");
-    json_array_foreach(tests, i, test)
-        json_array_foreach(json_object_get(test, "steps"), j, step)
-            json_object_del(step, "result");
-    report_put_line(out, json_pack("{s:o}", "results", results));
+    json_decref(results);
 }
 
 /* The lines go in as they are: the page parses them, and counts those that it cannot. */
@@ -103,7 +120,10 @@ static void put_events(struct buffer *out, const char *directory)
 void report_put_data(struct buffer *out, const struct report_run *run, bool live)
 {
     report_put_line(out, json_pack("{s:O, s:b}", "network", run->lab, "live", live));
-    put_results(out, run->directory);
+    if (run->results)
+        report_put_line(out, abridge(run->results));
+    else
+        put_saved_results(out, run->directory);
     put_events(out, run->directory);
     const char *tap = json_get_string(json_object_get(run->lab, "settings"), "tap");
     if (tap && strcmp(tap, "none") == 0)

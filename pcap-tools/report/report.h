@@ -16,10 +16,11 @@
 
 struct event_base;
 
-/* Both members are borrowed. */
+/* All members are borrowed. */
 struct report_run {
     const char *directory;
-    json_t *lab; /* lab.json, known to be valid */
+    json_t *lab;     /* lab.json, known to be valid */
+    json_t *results; /* results.json, if the caller has it at hand; else NULL */
 };
 
 /*

@@ -11,14 +11,14 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import (
+from harness import (  # noqa: E402
     ASONLAB,
     FORMAT_1,
     NO_PRIVILEGES,
     Cli,
     require_privileges,
     small_lab,
-)  # noqa: E402
+)
 
 # A shell starts a background job with SIGINT ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)

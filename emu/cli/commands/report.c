@@ -13,10 +13,11 @@
 
 static const struct timeval look_every = {.tv_usec = 200000};
 
-char *report_save(const char *directory, const struct lab *lab, struct failure *failure)
+char *report_save(const char *directory, const struct lab *lab, json_t *results,
+                  struct failure *failure)
 {
     char *path = xasprintf("%s/report.html", directory);
-    if (report_write(&(struct report_run){directory, lab->json}, path, failure))
+    if (report_write(&(struct report_run){directory, lab->json, results}, path, failure))
         return path;
     free(path);
     return NULL;
@@ -32,7 +33,7 @@ static bool run_report(struct invocation *invocation, struct failure *failure)
     else
         fail(failure, EXIT_USAGE, "%s has no lab.json: give the directory that `run` or `up` wrote",
              directory);
-    char *path = lab ? report_save(directory, lab, failure) : NULL;
+    char *path = lab ? report_save(directory, lab, NULL, failure) : NULL;
     if (path)
         invocation->result = json_pack("{s:o}", "report", text_json(path));
     free(path);
@@ -100,7 +101,7 @@ static bool run_view(struct invocation *invocation, struct failure *failure)
     json_t *info = NULL;
     if (!lab || !session_request(invocation->session, "info", NULL, &info, failure))
         return false;
-    const struct report_run run = {json_get_string(info, "out"), lab->json};
+    const struct report_run run = {json_get_string(info, "out"), lab->json, NULL};
     uint16_t port = (uint16_t)json_get_u32(invocation->values, "port");
     struct event_base *base = event_base_new();
     struct report_server *server = report_server_start(base, &run, &port, failure);

@@ -60,12 +60,12 @@ static bool check_junit_path(const char *path, struct failure *failure)
     return true;
 }
 
-static bool write_results(const char *directory, const struct lab *lab, const json_t *results,
+static bool write_results(const char *directory, const struct lab *lab, json_t *results,
                           struct failure *failure)
 {
     char *path = xasprintf("%s/results.json", directory);
     char *report = write_with(path, text_write_json, results, failure)
-                       ? report_save(directory, lab, failure)
+                       ? report_save(directory, lab, results, failure)
                        : NULL;
     bool ok = report != NULL;
     free(report);
