@@ -56,6 +56,7 @@ static const struct request_kind {
     {"node.ls", inspect_nodes, false},
     {"link.ls", inspect_links, false},
     {"node.request", inspect_request, false},
+    {"discover", inspect_discover, false},
     {"event", inspect_add_event, false},
     {"capture.flush", inspect_capture, false},
     {"wait", converge_wait, true},

@@ -59,6 +59,26 @@ void inspect_request(struct lab_request *request)
         node_poll_ask_all(poll, json_incref(message));
 }
 
+static bool has_fibre(const struct lab_node *node)
+{
+    for (size_t i = 0; i < node->end_count; i++)
+        if (node->ends[i]->fibre)
+            return true;
+    return false;
+}
+
+/* A node without a fibre has nothing to verify, and runs no LMP. */
+void inspect_discover(struct lab_request *request)
+{
+    struct supervisor *supervisor = request->supervisor;
+    struct node_poll *poll = node_poll_create(supervisor, REQUEST_TIMEOUT, on_answers, request);
+    for (size_t i = 0; i < supervisor->lab->node_count; i++) {
+        struct node_process *process = &supervisor->processes[i];
+        if (node_process_is_listening(process) && has_fibre(process->node))
+            node_poll_ask(poll, process, json_pack("{s:s}", "command", "discover"));
+    }
+}
+
 void inspect_nodes(struct lab_request *request)
 {
     const struct supervisor *supervisor = request->supervisor;

@@ -10,6 +10,7 @@ void inspect_show(struct lab_request *request);
 void inspect_nodes(struct lab_request *request);
 void inspect_links(struct lab_request *request);
 void inspect_request(struct lab_request *request);
+void inspect_discover(struct lab_request *request);
 void inspect_add_event(struct lab_request *request);
 void inspect_capture(struct lab_request *request);
 

@@ -105,10 +105,8 @@ static void print_output(FILE *out, const json_t *result)
 
 static bool run_discover(struct invocation *invocation, struct failure *failure)
 {
-    json_t *arguments = json_pack("{s:{s:s}}", "request", "command", "discover");
-    bool ok = session_request(invocation->session, "node.request", arguments, NULL, failure) &&
+    bool ok = session_request(invocation->session, "discover", NULL, NULL, failure) &&
               session_request(invocation->session, "wait", NULL, NULL, failure);
-    json_decref(arguments);
     if (ok)
         invocation->result = json_pack("{s:b}", "converged", true);
     return ok;

@@ -6,7 +6,7 @@ import json
 import random
 
 import pytest
-from harness import VIRTUAL_LABS, shipped_lab, trace
+from harness import VIRTUAL_LABS, make_lab, shipped_lab, small_lab, trace
 
 SHAPES = [
     "ring:5,clients=3,model=ason",
@@ -114,3 +114,12 @@ def test_packets_reach_the_same_nodes_and_are_dropped_by_the_same(cli):
     real = survey()
     assert set(real[0].values()) == {True, False} and real[1]
     assert survey("--virtual") == real
+
+
+KINDS = pytest.mark.parametrize("options", [[], ["--virtual"]], ids=["real", "virtual"])
+
+
+@KINDS
+def test_discover_passes_over_nodes_without_a_fibre(cli, options):
+    lab = cli.up(make_lab({"d": ("gmpls-peer", "r:p a:p x:t")}, ["r a", "a x"]), *options)
+    assert lab.json("discover") == {"converged": True}
