@@ -59,7 +59,7 @@ static void on_timer(void *context)
         return;
     }
     supervisor->backend->send_probe(trip->probe, PACKET_SIZE);
-    supervisor_timer_start(&trip->timer, RESEND_INTERVAL);
+    supervisor_timer_start(&trip->timer, expect_resend_interval(supervisor, RESEND_INTERVAL));
 }
 
 static bool open_probe(struct trip *trip, const struct lab_node *from, const struct lab_node *to)

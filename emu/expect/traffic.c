@@ -116,7 +116,8 @@ static void on_timer(void *context)
     check->attempts++;
     send_packets(&check->ways[0]);
     send_packets(&check->ways[1]);
-    supervisor_timer_start(&check->timer, check->resends || left < 0 ? RESEND_INTERVAL : left);
+    usec_t interval = expect_resend_interval(check->request->supervisor, RESEND_INTERVAL);
+    supervisor_timer_start(&check->timer, check->resends || left < 0 ? interval : left);
 }
 
 static bool is_no_other_calls(void *context, const struct lab_terminal *terminal)

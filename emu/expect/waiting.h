@@ -11,4 +11,7 @@
 /* That of all the links in a row. Sets `*lossy`, unless it is NULL, if any loses frames. */
 usec_t expect_longest_delay(const struct supervisor *supervisor, enum lab_plane plane, bool *lossy);
 
+/* At least `least`, and so long that the packets cannot pile up on the slowest link. */
+usec_t expect_resend_interval(const struct supervisor *supervisor, usec_t least);
+
 #endif

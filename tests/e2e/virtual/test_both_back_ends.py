@@ -6,7 +6,7 @@ import json
 import random
 
 import pytest
-from harness import VIRTUAL_LABS, make_lab, shipped_lab, small_lab, trace
+from harness import VIRTUAL_LABS, make_lab, shipped_lab, trace
 
 SHAPES = [
     "ring:5,clients=3,model=ason",

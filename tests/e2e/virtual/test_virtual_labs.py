@@ -283,3 +283,12 @@ def test_lost_and_large_packets_are_still_sound(cli):
     assert tshark(capture, "tcp.analysis.retransmission") and tshark(capture, "ip.flags.mf == 1")
     summaries = [line for line in trace(cli, capture) if line["message"] == "LinkSummary"]
     assert max(len(json.dumps(line["fields"])) for line in summaries) > 5000
+
+
+def test_test_packets_do_not_pile_up_on_a_slow_fibre(cli):
+    lab = cli.up(small_lab(), "--virtual")
+    lab("call add c a b")
+    lab("link set a x --plane data --rate-kbps 1")
+    for _ in range(3):
+        assert lab.json("expect traffic c")["attempts"] == 1
+    assert "carries traffic" in lab("expect no-traffic c", status=1).stderr
