@@ -27,7 +27,7 @@
 #define VIRTUAL_OPTION                                                                             \
     {                                                                                              \
         "--virtual", "virtual", PARAMETER_FLAG,                                                    \
-            .help = "Run the lab in one process, on a virtual clock. This needs no privileges."    \
+            .help = "Run the nodes in one process, on a virtual clock. This needs no privileges."  \
     }
 
 /* Loads the value "file" with the overrides in "set", and checks its scenario. */

@@ -29,8 +29,9 @@ static void on_view(void *context, json_t *view)
         lab_request_reply(wait->request, view);
     } else if (waited >= wait->timeout || !can_become(state, wait->state) ||
                lab_request_is_abandoned(wait->request)) {
-        lab_request_fail(wait->request, view, EXIT_REFUSED, "call %s is %s, not %s, after %.1f s",
-                         wait->name, state, wait->state, (double)waited / SECONDS(1));
+        lab_request_fail(wait->request, view, EXIT_REFUSED, "call %s is %s, not %s, after %s",
+                         wait->name, state, wait->state,
+                         supervisor_describe_duration(wait->request->supervisor, waited).text);
     } else {
         json_decref(view);
         supervisor_timer_start(&wait->timer, wait->interval);

@@ -49,9 +49,9 @@ static void give_up(struct watch *watch, const json_t *obstacles, const char *wh
     if (count > OBSTACLES_NAMED)
         buffer_printf(&text, "\n    and %zu more", count - OBSTACLES_NAMED);
     struct failure failure;
-    fail(&failure, EXIT_REFUSED, "lab %s has not converged: %s %.3g s. The logs are in %s/logs%s",
-         watch->supervisor->name, why, (double)after / SECONDS(1), watch->supervisor->out,
-         buffer_text(&text));
+    fail(&failure, EXIT_REFUSED, "lab %s has not converged: %s %s. The logs are in %s/logs%s",
+         watch->supervisor->name, why, supervisor_describe_duration(watch->supervisor, after).text,
+         watch->supervisor->out, buffer_text(&text));
     buffer_free(&text);
     finish(watch, &failure);
 }

@@ -45,8 +45,10 @@ static void on_finished(void *context)
     struct node_poll *poll = context;
     struct question *question, *next;
     DL_FOREACH_SAFE(poll->unanswered, question, next) {
-        record_error(poll, question->process,
-                     json_sprintf("no answer within %.0f s", (double)poll->timeout / SECONDS(1)));
+        record_error(
+            poll, question->process,
+            json_sprintf("no answer within %s",
+                         supervisor_describe_duration(poll->supervisor, poll->timeout).text));
         close_question(question);
     }
     timer_stop(&poll->timer);

@@ -6,6 +6,7 @@
 
 #include <limits.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 /* Patience: a base, more for each node, and time for discovery to back off again and again. */
@@ -43,6 +44,17 @@ void supervisor_init(struct supervisor *supervisor, const struct lab_backend *ba
     for (size_t i = 0; i < lab->link_count; i++)
         for (enum lab_plane plane = 0; plane < LAB_PLANE_COUNT; plane++)
             supervisor->links[i].impairment[plane] = lab_link_impairment(&lab->links[i], plane);
+}
+
+struct duration_text supervisor_describe_duration(const struct supervisor *supervisor,
+                                                  usec_t duration)
+{
+    struct duration_text said;
+    usec_t unit = duration < SECONDS(10) ? MILLISECONDS(10) : SECONDS(1);
+    usec_t rounded = (duration + unit / 2) / unit * unit;
+    snprintf(said.text, sizeof said.text, "%.12g s%s", (double)rounded / SECONDS(1),
+             supervisor->backend->is_virtual ? " of virtual time" : "");
+    return said;
 }
 
 void supervisor_timer_init(struct supervisor *supervisor, struct timer *timer,

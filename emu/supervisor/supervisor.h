@@ -63,6 +63,14 @@ static inline usec_t supervisor_now(const struct supervisor *supervisor)
     return supervisor->backend->now(supervisor->network);
 }
 
+struct duration_text {
+    char text[48];
+};
+
+/* For a sentence: "0.25 s", or "1640 s of virtual time". */
+struct duration_text supervisor_describe_duration(const struct supervisor *supervisor,
+                                                  usec_t duration);
+
 /* Timers on the back end's clock. timer_stop() stops one. */
 void supervisor_timer_init(struct supervisor *supervisor, struct timer *timer,
                            void (*fire)(void *context), void *context);

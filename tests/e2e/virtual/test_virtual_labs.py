@@ -292,3 +292,10 @@ def test_test_packets_do_not_pile_up_on_a_slow_fibre(cli):
     for _ in range(3):
         assert lab.json("expect traffic c")["attempts"] == 1
     assert "carries traffic" in lab("expect no-traffic c", status=1).stderr
+
+
+def test_a_time_out_says_which_clock_ran_out(cli):
+    lab = cli.up(small_lab(), "--virtual")
+    lab("call add c a b")
+    error = lab("expect state c down --timeout 2000", status=1).stderr
+    assert re.search(r"c is up, not down, after 200\d s of virtual time", error)
