@@ -107,6 +107,11 @@ bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t
             lmp_doubt(port);
         return false;
     }
+    /* A dead neighbour's switch keeps its cross-connects, and passes on others' tests. */
+    if (fibre->remote_id && fibre->neighbor != neighbor && !lmp_reachable(fibre->neighbor)) {
+        journal_count(fibre->lmp->node, "lmp.contradictions", 1);
+        return false;
+    }
     port->agreed = false;
     port->remote_link = remote_link;
     if (!fibre->neighbor)

@@ -67,12 +67,13 @@ struct lmp_neighbor {
 struct lmp_port {
     struct data_link *data_link;
     struct lmp_fibre *fibre;
-    uint32_t remote_link; /* the far TE link, if its own test said so */
-    bool agreed;          /* a LinkSummary has confirmed the mapping */
-    bool recalled;        /* the mapping is the switch's note, and no LinkSummary has come */
-    bool allocated_there; /* by the neighbour's last LinkSummary */
-    bool told_allocated;  /* by ours */
-    usec_t lit_at;        /* when its detector last saw light come on */
+    uint32_t remote_link;   /* the far TE link, if its own test said so */
+    bool agreed;            /* a LinkSummary has confirmed the mapping */
+    bool recalled;          /* the mapping is the switch's note, and no LinkSummary has come */
+    bool allocated_there;   /* by the neighbour's last LinkSummary */
+    bool told_allocated;    /* by ours */
+    uint8_t prompt_retests; /* since the mapping was last agreed */
+    usec_t lit_at;          /* when its detector last saw light come on */
 
     struct lmp_trial trial;
     struct lmp_port_status status;

@@ -1,6 +1,10 @@
 /* Link property correlation, and recovery after a restart: RFC 4204, sections 4 and 8. */
 #include "nodes/lmp/engine.h"
 
+enum {
+    PROMPT_RETESTS_MAX = 4
+};
+
 static bool same_far_end(const struct lmp_port *a, const struct lmp_port *b)
 {
     return a->data_link->neighbor == b->data_link->neighbor && a->remote_link == b->remote_link;
@@ -21,11 +25,21 @@ static const struct lmp_port *typical_port(const struct lmp_fibre *fibre)
     return typical;
 }
 
+/* A disagreement that tests do not settle is left to the retry timer, or it would fill the IPCC. */
 static void forget(struct lmp_port *port)
 {
     journal_count(port->fibre->lmp->node, "lmp.mismatches", 1);
     lmp_port_event(port, EV_SUMMARY_FAIL);
-    lmp_doubt(port);
+    if (port->prompt_retests < PROMPT_RETESTS_MAX) {
+        port->prompt_retests++;
+        lmp_doubt(port);
+    }
+}
+
+static void agree(struct lmp_port *port)
+{
+    port->agreed = true;
+    port->prompt_retests = 0;
 }
 
 static void set_far_end(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor, uint32_t remote_id)
@@ -169,6 +183,25 @@ static uint32_t check_objects(const struct lmp_fibre *fibre, const struct lmp_me
     return error;
 }
 
+/*
+ * Tests pass through the cross-connects of a dead node, so the nodes on its two sides may take
+ * each other for the ends of one fibre. It shows when that node is back, and lists as allocated a
+ * data link that seems to lead elsewhere.
+ */
+static void yield_to_node_between(struct lmp_fibre *fibre, const struct lmp_neighbor *neighbor,
+                                  const struct lmp_message *summary)
+{
+    if (!fibre->neighbor || fibre->neighbor == neighbor)
+        return;
+    for (size_t i = 0; i < summary->entry_count; i++) {
+        struct lmp_port *port = lmp_port_find(fibre->lmp, summary->entries[i].remote_id);
+        if (summary->entries[i].flags & LMP_DATA_LINK_ALLOCATED && port && port->fibre == fibre &&
+            !lmp_port_allocated(port))
+            lmp_port_event(port, EV_SUMMARY_FAIL);
+    }
+    lmp_fibre_refresh(fibre);
+}
+
 static void check_data_links(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor,
                              const struct lmp_message *summary, struct lmp_message *nack)
 {
@@ -220,7 +253,7 @@ static void accept_summary(struct lmp_fibre *fibre, struct lmp_neighbor *neighbo
         if (!port->data_link->neighbor || port->recalled)
             lmp_port_learn(port, entry->flags & LMP_DATA_LINK_FAILED, neighbor->address,
                            entry->local_id);
-        port->agreed = true;
+        agree(port);
         port->recalled = false;
         port->remote_link = summary->local_link;
         owed |= reconcile(port, entry);
@@ -250,6 +283,7 @@ void lmp_summary_receive(struct lmp_neighbor *neighbor, const struct lmp_message
                 lmp_acknowledge(neighbor, message, LMP_LINK_SUMMARY_ACK);
             return;
         }
+        yield_to_node_between(fibre, neighbor, message);
         check_data_links(fibre, neighbor, message, &answer);
     }
     if (!fibre || answer.error) {
@@ -280,7 +314,8 @@ void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_
             return;
         }
         LMP_FOREACH_PORT(port, fibre)
-            port->agreed = port->data_link->neighbor != 0;
+            if (port->data_link->neighbor)
+                agree(port);
         lmp_fibre_event(fibre, EV_RCV_ACK);
     }
 }

@@ -117,3 +117,55 @@ TEST(lmp_restart, every_message_has_the_flag_until_a_hello_is_echoed)
     CHECK(watch.unflagged > 0);
     sim_destroy(sim);
 }
+
+/* t1 and t3 are neighbours too, so a Test that passes through t2's switch finds a listener. */
+static struct sim *leave_a_cross_connect_in_a_dead_node(uint32_t seed)
+{
+    struct sim *sim = sketch("ason: pa t1 t2 t3 pb",
+                             "pa-t1 t1-t2{'channels':2} t2-t3{'channels':2} "
+                             "t1-t3{'metric':1000} t3-pb",
+                             seed);
+    sketch_call(sim, "c", "pa", "pb", NULL);
+    CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t3 pb");
+    sim_kill(sim, "t2");
+    sim_call_del(sim, "c");
+    sim_run(sim, SECONDS(30));
+    return sim;
+}
+
+TEST(lmp_restart, a_dead_nodes_cross_connect_is_not_taken_for_a_fibre)
+{
+    for (unsigned mask = 1; mask <= 3; mask++) {
+        test_context("nodes %#x", mask);
+        struct sim *sim = leave_a_cross_connect_in_a_dead_node(test_first_seed());
+        restart_together(sim, (const char *[]){"t1", "t3"}, 2, mask);
+        sim_run(sim, SECONDS(120));
+        /* If both have forgotten t2, nothing shows that it is there until it is back. */
+        if (mask != 3)
+            CHECK_INT(wrong_mappings(sim), 0);
+        sim_restart(sim, "t2");
+        sim_run(sim, SECONDS(5));
+        CHECK_INT(ports_toward(sim, "t1", "t2", "up"), 2);
+        CHECK_INT(ports_toward(sim, "t3", "t2", "up"), 2);
+        CHECK(sim_converge(sim, SECONDS(300)));
+        CHECK(sim_discovery_is_true(sim));
+        sim_destroy(sim);
+    }
+}
+
+/* A call holds the false fibre, so the ends disagree with t2 until its cross-connect goes. */
+TEST(lmp_restart, a_lasting_disagreement_is_tested_ever_less_often)
+{
+    struct sim *sim = leave_a_cross_connect_in_a_dead_node(test_first_seed());
+    restart_together(sim, (const char *[]){"t1", "t3"}, 2, 3);
+    sim_run(sim, SECONDS(120));
+    sketch_call(sim, "d", "pa", "pb", NULL);
+    sim_restart(sim, "t2");
+    sim_run(sim, SECONDS(30));
+    uint64_t mismatches = sim_counter_sum(sim, "lmp.mismatches");
+    CHECK(mismatches > 0 && mismatches < 200);
+    sim_call_del(sim, "d");
+    CHECK(sim_converge(sim, SECONDS(300)));
+    CHECK(sim_discovery_is_true(sim));
+    sim_destroy(sim);
+}
