@@ -74,6 +74,26 @@ bool ip_read_ports(struct ip_packet *packet)
     return !cursor_take(&packet->payload, size).overrun;
 }
 
+static void read_options(struct cursor options, struct tcp_segment *segment)
+{
+    while (options.left) {
+        uint8_t kind = cursor_u8(&options);
+        if (kind == TCPOPT_NOP)
+            continue;
+        uint8_t size = cursor_u8(&options);
+        if (kind == TCPOPT_EOL || size < 2 || size - 2U > options.left)
+            return;
+        struct cursor value = cursor_take(&options, size - 2U);
+        if (kind == TCPOPT_MAXSEG && size == TCPOLEN_MAXSEG) {
+            segment->mss = cursor_u16(&value);
+        } else if (kind == TCPOPT_TIMESTAMP && size == TCPOLEN_TIMESTAMP) {
+            segment->has_timestamps = true;
+            segment->timestamp = cursor_u32(&value);
+            segment->echo = cursor_u32(&value);
+        }
+    }
+}
+
 bool tcp_read(struct cursor bytes, struct tcp_segment *segment)
 {
     struct cursor header = bytes;
@@ -84,9 +104,13 @@ bool tcp_read(struct cursor bytes, struct tcp_segment *segment)
     size_t size = (size_t)(cursor_u8(&header) >> 4) * 4;
     segment->flags = cursor_u8(&header);
     segment->window = cursor_u16(&header);
-    bool whole = size >= TCP_HEADER_SIZE && !cursor_take(&bytes, size).overrun;
+    header = cursor_take(&bytes, size);
+    if (size < TCP_HEADER_SIZE || header.overrun)
+        return false;
+    cursor_skip(&header, TCP_HEADER_SIZE);
+    read_options(header, segment);
     segment->payload = bytes;
-    return whole;
+    return true;
 }
 
 void ethernet_write(struct buffer *out, struct mac to, struct mac from, uint16_t type)
@@ -142,7 +166,9 @@ void udp_write(struct buffer *out, const struct ip_packet *packet)
 void tcp_write(struct buffer *out, uint32_t source, uint32_t destination,
                const struct tcp_segment *segment)
 {
-    size_t start = out->size, size = TCP_HEADER_SIZE + (segment->mss ? TCPOLEN_MAXSEG : 0);
+    size_t start = out->size;
+    size_t size = TCP_HEADER_SIZE + (segment->mss ? TCPOLEN_MAXSEG : 0) +
+                  (segment->has_timestamps ? TCP_TIMESTAMPS_SIZE : 0);
     buffer_put_u16(out, segment->source_port);
     buffer_put_u16(out, segment->destination_port);
     buffer_put_u32(out, segment->sequence);
@@ -156,6 +182,11 @@ void tcp_write(struct buffer *out, uint32_t source, uint32_t destination,
         buffer_put_u8(out, TCPOPT_MAXSEG);
         buffer_put_u8(out, TCPOLEN_MAXSEG);
         buffer_put_u16(out, segment->mss);
+    }
+    if (segment->has_timestamps) {
+        buffer_put_u32(out, TCPOPT_TSTAMP_HDR);
+        buffer_put_u32(out, segment->timestamp);
+        buffer_put_u32(out, segment->echo);
     }
     buffer_put(out, segment->payload.data, segment->payload.left);
     buffer_set_u16(out, checksum, transport_checksum(out, start, IPPROTO_TCP, source, destination));

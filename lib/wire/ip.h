@@ -8,6 +8,7 @@ enum {
     IP_HEADER_SIZE = 20, /* without options */
     UDP_HEADER_SIZE = 8,
     TCP_HEADER_SIZE = 20, /* likewise */
+    TCP_TIMESTAMPS_SIZE = 12,
 };
 
 struct mac {
@@ -31,7 +32,9 @@ struct tcp_segment {
     uint32_t sequence, acknowledgment;
     uint8_t flags; /* TH_SYN and its like */
     uint16_t window;
-    uint16_t mss; /* to write, this option is added unless it is 0 */
+    uint16_t mss; /* this option is absent if it is 0 */
+    bool has_timestamps;
+    uint32_t timestamp, echo; /* TSval and TSecr of RFC 7323 */
     struct cursor payload;
 };
 

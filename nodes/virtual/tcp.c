@@ -12,11 +12,13 @@
 #define TIMEOUT_LEAST MILLISECONDS(200)
 #define TIMEOUT_MOST SECONDS(120)
 #define FIN_WAIT SECONDS(60)
+#define TIMESTAMP_TICK MILLISECONDS(1)
 
 enum {
     SYN_RETRIES = 6,
     RETRIES = 15,
-    SEGMENT_MAX = INTERFACE_MTU - IP_HEADER_SIZE - TCP_HEADER_SIZE,
+    MSS = INTERFACE_MTU - IP_HEADER_SIZE - TCP_HEADER_SIZE,
+    SEGMENT_MAX = MSS - TCP_TIMESTAMPS_SIZE,
     WINDOW = UINT16_MAX,
     IN_FLIGHT_MAX = WINDOW - SEGMENT_MAX,
     FIRST_PORT = 32768,
@@ -38,6 +40,11 @@ static bool is_after(uint32_t a, uint32_t b)
 static uint32_t length_of(const struct tcp_segment *segment)
 {
     return (uint32_t)segment->payload.left + !!(segment->flags & (TH_SYN | TH_FIN));
+}
+
+static uint32_t timestamp_now(const struct tcp_connection *connection)
+{
+    return (uint32_t)(connection->machine->clock->now / TIMESTAMP_TICK);
 }
 
 /* The end */
@@ -98,7 +105,7 @@ static usec_t timeout_of(const struct tcp_connection *connection)
 {
     usec_t first =
         connection->round_trip ? TIMEOUT_LEAST + 2 * connection->round_trip : FIRST_TIMEOUT;
-    return MIN(first << connection->back_off, TIMEOUT_MOST);
+    return MIN(first << connection->retries, TIMEOUT_MOST);
 }
 
 static int send_segment(struct tcp_connection *connection, uint8_t flags, struct cursor payload)
@@ -110,18 +117,17 @@ static int send_segment(struct tcp_connection *connection, uint8_t flags, struct
         .acknowledgment = connection->expected,
         .flags = flags | (connection->phase == TCP_PHASE_SYN_SENT ? 0 : TH_ACK),
         .window = WINDOW,
-        .mss = flags & TH_SYN ? SEGMENT_MAX : 0,
+        .mss = flags & TH_SYN ? MSS : 0,
+        .has_timestamps = true,
+        .timestamp = timestamp_now(connection),
+        .echo = connection->to_echo,
         .payload = payload,
     };
     timer_stop(&connection->acknowledgment);
+    connection->last_acknowledged = connection->expected;
     connection->sent += length_of(&segment);
-    if (is_after(connection->sent, connection->highest)) {
+    if (is_after(connection->sent, connection->highest))
         connection->highest = connection->sent;
-        if (!connection->timed_since) {
-            connection->timed_since = connection->machine->clock->now;
-            connection->timed_until = connection->sent;
-        }
-    }
     if (length_of(&segment) && !timer_running(&connection->retransmission))
         timer_start(&connection->retransmission, timeout_of(connection));
     return transmit(connection->machine, connection->stream.local_address,
@@ -162,9 +168,6 @@ static void on_timeout(void *context)
         end(connection);
         return;
     }
-    /* Karn's rule: what has been sent twice says nothing about the round trip. */
-    connection->timed_since = 0;
-    connection->back_off += timeout_of(connection) < TIMEOUT_MOST;
     connection->sent = connection->unacknowledged;
     if (is_open)
         send_more(connection);
@@ -238,16 +241,15 @@ void tcp_close(struct tcp_connection *connection)
 
 /* Receiving */
 
-static void take_acknowledgment(struct tcp_connection *connection, uint32_t acknowledged)
+/* The echo times even a segment that was sent twice, so any progress ends the back-off. */
+static void take_acknowledgment(struct tcp_connection *connection,
+                                const struct tcp_segment *segment)
 {
+    uint32_t acknowledged = segment->acknowledgment;
     if (!is_after(acknowledged, connection->unacknowledged) ||
         is_after(acknowledged, connection->highest))
         return;
-    if (connection->timed_since && !is_after(connection->timed_until, acknowledged)) {
-        connection->round_trip = connection->machine->clock->now - connection->timed_since;
-        connection->timed_since = 0;
-        connection->back_off = 0;
-    }
+    connection->round_trip = MAX(timestamp_now(connection) - segment->echo, 1) * TIMESTAMP_TICK;
     size_t size = acknowledged - connection->unacknowledged;
     if (connection->phase == TCP_PHASE_OPEN) {
         connection->fin_acknowledged = size > connection->unsent.size;
@@ -295,15 +297,25 @@ static void keep_early(struct tcp_connection *connection, const struct tcp_segme
     DL_PREPEND_ELEM(connection->early, later, early);
 }
 
+static void take_syn(struct tcp_connection *connection, const struct tcp_segment *segment)
+{
+    connection->expected = connection->last_acknowledged = segment->sequence + 1;
+    connection->to_echo = segment->timestamp;
+}
+
 static void take_segment(struct tcp_connection *connection, const struct tcp_segment *segment)
 {
     if (connection->phase == TCP_PHASE_SYN_SENT) {
         if (!(segment->flags & TH_SYN) || segment->acknowledgment != connection->highest)
             return;
-        connection->expected = segment->sequence + 1;
+        take_syn(connection, segment);
     }
+    /* RFC 7323, section 4.3. */
+    if (!is_after(connection->to_echo, segment->timestamp) &&
+        !is_after(segment->sequence, connection->last_acknowledged))
+        connection->to_echo = segment->timestamp;
     if (segment->flags & TH_ACK)
-        take_acknowledgment(connection, segment->acknowledgment);
+        take_acknowledgment(connection, segment);
     if (connection->phase != TCP_PHASE_OPEN)
         return;
     if (length_of(segment) && !take_bytes(connection, segment))
@@ -359,7 +371,7 @@ void tcp_receive(struct machine *machine, const struct ip_packet *packet)
                                        packet->source, segment.source_port);
         connection->phase = TCP_PHASE_SYN_RECEIVED;
         connection->is_passive = true;
-        connection->expected = segment.sequence + 1;
+        take_syn(connection, &segment);
         send_segment(connection, TH_SYN, (struct cursor){0});
     } else {
         refuse(machine, packet, &segment);

@@ -1,7 +1,7 @@
 /*
  * As much of TCP as a session between two machines needs: the handshake, acknowledgments,
- * retransmission with back-off, and closing. The window is fixed, and there is no congestion
- * control. It only notes what has happened; streams.c tells the node.
+ * timestamps, retransmission with back-off, and closing. The window is fixed, and there is no
+ * congestion control. It only notes what has happened; streams.c tells the node.
  */
 #ifndef NODES_VIRTUAL_TCP_H
 #define NODES_VIRTUAL_TCP_H
@@ -32,10 +32,9 @@ struct tcp_connection {
     struct buffer unsent;                             /* from `unacknowledged` on */
     struct early_segment *early;
     struct timer retransmission, acknowledgment;
-    unsigned retries;  /* since the last progress */
-    unsigned back_off; /* doublings of the time-out, which only a new round trip undoes */
-    usec_t round_trip, timed_since; /* the second is 0 while no segment is being timed */
-    uint32_t timed_until;
+    unsigned retries; /* since the last progress; each doubles the time-out */
+    usec_t round_trip;
+    uint32_t to_echo, last_acknowledged; /* TS.Recent and Last.ACK.sent of RFC 7323 */
     struct tcp_connection *prev, *next;
 };
 

@@ -111,6 +111,40 @@ TEST(tcp, bytes_arrive_whole_and_in_order_and_then_the_end_despite_loss_and_reor
     }
 }
 
+static bool has_bytes(struct sim *sim, void *end)
+{
+    (void)sim;
+    return ((const struct end *)end)->received.size > 0;
+}
+
+/* Every segment is lost the first time, so none could be timed without its timestamp. */
+TEST(tcp, the_back_off_ends_when_a_retransmission_is_acknowledged)
+{
+    struct sim *sim = two_machines(1);
+    const struct lab_link *link = sim_link(sim, "x", "g");
+    struct end near, far;
+    struct stream as_it_was;
+    sim_run(sim, MILLISECONDS(50));
+    dial(sim, &near, link->ends[1].address, BGP);
+    sim_run(sim, MILLISECONDS(50));
+    take_over(sim, &near, &far, &as_it_was);
+    for (int i = 0; i < 5; i++) {
+        sim_cut(sim, link, SIM_BOTH);
+        near.machine->platform.stream_send(&near.machine->platform, near.stream,
+                                           cursor_over("x", 1));
+        sim_run(sim, MILLISECONDS(50));
+        sim_mend(sim, link, SIM_BOTH);
+        CHECK(sim_run_until(sim, has_bytes, &far, MILLISECONDS(250)));
+        sim_run(sim, MILLISECONDS(50));
+        far.received.size = 0;
+    }
+    *far.stream = as_it_was;
+    hang_up(&near);
+    buffer_free(&near.received);
+    buffer_free(&far.received);
+    sim_destroy(sim);
+}
+
 /* As on Linux: at once, after a round trip, and after six more SYNs, each twice as late. */
 TEST(tcp, a_connection_fails_without_a_route_a_listener_or_an_answer)
 {

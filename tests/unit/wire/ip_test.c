@@ -31,3 +31,28 @@ TEST(ip, a_udp_frame_reads_back_with_right_checksums)
     buffer_free(&pseudo_header);
     buffer_free(&frame);
 }
+
+TEST(ip, tcp_options_read_back_and_a_broken_one_ends_the_list)
+{
+    struct buffer out = {0};
+    struct tcp_segment segment = {.mss = 1460,
+                                  .has_timestamps = true,
+                                  .timestamp = 7,
+                                  .echo = 9,
+                                  .payload = cursor_over("odd", 3)};
+    tcp_write(&out, IPV4(10, 0, 0, 1), IPV4(10, 0, 0, 2), &segment);
+    struct buffer options = test_bytes("020405b4 0101080a 00000007 00000009");
+    REQUIRE(out.size == TCP_HEADER_SIZE + options.size + 3);
+    CHECK(memcmp(out.data + TCP_HEADER_SIZE, options.data, options.size) == 0);
+    REQUIRE(tcp_read(buffer_cursor(&out), &segment));
+    CHECK(segment.mss == 1460 && segment.timestamp == 7 && segment.echo == 9);
+    CHECK_INT(segment.payload.left, 3);
+
+    for (unsigned length = 0; length <= UINT8_MAX; length++) {
+        out.data[TCP_HEADER_SIZE + 7] = (uint8_t)length;
+        REQUIRE(tcp_read(buffer_cursor(&out), &segment));
+        CHECK(segment.mss == 1460 && segment.has_timestamps == (length == 10));
+    }
+    buffer_free(&options);
+    buffer_free(&out);
+}
