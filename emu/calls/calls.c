@@ -148,13 +148,18 @@ static void on_release_overdue(void *context)
     buffer_free(&names);
 }
 
+static void release(struct lab_call *call);
+
 /* Whatever the source says, it is the holders' letting go that counts. */
 static void on_source_released(void *context, const struct node_poll_outcome *outcome)
 {
     (void)outcome;
     struct lab_call *call = context;
     call->source_asked = false;
-    conclude_if_released(call);
+    if (call->source_due)
+        release(call);
+    else
+        conclude_if_released(call);
 }
 
 /* The source is asked once at a time: after the first answer the call may be freed. */
@@ -162,6 +167,7 @@ static void release(struct lab_call *call)
 {
     call->holders_told = false;
     supervisor_timer_start(&call->deadline, call_force_grace(call));
+    call->source_due = call->source_asked;
     if (call->source_asked)
         return;
     struct node_process *source = call->ends[0].process;
@@ -388,8 +394,7 @@ static void note_held(struct calls *calls, struct node_process *process, const c
             attach_again(call, i);
     if (call)
         call->forgotten = false;
-    if (call && call->phase == CALL_RELEASING && call->ends[0].process == process &&
-        !call->source_asked)
+    if (call && call->phase == CALL_RELEASING && call->ends[0].process == process)
         release(call);
     else if (call && call->phase == CALL_RELEASING && call->holders_told)
         call_force_holders(call);

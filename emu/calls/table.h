@@ -44,6 +44,7 @@ struct lab_call {
     struct lab_request *request; /* the `call add` or `call del` under way */
     struct timer deadline;
     bool source_asked;            /* to release it, and has yet to answer */
+    bool source_due;              /* to be asked again after that answer */
     bool holders_told;            /* that it is deleted */
     struct lab_call *prev, *next; /* among the remembered */
     UT_hash_handle hh;

@@ -486,3 +486,23 @@ TEST(obgp_fault, a_set_up_waits_longer_in_a_large_lab)
     CHECK(!json_object_get(sim_await(sim, request), "error"));
     finish(sim);
 }
+
+/* The supervisor is still waiting for p5, which it has told to drop the call, when p1 is back. */
+TEST(obgp_fault, a_failed_call_that_its_restarted_source_takes_up_is_released)
+{
+    struct sim *sim = obgp_start(obgp_lab(RING), test_first_seed(), "");
+    sim_kill(sim, "p5");
+    sim_restart(sim, "p5");
+    REQUIRE(sim_converge(sim, OBGP_LIMIT));
+    uint32_t request = sim_call_begin(sim, "c", "p1", "p4", NULL);
+    REQUIRE(sim_run_until(sim, carries, NULL, SECONDS(1)));
+    sim_stall(sim, "p1", SECONDS(1));
+    sim_run(sim, MILLISECONDS(100));
+    sim_stall(sim, "p5", SECONDS(5));
+    sim_kill(sim, "p1");
+    sim_restart(sim, "p1");
+    sim_run(sim, SECONDS(10));
+    CHECK(json_object_get(sim_reply(sim, request), "error"));
+    CHECK(obgp_is_clean(sim));
+    sim_destroy(sim);
+}
