@@ -37,7 +37,8 @@ def test_a_lab_leaves_the_host_untouched(cli):
     before = host_state()
     lab = cli.up(small_lab())
     assert 0 < lab.summary["discovery_ms"] < lab.summary["startup_ms"]
-    assert cli.json("ls") == [{key: lab.summary[key] for key in ("name", "pid", "out")}]
+    assert lab.summary["virtual"] is False
+    assert cli.json("ls") == [{key: lab.summary[key] for key in ("name", "pid", "out", "virtual")}]
     processes = lab_processes(lab.summary["pid"])
     assert len(processes) >= 6
     assert host_state() == before
