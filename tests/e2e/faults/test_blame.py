@@ -3,12 +3,14 @@
 import concurrent.futures
 import itertools
 import json
+import re
 
 import pytest
 from harness import blamed, make_lab, route_of, tshark, wait_until
 from plugin import LOAD
 
 LINE = "a t0,t0 t1,t1 t2,t2 t3,t3 b".split(",")
+NO_ROOM = re.compile("no free channel|is not free|took channel|terminals are in use")
 
 
 def line(**keys):
@@ -57,21 +59,29 @@ def test_a_call_over_long_fibres_is_restored_on_the_best_route_that_is_left(cli,
     assert route_of(lab.json("expect state c up")) == "a t1 t2 t8 t3 t4 t5 b"
 
 
-def test_calls_that_come_and_go_raise_no_fault(cli):
-    lab = cli.up(line(delay_ms=4, channels=4), tap="control")
+@pytest.mark.parametrize("terminals", [2, 4])
+def test_calls_that_come_and_go_raise_no_fault(cli, terminals):
+    """Four callers each make 20 calls. With two terminals, one of them may never get a turn."""
+    document = line(delay_ms=4, channels=4)
+    for access in document["links"][0], document["links"][-1]:
+        access["channels"] = terminals
+    lab = cli.up(document, tap="control")
 
     def come_and_go(ends):
         name = ends.replace(" ", "")
         lines = (f"call add {name}{n} {ends[1:]}\ncall del {name}{n}\n" for n in range(20))
-        return lab.cli("shell", "--lab", lab.name, input="".join(lines), status=None).stdout
+        lab.cli("shell", "--lab", lab.name, input="".join(lines), status=None)
 
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
-        assert all(
-            " up in " in text
-            for text in pool.map(come_and_go, ["u a b", "v b a", "x a b", "y b a"])
-        )
+        list(pool.map(come_and_go, ["u a b", "v b a", "x a b", "y b a"]))
     lab("expect clean")
-    assert [event for event in lab.events() if "fault" in event["event"]] == []
+    events = lab.events()
+    assert [event for event in events if "fault" in event["event"]] == []
+
+    made = sum(event["event"] == "call-up" for event in events)
+    refusals = [event["error"]["reason"] for event in events if event["event"] == "call-failed"]
+    assert made > 0 and made + len(refusals) == 80
+    assert [text for text in refusals if terminals == 4 or not NO_ROOM.search(text)] == []
 
 
 @pytest.mark.parametrize("settings", [{}, {"detect_ms": 200}], ids=["default", "slow detectors"])
