@@ -108,7 +108,8 @@ bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t
         return false;
     }
     /* A dead neighbour's switch keeps its cross-connects, and passes on others' tests. */
-    if (fibre->remote_id && fibre->neighbor != neighbor && !lmp_reachable(fibre->neighbor)) {
+    const struct lmp_neighbor *known = fibre->remote_id ? fibre->neighbor : NULL;
+    if (known && known != neighbor && !lmp_reachable(known)) {
         journal_count(fibre->lmp->node, "lmp.contradictions", 1);
         return false;
     }
