@@ -25,7 +25,7 @@ void bgp_extend(struct bgp *bgp, const struct bgp_extension *extension, void *co
 
 static bool bgp_wanted(const struct node_config *config)
 {
-    return config->role == ROLE_GATEWAY || config->model == MODEL_OBGP;
+    return config->can->bgp;
 }
 
 static const struct interface *interface_with(const struct links *links, uint32_t address)
@@ -60,7 +60,7 @@ static void add_peers(struct bgp *bgp)
     for (size_t i = 0; i < config->bgp_peer_count; i++)
         add_peer(bgp, config->bgp_peers[i].as == config->as ? BGP_INTERNAL : BGP_EXTERNAL,
                  &config->bgp_peers[i]);
-    for (size_t i = 0; config->model == MODEL_OBGP && i < links->interface_count; i++)
+    for (size_t i = 0; config->can->obgp && i < links->interface_count; i++)
         if (links->interfaces[i]->side == SIDE_ACCESS)
             add_peer(bgp, BGP_ACCESS,
                      &(struct bgp_peer_config){.local_address = links->interfaces[i]->address,

@@ -44,7 +44,7 @@ static void originate(struct bgp *bgp, const struct ted_endpoint *endpoint)
 void bgp_originate(void *speaker)
 {
     struct bgp *bgp = speaker;
-    if (bgp->node->config.role != ROLE_GATEWAY)
+    if (!bgp->node->config.can->joins_domains)
         return;
     uint32_t last = 0;
     for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(bgp->node->ted, 0, end));)

@@ -11,6 +11,36 @@ static int word(const json_t *object, const char *key, const char *const names[]
     return index < 0 ? 0 : index;
 }
 
+static struct node_settings read_settings(const json_t *json)
+{
+    double time_scale = json_get_number(json, "time_scale");
+    return (struct node_settings){
+        .time_scale = time_scale > 0 ? time_scale : 1,
+        .laser_time = MILLISECONDS(json_get_number(json, "laser_ms")),
+        .detect_time = MILLISECONDS(json_get_number(json, "detect_ms")),
+        .cross_connect_time = MILLISECONDS(json_get_number(json, "cross_connect_ms")),
+        .discovery = word(json, "discovery", discovery_names),
+        .reserve_neighbors = !json_is_false(json_object_get(json, "reserve_neighbors")),
+        .retry_limit = MILLISECONDS(json_get_number(json, "retry_limit_ms")),
+        .verify_interval = SECONDS(json_get_number(json, "verify_interval_s")),
+        .obgp_selection = word(json, "obgp_selection", selection_names),
+        .obgp_paths = json_get_u32(json, "obgp_paths"),
+        .obgp_retries = json_get_u32(json, "obgp_retries"),
+        .obgp_grace = SECONDS(json_get_number(json, "obgp_grace_s")),
+    };
+}
+
+static struct node_options read_options(const json_t *json)
+{
+    return (struct node_options){
+        .supports_coded = !json_is_false(json_object_get(json, "supports_coded")),
+        .poar = !json_is_false(json_object_get(json, "poar")),
+        .leader_priority = (uint8_t)json_get_u32(json, "leader_priority"),
+        .break_rule = json_get_u32(json, "break_rule"),
+        .services = json_object_get(json, "services"),
+    };
+}
+
 static void read_bgp_peers(struct node_config *config, const json_t *peers)
 {
     config->bgp_peer_count = json_array_size(peers);
@@ -28,7 +58,6 @@ static void read_bgp_peers(struct node_config *config, const json_t *peers)
 bool node_config_read(struct node_config *config, json_t *json, struct failure *failure)
 {
     const json_t *domain = json_object_get(json, "domain");
-    const json_t *settings = json_object_get(json, "settings");
     *config = (struct node_config){
         .name = json_get_string(json, "name"),
         .role = word(json, "role", role_names),
@@ -42,15 +71,12 @@ bool node_config_read(struct node_config *config, json_t *json, struct failure *
         .reachability = word(domain, "reachability", reachability_names),
         .layer = &gmpls_layers[word(domain, "switching", switching_names)],
         .as = json_get_u32(domain, "as"),
-        .discovery = word(settings, "discovery", discovery_names),
-        .time_scale = json_get_number(settings, "time_scale"),
         .slack = MILLISECONDS(json_get_number(json, "slack_ms")),
         .json = json_incref(json),
-        .settings = settings,
-        .options = json_object_get(json, "options"),
+        .settings = read_settings(json_object_get(json, "settings")),
+        .options = read_options(json_object_get(json, "options")),
     };
-    if (config->time_scale <= 0)
-        config->time_scale = 1;
+    config->can = capabilities_of(config->model, config->role);
     read_bgp_peers(config, json_object_get(json, "bgp_peers"));
     if (!config->name || !config->address || !config->domain)
         return fail(failure, EXIT_USAGE,

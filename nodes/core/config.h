@@ -6,6 +6,7 @@
 #include "lib/timer.h"
 #include "lib/vocabulary.h"
 #include "lib/wire/gmpls.h"
+#include "nodes/core/capabilities.h"
 
 #include <jansson.h>
 
@@ -13,6 +14,28 @@ struct bgp_peer_config {
     uint32_t address;       /* on the shared link for eBGP; the peer's own address for iBGP */
     uint32_t local_address; /* ours, likewise */
     uint32_t as;
+};
+
+/* The lab's "settings". No time here is scaled yet. */
+struct node_settings {
+    double time_scale;
+    usec_t laser_time, detect_time, cross_connect_time;
+    enum discovery discovery;
+    bool reserve_neighbors;
+    usec_t retry_limit;
+    usec_t verify_interval; /* 0 for never */
+    enum selection obgp_selection;
+    uint32_t obgp_paths, obgp_retries;
+    usec_t obgp_grace;
+};
+
+/* From this node's own entry in the lab file. */
+struct node_options {
+    bool supports_coded;
+    bool poar;
+    uint8_t leader_priority;
+    uint32_t break_rule; /* 1 or 2: the rule of the peer model that it is to break; else 0 */
+    const json_t *services;
 };
 
 struct node_config {
@@ -30,20 +53,15 @@ struct node_config {
     const struct gmpls_layer *layer;
     uint32_t as;
 
-    enum discovery discovery;
-    double time_scale;
+    const struct capabilities *can;
+    struct node_settings settings;
+    struct node_options options;
     usec_t slack; /* added to a wait for a neighbour, which may be waiting for the processor */
 
     struct bgp_peer_config *bgp_peers;
     size_t bgp_peer_count;
 
-    /*
-     * The whole configuration (docs/internals.md), which owns the strings above. A key that one
-     * protocol alone needs is read from here, by that protocol.
-     */
-    json_t *json;
-    const json_t *settings; /* the lab's "settings", with every default filled in */
-    const json_t *options;  /* this node's own entry in the lab file */
+    json_t *json; /* the whole configuration (docs/internals.md), which owns the strings above */
 };
 
 bool node_config_read(struct node_config *config, json_t *json, struct failure *failure);

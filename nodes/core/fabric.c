@@ -338,8 +338,7 @@ struct fabric *fabric_create(struct node *node, void (*ready)(struct node *node)
     fabric->slots = xcalloc(ports, sizeof *fabric->slots);
     fabric->staged = xcalloc(ports, sizeof *fabric->staged);
     fabric->changes = xcalloc(ports, sizeof *fabric->changes);
-    fabric->switching_time =
-        MILLISECONDS(json_get_number(node->config.settings, "cross_connect_ms"));
+    fabric->switching_time = node->config.settings.cross_connect_time;
     node_timer_init(node, &fabric->begin, begin_commit, fabric);
     node_timer_init(node, &fabric->switched, send_commit, fabric);
     node->platform->read_back(node->platform);

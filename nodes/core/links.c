@@ -19,7 +19,7 @@ static void notify_free_channels(struct node *node, struct data_link *data_link)
 bool te_link_is_inside(const struct node *node, const struct te_link *te_link)
 {
     return te_link->side == SIDE_INNER ||
-           (te_link->side == SIDE_ACCESS && node->config.model == MODEL_GMPLS_PEER);
+           (te_link->side == SIDE_ACCESS && node->config.can->peer_routing);
 }
 
 struct channel_set te_link_free_channels(const struct te_link *te_link)

@@ -125,7 +125,7 @@ void node_send(struct node *node, const struct datagram *datagram)
 
 usec_t node_scaled(const struct node *node, usec_t interval)
 {
-    usec_t scaled = (usec_t)((double)interval / node->config.time_scale);
+    usec_t scaled = (usec_t)((double)interval / node->config.settings.time_scale);
     return scaled > 0 ? scaled : 1;
 }
 

@@ -69,11 +69,11 @@ static void lag_add(struct lag *lag, uint32_t port, enum light light)
     timer_start_within(&lag->timer, lag->time);
 }
 
-static void lag_init(struct lag *lag, struct optics *optics, const char *setting,
+static void lag_init(struct lag *lag, struct optics *optics, usec_t time,
                      void (*apply)(struct node *node, uint32_t port, enum light light))
 {
     lag->optics = optics;
-    lag->time = MILLISECONDS(json_get_number(optics->node->config.settings, setting));
+    lag->time = time;
     lag->apply = apply;
     node_timer_init(optics->node, &lag->timer, lag_expired, lag);
 }
@@ -321,8 +321,8 @@ struct optics *optics_create(struct node *node)
     struct optics *optics = xcalloc(1, sizeof *optics);
     optics->node = node;
     optics->transceivers = xcalloc(node->links.data_link_count, sizeof *optics->transceivers);
-    lag_init(&optics->lasers, optics, "laser_ms", switch_laser);
-    lag_init(&optics->detectors, optics, "detect_ms", detect);
+    lag_init(&optics->lasers, optics, node->config.settings.laser_time, switch_laser);
+    lag_init(&optics->detectors, optics, node->config.settings.detect_time, detect);
     optics_wait_init(&optics->doubt, node, end_doubt, optics);
     return optics;
 }

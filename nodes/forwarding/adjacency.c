@@ -133,7 +133,7 @@ static void adjacency_status(void *engine, struct status *status)
 
 static bool adjacency_wanted(const struct node_config *config)
 {
-    return config->model == MODEL_GMPLS_PEER && config->role == ROLE_P;
+    return config->can->forwarding_adjacencies;
 }
 
 static void *adjacency_create(struct node *node)

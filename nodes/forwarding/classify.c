@@ -59,19 +59,20 @@ enum packet_type classify_packet(const struct ip_packet *packet)
 
 static enum place place_of(const struct fib *fib)
 {
-    if (fib->node->config.role != ROLE_P)
+    if (!fib->node->config.can->switches_packets)
         return PLACE_T;
     return fib->border ? PLACE_BORDER_P : PLACE_INTERIOR_P;
 }
 
 struct class_row classify_type(const struct fib *fib, enum packet_type type)
 {
-    return fib_in_peer_model(fib) ? classes[type][place_of(fib)] : (struct class_row){G, G};
+    return fib->node->config.can->peer_routing ? classes[type][place_of(fib)]
+                                               : (struct class_row){G, G};
 }
 
 const char *classify_place_name(const struct fib *fib)
 {
-    if (fib->node->config.role == ROLE_P)
+    if (fib->node->config.can->switches_packets)
         return fib->border ? "border P" : "interior P";
     return fib->border ? "border T" : "interior T";
 }

@@ -111,9 +111,9 @@ void explain_request(void *engine, struct request *request)
     int choice = choose(fib, type, destination);
     json_t *result = json_pack("{s:o, s:s, s:o}", "node", json_node(node->config.address), "type",
                                packet_type_names[type], "destination", ipv4_json(destination));
-    if (fib_in_peer_model(fib)) {
+    if (fib->node->config.can->peer_routing) {
         bool in_t_domain =
-            is_own ? node->config.role != ROLE_P : fib_is_in_t_domain(fib, destination);
+            is_own ? !node->config.can->switches_packets : fib_is_in_t_domain(fib, destination);
         const char *domain = in_t_domain ? "T" : "P";
         json_object_update_new(result,
                                json_pack("{s:s, s:s, s:o}", "place", classify_place_name(fib),

@@ -8,8 +8,8 @@ const char *const fib_keys[FIB_KIND_COUNT] = {"g", "p", "t"};
 
 bool fib_keeps(const struct fib *fib, enum fib_kind kind)
 {
-    bool is_p_node = fib->node->config.role == ROLE_P;
-    if (kind == FIB_GLOBAL || !fib_in_peer_model(fib))
+    bool is_p_node = fib->node->config.can->switches_packets;
+    if (kind == FIB_GLOBAL || !fib->node->config.can->peer_routing)
         return kind == FIB_GLOBAL;
     return kind == FIB_PACKET ? is_p_node : !is_p_node || fib->border;
 }
@@ -115,7 +115,8 @@ void fib_replace(struct fib *fib, const struct fib_table tables[FIB_KIND_COUNT])
     bool changed = false;
     for (enum fib_kind kind = 0; kind < FIB_KIND_COUNT; kind++)
         changed |= fib_replace_table(fib, &fib->tables[kind],
-                                     fib_in_peer_model(fib) ? TABLE_FIB + kind : 0, tables[kind]);
+                                     fib->node->config.can->peer_routing ? TABLE_FIB + kind : 0,
+                                     tables[kind]);
     fib_install_classifier(fib);
     if (changed)
         node_notify(fib->node, &(struct notice){.kind = NOTICE_ROUTES});

@@ -10,7 +10,7 @@ static json_t *show_route(const struct fib *fib, const struct fib_route *route)
         json_pack("{s:o, s:o, s:s, s:s}", "prefix", ipv4_prefix_json(route->prefix, route->length),
                   "via", json_node(route->neighbor), "link", interface_kind_names[interface->kind],
                   "interface", interface->name);
-    if (fib_in_peer_model(fib))
+    if (fib->node->config.can->peer_routing)
         json_object_set_new(row, "domain", json_string(route->in_t_domain ? "T" : "P"));
     return row;
 }

@@ -29,11 +29,6 @@ struct fib {
     size_t rule_count;
 };
 
-static inline bool fib_in_peer_model(const struct fib *fib)
-{
-    return fib->node->config.model == MODEL_GMPLS_PEER;
-}
-
 /* fib.c */
 extern const char *const fib_keys[FIB_KIND_COUNT];
 /* Takes `routes` for `*held` and the kernel's table `number`. Returns whether that is a change. */

@@ -15,7 +15,7 @@ bool fib_is_in_t_domain(const struct fib *fib, uint32_t address)
 {
     const struct fib_route *route = fib_lookup(fib, FIB_GLOBAL, address);
     bool on_an_ipcc = is_on_an_ipcc(&fib->node->links, address);
-    if (on_an_ipcc && fib->node->config.role == ROLE_P)
+    if (on_an_ipcc && fib->node->config.can->switches_packets)
         return true;
     return route ? route->in_t_domain : on_an_ipcc;
 }
@@ -51,7 +51,7 @@ static struct fib_table route_t_domain(const struct fib *fib, int choice)
 
 void fib_install_classifier(struct fib *fib)
 {
-    if (!fib_in_peer_model(fib))
+    if (!fib->node->config.can->peer_routing)
         return;
     for (int choice = 0; choice < CHOICE_COUNT; choice++)
         fib_replace_table(fib, &fib->t_domain[choice], TABLE_T_DOMAIN + choice,

@@ -184,8 +184,7 @@ static bool set_options(const struct host *host, const struct protocol *protocol
     TUNE_SOCKET(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
     tune_receive_buffer(fd, RECEIVE_BUFFER_BYTES);
     /* Only the peer model's classifier looks at the mark. */
-    bool is_marked =
-        protocol->ip_protocol == IPPROTO_RSVP && host->node->config.model == MODEL_GMPLS_PEER;
+    bool is_marked = protocol->ip_protocol == IPPROTO_RSVP && host->node->config.can->peer_routing;
     return REQUIRE_OF_SOCKET(fd, IPPROTO_IP, IP_PKTINFO, 1, failure) &&
            REQUIRE_OF_SOCKET(fd, IPPROTO_IP, IP_RECVTTL, 1, failure) &&
            REQUIRE_OF_SOCKET(fd, IPPROTO_IP, IP_MULTICAST_LOOP, 0, failure) &&

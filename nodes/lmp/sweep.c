@@ -18,8 +18,7 @@ static void begin_pass(struct lmp *lmp);
 /* Only Parallel Discovery can do without, which shows the collisions that reserving prevents. */
 static bool reserves_all(const struct lmp *lmp)
 {
-    return !lmp->verifier.mechanism->one_at_a_time ||
-           !json_is_false(json_object_get(lmp->node->config.settings, "reserve_neighbors"));
+    return !lmp->verifier.mechanism->one_at_a_time || lmp->node->config.settings.reserve_neighbors;
 }
 
 void lmp_sweep_set_laser(struct lmp_port *port, bool on)
@@ -42,7 +41,7 @@ static void release_all(struct lmp *lmp)
 static void wait_at_random(struct lmp *lmp)
 {
     struct node *node = lmp->node;
-    usec_t limit = MILLISECONDS(json_get_number(node->config.settings, "retry_limit_ms"));
+    usec_t limit = node->config.settings.retry_limit;
     lmp->sweep.phase = SWEEP_WAITING;
     timer_start(&lmp->sweep.pause,
                 MAX((usec_t)random_below(&node->random, (uint64_t)limit), RETRY_WAIT_MIN));

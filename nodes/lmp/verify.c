@@ -235,8 +235,8 @@ static void retry(void *context)
 
 static usec_t period(const struct node *node)
 {
-    double seconds = json_get_number(node->config.settings, "verify_interval_s");
-    return seconds > 0 ? node_scaled(node, SECONDS(seconds)) : 0;
+    usec_t interval = node->config.settings.verify_interval;
+    return interval ? node_scaled(node, interval) : 0;
 }
 
 static void schedule_periodic(struct lmp *lmp)
@@ -290,9 +290,8 @@ void lmp_verify_discover(void *engine, struct request *request)
 void lmp_verify_init(struct lmp *lmp)
 {
     struct node *node = lmp->node;
-    enum discovery discovery = node->config.discovery;
-    if (discovery == DISCOVERY_CODED &&
-        json_is_false(json_object_get(node->config.options, "supports_coded")))
+    enum discovery discovery = node->config.settings.discovery;
+    if (discovery == DISCOVERY_CODED && !node->config.options.supports_coded)
         discovery = DISCOVERY_CONCURRENT;
     lmp->verifier.mechanism = &mechanisms[discovery];
     node_timer_init(node, &lmp->verifier.review, review, lmp);

@@ -188,7 +188,7 @@ static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cu
 
 static bool client_wanted(const struct node_config *config)
 {
-    return config->model == MODEL_OBGP && config->role == ROLE_P;
+    return config->can->obgp && config->can->ends_calls;
 }
 
 static void *client_create(struct node *node)

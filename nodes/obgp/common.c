@@ -84,7 +84,7 @@ json_t *obgp_hop_json(const struct node *node, const struct data_link *link, uin
 
 usec_t obgp_grace(const struct node *node)
 {
-    return node_scaled(node, SECONDS(json_get_number(node->config.settings, "obgp_grace_s")));
+    return node_scaled(node, node->config.settings.obgp_grace);
 }
 
 bool obgp_extend_grace(const struct node *node, struct timer *grace, bool fell_silent,

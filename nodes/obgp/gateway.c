@@ -131,7 +131,7 @@ static void review(void *engine)
 
 static bool gateway_wanted(const struct node_config *config)
 {
-    return config->model == MODEL_OBGP && config->role == ROLE_GATEWAY;
+    return config->can->obgp && config->can->joins_domains;
 }
 
 static void *gateway_create(struct node *node)
@@ -139,11 +139,8 @@ static void *gateway_create(struct node *node)
     static const struct bgp_extension extension = {
         recovery_session_up, caught_up, recovery_session_down, receive, upkeep_routes_changed};
     struct obgp *obgp = xcalloc(1, sizeof *obgp);
-    int selection =
-        vocabulary_find(selection_names, json_get_string(node->config.settings, "obgp_selection"));
     obgp->node = node;
     obgp->bgp = node_engine(node, &bgp_protocol);
-    obgp->selection = selection < 0 ? SELECTION_FIRST_FIT : (enum selection)selection;
     obgp->users = xcalloc(node->links.data_link_count, sizeof *obgp->users);
     obgp->restart = (struct restart){.over = recovery_restart_over, .context = obgp};
     node_timer_init(node, &obgp->review, review, obgp);

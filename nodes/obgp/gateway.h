@@ -9,7 +9,6 @@
 struct obgp {
     struct node *node;
     struct bgp *bgp;
-    enum selection selection;
     uint32_t last_id;
     struct lightpath *lightpaths;
     struct access *accesses[DIRECTIONS]; /* by call name: the sources, and the destinations */

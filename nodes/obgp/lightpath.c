@@ -55,7 +55,7 @@ json_t *lightpath_name(const struct lightpath *lightpath)
 static usec_t patience(const struct lightpath *lightpath)
 {
     const struct node_config *config = &lightpath->obgp->node->config;
-    usec_t switching = MILLISECONDS(json_get_number(config->settings, "cross_connect_ms"));
+    usec_t switching = config->settings.cross_connect_time;
     return PATIENCE + config->slack + 2 * switching * (usec_t)lightpath->path.length;
 }
 

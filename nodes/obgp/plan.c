@@ -70,8 +70,7 @@ static bool lack(struct access *access, const char *what)
 
 static bool is_exhausted(const struct access *access)
 {
-    const json_t *settings = access->obgp->node->config.settings;
-    return access->source.paths_tried >= json_get_u32(settings, "obgp_paths");
+    return access->source.paths_tried >= access->obgp->node->config.settings.obgp_paths;
 }
 
 bool plan_paths(struct access *access)

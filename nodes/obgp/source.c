@@ -63,7 +63,7 @@ void source_note_error(struct lightpath *lightpath, const struct obgp_error *err
     if (source->paths_tried == 1 && !source->served)
         access->error = *error;
     if (error->cause == OBGP_COMPETITION &&
-        source->retries < json_get_u32(access->obgp->node->config.settings, "obgp_retries"))
+        source->retries < access->obgp->node->config.settings.obgp_retries)
         retry_later(access);
     else
         plan_avoid(access, &lightpath->path, error);

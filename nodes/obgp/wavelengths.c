@@ -93,7 +93,8 @@ struct data_link *wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
     channel_set_intersect(&candidates.set, &ours.set);
     if (channel_set_is_empty(&candidates.set))
         return NULL;
-    return wavelengths_find(obgp, neighbor, rules[obgp->selection](obgp->node, &candidates));
+    return wavelengths_find(
+        obgp, neighbor, rules[obgp->node->config.settings.obgp_selection](obgp->node, &candidates));
 }
 
 void wavelength_book(struct lightpath *lightpath, enum direction direction, struct data_link *link)

@@ -100,7 +100,6 @@ struct throttle {
 struct ospf {
     struct node *node;
     uint32_t router;
-    uint32_t broken_rule; /* 1 or 2: the rule of the peer model that it is to break; else 0 */
     struct ospf_interface *interfaces;
     struct lsdb lsdb;
 
@@ -118,11 +117,6 @@ struct ospf {
 #define INTERFACE_FOREACH(interface, ospf)                                                         \
     for (struct ospf_interface * (interface) = (ospf)->interfaces; (interface);                    \
          (interface) = (interface)->next)
-
-static inline bool ospf_in_peer_model(const struct ospf *ospf)
-{
-    return ospf->node->config.model == MODEL_GMPLS_PEER;
-}
 
 /* interface.c */
 void ospf_note_link(struct ospf *ospf, const struct interface *link);

@@ -20,7 +20,8 @@ uint16_t ospf_interface_cost(const struct ospf_interface *interface)
 
 static bool runs_on(const struct ospf *ospf, const struct interface *link)
 {
-    return link->side == SIDE_INNER || (link->side == SIDE_ACCESS && ospf_in_peer_model(ospf));
+    return link->side == SIDE_INNER ||
+           (link->side == SIDE_ACCESS && ospf->node->config.can->peer_routing);
 }
 
 static struct ospf_interface *add_interface(struct ospf *ospf, struct interface *link)
@@ -45,7 +46,8 @@ static void change_state(struct ospf_interface *interface, bool up)
         ospf_neighbor_event(&interface->neighbor, EVENT_LL_DOWN);
         timer_stop(&interface->hello.timer);
     }
-    if (interface->link->kind == INTERFACE_PACKET || ospf_in_peer_model(interface->ospf))
+    if (interface->link->kind == INTERFACE_PACKET ||
+        interface->ospf->node->config.can->peer_routing)
         ospf_originate_soon(interface->ospf);
 }
 

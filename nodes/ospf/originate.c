@@ -105,11 +105,12 @@ static void advertise_te(struct ospf *ospf, uint32_t instance, struct buffer *bo
 /* The peer model's flags for a link of this node. With no link, those for its own address. */
 static uint8_t link_flags(const struct ospf *ospf, const struct interface *link)
 {
-    if (!ospf_in_peer_model(ospf))
+    if (!ospf->node->config.can->peer_routing)
         return 0;
-    bool is_ipcc = link && link->kind == INTERFACE_IPCC && ospf->broken_rule != 2;
+    bool is_ipcc =
+        link && link->kind == INTERFACE_IPCC && ospf->node->config.options.break_rule != 2;
     return (is_ipcc ? OSPF_LINK_FLAG_IPCC : 0) |
-           (ospf->node->config.role != ROLE_P ? OSPF_LINK_FLAG_T_NODE : 0);
+           (ospf->node->config.can->switches_packets ? 0 : OSPF_LINK_FLAG_T_NODE);
 }
 
 static void add_stub(struct buffer *body, uint32_t address, unsigned length, uint8_t flags,
@@ -135,14 +136,14 @@ static void add_interface(struct buffer *body, const struct ospf_interface *inte
                                                        OSPF_LINK_POINT_TO_POINT, flags, cost});
     if (link->kind == INTERFACE_PACKET)
         add_stub(body, link->address, link->prefix_length, flags, cost);
-    else if (ospf_in_peer_model(interface->ospf))
+    else if (interface->ospf->node->config.can->peer_routing)
         add_stub(body, link->address, 32, flags, 0);
 }
 
 static bool uses_external_lsas(const struct ospf *ospf)
 {
     const struct node_config *config = &ospf->node->config;
-    return config->role == ROLE_GATEWAY && config->reachability == REACHABILITY_AS_EXTERNAL;
+    return config->can->joins_domains && config->reachability == REACHABILITY_AS_EXTERNAL;
 }
 
 /* Otherwise a domain that starts would flood an instance for each adjacency as it forms. */

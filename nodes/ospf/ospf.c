@@ -6,9 +6,7 @@
 
 static bool ospf_wanted(const struct node_config *config)
 {
-    if (config->routing != ROUTING_OSPF || config->model == MODEL_OBGP)
-        return false;
-    return config->role != ROLE_P || config->model == MODEL_GMPLS_PEER;
+    return config->can->ospf && config->routing == ROUTING_OSPF;
 }
 
 static void *ospf_create(struct node *node)
@@ -16,7 +14,6 @@ static void *ospf_create(struct node *node)
     struct ospf *ospf = xcalloc(1, sizeof *ospf);
     ospf->node = node;
     ospf->router = ospf->lowest_reachable = node->config.address;
-    ospf->broken_rule = json_get_u32(node->config.options, "break_rule");
     node_timer_init(node, &ospf->interface_timer, ospf_interfaces_update, ospf);
     node_timer_init(node, &ospf->origination.timer, ospf_originate, ospf);
     node_timer_init(node, &ospf->send_timer, ospf_send_batches, ospf);

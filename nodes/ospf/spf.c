@@ -71,7 +71,7 @@ static bool admits_link(const struct calculation *calculation, uint8_t near, uin
     switch (calculation->kind) {
     case FIB_PACKET:
         return !(near | far) || (near ^ far) & OSPF_LINK_FLAG_IPCC ||
-               calculation->ospf->broken_rule == 1;
+               calculation->ospf->node->config.options.break_rule == 1;
     case FIB_TDM:
         return (near | far) & OSPF_LINK_FLAG_IPCC;
     default:
@@ -283,7 +283,7 @@ static bool is_border(const struct ospf *ospf)
     INTERFACE_FOREACH(interface, ospf) {
         const struct origin *far = lsdb_find_origin(&ospf->lsdb, interface->neighbor.router);
         if (interface->neighbor.state == NEIGHBOR_FULL && origin_router_lsa(far) &&
-            is_t_node(far) == (ospf->node->config.role == ROLE_P))
+            is_t_node(far) == ospf->node->config.can->switches_packets)
             return true;
     }
     return false;
@@ -310,7 +310,7 @@ void ospf_spf(void *engine)
     if (!self)
         return;
     journal_count(ospf->node, "ospf.calculations", 1);
-    fib_set_border(fib, ospf_in_peer_model(ospf) && is_border(ospf));
+    fib_set_border(fib, ospf->node->config.can->peer_routing && is_border(ospf));
 
     struct calculation common = {.ospf = ospf};
     struct fib_table tables[FIB_KIND_COUNT];

@@ -127,7 +127,7 @@ static void client_open(struct port *port)
     struct client *client = port->role_state = xcalloc(1, sizeof *client);
     json_t *service;
     size_t i;
-    json_array_foreach(json_object_get(config->options, "services"), i, service) {
+    json_array_foreach(config->options.services, i, service) {
         struct failure failure;
         if (!poar_service_write(&client->own, service, config->address, &failure))
             journal_log(port->node, "services[%zu]: %s", i, failure.text);

@@ -56,7 +56,6 @@ struct subnetwork {
 
 struct ponni {
     struct node *node;
-    bool speaks_poar;
     struct port *ports;
     size_t port_count;
 

@@ -40,9 +40,9 @@ void draft_nodal(struct draft *draft, bool converts, const char *name)
     const struct node_config *config = &draft->ponni->node->config;
     struct ponni_nodal nodal = {
         .address = config->address,
-        .priority = (uint8_t)json_get_u32(config->options, "leader_priority"),
+        .priority = config->options.leader_priority,
         .converts = converts,
-        .speaks_poar = draft->ponni->speaks_poar,
+        .speaks_poar = draft->ponni->node->config.options.poar,
         .name = cursor_over(name, strlen(name)),
     };
     struct buffer body = {0};

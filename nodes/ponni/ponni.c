@@ -120,12 +120,12 @@ static const struct port_role *role_on(const struct ponni *ponni, const struct i
 {
     if (interface->kind != INTERFACE_IPCC || interface->side == SIDE_EXTERNAL)
         return NULL;
-    if (ponni->node->config.role == ROLE_P)
+    if (ponni->node->config.can->switches_packets)
         return &client_role;
     if (ponni->subnetwork_count == 0)
         return NULL;
     if (interface->side == SIDE_ACCESS)
-        return ponni->speaks_poar ? &server_role : NULL;
+        return ponni->node->config.options.poar ? &server_role : NULL;
     return &peer_role;
 }
 
@@ -145,7 +145,6 @@ static void *ponni_create(struct node *node)
 {
     struct ponni *ponni = xcalloc(1, sizeof *ponni);
     ponni->node = node;
-    ponni->speaks_poar = !json_is_false(json_object_get(node->config.options, "poar"));
     ponni->origins = TABLE_OF(struct origin, true);
     read_subnetworks(ponni);
     ponni->ports = xcalloc(node->links.interface_count + 1, sizeof *ponni->ports);

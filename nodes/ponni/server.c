@@ -25,7 +25,7 @@ void server_own_services(const struct ponni *ponni, struct buffer *out)
 void server_known_services(const struct ponni *ponni, struct buffer *out)
 {
     ORIGIN_FOREACH(origin, ponni) {
-        if (!ponni->speaks_poar || !origin_is_informative(ponni, origin))
+        if (!ponni->node->config.options.poar || !origin_is_informative(ponni, origin))
             continue;
         ELEMENT_FOREACH(element, origin, POTSE_POAR) {
             struct cursor groups = element_body(element);

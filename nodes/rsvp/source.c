@@ -28,7 +28,7 @@ static void begin_attempt(struct connection *connection)
 {
     const struct node *node = connection->rsvp->node;
     struct origination *origination = connection->origination;
-    usec_t switching = MILLISECONDS(json_get_number(node->config.settings, "cross_connect_ms"));
+    usec_t switching = node->config.settings.cross_connect_time;
     if (!origination->adding || !origination->retries)
         origination->deadline = now_of(connection) + SETUP_TIME + node->config.slack +
                                 SWITCHING_TIMES_ALLOWED * (switching + optics_settling_time(node));

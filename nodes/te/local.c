@@ -18,7 +18,7 @@ struct local {
 /* Protection needs the risks and channels of such a client's links. PONNI has no room for them. */
 static bool leads_to_multi_homed(const struct node *node, const struct te_link *access)
 {
-    if (node->config.role == ROLE_P || node->config.routing != ROUTING_OSPF)
+    if (node->config.can->ends_calls || node->config.routing != ROUTING_OSPF)
         return false;
     for (const struct ted_endpoint *end = NULL;
          (end = ted_next_endpoint(node->ted, access->neighbor, end));)
@@ -85,7 +85,7 @@ static void propose_inner(struct table *wanted, const struct node *node, uint32_
         .interface_id = interface_id,
         .switching = config->layer->switching,
         .encoding = config->layer->encoding,
-        .is_gateway = address == config->address && config->role == ROLE_GATEWAY,
+        .is_gateway = address == config->address && config->can->joins_domains,
     };
     propose(wanted, &endpoint);
 }
@@ -110,10 +110,9 @@ static void propose_exit(struct table *wanted, const struct node *node,
 static void propose_endpoints(struct table *wanted, const struct node *node)
 {
     const struct node_config *config = &node->config;
-    if (config->role == ROLE_GATEWAY ||
-        (config->role == ROLE_P && config->model == MODEL_GMPLS_PEER))
+    if (config->can->joins_domains || (config->can->ends_calls && config->can->peer_routing))
         propose_inner(wanted, node, config->address, 0);
-    for (size_t i = 0; config->role != ROLE_P && i < node->links.te_link_count; i++) {
+    for (size_t i = 0; !config->can->ends_calls && i < node->links.te_link_count; i++) {
         const struct te_link *te_link = &node->links.te_links[i];
         if (te_link->up && te_link->side == SIDE_ACCESS)
             propose_inner(wanted, node, te_link->neighbor, te_link->id);
@@ -206,7 +205,7 @@ static void local_start(void *engine)
     struct ted_router router = {
         .address = config->address,
         .converts = config->converts,
-        .is_p_node = config->role == ROLE_P,
+        .is_p_node = config->can->switches_packets,
     };
     ted_set_router(local->node->ted, &router);
     local->endpoints_stale = true;

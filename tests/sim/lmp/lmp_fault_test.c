@@ -44,7 +44,7 @@ static void check_all_is_well(struct sim *sim)
     REQUIRE(sim_converge(sim, LIMIT));
     CHECK(sim_discovery_is_true(sim));
     /* PD and CD may be wrong for a moment, when a restart breaks a reservation. */
-    enum discovery discovery = sim_node(sim, "a")->config.discovery;
+    enum discovery discovery = sim_node(sim, "a")->config.settings.discovery;
     if (discovery == DISCOVERY_IN_BAND || discovery == DISCOVERY_CODED)
         CHECK_INT(wrong_mappings(sim), 0);
     sim_call_del(sim, "c");
