@@ -6,7 +6,7 @@
  *   fabric.h    its cross-connects             optics.h    its lasers and photodetectors
  *   call.h      the calls that it holds        request.h   commands from the launcher
  *   status.h    what it still waits for        journal.h   events, counters and rejections
- *   in_band.h   a datagram as a frame, for the platform
+ *   in_band.h   a datagram as a frame          capabilities.h  what its model and role do
  *
  * Each has the source file of its name, if any. Besides, equipment.c reads and finds what links.h
  * describes, views.c answers `show`, and node.c makes the engines and hands them their input.
