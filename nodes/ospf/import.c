@@ -75,29 +75,13 @@ static void import_external(struct import *import, const struct lsa *lsa)
     import_endpoint(import, &endpoint);
 }
 
-static void import_uni_link(struct import *import, const struct ospf_endpoint *sub_tlv)
-{
-    struct ted_endpoint endpoint = {
-        .address = sub_tlv->address,
-        .router = import->router.address,
-        .interface_id = sub_tlv->interface_id,
-        .switching = sub_tlv->switching,
-        .encoding = sub_tlv->encoding,
-        .is_gateway = sub_tlv->flags & OSPF_ENDPOINT_IS_GATEWAY,
-        .external = sub_tlv->flags & OSPF_ENDPOINT_EXTERNAL,
-        .as = sub_tlv->as,
-        .as_hops = sub_tlv->as_hops,
-    };
-    import_endpoint(import, &endpoint);
-}
-
 static void import_node(struct import *import, struct cursor value)
 {
     for (struct tlv tlv; ospf_tlv_next(&value, &tlv);) {
-        struct ospf_endpoint endpoint;
+        struct ted_endpoint endpoint = {.router = import->router.address};
         uint32_t properties;
         if (tlv.type == OSPF_NODE_UNI_LINK_ADDRESS && ospf_endpoint_read(tlv.value, &endpoint)) {
-            import_uni_link(import, &endpoint);
+            import_endpoint(import, &endpoint);
         } else if (tlv.type == OSPF_NODE_PROPERTIES &&
                    ospf_node_properties_read(tlv.value, &properties)) {
             import->router.converts = properties & OSPF_NODE_CONVERTS;

@@ -204,7 +204,6 @@ void ospf_originate(void *engine);
 bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa);
 
 /* import.c */
-struct ted_endpoint;
 void ospf_import_soon(struct ospf *ospf, struct origin *origin);
 void ospf_import(void *engine);
 /* How an end point rides in an AS-external-LSA. The second is false for a route of any other kind.

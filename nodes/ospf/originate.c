@@ -224,21 +224,6 @@ static void advertise_link(struct ospf *ospf, const struct ted_link *link)
     advertise_te(ospf, link->local_id, &body);
 }
 
-static void put_endpoint(struct buffer *attributes, const struct ted_endpoint *endpoint)
-{
-    struct ospf_endpoint sub_tlv = {
-        .address = endpoint->address,
-        .switching = endpoint->switching,
-        .encoding = endpoint->encoding,
-        .flags = (endpoint->external ? OSPF_ENDPOINT_EXTERNAL : 0) |
-                 (endpoint->is_gateway ? OSPF_ENDPOINT_IS_GATEWAY : 0),
-        .as_hops = endpoint->as_hops,
-        .interface_id = endpoint->interface_id,
-        .as = endpoint->as,
-    };
-    ospf_endpoint_put(attributes, &sub_tlv);
-}
-
 static void advertise_attributes(struct ospf *ospf, uint32_t instance, struct buffer *attributes)
 {
     struct buffer body = {0};
@@ -273,7 +258,7 @@ static void advertise_node(struct ospf *ospf)
         if (end->external && uses_external_lsas(ospf))
             advertise_as_external(ospf, end);
         else
-            put_endpoint(&attributes, end);
+            ospf_endpoint_put(&attributes, end);
         if (attributes.size > NODE_ATTRIBUTE_SIZE_MAX)
             advertise_attributes(ospf, instance++, &attributes);
     }

@@ -49,21 +49,9 @@ void feed_link(struct ted *ted, const struct origin *origin, const struct elemen
 static void feed_clients(struct ted *ted, struct cursor groups)
 {
     for (struct tlv group; ponni_group_next(&groups, &group);) {
-        struct ponni_client client;
-        if (group.type != PONNI_GROUP_CLIENT || !ponni_client_read(group.value, &client))
-            continue;
-        struct ted_endpoint endpoint = {
-            .address = client.address,
-            .router = client.next_node,
-            .interface_id = client.interface_id,
-            .switching = client.switching,
-            .encoding = client.encoding,
-            .is_gateway = client.is_gateway,
-            .external = client.external,
-            .as = client.as,
-            .as_hops = client.as_hops,
-        };
-        ted_set_endpoint(ted, &endpoint);
+        struct ted_endpoint endpoint;
+        if (group.type == PONNI_GROUP_CLIENT && ponni_client_read(group.value, &endpoint))
+            ted_set_endpoint(ted, &endpoint);
     }
 }
 

@@ -113,21 +113,9 @@ static void draft_physical_node(struct draft *draft)
     const struct node *node = draft->ponni->node;
     draft_nodal(draft, node->config.converts, "");
     draft_fibres(draft);
-    for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(node->ted, 0, end));) {
-        struct ponni_client client = {
-            .address = end->address,
-            .next_node = end->router,
-            .interface_id = end->interface_id,
-            .as = end->as,
-            .as_hops = (uint8_t)end->as_hops,
-            .switching = end->switching,
-            .encoding = end->encoding,
-            .is_gateway = end->is_gateway,
-            .external = end->external,
-        };
+    for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(node->ted, 0, end));)
         if (end->router == node->config.address)
-            ponni_client_write(&draft->reachability, &client);
-    }
+            ponni_client_write(&draft->reachability, end);
     server_own_services(draft->ponni, &draft->services);
 }
 

@@ -14,6 +14,7 @@
 #define NODES_TE_TED_H
 
 #include "lib/channel_set.h"
+#include "lib/wire/ted_endpoint.h"
 #include "nodes/core/protocol.h"
 
 enum {
@@ -48,17 +49,6 @@ struct ted_link {
     uint8_t srlg_count;
     const uint32_t *srlgs; /* copied by the database */
     struct channel_set free;
-};
-
-/* A place that a call can be sent to, and a router of this domain that leads to it. */
-struct ted_endpoint {
-    uint32_t address, router; /* the key */
-    uint32_t interface_id;    /* of its access link, or 0 */
-    uint8_t switching, encoding;
-    bool is_gateway;  /* not a call's end: a gateway, announced so that `--via` can steer to it */
-    bool external;    /* it lies in another domain, and `router` is a gateway */
-    uint32_t as;      /* if external: the AS that it lies in */
-    uint32_t as_hops; /* if external: the length of the AS path */
 };
 
 /* At a gateway: an end point that one E-NNI neighbour offers, as BGP learned it. */

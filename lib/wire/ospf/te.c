@@ -5,25 +5,33 @@
 #include "lib/json.h"
 #include "lib/wire/dissect.h"
 
-bool ospf_endpoint_read(struct cursor value, struct ospf_endpoint *endpoint)
+enum {
+    ENDPOINT_EXTERNAL = 0x01,
+    ENDPOINT_IS_GATEWAY = 0x02,
+};
+
+bool ospf_endpoint_read(struct cursor value, struct ted_endpoint *endpoint)
 {
     endpoint->address = cursor_u32(&value);
     endpoint->switching = cursor_u8(&value);
     endpoint->encoding = cursor_u8(&value);
-    endpoint->flags = cursor_u8(&value);
+    uint8_t flags = cursor_u8(&value);
+    endpoint->external = flags & ENDPOINT_EXTERNAL;
+    endpoint->is_gateway = flags & ENDPOINT_IS_GATEWAY;
     endpoint->as_hops = cursor_u8(&value);
     endpoint->interface_id = cursor_u32(&value);
     endpoint->as = cursor_u32(&value);
     return !value.overrun;
 }
 
-void ospf_endpoint_put(struct buffer *body, const struct ospf_endpoint *endpoint)
+void ospf_endpoint_put(struct buffer *body, const struct ted_endpoint *endpoint)
 {
     size_t start = tlv_begin(body, OSPF_NODE_UNI_LINK_ADDRESS);
     buffer_put_u32(body, endpoint->address);
     buffer_put_u8(body, endpoint->switching);
     buffer_put_u8(body, endpoint->encoding);
-    buffer_put_u8(body, endpoint->flags);
+    buffer_put_u8(body, (endpoint->external ? ENDPOINT_EXTERNAL : 0) |
+                            (endpoint->is_gateway ? ENDPOINT_IS_GATEWAY : 0));
     buffer_put_u8(body, endpoint->as_hops);
     buffer_put_u32(body, endpoint->interface_id);
     buffer_put_u32(body, endpoint->as);
@@ -51,7 +59,7 @@ void ospf_tlv_describe_unknown(const struct tlv *tlv, json_t *fields)
 
 static bool describe_endpoint(struct cursor value, json_t *fields)
 {
-    struct ospf_endpoint endpoint;
+    struct ted_endpoint endpoint;
     if (!ospf_endpoint_read(value, &endpoint))
         return false;
     json_append_to(fields, "endpoints",
@@ -59,9 +67,8 @@ static bool describe_endpoint(struct cursor value, json_t *fields)
                              ipv4_json(endpoint.address), "switching",
                              gmpls_switching_name(endpoint.switching), "encoding",
                              gmpls_encoding_name(endpoint.encoding), "interface_id",
-                             (json_int_t)endpoint.interface_id, "gateway",
-                             endpoint.flags & OSPF_ENDPOINT_IS_GATEWAY, "external",
-                             endpoint.flags & OSPF_ENDPOINT_EXTERNAL, "as", (json_int_t)endpoint.as,
+                             (json_int_t)endpoint.interface_id, "gateway", endpoint.is_gateway,
+                             "external", endpoint.external, "as", (json_int_t)endpoint.as,
                              "as_hops", endpoint.as_hops));
     return true;
 }

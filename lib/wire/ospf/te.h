@@ -5,6 +5,7 @@
 #include "lib/channel_set.h"
 #include "lib/wire/gmpls.h"
 #include "lib/wire/ospf/lsa.h"
+#include "lib/wire/ted_endpoint.h"
 #include "lib/wire/tlv.h"
 
 enum {
@@ -95,23 +96,9 @@ enum {
     OSPF_NODE_IS_P_NODE = 0x02,
 };
 
-enum {
-    OSPF_ENDPOINT_EXTERNAL = 0x01,
-    OSPF_ENDPOINT_IS_GATEWAY = 0x02,
-};
-
-struct ospf_endpoint {
-    uint32_t address;
-    uint8_t switching, encoding;
-    uint8_t flags;
-    uint8_t as_hops;
-    uint32_t interface_id;
-    uint32_t as;
-};
-
-/* The readers take the sub-TLV's value, and fail if it is too short. */
-bool ospf_endpoint_read(struct cursor value, struct ospf_endpoint *endpoint);
-void ospf_endpoint_put(struct buffer *body, const struct ospf_endpoint *endpoint);
+/* The readers take the sub-TLV's value, and fail if it is too short. It names no router. */
+bool ospf_endpoint_read(struct cursor value, struct ted_endpoint *endpoint);
+void ospf_endpoint_put(struct buffer *body, const struct ted_endpoint *endpoint);
 bool ospf_node_properties_read(struct cursor value, uint32_t *properties);
 void ospf_node_properties_put(struct buffer *body, uint32_t properties);
 

@@ -164,11 +164,11 @@ bool ponni_link_read(struct cursor value, struct ponni_link *link)
     return !value.overrun;
 }
 
-void ponni_client_write(struct buffer *out, const struct ponni_client *client)
+void ponni_client_write(struct buffer *out, const struct ted_endpoint *client)
 {
     size_t start = tlv_begin(out, PONNI_GROUP_CLIENT);
     buffer_put_u32(out, client->address);
-    buffer_put_u32(out, client->next_node);
+    buffer_put_u32(out, client->router);
     buffer_put_u32(out, client->interface_id);
     buffer_put_u32(out, client->as);
     buffer_put_u8(out, client->as_hops);
@@ -179,10 +179,10 @@ void ponni_client_write(struct buffer *out, const struct ponni_client *client)
     ponni_group_end(out, start);
 }
 
-bool ponni_client_read(struct cursor value, struct ponni_client *client)
+bool ponni_client_read(struct cursor value, struct ted_endpoint *client)
 {
     client->address = cursor_u32(&value);
-    client->next_node = cursor_u32(&value);
+    client->router = cursor_u32(&value);
     client->interface_id = cursor_u32(&value);
     client->as = cursor_u32(&value);
     client->as_hops = cursor_u8(&value);
@@ -191,7 +191,7 @@ bool ponni_client_read(struct cursor value, struct ponni_client *client)
     uint8_t flags = cursor_u8(&value);
     client->is_gateway = flags & CLIENT_GATEWAY;
     client->external = flags & CLIENT_EXTERNAL;
-    return !value.overrun && client->address && client->next_node;
+    return !value.overrun && client->address && client->router;
 }
 
 void ponni_members_write(struct buffer *out, const struct ponni_members *members)

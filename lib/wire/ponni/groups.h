@@ -8,6 +8,7 @@
 #include "lib/channel_set.h"
 #include "lib/vocabulary.h"
 #include "lib/wire/ponni/packet.h"
+#include "lib/wire/ted_endpoint.h"
 
 /* Finds the first group of a type. */
 bool ponni_group_find(struct cursor groups, uint16_t type, struct cursor *value);
@@ -44,17 +45,8 @@ void ponni_link_write(struct buffer *out, const struct ponni_link *link);
 bool ponni_link_read(struct cursor value, struct ponni_link *link);
 
 /* A reachable address, and the control-plane address of the node that leads to it. */
-struct ponni_client {
-    uint32_t address, next_node;
-    uint32_t interface_id;
-    uint32_t as;
-    uint8_t as_hops;
-    uint8_t switching, encoding;
-    bool is_gateway, external;
-};
-
-void ponni_client_write(struct buffer *out, const struct ponni_client *client);
-bool ponni_client_read(struct cursor value, struct ponni_client *client);
+void ponni_client_write(struct buffer *out, const struct ted_endpoint *client);
+bool ponni_client_read(struct cursor value, struct ted_endpoint *client);
 
 /* A run of consecutive addresses, each that of a physical node inside a logical one. */
 struct ponni_members {

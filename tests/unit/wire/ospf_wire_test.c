@@ -186,7 +186,7 @@ static struct buffer sample_update(struct random *random)
     put_te_lsa(&packet, &body);
     size_t start = tlv_begin(&body, OSPF_TE_NODE_ATTRIBUTE);
     ospf_node_properties_put(&body, OSPF_NODE_CONVERTS);
-    ospf_endpoint_put(&body, &(struct ospf_endpoint){.address = IPV4(10, 2, 0, 1), .as = 70000});
+    ospf_endpoint_put(&body, &(struct ted_endpoint){.address = IPV4(10, 2, 0, 1), .as = 70000});
     ospf_tlv_finish(&body, start);
     put_te_lsa(&packet, &body);
     ospf_packet_finish(&packet);

@@ -137,7 +137,7 @@ static struct buffer sample_potsp(void)
     ponni_nodal_write(&body, &(struct ponni_nodal){.address = 1, .name = cursor_over("alps", 4)});
     ponni_link_write(&body, &link);
     ponni_client_write(
-        &body, &(struct ponni_client){.address = 2, .next_node = 1, .as = 64512, .external = true});
+        &body, &(struct ted_endpoint){.address = 2, .router = 1, .as = 64512, .external = true});
     ponni_members_write(&body, &(struct ponni_members){IPV4(10, 1, 0, 1), 3});
     ponni_scoped_write(&body, &(struct ponni_scoped){3, 8, buffer_cursor(&service)});
     struct potse potse = {{link.peer, POTSE_LINK, 1}, .lifetime = 1, .body = buffer_cursor(&body)};
