@@ -43,18 +43,12 @@ bool ospf_is_endpoint_lsa(const struct ospf *ospf, const struct lsa *lsa)
            external.metric < METRIC_ENDPOINT + 2 * METRIC_GATEWAY;
 }
 
-static void remember(struct table *set, uint32_t key)
-{
-    if (!table_find(set, key, 0))
-        *(uint32_t *)table_insert(set, key, 0) = key;
-}
-
 static void import_endpoint(struct import *import, const struct ted_endpoint *endpoint)
 {
     if (!endpoint->address)
         return;
     ted_set_endpoint(import->ospf->node->ted, endpoint);
-    remember(&import->endpoints, endpoint->address);
+    table_put(&import->endpoints, endpoint->address, 0);
 }
 
 /* The LSA has no room for the end point's switching, so that is taken to be this domain's. */
@@ -118,7 +112,7 @@ static void import_link(struct import *import, struct cursor value)
     if (tlv.type != OSPF_TE_POINT_TO_POINT || !link.local_id)
         return;
     ted_set_link(import->ospf->node->ted, &link);
-    remember(&import->links, link.local_id);
+    table_put(&import->links, link.local_id, 0);
 }
 
 static void import_lsa(struct import *import, const struct lsa *lsa)
@@ -137,28 +131,6 @@ static void import_lsa(struct import *import, const struct lsa *lsa)
     }
 }
 
-static void remove_unnamed(struct import *import, bool endpoints_too)
-{
-    struct ted *ted = import->ospf->node->ted;
-    uint32_t router = import->router.address;
-    struct table stale = TABLE_OF(uint32_t, false);
-    for (const struct ted_link *link = NULL; (link = ted_next_link(ted, router, link));)
-        if (!table_find(&import->links, link->local_id, 0))
-            remember(&stale, link->local_id);
-    for (const uint32_t *id = NULL; (id = table_next(&stale, 0, id));)
-        ted_remove_link(ted, router, *id);
-    table_free(&stale);
-
-    stale = TABLE_OF(uint32_t, false);
-    for (const struct ted_endpoint *end = NULL;
-         endpoints_too && (end = ted_next_endpoint(ted, 0, end));)
-        if (end->router == router && !table_find(&import->endpoints, end->address, 0))
-            remember(&stale, end->address);
-    for (const uint32_t *address = NULL; (address = table_next(&stale, 0, address));)
-        ted_remove_endpoint(ted, *address, router);
-    table_free(&stale);
-}
-
 static void import_origin(struct ospf *ospf, struct origin *origin)
 {
     struct import import = {
@@ -170,7 +142,9 @@ static void import_origin(struct ospf *ospf, struct origin *origin)
     for (size_t i = 0; origin->reachable && i < origin->lsas.count; i++)
         if (!lsa_is_flushed(origin_lsa(origin, i)))
             import_lsa(&import, origin_lsa(origin, i));
-    remove_unnamed(&import, origin->has_endpoints);
+    ted_keep_links(ospf->node->ted, origin->router, &import.links);
+    if (origin->has_endpoints)
+        ted_keep_endpoints(ospf->node->ted, origin->router, &import.endpoints);
     if (import.takes_part)
         ted_set_router(ospf->node->ted, &import.router);
     else
@@ -187,8 +161,7 @@ void ospf_import_soon(struct ospf *ospf, struct origin *origin)
     if (origin->router == ospf->router || !origin->reachable)
         return;
     origin->needs_import = true;
-    if (!timer_running(&ospf->import_timer))
-        timer_start(&ospf->import_timer, 0);
+    timer_start_within(&ospf->import_timer, 0);
 }
 
 void ospf_import(void *engine)

@@ -131,18 +131,10 @@ static bool same_contents(const struct lsa *a, const struct lsa *b)
 static struct entry *entry_for(struct lsdb *lsdb, const struct ospf_lsa_key *key,
                                uint32_t interface)
 {
-    struct origin *origin = lsdb_find_origin(lsdb, key->router);
-    if (!origin) {
-        origin = table_insert(&lsdb->origins, key->router, 0);
-        *origin = (struct origin){.router = key->router, .lsas = TABLE_OF(struct entry, true)};
-    }
-    uint32_t major = type_and_scope(key, interface);
-    struct entry *entry = table_find(&origin->lsas, major, key->id);
-    if (!entry) {
-        entry = table_insert(&origin->lsas, major, key->id);
-        *entry = (struct entry){.type_and_scope = major, .id = key->id};
-    }
-    return entry;
+    struct origin *origin = table_put(&lsdb->origins, key->router, 0);
+    if (!origin->lsas.row_size)
+        origin->lsas = TABLE_OF(struct entry, true);
+    return table_put(&origin->lsas, type_and_scope(key, interface), key->id);
 }
 
 bool lsdb_has_room(const struct lsdb *lsdb, const struct ospf_lsa_header *header,

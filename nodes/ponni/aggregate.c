@@ -45,7 +45,7 @@ static void add_uplinks(struct table *aggregates, const struct origin *origin)
         if (aggregate)
             merge(&aggregate->link, &link);
         else
-            *(struct aggregate *)table_insert(aggregates, port, 0) = (struct aggregate){port, link};
+            *(struct aggregate *)table_put(aggregates, port, 0) = (struct aggregate){port, link};
     }
 }
 

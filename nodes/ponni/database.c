@@ -28,14 +28,10 @@ static struct origin *require_origin(struct ponni *ponni, const struct ponni_nod
         return origin;
     size_t rank = 0;
     ponni_rank_of(ponni, id, &rank);
-    origin = table_insert(&ponni->origins, ponni_node_address(id), levels_of(id));
-    *origin = (struct origin){
-        .address = ponni_node_address(id),
-        .levels = levels_of(id),
-        .id = *id,
-        .rank = (uint8_t)rank,
-        .elements = TABLE_OF(struct element, true),
-    };
+    origin = table_put(&ponni->origins, ponni_node_address(id), levels_of(id));
+    origin->id = *id;
+    origin->rank = (uint8_t)rank;
+    origin->elements = TABLE_OF(struct element, true);
     return origin;
 }
 
@@ -171,7 +167,7 @@ struct element *database_install(struct ponni *ponni, const struct potse *potse,
     struct element *element = table_find(&origin->elements, potse->key.type, potse->key.id);
     struct element old = element ? *element : (struct element){.purged = true};
     if (!element) {
-        element = table_insert(&origin->elements, potse->key.type, potse->key.id);
+        element = table_put(&origin->elements, potse->key.type, potse->key.id);
         ponni->element_count++;
     }
     *element = make_element(ponni, potse);

@@ -1,16 +1,10 @@
 /* Turns the POTSEs of reachable nodes into entries of the TE database. */
 #include "nodes/ponni/engine.h"
 
-static void add_address(struct table *addresses, uint32_t address)
-{
-    if (!table_find(addresses, address, 0))
-        *(uint32_t *)table_insert(addresses, address, 0) = address;
-}
-
 void origin_members(const struct origin *origin, struct table *addresses)
 {
     if (ponni_node_is_physical(&origin->id)) {
-        add_address(addresses, origin->address);
+        table_put(addresses, origin->address, 0);
         return;
     }
     ELEMENT_FOREACH(element, origin, POTSE_REACHABILITY) {
@@ -19,7 +13,7 @@ void origin_members(const struct origin *origin, struct table *addresses)
             struct ponni_members run;
             if (group.type == PONNI_GROUP_MEMBERS && ponni_members_read(group.value, &run))
                 for (uint32_t i = 0; i < run.count; i++)
-                    add_address(addresses, run.first + i);
+                    table_put(addresses, run.first + i, 0);
         }
     }
 }

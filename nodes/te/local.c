@@ -67,12 +67,9 @@ static void update_link(struct node *node, const struct te_link *te_link)
 /* Of several candidates for one address, the first with the shortest AS path is kept. */
 static void propose(struct table *wanted, const struct ted_endpoint *endpoint)
 {
-    struct ted_endpoint *row = table_find(wanted, endpoint->address, 0);
-    if (!row)
-        row = table_insert(wanted, endpoint->address, 0);
-    else if (row->as_hops <= endpoint->as_hops)
-        return;
-    *row = *endpoint;
+    const struct ted_endpoint *rival = table_find(wanted, endpoint->address, 0);
+    if (!rival || endpoint->as_hops < rival->as_hops)
+        *(struct ted_endpoint *)table_put(wanted, endpoint->address, 0) = *endpoint;
 }
 
 static void propose_inner(struct table *wanted, const struct node *node, uint32_t address,
@@ -123,18 +120,12 @@ static void propose_endpoints(struct table *wanted, const struct node *node)
 
 static void update_endpoints(struct node *node)
 {
-    struct table wanted = TABLE_OF(struct ted_endpoint, false), stale = TABLE_OF(uint32_t, false);
+    struct table wanted = TABLE_OF(struct ted_endpoint, false);
     propose_endpoints(&wanted, node);
-    for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(node->ted, 0, end));)
-        if (end->router == node->config.address && !table_find(&wanted, end->address, 0))
-            *(uint32_t *)table_insert(&stale, end->address, 0) = end->address;
-
-    for (const uint32_t *address = NULL; (address = table_next(&stale, 0, address));)
-        ted_remove_endpoint(node->ted, *address, node->config.address);
+    ted_keep_endpoints(node->ted, node->config.address, &wanted);
     for (const struct ted_endpoint *end = NULL; (end = table_next(&wanted, 0, end));)
         ted_set_endpoint(node->ted, end);
     table_free(&wanted);
-    table_free(&stale);
 }
 
 static void update_links(struct node *node)

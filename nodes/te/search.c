@@ -49,8 +49,7 @@ struct search {
 
 void risk_add(struct table *set, struct risk risk)
 {
-    if (!table_find(set, risk.router, risk.id))
-        *(struct risk *)table_insert(set, risk.router, risk.id) = risk;
+    table_put(set, risk.router, risk.id);
 }
 
 static struct place *place_of(const struct search *search, const struct ted_router *router)

@@ -52,13 +52,19 @@ void *table_find(const struct table *table, uint32_t major, uint32_t minor)
     return index < table->count && key_at(table, index) == key ? table_row(table, index) : NULL;
 }
 
-void *table_insert(struct table *table, uint32_t major, uint32_t minor)
+void *table_put(struct table *table, uint32_t major, uint32_t minor)
 {
     size_t index = bisect(table, make_key(major, minor));
+    if (index < table->count && key_at(table, index) == make_key(major, minor))
+        return table_row(table, index);
     table->rows = xgrow(table->rows, table->count, &table->capacity, table->row_size);
     memmove(table_row(table, index + 1), table_row(table, index),
             (table->count++ - index) * table->row_size);
-    return memset(table_row(table, index), 0, table->row_size);
+    uint32_t *words = memset(table_row(table, index), 0, table->row_size);
+    words[0] = major;
+    if (table->paired)
+        words[1] = minor;
+    return words;
 }
 
 void table_remove(struct table *table, const void *row)

@@ -25,8 +25,8 @@ void table_free(struct table *table);
 /* `minor` is 0 in a table that is not paired. */
 void *table_find(const struct table *table, uint32_t major, uint32_t minor);
 
-/* Adds a zeroed row for a key that the table lacks. The caller then writes the key into it. */
-void *table_insert(struct table *table, uint32_t major, uint32_t minor);
+/* The row with that key. If there was none, it is a new one, zeroed but for the key. */
+void *table_put(struct table *table, uint32_t major, uint32_t minor);
 void table_remove(struct table *table, const void *row);
 
 /* The row after `previous`, or the first, whose key starts with `major`; 0 matches all. */

@@ -68,8 +68,7 @@ void ted_set_router(struct ted *ted, const struct ted_router *router)
     struct ted_router *row = table_find(&ted->routers, router->address, 0);
     if (row && same_router(row, router))
         return;
-    if (!row)
-        row = table_insert(&ted->routers, router->address, 0);
+    row = table_put(&ted->routers, router->address, 0);
     *row = *router;
     announce(ted, TED_TOPOLOGY, router->address);
 }
@@ -96,8 +95,7 @@ void ted_set_link(struct ted *ted, const struct ted_link *link)
     struct ted_link *row = table_find(&ted->links, link->router, link->local_id);
     if (row && same_link(row, link))
         return;
-    if (!row)
-        row = table_insert(&ted->links, link->router, link->local_id);
+    row = table_put(&ted->links, link->router, link->local_id);
     const uint32_t *old_srlgs = row->srlgs;
     *row = *link;
     row->srlgs = copy_words(link->srlgs, link->srlg_count);
@@ -127,8 +125,7 @@ void ted_set_endpoint(struct ted *ted, const struct ted_endpoint *endpoint)
     struct ted_endpoint *row = table_find(&ted->endpoints, endpoint->address, endpoint->router);
     if (row && same_endpoint(row, endpoint))
         return;
-    if (!row)
-        row = table_insert(&ted->endpoints, endpoint->address, endpoint->router);
+    row = table_put(&ted->endpoints, endpoint->address, endpoint->router);
     *row = *endpoint;
     announce(ted, TED_ENDPOINTS, endpoint->router);
 }
@@ -155,8 +152,7 @@ void ted_set_exit(struct ted *ted, const struct ted_exit *way_out)
     struct ted_exit *row = table_find(&ted->exits, way_out->address, way_out->neighbor);
     if (row && same_exit(row, way_out))
         return;
-    if (!row)
-        row = table_insert(&ted->exits, way_out->address, way_out->neighbor);
+    row = table_put(&ted->exits, way_out->address, way_out->neighbor);
     const uint32_t *old_path = row->as_path;
     *row = *way_out;
     row->as_path = copy_words(way_out->as_path, way_out->as_path_length);
@@ -179,10 +175,27 @@ void ted_set_member(struct ted *ted, const struct ted_member *member)
     struct ted_member *row = table_find(&ted->members, member->address, 0);
     if (row && row->router == member->router)
         return;
-    if (!row)
-        row = table_insert(&ted->members, member->address, 0);
+    row = table_put(&ted->members, member->address, 0);
     *row = *member;
     announce(ted, TED_TOPOLOGY, member->router);
+}
+
+void ted_keep_links(struct ted *ted, uint32_t router, const struct table *local_ids)
+{
+    for (const struct ted_link *last = NULL, *link; (link = ted_next_link(ted, router, last));)
+        if (link->router != router || table_find(local_ids, link->local_id, 0))
+            last = link;
+        else
+            ted_remove_link(ted, router, link->local_id);
+}
+
+void ted_keep_endpoints(struct ted *ted, uint32_t router, const struct table *addresses)
+{
+    for (size_t i = ted->endpoints.count; i-- > 0;) {
+        const struct ted_endpoint *end = table_row(&ted->endpoints, i);
+        if (end->router == router && !table_find(addresses, end->address, 0))
+            ted_remove_endpoint(ted, end->address, router);
+    }
 }
 
 static void drop_what_model_lacks(struct ted *ted, const struct ted *model, uint32_t self)

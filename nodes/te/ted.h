@@ -99,6 +99,11 @@ void ted_set_exit(struct ted *ted, const struct ted_exit *way_out);
 void ted_remove_exit(struct ted *ted, uint32_t address, uint32_t neighbor);
 void ted_set_member(struct ted *ted, const struct ted_member *member);
 
+/* These remove each of that router's entries that is not a key of the table. */
+struct table;
+void ted_keep_links(struct ted *ted, uint32_t router, const struct table *local_ids);
+void ted_keep_endpoints(struct ted *ted, uint32_t router, const struct table *addresses);
+
 /* Makes all but the exits and the entries of router `self` the same as they are in `model`. */
 void ted_adopt(struct ted *ted, const struct ted *model, uint32_t self);
 
