@@ -24,16 +24,7 @@ void access_send(const struct access *access, enum obgp_operation operation,
     struct obgp_message message = {.phase = operation, .mode = access->mode, .call = access->call};
     if (error)
         message.error = *error;
-    channel_set_add(&message.lambdas.set, access->link->channel);
     obgp_send(access->peer, &message, access->link);
-}
-
-void access_turn_down(struct bgp_peer *peer, const struct obgp_message *message,
-                      struct obgp_error error)
-{
-    struct obgp_message reply = {
-        .phase = OBGP_RELEASED, .mode = message->mode, .call = message->call, .error = error};
-    obgp_send(peer, &reply, NULL);
 }
 
 void access_free(struct access *access)
@@ -282,6 +273,6 @@ void access_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_
         access->peer = access->peer ? access->peer : peer;
         receive_for(access, message);
     } else if (message->phase == OBGP_RELEASE) {
-        access_turn_down(peer, message, (struct obgp_error){0});
+        obgp_refuse(peer, OBGP_RELEASED, &message->call, message->mode, (struct obgp_error){0});
     }
 }

@@ -19,17 +19,7 @@ struct client_call *client_call_find(const struct client *client, const char *na
 void client_call_send(const struct client_call *call, enum obgp_operation operation)
 {
     struct obgp_message message = {.phase = operation, .mode = call->mode, .call = call->call};
-    if (call->link)
-        channel_set_add(&message.lambdas.set, call->link->channel);
     obgp_send(call->peer, &message, call->link);
-}
-
-static void refuse_connect(struct bgp_peer *peer, const struct obgp_call *call, uint8_t mode,
-                           struct obgp_error error)
-{
-    struct obgp_message reply = {
-        .phase = OBGP_CONNECTED, .mode = mode, .call = *call, .error = error};
-    obgp_send(peer, &reply, NULL);
 }
 
 void client_call_free(struct client_call *call)
@@ -91,8 +81,8 @@ static void on_switched(void *context, bool ok)
     if (ok)
         client_call_send(call, OBGP_CONNECTED);
     else
-        refuse_connect(call->peer, &call->call, call->mode,
-                       obgp_error(node, OBGP_CROSS_CONNECT_FAILED, "its cross-connect failed"));
+        obgp_refuse(call->peer, OBGP_CONNECTED, &call->call, call->mode,
+                    obgp_error(node, OBGP_CROSS_CONNECT_FAILED, "its cross-connect failed"));
 }
 
 void client_call_release(struct client_call *call, const struct obgp_error *error)
@@ -192,8 +182,8 @@ static void on_connect(struct client *client, struct client_call *call, struct b
     if (!call && may_take_up(client, message, link))
         call = client_call_create(client, message, peer);
     if (!call || call->released || call->transponder == TRANSPONDER_DISCONNECTING) {
-        refuse_connect(peer, &message->call, message->mode,
-                       obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE, "it has let the call go"));
+        obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
+                    obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE, "it has let the call go"));
         return;
     }
     bool moved = call->peer != peer;
@@ -204,9 +194,9 @@ static void on_connect(struct client *client, struct client_call *call, struct b
     if (call->transponder == TRANSPONDER_CONNECTED)
         client_call_send(call, OBGP_CONNECTED);
     else if (call->transponder == TRANSPONDER_IDLE && !connect_transponder(call, link))
-        refuse_connect(peer, &message->call, message->mode,
-                       obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
-                                  "it has no transponder free for that channel"));
+        obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
+                    obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
+                               "it has no transponder free for that channel"));
 }
 
 static void on_disconnect(struct client_call *call, struct bgp_peer *peer,
@@ -248,9 +238,9 @@ void client_call_receive(struct client *client, struct bgp_peer *peer,
     if (namesake)
         call = NULL;
     if (message->phase == OBGP_CONNECT && namesake)
-        refuse_connect(peer, &message->call, message->mode,
-                       obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
-                                  "it holds another call of that name"));
+        obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
+                    obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
+                               "it holds another call of that name"));
     else if (message->phase == OBGP_CONNECT)
         on_connect(client, call, peer, message);
     else if (message->phase == OBGP_DISCONNECT)

@@ -42,10 +42,19 @@ void obgp_send(struct bgp_peer *peer, struct obgp_message *message, const struct
     message->next_hop = peer->address;
     message->sender_port = link ? (uint16_t)link->port : 0;
     message->receiver_port = link ? (uint16_t)link->remote_port : 0;
+    if (link)
+        channel_set_add(&message->lambdas.set, link->channel);
     struct buffer out = {0};
     obgp_encode(&out, message);
     bgp_peer_send(peer, &out);
     buffer_free(&out);
+}
+
+void obgp_refuse(struct bgp_peer *peer, enum obgp_operation answer, const struct obgp_call *call,
+                 uint8_t mode, struct obgp_error error)
+{
+    struct obgp_message reply = {.phase = answer, .mode = mode, .call = *call, .error = error};
+    obgp_send(peer, &reply, NULL);
 }
 
 bool obgp_take(struct node *node, const struct bgp_peer *peer, uint8_t type, struct cursor body,

@@ -25,8 +25,11 @@ struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address);
 
 bool obgp_is_in_doubt(const struct bgp_peer *peer);
 
-/* Does nothing without a peer. `link`, unless NULL, is named in PORTS. */
+/* Does nothing without a peer. `link`, unless NULL, is named in PORTS, and so is its wavelength. */
 void obgp_send(struct bgp_peer *peer, struct obgp_message *message, const struct data_link *link);
+/* Answers an access message with Connected or Released, and why there is no such call. */
+void obgp_refuse(struct bgp_peer *peer, enum obgp_operation answer, const struct obgp_call *call,
+                 uint8_t mode, struct obgp_error error);
 
 /* Decodes, and rejects what is malformed. The session stays, and so do its lightpaths. */
 bool obgp_take(struct node *node, const struct bgp_peer *peer, uint8_t type, struct cursor body,

@@ -232,9 +232,6 @@ void access_detach(struct access *access, struct lightpath *lightpath);
 uint32_t access_client(const struct access *access);
 void access_send(const struct access *access, enum obgp_operation operation,
                  const struct obgp_error *error);
-/* Answers that the gateway holds nothing for the call that `message` speaks of. */
-void access_turn_down(struct bgp_peer *peer, const struct obgp_message *message,
-                      struct obgp_error error);
 void access_connect(struct access *access);
 void access_disconnect(struct access *access);
 /* Ends the call. `error` is NULL if that is what the user asked for. */

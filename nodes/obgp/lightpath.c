@@ -161,8 +161,5 @@ struct obgp_message lightpath_message(const struct lightpath *lightpath, enum ob
 void lightpath_send(const struct lightpath *lightpath, enum direction direction,
                     struct obgp_message *message)
 {
-    const struct lightpath_side *side = &lightpath->sides[direction];
-    if (side->link)
-        channel_set_add(&message->lambdas.set, side->link->channel);
-    obgp_send(side->peer, message, side->link);
+    obgp_send(lightpath->sides[direction].peer, message, lightpath->sides[direction].link);
 }

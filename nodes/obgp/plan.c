@@ -2,8 +2,9 @@
 #include "lib/wire/bgp/as_path.h"
 #include "nodes/obgp/gateway.h"
 
-static void read_map(struct as_map *map, const struct obgp *obgp)
+static struct as_map read_map(const struct obgp *obgp)
 {
+    struct as_map map = {0};
     for (const struct bgp_destination *at = NULL; (at = bgp_next_destination(obgp->bgp, at));) {
         if (!at->best)
             continue;
@@ -13,9 +14,10 @@ static void read_map(struct as_map *map, const struct obgp *obgp)
         if (!length && at->best->peer)
             continue; /* its origin is hidden in a set, or too far away */
         for (struct cursor neighbors = attributes->neighbors; neighbors.left;)
-            as_map_add(map, length ? path[length - 1] : obgp->node->config.as,
+            as_map_add(&map, length ? path[length - 1] : obgp->node->config.as,
                        cursor_u32(&neighbors));
     }
+    return map;
 }
 
 /* Our AS, and then BGP's best path to the destination without the repeats of prepending. */
@@ -40,8 +42,7 @@ static bool compute_paths(struct access *access, uint32_t from, uint32_t to)
     struct source *source = &access->source;
     const struct path_search *search = &source->search;
     struct obgp_path *plan = source->plan;
-    struct as_map map = {0};
-    read_map(&map, access->obgp);
+    struct as_map map = read_map(access->obgp);
     bool found;
     if (source->via.length)
         found = path_find_via(&map, search, from, &source->via, to, NULL, &plan[0]) &&
@@ -103,8 +104,7 @@ bool plan_home_path(struct access *access)
     struct obgp_path best;
     if (source->paths_tried || !best_path(access, &best))
         return false;
-    struct as_map map = {0};
-    read_map(&map, access->obgp);
+    struct as_map map = read_map(access->obgp);
     bool found = as_map_has_path(&map, &source->home);
     as_map_free(&map);
     source->plan[0] = source->home;
@@ -118,8 +118,7 @@ bool plan_path_beside(struct access *access, const struct lightpath *working)
     bool standby = !(working->call.flags & OBGP_STANDBY);
     if (is_exhausted(access) || other->length == 1)
         return false;
-    struct as_map map = {0};
-    read_map(&map, access->obgp);
+    struct as_map map = read_map(access->obgp);
     bool found = path_find_via(&map, &source->search, other->as[0],
                                standby ? &(struct obgp_path){0} : &source->via,
                                other->as[other->length - 1], other, &source->plan[standby]);

@@ -14,11 +14,9 @@ static bool is_cut_off(const struct lightpath *lightpath, enum direction directi
 static void remind(const struct lightpath *lightpath, enum direction direction,
                    struct bgp_peer *peer, enum obgp_phase phase)
 {
-    const struct lightpath_side *side = &lightpath->sides[direction];
     struct obgp_message message = lightpath_message(lightpath, phase);
     message.subcode = phase == OBGP_CONFIRMATION ? OBGP_RECOVERY : 0;
-    channel_set_add(&message.lambdas.set, side->link->channel);
-    obgp_send(peer, &message, side->link);
+    obgp_send(peer, &message, lightpath->sides[direction].link);
 }
 
 static void remind_client(struct access *access, struct bgp_peer *peer)
@@ -26,7 +24,6 @@ static void remind_client(struct access *access, struct bgp_peer *peer)
     struct obgp_message message = {
         .phase = OBGP_CONNECT, .mode = access->mode, .call = access->call};
     message.call.flags |= OBGP_RECOVERED;
-    channel_set_add(&message.lambdas.set, access->link->channel);
     access->peer = peer;
     obgp_send(peer, &message, access->link);
     access->source.reported = REPORTED_NOTHING;
@@ -284,7 +281,7 @@ void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction en
         remind_client(access, peer);
         return;
     }
-    access_turn_down(peer, message, forgotten(obgp));
+    obgp_refuse(peer, OBGP_RELEASED, &message->call, message->mode, forgotten(obgp));
 }
 
 /*

@@ -144,7 +144,7 @@ void source_request(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_
                   : obgp_error(obgp->node, OBGP_CLIENT_UNAVAILABLE, "no channel from @%s is free",
                                IPV4_TEXT(peer->identifier));
         journal_count(obgp->node, "obgp.calls_blocked", 1);
-        access_turn_down(peer, message, error);
+        obgp_refuse(peer, OBGP_RELEASED, &message->call, message->mode, error);
         return;
     }
     struct access *access = access_create(obgp, UPSTREAM, message, link);
