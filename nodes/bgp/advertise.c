@@ -20,8 +20,7 @@ struct changes {
 
 void bgp_advertise_soon(struct bgp *bgp)
 {
-    usec_t wait = bgp->next_advertisement - node_now(bgp->node);
-    timer_start_within(&bgp->advertise, wait > 0 ? wait : 0);
+    timer_start_within(&bgp->advertise, MAX(bgp->next_advertisement - node_now(bgp->node), 0));
 }
 
 void bgp_advertise_forget(struct bgp_peer *peer)

@@ -3,7 +3,6 @@
 
 #include <netinet/in.h>
 #include <stdlib.h>
-#include <sys/param.h>
 
 /* RFC 4271, section 10; the least is from section 4.2. */
 #define HOLD_TIME SECONDS(90)

@@ -114,8 +114,7 @@ static void send_keepalive(struct bgp_connection *connection)
     usec_t pause =
         node_jittered(node_of(connection), connection->hold_time / KEEPALIVES_PER_HOLD_TIME);
     if (connection->hold_time)
-        timer_start(&connection->keepalive,
-                    pause > KEEPALIVE_PAUSE_LEAST ? pause : KEEPALIVE_PAUSE_LEAST);
+        timer_start(&connection->keepalive, MAX(pause, KEEPALIVE_PAUSE_LEAST));
 }
 
 static void restart_hold_timer(struct bgp_connection *connection)

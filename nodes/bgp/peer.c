@@ -33,8 +33,7 @@ usec_t bgp_peer_back_off(struct bgp_peer *peer)
 
 enum bgp_state bgp_peer_state(const struct bgp_peer *peer)
 {
-    enum bgp_state out = peer->outgoing.state, in = peer->incoming.state;
-    return out > in ? out : in;
+    return MAX(peer->outgoing.state, peer->incoming.state);
 }
 
 bool bgp_peer_can(const struct bgp_peer *peer, enum bgp_capability capability)
@@ -73,12 +72,6 @@ bool bgp_peer_has_fibre(const struct bgp_peer *peer)
     return false;
 }
 
-static void stop(struct bgp_peer *peer)
-{
-    bgp_connection_event(&peer->outgoing, BGP_AUTOMATIC_STOP);
-    bgp_connection_event(&peer->incoming, BGP_AUTOMATIC_STOP);
-}
-
 void bgp_peer_review(struct bgp_peer *peer)
 {
     if (peer->kind == BGP_ACCESS && peer->interface->neighbor_address)
@@ -86,8 +79,10 @@ void bgp_peer_review(struct bgp_peer *peer)
     uint32_t cost;
     bool reachable = find_reachable(peer, &cost), has_fibre = bgp_peer_has_fibre(peer);
     bool appeared = reachable && !peer->reachable;
-    if (!reachable && peer->reachable)
-        stop(peer);
+    if (!reachable && peer->reachable) {
+        bgp_connection_event(&peer->outgoing, BGP_AUTOMATIC_STOP);
+        bgp_connection_event(&peer->incoming, BGP_AUTOMATIC_STOP);
+    }
     peer->reachable = reachable;
 
     if (has_fibre != peer->has_fibre || cost != peer->interior_cost) {

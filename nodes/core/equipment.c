@@ -143,6 +143,11 @@ bool interface_reaches(const struct interface *interface, uint32_t address)
     return !((interface->address ^ address) & ipv4_mask(interface->prefix_length));
 }
 
+uint32_t interface_far_address(const struct interface *interface)
+{
+    return interface->address ^ ~ipv4_mask(interface->prefix_length);
+}
+
 struct te_link *te_link_find(const struct node *node, uint32_t id)
 {
     for (size_t i = 0; i < node->links.te_link_count; i++)

@@ -101,6 +101,8 @@ struct terminal *terminal_find(const struct node *node, uint32_t port);
 
 /* Whether the address lies in the interface's subnet. */
 bool interface_reaches(const struct interface *interface, uint32_t address);
+/* The other of the two hosts of its /30 or /31. */
+uint32_t interface_far_address(const struct interface *interface);
 
 /* Numbers the data links and then the terminals from 0; -1 if there is no such port. */
 ptrdiff_t links_port_index(const struct node *node, uint32_t port);

@@ -18,7 +18,7 @@ static void create_engines(struct node *node)
 {
     size_t capacity = 0;
     for (const struct protocol *const *protocol = node_protocols; *protocol; protocol++) {
-        if (!(*protocol)->wanted(&node->config))
+        if ((*protocol)->wanted && !(*protocol)->wanted(&node->config))
             continue;
         void *state = (*protocol)->create(node);
         node->engines = xgrow(node->engines, node->engine_count, &capacity, sizeof *node->engines);
@@ -69,9 +69,9 @@ void node_destroy(struct node *node)
     free(node);
 }
 
-static const struct engine *listener(const struct node *node, uint8_t ip_protocol, uint16_t port)
+const struct engine *node_listener(const struct node *node, uint8_t ip_protocol, uint16_t port)
 {
-    for (size_t i = 0; node->started && i < node->engine_count; i++) {
+    for (size_t i = 0; i < node->engine_count; i++) {
         const struct protocol *protocol = node->engines[i].protocol;
         if (protocol->ip_protocol == ip_protocol && protocol->port == port)
             return &node->engines[i];
@@ -81,8 +81,8 @@ static const struct engine *listener(const struct node *node, uint8_t ip_protoco
 
 void node_receive(struct node *node, const struct datagram *datagram)
 {
-    const struct engine *engine = listener(node, datagram->ip_protocol, datagram->udp_port);
-    if (!engine || !engine->protocol->receive)
+    const struct engine *engine = node_listener(node, datagram->ip_protocol, datagram->udp_port);
+    if (!node->started || !engine || !engine->protocol->receive)
         return;
     engine->protocol->receive(engine->state, datagram);
     status_note_activity(node);
@@ -90,8 +90,8 @@ void node_receive(struct node *node, const struct datagram *datagram)
 
 bool node_accept(struct node *node, uint16_t port, struct stream *stream)
 {
-    const struct engine *engine = listener(node, IPPROTO_TCP, port);
-    return engine && engine->protocol->accept(engine->state, stream);
+    const struct engine *engine = node_listener(node, IPPROTO_TCP, port);
+    return node->started && engine && engine->protocol->accept(engine->state, stream);
 }
 
 void *node_engine(const struct node *node, const struct protocol *protocol)
@@ -125,8 +125,7 @@ void node_send(struct node *node, const struct datagram *datagram)
 
 usec_t node_scaled(const struct node *node, usec_t interval)
 {
-    usec_t scaled = (usec_t)((double)interval / node->config.settings.time_scale);
-    return scaled > 0 ? scaled : 1;
+    return MAX((usec_t)((double)interval / node->config.settings.time_scale), 1);
 }
 
 usec_t node_jittered(struct node *node, usec_t interval)

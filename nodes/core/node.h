@@ -25,6 +25,8 @@
 #include "nodes/core/request.h"
 #include "nodes/core/status.h"
 
+#include <sys/param.h>
+
 struct engine {
     const struct protocol *protocol;
     void *state;
@@ -54,6 +56,7 @@ struct node {
 struct node *node_create(json_t *config, struct platform *platform, struct failure *failure);
 void node_destroy(struct node *node);
 void node_receive(struct node *node, const struct datagram *datagram);
+const struct engine *node_listener(const struct node *node, uint8_t ip_protocol, uint16_t port);
 bool node_accept(struct node *node, uint16_t port, struct stream *stream);
 
 /* The state of that protocol's engine, or NULL if this node does not run it. */

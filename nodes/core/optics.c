@@ -1,7 +1,6 @@
 #include "nodes/core/node.h"
 
 #include <stdlib.h>
-#include <sys/param.h>
 #include <utlist.h>
 
 /* Puts a timer after the changes that are due at the same instant. */

@@ -44,10 +44,10 @@ struct command {
     void (*handle)(void *engine, struct request *request);
 };
 
-/* Only the name, wanted(), create() and destroy() are required. */
+/* Only the name, create() and destroy() are required. */
 struct protocol {
     const char *name;
-    bool (*wanted)(const struct node_config *config);
+    bool (*wanted)(const struct node_config *config); /* NULL: every node runs it */
 
     /* Sends nothing. start() follows when every engine exists and the fabric is read back. */
     void *(*create)(struct node *node);

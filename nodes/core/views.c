@@ -10,14 +10,6 @@ static const struct {
     {"counters", journal_show_counters},
 };
 
-static bool gives_view(const struct protocol *protocol, const char *name)
-{
-    for (const struct view *view = protocol->views; view && view->name; view++)
-        if (strcmp(view->name, name) == 0)
-            return true;
-    return false;
-}
-
 /* Joins two arrays or two objects, and takes both references. */
 static json_t *join(json_t *whole, json_t *part)
 {
@@ -48,8 +40,9 @@ static json_t *gather(const struct node *node, const char *name)
 static bool some_protocol_gives(const char *name)
 {
     for (const struct protocol *const *protocol = node_protocols; *protocol; protocol++)
-        if (gives_view(*protocol, name))
-            return true;
+        for (const struct view *view = (*protocol)->views; view && view->name; view++)
+            if (strcmp(view->name, name) == 0)
+                return true;
     return false;
 }
 

@@ -30,12 +30,6 @@ static json_t *show_fib(void *engine)
     return view;
 }
 
-static bool forwarding_wanted(const struct node_config *config)
-{
-    (void)config;
-    return true;
-}
-
 static void *forwarding_create(struct node *node)
 {
     node->fib = xcalloc(1, sizeof *node->fib);
@@ -62,7 +56,6 @@ static void forwarding_destroy(void *engine)
 
 const struct protocol forwarding_protocol = {
     .name = "forwarding",
-    .wanted = forwarding_wanted,
     .create = forwarding_create,
     .start = forwarding_start,
     .destroy = forwarding_destroy,

@@ -46,9 +46,7 @@ static bool configure(struct host *host, json_t *config, struct failure *failure
     if (!kernel_open(host, config, failure) || !bridge_open(host, config, failure))
         return false;
     host->node = node_create(config, &host->platform, failure);
-    if (!host->node)
-        return false;
-    return listen_for_engines(host, failure);
+    return host->node && listen_for_engines(host, failure);
 }
 
 static void on_message(void *context, json_t *message)

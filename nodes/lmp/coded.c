@@ -97,8 +97,7 @@ void lmp_coded_begin(struct lmp *lmp)
 void lmp_coded_send_tests(struct lmp *lmp)
 {
     usec_t margin = margins[lmp->sweep.slowness];
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor) {
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp) {
         if (!lmp_session_uses(neighbor, LMP_TRANSPORT_CODED))
             continue;
         struct lmp_message test = {
@@ -175,8 +174,7 @@ void lmp_coded_next(struct lmp *lmp)
         if (port->trial.testing && port->trial.tries > 1)
             port->trial.seen = (struct lmp_claim){0};
     }
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (lmp_session_uses(neighbor, LMP_TRANSPORT_CODED))
             end_session(neighbor);
     lmp_sweep_phase_done(lmp);

@@ -33,12 +33,6 @@ enum event {
     EV_HELLO_RET,
 };
 
-const char *lmp_channel_state_name(enum lmp_channel_state state)
-{
-    static const char *const names[] = {"down", "conf-snd", "conf-rcv", "active", "up"};
-    return names[state];
-}
-
 static void send_to(struct lmp_channel *channel, uint32_t destination, struct lmp_message *message)
 {
     message->local_ccid = channel->interface->id;

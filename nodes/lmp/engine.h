@@ -8,7 +8,6 @@
 #include "nodes/lmp/fault.h"
 #include "nodes/lmp/verify.h"
 
-#include <sys/param.h>
 #include <utlist.h>
 
 #define LMP_FOREACH_CHANNEL(channel, lmp)                                                          \
@@ -17,6 +16,8 @@
 #define LMP_FOREACH_FIBRE(fibre, lmp)                                                              \
     for (struct lmp_fibre * (fibre) = (lmp)->fibres;                                               \
          (fibre) != (lmp)->fibres + (lmp)->fibre_count; (fibre)++)
+#define LMP_FOREACH_NEIGHBOR(each, lmp)                                                            \
+    for (struct lmp_neighbor * (each) = (lmp)->neighbors; (each); (each) = (each)->next)
 /* Of the engine, or of one fibre. */
 #define LMP_FOREACH_PORT(port, owner)                                                              \
     for (struct lmp_port * (port) = (owner)->ports;                                                \
@@ -160,7 +161,6 @@ void lmp_channel_doubt(struct lmp_channel *channel);
  */
 void lmp_channel_hurry(struct lmp_channel *channel);
 void lmp_channel_probe(struct lmp_channel *channel);
-const char *lmp_channel_state_name(enum lmp_channel_state state);
 
 /* Those of every message that is sent on it (section 8). */
 static inline uint8_t lmp_channel_flags(const struct lmp_channel *channel)

@@ -105,8 +105,7 @@ static void advance_session(struct lmp_neighbor *neighbor)
 void lmp_in_band_advance(struct lmp *lmp)
 {
     bool in_session = false;
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor) {
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp) {
         if (lmp_reachable(neighbor))
             advance_session(neighbor);
         in_session |= neighbor->outgoing.state != SESSION_CLOSED;
@@ -174,8 +173,7 @@ void lmp_in_band_silence(void *context)
 /* A Test with no session here is a probe that was meant for another neighbour. */
 void lmp_in_band_receive(struct lmp_port *port, const struct lmp_message *test)
 {
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(port->fibre->lmp->neighbors, neighbor) {
+    LMP_FOREACH_NEIGHBOR(neighbor, port->fibre->lmp) {
         struct lmp_incoming *incoming = &neighbor->incoming;
         if (incoming->transport == LMP_TRANSPORT_PAYLOAD &&
             incoming->verify_id == test->verify_id &&

@@ -64,8 +64,7 @@ void lmp_light_next(struct lmp *lmp)
 void lmp_light_send_tests(struct lmp *lmp)
 {
     const struct lmp_sweep *sweep = &lmp->sweep;
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor) {
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp) {
         if (!lmp_session_uses(neighbor, LMP_TRANSPORT_LIGHT) ||
             (sweep->target && sweep->target != neighbor))
             continue;

@@ -192,7 +192,7 @@ static void *create(struct node *node)
 static void start(void *engine)
 {
     struct lmp *lmp = engine;
-    lmp_verify_start(lmp);
+    lmp_verify_schedule(lmp);
     LMP_FOREACH_CHANNEL(channel, lmp)
         lmp_channel_start(channel);
 }

@@ -165,8 +165,7 @@ void lmp_receive_result(struct lmp_neighbor *neighbor, const struct lmp_message 
 
 bool lmp_reserved(const struct lmp *lmp)
 {
-    const struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (neighbor->incoming.transport && watcher_for(neighbor->incoming.transport)->exclusive)
             return true;
     return false;
@@ -174,8 +173,7 @@ bool lmp_reserved(const struct lmp *lmp)
 
 static bool verifying(const struct lmp *lmp)
 {
-    const struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (neighbor->incoming.transport)
             return true;
     return lmp->sweep.phase >= SWEEP_RESERVING;

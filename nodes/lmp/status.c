@@ -57,6 +57,7 @@ void lmp_status(void *engine, struct status *status)
 
 json_t *lmp_show_neighbors(void *engine)
 {
+    static const char *const states[] = {"down", "conf-snd", "conf-rcv", "active", "up"};
     const struct lmp *lmp = engine;
     json_t *rows = json_array();
     LMP_FOREACH_CHANNEL(channel, lmp) {
@@ -65,7 +66,7 @@ json_t *lmp_show_neighbors(void *engine)
             rows,
             json_pack("{s:s, s:o, s:s, s:s, s:o}", "protocol", "lmp", "neighbor",
                       json_node(interface->neighbor), "interface", interface->name, "state",
-                      lmp_channel_state_name(channel->state), "address",
+                      states[channel->state], "address",
                       interface->neighbor ? ipv4_json(interface->neighbor_address) : json_null()));
     }
     return rows;

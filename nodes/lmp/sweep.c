@@ -30,8 +30,7 @@ void lmp_sweep_set_laser(struct lmp_port *port, bool on)
 
 static void release_all(struct lmp *lmp)
 {
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor) {
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp) {
         if (neighbor->outgoing.state == SESSION_OPEN)
             lmp_session_close(neighbor, NULL);
         neighbor->outgoing.asked = false;
@@ -49,8 +48,7 @@ static void wait_at_random(struct lmp *lmp)
 
 static bool in_session(const struct lmp *lmp, enum lmp_transport transport)
 {
-    const struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (lmp_session_uses(neighbor, transport))
             return true;
     return false;
@@ -58,8 +56,7 @@ static bool in_session(const struct lmp *lmp, enum lmp_transport transport)
 
 static struct lmp_neighbor *next_target(const struct lmp *lmp)
 {
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (!neighbor->outgoing.swept &&
             (reserves_all(lmp) ? lmp_session_uses(neighbor, LMP_TRANSPORT_LIGHT)
                                : lmp_reachable(neighbor)))
@@ -75,8 +72,7 @@ static bool reads_code(const struct lmp_neighbor *neighbor)
 
 static bool opening(const struct lmp *lmp)
 {
-    const struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (neighbor->outgoing.state == SESSION_OPENING)
             return true;
     return false;
@@ -84,8 +80,7 @@ static bool opening(const struct lmp *lmp)
 
 static void ask_neighbors(struct lmp *lmp)
 {
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor) {
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp) {
         if (neighbor->outgoing.asked || !lmp_reachable(neighbor) ||
             (!reserves_all(lmp) && neighbor != next_target(lmp)) ||
             (!reads_code(neighbor) && opening(lmp)))
@@ -160,8 +155,7 @@ static void end_pass(struct lmp *lmp)
         if (port->trial.testing)
             lmp_trial_missed(port);
     }
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         neighbor->outgoing.swept = false;
     if (!lmp_due_count(lmp))
         journal_event(lmp->node, "sweep-ended", NULL);
@@ -202,8 +196,7 @@ static void begin_pass(struct lmp *lmp)
 void lmp_sweep_phase_done(struct lmp *lmp)
 {
     struct lmp_sweep *sweep = &lmp->sweep;
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (sweep->phase == SWEEP_LIGHT && (!sweep->target || sweep->target == neighbor))
             neighbor->outgoing.swept = true;
     begin_light_phase(lmp);
@@ -211,8 +204,7 @@ void lmp_sweep_phase_done(struct lmp *lmp)
 
 static void step_when_answered(struct lmp *lmp)
 {
-    const struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (neighbor->outgoing.test_id)
             return;
     if (lmp->sweep.phase == SWEEP_CODED)

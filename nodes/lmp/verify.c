@@ -43,8 +43,7 @@ void lmp_doubt(struct lmp_port *port)
     if (!lmp_port_testable(port))
         return;
     port->trial.due = true;
-    struct lmp_neighbor *neighbor;
-    LL_FOREACH(fibre->lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, fibre->lmp)
         neighbor->outgoing.wanted |= !fibre->neighbor || fibre->neighbor == neighbor;
     lmp_review_soon(fibre->lmp);
 }
@@ -223,8 +222,7 @@ static void retry(void *context)
 {
     struct lmp *lmp = context;
     lmp_review_soon(lmp);
-    const struct lmp_neighbor *neighbor;
-    LL_FOREACH(lmp->neighbors, neighbor)
+    LMP_FOREACH_NEIGHBOR(neighbor, lmp)
         if (neighbor->incoming.transport)
             return;
     lmp->verifier.retries++;
@@ -239,7 +237,7 @@ static usec_t period(const struct node *node)
     return interval ? node_scaled(node, interval) : 0;
 }
 
-static void schedule_periodic(struct lmp *lmp)
+void lmp_verify_schedule(struct lmp *lmp)
 {
     if (period(lmp->node))
         timer_start(&lmp->verifier.periodic, node_jittered(lmp->node, period(lmp->node)));
@@ -253,7 +251,7 @@ static void verify_periodically(void *context)
         if (!port->trial.testing &&
             node_now(lmp->node) - port->trial.passed_at >= period(lmp->node) / 2)
             lmp_doubt(port);
-    schedule_periodic(lmp);
+    lmp_verify_schedule(lmp);
 }
 
 void lmp_verify_discover(void *engine, struct request *request)
@@ -299,11 +297,6 @@ void lmp_verify_init(struct lmp *lmp)
     node_timer_init(node, &lmp->verifier.periodic, verify_periodically, lmp);
     optics_wait_init(&lmp->verifier.detectors, node, review, lmp);
     lmp_sweep_init(lmp);
-}
-
-void lmp_verify_start(struct lmp *lmp)
-{
-    schedule_periodic(lmp);
 }
 
 void lmp_verify_stop(struct lmp *lmp)

@@ -127,7 +127,8 @@ struct lmp_sweep {
 
 /* verify.c */
 void lmp_verify_init(struct lmp *lmp);
-void lmp_verify_start(struct lmp *lmp);
+/* Sets the timer of periodic verification. */
+void lmp_verify_schedule(struct lmp *lmp);
 void lmp_verify_stop(struct lmp *lmp);
 /* Something has changed: look, after this turn, at what is to be tested and summarised. */
 void lmp_review_soon(struct lmp *lmp);

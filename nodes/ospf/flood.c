@@ -11,8 +11,8 @@ enum {
 
 usec_t ospf_batch_interval(const struct ospf *ospf)
 {
-    usec_t interval = BATCH_INTERVAL_MIN + BATCH_INTERVAL_PER_LSA * (usec_t)ospf->lsdb.count;
-    return interval < BATCH_INTERVAL_MAX ? interval : BATCH_INTERVAL_MAX;
+    return MIN(BATCH_INTERVAL_MIN + BATCH_INTERVAL_PER_LSA * (usec_t)ospf->lsdb.count,
+               BATCH_INTERVAL_MAX);
 }
 
 /* The first batch after a quiet spell goes at once. */
@@ -20,8 +20,8 @@ void ospf_send_soon(struct ospf *ospf)
 {
     if (timer_running(&ospf->send_timer))
         return;
-    usec_t wait = ospf->last_sent + ospf_batch_interval(ospf) - node_now(ospf->node);
-    timer_start(&ospf->send_timer, wait > 0 ? wait : 0);
+    timer_start(&ospf->send_timer,
+                ospf->last_sent + ospf_batch_interval(ospf) - node_now(ospf->node));
 }
 
 /* RFC 5250, section 3.1. */

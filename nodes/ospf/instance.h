@@ -132,7 +132,7 @@ void ospf_send(struct ospf_interface *interface, struct buffer *packet);
 void ospf_neighbor_init(struct ospf_interface *interface);
 void ospf_neighbor_free(struct neighbor *neighbor);
 void ospf_neighbor_event(struct neighbor *neighbor, enum neighbor_event event);
-const char *ospf_neighbor_state_name(enum neighbor_state state);
+extern const char *const ospf_neighbor_state_names[];
 bool ospf_any_neighbor_exchanges(const struct ospf *ospf);
 /* RxmtInterval, which follows the measured round trip. */
 usec_t ospf_retry_interval(const struct neighbor *neighbor, unsigned failures);

@@ -2,8 +2,6 @@
 #include "lib/retransmit.h"
 #include "nodes/ospf/instance.h"
 
-#include <sys/param.h>
-
 enum {
     RETRY_MIN = MILLISECONDS(50),
     RETRY_MAX = SECONDS(5), /* the RFC's RxmtInterval */
@@ -11,7 +9,7 @@ enum {
     UNCHANGED = -1,
 };
 
-static const char *const state_names[] = {
+const char *const ospf_neighbor_state_names[] = {
     [NEIGHBOR_DOWN] = "Down",       [NEIGHBOR_INIT] = "Init",
     [NEIGHBOR_EXSTART] = "ExStart", [NEIGHBOR_EXCHANGE] = "Exchange",
     [NEIGHBOR_LOADING] = "Loading", [NEIGHBOR_FULL] = "Full",
@@ -30,11 +28,6 @@ static const char *const event_names[] = {
     [EVENT_INACTIVITY_TIMER] = "InactivityTimer",
     [EVENT_LL_DOWN] = "LLDown",
 };
-
-const char *ospf_neighbor_state_name(enum neighbor_state state)
-{
-    return state_names[state];
-}
 
 static void restart_inactivity_timer(struct neighbor *neighbor)
 {
@@ -101,10 +94,9 @@ static void change_state(struct neighbor *neighbor, enum neighbor_state state,
     if (was_full == (state == NEIGHBOR_FULL))
         return;
     journal_event(neighbor->ospf->node, "ospf-neighbor",
-                  json_pack("{s:o, s:s, s:s, s:s}", "neighbor",
-                            json_sprintf("@%s", IPV4_TEXT(neighbor->router)), "interface",
-                            neighbor->interface->link->name, "state", state_names[state], "cause",
-                            event_names[cause]));
+                  json_pack("{s:o, s:s, s:s, s:s}", "neighbor", json_node(neighbor->router),
+                            "interface", neighbor->interface->link->name, "state",
+                            ospf_neighbor_state_names[state], "cause", event_names[cause]));
     ospf_originate_soon(neighbor->ospf);
     ospf_spf_soon(neighbor->ospf);
 }
@@ -122,7 +114,7 @@ void ospf_neighbor_event(struct neighbor *neighbor, enum neighbor_event event)
         return;
     }
     journal_log(neighbor->ospf->node, "ospf: %s ignored in state %s on %s", event_names[event],
-                state_names[neighbor->state], neighbor->interface->link->name);
+                ospf_neighbor_state_names[neighbor->state], neighbor->interface->link->name);
 }
 
 static void inactivity_timer_fired(void *neighbor)

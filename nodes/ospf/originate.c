@@ -6,8 +6,6 @@
 #include "nodes/ospf/instance.h"
 #include "nodes/te/ted.h"
 
-#include <sys/param.h>
-
 enum {
     LS_REFRESH_SECONDS = 1800,
 
@@ -41,8 +39,7 @@ void ospf_originate_soon(struct ospf *ospf)
     usec_t quiet = node_now(ospf->node) - throttle->last_run;
     usec_t longest = HOLD_MAX + 4 * ospf_batch_interval(ospf);
     throttle->hold = quiet > 2 * throttle->hold ? HOLD_MIN : 2 * throttle->hold + HOLD_MIN;
-    if (throttle->hold > longest)
-        throttle->hold = longest;
+    throttle->hold = MIN(throttle->hold, longest);
     usec_t least = MIN(DELAY_PER_LSA * (usec_t)ospf->lsdb.count, DELAY_MAX);
     timer_start(&throttle->timer, MAX(throttle->hold - quiet, least));
 }

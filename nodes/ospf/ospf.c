@@ -52,16 +52,10 @@ static void ospf_notice(void *engine, const struct notice *notice)
         ospf_originate_soon(ospf);
 }
 
-/* The other address of a link's /30 or /31. */
-static uint32_t far_address(const struct interface *link)
-{
-    return link->address ^ ~ipv4_mask(link->prefix_length);
-}
-
 static void neighbor_status(const struct neighbor *neighbor, struct status *status)
 {
     const struct interface *link = neighbor->interface->link;
-    struct awaited awaited = {.interface = link->id, .peer = far_address(link)};
+    struct awaited awaited = {.interface = link->id, .peer = interface_far_address(link)};
     uint8_t flags;
     if (link->terminal && !link->up)
         return;
@@ -69,7 +63,7 @@ static void neighbor_status(const struct neighbor *neighbor, struct status *stat
         awaited.peer = link->neighbor;
     if (neighbor->state != NEIGHBOR_FULL)
         status_wait(status, awaited, "an OSPF adjacency on %s, which is in state %s", link->name,
-                    ospf_neighbor_state_name(neighbor->state));
+                    ospf_neighbor_state_names[neighbor->state]);
     else if (neighbor->flooding.urgent_count)
         status_wait(status, awaited, "@%s to acknowledge LSAs", IPV4_TEXT(neighbor->router));
     else if (!ospf_links_to(lsdb_find_origin(&neighbor->ospf->lsdb, neighbor->router),

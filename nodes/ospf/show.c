@@ -47,11 +47,10 @@ json_t *ospf_show_neighbors(void *engine)
     json_t *rows = json_array();
     INTERFACE_FOREACH(interface, ospf) {
         const struct neighbor *neighbor = &interface->neighbor;
-        json_t *name =
-            neighbor->router ? json_sprintf("@%s", IPV4_TEXT(neighbor->router)) : json_null();
         json_array_append_new(rows, json_pack("{s:s, s:o, s:s, s:s}", "protocol", "ospf",
-                                              "neighbor", name, "interface", interface->link->name,
-                                              "state", ospf_neighbor_state_name(neighbor->state)));
+                                              "neighbor", json_node(neighbor->router), "interface",
+                                              interface->link->name, "state",
+                                              ospf_neighbor_state_names[neighbor->state]));
     }
     return rows;
 }

@@ -20,10 +20,8 @@ static void merge(struct ponni_link *whole, const struct ponni_link *part)
 {
     whole->fibres += part->fibres;
     channel_set_unite(&whole->free, &part->free);
-    if (part->metric < whole->metric)
-        whole->metric = part->metric;
-    if (part->protection > whole->protection)
-        whole->protection = part->protection;
+    whole->metric = MIN(whole->metric, part->metric);
+    whole->protection = MAX(whole->protection, part->protection);
     uint8_t kept = 0;
     for (size_t i = 0; i < whole->srlg_count; i++)
         if (has_srlg(part, whole->srlgs[i]))

@@ -140,8 +140,6 @@ void originate_node(struct ponni *ponni, size_t rank);
 void originate_refresh(void *engine);
 void draft_nodal(struct draft *draft, bool converts, const char *name);
 void draft_link(struct draft *draft, uint16_t type, uint32_t port, const struct ponni_link *link);
-/* A link's peer at this level, while the subnetwork beyond it has no leader. */
-struct ponni_node_id draft_unknown_peer(uint8_t level);
 
 /* aggregate.c */
 void aggregate_subnetwork(struct draft *draft);

@@ -39,8 +39,8 @@ void port_wait(const struct port *port, struct status *status, const char *what)
 
 usec_t port_time_out(const struct port *port, uint32_t seconds)
 {
-    usec_t scaled = node_scaled(port->node, SECONDS(seconds));
-    return (scaled > TIME_OUT_LEAST ? scaled : TIME_OUT_LEAST) + port->node->config.slack;
+    return MAX(node_scaled(port->node, SECONDS(seconds)), TIME_OUT_LEAST) +
+           port->node->config.slack;
 }
 
 static void repeat(void *context)

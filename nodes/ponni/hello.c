@@ -157,9 +157,10 @@ static bool find_common_subnetwork(const struct port *port, const struct ponni_p
             continue;
         for (*rank = 0; *rank < port->ponni->subnetwork_count; ++*rank)
             if (ponni_subnetwork_equal(port->ponni->subnetworks[*rank].id, ancestor.subnetwork)) {
+                /* While the subnetwork beyond has no leader, only its level is known. */
                 *upnode = ponni_node_is_known(&ancestor.node)
                               ? ancestor.node
-                              : draft_unknown_peer(ancestor.subnetwork.level);
+                              : (struct ponni_node_id){.level = ancestor.subnetwork.level};
                 return upnode->level == ancestor.subnetwork.level;
             }
     }

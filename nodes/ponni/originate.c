@@ -59,11 +59,6 @@ void draft_link(struct draft *draft, uint16_t type, uint32_t port, const struct 
     buffer_free(&body);
 }
 
-struct ponni_node_id draft_unknown_peer(uint8_t level)
-{
-    return (struct ponni_node_id){.level = level};
-}
-
 static void draft_fibre(struct draft *draft, uint16_t type, const struct ted_link *fibre,
                         struct ponni_node_id peer)
 {

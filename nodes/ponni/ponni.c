@@ -34,8 +34,7 @@ const struct port *ponni_port_to(const struct ponni *ponni, uint32_t neighbor)
 
 usec_t ponni_seconds(const struct ponni *ponni, uint32_t count)
 {
-    usec_t second = node_scaled(ponni->node, SECONDS(1));
-    return count * (second > SHORTEST_SECOND ? second : SHORTEST_SECOND);
+    return count * MAX(node_scaled(ponni->node, SECONDS(1)), SHORTEST_SECOND);
 }
 
 void ponni_schedule_update(struct ponni *ponni)

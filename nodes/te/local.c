@@ -174,12 +174,6 @@ static void entry_changed(void *engine, enum ted_part part, uint32_t router)
         schedule_update(local, false);
 }
 
-static bool local_wanted(const struct node_config *config)
-{
-    (void)config;
-    return true;
-}
-
 static void *local_create(struct node *node)
 {
     struct local *local = xcalloc(1, sizeof *local);
@@ -233,7 +227,6 @@ static json_t *show_ted(void *engine)
 
 const struct protocol ted_protocol = {
     .name = "te",
-    .wanted = local_wanted,
     .create = local_create,
     .start = local_start,
     .destroy = local_destroy,

@@ -7,7 +7,6 @@
 
 #include <stdalign.h>
 #include <stdlib.h>
-#include <sys/param.h>
 #include <utlist.h>
 
 struct job {
@@ -141,12 +140,7 @@ void process_deliver(struct machine *machine, const struct datagram *datagram)
 
 bool process_listens(const struct machine *machine, uint8_t ip_protocol, uint16_t port)
 {
-    for (size_t i = 0; machine->node && i < machine->node->engine_count; i++) {
-        const struct protocol *protocol = machine->node->engines[i].protocol;
-        if (protocol->ip_protocol == ip_protocol && protocol->port == port)
-            return true;
-    }
-    return false;
+    return machine->node && node_listener(machine->node, ip_protocol, port);
 }
 
 static void drop_jobs(struct job **list, bool of_machine_too)

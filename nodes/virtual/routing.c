@@ -199,12 +199,6 @@ bool routing_lookup(const struct machine *machine, const struct ip_packet *packe
 
 /* The equipment */
 
-/* The other of the two hosts of a /30 or a /31. */
-static uint32_t neighbor_of(const struct interface *interface)
-{
-    return interface->address ^ ~ipv4_mask(interface->prefix_length);
-}
-
 void routing_init(struct machine *machine, const struct links *links)
 {
     machine->link_count = links->interface_count;
@@ -212,7 +206,7 @@ void routing_init(struct machine *machine, const struct links *links)
     for (size_t i = 0; i < machine->link_count; i++) {
         const struct interface *interface = links->interfaces[i];
         machine->links[i] = (struct machine_device){.address = interface->address,
-                                                    .neighbor = neighbor_of(interface),
+                                                    .neighbor = interface_far_address(interface),
                                                     .prefix_length = interface->prefix_length,
                                                     .interface = interface->id};
     }

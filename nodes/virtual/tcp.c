@@ -4,7 +4,6 @@
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
-#include <sys/param.h>
 #include <utlist.h>
 
 /* The times and the numbers of tries are those of Linux. */
