@@ -14,7 +14,7 @@ const struct protocol *const node_protocols[] = {
     &lmp_protocol,
     &forwarding_protocol,
     &ospf_protocol,
-    &adjacency_protocol,
+    &forwarding_adjacency_protocol,
     &ponni_protocol,
     &bgp_protocol,
     &obgp_gateway_protocol,

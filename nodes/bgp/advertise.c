@@ -8,13 +8,13 @@
 /* Stands in for MinRouteAdvertisementInterval: long enough to gather a burst into few UPDATEs. */
 #define ADVERTISEMENT_INTERVAL MILLISECONDS(5)
 
-struct change {
+struct route_change {
     const struct bgp_path *path; /* NULL to withdraw */
     struct bgp_prefix prefix;
 };
 
 struct changes {
-    struct change *items;
+    struct route_change *items;
     size_t count, capacity;
 };
 
@@ -73,12 +73,12 @@ static void note_change(struct changes *changes, struct bgp_peer *peer,
     *held = bgp_path_hold(wanted);
     changes->items =
         xgrow(changes->items, changes->count, &changes->capacity, sizeof *changes->items);
-    changes->items[changes->count++] = (struct change){wanted, destination->prefix};
+    changes->items[changes->count++] = (struct route_change){wanted, destination->prefix};
 }
 
 static int compare_changes(const void *left, const void *right)
 {
-    const struct change *a = left, *b = right;
+    const struct route_change *a = left, *b = right;
     uint64_t x = a->path ? a->path->serial : 0, y = b->path ? b->path->serial : 0;
     if (x == y) {
         x = (uint64_t)a->prefix.address << 8 | a->prefix.length;

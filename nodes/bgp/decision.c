@@ -51,7 +51,7 @@ static uint32_t by_peer_address(const struct bgp_route *route)
     return route->peer->address;
 }
 
-static const struct step {
+static const struct decision_step {
     uint32_t (*rank)(const struct bgp_route *route);
     bool within_neighbor_as;
 } steps[] = {
@@ -71,7 +71,7 @@ static uint32_t neighbor_as(const struct bgp_route *route)
 }
 
 static bool is_beaten(const struct bgp_route *routes, const struct bgp_route *route,
-                      const struct step *step)
+                      const struct decision_step *step)
 {
     uint32_t rank = step->rank(route);
     for (const struct bgp_route *other = routes; other; other = other->next)

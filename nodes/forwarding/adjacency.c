@@ -153,7 +153,7 @@ static void adjacency_destroy(void *engine)
     free(adjacencies);
 }
 
-const struct protocol adjacency_protocol = {
+const struct protocol forwarding_adjacency_protocol = {
     .name = "forwarding adjacencies",
     .wanted = adjacency_wanted,
     .create = adjacency_create,

@@ -7,15 +7,15 @@
 
 #include <netinet/in.h>
 
-enum place {
-    PLACE_INTERIOR_P,
-    PLACE_BORDER_P,
-    PLACE_T,
-    PLACE_COUNT,
+enum position {
+    POSITION_INTERIOR_P,
+    POSITION_BORDER_P,
+    POSITION_T,
+    POSITION_COUNT,
 };
 
 /* The first row that matches counts, and whatever matches none is data. */
-const struct signature signatures[] = {
+const struct signature fib_signatures[] = {
     {PACKET_ROUTING, OSPF_IP_PROTOCOL, {0, 0}},
     {PACKET_ROUTING, IPPROTO_TCP, {BGP_PORT, BGP_PORT}},
     {PACKET_ROUTING, IPPROTO_UDP, {LMP_PORT, LMP_PORT}},
@@ -33,7 +33,7 @@ const struct signature signatures[] = {
 #define X CHOICE_ILLEGAL
 
 /* Figures 4 and 5: at an interior P node, a border P node and a T node. */
-static const struct class_row classes[PACKET_TYPE_COUNT][PLACE_COUNT] = {
+static const struct class_row classes[PACKET_TYPE_COUNT][POSITION_COUNT] = {
     [PACKET_DATA] = {{P, X}, {P, X}, {X, X}},
     [PACKET_ROUTING] = {{G, G}, {G, G}, {G, G}},
     [PACKET_SIGNALLING] = {{P, X}, {P, T}, {T, T}},
@@ -47,9 +47,9 @@ static bool covers(struct port_range range, uint16_t port)
     return port >= range.first && port <= range.last;
 }
 
-enum packet_type classify_packet(const struct ip_packet *packet)
+enum packet_type fib_classify_packet(const struct ip_packet *packet)
 {
-    for (const struct signature *row = signatures; row->ip_protocol; row++)
+    for (const struct signature *row = fib_signatures; row->ip_protocol; row++)
         if (row->ip_protocol == packet->protocol &&
             (!row->ports.first || covers(row->ports, packet->destination_port) ||
              covers(row->ports, packet->source_port)))
@@ -57,20 +57,20 @@ enum packet_type classify_packet(const struct ip_packet *packet)
     return PACKET_DATA;
 }
 
-static enum place place_of(const struct fib *fib)
+static enum position position_of(const struct fib *fib)
 {
     if (!fib->node->config.can->switches_packets)
-        return PLACE_T;
-    return fib->border ? PLACE_BORDER_P : PLACE_INTERIOR_P;
+        return POSITION_T;
+    return fib->border ? POSITION_BORDER_P : POSITION_INTERIOR_P;
 }
 
-struct class_row classify_type(const struct fib *fib, enum packet_type type)
+struct class_row fib_classify_type(const struct fib *fib, enum packet_type type)
 {
-    return fib->node->config.can->peer_routing ? classes[type][place_of(fib)]
+    return fib->node->config.can->peer_routing ? classes[type][position_of(fib)]
                                                : (struct class_row){G, G};
 }
 
-const char *classify_place_name(const struct fib *fib)
+const char *fib_position_name(const struct fib *fib)
 {
     if (fib->node->config.can->switches_packets)
         return fib->border ? "border P" : "interior P";

@@ -25,7 +25,7 @@ static bool is_own_address(const struct node *node, uint32_t address)
 
 static int choose(const struct fib *fib, enum packet_type type, uint32_t destination)
 {
-    struct class_row row = classify_type(fib, type);
+    struct class_row row = fib_classify_type(fib, type);
     return fib_is_in_t_domain(fib, destination) ? row.to_t : row.to_p;
 }
 
@@ -36,7 +36,7 @@ enum discard fib_note_discard(struct fib *fib, struct cursor bytes)
         return DISCARD_SILENTLY;
     if (!packet.fragment_offset)
         ip_read_ports(&packet);
-    enum packet_type type = classify_packet(&packet);
+    enum packet_type type = fib_classify_packet(&packet);
     bool illegal = choose(fib, type, packet.destination) == CHOICE_ILLEGAL;
     journal_reject(fib->node, illegal ? drop_counters[type].illegal : drop_counters[type].no_route,
                    packet.source, "dropped a packet to %s", IPV4_TEXT(packet.destination));
@@ -97,7 +97,7 @@ static json_t *name_class(enum packet_type type, const char *domain)
                         packet_type_names[type == PACKET_FA_SIGNALLING ? PACKET_SIGNALLING : type]);
 }
 
-void explain_request(void *engine, struct request *request)
+void fib_explain(void *engine, struct request *request)
 {
     const struct fib *fib = engine;
     const struct node *node = fib->node;
@@ -116,7 +116,7 @@ void explain_request(void *engine, struct request *request)
             is_own ? !node->config.can->switches_packets : fib_is_in_t_domain(fib, destination);
         const char *domain = in_t_domain ? "T" : "P";
         json_object_update_new(result,
-                               json_pack("{s:s, s:s, s:o}", "place", classify_place_name(fib),
+                               json_pack("{s:s, s:s, s:o}", "place", fib_position_name(fib),
                                          "domain", domain, "class", name_class(type, domain)));
     }
     json_object_set_new(result, "fib",

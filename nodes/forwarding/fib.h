@@ -42,7 +42,7 @@ struct fib_table {
 extern const struct protocol forwarding_protocol;
 
 /* Peer model: the engine that makes forwarding adjacencies of a P node's calls. */
-extern const struct protocol adjacency_protocol;
+extern const struct protocol forwarding_adjacency_protocol;
 
 /* Peer model: whether a neighbour lies in the other domain, P or T. fib_replace() follows. */
 void fib_set_border(struct fib *fib, bool border);

@@ -60,5 +60,5 @@ const struct protocol forwarding_protocol = {
     .start = forwarding_start,
     .destroy = forwarding_destroy,
     .views = (const struct view[]){{"fib", show_fib}, {0}},
-    .commands = (const struct command[]){{"explain", explain_request}, {0}},
+    .commands = (const struct command[]){{"explain", fib_explain}, {0}},
 };

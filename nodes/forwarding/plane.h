@@ -49,23 +49,23 @@ struct signature {
     uint8_t ip_protocol;
     struct port_range ports;
 };
-extern const struct signature signatures[]; /* ended by a row without a protocol */
+extern const struct signature fib_signatures[]; /* ended by a row without a protocol */
 
 struct class_row {
     int to_p, to_t; /* the choice, by the destination's domain */
 };
 
 struct ip_packet;
-enum packet_type classify_packet(const struct ip_packet *packet);
-struct class_row classify_type(const struct fib *fib, enum packet_type type);
-const char *classify_place_name(const struct fib *fib);
+enum packet_type fib_classify_packet(const struct ip_packet *packet);
+struct class_row fib_classify_type(const struct fib *fib, enum packet_type type);
+const char *fib_position_name(const struct fib *fib);
 
 /* policy.c */
-void policy_install(struct fib *fib);
+void fib_install_rules(struct fib *fib);
 /* Whether some packet type needs the T-domain table of that choice. */
-bool policy_uses_t_domain(const struct fib *fib, int choice);
+bool fib_uses_t_domain(const struct fib *fib, int choice);
 
 /* explain.c */
-void explain_request(void *engine, struct request *request);
+void fib_explain(void *engine, struct request *request);
 
 #endif

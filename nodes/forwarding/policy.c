@@ -14,7 +14,7 @@ enum {
     PRIORITY_DATA = PRIORITY_BLOCK_SIZE * PACKET_TYPE_COUNT,
 };
 
-enum step {
+enum block_step {
     STEP_T_DOMAIN,
     STEP_MAIN,
     STEP_FIB,
@@ -52,12 +52,12 @@ static struct rule_list list_rules(const struct fib *fib)
     struct rule_list list = {0};
     uint32_t blocks[PACKET_TYPE_COUNT], priority = PRIORITY_SIGNATURES;
     for (enum packet_type type = 0; type < PACKET_TYPE_COUNT; type++)
-        blocks[type] = add_block(&list, type, classify_type(fib, type));
+        blocks[type] = add_block(&list, type, fib_classify_type(fib, type));
 
     add(&list,
         (struct routing_rule){priority++, .mark = MARK_CIRCUIT_SIGNALLING,
                               .ip_protocol = IPPROTO_RSVP, .jump = blocks[PACKET_FA_SIGNALLING]});
-    for (const struct signature *row = signatures; row->ip_protocol; row++) {
+    for (const struct signature *row = fib_signatures; row->ip_protocol; row++) {
         add(&list, (struct routing_rule){priority++, .ip_protocol = row->ip_protocol,
                                          .destination = row->ports, .jump = blocks[row->type]});
         if (row->ports.first)
@@ -79,7 +79,7 @@ static bool lists(const struct routing_rule *rules, size_t count, const struct r
 }
 
 /* New rules go in before old ones go out, so that no packet meets a gap. */
-void policy_install(struct fib *fib)
+void fib_install_rules(struct fib *fib)
 {
     struct platform *platform = fib->node->platform;
     if (!fib->rules)
@@ -97,10 +97,10 @@ void policy_install(struct fib *fib)
     fib->rule_count = new.count;
 }
 
-bool policy_uses_t_domain(const struct fib *fib, int choice)
+bool fib_uses_t_domain(const struct fib *fib, int choice)
 {
     for (enum packet_type type = 0; type < PACKET_TYPE_COUNT; type++) {
-        struct class_row row = classify_type(fib, type);
+        struct class_row row = fib_classify_type(fib, type);
         if (row.to_t != row.to_p && row.to_t == choice)
             return true;
     }

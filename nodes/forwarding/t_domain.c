@@ -55,7 +55,7 @@ void fib_install_classifier(struct fib *fib)
         return;
     for (int choice = 0; choice < CHOICE_COUNT; choice++)
         fib_replace_table(fib, &fib->t_domain[choice], TABLE_T_DOMAIN + choice,
-                          policy_uses_t_domain(fib, choice) ? route_t_domain(fib, choice)
-                                                            : (struct fib_table){0});
-    policy_install(fib);
+                          fib_uses_t_domain(fib, choice) ? route_t_domain(fib, choice)
+                                                         : (struct fib_table){0});
+    fib_install_rules(fib);
 }

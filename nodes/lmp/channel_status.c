@@ -7,12 +7,12 @@
  */
 #include "nodes/lmp/engine.h"
 
-static void review_soon(struct lmp_fibre *fibre)
+static void review_soon(struct lmp_te_link *fibre)
 {
     timer_start_within(&fibre->status.review, 0);
 }
 
-static void tell(struct lmp_fibre *fibre, bool *what)
+static void tell(struct lmp_te_link *fibre, bool *what)
 {
     *what = fibre->status.news = true;
     review_soon(fibre);
@@ -45,7 +45,7 @@ static struct lmp_entry transmit_entry(const struct lmp_port *port, enum lmp_ans
 }
 
 /* Each message holds all that is unacknowledged, so it replaces the one before. */
-static void send_status(struct lmp_fibre *fibre)
+static void send_status(struct lmp_te_link *fibre)
 {
     struct lmp_message message = {.type = LMP_CHANNEL_STATUS, .local_link = fibre->te_link->id};
     LMP_FOREACH_PORT(port, fibre) {
@@ -67,7 +67,7 @@ static void send_status(struct lmp_fibre *fibre)
 
 static void review(void *context)
 {
-    struct lmp_fibre *fibre = context;
+    struct lmp_te_link *fibre = context;
     LMP_FOREACH_PORT(port, fibre) {
         struct lmp_port_status *status = &port->status;
         if (!status->asked || optics_waiting(&fibre->status.detectors) ||
@@ -90,7 +90,7 @@ static void set_lost(struct lmp_port *port, bool lost)
     tell(port->fibre, &port->status.tell_lost);
 }
 
-void lmp_channel_status_note_fibre(struct lmp_fibre *fibre)
+void lmp_channel_status_note_fibre(struct lmp_te_link *fibre)
 {
     if (fibre->te_link->cut)
         LMP_FOREACH_PORT(port, fibre)
@@ -117,7 +117,7 @@ void lmp_channel_status_note_booking(struct lmp_port *port)
         review_soon(port->fibre);
 }
 
-void lmp_channel_status_resynchronise(struct lmp_fibre *fibre)
+void lmp_channel_status_resynchronise(struct lmp_te_link *fibre)
 {
     lmp_cancel(fibre->neighbor, &fibre->status.message_id);
     fibre->status.tell_link |= fibre->te_link->cut;
@@ -128,24 +128,24 @@ void lmp_channel_status_resynchronise(struct lmp_fibre *fibre)
     review_soon(fibre);
 }
 
-bool lmp_channel_status_busy(const struct lmp_fibre *fibre)
+bool lmp_channel_status_busy(const struct lmp_te_link *fibre)
 {
     return fibre->status.message_id != 0;
 }
 
-void lmp_channel_status_init(struct lmp_fibre *fibre)
+void lmp_channel_status_init(struct lmp_te_link *fibre)
 {
     node_timer_init(fibre->lmp->node, &fibre->status.review, review, fibre);
     optics_wait_init(&fibre->status.detectors, fibre->lmp->node, review, fibre);
 }
 
-void lmp_channel_status_stop(struct lmp_fibre *fibre)
+void lmp_channel_status_stop(struct lmp_te_link *fibre)
 {
     timer_stop(&fibre->status.review);
     optics_cancel(&fibre->status.detectors);
 }
 
-static struct lmp_port *port_facing(struct lmp_fibre *fibre, uint32_t remote_port)
+static struct lmp_port *port_facing(struct lmp_te_link *fibre, uint32_t remote_port)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (lmp_port_leads_to(port, fibre->neighbor, remote_port))
@@ -175,7 +175,7 @@ static void take_report(struct lmp_port *port, const struct lmp_entry *entry, ui
 /* One for a TE link that is not known yet goes unacknowledged, so that it comes again. */
 void lmp_channel_status_receive(struct lmp_neighbor *neighbor, const struct lmp_message *message)
 {
-    struct lmp_fibre *fibre = lmp_fibre_find_remote(neighbor, message->local_link);
+    struct lmp_te_link *fibre = lmp_te_link_find_remote(neighbor, message->local_link);
     if (!fibre)
         return;
     lmp_acknowledge(neighbor, message, LMP_CHANNEL_STATUS_ACK);
@@ -189,8 +189,8 @@ void lmp_channel_status_receive(struct lmp_neighbor *neighbor, const struct lmp_
 void lmp_channel_status_receive_ack(struct lmp_neighbor *neighbor,
                                     const struct lmp_message *message)
 {
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp) {
-        struct lmp_fibre_status *status = &fibre->status;
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp) {
+        struct lmp_te_link_status *status = &fibre->status;
         if (fibre->neighbor != neighbor || !status->message_id ||
             status->message_id != message->acknowledged_id)
             continue;
@@ -217,7 +217,7 @@ static bool requests(const struct lmp_message *request, const struct lmp_port *p
 void lmp_channel_status_receive_request(struct lmp_neighbor *neighbor,
                                         const struct lmp_message *message)
 {
-    struct lmp_fibre *fibre = lmp_fibre_find_remote(neighbor, message->local_link);
+    struct lmp_te_link *fibre = lmp_te_link_find_remote(neighbor, message->local_link);
     if (!fibre) {
         journal_reject(neighbor->lmp->node, "lmp.rejected", neighbor->address,
                        "LMP ChannelStatusRequest: no TE link faces its link %u",

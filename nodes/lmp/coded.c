@@ -257,7 +257,7 @@ void lmp_coded_receive_matches(struct lmp_neighbor *neighbor, const struct lmp_m
             record_if_sure(port, &trial->heard);
         /* The neighbour may have forgotten the mapping, and LinkSummary then gives it back. */
         if (!trial->heard.neighbor)
-            lmp_fibre_changed(port->fibre);
+            lmp_te_link_changed(port->fibre);
         else if (!trial->testing)
             lmp_doubt(port);
     }

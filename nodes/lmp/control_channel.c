@@ -33,11 +33,12 @@ enum event {
     EV_HELLO_RET,
 };
 
-static void send_to(struct lmp_channel *channel, uint32_t destination, struct lmp_message *message)
+static void send_to(struct lmp_control_channel *channel, uint32_t destination,
+                    struct lmp_message *message)
 {
     message->local_ccid = channel->interface->id;
     message->local_node = channel->lmp->node->config.address;
-    message->flags |= lmp_channel_flags(channel);
+    message->flags |= lmp_control_channel_flags(channel);
     lmp_send_by(channel->lmp,
                 (struct datagram){.interface = channel->interface->id, .destination = destination},
                 message);
@@ -50,7 +51,7 @@ static void propose_own_timers(const struct node *node, uint32_t *hello, uint32_
     *hello = MIN(*hello, *dead / (uint32_t)(HELLO_DEAD_INTERVAL / HELLO_INTERVAL));
 }
 
-static void send_config(struct lmp_channel *channel)
+static void send_config(struct lmp_control_channel *channel)
 {
     send_to(channel, channel->remote_address ? channel->remote_address : INADDR_ALLHOSTS_GROUP,
             &(struct lmp_message){.type = LMP_CONFIG,
@@ -60,7 +61,8 @@ static void send_config(struct lmp_channel *channel)
 }
 
 /* A RcvSeqNum of 0 says that no Hello has come, and the neighbour then sends one at once. */
-static void send_hello_with(struct lmp_channel *channel, uint32_t rcv_sequence, uint8_t flags)
+static void send_hello_with(struct lmp_control_channel *channel, uint32_t rcv_sequence,
+                            uint8_t flags)
 {
     send_to(channel, channel->remote_address,
             &(struct lmp_message){.type = LMP_HELLO,
@@ -69,7 +71,7 @@ static void send_hello_with(struct lmp_channel *channel, uint32_t rcv_sequence, 
                                   .rcv_sequence = rcv_sequence});
 }
 
-static void send_periodic_hello(struct lmp_channel *channel)
+static void send_periodic_hello(struct lmp_control_channel *channel)
 {
     if (channel->echoed)
         channel->tx_sequence = channel->tx_sequence == UINT32_MAX ? 2 : channel->tx_sequence + 1;
@@ -79,30 +81,30 @@ static void send_periodic_hello(struct lmp_channel *channel)
                 node_until_beat(channel->lmp->node, MILLISECONDS(channel->hello_interval)));
 }
 
-static void restart_hold_timer(struct lmp_channel *channel)
+static void restart_hold_timer(struct lmp_control_channel *channel)
 {
     timer_start(&channel->hold,
                 MILLISECONDS(channel->dead_interval) + channel->lmp->node->config.slack);
 }
 
-static void negotiate(struct lmp_channel *channel)
+static void negotiate(struct lmp_control_channel *channel)
 {
-    lmp_channel_stop(channel);
+    lmp_control_channel_stop(channel);
     channel->config_id = lmp_new_id(channel->lmp);
     send_config(channel);
     retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), CONFIG_PAUSE_MAX);
 }
 
-static void begin_hellos(struct lmp_channel *channel)
+static void begin_hellos(struct lmp_control_channel *channel)
 {
-    lmp_channel_stop(channel);
+    lmp_control_channel_stop(channel);
     channel->rcv_sequence = 0;
     send_periodic_hello(channel);
     restart_hold_timer(channel);
     retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), CONFIG_PAUSE_MAX);
 }
 
-static void keep_alive(struct lmp_channel *channel)
+static void keep_alive(struct lmp_control_channel *channel)
 {
     retransmit_stop(&channel->repeat);
     restart_hold_timer(channel);
@@ -117,13 +119,13 @@ static void keep_alive(struct lmp_channel *channel)
 }
 
 /* The channel is tried again when the hold timer expires. */
-static void rest(struct lmp_channel *channel)
+static void rest(struct lmp_control_channel *channel)
 {
-    lmp_channel_stop(channel);
+    lmp_control_channel_stop(channel);
     timer_start(&channel->hold, node_scaled(channel->lmp->node, HELLO_DEAD_INTERVAL));
 }
 
-static void follow_down(struct lmp_channel *channel)
+static void follow_down(struct lmp_control_channel *channel)
 {
     send_hello_with(channel, channel->rcv_sequence, LMP_FLAG_CONTROL_CHANNEL_DOWN);
     rest(channel);
@@ -131,10 +133,10 @@ static void follow_down(struct lmp_channel *channel)
 
 /* Figure 3. A node that wins the contention sends again at once: its rival has just appeared. */
 static const struct transition {
-    enum lmp_channel_state state;
+    enum lmp_control_channel_state state;
     enum event event;
-    void (*action)(struct lmp_channel *channel);
-    enum lmp_channel_state next;
+    void (*action)(struct lmp_control_channel *channel);
+    enum lmp_control_channel_state next;
 } transitions[] = {
     {CHANNEL_DOWN, EV_BRING_UP, negotiate, CHANNEL_CONF_SND},
     {CHANNEL_DOWN, EV_HOLD_TIMER, negotiate, CHANNEL_CONF_SND},
@@ -165,7 +167,7 @@ static const struct transition {
     {CHANNEL_UP, EV_HELLO_RET, send_periodic_hello, CHANNEL_UP},
 };
 
-static void change_state(struct lmp_channel *channel, enum lmp_channel_state state)
+static void change_state(struct lmp_control_channel *channel, enum lmp_control_channel_state state)
 {
     bool was_up = channel->state == CHANNEL_UP, up = state == CHANNEL_UP;
     channel->state = state;
@@ -179,7 +181,7 @@ static void change_state(struct lmp_channel *channel, enum lmp_channel_state sta
                     channel->remote_address);
 }
 
-static void handle(struct lmp_channel *channel, enum event event)
+static void handle(struct lmp_control_channel *channel, enum event event)
 {
     for (size_t i = 0; i < ARRAY_SIZE(transitions); i++) {
         if (transitions[i].state == channel->state && transitions[i].event == event) {
@@ -190,8 +192,8 @@ static void handle(struct lmp_channel *channel, enum event event)
     }
 }
 
-static void reject(struct lmp_channel *channel, uint32_t source, const struct lmp_message *message,
-                   const char *reason)
+static void reject(struct lmp_control_channel *channel, uint32_t source,
+                   const struct lmp_message *message, const char *reason)
 {
     journal_reject(channel->lmp->node, "lmp.rejected", source, "LMP %s on %s: %s",
                    lmp_type_name(message->type), channel->interface->name, reason);
@@ -206,13 +208,14 @@ static bool timers_acceptable(const struct lmp_message *message)
            message->hello_dead_interval > message->hello_interval;
 }
 
-static void adopt_timers(struct lmp_channel *channel, const struct lmp_message *message)
+static void adopt_timers(struct lmp_control_channel *channel, const struct lmp_message *message)
 {
     channel->hello_interval = message->hello_interval;
     channel->dead_interval = message->hello_dead_interval;
 }
 
-static void meet(struct lmp_channel *channel, uint32_t source, const struct lmp_message *message)
+static void meet(struct lmp_control_channel *channel, uint32_t source,
+                 const struct lmp_message *message)
 {
     if (channel->state == CHANNEL_UP)
         change_state(channel, CHANNEL_ACTIVE);
@@ -223,7 +226,7 @@ static void meet(struct lmp_channel *channel, uint32_t source, const struct lmp_
     channel->remote_restarted = message->flags & LMP_FLAG_RESTART;
 }
 
-static void answer_config(struct lmp_channel *channel, uint32_t source,
+static void answer_config(struct lmp_control_channel *channel, uint32_t source,
                           const struct lmp_message *config)
 {
     struct lmp_message answer = {
@@ -243,7 +246,7 @@ static void answer_config(struct lmp_channel *channel, uint32_t source,
     send_to(channel, source, &answer);
 }
 
-static void receive_config(struct lmp_channel *channel, uint32_t source,
+static void receive_config(struct lmp_control_channel *channel, uint32_t source,
                            const struct lmp_message *config)
 {
     bool contention = channel->state == CHANNEL_CONF_SND;
@@ -273,7 +276,7 @@ static void receive_config(struct lmp_channel *channel, uint32_t source,
     handle(channel, contention ? EV_CONTEN_LOST_OK : EV_NEW_CONF_OK);
 }
 
-static void receive_config_answer(struct lmp_channel *channel, uint32_t source,
+static void receive_config_answer(struct lmp_control_channel *channel, uint32_t source,
                                   const struct lmp_message *answer)
 {
     if (channel->state != CHANNEL_CONF_SND || answer->acknowledged_id != channel->config_id ||
@@ -292,7 +295,7 @@ static void receive_config_answer(struct lmp_channel *channel, uint32_t source,
     }
 }
 
-static void receive_hello(struct lmp_channel *channel, const struct lmp_message *hello)
+static void receive_hello(struct lmp_control_channel *channel, const struct lmp_message *hello)
 {
     /* evSeqNumErr, which changes nothing. */
     if (hello->tx_sequence == 0 ||
@@ -308,8 +311,8 @@ static void receive_hello(struct lmp_channel *channel, const struct lmp_message 
     handle(channel, EV_HELLO_RCVD);
 }
 
-void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
-                         const struct lmp_message *message)
+void lmp_control_channel_receive(struct lmp_control_channel *channel, uint32_t source,
+                                 const struct lmp_message *message)
 {
     bool from_neighbor = channel->state >= CHANNEL_ACTIVE && source == channel->remote_address;
     if (message->flags & LMP_FLAG_CONTROL_CHANNEL_DOWN) {
@@ -330,7 +333,7 @@ void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
     }
 }
 
-void lmp_channel_doubt(struct lmp_channel *channel)
+void lmp_control_channel_doubt(struct lmp_control_channel *channel)
 {
     if (channel->state != CHANNEL_UP)
         return;
@@ -338,7 +341,7 @@ void lmp_channel_doubt(struct lmp_channel *channel)
     send_hello_with(channel, 0, 0);
 }
 
-void lmp_channel_hurry(struct lmp_channel *channel)
+void lmp_control_channel_hurry(struct lmp_control_channel *channel)
 {
     if (channel->state != CHANNEL_CONF_SND)
         return;
@@ -346,7 +349,7 @@ void lmp_channel_hurry(struct lmp_channel *channel)
     retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), CONFIG_PAUSE_MAX);
 }
 
-void lmp_channel_probe(struct lmp_channel *channel)
+void lmp_control_channel_probe(struct lmp_control_channel *channel)
 {
     if (channel->state != CHANNEL_UP || channel->probing)
         return;
@@ -357,7 +360,7 @@ void lmp_channel_probe(struct lmp_channel *channel)
 
 static void repeat_expired(void *context)
 {
-    struct lmp_channel *channel = context;
+    struct lmp_control_channel *channel = context;
     if (channel->state == CHANNEL_CONF_SND)
         handle(channel, EV_CONF_RET);
     else if (channel->probing && channel->repeat.count > PROBES_MAX)
@@ -376,10 +379,11 @@ static void hold_expired(void *context)
     handle(context, EV_HOLD_TIMER);
 }
 
-void lmp_channel_init(struct lmp_channel *channel, struct lmp *lmp, struct interface *interface)
+void lmp_control_channel_init(struct lmp_control_channel *channel, struct lmp *lmp,
+                              struct interface *interface)
 {
     struct node *node = lmp->node;
-    *channel = (struct lmp_channel){
+    *channel = (struct lmp_control_channel){
         .lmp = lmp, .interface = interface, .tx_sequence = 1, .restarted = node->config.restarts};
     propose_own_timers(node, &channel->hello_interval, &channel->dead_interval);
     retransmit_init(&channel->repeat, node->platform->timers, repeat_expired, channel);
@@ -387,12 +391,12 @@ void lmp_channel_init(struct lmp_channel *channel, struct lmp *lmp, struct inter
     node_timer_init(node, &channel->hold, hold_expired, channel);
 }
 
-void lmp_channel_start(struct lmp_channel *channel)
+void lmp_control_channel_start(struct lmp_control_channel *channel)
 {
     handle(channel, EV_BRING_UP);
 }
 
-void lmp_channel_stop(struct lmp_channel *channel)
+void lmp_control_channel_stop(struct lmp_control_channel *channel)
 {
     channel->probing = false;
     retransmit_stop(&channel->repeat);

@@ -28,7 +28,7 @@ static void change_state(struct lmp_port *port, enum data_link_state state)
     }
     data_link_learn(port->fibre->lmp->node, data_link, state, keep ? data_link->neighbor : 0,
                     keep ? data_link->remote_port : 0);
-    lmp_fibre_changed(port->fibre);
+    lmp_te_link_changed(port->fibre);
 }
 
 void lmp_port_event(struct lmp_port *port, enum lmp_port_event event)
@@ -50,7 +50,7 @@ void lmp_port_learn(struct lmp_port *port, bool failed, uint32_t neighbor, uint3
                     remote_port);
 }
 
-struct lmp_port *lmp_port_on_channel(struct lmp_fibre *fibre, uint32_t channel)
+struct lmp_port *lmp_port_on_channel(struct lmp_te_link *fibre, uint32_t channel)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (port->data_link->channel == channel)
@@ -92,7 +92,7 @@ bool lmp_port_leads_to(const struct lmp_port *port, const struct lmp_neighbor *n
 bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t remote_port,
                   uint32_t remote_link)
 {
-    struct lmp_fibre *fibre = port->fibre;
+    struct lmp_te_link *fibre = port->fibre;
     if (!remote_port)
         return false;
     if (lmp_port_leads_to(port, neighbor, remote_port)) {
@@ -118,7 +118,7 @@ bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t
     if (!fibre->neighbor)
         fibre->neighbor = neighbor;
     lmp_port_learn(port, false, neighbor->address, remote_port);
-    lmp_fibre_changed(fibre);
+    lmp_te_link_changed(fibre);
     return true;
 }
 

@@ -10,11 +10,11 @@
 
 #include <utlist.h>
 
-#define LMP_FOREACH_CHANNEL(channel, lmp)                                                          \
-    for (struct lmp_channel * (channel) = (lmp)->channels;                                         \
+#define LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)                                                  \
+    for (struct lmp_control_channel * (channel) = (lmp)->channels;                                 \
          (channel) != (lmp)->channels + (lmp)->channel_count; (channel)++)
-#define LMP_FOREACH_FIBRE(fibre, lmp)                                                              \
-    for (struct lmp_fibre * (fibre) = (lmp)->fibres;                                               \
+#define LMP_FOREACH_TE_LINK(fibre, lmp)                                                            \
+    for (struct lmp_te_link * (fibre) = (lmp)->fibres;                                             \
          (fibre) != (lmp)->fibres + (lmp)->fibre_count; (fibre)++)
 #define LMP_FOREACH_NEIGHBOR(each, lmp)                                                            \
     for (struct lmp_neighbor * (each) = (lmp)->neighbors; (each); (each) = (each)->next)
@@ -24,7 +24,7 @@
          (port) != (owner)->ports + (owner)->port_count; (port)++)
 
 /* Section 11.1.1. Nothing takes a channel down administratively, so GoingDown does not occur. */
-enum lmp_channel_state {
+enum lmp_control_channel_state {
     CHANNEL_DOWN,
     CHANNEL_CONF_SND,
     CHANNEL_CONF_RCV,
@@ -33,10 +33,10 @@ enum lmp_channel_state {
 };
 
 /* The control channel on one IPCC. Its CC_Id is the interface's id. */
-struct lmp_channel {
+struct lmp_control_channel {
     struct lmp *lmp;
     struct interface *interface;
-    enum lmp_channel_state state;
+    enum lmp_control_channel_state state;
     struct lmp_neighbor *neighbor; /* NULL until it has been met */
     uint32_t remote_address, remote_ccid;
 
@@ -56,7 +56,7 @@ struct lmp_channel {
 struct lmp_neighbor {
     struct lmp *lmp;
     uint32_t address;
-    struct lmp_channel *channel; /* the one to send on; NULL while none is up */
+    struct lmp_control_channel *channel; /* the one to send on; NULL while none is up */
     usec_t round_trip;
     struct lmp_pending *pending;
 
@@ -67,7 +67,7 @@ struct lmp_neighbor {
 
 struct lmp_port {
     struct data_link *data_link;
-    struct lmp_fibre *fibre;
+    struct lmp_te_link *fibre;
     uint32_t remote_link;   /* the far TE link, if its own test said so */
     bool agreed;            /* a LinkSummary has confirmed the mapping */
     bool recalled;          /* the mapping is the switch's note, and no LinkSummary has come */
@@ -81,15 +81,15 @@ struct lmp_port {
 };
 
 /* Section 11.2.1. */
-enum lmp_fibre_state {
-    FIBRE_DOWN,
-    FIBRE_INIT,
-    FIBRE_UP,
-    FIBRE_DEGRADED,
+enum lmp_te_link_state {
+    TE_LINK_DOWN,
+    TE_LINK_INIT,
+    TE_LINK_UP,
+    TE_LINK_DEGRADED,
 };
 
 /* Section 11.2.2, but for the events that change no state. */
-enum lmp_fibre_event {
+enum lmp_te_link_event {
     EV_DC_UP,
     EV_SUM_ACK,
     EV_RCV_ACK,
@@ -98,13 +98,13 @@ enum lmp_fibre_event {
     EV_DC_DOWN,
 };
 
-/* A TE link. */
-struct lmp_fibre {
+/* A TE link, which here is always one fibre. */
+struct lmp_te_link {
     struct lmp *lmp;
     struct te_link *te_link;
     struct lmp_port *ports; /* by rising channel */
     size_t port_count;
-    enum lmp_fibre_state state;
+    enum lmp_te_link_state state;
     struct lmp_neighbor *neighbor; /* NULL until a port is mapped */
     uint32_t remote_id;
 
@@ -114,16 +114,16 @@ struct lmp_fibre {
     uint32_t summary_id; /* of the LinkSummary that awaits its answer, or 0 */
     uint32_t remote_summary_id;
 
-    struct lmp_fibre_status status;
+    struct lmp_te_link_status status;
 };
 
 struct lmp {
     struct node *node;
     uint32_t last_message_id;
-    struct lmp_channel *channels;
+    struct lmp_control_channel *channels;
     size_t channel_count;
     struct lmp_neighbor *neighbors;
-    struct lmp_fibre *fibres; /* beside links.te_links */
+    struct lmp_te_link *fibres; /* beside links.te_links */
     size_t fibre_count;
     struct lmp_port *ports; /* fibre by fibre */
     size_t port_count;
@@ -150,20 +150,20 @@ void lmp_transmit(struct lmp *lmp, struct datagram route, const struct buffer *b
 void lmp_send_by(struct lmp *lmp, struct datagram route, const struct lmp_message *message);
 
 /* control_channel.c */
-void lmp_channel_init(struct lmp_channel *channel, struct lmp *lmp, struct interface *interface);
-void lmp_channel_start(struct lmp_channel *channel);
-void lmp_channel_stop(struct lmp_channel *channel);
-void lmp_channel_receive(struct lmp_channel *channel, uint32_t source,
-                         const struct lmp_message *message);
+void lmp_control_channel_init(struct lmp_control_channel *channel, struct lmp *lmp,
+                              struct interface *interface);
+void lmp_control_channel_start(struct lmp_control_channel *channel);
+void lmp_control_channel_stop(struct lmp_control_channel *channel);
+void lmp_control_channel_receive(struct lmp_control_channel *channel, uint32_t source,
+                                 const struct lmp_message *message);
 /* Asks for a Hello. Until one comes, other IPCCs to the neighbour are preferred. */
-void lmp_channel_doubt(struct lmp_channel *channel);
-/* These find out soon, and not by its timers, if a channel that is down works, or one that is up.
- */
-void lmp_channel_hurry(struct lmp_channel *channel);
-void lmp_channel_probe(struct lmp_channel *channel);
+void lmp_control_channel_doubt(struct lmp_control_channel *channel);
+/* These test a channel now, ahead of its timers: one that is down, and one that is up. */
+void lmp_control_channel_hurry(struct lmp_control_channel *channel);
+void lmp_control_channel_probe(struct lmp_control_channel *channel);
 
 /* Those of every message that is sent on it (section 8). */
-static inline uint8_t lmp_channel_flags(const struct lmp_channel *channel)
+static inline uint8_t lmp_control_channel_flags(const struct lmp_control_channel *channel)
 {
     return channel->restarted ? LMP_FLAG_RESTART : 0;
 }
@@ -172,8 +172,8 @@ static inline uint8_t lmp_channel_flags(const struct lmp_channel *channel)
 struct lmp_neighbor *lmp_neighbor_get(struct lmp *lmp, uint32_t address);
 void lmp_neighbor_free(struct lmp_neighbor *neighbor);
 void lmp_neighbors_prune(struct lmp *lmp);
-void lmp_neighbor_channel_up(struct lmp_channel *channel);
-void lmp_neighbor_channel_down(struct lmp_channel *channel);
+void lmp_neighbor_channel_up(struct lmp_control_channel *channel);
+void lmp_neighbor_channel_down(struct lmp_control_channel *channel);
 /* How long to wait for an answer before sending again. `neighbor` may be NULL. */
 usec_t lmp_patience(const struct lmp_neighbor *neighbor);
 void lmp_send(struct lmp_neighbor *neighbor, const struct lmp_message *message);
@@ -209,7 +209,7 @@ enum lmp_port_event {
 };
 void lmp_port_event(struct lmp_port *port, enum lmp_port_event event);
 struct lmp_port *lmp_port_find(struct lmp *lmp, uint32_t number);
-struct lmp_port *lmp_port_on_channel(struct lmp_fibre *fibre, uint32_t channel);
+struct lmp_port *lmp_port_on_channel(struct lmp_te_link *fibre, uint32_t channel);
 /* Records the far end. The port is up, unless it has `failed` there or its fibre is cut. */
 void lmp_port_learn(struct lmp_port *port, bool failed, uint32_t neighbor, uint32_t remote_port);
 bool lmp_port_allocated(const struct lmp_port *port);
@@ -226,22 +226,22 @@ bool lmp_port_map(struct lmp_port *port, struct lmp_neighbor *neighbor, uint32_t
 void lmp_ports_recall(struct lmp_neighbor *neighbor);
 
 /* te_link.c */
-void lmp_fibre_event(struct lmp_fibre *fibre, enum lmp_fibre_event event);
+void lmp_te_link_event(struct lmp_te_link *fibre, enum lmp_te_link_event event);
 /* Brings the TE link's state into line with its data links'. */
-void lmp_fibre_refresh(struct lmp_fibre *fibre);
-void lmp_fibre_changed(struct lmp_fibre *fibre);
-void lmp_fibre_neighbor_up(struct lmp_fibre *fibre);
-void lmp_fibre_neighbor_down(struct lmp_fibre *fibre);
+void lmp_te_link_refresh(struct lmp_te_link *fibre);
+void lmp_te_link_changed(struct lmp_te_link *fibre);
+void lmp_te_link_neighbor_up(struct lmp_te_link *fibre);
+void lmp_te_link_neighbor_down(struct lmp_te_link *fibre);
 /* The fibre that the neighbour calls `remote_id`, or NULL. */
-struct lmp_fibre *lmp_fibre_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id);
+struct lmp_te_link *lmp_te_link_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id);
 
-static inline bool lmp_fibre_correlated(const struct lmp_fibre *fibre)
+static inline bool lmp_te_link_correlated(const struct lmp_te_link *fibre)
 {
-    return fibre->state == FIBRE_UP || fibre->state == FIBRE_DEGRADED;
+    return fibre->state == TE_LINK_UP || fibre->state == TE_LINK_DEGRADED;
 }
 
 /* summary.c */
-void lmp_summary_review(struct lmp_fibre *fibre);
+void lmp_summary_review(struct lmp_te_link *fibre);
 void lmp_summary_receive(struct lmp_neighbor *neighbor, const struct lmp_message *message);
 void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_message *message);
 

@@ -5,7 +5,7 @@
  */
 #include "nodes/lmp/engine.h"
 
-void lmp_fault_announce(struct lmp_fibre *fibre)
+void lmp_fault_announce(struct lmp_te_link *fibre)
 {
     struct node *node = fibre->lmp->node;
     bool cut = fibre->te_link->cut;
@@ -22,18 +22,18 @@ void lmp_fault_announce(struct lmp_fibre *fibre)
 }
 
 /* The cut may have taken an IPCC too, and nothing says which of several runs beside the fibre. */
-static void take_down(struct lmp_fibre *fibre)
+static void take_down(struct lmp_te_link *fibre)
 {
-    LMP_FOREACH_CHANNEL(channel, fibre->lmp)
+    LMP_FOREACH_CONTROL_CHANNEL(channel, fibre->lmp)
         if (channel->neighbor == fibre->neighbor)
-            lmp_channel_doubt(channel);
-    lmp_fibre_event(fibre, EV_DC_DOWN);
+            lmp_control_channel_doubt(channel);
+    lmp_te_link_event(fibre, EV_DC_DOWN);
     LMP_FOREACH_PORT(port, fibre)
         lmp_port_event(port, EV_LOCALIZE_FAIL);
 }
 
 /* A port that carries a call cannot be tested, so it is up at once. The free ones are tested. */
-static void revive(struct lmp_fibre *fibre)
+static void revive(struct lmp_te_link *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (lmp_port_allocated(port))
@@ -41,7 +41,7 @@ static void revive(struct lmp_fibre *fibre)
     lmp_verify_again(fibre);
 }
 
-void lmp_fault_note_fibre(struct lmp_fibre *fibre)
+void lmp_fault_note_fibre(struct lmp_te_link *fibre)
 {
     lmp_fault_announce(fibre);
     lmp_channel_status_note_fibre(fibre);

@@ -6,7 +6,7 @@
 #include "nodes/core/node.h"
 
 struct lmp;
-struct lmp_fibre;
+struct lmp_te_link;
 struct lmp_neighbor;
 struct lmp_port;
 
@@ -26,7 +26,7 @@ struct lmp_port_status {
     uint32_t report_id;          /* of the neighbour's newest message about its end, or 0 */
 };
 
-struct lmp_fibre_status {
+struct lmp_te_link_status {
     struct timer review;
     struct optics_wait detectors; /* runs from a neighbour's report until it can be answered */
     bool blamed;                  /* a `fault` event stands */
@@ -38,20 +38,20 @@ struct lmp_fibre_status {
 
 /* fault.c */
 /* Brings the ports, the TE link and the journal into line with the supervisory channel. */
-void lmp_fault_note_fibre(struct lmp_fibre *fibre);
+void lmp_fault_note_fibre(struct lmp_te_link *fibre);
 /* Names the fibre if it is cut, once its far end is known. */
-void lmp_fault_announce(struct lmp_fibre *fibre);
+void lmp_fault_announce(struct lmp_te_link *fibre);
 
 /* channel_status.c */
-void lmp_channel_status_init(struct lmp_fibre *fibre);
-void lmp_channel_status_stop(struct lmp_fibre *fibre);
-void lmp_channel_status_note_fibre(struct lmp_fibre *fibre);
+void lmp_channel_status_init(struct lmp_te_link *fibre);
+void lmp_channel_status_stop(struct lmp_te_link *fibre);
+void lmp_channel_status_note_fibre(struct lmp_te_link *fibre);
 void lmp_channel_status_note_light(struct lmp_port *port);
 void lmp_channel_status_note_booking(struct lmp_port *port);
 /* The adjacency came or went, or the mappings were learned again. */
-void lmp_channel_status_resynchronise(struct lmp_fibre *fibre);
+void lmp_channel_status_resynchronise(struct lmp_te_link *fibre);
 /* Whether the neighbour has yet to hear something. */
-bool lmp_channel_status_busy(const struct lmp_fibre *fibre);
+bool lmp_channel_status_busy(const struct lmp_te_link *fibre);
 void lmp_channel_status_receive(struct lmp_neighbor *neighbor, const struct lmp_message *message);
 void lmp_channel_status_receive_ack(struct lmp_neighbor *neighbor,
                                     const struct lmp_message *message);

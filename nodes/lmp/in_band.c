@@ -26,7 +26,7 @@ static void send_test(struct lmp_neighbor *neighbor, const struct lmp_port *port
 }
 
 /* The port that stands for a fibre whose far end is unknown, a different one each time; or NULL. */
-static struct lmp_port *probe_port(const struct lmp_neighbor *neighbor, struct lmp_fibre *fibre)
+static struct lmp_port *probe_port(const struct lmp_neighbor *neighbor, struct lmp_te_link *fibre)
 {
     const struct lmp_outgoing *outgoing = &neighbor->outgoing;
     for (size_t i = 0; !fibre->neighbor && !outgoing->probed && i < fibre->port_count; i++) {
@@ -39,8 +39,8 @@ static struct lmp_port *probe_port(const struct lmp_neighbor *neighbor, struct l
 
 static bool has_work(const struct lmp_neighbor *neighbor)
 {
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
-        if (fibre->neighbor == neighbor ? lmp_fibre_under_test(fibre)
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp)
+        if (fibre->neighbor == neighbor ? lmp_te_link_under_test(fibre)
                                         : probe_port(neighbor, fibre) != NULL)
             return true;
     return false;
@@ -70,7 +70,7 @@ static usec_t verify_interval(const struct lmp_neighbor *neighbor)
 void lmp_in_band_repeat(void *context)
 {
     struct lmp_neighbor *neighbor = context;
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp) {
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp) {
         const struct lmp_port *probe = probe_port(neighbor, fibre);
         if (probe)
             send_test(neighbor, probe);

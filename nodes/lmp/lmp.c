@@ -75,11 +75,11 @@ static const char *receive_on_port(struct lmp *lmp, uint32_t number,
     return problem;
 }
 
-static const char *receive_on_channel(struct lmp_channel *channel, uint32_t source,
+static const char *receive_on_channel(struct lmp_control_channel *channel, uint32_t source,
                                       const struct lmp_message *message)
 {
     if (message->type <= LMP_HELLO || message->flags & LMP_FLAG_CONTROL_CHANNEL_DOWN) {
-        lmp_channel_receive(channel, source, message);
+        lmp_control_channel_receive(channel, source, message);
         return NULL;
     }
     /* The neighbour's end may be up a moment sooner; it will send again. */
@@ -106,7 +106,7 @@ static const char *dispatch(struct lmp *lmp, const struct datagram *datagram,
         return "its type is unknown";
     if (datagram->port)
         return receive_on_port(lmp, datagram->port, message);
-    LMP_FOREACH_CHANNEL(channel, lmp)
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
         if (channel->interface->id == datagram->interface)
             return receive_on_channel(channel, datagram->source, message);
     return "it did not come by an IPCC";
@@ -163,11 +163,11 @@ static void create_fibres(struct lmp *lmp, struct links *links)
     lmp->ports = xcalloc(links->data_link_count, sizeof *lmp->ports);
     for (size_t i = 0; i < links->te_link_count; i++) {
         struct te_link *te_link = &links->te_links[i];
-        struct lmp_fibre *fibre = &lmp->fibres[lmp->fibre_count++];
-        *fibre = (struct lmp_fibre){.lmp = lmp,
-                                    .te_link = te_link,
-                                    .ports = lmp->ports + lmp->port_count,
-                                    .port_count = te_link->data_link_count};
+        struct lmp_te_link *fibre = &lmp->fibres[lmp->fibre_count++];
+        *fibre = (struct lmp_te_link){.lmp = lmp,
+                                      .te_link = te_link,
+                                      .ports = lmp->ports + lmp->port_count,
+                                      .port_count = te_link->data_link_count};
         for (size_t j = 0; j < te_link->data_link_count; j++)
             lmp->ports[lmp->port_count++] =
                 (struct lmp_port){.data_link = te_link->data_links[j], .fibre = fibre};
@@ -183,7 +183,8 @@ static void *create(struct node *node)
     lmp->channels = xcalloc(node->links.interface_count, sizeof *lmp->channels);
     for (size_t i = 0; i < node->links.interface_count; i++)
         if (node->links.interfaces[i]->kind == INTERFACE_IPCC)
-            lmp_channel_init(&lmp->channels[lmp->channel_count++], lmp, node->links.interfaces[i]);
+            lmp_control_channel_init(&lmp->channels[lmp->channel_count++], lmp,
+                                     node->links.interfaces[i]);
     create_fibres(lmp, &node->links);
     lmp_verify_init(lmp);
     return lmp;
@@ -193,17 +194,17 @@ static void start(void *engine)
 {
     struct lmp *lmp = engine;
     lmp_verify_schedule(lmp);
-    LMP_FOREACH_CHANNEL(channel, lmp)
-        lmp_channel_start(channel);
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
+        lmp_control_channel_start(channel);
 }
 
 static void destroy(void *engine)
 {
     struct lmp *lmp = engine;
     lmp_verify_stop(lmp);
-    LMP_FOREACH_CHANNEL(channel, lmp)
-        lmp_channel_stop(channel);
-    LMP_FOREACH_FIBRE(fibre, lmp)
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
+        lmp_control_channel_stop(channel);
+    LMP_FOREACH_TE_LINK(fibre, lmp)
         lmp_channel_status_stop(fibre);
     struct lmp_neighbor *neighbor, *next;
     LL_FOREACH_SAFE(lmp->neighbors, neighbor, next)

@@ -61,7 +61,7 @@ void lmp_neighbor_free(struct lmp_neighbor *neighbor)
 static bool is_referred_to(const struct lmp_neighbor *neighbor)
 {
     const struct lmp *lmp = neighbor->lmp;
-    LMP_FOREACH_CHANNEL(channel, lmp)
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
         if (channel->neighbor == neighbor)
             return true;
     LMP_FOREACH_PORT(port, lmp)
@@ -86,19 +86,19 @@ void lmp_neighbors_prune(struct lmp *lmp)
 }
 
 /* The next of the neighbour's channels that is up, which may be `after` itself; or NULL. */
-static struct lmp_channel *next_channel(struct lmp_channel *after)
+static struct lmp_control_channel *next_channel(struct lmp_control_channel *after)
 {
     struct lmp *lmp = after->lmp;
     size_t start = (size_t)(after - lmp->channels);
     for (size_t i = 1; i <= lmp->channel_count; i++) {
-        struct lmp_channel *channel = &lmp->channels[(start + i) % lmp->channel_count];
+        struct lmp_control_channel *channel = &lmp->channels[(start + i) % lmp->channel_count];
         if (channel->neighbor == after->neighbor && channel->state == CHANNEL_UP)
             return channel;
     }
     return NULL;
 }
 
-void lmp_neighbor_channel_up(struct lmp_channel *channel)
+void lmp_neighbor_channel_up(struct lmp_control_channel *channel)
 {
     struct lmp_neighbor *neighbor = channel->neighbor;
     bool first = !neighbor->channel;
@@ -107,13 +107,13 @@ void lmp_neighbor_channel_up(struct lmp_channel *channel)
     if (!first && !channel->remote_restarted)
         return;
     lmp_ports_recall(neighbor);
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp)
         if (fibre->neighbor == neighbor)
-            lmp_fibre_neighbor_up(fibre);
+            lmp_te_link_neighbor_up(fibre);
     lmp_verify_neighbor_up(neighbor);
 }
 
-void lmp_neighbor_channel_down(struct lmp_channel *channel)
+void lmp_neighbor_channel_down(struct lmp_control_channel *channel)
 {
     struct lmp_neighbor *neighbor = channel->neighbor;
     neighbor->channel = next_channel(channel);
@@ -121,9 +121,9 @@ void lmp_neighbor_channel_down(struct lmp_channel *channel)
     if (neighbor->channel)
         return;
     drop_all(neighbor);
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp)
         if (fibre->neighbor == neighbor)
-            lmp_fibre_neighbor_down(fibre);
+            lmp_te_link_neighbor_down(fibre);
     lmp_sessions_lost(neighbor);
 }
 
@@ -132,7 +132,7 @@ usec_t lmp_patience(const struct lmp_neighbor *neighbor)
     return PATIENCE_MIN + (neighbor ? 2 * neighbor->round_trip : 0);
 }
 
-static struct datagram route_by(const struct lmp_channel *channel)
+static struct datagram route_by(const struct lmp_control_channel *channel)
 {
     return (struct datagram){.interface = channel->interface->id,
                              .destination = channel->remote_address};
@@ -143,7 +143,7 @@ void lmp_send(struct lmp_neighbor *neighbor, const struct lmp_message *message)
     if (!neighbor->channel)
         return;
     struct lmp_message flagged = *message;
-    flagged.flags |= lmp_channel_flags(neighbor->channel);
+    flagged.flags |= lmp_control_channel_flags(neighbor->channel);
     lmp_send_by(neighbor->lmp, route_by(neighbor->channel), &flagged);
 }
 
@@ -152,7 +152,7 @@ static void resend(void *context)
 {
     struct lmp_pending *pending = context;
     struct lmp *lmp = pending->neighbor->lmp;
-    struct lmp_channel *channel = pending->neighbor->channel;
+    struct lmp_control_channel *channel = pending->neighbor->channel;
     for (size_t i = (pending->retransmit.count - 1) % lmp->channel_count; i > 0; i--)
         channel = next_channel(channel);
     pending->sent_at = node_now(lmp->node);
@@ -178,7 +178,7 @@ uint32_t lmp_deliver_within(struct lmp_neighbor *neighbor, struct lmp_message *m
     pending->type = message->type;
     pending->sent_at = node_now(lmp->node);
     struct lmp_message flagged = *message;
-    flagged.flags |= lmp_channel_flags(neighbor->channel);
+    flagged.flags |= lmp_control_channel_flags(neighbor->channel);
     lmp_encode(&flagged, &pending->bytes);
     DL_APPEND(neighbor->pending, pending);
     retransmit_init(&pending->retransmit, lmp->node->platform->timers, resend, pending);

@@ -1,7 +1,7 @@
 /* What LMP tells the launcher: what it waits for, and its rows of `show neighbors`. */
 #include "nodes/lmp/engine.h"
 
-static const struct lmp_port *dark_port(const struct lmp_fibre *fibre)
+static const struct lmp_port *dark_port(const struct lmp_te_link *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (port->data_link->state != DATA_LINK_UP && lmp_port_testable(port))
@@ -9,15 +9,16 @@ static const struct lmp_port *dark_port(const struct lmp_fibre *fibre)
     return NULL;
 }
 
-static bool correlating(const struct lmp_fibre *fibre)
+static bool correlating(const struct lmp_te_link *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (port->data_link->neighbor && !port->agreed)
             return true;
-    return fibre->state == FIBRE_INIT || fibre->summary_id || (fibre->changed && fibre->remote_id);
+    return fibre->state == TE_LINK_INIT || fibre->summary_id ||
+           (fibre->changed && fibre->remote_id);
 }
 
-static void fibre_status(const struct lmp_fibre *fibre, struct status *status)
+static void fibre_status(const struct lmp_te_link *fibre, struct status *status)
 {
     uint32_t id = fibre->te_link->id;
     struct awaited awaited = {.te_link = id};
@@ -31,7 +32,7 @@ static void fibre_status(const struct lmp_fibre *fibre, struct status *status)
         status_wait(status, awaited, "the exchange of ChannelStatus on TE link %u", id);
     else if (fibre->neighbor && !lmp_reachable(fibre->neighbor))
         return;
-    else if (lmp_fibre_under_test(fibre))
+    else if (lmp_te_link_under_test(fibre))
         status_wait(status, awaited, "verification of the data links of TE link %u", id);
     else if (dark)
         status_wait(status, awaited, "a neighbour at the far end of port %u, on TE link %u",
@@ -43,7 +44,7 @@ static void fibre_status(const struct lmp_fibre *fibre, struct status *status)
 void lmp_status(void *engine, struct status *status)
 {
     const struct lmp *lmp = engine;
-    LMP_FOREACH_CHANNEL(channel, lmp) {
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp) {
         const struct interface *interface = channel->interface;
         if (channel->state != CHANNEL_UP)
             status_wait(status, (struct awaited){.interface = interface->id},
@@ -51,7 +52,7 @@ void lmp_status(void *engine, struct status *status)
         else if (channel->probing)
             status_wait(status, (struct awaited){0}, "an LMP Hello on %s", interface->name);
     }
-    LMP_FOREACH_FIBRE(fibre, lmp)
+    LMP_FOREACH_TE_LINK(fibre, lmp)
         fibre_status(fibre, status);
 }
 
@@ -60,7 +61,7 @@ json_t *lmp_show_neighbors(void *engine)
     static const char *const states[] = {"down", "conf-snd", "conf-rcv", "active", "up"};
     const struct lmp *lmp = engine;
     json_t *rows = json_array();
-    LMP_FOREACH_CHANNEL(channel, lmp) {
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp) {
         const struct interface *interface = channel->interface;
         json_array_append_new(
             rows,

@@ -11,7 +11,7 @@ static bool same_far_end(const struct lmp_port *a, const struct lmp_port *b)
 }
 
 /* A port whose far TE link is that of the majority, if there is one (Boyer and Moore's vote). */
-static const struct lmp_port *typical_port(const struct lmp_fibre *fibre)
+static const struct lmp_port *typical_port(const struct lmp_te_link *fibre)
 {
     const struct lmp_port *typical = NULL;
     size_t lead = 0;
@@ -42,7 +42,8 @@ static void agree(struct lmp_port *port)
     port->prompt_retests = 0;
 }
 
-static void set_far_end(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor, uint32_t remote_id)
+static void set_far_end(struct lmp_te_link *fibre, struct lmp_neighbor *neighbor,
+                        uint32_t remote_id)
 {
     if (fibre->neighbor == neighbor && fibre->remote_id == remote_id)
         return;
@@ -56,7 +57,7 @@ static void set_far_end(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor, 
 }
 
 /* A fibre has one far end, so a port that seems to lead elsewhere has seen stray light. */
-static void forget_strays(struct lmp_fibre *fibre)
+static void forget_strays(struct lmp_te_link *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (port->data_link->neighbor && !lmp_port_allocated(port) &&
@@ -65,10 +66,10 @@ static void forget_strays(struct lmp_fibre *fibre)
             forget(port);
 }
 
-static void settle_far_end(struct lmp_fibre *fibre)
+static void settle_far_end(struct lmp_te_link *fibre)
 {
     const struct lmp_port *typical = typical_port(fibre);
-    if (typical && !lmp_fibre_correlated(fibre))
+    if (typical && !lmp_te_link_correlated(fibre))
         set_far_end(fibre, lmp_neighbor_get(fibre->lmp, typical->data_link->neighbor),
                     typical->remote_link);
     if (fibre->remote_id)
@@ -76,7 +77,7 @@ static void settle_far_end(struct lmp_fibre *fibre)
     LMP_FOREACH_PORT(port, fibre)
         if (port->data_link->neighbor)
             return;
-    lmp_fibre_refresh(fibre);
+    lmp_te_link_refresh(fibre);
     set_far_end(fibre, NULL, 0);
     fibre->changed = false;
 }
@@ -99,7 +100,7 @@ static void describe(struct lmp_port *port, struct lmp_entry *entry)
     };
 }
 
-static void send_summary(struct lmp_fibre *fibre)
+static void send_summary(struct lmp_te_link *fibre)
 {
     struct lmp_message summary = {
         .type = LMP_LINK_SUMMARY,
@@ -116,32 +117,32 @@ static void send_summary(struct lmp_fibre *fibre)
     lmp_message_free(&summary);
 }
 
-void lmp_summary_review(struct lmp_fibre *fibre)
+void lmp_summary_review(struct lmp_te_link *fibre)
 {
     LMP_FOREACH_PORT(port, fibre) {
         if (port->told_allocated && !lmp_port_allocated(port)) {
             port->told_allocated = false;
-            lmp_fibre_changed(fibre);
+            lmp_te_link_changed(fibre);
         }
     }
     if (!fibre->changed)
         return;
-    lmp_fibre_refresh(fibre);
-    if (!fibre->resynchronise && lmp_fibre_under_test(fibre))
+    lmp_te_link_refresh(fibre);
+    if (!fibre->resynchronise && lmp_te_link_under_test(fibre))
         return;
     settle_far_end(fibre);
     if (fibre->remote_id && lmp_reachable(fibre->neighbor) &&
-        (fibre->resynchronise || !lmp_fibre_under_test(fibre)))
+        (fibre->resynchronise || !lmp_te_link_under_test(fibre)))
         send_summary(fibre);
 }
 
-static struct lmp_fibre *fibre_named(struct lmp *lmp, uint32_t id)
+static struct lmp_te_link *fibre_named(struct lmp *lmp, uint32_t id)
 {
     const struct te_link *te_link = te_link_find(lmp->node, id);
     return te_link ? &lmp->fibres[te_link - lmp->node->links.te_links] : NULL;
 }
 
-static bool matches(const struct lmp_port *port, const struct lmp_fibre *fibre,
+static bool matches(const struct lmp_port *port, const struct lmp_te_link *fibre,
                     const struct lmp_neighbor *neighbor, const struct lmp_entry *entry)
 {
     return port && port->fibre == fibre &&
@@ -169,7 +170,7 @@ static bool names_every_port(const struct lmp_message *summary)
     return true;
 }
 
-static uint32_t check_objects(const struct lmp_fibre *fibre, const struct lmp_message *summary)
+static uint32_t check_objects(const struct lmp_te_link *fibre, const struct lmp_message *summary)
 {
     uint32_t error = 0;
     if (summary->foreign & LMP_WITH(LMP_TE_LINK))
@@ -188,7 +189,7 @@ static uint32_t check_objects(const struct lmp_fibre *fibre, const struct lmp_me
  * each other for the ends of one fibre. It shows when that node is back, and lists as allocated a
  * data link that seems to lead elsewhere.
  */
-static void yield_to_node_between(struct lmp_fibre *fibre, const struct lmp_neighbor *neighbor,
+static void yield_to_node_between(struct lmp_te_link *fibre, const struct lmp_neighbor *neighbor,
                                   const struct lmp_message *summary)
 {
     if (!fibre->neighbor || fibre->neighbor == neighbor)
@@ -199,13 +200,13 @@ static void yield_to_node_between(struct lmp_fibre *fibre, const struct lmp_neig
             !lmp_port_allocated(port))
             lmp_port_event(port, EV_SUMMARY_FAIL);
     }
-    lmp_fibre_refresh(fibre);
+    lmp_te_link_refresh(fibre);
 }
 
-static void check_data_links(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor,
+static void check_data_links(struct lmp_te_link *fibre, struct lmp_neighbor *neighbor,
                              const struct lmp_message *summary, struct lmp_message *nack)
 {
-    bool taken = lmp_fibre_correlated(fibre) &&
+    bool taken = lmp_te_link_correlated(fibre) &&
                  (fibre->neighbor != neighbor || fibre->remote_id != summary->local_link);
     for (size_t i = 0; i < summary->entry_count; i++) {
         const struct lmp_entry *entry = &summary->entries[i];
@@ -239,7 +240,7 @@ static bool reconcile(struct lmp_port *port, const struct lmp_entry *entry)
     return !failed;
 }
 
-static void accept_summary(struct lmp_fibre *fibre, struct lmp_neighbor *neighbor,
+static void accept_summary(struct lmp_te_link *fibre, struct lmp_neighbor *neighbor,
                            const struct lmp_message *summary)
 {
     set_far_end(fibre, neighbor, summary->local_link);
@@ -263,8 +264,8 @@ static void accept_summary(struct lmp_fibre *fibre, struct lmp_neighbor *neighbo
         listed += port->data_link->neighbor != 0;
         owed |= port->told_allocated != lmp_port_allocated(port) && fibre->changed;
     }
-    lmp_fibre_refresh(fibre);
-    lmp_fibre_event(fibre, EV_SUM_ACK);
+    lmp_te_link_refresh(fibre);
+    lmp_te_link_event(fibre, EV_SUM_ACK);
     fibre->changed = owed || listed > summary->entry_count;
     forget_strays(fibre);
     lmp_review_soon(fibre->lmp);
@@ -272,7 +273,7 @@ static void accept_summary(struct lmp_fibre *fibre, struct lmp_neighbor *neighbo
 
 void lmp_summary_receive(struct lmp_neighbor *neighbor, const struct lmp_message *message)
 {
-    struct lmp_fibre *fibre = fibre_named(neighbor->lmp, message->remote_link);
+    struct lmp_te_link *fibre = fibre_named(neighbor->lmp, message->remote_link);
     struct lmp_message answer = {.type = LMP_LINK_SUMMARY_NACK,
                                  .acknowledged_id = message->id,
                                  .error = check_objects(fibre, message)};
@@ -301,7 +302,7 @@ void lmp_summary_receive(struct lmp_neighbor *neighbor, const struct lmp_message
 /* After a refusal, the next summary follows a change or the retry timer. */
 void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_message *message)
 {
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp) {
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp) {
         if (fibre->neighbor != neighbor || !fibre->summary_id ||
             fibre->summary_id != message->acknowledged_id)
             continue;
@@ -316,6 +317,6 @@ void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_
         LMP_FOREACH_PORT(port, fibre)
             if (port->data_link->neighbor)
                 agree(port);
-        lmp_fibre_event(fibre, EV_RCV_ACK);
+        lmp_te_link_event(fibre, EV_RCV_ACK);
     }
 }

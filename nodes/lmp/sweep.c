@@ -94,7 +94,7 @@ static void ask_neighbors(struct lmp *lmp)
 /* Whether it is still worth waiting for a neighbour that cannot be reserved yet. */
 static bool gathering(const struct lmp *lmp)
 {
-    LMP_FOREACH_CHANNEL(channel, lmp)
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
         if (!lmp_reachable(channel->neighbor))
             return node_now(lmp->node) < lmp->sweep.gather_until;
     return false;

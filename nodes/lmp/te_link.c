@@ -3,29 +3,29 @@
 
 /* Figure 4. Routing and signalling may use the link only while it is Up (section 3.2.4). */
 static const struct transition {
-    enum lmp_fibre_state state;
-    enum lmp_fibre_event event;
-    enum lmp_fibre_state next;
+    enum lmp_te_link_state state;
+    enum lmp_te_link_event event;
+    enum lmp_te_link_state next;
 } transitions[] = {
-    {FIBRE_DOWN, EV_DC_UP, FIBRE_INIT},     {FIBRE_INIT, EV_SUM_ACK, FIBRE_UP},
-    {FIBRE_INIT, EV_RCV_ACK, FIBRE_UP},     {FIBRE_INIT, EV_DC_DOWN, FIBRE_DOWN},
-    {FIBRE_UP, EV_CC_DOWN, FIBRE_DEGRADED}, {FIBRE_UP, EV_DC_DOWN, FIBRE_DOWN},
-    {FIBRE_DEGRADED, EV_CC_UP, FIBRE_UP},   {FIBRE_DEGRADED, EV_DC_DOWN, FIBRE_DOWN},
+    {TE_LINK_DOWN, EV_DC_UP, TE_LINK_INIT},     {TE_LINK_INIT, EV_SUM_ACK, TE_LINK_UP},
+    {TE_LINK_INIT, EV_RCV_ACK, TE_LINK_UP},     {TE_LINK_INIT, EV_DC_DOWN, TE_LINK_DOWN},
+    {TE_LINK_UP, EV_CC_DOWN, TE_LINK_DEGRADED}, {TE_LINK_UP, EV_DC_DOWN, TE_LINK_DOWN},
+    {TE_LINK_DEGRADED, EV_CC_UP, TE_LINK_UP},   {TE_LINK_DEGRADED, EV_DC_DOWN, TE_LINK_DOWN},
 };
 
-static void change_state(struct lmp_fibre *fibre, enum lmp_fibre_state state)
+static void change_state(struct lmp_te_link *fibre, enum lmp_te_link_state state)
 {
     struct te_link *te_link = fibre->te_link;
     fibre->state = state;
-    if (state == FIBRE_UP)
+    if (state == TE_LINK_UP)
         te_link_learn(fibre->lmp->node, te_link, true, fibre->neighbor->address, fibre->remote_id);
     else
         te_link_learn(fibre->lmp->node, te_link, false, te_link->neighbor, te_link->remote_id);
-    if (state == FIBRE_INIT)
+    if (state == TE_LINK_INIT)
         fibre->changed = true;
 }
 
-void lmp_fibre_event(struct lmp_fibre *fibre, enum lmp_fibre_event event)
+void lmp_te_link_event(struct lmp_te_link *fibre, enum lmp_te_link_event event)
 {
     for (size_t i = 0; i < ARRAY_SIZE(transitions); i++) {
         if (transitions[i].state == fibre->state && transitions[i].event == event) {
@@ -34,12 +34,12 @@ void lmp_fibre_event(struct lmp_fibre *fibre, enum lmp_fibre_event event)
         }
     }
     /* Signalling has to know where a dark fibre leads too, to recover its calls after a restart. */
-    if (fibre->state == FIBRE_DOWN && (event == EV_SUM_ACK || event == EV_RCV_ACK))
+    if (fibre->state == TE_LINK_DOWN && (event == EV_SUM_ACK || event == EV_RCV_ACK))
         te_link_learn(fibre->lmp->node, fibre->te_link, false, fibre->neighbor->address,
                       fibre->remote_id);
 }
 
-static bool usable(const struct lmp_fibre *fibre)
+static bool usable(const struct lmp_te_link *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (port->data_link->state == DATA_LINK_UP)
@@ -47,12 +47,12 @@ static bool usable(const struct lmp_fibre *fibre)
     return false;
 }
 
-void lmp_fibre_refresh(struct lmp_fibre *fibre)
+void lmp_te_link_refresh(struct lmp_te_link *fibre)
 {
-    lmp_fibre_event(fibre, usable(fibre) ? EV_DC_UP : EV_DC_DOWN);
+    lmp_te_link_event(fibre, usable(fibre) ? EV_DC_UP : EV_DC_DOWN);
 }
 
-void lmp_fibre_changed(struct lmp_fibre *fibre)
+void lmp_te_link_changed(struct lmp_te_link *fibre)
 {
     lmp_cancel(fibre->neighbor, &fibre->summary_id);
     fibre->changed = true;
@@ -60,31 +60,31 @@ void lmp_fibre_changed(struct lmp_fibre *fibre)
 }
 
 /* Section 8. */
-void lmp_fibre_neighbor_up(struct lmp_fibre *fibre)
+void lmp_te_link_neighbor_up(struct lmp_te_link *fibre)
 {
-    lmp_fibre_event(fibre, EV_CC_UP);
-    lmp_fibre_changed(fibre);
+    lmp_te_link_event(fibre, EV_CC_UP);
+    lmp_te_link_changed(fibre);
     fibre->resynchronise = true;
     lmp_channel_status_resynchronise(fibre);
 }
 
 /* Free data links can be neither used nor tested now. Those that carry calls are left alone. */
-void lmp_fibre_neighbor_down(struct lmp_fibre *fibre)
+void lmp_te_link_neighbor_down(struct lmp_te_link *fibre)
 {
-    lmp_fibre_event(fibre, EV_CC_DOWN);
+    lmp_te_link_event(fibre, EV_CC_DOWN);
     fibre->summary_id = fibre->remote_summary_id = 0;
     LMP_FOREACH_PORT(port, fibre) {
         port->allocated_there = false;
         if (!lmp_port_allocated(port))
             lmp_port_event(port, EV_NEIGHBOR_LOST);
     }
-    lmp_fibre_refresh(fibre);
+    lmp_te_link_refresh(fibre);
     lmp_channel_status_resynchronise(fibre);
 }
 
-struct lmp_fibre *lmp_fibre_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id)
+struct lmp_te_link *lmp_te_link_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id)
 {
-    LMP_FOREACH_FIBRE(fibre, neighbor->lmp)
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp)
         if (remote_id && fibre->neighbor == neighbor && fibre->remote_id == remote_id)
             return fibre;
     return NULL;

@@ -39,7 +39,7 @@ void lmp_review_soon(struct lmp *lmp)
 
 void lmp_doubt(struct lmp_port *port)
 {
-    struct lmp_fibre *fibre = port->fibre;
+    struct lmp_te_link *fibre = port->fibre;
     if (!lmp_port_testable(port))
         return;
     port->trial.due = true;
@@ -48,7 +48,7 @@ void lmp_doubt(struct lmp_port *port)
     lmp_review_soon(fibre->lmp);
 }
 
-static void doubt_dark_ports(struct lmp_fibre *fibre)
+static void doubt_dark_ports(struct lmp_te_link *fibre)
 {
     fibre->scouting = false;
     LMP_FOREACH_PORT(port, fibre) {
@@ -59,7 +59,7 @@ static void doubt_dark_ports(struct lmp_fibre *fibre)
     }
 }
 
-void lmp_verify_again(struct lmp_fibre *fibre)
+void lmp_verify_again(struct lmp_te_link *fibre)
 {
     fibre->lmp->verifier.retries = 0;
     timer_stop(&fibre->lmp->verifier.retry);
@@ -105,7 +105,7 @@ uint32_t lmp_due_count(const struct lmp *lmp)
     return count;
 }
 
-bool lmp_fibre_under_test(const struct lmp_fibre *fibre)
+bool lmp_te_link_under_test(const struct lmp_te_link *fibre)
 {
     LMP_FOREACH_PORT(port, fibre)
         if (port->trial.due || port->trial.testing)
@@ -144,7 +144,7 @@ static void schedule_retry(struct lmp *lmp)
     struct lmp_verifier *verifier = &lmp->verifier;
     bool needed = false;
     LMP_FOREACH_PORT(port, lmp)
-        needed = needed || unsettled(port) || port->fibre->state == FIBRE_INIT;
+        needed = needed || unsettled(port) || port->fibre->state == TE_LINK_INIT;
     if (!needed) {
         verifier->retries = 0;
         timer_stop(&verifier->retry);
@@ -154,19 +154,19 @@ static void schedule_retry(struct lmp *lmp)
     }
 }
 
-static bool busy(const struct lmp_fibre *fibre)
+static bool busy(const struct lmp_te_link *fibre)
 {
-    return lmp_fibre_under_test(fibre) || fibre->summary_id;
+    return lmp_te_link_under_test(fibre) || fibre->summary_id;
 }
 
 static void answer_waiters(struct lmp *lmp)
 {
     if (optics_waiting(&lmp->verifier.detectors))
         return;
-    LMP_FOREACH_CHANNEL(channel, lmp)
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
         if (channel->probing)
             return;
-    LMP_FOREACH_FIBRE(fibre, lmp)
+    LMP_FOREACH_TE_LINK(fibre, lmp)
         if (busy(fibre))
             return;
     struct lmp_waiter *waiter, *next;
@@ -185,9 +185,9 @@ static void review(void *context)
             port->trial.due = port->trial.testing = false;
     lmp->verifier.mechanism->advance(lmp);
     bool testing = false;
-    LMP_FOREACH_FIBRE(fibre, lmp) {
+    LMP_FOREACH_TE_LINK(fibre, lmp) {
         lmp_summary_review(fibre);
-        testing |= lmp_fibre_under_test(fibre);
+        testing |= lmp_te_link_under_test(fibre);
     }
     if (!testing)
         schedule_retry(lmp);
@@ -196,7 +196,7 @@ static void review(void *context)
 }
 
 /* While a whole fibre is dark, one of its ports at a time is tested for the others. */
-static void retry_fibre(struct lmp_fibre *fibre)
+static void retry_fibre(struct lmp_te_link *fibre)
 {
     struct lmp_port *scout = NULL;
     size_t candidates = 0;
@@ -209,7 +209,7 @@ static void retry_fibre(struct lmp_fibre *fibre)
             scout = port;
         fibre->changed |= port->data_link->neighbor && !port->agreed;
     }
-    fibre->changed |= fibre->state == FIBRE_INIT;
+    fibre->changed |= fibre->state == TE_LINK_INIT;
     fibre->scouting = all_dark && scout;
     LMP_FOREACH_PORT(port, fibre)
         if (fibre->scouting ? port == scout
@@ -226,8 +226,8 @@ static void retry(void *context)
         if (neighbor->incoming.transport)
             return;
     lmp->verifier.retries++;
-    LMP_FOREACH_FIBRE(fibre, lmp)
-        if (!lmp_fibre_under_test(fibre))
+    LMP_FOREACH_TE_LINK(fibre, lmp)
+        if (!lmp_te_link_under_test(fibre))
             retry_fibre(fibre);
 }
 
@@ -264,10 +264,10 @@ void lmp_verify_discover(void *engine, struct request *request)
     }
     uint32_t interface = json_get_u32(request->arguments, "interface");
     bool all = !only && !interface;
-    LMP_FOREACH_CHANNEL(channel, lmp) {
-        lmp_channel_hurry(channel);
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp) {
+        lmp_control_channel_hurry(channel);
         if (all || channel->interface->id == interface)
-            lmp_channel_probe(channel);
+            lmp_control_channel_probe(channel);
     }
     LMP_FOREACH_PORT(port, lmp) {
         if (all || port->fibre->te_link->id == only) {

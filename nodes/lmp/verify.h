@@ -6,7 +6,7 @@
 #include "nodes/core/node.h"
 
 struct lmp;
-struct lmp_fibre;
+struct lmp_te_link;
 struct lmp_neighbor;
 struct lmp_port;
 
@@ -137,12 +137,12 @@ void lmp_verify_discover(void *engine, struct request *request);
 /* Has the port tested. */
 void lmp_doubt(struct lmp_port *port);
 /* The fibre has been mended: each of its ports that is not up is tested. */
-void lmp_verify_again(struct lmp_fibre *fibre);
+void lmp_verify_again(struct lmp_te_link *fibre);
 void lmp_trial_begin(struct lmp_port *port);
 void lmp_trial_passed(struct lmp_port *port);
 void lmp_trial_missed(struct lmp_port *port);
 uint32_t lmp_due_count(const struct lmp *lmp);
-bool lmp_fibre_under_test(const struct lmp_fibre *fibre);
+bool lmp_te_link_under_test(const struct lmp_te_link *fibre);
 
 /* session.c */
 void lmp_sessions_init(struct lmp_neighbor *neighbor);

@@ -16,7 +16,7 @@ static void review_access(struct access *access)
         return;
     access->hold->forced |= access->end == UPSTREAM && !access->closing;
     if (access->end == UPSTREAM || access->closing) {
-        access_close(access, NULL);
+        obgp_access_close(access, NULL);
         access->client = CLIENT_IDLE;
     }
 }
@@ -31,13 +31,13 @@ static void review_lightpath(struct lightpath *lightpath)
 {
     if (lightpath->state < LIGHTPATH_RELEASING && has_lost(lightpath, UPSTREAM)) {
         lightpath->hold->forced = true;
-        lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
+        obgp_lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
     } else if (has_lost(lightpath, DOWNSTREAM)) {
-        lightpath_event(lightpath, EVENT_TEARDOWN_CONFIRMED, NULL);
+        obgp_lightpath_event(lightpath, EVENT_TEARDOWN_CONFIRMED, NULL);
     }
 }
 
-void abandon_review(struct obgp *obgp)
+void obgp_abandon_review(struct obgp *obgp)
 {
     for (enum direction end = 0; end < DIRECTIONS; end++)
         for (struct access *at = obgp->accesses[end]; at; at = at->hh.next)
@@ -49,12 +49,12 @@ void abandon_review(struct obgp *obgp)
             review_lightpath(lightpath);
 }
 
-void abandon_call(void *engine, struct request *request)
+void obgp_abandon_call(void *engine, struct request *request)
 {
     struct obgp *obgp = engine;
     const char *name = json_get_string(request->arguments, "name");
     struct call *call = call_find(obgp->node, name);
-    restart_abandon(&obgp->restart, name);
+    obgp_restart_abandon(&obgp->restart, name);
     if (call)
         call->abandoned = true;
     gateway_review_soon(obgp);

@@ -6,20 +6,20 @@
 
 #include <stdlib.h>
 
-uint32_t access_client(const struct access *access)
+uint32_t obgp_access_client(const struct access *access)
 {
     return access->end == UPSTREAM ? access->call.source : access->call.destination;
 }
 
-struct access *access_find(const struct obgp *obgp, enum direction end, const char *name)
+struct access *obgp_access_find(const struct obgp *obgp, enum direction end, const char *name)
 {
     struct access *access;
     HASH_FIND_STR(obgp->accesses[end], name, access);
     return access;
 }
 
-void access_send(const struct access *access, enum obgp_operation operation,
-                 const struct obgp_error *error)
+void obgp_access_send(const struct access *access, enum obgp_operation operation,
+                      const struct obgp_error *error)
 {
     struct obgp_message message = {.phase = operation, .mode = access->mode, .call = access->call};
     if (error)
@@ -27,13 +27,13 @@ void access_send(const struct access *access, enum obgp_operation operation,
     obgp_send(access->peer, &message, access->link);
 }
 
-void access_free(struct access *access)
+void obgp_access_free(struct access *access)
 {
     timer_stop(&access->settle);
     timer_stop(&access->grace);
     timer_stop(&access->source.pause);
     timer_stop(&access->source.rest);
-    path_search_free(&access->source.search);
+    obgp_path_search_free(&access->source.search);
     HASH_DEL(access->obgp->accesses[access->end], access);
     free(access);
 }
@@ -42,27 +42,27 @@ static void destroy(struct access *access)
 {
     struct node *node = access->obgp->node;
     if (access->end == UPSTREAM)
-        access_send(access, OBGP_RELEASED, &access->error);
+        obgp_access_send(access, OBGP_RELEASED, &access->error);
     data_link_release(node, access->link);
     call_release(node, access->hold);
-    access_free(access);
+    obgp_access_free(access);
 }
 
-void access_connect(struct access *access)
+void obgp_access_connect(struct access *access)
 {
     if (access->client != CLIENT_IDLE || access->closing)
         return;
     access->client = CLIENT_CONNECTING;
-    access_send(access, OBGP_CONNECT, NULL);
+    obgp_access_send(access, OBGP_CONNECT, NULL);
 }
 
-void access_disconnect(struct access *access)
+void obgp_access_disconnect(struct access *access)
 {
     access->closing = true;
     if (access->client != CLIENT_CONNECTING && access->client != CLIENT_CONNECTED)
         return;
     access->client = access->peer ? CLIENT_DISCONNECTING : CLIENT_IDLE;
-    access_send(access, OBGP_DISCONNECT, NULL);
+    obgp_access_send(access, OBGP_DISCONNECT, NULL);
 }
 
 /* A copy, because what is done to one lightpath may free it. */
@@ -80,9 +80,9 @@ static void end_lightpath(const struct access *access, struct lightpath *lightpa
     if (access->end == UPSTREAM) {
         if (!access->source.served)
             lightpath->call.flags |= OBGP_ABORTED;
-        lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
+        obgp_lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
     } else if (access->error.cause) {
-        lightpath_fail(lightpath, up ? OBGP_RECOVERY : OBGP_SETUP, access->error);
+        obgp_lightpath_fail(lightpath, up ? OBGP_RECOVERY : OBGP_SETUP, access->error);
     }
 }
 
@@ -91,11 +91,11 @@ static void settle(void *context)
     struct access *access = context;
     struct lightpath *list[CROSS_CONNECT_FANOUT];
     for (size_t i = list_lightpaths(access, list); i-- > 0;)
-        lightpath_event(list[i], EVENT_SWITCH_DONE, NULL);
+        obgp_lightpath_event(list[i], EVENT_SWITCH_DONE, NULL);
     if (!access->closing) {
-        switch_protect(access);
+        obgp_switch_protect(access);
         if (access->end == UPSTREAM)
-            source_pursue(access);
+            obgp_source_pursue(access);
         return;
     }
     for (size_t i = list_lightpaths(access, list); i-- > 0;)
@@ -104,17 +104,17 @@ static void settle(void *context)
         destroy(access);
 }
 
-void access_settle_soon(struct access *access)
+void obgp_access_settle_soon(struct access *access)
 {
     timer_start_within(&access->settle, 0);
 }
 
-void access_close(struct access *access, const struct obgp_error *error)
+void obgp_access_close(struct access *access, const struct obgp_error *error)
 {
     if (!access->closing)
         access->error = error ? *error : (struct obgp_error){0};
-    access_disconnect(access);
-    access_settle_soon(access);
+    obgp_access_disconnect(access);
+    obgp_access_settle_soon(access);
 }
 
 static void on_grace_over(void *context)
@@ -124,12 +124,12 @@ static void on_grace_over(void *context)
         return;
     struct obgp_error error = obgp_error(access->obgp->node, OBGP_SESSION_LOST,
                                          "its session with @%s was lost, and did not return",
-                                         IPV4_TEXT(access_client(access)));
-    access_close(access, &error);
+                                         IPV4_TEXT(obgp_access_client(access)));
+    obgp_access_close(access, &error);
 }
 
-struct access *access_create(struct obgp *obgp, enum direction end,
-                             const struct obgp_message *message, struct data_link *link)
+struct access *obgp_access_create(struct obgp *obgp, enum direction end,
+                                  const struct obgp_message *message, struct data_link *link)
 {
     struct access *access = xcalloc(1, sizeof *access);
     access->obgp = obgp;
@@ -148,13 +148,13 @@ struct access *access_create(struct obgp *obgp, enum direction end,
     return access;
 }
 
-void access_attach(struct access *access, struct lightpath *lightpath)
+void obgp_access_attach(struct access *access, struct lightpath *lightpath)
 {
     access->lightpaths[access->lightpath_count++] = lightpath;
     lightpath->sides[access->end].access = access;
 }
 
-void access_detach(struct access *access, struct lightpath *lightpath)
+void obgp_access_detach(struct access *access, struct lightpath *lightpath)
 {
     size_t kept = 0;
     for (size_t i = 0; i < access->lightpath_count; i++)
@@ -162,7 +162,7 @@ void access_detach(struct access *access, struct lightpath *lightpath)
             access->lightpaths[kept++] = access->lightpaths[i];
     access->lightpath_count = kept;
     lightpath->sides[access->end].access = NULL;
-    access_settle_soon(access);
+    obgp_access_settle_soon(access);
 }
 
 static struct obgp_error why_no_link(const struct node *node, const struct obgp_call *call)
@@ -179,15 +179,15 @@ static struct access *open_destination(struct lightpath *lightpath, struct obgp_
     struct obgp *obgp = lightpath->obgp;
     const struct obgp_call *call = &lightpath->call;
     struct bgp_peer *peer = obgp_session_to_node(obgp->bgp, call->destination);
-    struct data_link *link = wavelengths_find(obgp, call->destination, call->egress_channel);
+    struct data_link *link = obgp_wavelengths_find(obgp, call->destination, call->egress_channel);
     if (!peer || !link) {
         *error = peer ? why_no_link(obgp->node, call)
                       : obgp_error(obgp->node, OBGP_CLIENT_UNAVAILABLE,
                                    "it has no session with @%s", IPV4_TEXT(call->destination));
         return NULL;
     }
-    struct obgp_message identity = lightpath_message(lightpath, OBGP_DISCOVERY);
-    struct access *access = access_create(obgp, DOWNSTREAM, &identity, link);
+    struct obgp_message identity = obgp_lightpath_message(lightpath, OBGP_DISCOVERY);
+    struct access *access = obgp_access_create(obgp, DOWNSTREAM, &identity, link);
     access->peer = peer;
     return access;
 }
@@ -198,17 +198,17 @@ static void evict_stale(struct access *access)
     struct lightpath *stale = access->lightpaths[access->lightpaths[0] == access->selected];
     if (stale->state != LIGHTPATH_UP || !stale->dark)
         return;
-    lightpath_fail(
+    obgp_lightpath_fail(
         stale, OBGP_RECOVERY,
         obgp_error(access->obgp->node, OBGP_SESSION_LOST, "a newer lightpath replaced it"));
     if (stale->state == LIGHTPATH_FAILED)
-        lightpath_event(stale, EVENT_TEARDOWN, NULL);
+        obgp_lightpath_event(stale, EVENT_TEARDOWN, NULL);
 }
 
-bool access_open_destination(struct lightpath *lightpath, struct obgp_error *error)
+bool obgp_access_open_destination(struct lightpath *lightpath, struct obgp_error *error)
 {
     const struct node *node = lightpath->obgp->node;
-    struct access *access = access_find(lightpath->obgp, DOWNSTREAM, lightpath->call.name);
+    struct access *access = obgp_access_find(lightpath->obgp, DOWNSTREAM, lightpath->call.name);
     if (access && (access->closing || access->lightpath_count == CROSS_CONNECT_FANOUT ||
                    !obgp_same_ends(&access->call, &lightpath->call))) {
         *error = obgp_error(node, OBGP_COMPETITION, "it still holds a call of that name");
@@ -218,20 +218,20 @@ bool access_open_destination(struct lightpath *lightpath, struct obgp_error *err
     }
     if (access && access->link->te_link->cut) {
         *error = obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "the fibre to @%s is dark",
-                            IPV4_TEXT(access_client(access)));
+                            IPV4_TEXT(obgp_access_client(access)));
         return false;
     }
     if (!access)
         access = open_destination(lightpath, error);
     if (access)
-        access_attach(access, lightpath);
+        obgp_access_attach(access, lightpath);
     return access != NULL;
 }
 
 static void on_connected(struct access *access, const struct obgp_message *message)
 {
     if (message->error.cause)
-        access_close(access, &message->error);
+        obgp_access_close(access, &message->error);
     else if (access->client == CLIENT_CONNECTING)
         access->client = CLIENT_CONNECTED;
     timer_stop(&access->grace);
@@ -242,10 +242,10 @@ static void receive_for(struct access *access, const struct obgp_message *messag
     if (message->phase == OBGP_CONNECTED)
         on_connected(access, message);
     else if (message->phase == OBGP_RELEASE)
-        access_close(access, NULL);
+        obgp_access_close(access, NULL);
     else if (message->phase == OBGP_DISCONNECTED && access->client == CLIENT_DISCONNECTING)
         access->client = CLIENT_IDLE;
-    access_settle_soon(access);
+    obgp_access_settle_soon(access);
 }
 
 static bool comes_from_client(uint8_t operation, enum direction end)
@@ -256,20 +256,21 @@ static bool comes_from_client(uint8_t operation, enum direction end)
            operation == OBGP_RECALL;
 }
 
-void access_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message)
+void obgp_access_receive(struct obgp *obgp, struct bgp_peer *peer,
+                         const struct obgp_message *message)
 {
     enum direction end = peer->identifier == message->call.source ? UPSTREAM : DOWNSTREAM;
-    struct access *access = access_find(obgp, end, message->call.name);
+    struct access *access = obgp_access_find(obgp, end, message->call.name);
     if (end == DOWNSTREAM && peer->identifier != message->call.destination) {
         journal_reject(obgp->node, "obgp.rejected", peer->address, "word of another node's call");
     } else if (!comes_from_client(message->phase, end)) {
         journal_reject(obgp->node, "obgp.rejected", peer->address, "an access %s from that P node",
                        obgp_message_name(message->type, message->phase));
     } else if (message->phase == OBGP_REQUEST) {
-        source_request(obgp, peer, message);
+        obgp_source_request(obgp, peer, message);
     } else if (message->phase == OBGP_RECALL) {
-        recovery_recall(obgp, peer, end, message);
-    } else if (access && access_client(access) == peer->identifier) {
+        obgp_recovery_recall(obgp, peer, end, message);
+    } else if (access && obgp_access_client(access) == peer->identifier) {
         access->peer = access->peer ? access->peer : peer;
         receive_for(access, message);
     } else if (message->phase == OBGP_RELEASE) {

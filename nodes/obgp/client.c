@@ -21,7 +21,7 @@ static bool read_via(const struct node *node, const json_t *arguments, struct ob
 }
 
 /* Returns why the call cannot be asked for, or NULL. */
-static const char *read_request(const struct client *client, const json_t *arguments,
+static const char *read_request(const struct obgp_client *client, const json_t *arguments,
                                 struct obgp_message *message)
 {
     const char *name = json_get_string(arguments, "name");
@@ -36,7 +36,7 @@ static const char *read_request(const struct client *client, const json_t *argum
                  .flags = (json_get_bool(arguments, "protect") ? OBGP_PROTECT : 0) |
                           (json_get_bool(arguments, "restore") ? OBGP_RESTORE : 0)},
     };
-    if (!name || !*name || client_call_find(client, name))
+    if (!name || !*name || obgp_client_call_find(client, name))
         return "it holds a call of that name already";
     snprintf(message->call.name, sizeof message->call.name, "%s", name);
     if (phases && phases != message->mode)
@@ -48,7 +48,7 @@ static const char *read_request(const struct client *client, const json_t *argum
 
 static void add_call(void *engine, struct request *request)
 {
-    struct client *client = engine;
+    struct obgp_client *client = engine;
     struct obgp_message message;
     struct bgp_peer *peer = obgp_session_to_node(client->bgp, 0);
     const char *problem = read_request(client, request->arguments, &message);
@@ -57,16 +57,16 @@ static void add_call(void *engine, struct request *request)
                        problem ? problem : "it has no session with its gateway");
         return;
     }
-    client_call_create(client, &message, peer)->adding = request;
+    obgp_client_call_create(client, &message, peer)->adding = request;
     obgp_send(peer, &message, NULL);
 }
 
 static void delete_call(void *engine, struct request *request)
 {
-    struct client *client = engine;
+    struct obgp_client *client = engine;
     uint32_t self = client->node->config.address;
     struct client_call *call =
-        client_call_find(client, json_get_string(request->arguments, "name"));
+        obgp_client_call_find(client, json_get_string(request->arguments, "name"));
     if (!call) {
         request_reply(request, NULL);
     } else if (call->call.source != self || call->deleting) {
@@ -76,23 +76,23 @@ static void delete_call(void *engine, struct request *request)
         call->deleted = request;
         call->hold->established = false;
         if (call->peer && !call->released)
-            client_call_send(call, OBGP_RELEASE);
+            obgp_client_call_send(call, OBGP_RELEASE);
         else
-            client_call_release(call, NULL);
+            obgp_client_call_release(call, NULL);
     }
 }
 
 /* A call that its gateway cannot end is given up here. */
 static void abandon(void *engine, struct request *request)
 {
-    struct client *client = engine;
+    struct obgp_client *client = engine;
     const char *name = json_get_string(request->arguments, "name");
-    struct client_call *call = client_call_find(client, name);
-    restart_abandon(&client->restart, name);
+    struct client_call *call = obgp_client_call_find(client, name);
+    obgp_restart_abandon(&client->restart, name);
     if (call) {
         call->hold->abandoned = true;
         if (!call->released && (!call->peer || !bgp_peer_has_fibre(call->peer)))
-            client_call_give_up(call);
+            obgp_client_call_give_up(call);
     }
     request_reply(request, NULL);
 }
@@ -111,10 +111,10 @@ static bool is_up(const struct client_call *call)
 
 static void describe(void *engine, struct request *request)
 {
-    const struct client *client = engine;
+    const struct obgp_client *client = engine;
     const struct node *node = client->node;
     const struct client_call *call =
-        client_call_find(client, json_get_string(request->arguments, "name"));
+        obgp_client_call_find(client, json_get_string(request->arguments, "name"));
     if (!call) {
         call_describe_unheld(client->node, request);
         return;
@@ -135,7 +135,7 @@ static void describe(void *engine, struct request *request)
 
 static json_t *show_sessions(void *engine)
 {
-    const struct client *client = engine;
+    const struct obgp_client *client = engine;
     json_t *rows = json_array();
     for (const struct client_call *at = client->calls; at; at = at->hh.next)
         json_array_append_new(rows,
@@ -149,23 +149,23 @@ static json_t *show_sessions(void *engine)
 
 static void session_up(void *engine, struct bgp_peer *peer)
 {
-    struct client *client = engine;
+    struct obgp_client *client = engine;
     for (struct client_call *at = client->calls; at; at = at->hh.next)
         if (!at->peer && at->transponder == TRANSPONDER_CONNECTED) {
             at->peer = peer;
-            client_call_send(at, OBGP_RECALL);
+            obgp_client_call_send(at, OBGP_RECALL);
         }
 }
 
 static void session_down(void *engine, struct bgp_peer *peer)
 {
-    struct client *client = engine;
+    struct obgp_client *client = engine;
     struct client_call *call, *next;
     HASH_ITER(hh, client->calls, call, next) {
         if (call->peer == peer)
-            client_call_lose_session(call);
+            obgp_client_call_lose_session(call);
         else if (call->transponder == TRANSPONDER_CONNECTED)
-            client_call_send(call, OBGP_RECALL); /* the gateway may have used the lost one */
+            obgp_client_call_send(call, OBGP_RECALL); /* the gateway may have used the lost one */
     }
     struct bgp_peer *parallel = obgp_session_to_node(client->bgp, 0);
     if (parallel)
@@ -174,16 +174,16 @@ static void session_down(void *engine, struct bgp_peer *peer)
 
 static void caught_up(void *engine, struct bgp_peer *peer)
 {
-    struct client *client = engine;
-    restart_heard(&client->restart, peer);
+    struct obgp_client *client = engine;
+    obgp_restart_heard(&client->restart, peer);
 }
 
 static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cursor body)
 {
-    struct client *client = engine;
+    struct obgp_client *client = engine;
     struct obgp_message message;
     if (obgp_take(client->node, peer, type, body, &message))
-        client_call_receive(client, peer, &message);
+        obgp_client_call_receive(client, peer, &message);
 }
 
 static bool client_wanted(const struct node_config *config)
@@ -195,7 +195,7 @@ static void *client_create(struct node *node)
 {
     static const struct bgp_extension extension = {session_up, caught_up, session_down, receive,
                                                    NULL};
-    struct client *client = xcalloc(1, sizeof *client);
+    struct obgp_client *client = xcalloc(1, sizeof *client);
     client->node = node;
     client->bgp = node_engine(node, &bgp_protocol);
     bgp_extend(client->bgp, &extension, client);
@@ -204,23 +204,23 @@ static void *client_create(struct node *node)
 
 static void client_start(void *engine)
 {
-    struct client *client = engine;
-    restart_begin(&client->restart, client->node);
+    struct obgp_client *client = engine;
+    obgp_restart_begin(&client->restart, client->node);
 }
 
 static void client_destroy(void *engine)
 {
-    struct client *client = engine;
+    struct obgp_client *client = engine;
     while (client->calls)
-        client_call_free(client->calls);
-    restart_free(&client->restart);
+        obgp_client_call_free(client->calls);
+    obgp_restart_free(&client->restart);
     free(client);
 }
 
 static void client_status(void *engine, struct status *status)
 {
-    const struct client *client = engine;
-    restart_status(&client->restart, status);
+    const struct obgp_client *client = engine;
+    obgp_restart_status(&client->restart, status);
 }
 
 const struct protocol obgp_client_protocol = {

@@ -5,7 +5,7 @@
 #include "nodes/obgp/common.h"
 #include "nodes/obgp/restart.h"
 
-struct client {
+struct obgp_client {
     struct node *node;
     struct bgp *bgp;
     struct client_call *calls;
@@ -21,7 +21,7 @@ enum transponder {
 
 /* One end of a call. The source's outlives a failure, until the user deletes the call. */
 struct client_call {
-    struct client *client;
+    struct obgp_client *client;
     struct obgp_call call;
     uint8_t mode;
     struct call *hold;
@@ -41,20 +41,21 @@ struct client_call {
     UT_hash_handle hh;
 };
 
-struct client_call *client_call_find(const struct client *client, const char *name);
-struct client_call *client_call_create(struct client *client, const struct obgp_message *message,
-                                       struct bgp_peer *peer);
-void client_call_free(struct client_call *call);
-void client_call_send(const struct client_call *call, enum obgp_operation operation);
+struct client_call *obgp_client_call_find(const struct obgp_client *client, const char *name);
+struct client_call *obgp_client_call_create(struct obgp_client *client,
+                                            const struct obgp_message *message,
+                                            struct bgp_peer *peer);
+void obgp_client_call_free(struct client_call *call);
+void obgp_client_call_send(const struct client_call *call, enum obgp_operation operation);
 
 /* Gives up the call without the gateway. `error` may be NULL. This may free it. */
-void client_call_release(struct client_call *call, const struct obgp_error *error);
+void obgp_client_call_release(struct client_call *call, const struct obgp_error *error);
 
 /* The same, because the gateway is out of reach. */
-void client_call_give_up(struct client_call *call);
+void obgp_client_call_give_up(struct client_call *call);
 
-void client_call_receive(struct client *client, struct bgp_peer *peer,
-                         const struct obgp_message *message);
-void client_call_lose_session(struct client_call *call);
+void obgp_client_call_receive(struct obgp_client *client, struct bgp_peer *peer,
+                              const struct obgp_message *message);
+void obgp_client_call_lose_session(struct client_call *call);
 
 #endif

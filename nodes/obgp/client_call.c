@@ -8,7 +8,7 @@ static bool is_source(const struct client_call *call)
     return call->call.source == call->client->node->config.address;
 }
 
-struct client_call *client_call_find(const struct client *client, const char *name)
+struct client_call *obgp_client_call_find(const struct obgp_client *client, const char *name)
 {
     struct client_call *call = NULL;
     if (name)
@@ -16,13 +16,13 @@ struct client_call *client_call_find(const struct client *client, const char *na
     return call;
 }
 
-void client_call_send(const struct client_call *call, enum obgp_operation operation)
+void obgp_client_call_send(const struct client_call *call, enum obgp_operation operation)
 {
     struct obgp_message message = {.phase = operation, .mode = call->mode, .call = call->call};
     obgp_send(call->peer, &message, call->link);
 }
 
-void client_call_free(struct client_call *call)
+void obgp_client_call_free(struct client_call *call)
 {
     timer_stop(&call->grace);
     fabric_cancel(&call->wait);
@@ -41,7 +41,7 @@ static void conclude(struct client_call *call)
         error = obgp_error(call->client->node, OBGP_CLIENT_UNAVAILABLE,
                            "the call was deleted before it was up");
     call_release(call->client->node, call->hold);
-    client_call_free(call);
+    obgp_client_call_free(call);
     if (adding)
         request_refuse(adding, error.node, "%s", error.reason);
     if (deleted)
@@ -68,7 +68,7 @@ static void on_switched(void *context, bool ok)
     struct node *node = call->client->node;
     if (call->transponder == TRANSPONDER_DISCONNECTING) {
         if (call->told_to_disconnect)
-            client_call_send(call, OBGP_DISCONNECTED);
+            obgp_client_call_send(call, OBGP_DISCONNECTED);
         call->told_to_disconnect = false;
         data_link_release(node, call->link);
         call->link = NULL;
@@ -79,13 +79,13 @@ static void on_switched(void *context, bool ok)
     call->transponder = TRANSPONDER_CONNECTED;
     call->hold->established = ok && !is_source(call);
     if (ok)
-        client_call_send(call, OBGP_CONNECTED);
+        obgp_client_call_send(call, OBGP_CONNECTED);
     else
         obgp_refuse(call->peer, OBGP_CONNECTED, &call->call, call->mode,
                     obgp_error(node, OBGP_CROSS_CONNECT_FAILED, "its cross-connect failed"));
 }
 
-void client_call_release(struct client_call *call, const struct obgp_error *error)
+void obgp_client_call_release(struct client_call *call, const struct obgp_error *error)
 {
     if (error && error->cause)
         call->error = *error;
@@ -94,22 +94,22 @@ void client_call_release(struct client_call *call, const struct obgp_error *erro
     disconnect(call);
 }
 
-void client_call_give_up(struct client_call *call)
+void obgp_client_call_give_up(struct client_call *call)
 {
     struct obgp_error error =
         obgp_error(call->client->node, OBGP_SESSION_LOST, "it lost its session with its gateway");
     call->hold->forced = call->hold->abandoned && !is_source(call);
-    client_call_release(call, &error);
+    obgp_client_call_release(call, &error);
 }
 
 static void on_grace_over(void *context)
 {
     struct client_call *call = context;
     if (!obgp_extend_grace(call->client->node, &call->grace, call->fell_silent, call->link))
-        client_call_give_up(call);
+        obgp_client_call_give_up(call);
 }
 
-void client_call_lose_session(struct client_call *call)
+void obgp_client_call_lose_session(struct client_call *call)
 {
     call->fell_silent = !call->peer->hung_up;
     call->peer = NULL;
@@ -117,11 +117,12 @@ void client_call_lose_session(struct client_call *call)
         !call->hold->abandoned)
         timer_start_within(&call->grace, obgp_grace(call->client->node));
     else if (!call->released)
-        client_call_give_up(call);
+        obgp_client_call_give_up(call);
 }
 
-struct client_call *client_call_create(struct client *client, const struct obgp_message *message,
-                                       struct bgp_peer *peer)
+struct client_call *obgp_client_call_create(struct obgp_client *client,
+                                            const struct obgp_message *message,
+                                            struct bgp_peer *peer)
 {
     struct client_call *call = xcalloc(1, sizeof *call);
     *call = (struct client_call){
@@ -167,20 +168,20 @@ static bool connect_transponder(struct client_call *call, struct data_link *link
 }
 
 /* A repeated Connect may only take up what the switch still holds, not revive a deleted call. */
-static bool may_take_up(const struct client *client, const struct obgp_message *message,
+static bool may_take_up(const struct obgp_client *client, const struct obgp_message *message,
                         const struct data_link *link)
 {
     if (message->call.flags & OBGP_RECOVERED)
-        return restart_feeder(&client->restart, link, message->call.name) != 0;
+        return obgp_restart_feeder(&client->restart, link, message->call.name) != 0;
     return message->call.destination == client->node->config.address;
 }
 
-static void on_connect(struct client *client, struct client_call *call, struct bgp_peer *peer,
+static void on_connect(struct obgp_client *client, struct client_call *call, struct bgp_peer *peer,
                        const struct obgp_message *message)
 {
-    struct data_link *link = restart_find_link(&client->restart, peer, message);
+    struct data_link *link = obgp_restart_find_link(&client->restart, peer, message);
     if (!call && may_take_up(client, message, link))
-        call = client_call_create(client, message, peer);
+        call = obgp_client_call_create(client, message, peer);
     if (!call || call->released || call->transponder == TRANSPONDER_DISCONNECTING) {
         obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
                     obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE, "it has let the call go"));
@@ -190,9 +191,10 @@ static void on_connect(struct client *client, struct client_call *call, struct b
     call->peer = peer;
     timer_stop(&call->grace);
     if (call->deleting && moved)
-        client_call_send(call, OBGP_RELEASE); /* the first may be lost with the other session */
+        obgp_client_call_send(call,
+                              OBGP_RELEASE); /* the first may be lost with the other session */
     if (call->transponder == TRANSPONDER_CONNECTED)
-        client_call_send(call, OBGP_CONNECTED);
+        obgp_client_call_send(call, OBGP_CONNECTED);
     else if (call->transponder == TRANSPONDER_IDLE && !connect_transponder(call, link))
         obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
                     obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
@@ -227,13 +229,13 @@ static void on_report(struct client_call *call, const struct obgp_message *messa
 static void on_released(struct client_call *call, const struct obgp_message *message)
 {
     if (message->error.cause || call->deleting || call->hold->abandoned)
-        client_call_release(call, &message->error);
+        obgp_client_call_release(call, &message->error);
 }
 
-void client_call_receive(struct client *client, struct bgp_peer *peer,
-                         const struct obgp_message *message)
+void obgp_client_call_receive(struct obgp_client *client, struct bgp_peer *peer,
+                              const struct obgp_message *message)
 {
-    struct client_call *call = client_call_find(client, message->call.name);
+    struct client_call *call = obgp_client_call_find(client, message->call.name);
     bool namesake = call && !obgp_same_ends(&call->call, &message->call);
     if (namesake)
         call = NULL;

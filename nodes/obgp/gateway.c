@@ -70,7 +70,7 @@ static const char *dispatch(struct obgp *obgp, struct bgp_peer *peer,
     enum direction from;
     if (!locate(&message->path, obgp->node->config.as, peer->as, &position, &from))
         return "its AS path does not lead here from the sender";
-    struct lightpath *lightpath = lightpath_find(obgp, message);
+    struct lightpath *lightpath = obgp_lightpath_find(obgp, message);
     const struct arrival *arrival = arrival_of(message, from);
     if (lightpath &&
         (!same_path(&lightpath->path, &message->path) || lightpath->mode != message->mode))
@@ -78,15 +78,15 @@ static const char *dispatch(struct obgp *obgp, struct bgp_peer *peer,
 
     if (message->phase == OBGP_RECOVERY ||
         (message->phase == OBGP_CONFIRMATION && message->subcode == OBGP_RECOVERY)) {
-        recovery_receive(obgp, peer, message, position, from);
+        obgp_recovery_receive(obgp, peer, message, position, from);
     } else if (message->phase == OBGP_DISCOVERY && from == UPSTREAM && !lightpath) {
-        lightpath = lightpath_create(obgp, message, position);
+        lightpath = obgp_lightpath_create(obgp, message, position);
         lightpath->sides[UPSTREAM].peer = peer;
-        setup_discover(lightpath, &message->lambdas);
+        obgp_setup_discover(lightpath, &message->lambdas);
     } else if (!arrival) {
         return "no such message comes from that side";
     } else if (lightpath) {
-        lightpath_event(lightpath, arrival->event, message);
+        obgp_lightpath_event(lightpath, arrival->event, message);
     } else {
         answer_for_unknown(peer, *message, arrival->event);
     }
@@ -100,7 +100,7 @@ static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cu
     if (!obgp_take(obgp->node, peer, type, body, &message))
         return;
     if (type == BGP_OBGP_ACCESS) {
-        access_receive(obgp, peer, &message);
+        obgp_access_receive(obgp, peer, &message);
         return;
     }
     const char *problem = dispatch(obgp, peer, &message);
@@ -112,7 +112,7 @@ static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cu
 static void caught_up(void *engine, struct bgp_peer *peer)
 {
     struct obgp *obgp = engine;
-    restart_heard(&obgp->restart, peer);
+    obgp_restart_heard(&obgp->restart, peer);
 }
 
 static void review(void *engine)
@@ -121,12 +121,12 @@ static void review(void *engine)
     struct lightpath *lightpath, *next;
     HASH_ITER(hh, obgp->lightpaths, lightpath, next) {
         if (lightpath->state == LIGHTPATH_UP)
-            light_report_cut(lightpath);
-        else if (lightpath->state < LIGHTPATH_UP && !setup_abandon_if_cut(lightpath) &&
-                 !setup_abandon_if_unheard(lightpath))
-            lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
+            obgp_light_report_cut(lightpath);
+        else if (lightpath->state < LIGHTPATH_UP && !obgp_setup_abandon_if_cut(lightpath) &&
+                 !obgp_setup_abandon_if_unheard(lightpath))
+            obgp_lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
     }
-    abandon_review(obgp);
+    obgp_abandon_review(obgp);
 }
 
 static bool gateway_wanted(const struct node_config *config)
@@ -136,13 +136,14 @@ static bool gateway_wanted(const struct node_config *config)
 
 static void *gateway_create(struct node *node)
 {
-    static const struct bgp_extension extension = {
-        recovery_session_up, caught_up, recovery_session_down, receive, upkeep_routes_changed};
+    static const struct bgp_extension extension = {obgp_recovery_session_up, caught_up,
+                                                   obgp_recovery_session_down, receive,
+                                                   obgp_upkeep_routes_changed};
     struct obgp *obgp = xcalloc(1, sizeof *obgp);
     obgp->node = node;
     obgp->bgp = node_engine(node, &bgp_protocol);
     obgp->users = xcalloc(node->links.data_link_count, sizeof *obgp->users);
-    obgp->restart = (struct restart){.over = recovery_restart_over, .context = obgp};
+    obgp->restart = (struct restart){.over = obgp_recovery_restart_over, .context = obgp};
     node_timer_init(node, &obgp->review, review, obgp);
     bgp_extend(obgp->bgp, &extension, obgp);
     return obgp;
@@ -151,18 +152,18 @@ static void *gateway_create(struct node *node)
 static void gateway_start(void *engine)
 {
     struct obgp *obgp = engine;
-    restart_begin(&obgp->restart, obgp->node);
+    obgp_restart_begin(&obgp->restart, obgp->node);
 }
 
 static void gateway_destroy(void *engine)
 {
     struct obgp *obgp = engine;
     while (obgp->lightpaths)
-        lightpath_free(obgp->lightpaths);
+        obgp_lightpath_free(obgp->lightpaths);
     for (enum direction end = 0; end < DIRECTIONS; end++)
         while (obgp->accesses[end])
-            access_free(obgp->accesses[end]);
-    restart_free(&obgp->restart);
+            obgp_access_free(obgp->accesses[end]);
+    obgp_restart_free(&obgp->restart);
     timer_stop(&obgp->review);
     free(obgp->users);
     free(obgp);
@@ -175,19 +176,19 @@ static void gateway_notice(void *engine, const struct notice *notice)
         (notice->kind == NOTICE_TE_LINK && !notice->te_link->up))
         gateway_review_soon(obgp);
     else if (notice->kind == NOTICE_LIGHT)
-        light_changed(engine, notice->data_link);
+        obgp_light_changed(engine, notice->data_link);
 }
 
 /* A lightpath that is up but cut off waits for a session, which the speaker reports. */
 static void gateway_status(void *engine, struct status *status)
 {
     const struct obgp *obgp = engine;
-    restart_status(&obgp->restart, status);
+    obgp_restart_status(&obgp->restart, status);
     for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
-        if (at->state != LIGHTPATH_UP || light_is_awaited(at)) {
+        if (at->state != LIGHTPATH_UP || obgp_light_is_awaited(at)) {
             status_wait(status, (struct awaited){0}, "the lightpath of call %s, which is %s",
                         at->hold->name,
-                        at->state == LIGHTPATH_UP ? "dark" : lightpath_state_names[at->state]);
+                        at->state == LIGHTPATH_UP ? "dark" : obgp_lightpath_state_names[at->state]);
             return;
         }
 }
@@ -200,10 +201,10 @@ const struct protocol obgp_gateway_protocol = {
     .destroy = gateway_destroy,
     .notice = gateway_notice,
     .status = gateway_status,
-    .views = (const struct view[]){{"wavelengths", wavelengths_show},
+    .views = (const struct view[]){{"wavelengths", obgp_wavelengths_show},
                                    {"sessions", obgp_show_sessions},
                                    {0}},
     .commands = (const struct command[]){{"call.describe", obgp_describe_call},
-                                         {"call.abandon", abandon_call},
+                                         {"call.abandon", obgp_abandon_call},
                                          {0}},
 };

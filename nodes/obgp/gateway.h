@@ -158,142 +158,149 @@ static inline void gateway_review_soon(struct obgp *obgp)
 }
 
 /* lightpath.c. An event may free the lightpath. `message` is NULL for one that arose here. */
-struct lightpath *lightpath_create(struct obgp *obgp, const struct obgp_message *message,
-                                   size_t position);
-uint32_t lightpath_new_id(struct obgp *obgp);
-struct lightpath *lightpath_find(const struct obgp *obgp, const struct obgp_message *message);
-void lightpath_event(struct lightpath *lightpath, enum lightpath_event event,
-                     const struct obgp_message *message);
-void lightpath_enter(struct lightpath *lightpath, enum lightpath_state state);
+struct lightpath *obgp_lightpath_create(struct obgp *obgp, const struct obgp_message *message,
+                                        size_t position);
+uint32_t obgp_lightpath_new_id(struct obgp *obgp);
+struct lightpath *obgp_lightpath_find(const struct obgp *obgp, const struct obgp_message *message);
+void obgp_lightpath_event(struct lightpath *lightpath, enum lightpath_event event,
+                          const struct obgp_message *message);
+void obgp_lightpath_enter(struct lightpath *lightpath, enum lightpath_state state);
 /* Has each end that is here look at its call again. */
-void lightpath_stir_ends(const struct lightpath *lightpath);
-/* Lets go of all that it holds. lightpath_free() only frees it, for a dying process. */
-void lightpath_destroy(struct lightpath *lightpath);
-void lightpath_free(struct lightpath *lightpath);
-struct obgp_message lightpath_message(const struct lightpath *lightpath, enum obgp_phase phase);
+void obgp_lightpath_stir_ends(const struct lightpath *lightpath);
+/* Lets go of all that it holds. obgp_lightpath_free() only frees it, for a dying process. */
+void obgp_lightpath_destroy(struct lightpath *lightpath);
+void obgp_lightpath_free(struct lightpath *lightpath);
+struct obgp_message obgp_lightpath_message(const struct lightpath *lightpath,
+                                           enum obgp_phase phase);
 /* Names the side's data link, and its wavelength, once there is one. */
-void lightpath_send(const struct lightpath *lightpath, enum direction direction,
-                    struct obgp_message *message);
-json_t *lightpath_name(const struct lightpath *lightpath);
-extern const char *const lightpath_state_names[];
+void obgp_lightpath_send(const struct lightpath *lightpath, enum direction direction,
+                         struct obgp_message *message);
+json_t *obgp_lightpath_name(const struct lightpath *lightpath);
+extern const char *const obgp_lightpath_state_names[];
 
 /* setup.c. `offered` is NULL at the source. */
-void setup_discover(struct lightpath *lightpath, const struct obgp_lambdas *offered);
-void setup_reserve(struct lightpath *lightpath, const struct obgp_message *message);
-void setup_switch(struct lightpath *lightpath, const struct obgp_message *message);
-void setup_switched(struct lightpath *lightpath, const struct obgp_message *message);
-void setup_confirm(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_setup_discover(struct lightpath *lightpath, const struct obgp_lambdas *offered);
+void obgp_setup_reserve(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_setup_switch(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_setup_switched(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_setup_confirm(struct lightpath *lightpath, const struct obgp_message *message);
 /* Fails the set-up if a fibre that it needs is down. Returns whether it did. */
-bool setup_abandon_if_cut(struct lightpath *lightpath);
+bool obgp_setup_abandon_if_cut(struct lightpath *lightpath);
 /* Likewise, if its Discovery took an IPCC that is in doubt, and another has been heard. */
-bool setup_abandon_if_unheard(struct lightpath *lightpath);
+bool obgp_setup_abandon_if_unheard(struct lightpath *lightpath);
 
 /* teardown.c. `phase` is that in which the error was found. */
-void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct obgp_error error);
-void teardown_pass_error(struct lightpath *lightpath, const struct obgp_message *message);
-void teardown_give_up(struct lightpath *lightpath, const struct obgp_message *message);
-void teardown_begin(struct lightpath *lightpath, const struct obgp_message *message);
-void teardown_continue(struct lightpath *lightpath, const struct obgp_message *message);
-void teardown_finish(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase,
+                         struct obgp_error error);
+void obgp_teardown_pass_error(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_teardown_give_up(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_teardown_begin(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_teardown_continue(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_teardown_finish(struct lightpath *lightpath, const struct obgp_message *message);
 
 /* switch_control.c. EVENT_SWITCH_DONE follows the first two, or an error. */
-void switch_connect(struct lightpath *lightpath);
-void switch_disconnect(struct lightpath *lightpath);
-void switch_done(void *context, bool ok);
+void obgp_switch_connect(struct lightpath *lightpath);
+void obgp_switch_disconnect(struct lightpath *lightpath);
+void obgp_switch_done(void *context, bool ok);
 /* Whether the switch, or a P node at an end, has yet to answer. */
-bool switch_busy(const struct lightpath *lightpath);
+bool obgp_switch_busy(const struct lightpath *lightpath);
 /* Gives the P node the frames of another lightpath, if that has light and its own has none. */
-void switch_protect(struct access *access);
+void obgp_switch_protect(struct access *access);
 /* After a restart: parts the P node from the data links that no lightpath has claimed. */
-void switch_drop_unclaimed(const struct access *access);
+void obgp_switch_drop_unclaimed(const struct access *access);
 
 /* wavelengths.c. `neighbor` is a node's address. */
-struct obgp_lambdas wavelengths_free(const struct obgp *obgp, uint32_t neighbor);
-void wavelengths_add_usage(const struct obgp *obgp, struct obgp_lambdas *lambdas);
+struct obgp_lambdas obgp_wavelengths_free(const struct obgp *obgp, uint32_t neighbor);
+void obgp_wavelengths_add_usage(const struct obgp *obgp, struct obgp_lambdas *lambdas);
 /* A free data link on the best wavelength of those offered, by the lab's rule; or NULL. */
-struct data_link *wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
-                                     const struct obgp_lambdas *offered);
+struct data_link *obgp_wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
+                                          const struct obgp_lambdas *offered);
 /* A free data link on that channel, or on the lowest if it is 0; or NULL. */
-struct data_link *wavelengths_find(const struct obgp *obgp, uint32_t neighbor, uint32_t channel);
-bool wavelength_is_free(const struct obgp *obgp, const struct data_link *link);
-void wavelength_book(struct lightpath *lightpath, enum direction direction, struct data_link *link);
-void wavelengths_release(struct lightpath *lightpath);
-struct lightpath *wavelength_user(const struct obgp *obgp, const struct data_link *link);
-json_t *wavelengths_show(void *engine);
+struct data_link *obgp_wavelengths_find(const struct obgp *obgp, uint32_t neighbor,
+                                        uint32_t channel);
+bool obgp_wavelength_is_free(const struct obgp *obgp, const struct data_link *link);
+void obgp_wavelength_book(struct lightpath *lightpath, enum direction direction,
+                          struct data_link *link);
+void obgp_wavelengths_release(struct lightpath *lightpath);
+struct lightpath *obgp_wavelength_user(const struct obgp *obgp, const struct data_link *link);
+json_t *obgp_wavelengths_show(void *engine);
 
 /* access.c */
-struct access *access_find(const struct obgp *obgp, enum direction end, const char *name);
-struct access *access_create(struct obgp *obgp, enum direction end,
-                             const struct obgp_message *message, struct data_link *link);
+struct access *obgp_access_find(const struct obgp *obgp, enum direction end, const char *name);
+struct access *obgp_access_create(struct obgp *obgp, enum direction end,
+                                  const struct obgp_message *message, struct data_link *link);
 /* Gives the lightpath its destination's access, or says why not. */
-bool access_open_destination(struct lightpath *lightpath, struct obgp_error *error);
-void access_attach(struct access *access, struct lightpath *lightpath);
-void access_detach(struct access *access, struct lightpath *lightpath);
-uint32_t access_client(const struct access *access);
-void access_send(const struct access *access, enum obgp_operation operation,
-                 const struct obgp_error *error);
-void access_connect(struct access *access);
-void access_disconnect(struct access *access);
+bool obgp_access_open_destination(struct lightpath *lightpath, struct obgp_error *error);
+void obgp_access_attach(struct access *access, struct lightpath *lightpath);
+void obgp_access_detach(struct access *access, struct lightpath *lightpath);
+uint32_t obgp_access_client(const struct access *access);
+void obgp_access_send(const struct access *access, enum obgp_operation operation,
+                      const struct obgp_error *error);
+void obgp_access_connect(struct access *access);
+void obgp_access_disconnect(struct access *access);
 /* Ends the call. `error` is NULL if that is what the user asked for. */
-void access_close(struct access *access, const struct obgp_error *error);
-void access_settle_soon(struct access *access);
-void access_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message);
-void access_free(struct access *access);
+void obgp_access_close(struct access *access, const struct obgp_error *error);
+void obgp_access_settle_soon(struct access *access);
+void obgp_access_receive(struct obgp *obgp, struct bgp_peer *peer,
+                         const struct obgp_message *message);
+void obgp_access_free(struct access *access);
 
 /* source.c */
-void source_request(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message);
-void source_note_error(struct lightpath *lightpath, const struct obgp_error *error);
+void obgp_source_request(struct obgp *obgp, struct bgp_peer *peer,
+                         const struct obgp_message *message);
+void obgp_source_note_error(struct lightpath *lightpath, const struct obgp_error *error);
 /* Takes the call's next step, whatever that is. */
-void source_pursue(struct access *access);
+void obgp_source_pursue(struct access *access);
 /* Signals the lightpath in `plan[standby]`. */
-void source_launch(struct access *access, bool standby);
-void source_report(struct access *access, enum report state);
-bool source_is_busy(const struct access *access);
+void obgp_source_launch(struct access *access, bool standby);
+void obgp_source_report(struct access *access, enum report state);
+bool obgp_source_is_busy(const struct access *access);
 
 /* plan.c. Each says whether `plan` now has a path to try: [0] to work, [1] to stand by. */
-bool plan_paths(struct access *access);
-bool plan_home_path(struct access *access);
-bool plan_path_beside(struct access *access, const struct lightpath *working);
+bool obgp_plan_paths(struct access *access);
+bool obgp_plan_home_path(struct access *access);
+bool obgp_plan_path_beside(struct access *access, const struct lightpath *working);
 /* Learns from an error which path or link to avoid. */
-void plan_avoid(struct access *access, const struct obgp_path *path,
-                const struct obgp_error *error);
-void plan_forget(struct source *source);
+void obgp_plan_avoid(struct access *access, const struct obgp_path *path,
+                     const struct obgp_error *error);
+void obgp_plan_forget(struct source *source);
 static inline bool plan_wants_pair(const struct access *access)
 {
     return access->call.flags & OBGP_PROTECT && !access->source.served;
 }
 
 /* upkeep.c */
-void upkeep_pursue(struct access *access);
-void upkeep_routes_changed(void *engine);
+void obgp_upkeep_pursue(struct access *access);
+void obgp_upkeep_routes_changed(void *engine);
 
 /* recovery.c */
-void recovery_session_up(void *engine, struct bgp_peer *peer);
-void recovery_session_down(void *engine, struct bgp_peer *peer);
-void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message,
-                      size_t position, enum direction from);
-void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
-                     const struct obgp_message *message);
-void recovery_grace_over(struct lightpath *lightpath, const struct obgp_message *message);
-void recovery_restart_over(void *engine);
+void obgp_recovery_session_up(void *engine, struct bgp_peer *peer);
+void obgp_recovery_session_down(void *engine, struct bgp_peer *peer);
+void obgp_recovery_receive(struct obgp *obgp, struct bgp_peer *peer,
+                           const struct obgp_message *message, size_t position,
+                           enum direction from);
+void obgp_recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
+                          const struct obgp_message *message);
+void obgp_recovery_grace_over(struct lightpath *lightpath, const struct obgp_message *message);
+void obgp_recovery_restart_over(void *engine);
 
 /* abandon.c */
-void abandon_call(void *engine, struct request *request);
-void abandon_review(struct obgp *obgp);
+void obgp_abandon_call(void *engine, struct request *request);
+void obgp_abandon_review(struct obgp *obgp);
 
 /* light.c */
 /* At an end that has no light: starts the wait for it anew. */
-void light_watch(struct lightpath *lightpath);
+void obgp_light_watch(struct lightpath *lightpath);
 /* At the source of a call that has been down: whether it may yet turn out to be dark. */
-bool light_is_awaited(const struct lightpath *lightpath);
-void light_changed(struct obgp *obgp, const struct data_link *link);
-void light_stayed_out(void *context);
+bool obgp_light_is_awaited(const struct lightpath *lightpath);
+void obgp_light_changed(struct obgp *obgp, const struct data_link *link);
+void obgp_light_stayed_out(void *context);
 /* At the source: an Error has named a cut fibre. */
-void light_note_error(struct lightpath *lightpath);
+void obgp_light_note_error(struct lightpath *lightpath);
 /* The lightpath is about to go for a fault of the control plane: its ends need not wait. */
-void light_indicate_defect(struct lightpath *lightpath);
+void obgp_light_indicate_defect(struct lightpath *lightpath);
 /* Tells the source, once for each cut, of one just downstream. The lightpath is up. */
-void light_report_cut(struct lightpath *lightpath);
+void obgp_light_report_cut(struct lightpath *lightpath);
 
 /* show.c */
 void obgp_describe_call(void *engine, struct request *request);

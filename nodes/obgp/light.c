@@ -20,7 +20,7 @@ static const struct data_link *inner_link(const struct lightpath *lightpath)
     return lightpath_ends(lightpath, end) ? lightpath->sides[opposite(end)].link : NULL;
 }
 
-void light_watch(struct lightpath *lightpath)
+void obgp_light_watch(struct lightpath *lightpath)
 {
     const struct data_link *link = inner_link(lightpath);
     if (!link || link->lit || lightpath->state != LIGHTPATH_UP)
@@ -33,33 +33,33 @@ void light_watch(struct lightpath *lightpath)
                     : OPTICS_DARK_PATIENCE + optics_settling_time(lightpath->obgp->node));
 }
 
-bool light_is_awaited(const struct lightpath *lightpath)
+bool obgp_light_is_awaited(const struct lightpath *lightpath)
 {
     const struct access *access = lightpath->sides[UPSTREAM].access;
     return access && access->source.served && access->source.reported != REPORTED_UP &&
            timer_running(&lightpath->light);
 }
 
-void light_stayed_out(void *context)
+void obgp_light_stayed_out(void *context)
 {
     struct lightpath *lightpath = context;
     enum direction end = end_of(lightpath);
     timer_stop(&lightpath->light);
     lightpath->dark = true;
     lightpath->broken = end == UPSTREAM;
-    access_settle_soon(lightpath->sides[end].access);
+    obgp_access_settle_soon(lightpath->sides[end].access);
 }
 
-void light_note_error(struct lightpath *lightpath)
+void obgp_light_note_error(struct lightpath *lightpath)
 {
     const struct data_link *link = inner_link(lightpath);
     if (link && (!link->lit || link->te_link->cut) && lightpath->state == LIGHTPATH_UP)
-        light_stayed_out(lightpath);
+        obgp_light_stayed_out(lightpath);
 }
 
-void light_changed(struct obgp *obgp, const struct data_link *link)
+void obgp_light_changed(struct obgp *obgp, const struct data_link *link)
 {
-    struct lightpath *lightpath = wavelength_user(obgp, link);
+    struct lightpath *lightpath = obgp_wavelength_user(obgp, link);
     if (!lightpath || lightpath->state > LIGHTPATH_UP || link != inner_link(lightpath))
         return;
     lightpath->defect = !link->lit && (lightpath->defect || link->defect);
@@ -67,11 +67,11 @@ void light_changed(struct obgp *obgp, const struct data_link *link)
         lightpath->dark = lightpath->broken = false;
         timer_stop(&lightpath->light);
     }
-    light_watch(lightpath);
-    lightpath_stir_ends(lightpath);
+    obgp_light_watch(lightpath);
+    obgp_lightpath_stir_ends(lightpath);
 }
 
-void light_indicate_defect(struct lightpath *lightpath)
+void obgp_light_indicate_defect(struct lightpath *lightpath)
 {
     lightpath->defect = true;
     for (enum direction direction = 0; lightpath->connected && direction < DIRECTIONS; direction++)
@@ -79,7 +79,7 @@ void light_indicate_defect(struct lightpath *lightpath)
             optics_indicate_defect(lightpath->obgp->node, lightpath->sides[direction].link->port);
 }
 
-void light_report_cut(struct lightpath *lightpath)
+void obgp_light_report_cut(struct lightpath *lightpath)
 {
     const struct data_link *link = lightpath_link(lightpath, DOWNSTREAM);
     bool is_news = link->te_link->cut && !lightpath->cut_reported;
@@ -88,5 +88,5 @@ void light_report_cut(struct lightpath *lightpath)
         return;
     struct obgp_error error = obgp_loss_of_light(lightpath->obgp->node, link);
     error.hop = (uint8_t)lightpath->position;
-    lightpath_fail(lightpath, OBGP_RECOVERY, error);
+    obgp_lightpath_fail(lightpath, OBGP_RECOVERY, error);
 }

@@ -10,7 +10,7 @@ enum {
     RESTARTS_SHIFT = 24 /* a restarted source must not use an identifier again */
 };
 
-const char *const lightpath_state_names[] = {
+const char *const obgp_lightpath_state_names[] = {
     "discovering", "reserved", "switching", "confirming", "up", "failed", "releasing", "released",
 };
 
@@ -18,35 +18,35 @@ const char *const lightpath_state_names[] = {
 typedef void action(struct lightpath *lightpath, const struct obgp_message *message);
 
 #define INTERRUPTIONS                                                                              \
-    [EVENT_ERROR] = teardown_pass_error, [EVENT_TEARDOWN] = teardown_begin,                        \
-    [EVENT_TIMEOUT] = teardown_give_up
+    [EVENT_ERROR] = obgp_teardown_pass_error, [EVENT_TEARDOWN] = obgp_teardown_begin,              \
+    [EVENT_TIMEOUT] = obgp_teardown_give_up
 
 /* An event that a state does not list has crossed a Teardown or an Error, and is ignored. */
 /* clang-format off */
 static action *const actions[LIGHTPATH_STATES][LIGHTPATH_EVENTS] = {
-    [LIGHTPATH_DISCOVERING] = {[EVENT_CHOSEN]             = setup_reserve,   INTERRUPTIONS},
-    [LIGHTPATH_RESERVED]    = {[EVENT_SETUP]              = setup_switch,    INTERRUPTIONS},
-    [LIGHTPATH_SWITCHING]   = {[EVENT_SWITCH_DONE]        = setup_switched,  INTERRUPTIONS},
-    [LIGHTPATH_CONFIRMING]  = {[EVENT_SETUP_CONFIRMED]    = setup_confirm,   INTERRUPTIONS},
-    [LIGHTPATH_UP]          = {[EVENT_ERROR]              = teardown_pass_error,
-                               [EVENT_TEARDOWN]           = teardown_begin,
-                               [EVENT_TIMEOUT]            = recovery_grace_over},
-    [LIGHTPATH_FAILED]      = {[EVENT_TEARDOWN]           = teardown_begin,
-                               [EVENT_TIMEOUT]            = teardown_begin},
-    [LIGHTPATH_RELEASING]   = {[EVENT_SWITCH_DONE]        = teardown_continue},
-    [LIGHTPATH_RELEASED]    = {[EVENT_TEARDOWN_CONFIRMED] = teardown_finish,
-                               [EVENT_TIMEOUT]            = teardown_finish},
+    [LIGHTPATH_DISCOVERING] = {[EVENT_CHOSEN]             = obgp_setup_reserve,   INTERRUPTIONS},
+    [LIGHTPATH_RESERVED]    = {[EVENT_SETUP]              = obgp_setup_switch,    INTERRUPTIONS},
+    [LIGHTPATH_SWITCHING]   = {[EVENT_SWITCH_DONE]        = obgp_setup_switched,  INTERRUPTIONS},
+    [LIGHTPATH_CONFIRMING]  = {[EVENT_SETUP_CONFIRMED]    = obgp_setup_confirm,   INTERRUPTIONS},
+    [LIGHTPATH_UP]          = {[EVENT_ERROR]              = obgp_teardown_pass_error,
+                               [EVENT_TEARDOWN]           = obgp_teardown_begin,
+                               [EVENT_TIMEOUT]            = obgp_recovery_grace_over},
+    [LIGHTPATH_FAILED]      = {[EVENT_TEARDOWN]           = obgp_teardown_begin,
+                               [EVENT_TIMEOUT]            = obgp_teardown_begin},
+    [LIGHTPATH_RELEASING]   = {[EVENT_SWITCH_DONE]        = obgp_teardown_continue},
+    [LIGHTPATH_RELEASED]    = {[EVENT_TEARDOWN_CONFIRMED] = obgp_teardown_finish,
+                               [EVENT_TIMEOUT]            = obgp_teardown_finish},
 };
 /* clang-format on */
 
-void lightpath_event(struct lightpath *lightpath, enum lightpath_event event,
-                     const struct obgp_message *message)
+void obgp_lightpath_event(struct lightpath *lightpath, enum lightpath_event event,
+                          const struct obgp_message *message)
 {
     if (actions[lightpath->state][event])
         actions[lightpath->state][event](lightpath, message);
 }
 
-json_t *lightpath_name(const struct lightpath *lightpath)
+json_t *obgp_lightpath_name(const struct lightpath *lightpath)
 {
     return obgp_connection_json(lightpath->id, &lightpath->path);
 }
@@ -59,37 +59,38 @@ static usec_t patience(const struct lightpath *lightpath)
     return PATIENCE + config->slack + 2 * switching * (usec_t)lightpath->path.length;
 }
 
-void lightpath_stir_ends(const struct lightpath *lightpath)
+void obgp_lightpath_stir_ends(const struct lightpath *lightpath)
 {
     for (enum direction direction = 0; direction < DIRECTIONS; direction++)
         if (lightpath->sides[direction].access)
-            access_settle_soon(lightpath->sides[direction].access);
+            obgp_access_settle_soon(lightpath->sides[direction].access);
 }
 
-void lightpath_enter(struct lightpath *lightpath, enum lightpath_state state)
+void obgp_lightpath_enter(struct lightpath *lightpath, enum lightpath_state state)
 {
     lightpath->state = state;
     if (state == LIGHTPATH_UP) {
         timer_stop(&lightpath->timeout);
         lightpath->hold->established = true;
-        light_watch(lightpath);
+        obgp_light_watch(lightpath);
     } else {
         timer_start(&lightpath->timeout, patience(lightpath));
     }
     journal_event(lightpath->obgp->node, "lightpath",
                   json_pack("{s:s, s:o, s:s}", "call", lightpath->hold->name, "connection",
-                            lightpath_name(lightpath), "state", lightpath_state_names[state]));
-    lightpath_stir_ends(lightpath);
+                            obgp_lightpath_name(lightpath), "state",
+                            obgp_lightpath_state_names[state]));
+    obgp_lightpath_stir_ends(lightpath);
     if (lightpath->hold->abandoned)
         gateway_review_soon(lightpath->obgp);
 }
 
 static void on_timeout(void *lightpath)
 {
-    lightpath_event(lightpath, EVENT_TIMEOUT, NULL);
+    obgp_lightpath_event(lightpath, EVENT_TIMEOUT, NULL);
 }
 
-uint32_t lightpath_new_id(struct obgp *obgp)
+uint32_t obgp_lightpath_new_id(struct obgp *obgp)
 {
     return (obgp->node->config.restarts << RESTARTS_SHIFT) + ++obgp->last_id;
 }
@@ -99,7 +100,7 @@ static uint64_t key_of(const struct obgp_message *message)
     return (uint64_t)message->path.as[0] << 32 | message->id;
 }
 
-struct lightpath *lightpath_find(const struct obgp *obgp, const struct obgp_message *message)
+struct lightpath *obgp_lightpath_find(const struct obgp *obgp, const struct obgp_message *message)
 {
     uint64_t key = key_of(message);
     struct lightpath *lightpath;
@@ -107,8 +108,8 @@ struct lightpath *lightpath_find(const struct obgp *obgp, const struct obgp_mess
     return lightpath;
 }
 
-struct lightpath *lightpath_create(struct obgp *obgp, const struct obgp_message *message,
-                                   size_t position)
+struct lightpath *obgp_lightpath_create(struct obgp *obgp, const struct obgp_message *message,
+                                        size_t position)
 {
     struct lightpath *lightpath = xcalloc(1, sizeof *lightpath);
     *lightpath = (struct lightpath){
@@ -120,15 +121,15 @@ struct lightpath *lightpath_create(struct obgp *obgp, const struct obgp_message 
         .mode = message->mode,
         .call = message->call,
         .hold = call_hold(obgp->node, message->call.name),
-        .wait = {.done = switch_done, .context = lightpath},
+        .wait = {.done = obgp_switch_done, .context = lightpath},
     };
     node_timer_init(obgp->node, &lightpath->timeout, on_timeout, lightpath);
-    node_timer_init(obgp->node, &lightpath->light, light_stayed_out, lightpath);
+    node_timer_init(obgp->node, &lightpath->light, obgp_light_stayed_out, lightpath);
     HASH_ADD(hh, obgp->lightpaths, key, sizeof lightpath->key, lightpath);
     return lightpath;
 }
 
-void lightpath_free(struct lightpath *lightpath)
+void obgp_lightpath_free(struct lightpath *lightpath)
 {
     timer_stop(&lightpath->timeout);
     timer_stop(&lightpath->light);
@@ -137,17 +138,17 @@ void lightpath_free(struct lightpath *lightpath)
     free(lightpath);
 }
 
-void lightpath_destroy(struct lightpath *lightpath)
+void obgp_lightpath_destroy(struct lightpath *lightpath)
 {
-    wavelengths_release(lightpath);
+    obgp_wavelengths_release(lightpath);
     for (enum direction direction = 0; direction < DIRECTIONS; direction++)
         if (lightpath->sides[direction].access)
-            access_detach(lightpath->sides[direction].access, lightpath);
+            obgp_access_detach(lightpath->sides[direction].access, lightpath);
     call_release(lightpath->obgp->node, lightpath->hold);
-    lightpath_free(lightpath);
+    obgp_lightpath_free(lightpath);
 }
 
-struct obgp_message lightpath_message(const struct lightpath *lightpath, enum obgp_phase phase)
+struct obgp_message obgp_lightpath_message(const struct lightpath *lightpath, enum obgp_phase phase)
 {
     return (struct obgp_message){
         .phase = phase,
@@ -158,8 +159,8 @@ struct obgp_message lightpath_message(const struct lightpath *lightpath, enum ob
     };
 }
 
-void lightpath_send(const struct lightpath *lightpath, enum direction direction,
-                    struct obgp_message *message)
+void obgp_lightpath_send(const struct lightpath *lightpath, enum direction direction,
+                         struct obgp_message *message)
 {
     obgp_send(lightpath->sides[direction].peer, message, lightpath->sides[direction].link);
 }

@@ -15,7 +15,7 @@ struct arc {
     bool closed, reversed;
 };
 
-struct graph {
+struct as_graph {
     uint32_t *ases; /* rising */
     size_t as_count;
     struct arc *arcs; /* those inside ASes first, in the same order */
@@ -24,7 +24,7 @@ struct graph {
     struct arc **arrivals;
 };
 
-void as_map_add(struct as_map *map, uint32_t from, uint32_t to)
+void obgp_as_map_add(struct as_map *map, uint32_t from, uint32_t to)
 {
     map->links = xgrow(map->links, map->count, &map->capacity, sizeof *map->links);
     map->links[map->count++] = (struct as_link){from, to};
@@ -38,7 +38,7 @@ static bool has_link(const struct as_map *map, uint32_t from, uint32_t to)
     return false;
 }
 
-bool as_map_has_path(const struct as_map *map, const struct obgp_path *path)
+bool obgp_as_map_has_path(const struct as_map *map, const struct obgp_path *path)
 {
     for (size_t hop = 0; hop + 1 < path->length; hop++)
         if (!has_link(map, path->as[hop], path->as[hop + 1]))
@@ -46,26 +46,26 @@ bool as_map_has_path(const struct as_map *map, const struct obgp_path *path)
     return true;
 }
 
-void as_map_free(struct as_map *map)
+void obgp_as_map_free(struct as_map *map)
 {
     free(map->links);
     *map = (struct as_map){0};
 }
 
-void path_search_block(struct path_search *search, const struct obgp_path *path, size_t hop,
-                       bool for_all)
+void obgp_path_search_block(struct path_search *search, const struct obgp_path *path, size_t hop,
+                            bool for_all)
 {
     if (for_all)
-        as_map_add(&search->closed, path->as[hop], path->as[hop + 1]);
+        obgp_as_map_add(&search->closed, path->as[hop], path->as[hop + 1]);
     search->blocked = xgrow(search->blocked, search->blocked_count, &search->blocked_capacity,
                             sizeof *search->blocked);
     search->blocked[search->blocked_count] = *path;
     search->blocked[search->blocked_count++].length = hop + 2;
 }
 
-void path_search_free(struct path_search *search)
+void obgp_path_search_free(struct path_search *search)
 {
-    as_map_free(&search->closed);
+    obgp_as_map_free(&search->closed);
     free(search->blocked);
     *search = (struct path_search){0};
 }
@@ -82,28 +82,28 @@ static int compare_links(const void *left, const void *right)
 }
 
 /* An AS that the map lacks is one more, which no link touches. */
-static size_t index_of(const struct graph *graph, uint32_t as)
+static size_t index_of(const struct as_graph *graph, uint32_t as)
 {
     const uint32_t *found = bsearch(&as, graph->ases, graph->as_count, sizeof as, compare_ases);
     return found ? (size_t)(found - graph->ases) : graph->as_count;
 }
 
-static size_t way_in(const struct graph *graph, uint32_t as)
+static size_t way_in(const struct as_graph *graph, uint32_t as)
 {
     return 2 * index_of(graph, as);
 }
 
-static size_t way_out(const struct graph *graph, uint32_t as)
+static size_t way_out(const struct as_graph *graph, uint32_t as)
 {
     return way_in(graph, as) + 1;
 }
 
-static size_t vertex_count(const struct graph *graph)
+static size_t vertex_count(const struct as_graph *graph)
 {
     return 2 * (graph->as_count + 1);
 }
 
-static void list_ases(struct graph *graph, const struct as_map *map)
+static void list_ases(struct as_graph *graph, const struct as_map *map)
 {
     graph->ases = xcalloc(2 * map->count + 1, sizeof *graph->ases);
     for (size_t i = 0; i < map->count; i++) {
@@ -117,7 +117,7 @@ static void list_ases(struct graph *graph, const struct as_map *map)
 }
 
 /* Parallel links become one, and the order in which they were learned has no effect. */
-static void list_arcs(struct graph *graph, const struct as_map *map)
+static void list_arcs(struct as_graph *graph, const struct as_map *map)
 {
     struct as_link *links = xcalloc(map->count + 1, sizeof *links);
     for (size_t i = 0; i < map->count; i++)
@@ -133,9 +133,9 @@ static void list_arcs(struct graph *graph, const struct as_map *map)
     free(links);
 }
 
-static struct graph graph_create(const struct as_map *map)
+static struct as_graph graph_create(const struct as_map *map)
 {
-    struct graph graph = {0};
+    struct as_graph graph = {0};
     list_ases(&graph, map);
     list_arcs(&graph, map);
     graph.costs = xcalloc(vertex_count(&graph), sizeof *graph.costs);
@@ -143,7 +143,7 @@ static struct graph graph_create(const struct as_map *map)
     return graph;
 }
 
-static void graph_free(struct graph *graph)
+static void graph_free(struct as_graph *graph)
 {
     free(graph->ases);
     free(graph->arcs);
@@ -151,12 +151,12 @@ static void graph_free(struct graph *graph)
     free(graph->arrivals);
 }
 
-static void close_as(struct graph *graph, uint32_t as)
+static void close_as(struct as_graph *graph, uint32_t as)
 {
     graph->arcs[index_of(graph, as)].closed = true;
 }
 
-static void close_link(struct graph *graph, uint32_t from_as, uint32_t to_as)
+static void close_link(struct as_graph *graph, uint32_t from_as, uint32_t to_as)
 {
     size_t from = way_out(graph, from_as), to = way_in(graph, to_as);
     for (size_t i = 0; i < graph->arc_count; i++)
@@ -165,7 +165,7 @@ static void close_link(struct graph *graph, uint32_t from_as, uint32_t to_as)
 }
 
 /* Opens everything but the search's closed links, which are closed both ways. */
-static void reopen(struct graph *graph, const struct path_search *search)
+static void reopen(struct as_graph *graph, const struct path_search *search)
 {
     for (size_t i = 0; i < graph->arc_count; i++)
         graph->arcs[i].closed = false;
@@ -176,7 +176,7 @@ static void reopen(struct graph *graph, const struct path_search *search)
 }
 
 /* Bellman and Ford's algorithm, since a reversed arc has a negative cost. */
-static bool explore(struct graph *graph, uint32_t source, uint32_t destination)
+static bool explore(struct as_graph *graph, uint32_t source, uint32_t destination)
 {
     for (size_t i = 0; i < vertex_count(graph); i++) {
         graph->costs[i] = UNREACHED;
@@ -198,7 +198,7 @@ static bool explore(struct graph *graph, uint32_t source, uint32_t destination)
 }
 
 /* Continues `path` to `destination` by the shortest way that does not meet it again. */
-static bool extend(struct graph *graph, struct obgp_path *path, uint32_t destination)
+static bool extend(struct as_graph *graph, struct obgp_path *path, uint32_t destination)
 {
     for (size_t i = 0; i < path->length; i++) {
         if (path->as[i] == destination)
@@ -234,8 +234,8 @@ static bool is_ruled_out(const struct path_search *search, const struct obgp_pat
 }
 
 /* Keeps in `best` the path that follows `root` and then leaves every blocked beginning. */
-static void try_branch(struct graph *graph, const struct path_search *search, struct obgp_path root,
-                       uint32_t destination, struct obgp_path *best)
+static void try_branch(struct as_graph *graph, const struct path_search *search,
+                       struct obgp_path root, uint32_t destination, struct obgp_path *best)
 {
     if (is_ruled_out(search, &root))
         return;
@@ -247,10 +247,10 @@ static void try_branch(struct graph *graph, const struct path_search *search, st
         *best = root;
 }
 
-bool path_find(const struct as_map *map, const struct path_search *search, uint32_t source,
-               uint32_t destination, struct obgp_path *path)
+bool obgp_path_find(const struct as_map *map, const struct path_search *search, uint32_t source,
+                    uint32_t destination, struct obgp_path *path)
 {
-    struct graph graph = graph_create(map);
+    struct as_graph graph = graph_create(map);
     path->length = 0;
     try_branch(&graph, search, (struct obgp_path){{source}, 1}, destination, path);
     for (size_t i = 0; i < search->blocked_count; i++)
@@ -260,11 +260,11 @@ bool path_find(const struct as_map *map, const struct path_search *search, uint3
     return path->length > 0;
 }
 
-bool path_find_via(const struct as_map *map, const struct path_search *search, uint32_t source,
-                   const struct obgp_path *via, uint32_t destination, const struct obgp_path *other,
-                   struct obgp_path *path)
+bool obgp_path_find_via(const struct as_map *map, const struct path_search *search, uint32_t source,
+                        const struct obgp_path *via, uint32_t destination,
+                        const struct obgp_path *other, struct obgp_path *path)
 {
-    struct graph graph = graph_create(map);
+    struct as_graph graph = graph_create(map);
     reopen(&graph, search);
     for (size_t i = 1; other && i < other->length; i++) {
         close_link(&graph, other->as[i - 1], other->as[i]);
@@ -283,7 +283,7 @@ bool path_find_via(const struct as_map *map, const struct path_search *search, u
 }
 
 /* Sends one more unit of flow, by turning round the arcs of the cheapest way. */
-static bool augment(struct graph *graph, uint32_t source, uint32_t destination)
+static bool augment(struct as_graph *graph, uint32_t source, uint32_t destination)
 {
     if (!explore(graph, source, destination))
         return false;
@@ -293,10 +293,10 @@ static bool augment(struct graph *graph, uint32_t source, uint32_t destination)
     return true;
 }
 
-bool path_find_pair(const struct as_map *map, const struct path_search *search, uint32_t source,
-                    uint32_t destination, struct obgp_path pair[2])
+bool obgp_path_find_pair(const struct as_map *map, const struct path_search *search,
+                         uint32_t source, uint32_t destination, struct obgp_path pair[2])
 {
-    struct graph graph = graph_create(map);
+    struct as_graph graph = graph_create(map);
     reopen(&graph, search);
     close_as(&graph, source);
     close_as(&graph, destination);

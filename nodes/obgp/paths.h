@@ -15,9 +15,9 @@ struct as_map {
     size_t count, capacity;
 };
 
-void as_map_add(struct as_map *map, uint32_t from, uint32_t to);
-bool as_map_has_path(const struct as_map *map, const struct obgp_path *path);
-void as_map_free(struct as_map *map);
+void obgp_as_map_add(struct as_map *map, uint32_t from, uint32_t to);
+bool obgp_as_map_has_path(const struct as_map *map, const struct obgp_path *path);
+void obgp_as_map_free(struct as_map *map);
 
 /* What one call has learned from its failures. A zeroed search knows nothing. */
 struct path_search {
@@ -27,21 +27,21 @@ struct path_search {
 };
 
 /* `path` failed on the link that leaves its AS number `hop`; by that link alone if `for_all`. */
-void path_search_block(struct path_search *search, const struct obgp_path *path, size_t hop,
-                       bool for_all);
-void path_search_free(struct path_search *search);
+void obgp_path_search_block(struct path_search *search, const struct obgp_path *path, size_t hop,
+                            bool for_all);
+void obgp_path_search_free(struct path_search *search);
 
 /* The shortest path with no blocked beginning and no closed link (after Yen). */
-bool path_find(const struct as_map *map, const struct path_search *search, uint32_t source,
-               uint32_t destination, struct obgp_path *path);
+bool obgp_path_find(const struct as_map *map, const struct path_search *search, uint32_t source,
+                    uint32_t destination, struct obgp_path *path);
 
 /* A path through `via`, in order, that shares no transit AS and no link with `other`, if given. */
-bool path_find_via(const struct as_map *map, const struct path_search *search, uint32_t source,
-                   const struct obgp_path *via, uint32_t destination, const struct obgp_path *other,
-                   struct obgp_path *path);
+bool obgp_path_find_via(const struct as_map *map, const struct path_search *search, uint32_t source,
+                        const struct obgp_path *via, uint32_t destination,
+                        const struct obgp_path *other, struct obgp_path *path);
 
 /* Two paths with no transit AS in common, whenever there are two; the shorter first (Bhandari). */
-bool path_find_pair(const struct as_map *map, const struct path_search *search, uint32_t source,
-                    uint32_t destination, struct obgp_path pair[2]);
+bool obgp_path_find_pair(const struct as_map *map, const struct path_search *search,
+                         uint32_t source, uint32_t destination, struct obgp_path pair[2]);
 
 #endif

@@ -14,8 +14,8 @@ static struct as_map read_map(const struct obgp *obgp)
         if (!length && at->best->peer)
             continue; /* its origin is hidden in a set, or too far away */
         for (struct cursor neighbors = attributes->neighbors; neighbors.left;)
-            as_map_add(&map, length ? path[length - 1] : obgp->node->config.as,
-                       cursor_u32(&neighbors));
+            obgp_as_map_add(&map, length ? path[length - 1] : obgp->node->config.as,
+                            cursor_u32(&neighbors));
     }
     return map;
 }
@@ -45,18 +45,18 @@ static bool compute_paths(struct access *access, uint32_t from, uint32_t to)
     struct as_map map = read_map(access->obgp);
     bool found;
     if (source->via.length)
-        found = path_find_via(&map, search, from, &source->via, to, NULL, &plan[0]) &&
+        found = obgp_path_find_via(&map, search, from, &source->via, to, NULL, &plan[0]) &&
                 (!plan_wants_pair(access) ||
-                 (from != to && path_find_via(&map, search, from, &(struct obgp_path){0}, to,
-                                              &plan[0], &plan[1])));
+                 (from != to && obgp_path_find_via(&map, search, from, &(struct obgp_path){0}, to,
+                                                   &plan[0], &plan[1])));
     else if (plan_wants_pair(access))
-        found = path_find_pair(&map, search, from, to, plan);
+        found = obgp_path_find_pair(&map, search, from, to, plan);
     else
-        found = path_find(&map, search, from, to, &plan[0]);
+        found = obgp_path_find(&map, search, from, to, &plan[0]);
     /* For a restoration, any path is better than none. */
     if (!found && source->served && source->via.length)
-        found = path_find(&map, search, from, to, &plan[0]);
-    as_map_free(&map);
+        found = obgp_path_find(&map, search, from, to, &plan[0]);
+    obgp_as_map_free(&map);
     return found;
 }
 
@@ -74,7 +74,7 @@ static bool is_exhausted(const struct access *access)
     return access->source.paths_tried >= access->obgp->node->config.settings.obgp_paths;
 }
 
-bool plan_paths(struct access *access)
+bool obgp_plan_paths(struct access *access)
 {
     struct source *source = &access->source;
     struct obgp_path best;
@@ -98,20 +98,20 @@ static bool adopt(struct source *source, bool found)
     return source->planned = found;
 }
 
-bool plan_home_path(struct access *access)
+bool obgp_plan_home_path(struct access *access)
 {
     struct source *source = &access->source;
     struct obgp_path best;
     if (source->paths_tried || !best_path(access, &best))
         return false;
     struct as_map map = read_map(access->obgp);
-    bool found = as_map_has_path(&map, &source->home);
-    as_map_free(&map);
+    bool found = obgp_as_map_has_path(&map, &source->home);
+    obgp_as_map_free(&map);
     source->plan[0] = source->home;
     return adopt(source, found);
 }
 
-bool plan_path_beside(struct access *access, const struct lightpath *working)
+bool obgp_plan_path_beside(struct access *access, const struct lightpath *working)
 {
     struct source *source = &access->source;
     const struct obgp_path *other = &working->path;
@@ -119,14 +119,15 @@ bool plan_path_beside(struct access *access, const struct lightpath *working)
     if (is_exhausted(access) || other->length == 1)
         return false;
     struct as_map map = read_map(access->obgp);
-    bool found = path_find_via(&map, &source->search, other->as[0],
-                               standby ? &(struct obgp_path){0} : &source->via,
-                               other->as[other->length - 1], other, &source->plan[standby]);
-    as_map_free(&map);
+    bool found = obgp_path_find_via(&map, &source->search, other->as[0],
+                                    standby ? &(struct obgp_path){0} : &source->via,
+                                    other->as[other->length - 1], other, &source->plan[standby]);
+    obgp_as_map_free(&map);
     return adopt(source, found);
 }
 
-void plan_avoid(struct access *access, const struct obgp_path *path, const struct obgp_error *error)
+void obgp_plan_avoid(struct access *access, const struct obgp_path *path,
+                     const struct obgp_error *error)
 {
     struct source *source = &access->source;
     source->planned = false;
@@ -136,14 +137,14 @@ void plan_avoid(struct access *access, const struct obgp_path *path, const struc
         return;
     }
     /* Only the plain search can tell one path from another through the same link. */
-    path_search_block(&source->search, path, error->hop,
-                      error->cause != OBGP_NO_COMMON_WAVELENGTH ||
-                          access->call.flags & OBGP_PROTECT || source->via.length);
+    obgp_path_search_block(&source->search, path, error->hop,
+                           error->cause != OBGP_NO_COMMON_WAVELENGTH ||
+                               access->call.flags & OBGP_PROTECT || source->via.length);
 }
 
-void plan_forget(struct source *source)
+void obgp_plan_forget(struct source *source)
 {
-    path_search_free(&source->search);
+    obgp_path_search_free(&source->search);
     source->planned = false;
     source->paths_tried = source->retries = 0;
 }

@@ -14,7 +14,7 @@ static bool is_cut_off(const struct lightpath *lightpath, enum direction directi
 static void remind(const struct lightpath *lightpath, enum direction direction,
                    struct bgp_peer *peer, enum obgp_phase phase)
 {
-    struct obgp_message message = lightpath_message(lightpath, phase);
+    struct obgp_message message = obgp_lightpath_message(lightpath, phase);
     message.subcode = phase == OBGP_CONFIRMATION ? OBGP_RECOVERY : 0;
     obgp_send(peer, &message, lightpath->sides[direction].link);
 }
@@ -27,10 +27,10 @@ static void remind_client(struct access *access, struct bgp_peer *peer)
     access->peer = peer;
     obgp_send(peer, &message, access->link);
     access->source.reported = REPORTED_NOTHING;
-    access_settle_soon(access);
+    obgp_access_settle_soon(access);
 }
 
-void recovery_session_up(void *engine, struct bgp_peer *peer)
+void obgp_recovery_session_up(void *engine, struct bgp_peer *peer)
 {
     struct obgp *obgp = engine;
     for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
@@ -40,7 +40,7 @@ void recovery_session_up(void *engine, struct bgp_peer *peer)
                 remind(at, direction, peer, OBGP_RECOVERY);
         for (struct access *at = obgp->accesses[direction]; at; at = at->hh.next)
             if (!at->peer && at->client == CLIENT_CONNECTED && peer->kind == BGP_ACCESS &&
-                access_client(at) == peer->identifier)
+                obgp_access_client(at) == peer->identifier)
                 remind_client(at, peer);
     }
 }
@@ -60,13 +60,13 @@ static void lose_side(struct lightpath *lightpath, enum direction direction)
     if (lightpath->state == LIGHTPATH_UP)
         timer_start_within(&lightpath->timeout, obgp_grace(node));
     else if (lightpath->state < LIGHTPATH_UP)
-        lightpath_fail(lightpath, discovering ? OBGP_DISCOVERY : OBGP_SETUP, error);
+        obgp_lightpath_fail(lightpath, discovering ? OBGP_DISCOVERY : OBGP_SETUP, error);
     else
-        lightpath_event(lightpath,
-                        direction == UPSTREAM ? EVENT_TEARDOWN : EVENT_TEARDOWN_CONFIRMED, NULL);
+        obgp_lightpath_event(
+            lightpath, direction == UPSTREAM ? EVENT_TEARDOWN : EVENT_TEARDOWN_CONFIRMED, NULL);
 }
 
-void recovery_grace_over(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_recovery_grace_over(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
     const struct node *node = lightpath->obgp->node;
@@ -75,10 +75,10 @@ void recovery_grace_over(struct lightpath *lightpath, const struct obgp_message 
         if (!is_cut_off(lightpath, direction) ||
             obgp_extend_grace(node, &lightpath->timeout, side->fell_silent, side->link))
             continue;
-        lightpath_fail(lightpath, OBGP_RECOVERY,
-                       obgp_error(node, OBGP_SESSION_LOST,
-                                  "its BGP session with AS %u was lost, and did not return",
-                                  lightpath_neighbor(lightpath, direction)));
+        obgp_lightpath_fail(lightpath, OBGP_RECOVERY,
+                            obgp_error(node, OBGP_SESSION_LOST,
+                                       "its BGP session with AS %u was lost, and did not return",
+                                       lightpath_neighbor(lightpath, direction)));
         return;
     }
 }
@@ -88,7 +88,7 @@ static void lose_client(struct access *access)
     struct node *node = access->obgp->node;
     struct obgp_error error =
         obgp_error(node, OBGP_CLIENT_UNAVAILABLE, "it lost its session with @%s",
-                   IPV4_TEXT(access_client(access)));
+                   IPV4_TEXT(obgp_access_client(access)));
     access->fell_silent = !access->peer->hung_up;
     access->peer = NULL;
     if (access->client == CLIENT_CONNECTED &&
@@ -97,7 +97,7 @@ static void lose_client(struct access *access)
         return;
     }
     access->client = CLIENT_IDLE;
-    access_close(access, &error);
+    obgp_access_close(access, &error);
 }
 
 /*
@@ -119,7 +119,7 @@ static void remind_on_others(struct obgp *obgp, const struct bgp_peer *lost)
     }
 }
 
-void recovery_session_down(void *engine, struct bgp_peer *peer)
+void obgp_recovery_session_down(void *engine, struct bgp_peer *peer)
 {
     struct obgp *obgp = engine;
     for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
@@ -138,13 +138,13 @@ void recovery_session_down(void *engine, struct bgp_peer *peer)
     if (!parallel)
         return;
     remind_on_others(obgp, peer);
-    recovery_session_up(obgp, parallel);
+    obgp_recovery_session_up(obgp, parallel);
 }
 
 static struct access *take_up_access(struct obgp *obgp, enum direction end,
                                      const struct obgp_message *message, struct data_link *link)
 {
-    struct access *access = access_create(obgp, end, message, link);
+    struct access *access = obgp_access_create(obgp, end, message, link);
     access->client = CLIENT_CONNECTED;
     access->source.served = true;
     timer_start(&access->grace, obgp_grace(obgp->node));
@@ -154,7 +154,7 @@ static struct access *take_up_access(struct obgp *obgp, enum direction end,
 static void take_up_end(struct lightpath *lightpath, struct access *access)
 {
     const struct node *node = lightpath->obgp->node;
-    access_attach(access, lightpath);
+    obgp_access_attach(access, lightpath);
     access->source.home = lightpath->path;
     const struct data_link *inner = lightpath_link(lightpath, opposite(access->end));
     if (!inner || optics_feeder(node, access->link) == inner->port)
@@ -164,7 +164,7 @@ static void take_up_end(struct lightpath *lightpath, struct access *access)
 static void take_up(struct lightpath *lightpath)
 {
     lightpath->connected = lightpath->setup_complete = true;
-    lightpath_enter(lightpath, LIGHTPATH_UP);
+    obgp_lightpath_enter(lightpath, LIGHTPATH_UP);
     gateway_review_soon(lightpath->obgp);
 }
 
@@ -173,7 +173,7 @@ static void remind_beyond(struct lightpath *lightpath, enum direction beyond)
 {
     const struct bgp *bgp = lightpath->obgp->bgp;
     struct access *access = lightpath->sides[beyond].access;
-    struct bgp_peer *peer = access ? obgp_session_to_node(bgp, access_client(access))
+    struct bgp_peer *peer = access ? obgp_session_to_node(bgp, obgp_access_client(access))
                                    : obgp_session_to_as(bgp, lightpath_neighbor(lightpath, beyond));
     if (peer && !access)
         remind(lightpath, beyond, peer, OBGP_RECOVERY);
@@ -188,21 +188,21 @@ static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct bgp_p
 {
     enum direction beyond = opposite(from);
     bool ends_here = position == (beyond == UPSTREAM ? 0 : message->path.length - 1);
-    struct data_link *near = restart_find_link(&obgp->restart, peer, message);
+    struct data_link *near = obgp_restart_find_link(&obgp->restart, peer, message);
     struct data_link *far =
-        data_link_find(obgp->node, restart_feeder(&obgp->restart, near, message->call.name));
-    struct access *access = ends_here ? access_find(obgp, beyond, message->call.name) : NULL;
+        data_link_find(obgp->node, obgp_restart_feeder(&obgp->restart, near, message->call.name));
+    struct access *access = ends_here ? obgp_access_find(obgp, beyond, message->call.name) : NULL;
     if (!far || (access ? access->link != far || access->closing ||
                               access->lightpath_count == CROSS_CONNECT_FANOUT
                         : far->call != NULL))
         return NULL;
 
-    struct lightpath *lightpath = lightpath_create(obgp, message, position);
-    wavelength_book(lightpath, from, near);
+    struct lightpath *lightpath = obgp_lightpath_create(obgp, message, position);
+    obgp_wavelength_book(lightpath, from, near);
     if (ends_here)
         take_up_end(lightpath, access ? access : take_up_access(obgp, beyond, message, far));
     else
-        wavelength_book(lightpath, beyond, far);
+        obgp_wavelength_book(lightpath, beyond, far);
     take_up(lightpath);
     timer_start(&lightpath->timeout, obgp_grace(obgp->node));
     remind_beyond(lightpath, beyond);
@@ -224,10 +224,10 @@ static void deny(struct obgp *obgp, struct bgp_peer *peer, struct obgp_message m
     obgp_send(peer, &message, NULL);
 }
 
-void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message,
-                      size_t position, enum direction from)
+void obgp_recovery_receive(struct obgp *obgp, struct bgp_peer *peer,
+                           const struct obgp_message *message, size_t position, enum direction from)
 {
-    struct lightpath *lightpath = lightpath_find(obgp, message);
+    struct lightpath *lightpath = obgp_lightpath_find(obgp, message);
     if (!lightpath)
         lightpath = take_up_lightpath(obgp, peer, message, position, from);
     if (lightpath && lightpath->state < LIGHTPATH_UP && lightpath->sides[from].peer == peer)
@@ -246,14 +246,14 @@ void recovery_receive(struct obgp *obgp, struct bgp_peer *peer, const struct obg
 /* A call between two P nodes of this AS has no neighbour to remember its lightpath. */
 static void take_up_local(struct obgp *obgp, struct obgp_message message)
 {
-    struct access *source = access_find(obgp, UPSTREAM, message.call.name);
-    struct access *destination = access_find(obgp, DOWNSTREAM, message.call.name);
+    struct access *source = obgp_access_find(obgp, UPSTREAM, message.call.name);
+    struct access *destination = obgp_access_find(obgp, DOWNSTREAM, message.call.name);
     if (!source || !destination || source->lightpath_count || destination->lightpath_count ||
         source->closing || destination->closing)
         return;
     message.path = (struct obgp_path){{obgp->node->config.as}, 1};
-    message.id = lightpath_new_id(obgp);
-    struct lightpath *lightpath = lightpath_create(obgp, &message, 0);
+    message.id = obgp_lightpath_new_id(obgp);
+    struct lightpath *lightpath = obgp_lightpath_create(obgp, &message, 0);
     take_up_end(lightpath, source);
     take_up_end(lightpath, destination);
     take_up(lightpath);
@@ -263,21 +263,22 @@ static void take_up_local(struct obgp *obgp, struct obgp_message message)
 static bool may_take_up_access(const struct obgp *obgp, enum direction end,
                                const struct data_link *link, const char *name)
 {
-    return restart_feeder(&obgp->restart, link, name) ||
+    return obgp_restart_feeder(&obgp->restart, link, name) ||
            (end == UPSTREAM && obgp->restart.under_way && link && !link->call &&
             !fabric_find(obgp->node, link->port) && !optics_feeder(obgp->node, link));
 }
 
-void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
-                     const struct obgp_message *message)
+void obgp_recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction end,
+                          const struct obgp_message *message)
 {
-    struct access *access = access_find(obgp, end, message->call.name);
-    struct data_link *link = restart_find_link(&obgp->restart, peer, message);
+    struct access *access = obgp_access_find(obgp, end, message->call.name);
+    struct data_link *link = obgp_restart_find_link(&obgp->restart, peer, message);
     if (!access && may_take_up_access(obgp, end, link, message->call.name)) {
         access = take_up_access(obgp, end, message, link);
         take_up_local(obgp, *message);
     }
-    if (access && access->client == CLIENT_CONNECTED && access_client(access) == peer->identifier) {
+    if (access && access->client == CLIENT_CONNECTED &&
+        obgp_access_client(access) == peer->identifier) {
         remind_client(access, peer);
         return;
     }
@@ -288,7 +289,7 @@ void recovery_recall(struct obgp *obgp, struct bgp_peer *peer, enum direction en
  * An end that no lightpath has claimed lets go of what the switch still has from its P node. The
  * source then signals a new lightpath, for which the destination is connected anew.
  */
-void recovery_restart_over(void *engine)
+void obgp_recovery_restart_over(void *engine)
 {
     struct obgp *obgp = engine;
     struct obgp_error error =
@@ -296,12 +297,12 @@ void recovery_restart_over(void *engine)
                    "it has restarted, and no neighbour remembers the lightpath");
     for (enum direction end = 0; end < DIRECTIONS; end++)
         for (struct access *at = obgp->accesses[end]; at; at = at->hh.next) {
-            switch_drop_unclaimed(at);
-            access_settle_soon(at);
+            obgp_switch_drop_unclaimed(at);
+            obgp_access_settle_soon(at);
             if (at->lightpath_count || at->client != CLIENT_CONNECTED || !at->source.served)
                 continue;
             if (end == DOWNSTREAM)
-                access_close(at, &error);
+                obgp_access_close(at, &error);
             else if (!at->error.cause)
                 at->error = error;
         }

@@ -30,7 +30,7 @@ static void drop_unclaimed(struct node *node, uint64_t cookie)
     fabric_commit(node, NULL);
 }
 
-void restart_abandon(const struct restart *restart, const char *name)
+void obgp_restart_abandon(const struct restart *restart, const char *name)
 {
     if (restart->under_way && name)
         drop_unclaimed(restart->node, call_cookie_of(name));
@@ -46,7 +46,7 @@ static void restart_finish(void *context)
         restart->over(restart->context);
 }
 
-void restart_begin(struct restart *restart, struct node *node)
+void obgp_restart_begin(struct restart *restart, struct node *node)
 {
     restart->node = node;
     restart->under_way = node->config.restarts > 0;
@@ -77,7 +77,7 @@ static bool all_claimed(const struct node *node)
     return true;
 }
 
-void restart_heard(struct restart *restart, const struct bgp_peer *peer)
+void obgp_restart_heard(struct restart *restart, const struct bgp_peer *peer)
 {
     if (!restart->under_way)
         return;
@@ -89,20 +89,20 @@ void restart_heard(struct restart *restart, const struct bgp_peer *peer)
     timer_start_within(&restart->deadline, all_claimed(restart->node) ? 0 : RESTART_LINGER);
 }
 
-void restart_status(const struct restart *restart, struct status *status)
+void obgp_restart_status(const struct restart *restart, struct status *status)
 {
     if (restart->lingering)
         status_wait(status, (struct awaited){0}, "calls to claim its cross-connects");
 }
 
-void restart_free(struct restart *restart)
+void obgp_restart_free(struct restart *restart)
 {
     timer_stop(&restart->deadline);
     free(restart->heard);
 }
 
-uint32_t restart_feeder(const struct restart *restart, const struct data_link *link,
-                        const char *name)
+uint32_t obgp_restart_feeder(const struct restart *restart, const struct data_link *link,
+                             const char *name)
 {
     if (!restart->under_way || !link || link->call)
         return 0;
@@ -111,8 +111,8 @@ uint32_t restart_feeder(const struct restart *restart, const struct data_link *l
     return feed && feed->cookie == call_cookie_of(name) ? feed->in_port : 0;
 }
 
-struct data_link *restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
-                                    const struct obgp_message *message)
+struct data_link *obgp_restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
+                                         const struct obgp_message *message)
 {
     const struct links *links = &restart->node->links;
     if (message->receiver_port)
@@ -124,7 +124,7 @@ struct data_link *restart_find_link(const struct restart *restart, const struct 
         if ((neighbor && neighbor != peer->identifier) ||
             (link->remote_port && link->remote_port != message->sender_port) ||
             !channel_set_has(&message->lambdas.set, link->channel) ||
-            !restart_feeder(restart, link, message->call.name))
+            !obgp_restart_feeder(restart, link, message->call.name))
             continue;
         if (found)
             return NULL;

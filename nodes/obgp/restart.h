@@ -17,22 +17,22 @@ struct restart {
     void *context;
 };
 
-void restart_begin(struct restart *restart, struct node *node);
-void restart_heard(struct restart *restart, const struct bgp_peer *peer);
+void obgp_restart_begin(struct restart *restart, struct node *node);
+void obgp_restart_heard(struct restart *restart, const struct bgp_peer *peer);
 /* Removes that call's unclaimed cross-connects now. */
-void restart_abandon(const struct restart *restart, const char *name);
-void restart_status(const struct restart *restart, struct status *status);
-void restart_free(struct restart *restart);
+void obgp_restart_abandon(const struct restart *restart, const char *name);
+void obgp_restart_status(const struct restart *restart, struct status *status);
+void obgp_restart_free(struct restart *restart);
 
 /*
  * The data link that a reminder speaks of, or NULL. A sender that has restarted too does not know
  * our port, and then it is the only unclaimed one that the call and the wavelength leave.
  */
-struct data_link *restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
-                                    const struct obgp_message *message);
+struct data_link *obgp_restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
+                                         const struct obgp_message *message);
 
 /* The port that feeds `link` for that call, if a restart left it so and `link` is unclaimed. */
-uint32_t restart_feeder(const struct restart *restart, const struct data_link *link,
-                        const char *name);
+uint32_t obgp_restart_feeder(const struct restart *restart, const struct data_link *link,
+                             const char *name);
 
 #endif

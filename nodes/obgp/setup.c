@@ -10,7 +10,7 @@ static void fail_on_link(struct lightpath *lightpath, enum obgp_phase phase,
                          enum direction direction, struct obgp_error error)
 {
     error.hop = (uint8_t)(lightpath->position - (direction == UPSTREAM));
-    lightpath_fail(lightpath, phase, error);
+    obgp_lightpath_fail(lightpath, phase, error);
 }
 
 static uint32_t neighbor_on(const struct lightpath *lightpath, enum direction direction)
@@ -32,7 +32,7 @@ static struct obgp_error why_no_session(const struct obgp *obgp, uint32_t as)
 static bool take_offer(struct lightpath *lightpath, const struct obgp_lambdas *offered)
 {
     uint32_t neighbor = neighbor_on(lightpath, UPSTREAM);
-    struct obgp_lambdas ours = wavelengths_free(lightpath->obgp, neighbor);
+    struct obgp_lambdas ours = obgp_wavelengths_free(lightpath->obgp, neighbor);
     lightpath->offered = *offered;
     channel_set_intersect(&lightpath->offered.set, &ours.set);
     if (!channel_set_is_empty(&lightpath->offered.set))
@@ -48,8 +48,8 @@ static void pass_discovery_on(struct lightpath *lightpath)
 {
     const struct obgp *obgp = lightpath->obgp;
     uint32_t neighbor = neighbor_on(lightpath, DOWNSTREAM);
-    struct obgp_message message = lightpath_message(lightpath, OBGP_DISCOVERY);
-    struct obgp_lambdas onward = wavelengths_free(obgp, neighbor);
+    struct obgp_message message = obgp_lightpath_message(lightpath, OBGP_DISCOVERY);
+    struct obgp_lambdas onward = obgp_wavelengths_free(obgp, neighbor);
     bool continuous = !lightpath_ends(lightpath, UPSTREAM) && !obgp->node->config.converts;
     message.lambdas = continuous ? lightpath->offered : onward;
     channel_set_intersect(&message.lambdas.set, &onward.set);
@@ -65,22 +65,22 @@ static void pass_discovery_on(struct lightpath *lightpath)
                                 "no common wavelength: those free so far are not free to @%s",
                                 IPV4_TEXT(neighbor)));
     } else {
-        wavelengths_add_usage(obgp, &message.lambdas);
-        lightpath_send(lightpath, DOWNSTREAM, &message);
+        obgp_wavelengths_add_usage(obgp, &message.lambdas);
+        obgp_lightpath_send(lightpath, DOWNSTREAM, &message);
     }
 }
 
-void setup_discover(struct lightpath *lightpath, const struct obgp_lambdas *offered)
+void obgp_setup_discover(struct lightpath *lightpath, const struct obgp_lambdas *offered)
 {
     struct obgp_error error;
-    lightpath_enter(lightpath, LIGHTPATH_DISCOVERING);
+    obgp_lightpath_enter(lightpath, LIGHTPATH_DISCOVERING);
     if (offered && !take_offer(lightpath, offered))
         return;
     if (lightpath_ends(lightpath, DOWNSTREAM)) {
-        if (access_open_destination(lightpath, &error))
-            setup_reserve(lightpath, NULL);
+        if (obgp_access_open_destination(lightpath, &error))
+            obgp_setup_reserve(lightpath, NULL);
         else
-            lightpath_fail(lightpath, OBGP_DISCOVERY, error);
+            obgp_lightpath_fail(lightpath, OBGP_DISCOVERY, error);
         return;
     }
     uint32_t as = lightpath_neighbor(lightpath, DOWNSTREAM);
@@ -98,7 +98,7 @@ static struct data_link *chosen_downstream(const struct lightpath *lightpath,
     struct data_link *link = data_link_find(lightpath->obgp->node, message->receiver_port);
     bool fits = link && link->neighbor == neighbor_on(lightpath, DOWNSTREAM) &&
                 channel_set_has(&message->lambdas.set, link->channel);
-    return fits && wavelength_is_free(lightpath->obgp, link) ? link : NULL;
+    return fits && obgp_wavelength_is_free(lightpath->obgp, link) ? link : NULL;
 }
 
 static struct data_link *choose_upstream(struct lightpath *lightpath)
@@ -107,15 +107,15 @@ static struct data_link *choose_upstream(struct lightpath *lightpath)
     const struct data_link *onward = lightpath->sides[DOWNSTREAM].link;
     uint32_t neighbor = neighbor_on(lightpath, UPSTREAM);
     if (onward && !obgp->node->config.converts)
-        return wavelengths_find(obgp, neighbor, onward->channel);
-    wavelengths_add_usage(obgp, &lightpath->offered);
-    return wavelengths_choose(obgp, neighbor, &lightpath->offered);
+        return obgp_wavelengths_find(obgp, neighbor, onward->channel);
+    obgp_wavelengths_add_usage(obgp, &lightpath->offered);
+    return obgp_wavelengths_choose(obgp, neighbor, &lightpath->offered);
 }
 
 static bool book(struct lightpath *lightpath, enum direction direction, struct data_link *link)
 {
     if (link) {
-        wavelength_book(lightpath, direction, link);
+        obgp_wavelength_book(lightpath, direction, link);
         return true;
     }
     fail_on_link(lightpath, lightpath->mode == OBGP_TWO_PHASE ? OBGP_SETUP : OBGP_RESERVATION,
@@ -128,12 +128,12 @@ static bool book(struct lightpath *lightpath, enum direction direction, struct d
 
 static void pass_on(struct lightpath *lightpath, enum direction direction, enum obgp_phase phase)
 {
-    struct obgp_message message = lightpath_message(lightpath, phase);
+    struct obgp_message message = obgp_lightpath_message(lightpath, phase);
     message.subcode = phase == OBGP_CONFIRMATION ? OBGP_SETUP : 0;
-    lightpath_send(lightpath, direction, &message);
+    obgp_lightpath_send(lightpath, direction, &message);
 }
 
-void setup_reserve(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_setup_reserve(struct lightpath *lightpath, const struct obgp_message *message)
 {
     bool at_source = lightpath_ends(lightpath, UPSTREAM);
     if (message && !book(lightpath, DOWNSTREAM, chosen_downstream(lightpath, message)))
@@ -141,18 +141,18 @@ void setup_reserve(struct lightpath *lightpath, const struct obgp_message *messa
     if (!at_source && !book(lightpath, UPSTREAM, choose_upstream(lightpath)))
         return;
     if (at_source || lightpath->mode == OBGP_TWO_PHASE) {
-        setup_switch(lightpath, NULL);
+        obgp_setup_switch(lightpath, NULL);
         return;
     }
-    lightpath_enter(lightpath, LIGHTPATH_RESERVED);
+    obgp_lightpath_enter(lightpath, LIGHTPATH_RESERVED);
     pass_on(lightpath, UPSTREAM, OBGP_RESERVATION);
 }
 
-void setup_switch(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_setup_switch(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
-    lightpath_enter(lightpath, LIGHTPATH_SWITCHING);
-    switch_connect(lightpath);
+    obgp_lightpath_enter(lightpath, LIGHTPATH_SWITCHING);
+    obgp_switch_connect(lightpath);
 }
 
 /* Its cut is about to be declared, and the lightpath is looked at again then. */
@@ -162,25 +162,26 @@ static bool has_fading_fibre(const struct lightpath *lightpath)
            lightpath_link(lightpath, DOWNSTREAM)->te_link->fading;
 }
 
-void setup_switched(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_setup_switched(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
-    if (switch_busy(lightpath) || has_fading_fibre(lightpath) || setup_abandon_if_cut(lightpath))
+    if (obgp_switch_busy(lightpath) || has_fading_fibre(lightpath) ||
+        obgp_setup_abandon_if_cut(lightpath))
         return;
     lightpath->setup_complete = true;
     if (lightpath->mode == OBGP_TWO_PHASE || lightpath_ends(lightpath, DOWNSTREAM)) {
-        setup_confirm(lightpath, NULL);
+        obgp_setup_confirm(lightpath, NULL);
         return;
     }
-    lightpath_enter(lightpath, LIGHTPATH_CONFIRMING);
+    obgp_lightpath_enter(lightpath, LIGHTPATH_CONFIRMING);
     pass_on(lightpath, DOWNSTREAM, OBGP_SETUP);
 }
 
 /* In two-phase mode the Setup that travels to the source is the confirmation. */
-void setup_confirm(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_setup_confirm(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
-    lightpath_enter(lightpath, LIGHTPATH_UP);
+    obgp_lightpath_enter(lightpath, LIGHTPATH_UP);
     pass_on(lightpath, UPSTREAM,
             lightpath->mode == OBGP_TWO_PHASE ? OBGP_SETUP : OBGP_CONFIRMATION);
 }
@@ -210,7 +211,7 @@ static enum obgp_cause cause_of_cut(const struct lightpath *lightpath, enum dire
 }
 
 /* A cut may take the IPCC too, and then no answer would come before the time-out. */
-bool setup_abandon_if_cut(struct lightpath *lightpath)
+bool obgp_setup_abandon_if_cut(struct lightpath *lightpath)
 {
     for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
         if (!is_cut(lightpath, direction))
@@ -223,18 +224,18 @@ bool setup_abandon_if_cut(struct lightpath *lightpath)
             lightpath->obgp->node, cause_of_cut(lightpath, direction), "the fibre to @%s is dark",
             IPV4_TEXT(link ? link->neighbor : neighbor_on(lightpath, direction)));
         if (is_access)
-            lightpath_fail(lightpath, phase_of(lightpath), error);
+            obgp_lightpath_fail(lightpath, phase_of(lightpath), error);
         else
             fail_on_link(lightpath, phase_of(lightpath), direction, error);
         /* Nor may the source's Teardown get here. */
         if (acts_for_source)
-            lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
+            obgp_lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
         return true;
     }
     return false;
 }
 
-bool setup_abandon_if_unheard(struct lightpath *lightpath)
+bool obgp_setup_abandon_if_unheard(struct lightpath *lightpath)
 {
     const struct bgp_peer *peer = lightpath->sides[DOWNSTREAM].peer;
     if (lightpath->state != LIGHTPATH_DISCOVERING || !peer || !obgp_is_in_doubt(peer) ||

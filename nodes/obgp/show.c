@@ -51,10 +51,10 @@ void obgp_describe_call(void *engine, struct request *request)
     for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
         if (at->hold == call && at->state == LIGHTPATH_UP && at->sides[DOWNSTREAM].link)
             json_array_insert_new(hops, 0, describe_hop(at));
-    const struct access *access = access_find(obgp, DOWNSTREAM, call->name);
+    const struct access *access = obgp_access_find(obgp, DOWNSTREAM, call->name);
     if (access)
         json_array_append_new(
-            hops, obgp_hop_json(obgp->node, access->link, access_client(access), "uni"));
+            hops, obgp_hop_json(obgp->node, access->link, obgp_access_client(access), "uni"));
     request_reply(request, json_pack("{s:s, s:o, s:o}", "state", call->established ? "up" : "down",
                                      "hops", hops, "ignored", ignored_hops(access)));
 }
@@ -71,8 +71,8 @@ json_t *obgp_show_sessions(void *engine)
     for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
         json_array_append_new(
             rows, json_pack("{s:s, s:s, s:o, s:s, s:i, s:o, s:o, s:o, s:b}", "call", at->hold->name,
-                            "kind", "obgp", "connection", lightpath_name(at), "state",
-                            lightpath_state_names[at->state], "phases", at->mode, "offered",
+                            "kind", "obgp", "connection", obgp_lightpath_name(at), "state",
+                            obgp_lightpath_state_names[at->state], "phases", at->mode, "offered",
                             channel_set_json(&at->offered.set), "in_channel",
                             channel_json(lightpath_link(at, UPSTREAM)), "out_channel",
                             channel_json(lightpath_link(at, DOWNSTREAM)), "standby",

@@ -8,22 +8,22 @@
 
 #define RETRY_SPREAD_LEAST MILLISECONDS(2)
 
-void source_launch(struct access *access, bool standby)
+void obgp_source_launch(struct access *access, bool standby)
 {
     struct obgp *obgp = access->obgp;
     struct obgp_message identity = {
         .mode = access->mode,
         .path = access->source.plan[standby],
-        .id = lightpath_new_id(obgp),
+        .id = obgp_lightpath_new_id(obgp),
         .call = access->call,
     };
     if (standby)
         identity.call.flags |= OBGP_STANDBY;
-    struct lightpath *lightpath = lightpath_create(obgp, &identity, 0);
-    access_attach(access, lightpath);
+    struct lightpath *lightpath = obgp_lightpath_create(obgp, &identity, 0);
+    obgp_access_attach(access, lightpath);
     access->source.attempt_began = node_now(obgp->node);
     journal_count(obgp->node, "obgp.attempts", 1);
-    setup_discover(lightpath, NULL);
+    obgp_setup_discover(lightpath, NULL);
 }
 
 /* Rivals that wait for random times, as long as an attempt takes or more, seldom meet again. */
@@ -37,15 +37,15 @@ static void retry_later(struct access *access)
                 (usec_t)random_below(&node->random, (uint64_t)spread * (2 + source->retries)));
 }
 
-void source_note_error(struct lightpath *lightpath, const struct obgp_error *error)
+void obgp_source_note_error(struct lightpath *lightpath, const struct obgp_error *error)
 {
     struct access *access = lightpath->sides[UPSTREAM].access;
     struct source *source = &access->source;
     if (access->closing)
         return;
-    access_settle_soon(access);
+    obgp_access_settle_soon(access);
     if (error->cause == OBGP_LOSS_OF_LIGHT)
-        light_note_error(lightpath);
+        obgp_light_note_error(lightpath);
     if (lightpath->state == LIGHTPATH_UP && source->served) {
         /* A cut takes the session with it in the end, but it is the cut that users look for. */
         if (access->error.cause == OBGP_LOSS_OF_LIGHT && error->cause == OBGP_SESSION_LOST &&
@@ -66,10 +66,10 @@ void source_note_error(struct lightpath *lightpath, const struct obgp_error *err
         source->retries < access->obgp->node->config.settings.obgp_retries)
         retry_later(access);
     else
-        plan_avoid(access, &lightpath->path, error);
+        obgp_plan_avoid(access, &lightpath->path, error);
 }
 
-void source_report(struct access *access, enum report state)
+void obgp_source_report(struct access *access, enum report state)
 {
     if (access->source.reported == state)
         return;
@@ -79,7 +79,7 @@ void source_report(struct access *access, enum report state)
                                    "no light comes from the far end of the lightpath");
     if (state == REPORTED_UP)
         access->error = (struct obgp_error){0};
-    access_send(access, OBGP_REPORT, &access->error);
+    obgp_access_send(access, OBGP_REPORT, &access->error);
 }
 
 static void refuse(struct access *access)
@@ -90,7 +90,7 @@ static void refuse(struct access *access)
         snprintf(error.reason + length, sizeof error.reason - length,
                  " (all %zu AS paths that were tried are blocked)", blocked);
     journal_count(access->obgp->node, "obgp.calls_blocked", 1);
-    access_close(access, &error);
+    obgp_access_close(access, &error);
 }
 
 /* The two lightpaths of a protected call are made in turn, and stand or fall together. */
@@ -99,25 +99,25 @@ static void establish(struct access *access)
     struct source *source = &access->source;
     if (source->setback && access->lightpath_count) {
         access->lightpaths[0]->call.flags |= OBGP_ABORTED;
-        lightpath_event(access->lightpaths[0], EVENT_TEARDOWN, NULL);
+        obgp_lightpath_event(access->lightpaths[0], EVENT_TEARDOWN, NULL);
         return;
     }
     source->setback = false;
     if (access->lightpath_count == (plan_wants_pair(access) ? 2 : 1)) {
         source->served = true;
         source->home = source->plan[0];
-        plan_forget(source);
+        obgp_plan_forget(source);
         journal_count(access->obgp->node, "obgp.calls_served", 1);
-        source_report(access, REPORTED_UP);
-        access_settle_soon(access); /* the first of a pair may have gone dark meanwhile */
-    } else if (source->planned || plan_paths(access)) {
-        source_launch(access, access->lightpath_count > 0);
+        obgp_source_report(access, REPORTED_UP);
+        obgp_access_settle_soon(access); /* the first of a pair may have gone dark meanwhile */
+    } else if (source->planned || obgp_plan_paths(access)) {
+        obgp_source_launch(access, access->lightpath_count > 0);
     } else {
         refuse(access);
     }
 }
 
-bool source_is_busy(const struct access *access)
+bool obgp_source_is_busy(const struct access *access)
 {
     for (size_t i = 0; i < access->lightpath_count; i++)
         if (access->lightpaths[i]->state != LIGHTPATH_UP)
@@ -125,18 +125,19 @@ bool source_is_busy(const struct access *access)
     return timer_running(&access->source.pause);
 }
 
-void source_pursue(struct access *access)
+void obgp_source_pursue(struct access *access)
 {
     if (access->source.served)
-        upkeep_pursue(access);
-    else if (!source_is_busy(access))
+        obgp_upkeep_pursue(access);
+    else if (!obgp_source_is_busy(access))
         establish(access);
 }
 
-void source_request(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_message *message)
+void obgp_source_request(struct obgp *obgp, struct bgp_peer *peer,
+                         const struct obgp_message *message)
 {
-    bool taken = access_find(obgp, UPSTREAM, message->call.name) != NULL;
-    struct data_link *link = wavelengths_find(obgp, peer->identifier, 0);
+    bool taken = obgp_access_find(obgp, UPSTREAM, message->call.name) != NULL;
+    struct data_link *link = obgp_wavelengths_find(obgp, peer->identifier, 0);
     if (taken || !link) {
         struct obgp_error error =
             taken ? obgp_error(obgp->node, OBGP_CLIENT_UNAVAILABLE,
@@ -147,8 +148,8 @@ void source_request(struct obgp *obgp, struct bgp_peer *peer, const struct obgp_
         obgp_refuse(peer, OBGP_RELEASED, &message->call, message->mode, error);
         return;
     }
-    struct access *access = access_create(obgp, UPSTREAM, message, link);
+    struct access *access = obgp_access_create(obgp, UPSTREAM, message, link);
     access->peer = peer;
     access->source.via = message->path;
-    source_pursue(access);
+    obgp_source_pursue(access);
 }

@@ -41,11 +41,11 @@ static void count_operation(const struct lightpath *lightpath)
     journal_count(lightpath->obgp->node, "obgp.cross_connect_operations", 1);
 }
 
-void switch_connect(struct lightpath *lightpath)
+void obgp_switch_connect(struct lightpath *lightpath)
 {
     for (enum direction end = 0; end < DIRECTIONS; end++)
         if (lightpath->sides[end].access && lightpath->obgp->restart.under_way)
-            switch_drop_unclaimed(lightpath->sides[end].access);
+            obgp_switch_drop_unclaimed(lightpath->sides[end].access);
     for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
         struct access *access = lightpath->sides[direction].access;
         if (!access) {
@@ -54,10 +54,10 @@ void switch_connect(struct lightpath *lightpath)
         }
         /* The source has only now made the first of a pair, so its light may be on its way. */
         if (access->selected && lightpath->call.flags & OBGP_STANDBY)
-            light_watch(access->selected);
+            obgp_light_watch(access->selected);
         if (needs_another(access) || replaces(lightpath, access->selected))
             select_lightpath(access, lightpath);
-        access_connect(access);
+        obgp_access_connect(access);
     }
     lightpath->connected = true;
     count_operation(lightpath);
@@ -78,11 +78,11 @@ static void unstage(struct lightpath *lightpath)
 }
 
 /* A cross-connect that never served its call wasted two operations: its making and its removal. */
-void switch_disconnect(struct lightpath *lightpath)
+void obgp_switch_disconnect(struct lightpath *lightpath)
 {
     struct node *node = lightpath->obgp->node;
     if (!lightpath->connected) {
-        lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
+        obgp_lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
         return;
     }
     unstage(lightpath);
@@ -98,19 +98,19 @@ static void refused(struct lightpath *lightpath)
         obgp_error(lightpath->obgp->node, OBGP_CROSS_CONNECT_FAILED, "its cross-connect failed");
     if (!lightpath_ends(lightpath, UPSTREAM) && !lightpath_ends(lightpath, DOWNSTREAM))
         error.hop = (uint8_t)(lightpath->position - 1);
-    lightpath_fail(lightpath, OBGP_SETUP, error);
+    obgp_lightpath_fail(lightpath, OBGP_SETUP, error);
 }
 
-void switch_done(void *context, bool ok)
+void obgp_switch_done(void *context, bool ok)
 {
     struct lightpath *lightpath = context;
     if (!ok && lightpath->state == LIGHTPATH_SWITCHING)
         refused(lightpath);
     else
-        lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
+        obgp_lightpath_event(lightpath, EVENT_SWITCH_DONE, NULL);
 }
 
-bool switch_busy(const struct lightpath *lightpath)
+bool obgp_switch_busy(const struct lightpath *lightpath)
 {
     const struct access *source = lightpath->sides[UPSTREAM].access;
     const struct access *destination = lightpath->sides[DOWNSTREAM].access;
@@ -122,7 +122,7 @@ bool switch_busy(const struct lightpath *lightpath)
            (destination && destination->client != CLIENT_CONNECTED);
 }
 
-void switch_protect(struct access *access)
+void obgp_switch_protect(struct access *access)
 {
     if (!access->selected && access->obgp->restart.under_way &&
         optics_feeder(access->obgp->node, access->link))
@@ -139,11 +139,11 @@ void switch_protect(struct access *access)
         if (is_fault)
             journal_event(access->obgp->node, "protection-switch",
                           json_pack("{s:s, s:o}", "call", access->hold->name, "connection",
-                                    lightpath_name(other)));
+                                    obgp_lightpath_name(other)));
     }
 }
 
-void switch_drop_unclaimed(const struct access *access)
+void obgp_switch_drop_unclaimed(const struct access *access)
 {
     struct node *node = access->obgp->node;
     const struct cross_connect *held = fabric_find(node, access->link->port);

@@ -9,29 +9,30 @@ static void report(struct lightpath *lightpath, enum obgp_phase phase,
                    const struct obgp_error *error)
 {
     if (lightpath_ends(lightpath, UPSTREAM)) {
-        source_note_error(lightpath, error);
+        obgp_source_note_error(lightpath, error);
     } else {
-        struct obgp_message message = lightpath_message(lightpath, OBGP_ERROR);
+        struct obgp_message message = obgp_lightpath_message(lightpath, OBGP_ERROR);
         message.subcode = phase;
         message.error = *error;
-        lightpath_send(lightpath, UPSTREAM, &message);
+        obgp_lightpath_send(lightpath, UPSTREAM, &message);
     }
 
     if (error->cause == OBGP_LOSS_OF_LIGHT)
         return; /* the fibre may be mended, so the lightpath stays */
     if (phase == OBGP_RECOVERY)
-        light_indicate_defect(lightpath);
+        obgp_light_indicate_defect(lightpath);
     else
         lightpath->call.flags |= OBGP_ABORTED;
     if (phase == OBGP_DISCOVERY && lightpath->state == LIGHTPATH_DISCOVERING)
-        lightpath_destroy(lightpath);
+        obgp_lightpath_destroy(lightpath);
     else if (lightpath->sides[UPSTREAM].peer)
-        lightpath_enter(lightpath, LIGHTPATH_FAILED);
+        obgp_lightpath_enter(lightpath, LIGHTPATH_FAILED);
     else
-        teardown_begin(lightpath, NULL);
+        obgp_teardown_begin(lightpath, NULL);
 }
 
-void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct obgp_error error)
+void obgp_lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase,
+                         struct obgp_error error)
 {
     static const char *const counters[OBGP_RECOVERY + 1] = {
         [OBGP_DISCOVERY] = "obgp.discovery_errors",
@@ -45,25 +46,25 @@ void lightpath_fail(struct lightpath *lightpath, enum obgp_phase phase, struct o
     journal_count(node, counters[phase], 1);
     journal_event(node, "lightpath-error",
                   json_pack("{s:s, s:o, s:s, s:s, s:s}", "call", lightpath->hold->name,
-                            "connection", lightpath_name(lightpath), "phase",
+                            "connection", obgp_lightpath_name(lightpath), "phase",
                             obgp_message_name(BGP_OBGP, phase), "cause",
                             obgp_cause_name(error.cause), "reason", error.reason));
     report(lightpath, phase, &error);
 }
 
-void teardown_pass_error(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_teardown_pass_error(struct lightpath *lightpath, const struct obgp_message *message)
 {
     report(lightpath, message->subcode, &message->error);
 }
 
-void teardown_give_up(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_teardown_give_up(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
     const struct node *node = lightpath->obgp->node;
     bool reserving = lightpath->state <= LIGHTPATH_RESERVED && lightpath->mode == OBGP_FOUR_PHASE;
-    lightpath_fail(lightpath, reserving ? OBGP_RESERVATION : OBGP_SETUP,
-                   obgp_error(node, OBGP_TIMED_OUT, "the lightpath timed out in state %s",
-                              lightpath_state_names[lightpath->state]));
+    obgp_lightpath_fail(lightpath, reserving ? OBGP_RESERVATION : OBGP_SETUP,
+                        obgp_error(node, OBGP_TIMED_OUT, "the lightpath timed out in state %s",
+                                   obgp_lightpath_state_names[lightpath->state]));
 }
 
 static bool others_remain(const struct access *access, const struct lightpath *lightpath)
@@ -83,44 +84,44 @@ static bool another_is_up(const struct lightpath *lightpath)
     return false;
 }
 
-void teardown_begin(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_teardown_begin(struct lightpath *lightpath, const struct obgp_message *message)
 {
     struct access *destination = lightpath->sides[DOWNSTREAM].access;
     if (message)
         lightpath->call.flags |= message->call.flags & OBGP_ABORTED;
     lightpath->hold->established = another_is_up(lightpath);
     timer_stop(&lightpath->light);
-    lightpath_enter(lightpath, LIGHTPATH_RELEASING);
+    obgp_lightpath_enter(lightpath, LIGHTPATH_RELEASING);
     if (destination && !others_remain(destination, lightpath))
-        access_disconnect(destination);
-    switch_disconnect(lightpath);
+        obgp_access_disconnect(destination);
+    obgp_switch_disconnect(lightpath);
 }
 
-void teardown_continue(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_teardown_continue(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
-    if (switch_busy(lightpath))
+    if (obgp_switch_busy(lightpath))
         return;
-    struct obgp_message teardown = lightpath_message(lightpath, OBGP_TEARDOWN);
+    struct obgp_message teardown = obgp_lightpath_message(lightpath, OBGP_TEARDOWN);
     const struct data_link *onward = lightpath->sides[DOWNSTREAM].link;
     bool met_a_cut = lightpath->call.flags & OBGP_ABORTED && onward && onward->te_link->cut;
-    lightpath_send(lightpath, DOWNSTREAM, &teardown);
-    wavelengths_release(lightpath);
+    obgp_lightpath_send(lightpath, DOWNSTREAM, &teardown);
+    obgp_wavelengths_release(lightpath);
     /* The Confirmation may have a cut to cross, and a call that lives on must not wait for it. */
     struct access *source = lightpath->sides[UPSTREAM].access;
     if (source && source->source.served && !source->closing)
-        access_detach(source, lightpath);
+        obgp_access_detach(source, lightpath);
     if (lightpath->sides[DOWNSTREAM].peer && !met_a_cut)
-        lightpath_enter(lightpath, LIGHTPATH_RELEASED);
+        obgp_lightpath_enter(lightpath, LIGHTPATH_RELEASED);
     else
-        teardown_finish(lightpath, NULL);
+        obgp_teardown_finish(lightpath, NULL);
 }
 
-void teardown_finish(struct lightpath *lightpath, const struct obgp_message *message)
+void obgp_teardown_finish(struct lightpath *lightpath, const struct obgp_message *message)
 {
     (void)message;
-    struct obgp_message confirmation = lightpath_message(lightpath, OBGP_CONFIRMATION);
+    struct obgp_message confirmation = obgp_lightpath_message(lightpath, OBGP_CONFIRMATION);
     confirmation.subcode = OBGP_TEARDOWN;
-    lightpath_send(lightpath, UPSTREAM, &confirmation);
-    lightpath_destroy(lightpath);
+    obgp_lightpath_send(lightpath, UPSTREAM, &confirmation);
+    obgp_lightpath_destroy(lightpath);
 }

@@ -12,20 +12,20 @@
 /* A change of routes ends the rest. Nothing announces a wavelength that has come free. */
 static void rest(struct source *source)
 {
-    plan_forget(source);
+    obgp_plan_forget(source);
     source->rest_time =
         source->rest_time ? retransmit_pause(source->rest_time, 1, REST_MAX) : REST_FIRST;
     timer_start(&source->rest, source->rest_time);
 }
 
-void upkeep_routes_changed(void *engine)
+void obgp_upkeep_routes_changed(void *engine)
 {
     const struct obgp *obgp = engine;
     for (struct access *at = obgp->accesses[UPSTREAM]; at; at = at->hh.next)
         if (at->source.rest_time) {
             at->source.rest_time = 0;
             timer_stop(&at->source.rest);
-            access_settle_soon(at);
+            obgp_access_settle_soon(at);
         }
 }
 
@@ -34,7 +34,7 @@ static void shed_spare(struct access *access, const struct lightpath *working)
 {
     struct lightpath *spare = access->lightpaths[access->lightpaths[0] == working];
     if (!((spare->call.flags ^ working->call.flags) & OBGP_STANDBY))
-        lightpath_event(spare, EVENT_TEARDOWN, NULL);
+        obgp_lightpath_event(spare, EVENT_TEARDOWN, NULL);
 }
 
 static const struct lightpath *find_working(const struct access *access)
@@ -54,14 +54,14 @@ static void keep_up(struct access *access, const struct lightpath *working)
     struct source *source = &access->source;
     source->home = working->path;
     if (access->lightpath_count == CROSS_CONNECT_FANOUT || !(access->call.flags & OBGP_PROTECT)) {
-        plan_forget(source);
+        obgp_plan_forget(source);
         timer_stop(&source->rest);
         source->rest_time = 0;
         if (access->lightpath_count == CROSS_CONNECT_FANOUT)
             shed_spare(access, working);
     } else if (!timer_running(&source->rest) && !access->obgp->restart.under_way) {
-        if (plan_path_beside(access, working))
-            source_launch(access, !(working->call.flags & OBGP_STANDBY));
+        if (obgp_plan_path_beside(access, working))
+            obgp_source_launch(access, !(working->call.flags & OBGP_STANDBY));
         else
             rest(source);
     }
@@ -76,25 +76,26 @@ static void bring_back(struct access *access)
     if (timer_running(&source->rest) || (access->lightpath_count && !restores))
         return;
     if (access->lightpath_count == CROSS_CONNECT_FANOUT)
-        lightpath_event(access->lightpaths[!(access->lightpaths[0]->call.flags & OBGP_STANDBY)],
-                        EVENT_TEARDOWN, NULL);
-    else if (source->planned || (roams ? plan_paths(access) : plan_home_path(access)))
-        source_launch(access, false);
+        obgp_lightpath_event(
+            access->lightpaths[!(access->lightpaths[0]->call.flags & OBGP_STANDBY)], EVENT_TEARDOWN,
+            NULL);
+    else if (source->planned || (roams ? obgp_plan_paths(access) : obgp_plan_home_path(access)))
+        obgp_source_launch(access, false);
     else
         rest(source);
 }
 
-void upkeep_pursue(struct access *access)
+void obgp_upkeep_pursue(struct access *access)
 {
     const struct lightpath *working = find_working(access);
     if (!access->lightpath_count && access->obgp->restart.under_way)
         return;
-    if (working && light_is_awaited(working))
+    if (working && obgp_light_is_awaited(working))
         return;
     if (working && access->source.reported != REPORTED_UP)
-        plan_forget(&access->source);
-    source_report(access, working ? REPORTED_UP : REPORTED_DOWN);
-    if (source_is_busy(access))
+        obgp_plan_forget(&access->source);
+    obgp_source_report(access, working ? REPORTED_UP : REPORTED_DOWN);
+    if (obgp_source_is_busy(access))
         return;
     if (working)
         keep_up(access, working);

@@ -9,46 +9,47 @@ static struct lightpath **user_of(const struct obgp *obgp, const struct data_lin
     return &obgp->users[links_port_index(obgp->node, link->port)];
 }
 
-struct lightpath *wavelength_user(const struct obgp *obgp, const struct data_link *link)
+struct lightpath *obgp_wavelength_user(const struct obgp *obgp, const struct data_link *link)
 {
     return *user_of(obgp, link);
 }
 
 /* A cross-connect with no booking is one that a restart left, and that may yet be claimed. */
-bool wavelength_is_free(const struct obgp *obgp, const struct data_link *link)
+bool obgp_wavelength_is_free(const struct obgp *obgp, const struct data_link *link)
 {
     return link->te_link->up && link->state == DATA_LINK_UP && !link->call &&
            !fabric_find(obgp->node, link->port) && !optics_feeder(obgp->node, link);
 }
 
-struct obgp_lambdas wavelengths_free(const struct obgp *obgp, uint32_t neighbor)
+struct obgp_lambdas obgp_wavelengths_free(const struct obgp *obgp, uint32_t neighbor)
 {
     const struct links *links = &obgp->node->links;
     struct obgp_lambdas lambdas = {0};
     for (size_t i = 0; i < links->data_link_count; i++) {
         const struct data_link *link = &links->data_links[i];
-        if (link->neighbor == neighbor && wavelength_is_free(obgp, link))
+        if (link->neighbor == neighbor && obgp_wavelength_is_free(obgp, link))
             channel_set_add(&lambdas.set, link->channel);
     }
     return lambdas;
 }
 
-void wavelengths_add_usage(const struct obgp *obgp, struct obgp_lambdas *lambdas)
+void obgp_wavelengths_add_usage(const struct obgp *obgp, struct obgp_lambdas *lambdas)
 {
     const struct links *links = &obgp->node->links;
     for (size_t i = 0; i < links->data_link_count; i++)
-        if (wavelength_user(obgp, &links->data_links[i]))
+        if (obgp_wavelength_user(obgp, &links->data_links[i]))
             lambdas->usage[links->data_links[i].channel]++;
 }
 
-struct data_link *wavelengths_find(const struct obgp *obgp, uint32_t neighbor, uint32_t channel)
+struct data_link *obgp_wavelengths_find(const struct obgp *obgp, uint32_t neighbor,
+                                        uint32_t channel)
 {
     const struct links *links = &obgp->node->links;
     struct data_link *best = NULL;
     for (size_t i = 0; i < links->data_link_count; i++) {
         struct data_link *link = &links->data_links[i];
         if (link->neighbor == neighbor && (!channel || link->channel == channel) &&
-            (!best || link->channel < best->channel) && wavelength_is_free(obgp, link))
+            (!best || link->channel < best->channel) && obgp_wavelength_is_free(obgp, link))
             best = link;
     }
     return best;
@@ -86,25 +87,26 @@ static uint32_t (*const rules[])(struct node *node, const struct obgp_lambdas *l
     [SELECTION_LEAST_USED] = least_used,
 };
 
-struct data_link *wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
-                                     const struct obgp_lambdas *offered)
+struct data_link *obgp_wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
+                                          const struct obgp_lambdas *offered)
 {
-    struct obgp_lambdas candidates = *offered, ours = wavelengths_free(obgp, neighbor);
+    struct obgp_lambdas candidates = *offered, ours = obgp_wavelengths_free(obgp, neighbor);
     channel_set_intersect(&candidates.set, &ours.set);
     if (channel_set_is_empty(&candidates.set))
         return NULL;
-    return wavelengths_find(
+    return obgp_wavelengths_find(
         obgp, neighbor, rules[obgp->node->config.settings.obgp_selection](obgp->node, &candidates));
 }
 
-void wavelength_book(struct lightpath *lightpath, enum direction direction, struct data_link *link)
+void obgp_wavelength_book(struct lightpath *lightpath, enum direction direction,
+                          struct data_link *link)
 {
     data_link_book(lightpath->obgp->node, link, lightpath->hold);
     *user_of(lightpath->obgp, link) = lightpath;
     lightpath->sides[direction].link = link;
 }
 
-void wavelengths_release(struct lightpath *lightpath)
+void obgp_wavelengths_release(struct lightpath *lightpath)
 {
     for (struct lightpath_side *side = lightpath->sides; side < lightpath->sides + DIRECTIONS;
          side++) {
@@ -129,15 +131,15 @@ static uint32_t as_beyond(const struct obgp *obgp, const struct te_link *te_link
 /* The paper keeps the preference level for future use, and so it is always 0. */
 static json_t *show_row(const struct obgp *obgp, uint32_t as, const struct data_link *link)
 {
-    const struct lightpath *user = wavelength_user(obgp, link);
-    return json_pack("{s:I, s:i, s:i, s:i, s:o, s:i, s:b, s:s?}", "as", (json_int_t)as, "channel",
-                     (int)link->channel, "local_port", (int)link->port, "remote_port",
-                     (int)link->remote_port, "connection",
-                     user ? lightpath_name(user) : json_null(), "preference", 0, "setup_complete",
-                     user && user->setup_complete, "call", user ? user->hold->name : NULL);
+    const struct lightpath *user = obgp_wavelength_user(obgp, link);
+    return json_pack(
+        "{s:I, s:i, s:i, s:i, s:o, s:i, s:b, s:s?}", "as", (json_int_t)as, "channel",
+        (int)link->channel, "local_port", (int)link->port, "remote_port", (int)link->remote_port,
+        "connection", user ? obgp_lightpath_name(user) : json_null(), "preference", 0,
+        "setup_complete", user && user->setup_complete, "call", user ? user->hold->name : NULL);
 }
 
-json_t *wavelengths_show(void *engine)
+json_t *obgp_wavelengths_show(void *engine)
 {
     const struct obgp *obgp = engine;
     const struct links *links = &obgp->node->links;

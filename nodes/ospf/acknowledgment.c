@@ -1,7 +1,7 @@
 /* Sending Link State Acknowledgments (section 13.5) and receiving them (section 13.7). */
 #include "nodes/ospf/instance.h"
 
-void ospf_acknowledge(struct neighbor *neighbor, const struct ospf_lsa_header *header)
+void ospf_acknowledge(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header)
 {
     struct buffer *packet = &neighbor->acknowledgments;
     if (!packet->size)
@@ -13,7 +13,7 @@ void ospf_acknowledge(struct neighbor *neighbor, const struct ospf_lsa_header *h
         ospf_send_soon(neighbor->ospf);
 }
 
-void ospf_acknowledgments_send(struct neighbor *neighbor)
+void ospf_acknowledgments_send(struct ospf_neighbor *neighbor)
 {
     if (!neighbor->acknowledgments.size)
         return;
@@ -21,7 +21,7 @@ void ospf_acknowledgments_send(struct neighbor *neighbor)
     buffer_free(&neighbor->acknowledgments);
 }
 
-const char *ospf_acknowledgment_receive(struct neighbor *neighbor, struct cursor body)
+const char *ospf_acknowledgment_receive(struct ospf_neighbor *neighbor, struct cursor body)
 {
     if (body.left % OSPF_LSA_HEADER_SIZE)
         return "the packet ends inside an LSA header";
@@ -29,10 +29,11 @@ const char *ospf_acknowledgment_receive(struct neighbor *neighbor, struct cursor
     bool window_was_full = flood_queue_window_is_full(&neighbor->flooding);
     while (body.left) {
         struct ospf_lsa_header theirs = ospf_lsa_header_read(&body);
-        const struct lsa *lsa = lsdb_find(&ospf->lsdb, &theirs.key, neighbor->interface->link->id);
+        const struct lsa *lsa =
+            ospf_lsdb_find(&ospf->lsdb, &theirs.key, neighbor->interface->link->id);
         if (!lsa)
             continue;
-        struct ospf_lsa_header ours = lsa_header(ospf, lsa);
+        struct ospf_lsa_header ours = ospf_aged_header(ospf, lsa);
         if (ospf_lsa_compare(&theirs, &ours) == 0)
             ospf_flood_acknowledged(neighbor, lsa);
     }

@@ -12,7 +12,7 @@ enum {
  * Section 10.8 has the slave only answer. But one that followed a stray first packet, and whose
  * answer was lost, would wait for ever for a master that is Full. So it repeats itself in the end.
  */
-static void transmit(struct neighbor *neighbor)
+static void transmit(struct ospf_neighbor *neighbor)
 {
     struct exchange *exchange = &neighbor->exchange;
     ospf_send(neighbor->interface, &exchange->last_sent);
@@ -25,12 +25,12 @@ static void transmit(struct neighbor *neighbor)
 
 static void retransmit(void *context)
 {
-    struct neighbor *neighbor = context;
+    struct ospf_neighbor *neighbor = context;
     neighbor->exchange.retry.failures++;
     transmit(neighbor);
 }
 
-static void send_description(struct neighbor *neighbor, uint8_t flags, struct cursor headers)
+static void send_description(struct ospf_neighbor *neighbor, uint8_t flags, struct cursor headers)
 {
     struct exchange *exchange = &neighbor->exchange;
     struct ospf_description description = {
@@ -47,7 +47,7 @@ static void send_description(struct neighbor *neighbor, uint8_t flags, struct cu
     transmit(neighbor);
 }
 
-void ospf_exchange_start(struct neighbor *neighbor)
+void ospf_exchange_start(struct ospf_neighbor *neighbor)
 {
     struct exchange *exchange = &neighbor->exchange;
     node_timer_init(neighbor->ospf->node, &exchange->retry.timer, retransmit, neighbor);
@@ -57,13 +57,13 @@ void ospf_exchange_start(struct neighbor *neighbor)
     send_description(neighbor, ALL_FLAGS, cursor_over(NULL, 0));
 }
 
-void ospf_exchange_list_database(struct neighbor *neighbor)
+void ospf_exchange_list_database(struct ospf_neighbor *neighbor)
 {
     struct exchange *exchange = &neighbor->exchange;
     const struct lsdb *lsdb = &neighbor->ospf->lsdb;
     exchange->summary = xcalloc(lsdb->count + 1, sizeof *exchange->summary);
     struct lsdb_walk walk = {0};
-    for (struct lsa *lsa; (lsa = lsdb_next(lsdb, &walk));) {
+    for (struct lsa *lsa; (lsa = ospf_lsdb_next(lsdb, &walk));) {
         if (!ospf_flood_reaches(neighbor, lsa))
             continue;
         if (lsa_is_flushed(lsa))
@@ -80,22 +80,22 @@ static void free_summary(struct exchange *exchange)
     exchange->summary_count = exchange->summary_sent = 0;
 }
 
-void ospf_exchange_clear(struct neighbor *neighbor)
+void ospf_exchange_clear(struct ospf_neighbor *neighbor)
 {
     free_summary(&neighbor->exchange);
     buffer_free(&neighbor->exchange.last_sent);
     timer_stop(&neighbor->exchange.retry.timer);
 }
 
-static void describe_more(struct neighbor *neighbor)
+static void describe_more(struct ospf_neighbor *neighbor)
 {
     struct exchange *exchange = &neighbor->exchange;
     struct buffer headers = {0};
     for (size_t i = 0; i < HEADERS_MAX && exchange->summary_sent < exchange->summary_count; i++) {
         const struct ospf_lsa_key *key = &exchange->summary[exchange->summary_sent++];
         const struct lsa *lsa =
-            lsdb_find(&neighbor->ospf->lsdb, key, neighbor->interface->link->id);
-        struct ospf_lsa_header header = lsa_header(neighbor->ospf, lsa);
+            ospf_lsdb_find(&neighbor->ospf->lsdb, key, neighbor->interface->link->id);
+        struct ospf_lsa_header header = ospf_aged_header(neighbor->ospf, lsa);
         ospf_lsa_header_put(&headers, &header);
     }
     exchange->sent_all = exchange->summary_sent == exchange->summary_count;
@@ -105,22 +105,22 @@ static void describe_more(struct neighbor *neighbor)
 }
 
 /* False if an LSA is of an unknown type. */
-static bool request_what_is_newer(struct neighbor *neighbor, struct cursor headers)
+static bool request_what_is_newer(struct ospf_neighbor *neighbor, struct cursor headers)
 {
     while (headers.left) {
         struct ospf_lsa_header theirs = ospf_lsa_header_read(&headers);
         if (!ospf_lsa_type_is_known(theirs.key.type))
             return false;
         const struct lsa *lsa =
-            lsdb_find(&neighbor->ospf->lsdb, &theirs.key, neighbor->interface->link->id);
-        struct ospf_lsa_header ours = lsa ? lsa_header(neighbor->ospf, lsa) : theirs;
+            ospf_lsdb_find(&neighbor->ospf->lsdb, &theirs.key, neighbor->interface->link->id);
+        struct ospf_lsa_header ours = lsa ? ospf_aged_header(neighbor->ospf, lsa) : theirs;
         if (!lsa || ospf_lsa_compare(&theirs, &ours) > 0)
             ospf_requests_add(neighbor, &theirs);
     }
     return true;
 }
 
-static void accept_next(struct neighbor *neighbor, const struct ospf_description *description)
+static void accept_next(struct ospf_neighbor *neighbor, const struct ospf_description *description)
 {
     struct exchange *exchange = &neighbor->exchange;
     exchange->last_flags = description->flags;
@@ -146,7 +146,7 @@ static void accept_next(struct neighbor *neighbor, const struct ospf_description
 }
 
 /* The router with the higher ID is master. */
-static void negotiate(struct neighbor *neighbor, const struct ospf_description *description)
+static void negotiate(struct ospf_neighbor *neighbor, const struct ospf_description *description)
 {
     struct exchange *exchange = &neighbor->exchange;
     bool leads = description->flags == ALL_FLAGS && !description->headers.left;
@@ -177,7 +177,7 @@ static bool is_next(const struct exchange *exchange, const struct ospf_descripti
            description->sequence == exchange->sequence + !exchange->master;
 }
 
-const char *ospf_description_receive(struct neighbor *neighbor, struct cursor body)
+const char *ospf_description_receive(struct ospf_neighbor *neighbor, struct cursor body)
 {
     struct ospf_description description;
     const char *problem = ospf_description_read(body, &description);

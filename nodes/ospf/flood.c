@@ -25,14 +25,14 @@ void ospf_send_soon(struct ospf *ospf)
 }
 
 /* RFC 5250, section 3.1. */
-bool ospf_flood_reaches(const struct neighbor *neighbor, const struct lsa *lsa)
+bool ospf_flood_reaches(const struct ospf_neighbor *neighbor, const struct lsa *lsa)
 {
     if (lsa->scope && lsa->scope != neighbor->interface->link->id)
         return false;
     return !ospf_lsa_is_opaque(lsa->header.key.type) || neighbor->exchange.options & OSPF_OPTION_O;
 }
 
-void ospf_flood_to(struct neighbor *neighbor, struct lsa *lsa)
+void ospf_flood_to(struct ospf_neighbor *neighbor, struct lsa *lsa)
 {
     flood_queue_add(&neighbor->flooding, &lsa, true);
     if (flood_queue_unsent_count(&neighbor->flooding) == BATCH_FULL)
@@ -41,22 +41,22 @@ void ospf_flood_to(struct neighbor *neighbor, struct lsa *lsa)
 }
 
 /* Step 1b. Returns whether the neighbour has described this instance, or a later one. */
-static bool settles_request(struct neighbor *neighbor, const struct lsa *lsa)
+static bool settles_request(struct ospf_neighbor *neighbor, const struct lsa *lsa)
 {
     const struct ospf_lsa_header *theirs = ospf_requests_find(neighbor, &lsa->header.key);
     if (!theirs)
         return false;
-    struct ospf_lsa_header ours = lsa_header(neighbor->ospf, lsa);
+    struct ospf_lsa_header ours = ospf_aged_header(neighbor->ospf, lsa);
     int order = ospf_lsa_compare(&ours, theirs);
     if (order >= 0)
         ospf_requests_remove(neighbor, &ours.key);
     return order <= 0;
 }
 
-void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct neighbor *from)
+void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct ospf_neighbor *from)
 {
     INTERFACE_FOREACH(interface, ospf) {
-        struct neighbor *neighbor = &interface->neighbor;
+        struct ospf_neighbor *neighbor = &interface->neighbor;
         if (neighbor->state >= NEIGHBOR_EXCHANGE && ospf_flood_reaches(neighbor, lsa) &&
             !settles_request(neighbor, lsa) && neighbor != from)
             ospf_flood_to(neighbor, lsa);
@@ -64,14 +64,14 @@ void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct neighbor *from)
 }
 
 /* That may open the window for what is unsent. */
-void ospf_flood_cancel(struct neighbor *neighbor, const struct lsa *lsa)
+void ospf_flood_cancel(struct ospf_neighbor *neighbor, const struct lsa *lsa)
 {
     if (flood_queue_unsent_count(&neighbor->flooding))
         ospf_send_soon(neighbor->ospf);
     flood_queue_remove(&neighbor->flooding, &lsa);
 }
 
-void ospf_flood_acknowledged(struct neighbor *neighbor, const struct lsa *lsa)
+void ospf_flood_acknowledged(struct ospf_neighbor *neighbor, const struct lsa *lsa)
 {
     if (flood_queue_unsent_count(&neighbor->flooding))
         ospf_send_soon(neighbor->ospf);
@@ -93,7 +93,7 @@ static usec_t patience(const void *neighbor, unsigned failures)
 
 static void resend(void *context)
 {
-    struct neighbor *neighbor = context;
+    struct ospf_neighbor *neighbor = context;
     struct update update = {.interface = neighbor->interface};
     for (struct lsa *lsa;
          flood_queue_overdue(&neighbor->flooding, &lsa) && ospf_update_has_room(&update, lsa);) {
@@ -107,7 +107,7 @@ static void resend(void *context)
         ospf_hello_send(neighbor->interface);
 }
 
-void ospf_flood_continue(struct neighbor *neighbor)
+void ospf_flood_continue(struct ospf_neighbor *neighbor)
 {
     struct update update = {.interface = neighbor->interface};
     for (struct lsa *lsa; flood_queue_next(&neighbor->flooding, &lsa);)
@@ -125,7 +125,7 @@ void ospf_send_batches(void *engine)
     }
 }
 
-void ospf_flood_init(struct neighbor *neighbor)
+void ospf_flood_init(struct ospf_neighbor *neighbor)
 {
     static const struct flood_protocol protocol = {sizeof(struct lsa *), patience, resend};
     flood_queue_init(&neighbor->flooding, neighbor->ospf->node->platform->timers, &protocol,

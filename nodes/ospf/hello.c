@@ -107,7 +107,7 @@ const char *ospf_hello_receive(struct ospf_interface *interface, uint32_t router
     if (problem || (problem = check_hello(interface, &hello)))
         return problem;
 
-    struct neighbor *neighbor = &interface->neighbor;
+    struct ospf_neighbor *neighbor = &interface->neighbor;
     if (neighbor->router != router || neighbor->address != address)
         ospf_neighbor_event(neighbor, EVENT_KILL_NBR);
     neighbor->router = router;

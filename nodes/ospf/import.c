@@ -131,7 +131,7 @@ static void import_lsa(struct import *import, const struct lsa *lsa)
     }
 }
 
-static void import_origin(struct ospf *ospf, struct origin *origin)
+static void import_origin(struct ospf *ospf, struct ospf_origin *origin)
 {
     struct import import = {
         .ospf = ospf,
@@ -140,8 +140,8 @@ static void import_origin(struct ospf *ospf, struct origin *origin)
         .endpoints = TABLE_OF(uint32_t, false),
     };
     for (size_t i = 0; origin->reachable && i < origin->lsas.count; i++)
-        if (!lsa_is_flushed(origin_lsa(origin, i)))
-            import_lsa(&import, origin_lsa(origin, i));
+        if (!lsa_is_flushed(ospf_origin_lsa(origin, i)))
+            import_lsa(&import, ospf_origin_lsa(origin, i));
     ted_keep_links(ospf->node->ted, origin->router, &import.links);
     if (origin->has_endpoints)
         ted_keep_endpoints(ospf->node->ted, origin->router, &import.endpoints);
@@ -156,7 +156,7 @@ static void import_origin(struct ospf *ospf, struct origin *origin)
     table_free(&import.endpoints);
 }
 
-void ospf_import_soon(struct ospf *ospf, struct origin *origin)
+void ospf_import_soon(struct ospf *ospf, struct ospf_origin *origin)
 {
     if (origin->router == ospf->router || !origin->reachable)
         return;

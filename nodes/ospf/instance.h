@@ -67,7 +67,7 @@ struct requests {
 };
 
 /* A point-to-point link has one neighbour, so each interface holds it, Down if there is none. */
-struct neighbor {
+struct ospf_neighbor {
     struct ospf *ospf;
     struct ospf_interface *interface;
     enum neighbor_state state;
@@ -87,7 +87,7 @@ struct ospf_interface {
     bool up;        /* in state Point-to-point, else Down */
     bool went_down; /* the link did, though it may be up again by now */
     struct retry hello;
-    struct neighbor neighbor;
+    struct ospf_neighbor neighbor;
     struct ospf_interface *next;
 };
 
@@ -130,12 +130,12 @@ void ospf_send(struct ospf_interface *interface, struct buffer *packet);
 
 /* neighbor.c */
 void ospf_neighbor_init(struct ospf_interface *interface);
-void ospf_neighbor_free(struct neighbor *neighbor);
-void ospf_neighbor_event(struct neighbor *neighbor, enum neighbor_event event);
+void ospf_neighbor_free(struct ospf_neighbor *neighbor);
+void ospf_neighbor_event(struct ospf_neighbor *neighbor, enum neighbor_event event);
 extern const char *const ospf_neighbor_state_names[];
 bool ospf_any_neighbor_exchanges(const struct ospf *ospf);
 /* RxmtInterval, which follows the measured round trip. */
-usec_t ospf_retry_interval(const struct neighbor *neighbor, unsigned failures);
+usec_t ospf_retry_interval(const struct ospf_neighbor *neighbor, unsigned failures);
 
 /* Each receive function returns NULL, or why it rejects the packet. */
 
@@ -147,21 +147,21 @@ const char *ospf_hello_receive(struct ospf_interface *interface, uint32_t router
                                struct cursor body);
 
 /* description.c */
-void ospf_exchange_start(struct neighbor *neighbor);
-void ospf_exchange_list_database(struct neighbor *neighbor);
-void ospf_exchange_clear(struct neighbor *neighbor);
-const char *ospf_description_receive(struct neighbor *neighbor, struct cursor body);
+void ospf_exchange_start(struct ospf_neighbor *neighbor);
+void ospf_exchange_list_database(struct ospf_neighbor *neighbor);
+void ospf_exchange_clear(struct ospf_neighbor *neighbor);
+const char *ospf_description_receive(struct ospf_neighbor *neighbor, struct cursor body);
 
 /* request.c */
-void ospf_requests_add(struct neighbor *neighbor, const struct ospf_lsa_header *header);
+void ospf_requests_add(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header);
 /* The instance that the neighbour described, if it is still to be had from there; else NULL. */
-const struct ospf_lsa_header *ospf_requests_find(const struct neighbor *neighbor,
+const struct ospf_lsa_header *ospf_requests_find(const struct ospf_neighbor *neighbor,
                                                  const struct ospf_lsa_key *key);
-void ospf_requests_remove(struct neighbor *neighbor, const struct ospf_lsa_key *key);
+void ospf_requests_remove(struct ospf_neighbor *neighbor, const struct ospf_lsa_key *key);
 /* Asks for more once the last request is answered, or else raises LoadingDone. */
-void ospf_requests_continue(struct neighbor *neighbor);
-void ospf_requests_clear(struct neighbor *neighbor);
-const char *ospf_request_receive(struct neighbor *neighbor, struct cursor body);
+void ospf_requests_continue(struct ospf_neighbor *neighbor);
+void ospf_requests_clear(struct ospf_neighbor *neighbor);
+const char *ospf_request_receive(struct ospf_neighbor *neighbor, struct cursor body);
 
 /* update.c */
 struct update {
@@ -175,27 +175,27 @@ void ospf_update_add(struct update *update, const struct lsa *lsa);
 /* Sends what it holds, if anything, and leaves it empty. */
 void ospf_update_send(struct update *update);
 bool ospf_lsa_type_is_known(uint32_t type);
-const char *ospf_update_receive(struct neighbor *neighbor, struct cursor body);
+const char *ospf_update_receive(struct ospf_neighbor *neighbor, struct cursor body);
 
 /* flood.c */
-void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct neighbor *from);
-bool ospf_flood_reaches(const struct neighbor *neighbor, const struct lsa *lsa);
-void ospf_flood_to(struct neighbor *neighbor, struct lsa *lsa);
-void ospf_flood_cancel(struct neighbor *neighbor, const struct lsa *lsa);
-void ospf_flood_acknowledged(struct neighbor *neighbor, const struct lsa *lsa);
+void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct ospf_neighbor *from);
+bool ospf_flood_reaches(const struct ospf_neighbor *neighbor, const struct lsa *lsa);
+void ospf_flood_to(struct ospf_neighbor *neighbor, struct lsa *lsa);
+void ospf_flood_cancel(struct ospf_neighbor *neighbor, const struct lsa *lsa);
+void ospf_flood_acknowledged(struct ospf_neighbor *neighbor, const struct lsa *lsa);
 bool ospf_flood_is_pending(const struct ospf *ospf, const struct lsa *lsa);
 /* Sends as many unsent LSAs as the window allows. */
-void ospf_flood_continue(struct neighbor *neighbor);
-void ospf_flood_init(struct neighbor *neighbor);
+void ospf_flood_continue(struct ospf_neighbor *neighbor);
+void ospf_flood_init(struct ospf_neighbor *neighbor);
 /* How long floods and acknowledgments may be held, to fill packets. */
 usec_t ospf_batch_interval(const struct ospf *ospf);
 void ospf_send_soon(struct ospf *ospf);
 void ospf_send_batches(void *engine);
 
 /* acknowledgment.c */
-void ospf_acknowledge(struct neighbor *neighbor, const struct ospf_lsa_header *header);
-void ospf_acknowledgments_send(struct neighbor *neighbor);
-const char *ospf_acknowledgment_receive(struct neighbor *neighbor, struct cursor body);
+void ospf_acknowledge(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header);
+void ospf_acknowledgments_send(struct ospf_neighbor *neighbor);
+const char *ospf_acknowledgment_receive(struct ospf_neighbor *neighbor, struct cursor body);
 
 /* originate.c */
 void ospf_originate_start(struct ospf *ospf);
@@ -204,7 +204,7 @@ void ospf_originate(void *engine);
 bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa);
 
 /* import.c */
-void ospf_import_soon(struct ospf *ospf, struct origin *origin);
+void ospf_import_soon(struct ospf *ospf, struct ospf_origin *origin);
 void ospf_import(void *engine);
 /* How an end point rides in an AS-external-LSA. The second is false for a route of any other kind.
  */
@@ -215,7 +215,7 @@ bool ospf_is_endpoint_lsa(const struct ospf *ospf, const struct lsa *lsa);
 void ospf_spf_soon(struct ospf *ospf);
 void ospf_spf(void *engine);
 /* Whether that router's LSA has a point-to-point link to `neighbor`, and with which flags. */
-bool ospf_links_to(const struct origin *origin, uint32_t neighbor, uint8_t *flags);
+bool ospf_links_to(const struct ospf_origin *origin, uint32_t neighbor, uint8_t *flags);
 
 /* show.c */
 json_t *ospf_show_lsdb(void *engine);

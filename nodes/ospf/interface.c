@@ -121,7 +121,7 @@ static const char *check_header(const struct ospf *ospf, const struct ospf_packe
 
 static const char *dispatch(struct ospf_interface *interface, const struct datagram *datagram)
 {
-    static const char *(*const receivers[])(struct neighbor *, struct cursor) = {
+    static const char *(*const receivers[])(struct ospf_neighbor *, struct cursor) = {
         [OSPF_DESCRIPTION] = ospf_description_receive,
         [OSPF_REQUEST] = ospf_request_receive,
         [OSPF_UPDATE] = ospf_update_receive,
@@ -138,7 +138,7 @@ static const char *dispatch(struct ospf_interface *interface, const struct datag
     if (packet.type == OSPF_HELLO)
         return ospf_hello_receive(interface, packet.router, datagram->source, packet.body);
 
-    struct neighbor *neighbor = &interface->neighbor;
+    struct ospf_neighbor *neighbor = &interface->neighbor;
     enum neighbor_state least = packet.type == OSPF_DESCRIPTION ? NEIGHBOR_INIT : NEIGHBOR_EXCHANGE;
     if (neighbor->state < least || neighbor->router != packet.router)
         return NULL;

@@ -36,8 +36,8 @@ static uint32_t true_age(const struct ospf *ospf, const struct lsa *lsa)
     return lsa->header.age + (seconds_now(ospf) - lsa->installed);
 }
 
-/* An LSA reaches MaxAge only by lsdb_flush(), so that it is flooded when it does. */
-struct ospf_lsa_header lsa_header(const struct ospf *ospf, const struct lsa *lsa)
+/* An LSA reaches MaxAge only by ospf_lsdb_flush(), so that it is flooded when it does. */
+struct ospf_lsa_header ospf_aged_header(const struct ospf *ospf, const struct lsa *lsa)
 {
     struct ospf_lsa_header header = lsa->header;
     uint32_t age = true_age(ospf, lsa);
@@ -46,37 +46,38 @@ struct ospf_lsa_header lsa_header(const struct ospf *ospf, const struct lsa *lsa
     return header;
 }
 
-struct origin *lsdb_find_origin(const struct lsdb *lsdb, uint32_t router)
+struct ospf_origin *ospf_lsdb_find_origin(const struct lsdb *lsdb, uint32_t router)
 {
     return table_find(&lsdb->origins, router, 0);
 }
 
-struct lsa *origin_lsa(const struct origin *origin, size_t index)
+struct lsa *ospf_origin_lsa(const struct ospf_origin *origin, size_t index)
 {
     return ((struct entry *)table_row(&origin->lsas, index))->lsa;
 }
 
-const struct lsa *origin_router_lsa(const struct origin *origin)
+const struct lsa *ospf_origin_router_lsa(const struct ospf_origin *origin)
 {
     const struct entry *entry =
         origin ? table_find(&origin->lsas, OSPF_LSA_ROUTER, origin->router) : NULL;
     return entry && !lsa_is_flushed(entry->lsa) ? entry->lsa : NULL;
 }
 
-struct lsa *lsdb_find(const struct lsdb *lsdb, const struct ospf_lsa_key *key, uint32_t interface)
+struct lsa *ospf_lsdb_find(const struct lsdb *lsdb, const struct ospf_lsa_key *key,
+                           uint32_t interface)
 {
-    const struct origin *origin = lsdb_find_origin(lsdb, key->router);
+    const struct ospf_origin *origin = ospf_lsdb_find_origin(lsdb, key->router);
     const struct entry *entry =
         origin ? table_find(&origin->lsas, type_and_scope(key, interface), key->id) : NULL;
     return entry ? entry->lsa : NULL;
 }
 
-struct lsa *lsdb_next(const struct lsdb *lsdb, struct lsdb_walk *walk)
+struct lsa *ospf_lsdb_next(const struct lsdb *lsdb, struct lsdb_walk *walk)
 {
     for (; walk->origin < lsdb->origins.count; walk->origin++, walk->lsa = 0) {
-        const struct origin *origin = lsdb_origin(lsdb, walk->origin);
+        const struct ospf_origin *origin = lsdb_origin(lsdb, walk->origin);
         if (walk->lsa < origin->lsas.count)
-            return origin_lsa(origin, walk->lsa++);
+            return ospf_origin_lsa(origin, walk->lsa++);
     }
     return NULL;
 }
@@ -116,7 +117,7 @@ static void note_change(struct ospf *ospf, const struct lsa *lsa)
 {
     const struct ospf_lsa_key *key = &lsa->header.key;
     if (ospf_lsa_is_te(key) || ospf_is_endpoint_lsa(ospf, lsa))
-        ospf_import_soon(ospf, lsdb_find_origin(&ospf->lsdb, key->router));
+        ospf_import_soon(ospf, ospf_lsdb_find_origin(&ospf->lsdb, key->router));
     else if (key->type == OSPF_LSA_ROUTER || key->type == OSPF_LSA_NETWORK ||
              key->type == OSPF_LSA_EXTERNAL)
         ospf_spf_soon(ospf);
@@ -131,14 +132,14 @@ static bool same_contents(const struct lsa *a, const struct lsa *b)
 static struct entry *entry_for(struct lsdb *lsdb, const struct ospf_lsa_key *key,
                                uint32_t interface)
 {
-    struct origin *origin = table_put(&lsdb->origins, key->router, 0);
+    struct ospf_origin *origin = table_put(&lsdb->origins, key->router, 0);
     if (!origin->lsas.row_size)
         origin->lsas = TABLE_OF(struct entry, true);
     return table_put(&origin->lsas, type_and_scope(key, interface), key->id);
 }
 
-bool lsdb_has_room(const struct lsdb *lsdb, const struct ospf_lsa_header *header,
-                   const struct lsa *old)
+bool ospf_lsdb_has_room(const struct lsdb *lsdb, const struct ospf_lsa_header *header,
+                        const struct lsa *old)
 {
     if (!old)
         return lsdb->count < LSDB_COUNT_MAX && lsdb->size + header->length <= LSDB_SIZE_MAX;
@@ -153,8 +154,8 @@ static void expect_max_age(struct ospf *ospf, const struct lsa *lsa)
         timer_start_within(&ospf->lsdb.age_timer, SECONDS(OSPF_MAX_AGE - true_age(ospf, lsa)));
 }
 
-struct lsa *lsdb_install(struct ospf *ospf, const struct ospf_lsa_header *header,
-                         struct cursor body, uint32_t interface)
+struct lsa *ospf_lsdb_install(struct ospf *ospf, const struct ospf_lsa_header *header,
+                              struct cursor body, uint32_t interface)
 {
     struct lsa *lsa = xcalloc(1, sizeof *lsa + body.left);
     lsa->header = *header;
@@ -180,7 +181,7 @@ struct lsa *lsdb_install(struct ospf *ospf, const struct ospf_lsa_header *header
     return lsa;
 }
 
-void lsdb_flush(struct ospf *ospf, struct lsa *lsa)
+void ospf_lsdb_flush(struct ospf *ospf, struct lsa *lsa)
 {
     count_out(ospf, lsa);
     lsa->header.age = OSPF_MAX_AGE;
@@ -190,10 +191,10 @@ void lsdb_flush(struct ospf *ospf, struct lsa *lsa)
     ospf_flood(ospf, lsa, NULL);
 }
 
-static void reap_origin(struct ospf *ospf, struct origin *origin)
+static void reap_origin(struct ospf *ospf, struct ospf_origin *origin)
 {
     for (size_t i = origin->lsas.count; i--;) {
-        struct lsa *lsa = origin_lsa(origin, i);
+        struct lsa *lsa = ospf_origin_lsa(origin, i);
         if (!lsa_is_flushed(lsa) || seconds_now(ospf) <= lsa->installed + FLUSH_MEMORY_SECONDS ||
             ospf_flood_is_pending(ospf, lsa))
             continue;
@@ -237,30 +238,30 @@ static void check_ages(void *engine)
     struct ospf *ospf = engine;
     timer_start(&ospf->lsdb.age_timer, age_check_interval(ospf));
     struct lsdb_walk walk = {0};
-    for (struct lsa *lsa; (lsa = lsdb_next(&ospf->lsdb, &walk));) {
+    for (struct lsa *lsa; (lsa = ospf_lsdb_next(&ospf->lsdb, &walk));) {
         if (lsa_is_flushed(lsa))
             continue;
         if (true_age(ospf, lsa) >= OSPF_MAX_AGE)
-            lsdb_flush(ospf, lsa);
+            ospf_lsdb_flush(ospf, lsa);
         else if (lsa->originated && ospf_needs_refresh(ospf, lsa))
             ospf_originate_soon(ospf);
         expect_max_age(ospf, lsa);
     }
 }
 
-void lsdb_init(struct ospf *ospf)
+void ospf_lsdb_init(struct ospf *ospf)
 {
     struct lsdb *lsdb = &ospf->lsdb;
-    lsdb->origins = TABLE_OF(struct origin, false);
+    lsdb->origins = TABLE_OF(struct ospf_origin, false);
     node_timer_init(ospf->node, &lsdb->age_timer, check_ages, ospf);
     node_timer_init(ospf->node, &lsdb->reap_timer, reap, ospf);
     timer_start(&lsdb->age_timer, age_check_interval(ospf));
 }
 
-void lsdb_free(struct lsdb *lsdb)
+void ospf_lsdb_free(struct lsdb *lsdb)
 {
     struct lsdb_walk walk = {0};
-    for (struct lsa *lsa; (lsa = lsdb_next(lsdb, &walk));)
+    for (struct lsa *lsa; (lsa = ospf_lsdb_next(lsdb, &walk));)
         free(lsa);
     for (size_t i = 0; i < lsdb->origins.count; i++)
         table_free(&lsdb_origin(lsdb, i)->lsas);

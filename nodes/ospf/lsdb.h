@@ -24,7 +24,7 @@ struct lsa {
 };
 
 /* A router that has LSAs in the database. Adding or removing one may move them all. */
-struct origin {
+struct ospf_origin {
     uint32_t router;
     bool reachable;     /* as of the last shortest-path calculation */
     bool needs_import;  /* the TE database does not yet reflect its LSAs */
@@ -52,41 +52,42 @@ static inline bool lsa_is_flushed(const struct lsa *lsa)
 }
 
 /* With the age that it has now. */
-struct ospf_lsa_header lsa_header(const struct ospf *ospf, const struct lsa *lsa);
+struct ospf_lsa_header ospf_aged_header(const struct ospf *ospf, const struct lsa *lsa);
 
-void lsdb_init(struct ospf *ospf);
-void lsdb_free(struct lsdb *lsdb);
+void ospf_lsdb_init(struct ospf *ospf);
+void ospf_lsdb_free(struct lsdb *lsdb);
 
 /* `interface` is the id of the one on which the key was heard, for a link-local LSA. */
-struct lsa *lsdb_find(const struct lsdb *lsdb, const struct ospf_lsa_key *key, uint32_t interface);
+struct lsa *ospf_lsdb_find(const struct lsdb *lsdb, const struct ospf_lsa_key *key,
+                           uint32_t interface);
 
 /* Whether such an LSA fits, in place of `old` unless that is NULL. */
-bool lsdb_has_room(const struct lsdb *lsdb, const struct ospf_lsa_header *header,
-                   const struct lsa *old);
+bool ospf_lsdb_has_room(const struct lsdb *lsdb, const struct ospf_lsa_header *header,
+                        const struct lsa *old);
 
 /* Section 13.2. An earlier instance is freed. */
-struct lsa *lsdb_install(struct ospf *ospf, const struct ospf_lsa_header *header,
-                         struct cursor body, uint32_t interface);
+struct lsa *ospf_lsdb_install(struct ospf *ospf, const struct ospf_lsa_header *header,
+                              struct cursor body, uint32_t interface);
 
 /* Gives it the age MaxAge, and floods it (section 14.1). */
-void lsdb_flush(struct ospf *ospf, struct lsa *lsa);
+void ospf_lsdb_flush(struct ospf *ospf, struct lsa *lsa);
 
-struct origin *lsdb_find_origin(const struct lsdb *lsdb, uint32_t router);
+struct ospf_origin *ospf_lsdb_find_origin(const struct lsdb *lsdb, uint32_t router);
 
-static inline struct origin *lsdb_origin(const struct lsdb *lsdb, size_t index)
+static inline struct ospf_origin *lsdb_origin(const struct lsdb *lsdb, size_t index)
 {
     return table_row(&lsdb->origins, index);
 }
 
-struct lsa *origin_lsa(const struct origin *origin, size_t index);
+struct lsa *ospf_origin_lsa(const struct ospf_origin *origin, size_t index);
 
 /* NULL if it is absent or flushed. */
-const struct lsa *origin_router_lsa(const struct origin *origin);
+const struct lsa *ospf_origin_router_lsa(const struct ospf_origin *origin);
 
 /* Visits every LSA, starting from a zeroed walk. None may be added or removed meanwhile. */
 struct lsdb_walk {
     size_t origin, lsa;
 };
-struct lsa *lsdb_next(const struct lsdb *lsdb, struct lsdb_walk *walk);
+struct lsa *ospf_lsdb_next(const struct lsdb *lsdb, struct lsdb_walk *walk);
 
 #endif

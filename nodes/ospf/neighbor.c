@@ -29,12 +29,12 @@ static const char *const event_names[] = {
     [EVENT_LL_DOWN] = "LLDown",
 };
 
-static void restart_inactivity_timer(struct neighbor *neighbor)
+static void restart_inactivity_timer(struct ospf_neighbor *neighbor)
 {
     timer_start(&neighbor->inactivity_timer, ospf_dead_interval(neighbor->interface));
 }
 
-static void clear_lists(struct neighbor *neighbor)
+static void clear_lists(struct ospf_neighbor *neighbor)
 {
     ospf_exchange_clear(neighbor);
     ospf_requests_clear(neighbor);
@@ -46,7 +46,7 @@ static void clear_lists(struct neighbor *neighbor)
  * A Database Description that was repeated too soon, and then overtaken, breaks the exchange. So
  * each attempt waits longer for its answers than the last.
  */
-static void restart_exchange(struct neighbor *neighbor)
+static void restart_exchange(struct ospf_neighbor *neighbor)
 {
     flood_queue_doubt(&neighbor->flooding);
     journal_count(neighbor->ospf->node, "ospf.exchanges_restarted", 1);
@@ -54,7 +54,7 @@ static void restart_exchange(struct neighbor *neighbor)
     ospf_exchange_start(neighbor);
 }
 
-void ospf_neighbor_free(struct neighbor *neighbor)
+void ospf_neighbor_free(struct ospf_neighbor *neighbor)
 {
     clear_lists(neighbor);
     timer_stop(&neighbor->inactivity_timer);
@@ -65,7 +65,7 @@ static const struct transition {
     enum neighbor_state first, last; /* the states that the row covers */
     enum neighbor_event event;
     int next;
-    void (*action)(struct neighbor *neighbor);
+    void (*action)(struct ospf_neighbor *neighbor);
 } transitions[] = {
     {NEIGHBOR_DOWN, NEIGHBOR_DOWN, EVENT_HELLO_RECEIVED, NEIGHBOR_INIT, restart_inactivity_timer},
     {NEIGHBOR_INIT, NEIGHBOR_FULL, EVENT_HELLO_RECEIVED, UNCHANGED, restart_inactivity_timer},
@@ -86,7 +86,7 @@ static const struct transition {
     {NEIGHBOR_DOWN, NEIGHBOR_FULL, EVENT_INACTIVITY_TIMER, NEIGHBOR_DOWN, ospf_neighbor_free},
 };
 
-static void change_state(struct neighbor *neighbor, enum neighbor_state state,
+static void change_state(struct ospf_neighbor *neighbor, enum neighbor_state state,
                          enum neighbor_event cause)
 {
     bool was_full = neighbor->state == NEIGHBOR_FULL;
@@ -101,7 +101,7 @@ static void change_state(struct neighbor *neighbor, enum neighbor_state state,
     ospf_spf_soon(neighbor->ospf);
 }
 
-void ospf_neighbor_event(struct neighbor *neighbor, enum neighbor_event event)
+void ospf_neighbor_event(struct ospf_neighbor *neighbor, enum neighbor_event event)
 {
     for (size_t i = 0; i < ARRAY_SIZE(transitions); i++) {
         const struct transition *row = &transitions[i];
@@ -124,7 +124,7 @@ static void inactivity_timer_fired(void *neighbor)
 
 void ospf_neighbor_init(struct ospf_interface *interface)
 {
-    struct neighbor *neighbor = &interface->neighbor;
+    struct ospf_neighbor *neighbor = &interface->neighbor;
     struct node *node = interface->ospf->node;
     neighbor->ospf = interface->ospf;
     neighbor->interface = interface;
@@ -142,7 +142,7 @@ bool ospf_any_neighbor_exchanges(const struct ospf *ospf)
     return false;
 }
 
-usec_t ospf_retry_interval(const struct neighbor *neighbor, unsigned failures)
+usec_t ospf_retry_interval(const struct ospf_neighbor *neighbor, unsigned failures)
 {
     usec_t first =
         RETRY_MIN + 2 * (neighbor->flooding.round_trip + ospf_batch_interval(neighbor->ospf));

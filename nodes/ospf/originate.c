@@ -61,7 +61,7 @@ void ospf_originate_start(struct ospf *ospf)
 
 bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa)
 {
-    uint16_t age = lsa_header(ospf, lsa).age;
+    uint16_t age = ospf_aged_header(ospf, lsa).age;
     return age >= LS_REFRESH_SECONDS ||
            SECONDS(age) >= node_scaled(ospf->node, SECONDS(LS_REFRESH_SECONDS));
 }
@@ -80,13 +80,13 @@ static void advertise(struct ospf *ospf, enum ospf_lsa_type type, uint32_t id, s
         .length = OSPF_LSA_HEADER_SIZE + body->size,
         .options = OSPF_OPTION_E,
     };
-    struct lsa *lsa = lsdb_find(&ospf->lsdb, &header.key, 0);
+    struct lsa *lsa = ospf_lsdb_find(&ospf->lsdb, &header.key, 0);
     if (lsa && is_current(ospf, lsa, body)) {
         lsa->wanted = true;
     } else if (!lsa || lsa->header.sequence != OSPF_MAX_SEQUENCE) {
         header.sequence = lsa ? lsa->header.sequence + 1 : OSPF_INITIAL_SEQUENCE;
         header.checksum = ospf_lsa_checksum(&header, buffer_cursor(body));
-        lsa = lsdb_install(ospf, &header, buffer_cursor(body), 0);
+        lsa = ospf_lsdb_install(ospf, &header, buffer_cursor(body), 0);
         lsa->originated = lsa->wanted = true;
         ospf_flood(ospf, lsa, NULL);
         journal_count(ospf->node, "ospf.lsas_originated", 1);
@@ -265,11 +265,11 @@ static void advertise_node(struct ospf *ospf)
 
 static void flush_unwanted(struct ospf *ospf)
 {
-    const struct origin *origin = lsdb_find_origin(&ospf->lsdb, ospf->router);
+    const struct ospf_origin *origin = ospf_lsdb_find_origin(&ospf->lsdb, ospf->router);
     for (size_t i = 0; i < origin->lsas.count; i++) {
-        struct lsa *lsa = origin_lsa(origin, i);
+        struct lsa *lsa = ospf_origin_lsa(origin, i);
         if (!lsa->wanted && !lsa_is_flushed(lsa))
-            lsdb_flush(ospf, lsa);
+            ospf_lsdb_flush(ospf, lsa);
         lsa->wanted = false;
     }
 }

@@ -19,7 +19,7 @@ static void *ospf_create(struct node *node)
     node_timer_init(node, &ospf->send_timer, ospf_send_batches, ospf);
     node_timer_init(node, &ospf->import_timer, ospf_import, ospf);
     node_timer_init(node, &ospf->spf_timer, ospf_spf, ospf);
-    lsdb_init(ospf);
+    ospf_lsdb_init(ospf);
     return ospf;
 }
 
@@ -33,7 +33,7 @@ static void ospf_destroy(void *engine)
 {
     struct ospf *ospf = engine;
     ospf_interfaces_free(ospf);
-    lsdb_free(&ospf->lsdb);
+    ospf_lsdb_free(&ospf->lsdb);
     timer_stop(&ospf->interface_timer);
     timer_stop(&ospf->origination.timer);
     timer_stop(&ospf->debut_timer);
@@ -52,7 +52,7 @@ static void ospf_notice(void *engine, const struct notice *notice)
         ospf_originate_soon(ospf);
 }
 
-static void neighbor_status(const struct neighbor *neighbor, struct status *status)
+static void neighbor_status(const struct ospf_neighbor *neighbor, struct status *status)
 {
     const struct interface *link = neighbor->interface->link;
     struct awaited awaited = {.interface = link->id, .peer = interface_far_address(link)};
@@ -66,7 +66,7 @@ static void neighbor_status(const struct neighbor *neighbor, struct status *stat
                     ospf_neighbor_state_names[neighbor->state]);
     else if (neighbor->flooding.urgent_count)
         status_wait(status, awaited, "@%s to acknowledge LSAs", IPV4_TEXT(neighbor->router));
-    else if (!ospf_links_to(lsdb_find_origin(&neighbor->ospf->lsdb, neighbor->router),
+    else if (!ospf_links_to(ospf_lsdb_find_origin(&neighbor->ospf->lsdb, neighbor->router),
                             neighbor->ospf->router, &flags))
         status_wait(status, awaited, "@%s to advertise its point-to-point link to this node",
                     IPV4_TEXT(neighbor->router));

@@ -14,14 +14,14 @@ struct wanted_lsa {
     UT_hash_handle hh;
 };
 
-static struct wanted_lsa *find(const struct neighbor *neighbor, const struct ospf_lsa_key *key)
+static struct wanted_lsa *find(const struct ospf_neighbor *neighbor, const struct ospf_lsa_key *key)
 {
     struct wanted_lsa *wanted;
     HASH_FIND(hh, neighbor->requests.list, key, sizeof *key, wanted);
     return wanted;
 }
 
-void ospf_requests_add(struct neighbor *neighbor, const struct ospf_lsa_header *header)
+void ospf_requests_add(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header)
 {
     struct wanted_lsa *wanted = find(neighbor, &header->key);
     if (wanted) {
@@ -38,14 +38,14 @@ void ospf_requests_add(struct neighbor *neighbor, const struct ospf_lsa_header *
     HASH_ADD(hh, neighbor->requests.list, header.key, sizeof header->key, wanted);
 }
 
-const struct ospf_lsa_header *ospf_requests_find(const struct neighbor *neighbor,
+const struct ospf_lsa_header *ospf_requests_find(const struct ospf_neighbor *neighbor,
                                                  const struct ospf_lsa_key *key)
 {
     const struct wanted_lsa *wanted = find(neighbor, key);
     return wanted ? &wanted->header : NULL;
 }
 
-void ospf_requests_remove(struct neighbor *neighbor, const struct ospf_lsa_key *key)
+void ospf_requests_remove(struct ospf_neighbor *neighbor, const struct ospf_lsa_key *key)
 {
     struct wanted_lsa *wanted = find(neighbor, key);
     if (!wanted)
@@ -55,14 +55,14 @@ void ospf_requests_remove(struct neighbor *neighbor, const struct ospf_lsa_key *
     free(wanted);
 }
 
-void ospf_requests_clear(struct neighbor *neighbor)
+void ospf_requests_clear(struct ospf_neighbor *neighbor)
 {
     HASH_FREE_ALL(neighbor->requests.list);
     neighbor->requests.outstanding = 0;
     timer_stop(&neighbor->requests.retry.timer);
 }
 
-static void send_request(struct neighbor *neighbor)
+static void send_request(struct ospf_neighbor *neighbor)
 {
     struct requests *requests = &neighbor->requests;
     struct buffer packet = {0};
@@ -81,7 +81,7 @@ static void send_request(struct neighbor *neighbor)
 
 static void retransmit(void *context)
 {
-    struct neighbor *neighbor = context;
+    struct ospf_neighbor *neighbor = context;
     neighbor->requests.retry.failures++;
     if (neighbor->requests.outstanding)
         send_request(neighbor);
@@ -89,7 +89,7 @@ static void retransmit(void *context)
         ospf_requests_continue(neighbor);
 }
 
-void ospf_requests_continue(struct neighbor *neighbor)
+void ospf_requests_continue(struct ospf_neighbor *neighbor)
 {
     struct requests *requests = &neighbor->requests;
     if (requests->outstanding)
@@ -104,7 +104,7 @@ void ospf_requests_continue(struct neighbor *neighbor)
     }
 }
 
-const char *ospf_request_receive(struct neighbor *neighbor, struct cursor body)
+const char *ospf_request_receive(struct ospf_neighbor *neighbor, struct cursor body)
 {
     if (body.left % OSPF_REQUEST_SIZE)
         return "the packet ends inside a request";
@@ -112,7 +112,7 @@ const char *ospf_request_receive(struct neighbor *neighbor, struct cursor body)
     while (body.left) {
         struct ospf_lsa_key key = ospf_request_read(&body);
         const struct lsa *lsa =
-            lsdb_find(&neighbor->ospf->lsdb, &key, neighbor->interface->link->id);
+            ospf_lsdb_find(&neighbor->ospf->lsdb, &key, neighbor->interface->link->id);
         if (!lsa) {
             buffer_free(&update.packet);
             ospf_neighbor_event(neighbor, EVENT_BAD_LS_REQ);

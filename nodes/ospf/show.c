@@ -30,8 +30,8 @@ json_t *ospf_show_lsdb(void *engine)
     const struct ospf *ospf = engine;
     json_t *rows = json_array();
     struct lsdb_walk walk = {0};
-    for (const struct lsa *lsa; (lsa = lsdb_next(&ospf->lsdb, &walk));) {
-        struct ospf_lsa_header header = lsa_header(ospf, lsa);
+    for (const struct lsa *lsa; (lsa = ospf_lsdb_next(&ospf->lsdb, &walk));) {
+        struct ospf_lsa_header header = ospf_aged_header(ospf, lsa);
         json_t *row =
             json_pack("{s:o}", "origin", json_sprintf("@%s", IPV4_TEXT(header.key.router)));
         ospf_lsa_describe_header(&header, row);
@@ -46,7 +46,7 @@ json_t *ospf_show_neighbors(void *engine)
     const struct ospf *ospf = engine;
     json_t *rows = json_array();
     INTERFACE_FOREACH(interface, ospf) {
-        const struct neighbor *neighbor = &interface->neighbor;
+        const struct ospf_neighbor *neighbor = &interface->neighbor;
         json_array_append_new(rows, json_pack("{s:s, s:o, s:s, s:s}", "protocol", "ospf",
                                               "neighbor", json_node(neighbor->router), "interface",
                                               interface->link->name, "state",

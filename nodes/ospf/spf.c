@@ -40,10 +40,10 @@ void ospf_spf_soon(struct ospf *ospf)
         timer_start(&ospf->spf_timer, lull);
 }
 
-static bool find_link(const struct origin *origin, enum ospf_link_type type, uint32_t id,
+static bool find_link(const struct ospf_origin *origin, enum ospf_link_type type, uint32_t id,
                       uint8_t *flags)
 {
-    const struct lsa *lsa = origin_router_lsa(origin);
+    const struct lsa *lsa = ospf_origin_router_lsa(origin);
     if (!lsa)
         return false;
     struct ospf_router_lsa links = ospf_router_lsa_read(lsa_body(lsa));
@@ -56,7 +56,7 @@ static bool find_link(const struct origin *origin, enum ospf_link_type type, uin
     return false;
 }
 
-bool ospf_links_to(const struct origin *origin, uint32_t neighbor, uint8_t *flags)
+bool ospf_links_to(const struct ospf_origin *origin, uint32_t neighbor, uint8_t *flags)
 {
     return find_link(origin, OSPF_LINK_POINT_TO_POINT, neighbor, flags);
 }
@@ -86,7 +86,7 @@ static bool admits_stub(const struct calculation *calculation, uint32_t mask, ui
     return calculation->kind == FIB_GLOBAL || !flags;
 }
 
-static uint32_t vertex_of(const struct calculation *calculation, const struct origin *origin)
+static uint32_t vertex_of(const struct calculation *calculation, const struct ospf_origin *origin)
 {
     return table_index(&calculation->ospf->lsdb.origins, origin);
 }
@@ -116,7 +116,7 @@ static bool is_own_subnet(const struct links *links, uint32_t prefix, uint8_t le
 static void add_prefix(struct calculation *calculation, const struct shortest_way *way,
                        uint32_t address, uint32_t mask, uint8_t flags, uint64_t cost)
 {
-    const struct neighbor *first = &ospf_interface_find(calculation->ospf, way->tag)->neighbor;
+    const struct ospf_neighbor *first = &ospf_interface_find(calculation->ospf, way->tag)->neighbor;
     uint8_t length = __builtin_popcount(mask);
     bool is_self = length == 32 && address == calculation->ospf->router;
     if (is_self || mask != ipv4_mask(length) || ipv4_is_multicast(address) ||
@@ -141,8 +141,8 @@ static void start_from_interface(struct calculation *calculation, uint32_t root,
 {
     const struct ospf *ospf = calculation->ospf;
     const struct interface *link = interface->link;
-    const struct neighbor *neighbor = &interface->neighbor;
-    const struct origin *origin = lsdb_find_origin(&ospf->lsdb, neighbor->router);
+    const struct ospf_neighbor *neighbor = &interface->neighbor;
+    const struct ospf_origin *origin = ospf_lsdb_find_origin(&ospf->lsdb, neighbor->router);
     uint8_t near = link->kind == INTERFACE_IPCC ? OSPF_LINK_FLAG_IPCC : 0, far;
     if (!link->up || neighbor->state != NEIGHBOR_FULL ||
         !ospf_links_to(origin, ospf->router, &far) ||
@@ -184,7 +184,7 @@ static uint32_t far_vertex(const struct calculation *calculation, uint32_t route
 {
     if (link->type == OSPF_LINK_TRANSIT && admits_link(calculation, link->flags, 0))
         return find_network(calculation, link->id, router);
-    const struct origin *far = lsdb_find_origin(&calculation->ospf->lsdb, link->id);
+    const struct ospf_origin *far = ospf_lsdb_find_origin(&calculation->ospf->lsdb, link->id);
     uint8_t flags;
     bool to_router = link->type == OSPF_LINK_POINT_TO_POINT || link->type == OSPF_LINK_VIRTUAL;
     if (!to_router || !find_link(far, link->type, router, &flags) ||
@@ -193,11 +193,11 @@ static uint32_t far_vertex(const struct calculation *calculation, uint32_t route
     return vertex_of(calculation, far);
 }
 
-static void add_external_routes(struct calculation *calculation, const struct origin *origin,
+static void add_external_routes(struct calculation *calculation, const struct ospf_origin *origin,
                                 const struct shortest_way *way)
 {
     for (size_t i = 0; calculation->kind != FIB_TDM && i < origin->lsas.count; i++) {
-        const struct lsa *lsa = origin_lsa(origin, i);
+        const struct lsa *lsa = ospf_origin_lsa(origin, i);
         if (lsa->header.key.type != OSPF_LSA_EXTERNAL || lsa_is_flushed(lsa) ||
             ospf_is_endpoint_lsa(calculation->ospf, lsa))
             continue;
@@ -209,7 +209,7 @@ static void add_external_routes(struct calculation *calculation, const struct or
     }
 }
 
-static bool is_t_node(const struct origin *origin)
+static bool is_t_node(const struct ospf_origin *origin)
 {
     uint8_t flags;
     return find_link(origin, OSPF_LINK_STUB, origin->router, &flags) &&
@@ -218,9 +218,9 @@ static bool is_t_node(const struct origin *origin)
 
 static void visit_router(struct calculation *calculation, uint32_t vertex)
 {
-    const struct origin *origin = lsdb_origin(&calculation->ospf->lsdb, vertex);
+    const struct ospf_origin *origin = lsdb_origin(&calculation->ospf->lsdb, vertex);
     struct shortest_way way = *shortest_way(&calculation->search, vertex);
-    struct ospf_router_lsa lsa = ospf_router_lsa_read(lsa_body(origin_router_lsa(origin)));
+    struct ospf_router_lsa lsa = ospf_router_lsa_read(lsa_body(ospf_origin_router_lsa(origin)));
     /* Signalling for a circuit must not pass through a P node. */
     bool transit = calculation->kind != FIB_TDM || is_t_node(origin);
     for (struct ospf_router_link link; ospf_router_lsa_next(&lsa, &link);) {
@@ -241,7 +241,7 @@ static void visit_network(struct calculation *calculation, uint32_t vertex)
     struct shortest_way way = *shortest_way(&calculation->search, vertex);
     uint32_t mask;
     for (struct cursor routers = attached_routers(network, &mask); routers.left;) {
-        const struct origin *origin = lsdb_find_origin(lsdb, cursor_u32(&routers));
+        const struct ospf_origin *origin = ospf_lsdb_find_origin(lsdb, cursor_u32(&routers));
         uint8_t flags;
         if (find_link(origin, OSPF_LINK_TRANSIT, network->header.key.id, &flags))
             shortest_offer(&calculation->search, vertex_of(calculation, origin), way.cost, vertex,
@@ -268,7 +268,7 @@ static void search_from(struct calculation *calculation, uint32_t root)
 static void note_reachability(struct ospf *ospf, const struct shortest *search)
 {
     for (size_t i = ospf->lsdb.origins.count; i--;) {
-        struct origin *origin = lsdb_origin(&ospf->lsdb, i);
+        struct ospf_origin *origin = lsdb_origin(&ospf->lsdb, i);
         bool reachable = shortest_way(search, i) != NULL;
         if (reachable != origin->reachable && origin->router != ospf->router)
             origin->needs_import = true;
@@ -281,8 +281,9 @@ static void note_reachability(struct ospf *ospf, const struct shortest *search)
 static bool is_border(const struct ospf *ospf)
 {
     INTERFACE_FOREACH(interface, ospf) {
-        const struct origin *far = lsdb_find_origin(&ospf->lsdb, interface->neighbor.router);
-        if (interface->neighbor.state == NEIGHBOR_FULL && origin_router_lsa(far) &&
+        const struct ospf_origin *far =
+            ospf_lsdb_find_origin(&ospf->lsdb, interface->neighbor.router);
+        if (interface->neighbor.state == NEIGHBOR_FULL && ospf_origin_router_lsa(far) &&
             is_t_node(far) == ospf->node->config.can->switches_packets)
             return true;
     }
@@ -293,7 +294,7 @@ static void list_networks(struct calculation *calculation)
 {
     size_t capacity = 0;
     struct lsdb_walk walk = {0};
-    for (const struct lsa *lsa; (lsa = lsdb_next(&calculation->ospf->lsdb, &walk));) {
+    for (const struct lsa *lsa; (lsa = ospf_lsdb_next(&calculation->ospf->lsdb, &walk));) {
         if (lsa->header.key.type != OSPF_LSA_NETWORK || lsa_is_flushed(lsa))
             continue;
         calculation->networks = xgrow(calculation->networks, calculation->network_count, &capacity,
@@ -306,7 +307,7 @@ void ospf_spf(void *engine)
 {
     struct ospf *ospf = engine;
     struct fib *fib = ospf->node->fib;
-    const struct origin *self = lsdb_find_origin(&ospf->lsdb, ospf->router);
+    const struct ospf_origin *self = ospf_lsdb_find_origin(&ospf->lsdb, ospf->router);
     if (!self)
         return;
     journal_count(ospf->node, "ospf.calculations", 1);

@@ -19,7 +19,7 @@ void ospf_update_add(struct update *update, const struct lsa *lsa)
         ospf_packet_begin(&update->packet, OSPF_UPDATE, ospf->router);
         buffer_put_zeros(&update->packet, OSPF_UPDATE_SIZE);
     }
-    struct ospf_lsa_header header = lsa_header(ospf, lsa);
+    struct ospf_lsa_header header = ospf_aged_header(ospf, lsa);
     if (header.age < OSPF_MAX_AGE)
         header.age += INF_TRANS_DELAY;
     ospf_lsa_header_put(&update->packet, &header);
@@ -56,7 +56,7 @@ static const char *check_lsa(const struct ospf_lsa_header *header, struct cursor
     return ospf_lsa_check(header->key.type, body);
 }
 
-static void reject_lsa(const struct neighbor *neighbor, const struct ospf_lsa_key *key,
+static void reject_lsa(const struct ospf_neighbor *neighbor, const struct ospf_lsa_key *key,
                        const char *problem)
 {
     journal_reject(neighbor->ospf->node, "ospf.rejected_lsas", neighbor->address,
@@ -67,7 +67,7 @@ static void reject_lsa(const struct neighbor *neighbor, const struct ospf_lsa_ke
  * For an LSA that arrived undamaged. Asking again would bring the same one, and keep the neighbour
  * in Loading, and with it every flushed LSA in the database.
  */
-static void refuse_lsa(struct neighbor *neighbor, const struct ospf_lsa_header *header,
+static void refuse_lsa(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header,
                        const char *problem)
 {
     reject_lsa(neighbor, &header->key, problem);
@@ -90,36 +90,37 @@ static bool names_own_interface(const struct ospf *ospf, const struct ospf_lsa_k
  * Step 5. MinLSArrival is 0 here: a channel that a call has just taken or freed must be known at
  * once, and originators throttle themselves.
  */
-static void take_newer(struct neighbor *neighbor, const struct ospf_lsa_header *header,
+static void take_newer(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header,
                        struct cursor body)
 {
     struct ospf *ospf = neighbor->ospf;
-    struct lsa *lsa = lsdb_install(ospf, header, body, neighbor->interface->link->id);
+    struct lsa *lsa = ospf_lsdb_install(ospf, header, body, neighbor->interface->link->id);
     ospf_flood(ospf, lsa, neighbor);
     ospf_acknowledge(neighbor, header);
     /* Section 13.4. The next origination overtakes or flushes what bears our router ID. */
     if (header->key.router == ospf->router)
         ospf_originate_soon(ospf);
     else if (names_own_interface(ospf, &header->key) && !lsa_is_flushed(lsa))
-        lsdb_flush(ospf, lsa);
+        ospf_lsdb_flush(ospf, lsa);
 }
 
 /* Steps 4 to 8. Returns false if the rest of the packet is to be left. */
-static bool take_lsa(struct neighbor *neighbor, const struct ospf_lsa_header *header,
+static bool take_lsa(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header,
                      struct cursor body, struct update *reply)
 {
     struct ospf *ospf = neighbor->ospf;
-    const struct lsa *lsa = lsdb_find(&ospf->lsdb, &header->key, neighbor->interface->link->id);
+    const struct lsa *lsa =
+        ospf_lsdb_find(&ospf->lsdb, &header->key, neighbor->interface->link->id);
     if (!lsa && header->age == OSPF_MAX_AGE && !ospf_any_neighbor_exchanges(ospf)) {
         /* Step 4 discards it. But it may have overtaken the LSA, which nothing would then flush. */
-        if (lsdb_has_room(&ospf->lsdb, header, NULL))
-            lsdb_install(ospf, header, body, neighbor->interface->link->id);
+        if (ospf_lsdb_has_room(&ospf->lsdb, header, NULL))
+            ospf_lsdb_install(ospf, header, body, neighbor->interface->link->id);
         ospf_acknowledge(neighbor, header);
         return true;
     }
-    struct ospf_lsa_header ours = lsa ? lsa_header(ospf, lsa) : *header;
+    struct ospf_lsa_header ours = lsa ? ospf_aged_header(ospf, lsa) : *header;
     int order = lsa ? ospf_lsa_compare(header, &ours) : 1;
-    if (order > 0 && !lsdb_has_room(&ospf->lsdb, header, lsa)) {
+    if (order > 0 && !ospf_lsdb_has_room(&ospf->lsdb, header, lsa)) {
         refuse_lsa(neighbor, header, "the database is full");
     } else if (order > 0) {
         take_newer(neighbor, header, body);
@@ -139,7 +140,7 @@ static bool take_lsa(struct neighbor *neighbor, const struct ospf_lsa_header *he
     return true;
 }
 
-const char *ospf_update_receive(struct neighbor *neighbor, struct cursor body)
+const char *ospf_update_receive(struct ospf_neighbor *neighbor, struct cursor body)
 {
     struct ospf *ospf = neighbor->ospf;
     struct update reply = {.interface = neighbor->interface};

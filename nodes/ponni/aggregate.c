@@ -30,11 +30,11 @@ static void merge(struct ponni_link *whole, const struct ponni_link *part)
 }
 
 /* The way from the leader to the border stands for the cost of crossing the subnetwork. */
-static void add_uplinks(struct table *aggregates, const struct origin *origin)
+static void add_uplinks(struct table *aggregates, const struct ponni_origin *origin)
 {
     ELEMENT_FOREACH(element, origin, POTSE_LINK) {
         struct ponni_link link;
-        if (element->peer.level >= origin->id.level || !element_link(element, &link))
+        if (element->peer.level >= origin->id.level || !ponni_element_link(element, &link))
             continue;
         link.metric += origin->cost;
         link.remote_address = link.remote_port = 0;
@@ -55,7 +55,8 @@ static bool goes_up(const struct tlv *group, uint8_t level)
     return group->type == PONNI_GROUP_CLIENT;
 }
 
-static void copy_up(struct buffer *out, const struct origin *origin, uint16_t type, uint8_t level)
+static void copy_up(struct buffer *out, const struct ponni_origin *origin, uint16_t type,
+                    uint8_t level)
 {
     ELEMENT_FOREACH(element, origin, type) {
         struct cursor groups = element_body(element);
@@ -81,7 +82,7 @@ static void write_members(struct buffer *out, const struct table *addresses)
 }
 
 /* A logical node converts if any node in it does: the summary errs on the hopeful side. */
-void aggregate_subnetwork(struct draft *draft)
+void ponni_aggregate(struct ponni_draft *draft)
 {
     const struct ponni *ponni = draft->ponni;
     uint8_t level = ponni->subnetworks[draft->rank].id.level;
@@ -90,18 +91,19 @@ void aggregate_subnetwork(struct draft *draft)
     bool converts = false;
     ORIGIN_FOREACH(origin, ponni) {
         struct ponni_nodal nodal;
-        if (origin->rank + 1U != draft->rank || !origin->reachable || !origin_nodal(origin, &nodal))
+        if (origin->rank + 1U != draft->rank || !origin->reachable ||
+            !ponni_origin_nodal(origin, &nodal))
             continue;
         converts |= nodal.converts;
         add_uplinks(&aggregates, origin);
-        origin_members(origin, &members);
+        ponni_origin_members(origin, &members);
         copy_up(&draft->reachability, origin, POTSE_REACHABILITY, level);
         copy_up(&draft->services, origin, POTSE_POAR, level);
     }
     write_members(&draft->reachability, &members);
-    draft_nodal(draft, converts, ponni->subnetworks[draft->rank - 1].name);
+    ponni_draft_nodal(draft, converts, ponni->subnetworks[draft->rank - 1].name);
     for (const struct aggregate *each = NULL; (each = table_next(&aggregates, 0, each));)
-        draft_link(draft, POTSE_LINK, each->port, &each->link);
+        ponni_draft_link(draft, POTSE_LINK, each->port, &each->link);
     table_free(&aggregates);
     table_free(&members);
 }

@@ -9,7 +9,7 @@ enum {
     KNOWN_BYTES_MAX = 16 << 20,
 };
 
-struct client {
+struct poar_client {
     struct buffer own;
     struct cursor unregistered; /* the rest of `own`, while a registration is under way */
     uint32_t next_index;
@@ -18,33 +18,33 @@ struct client {
     struct timer refresh;
 };
 
-struct cursor client_known_services(const struct port *port)
+struct cursor ponni_client_known_services(const struct ponni_port *port)
 {
-    const struct client *client = port->role == &client_role ? port->role_state : NULL;
+    const struct poar_client *client = port->role == &ponni_client_role ? port->role_state : NULL;
     return client ? buffer_cursor(&client->known) : cursor_over(NULL, 0);
 }
 
-static void register_page(struct port *port)
+static void register_page(struct ponni_port *port)
 {
-    struct client *client = port->role_state;
+    struct poar_client *client = port->role_state;
     struct ponni_packet page = {.type = POAR_REGISTRATION, .exchange.index = client->next_index};
     uint32_t count;
-    page.groups = exchange_take_page(&client->unregistered, &count);
+    page.groups = ponni_exchange_take_page(&client->unregistered, &count);
     page.exchange.more = client->unregistered.left > 0;
     client->next_index += count;
-    exchange_ask(port, page);
+    ponni_exchange_ask(port, page);
 }
 
-static void query_page(struct port *port)
+static void query_page(struct ponni_port *port)
 {
-    const struct client *client = port->role_state;
-    exchange_ask(port,
-                 (struct ponni_packet){.type = POAR_QUERY, .exchange.index = client->next_index});
+    const struct poar_client *client = port->role_state;
+    ponni_exchange_ask(
+        port, (struct ponni_packet){.type = POAR_QUERY, .exchange.index = client->next_index});
 }
 
-static void start_next_task(struct port *port)
+static void start_next_task(struct ponni_port *port)
 {
-    struct client *client = port->role_state;
+    struct poar_client *client = port->role_state;
     if (exchange_is_open(port))
         return;
     client->next_index = 0;
@@ -60,27 +60,27 @@ static void start_next_task(struct port *port)
 
 static void refresh(void *context)
 {
-    struct port *port = context;
-    struct client *client = port->role_state;
+    struct ponni_port *port = context;
+    struct poar_client *client = port->role_state;
     client->must_register = client->own.size > 0;
     client->must_query = true;
-    usec_t lifetime = port_time_out(port, port->heard.lifetime);
+    usec_t lifetime = ponni_port_time_out(port, port->heard.lifetime);
     timer_start(&client->refresh, node_jittered(port->node, lifetime / REFRESHES_PER_LIFETIME));
     start_next_task(port);
 }
 
-static void receive_registered(struct port *port, const struct ponni_packet *packet)
+static void receive_registered(struct ponni_port *port, const struct ponni_packet *packet)
 {
-    const struct client *client = port->role_state;
+    const struct poar_client *client = port->role_state;
     if (packet->exchange.code != POAR_ACCEPTED)
-        port_reject(port, "the server refused this node's registration");
+        ponni_port_reject(port, "the server refused this node's registration");
     else if (client->unregistered.left)
         register_page(port);
 }
 
-static void receive_description(struct port *port, const struct ponni_packet *packet)
+static void receive_description(struct ponni_port *port, const struct ponni_packet *packet)
 {
-    struct client *client = port->role_state;
+    struct poar_client *client = port->role_state;
     struct cursor groups = packet->groups;
     uint32_t first = client->next_index;
     for (struct tlv group; ponni_group_next(&groups, &group);) {
@@ -99,13 +99,13 @@ static void receive_description(struct port *port, const struct ponni_packet *pa
     client->incoming = (struct buffer){0};
 }
 
-static void client_receive(struct port *port, const struct ponni_packet *packet)
+static void client_receive(struct ponni_port *port, const struct ponni_packet *packet)
 {
     if (packet->type != POAR_REGISTERED && packet->type != POAR_DESCRIPTION) {
-        port_reject(port, "its type is not one that a Proxy POAR server sends");
+        ponni_port_reject(port, "its type is not one that a Proxy POAR server sends");
         return;
     }
-    if (!exchange_is_answered_by(port, packet))
+    if (!ponni_exchange_is_answered_by(port, packet))
         return;
     if (packet->type == POAR_REGISTERED)
         receive_registered(port, packet);
@@ -114,17 +114,17 @@ static void client_receive(struct port *port, const struct ponni_packet *packet)
     start_next_task(port);
 }
 
-static void client_revised(struct port *port)
+static void client_revised(struct ponni_port *port)
 {
-    struct client *client = port->role_state;
+    struct poar_client *client = port->role_state;
     client->must_query = true;
     start_next_task(port);
 }
 
-static void client_open(struct port *port)
+static void client_open(struct ponni_port *port)
 {
     const struct node_config *config = &port->node->config;
-    struct client *client = port->role_state = xcalloc(1, sizeof *client);
+    struct poar_client *client = port->role_state = xcalloc(1, sizeof *client);
     json_t *service;
     size_t i;
     json_array_foreach(config->options.services, i, service) {
@@ -136,9 +136,9 @@ static void client_open(struct port *port)
     refresh(port);
 }
 
-static void client_close(struct port *port)
+static void client_close(struct ponni_port *port)
 {
-    struct client *client = port->role_state;
+    struct poar_client *client = port->role_state;
     timer_stop(&client->refresh);
     buffer_free(&client->own);
     buffer_free(&client->known);
@@ -147,7 +147,7 @@ static void client_close(struct port *port)
 }
 
 /* Its cross-connect may know no POAR, so it is the server that waits for the two to meet. */
-const struct port_role client_role = {
+const struct port_role ponni_client_role = {
     .name = "client",
     .hello_sent = POAR_CLIENT_HELLO,
     .hello_heard = POAR_SERVER_HELLO,

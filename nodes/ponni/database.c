@@ -16,14 +16,15 @@ static uint32_t levels_of(const struct ponni_node_id *id)
     return (uint32_t)id->level << 8 | id->child_level;
 }
 
-struct origin *database_origin(const struct ponni *ponni, const struct ponni_node_id *id)
+struct ponni_origin *ponni_database_origin(const struct ponni *ponni,
+                                           const struct ponni_node_id *id)
 {
     return table_find(&ponni->origins, ponni_node_address(id), levels_of(id));
 }
 
-static struct origin *require_origin(struct ponni *ponni, const struct ponni_node_id *id)
+static struct ponni_origin *require_origin(struct ponni *ponni, const struct ponni_node_id *id)
 {
-    struct origin *origin = database_origin(ponni, id);
+    struct ponni_origin *origin = ponni_database_origin(ponni, id);
     if (origin)
         return origin;
     size_t rank = 0;
@@ -35,8 +36,8 @@ static struct origin *require_origin(struct ponni *ponni, const struct ponni_nod
     return origin;
 }
 
-struct element *origin_next_element(const struct origin *origin, uint32_t type,
-                                    const struct element *previous)
+struct element *ponni_origin_next_element(const struct ponni_origin *origin, uint32_t type,
+                                          const struct element *previous)
 {
     struct element *element = table_next(&origin->elements, type, previous);
     while (element && element->purged)
@@ -44,30 +45,31 @@ struct element *origin_next_element(const struct origin *origin, uint32_t type,
     return element;
 }
 
-bool origin_nodal(const struct origin *origin, struct ponni_nodal *nodal)
+bool ponni_origin_nodal(const struct ponni_origin *origin, struct ponni_nodal *nodal)
 {
-    const struct element *element = origin ? origin_next_element(origin, POTSE_NODAL, NULL) : NULL;
+    const struct element *element =
+        origin ? ponni_origin_next_element(origin, POTSE_NODAL, NULL) : NULL;
     struct cursor value;
     return element && ponni_group_find(element_body(element), PONNI_GROUP_NODAL, &value) &&
            ponni_nodal_read(value, nodal);
 }
 
-bool origin_is_informative(const struct ponni *ponni, const struct origin *origin)
+bool ponni_origin_is_informative(const struct ponni *ponni, const struct ponni_origin *origin)
 {
     return origin->reachable &&
            (origin->rank == 0 ||
             !ponni_node_equal(&origin->id, &ponni->subnetworks[origin->rank].node));
 }
 
-bool element_link(const struct element *element, struct ponni_link *link)
+bool ponni_element_link(const struct element *element, struct ponni_link *link)
 {
     struct cursor value;
     return ponni_group_find(element_body(element), PONNI_GROUP_LINK, &value) &&
            ponni_link_read(value, link);
 }
 
-struct potse element_potse(const struct ponni *ponni, const struct origin *origin,
-                           const struct element *element)
+struct potse ponni_element_potse(const struct ponni *ponni, const struct ponni_origin *origin,
+                                 const struct element *element)
 {
     usec_t left = (element->expires - node_now(ponni->node)) / ponni_seconds(ponni, 1);
     return (struct potse){
@@ -79,37 +81,38 @@ struct potse element_potse(const struct ponni *ponni, const struct origin *origi
     };
 }
 
-bool database_find(const struct ponni *ponni, const struct potse_key *key, struct potse *potse)
+bool ponni_database_find(const struct ponni *ponni, const struct potse_key *key,
+                         struct potse *potse)
 {
-    const struct origin *origin = database_origin(ponni, &key->origin);
+    const struct ponni_origin *origin = ponni_database_origin(ponni, &key->origin);
     const struct element *element =
         origin ? table_find(&origin->elements, key->type, key->id) : NULL;
     if (element)
-        *potse = element_potse(ponni, origin, element);
+        *potse = ponni_element_potse(ponni, origin, element);
     return element != NULL;
 }
 
 /* Origins are found by their address and levels, so no two IDs may differ only in the rest. */
-bool database_knows_otherwise(const struct ponni *ponni, const struct ponni_node_id *id,
-                              size_t rank)
+bool ponni_database_knows_otherwise(const struct ponni *ponni, const struct ponni_node_id *id,
+                                    size_t rank)
 {
     if (ponni_node_address(id) == ponni->node->config.address)
         return !ponni_node_equal(id, &ponni->subnetworks[rank].own);
-    const struct origin *origin = database_origin(ponni, id);
+    const struct ponni_origin *origin = ponni_database_origin(ponni, id);
     return origin && !ponni_node_equal(id, &origin->id);
 }
 
-bool database_has_room(const struct ponni *ponni, const struct potse *potse)
+bool ponni_database_has_room(const struct ponni *ponni, const struct potse *potse)
 {
     struct potse held = {0};
-    if (!database_find(ponni, &potse->key, &held) && ponni->element_count >= ELEMENTS_MAX)
+    if (!ponni_database_find(ponni, &potse->key, &held) && ponni->element_count >= ELEMENTS_MAX)
         return false;
     return potse->body.left <= held.body.left ||
            ponni->body_bytes - held.body.left + potse->body.left <= BODY_BYTES_MAX;
 }
 
 /* Leaves the sequence number out, so that a refresh does not disturb convergence. */
-static uint64_t digest_of(const struct origin *origin, const struct element *element)
+static uint64_t digest_of(const struct ponni_origin *origin, const struct element *element)
 {
     uint64_t key = (uint64_t)element->type << 32 | element->id;
     return element->purged ? 0
@@ -132,7 +135,7 @@ static struct element make_element(const struct ponni *ponni, const struct potse
         .purged = purged,
     };
     struct ponni_link link;
-    if (element.type == POTSE_LINK && !purged && element_link(&element, &link)) {
+    if (element.type == POTSE_LINK && !purged && ponni_element_link(&element, &link)) {
         element.peer = link.peer;
         element.metric = link.metric ? link.metric : 1;
     }
@@ -148,22 +151,22 @@ static bool only_resources_differ(const struct element *old, const struct elemen
            ponni_node_equal(&old->peer, &fresh->peer);
 }
 
-static void take_effect(struct ponni *ponni, const struct origin *origin, const struct element *old,
-                        const struct element *fresh)
+static void take_effect(struct ponni *ponni, const struct ponni_origin *origin,
+                        const struct element *old, const struct element *fresh)
 {
     if (!only_resources_differ(old, fresh))
         ponni->stale = true;
-    else if (fresh->type == POTSE_LINK && origin_is_informative(ponni, origin) &&
+    else if (fresh->type == POTSE_LINK && ponni_origin_is_informative(ponni, origin) &&
              origin->address != ponni->node->config.address)
-        feed_link(ponni->node->ted, origin, fresh);
+        ponni_feed_link(ponni->node->ted, origin, fresh);
     if (ponni->stale || ponni->subnetworks[origin->rank].leading)
         ponni_schedule_update(ponni);
 }
 
-struct element *database_install(struct ponni *ponni, const struct potse *potse,
-                                 const struct port *from)
+struct element *ponni_database_install(struct ponni *ponni, const struct potse *potse,
+                                       const struct ponni_port *from)
 {
-    struct origin *origin = require_origin(ponni, &potse->key.origin);
+    struct ponni_origin *origin = require_origin(ponni, &potse->key.origin);
     struct element *element = table_find(&origin->elements, potse->key.type, potse->key.id);
     struct element old = element ? *element : (struct element){.purged = true};
     if (!element) {
@@ -185,35 +188,36 @@ struct element *database_install(struct ponni *ponni, const struct potse *potse,
     bool routine = !change && !old.purged &&
                    element->expires - old.expires > ponni_seconds(ponni, REFRESH_INTERVAL / 2);
     for (size_t i = 0; i < ponni->port_count; i++) {
-        struct flood *flood = peer_flood(&ponni->ports[i], origin->rank);
+        struct flood *flood = ponni_peer_flood(&ponni->ports[i], origin->rank);
         if (flood && &ponni->ports[i] != from)
-            flood_add(flood, &potse->key, routine);
+            ponni_flood_add(flood, &potse->key, routine);
     }
     return element;
 }
 
-void database_purge(struct ponni *ponni, const struct origin *origin, const struct element *element)
+void ponni_database_purge(struct ponni *ponni, const struct ponni_origin *origin,
+                          const struct element *element)
 {
-    struct potse purge = element_potse(ponni, origin, element);
+    struct potse purge = ponni_element_potse(ponni, origin, element);
     purge.lifetime = 0;
     purge.body = cursor_over(NULL, 0);
     purge.checksum = potse_checksum(&purge);
-    database_install(ponni, &purge, NULL);
+    ponni_database_install(ponni, &purge, NULL);
 }
 
-static bool is_owed(const struct ponni *ponni, const struct origin *origin,
+static bool is_owed(const struct ponni *ponni, const struct ponni_origin *origin,
                     const struct element *element)
 {
-    struct potse_key key = element_potse(ponni, origin, element).key;
+    struct potse_key key = ponni_element_potse(ponni, origin, element).key;
     for (size_t i = 0; i < ponni->port_count; i++) {
-        const struct flood *flood = peer_flood(&ponni->ports[i], origin->rank);
-        if (flood && flood_holds(flood, &key))
+        const struct flood *flood = ponni_peer_flood(&ponni->ports[i], origin->rank);
+        if (flood && ponni_flood_holds(flood, &key))
             return true;
     }
     return false;
 }
 
-static void age_origin(struct ponni *ponni, struct origin *origin)
+static void age_origin(struct ponni *ponni, struct ponni_origin *origin)
 {
     usec_t now = node_now(ponni->node);
     for (size_t i = origin->elements.count; i-- > 0;) {
@@ -222,7 +226,7 @@ static void age_origin(struct ponni *ponni, struct origin *origin)
             timer_start_within(&ponni->ageing, element->expires - now + ponni_seconds(ponni, 1));
         } else if (!element->purged) {
             journal_count(ponni->node, "ponni.expired", 1);
-            database_purge(ponni, origin, element);
+            ponni_database_purge(ponni, origin, element);
         } else if (is_owed(ponni, origin, element)) {
             timer_start_within(&ponni->ageing, PURGE_HOLD);
         } else {
@@ -236,11 +240,11 @@ static void age_origin(struct ponni *ponni, struct origin *origin)
     }
 }
 
-void database_age(void *engine)
+void ponni_database_age(void *engine)
 {
     struct ponni *ponni = engine;
     for (size_t i = ponni->origins.count; i-- > 0;) {
-        struct origin *origin = table_row(&ponni->origins, i);
+        struct ponni_origin *origin = table_row(&ponni->origins, i);
         age_origin(ponni, origin);
         if (origin->elements.count == 0) {
             table_free(&origin->elements);
@@ -249,7 +253,7 @@ void database_age(void *engine)
     }
 }
 
-void database_free(struct ponni *ponni)
+void ponni_database_free(struct ponni *ponni)
 {
     ORIGIN_FOREACH(origin, ponni) {
         for (size_t i = 0; i < origin->elements.count; i++)

@@ -32,7 +32,7 @@ struct element {
 };
 
 /* A physical or logical node, and its POTSEs. Its index in the table is its vertex. */
-struct origin {
+struct ponni_origin {
     uint32_t address, levels; /* the key */
     struct ponni_node_id id;
     uint8_t rank;
@@ -56,7 +56,7 @@ struct subnetwork {
 
 struct ponni {
     struct node *node;
-    struct port *ports;
+    struct ponni_port *ports;
     size_t port_count;
 
     struct subnetwork *subnetworks; /* none on a P node */
@@ -72,11 +72,11 @@ struct ponni {
 };
 
 #define ORIGIN_FOREACH(each, ponni)                                                                \
-    for (struct origin * (each) = NULL; ((each) = table_next(&(ponni)->origins, 0, each));)
+    for (struct ponni_origin * (each) = NULL; ((each) = table_next(&(ponni)->origins, 0, each));)
 
 /* The live elements of one type, or of all if that is 0. */
 #define ELEMENT_FOREACH(each, origin, type)                                                        \
-    for (struct element * (each) = NULL; ((each) = origin_next_element(origin, type, each));)
+    for (struct element * (each) = NULL; ((each) = ponni_origin_next_element(origin, type, each));)
 
 /* ponni.c */
 void ponni_schedule_update(struct ponni *ponni);
@@ -85,30 +85,32 @@ usec_t ponni_seconds(const struct ponni *ponni, uint32_t count);
 /* The rank of the subnetwork that `id` is a node of, if that is one of ours. */
 bool ponni_rank_of(const struct ponni *ponni, const struct ponni_node_id *id, size_t *rank);
 /* A two-way port to a neighbouring cross-connect, or NULL. */
-const struct port *ponni_port_to(const struct ponni *ponni, uint32_t neighbor);
+const struct ponni_port *ponni_port_to(const struct ponni *ponni, uint32_t neighbor);
 
 /* database.c. Installing a POTSE may move every origin, and every element of its own. */
-struct origin *database_origin(const struct ponni *ponni, const struct ponni_node_id *id);
-struct element *origin_next_element(const struct origin *origin, uint32_t type,
-                                    const struct element *previous);
-bool origin_nodal(const struct origin *origin, struct ponni_nodal *nodal);
+struct ponni_origin *ponni_database_origin(const struct ponni *ponni,
+                                           const struct ponni_node_id *id);
+struct element *ponni_origin_next_element(const struct ponni_origin *origin, uint32_t type,
+                                          const struct element *previous);
+bool ponni_origin_nodal(const struct ponni_origin *origin, struct ponni_nodal *nodal);
 /* Whether it is reachable, and does not merely sum up what we know in more detail. */
-bool origin_is_informative(const struct ponni *ponni, const struct origin *origin);
-bool element_link(const struct element *element, struct ponni_link *link);
-struct potse element_potse(const struct ponni *ponni, const struct origin *origin,
-                           const struct element *element);
-bool database_find(const struct ponni *ponni, const struct potse_key *key, struct potse *potse);
+bool ponni_origin_is_informative(const struct ponni *ponni, const struct ponni_origin *origin);
+bool ponni_element_link(const struct element *element, struct ponni_link *link);
+struct potse ponni_element_potse(const struct ponni *ponni, const struct ponni_origin *origin,
+                                 const struct element *element);
+bool ponni_database_find(const struct ponni *ponni, const struct potse_key *key,
+                         struct potse *potse);
 /* Whether the node that `id` names, in the subnetwork of that rank, has another ID. */
-bool database_knows_otherwise(const struct ponni *ponni, const struct ponni_node_id *id,
-                              size_t rank);
-bool database_has_room(const struct ponni *ponni, const struct potse *potse);
+bool ponni_database_knows_otherwise(const struct ponni *ponni, const struct ponni_node_id *id,
+                                    size_t rank);
+bool ponni_database_has_room(const struct ponni *ponni, const struct potse *potse);
 /* Stores a more recent instance, and floods it through every port but `from`. */
-struct element *database_install(struct ponni *ponni, const struct potse *potse,
-                                 const struct port *from);
-void database_purge(struct ponni *ponni, const struct origin *origin,
-                    const struct element *element);
-void database_age(void *engine);
-void database_free(struct ponni *ponni);
+struct element *ponni_database_install(struct ponni *ponni, const struct potse *potse,
+                                       const struct ponni_port *from);
+void ponni_database_purge(struct ponni *ponni, const struct ponni_origin *origin,
+                          const struct element *element);
+void ponni_database_age(void *engine);
+void ponni_database_free(struct ponni *ponni);
 
 static inline struct cursor element_body(const struct element *element)
 {
@@ -116,46 +118,48 @@ static inline struct cursor element_body(const struct element *element)
 }
 
 /* peer.c and flood.c */
-struct flood *flood_create(struct port *port);
-void flood_destroy(struct flood *flood);
+struct flood *ponni_flood_create(struct ponni_port *port);
+void ponni_flood_destroy(struct flood *flood);
 /* A `routine` POTSE only refreshes what the peer knows, so convergence does not wait for it. */
-void flood_add(struct flood *flood, const struct potse_key *key, bool routine);
-bool flood_holds(const struct flood *flood, const struct potse_key *key);
-bool flood_is_busy(const struct flood *flood);
-void flood_receive_potse(struct flood *flood, const struct potse *potse);
-void flood_receive_acknowledgement(struct flood *flood, const struct potse *header);
+void ponni_flood_add(struct flood *flood, const struct potse_key *key, bool routine);
+bool ponni_flood_holds(const struct flood *flood, const struct potse_key *key);
+bool ponni_flood_is_busy(const struct flood *flood);
+void ponni_flood_receive_potse(struct flood *flood, const struct potse *potse);
+void ponni_flood_receive_ack(struct flood *flood, const struct potse *header);
 /* NULL unless the port is two-way with a peer that shares the subnetwork of this rank. */
-struct flood *peer_flood(const struct port *port, size_t rank);
+struct flood *ponni_peer_flood(const struct ponni_port *port, size_t rank);
 
 /* survey.c */
-void survey_subnetwork(struct ponni *ponni, size_t rank);
+void ponni_survey(struct ponni *ponni, size_t rank);
 
 /* originate.c. A draft gathers the POTSEs that one of our nodes should have. */
-struct draft {
+struct ponni_draft {
     struct ponni *ponni;
     size_t rank;
     struct buffer reachability, services;
 };
-void originate_node(struct ponni *ponni, size_t rank);
-void originate_refresh(void *engine);
-void draft_nodal(struct draft *draft, bool converts, const char *name);
-void draft_link(struct draft *draft, uint16_t type, uint32_t port, const struct ponni_link *link);
+void ponni_originate_node(struct ponni *ponni, size_t rank);
+void ponni_originate_refresh(void *engine);
+void ponni_draft_nodal(struct ponni_draft *draft, bool converts, const char *name);
+void ponni_draft_link(struct ponni_draft *draft, uint16_t type, uint32_t port,
+                      const struct ponni_link *link);
 
 /* aggregate.c */
-void aggregate_subnetwork(struct draft *draft);
+void ponni_aggregate(struct ponni_draft *draft);
 
 /* feed.c and routes.c */
-void feed_ted(struct ponni *ponni);
-void feed_link(struct ted *ted, const struct origin *origin, const struct element *element);
+void ponni_feed_ted(struct ponni *ponni);
+void ponni_feed_link(struct ted *ted, const struct ponni_origin *origin,
+                     const struct element *element);
 /* Adds the address of each physical node that `origin` is or holds to a table of uint32_t. */
-void origin_members(const struct origin *origin, struct table *addresses);
-void routes_update(struct ponni *ponni);
+void ponni_origin_members(const struct ponni_origin *origin, struct table *addresses);
+void ponni_routes_update(struct ponni *ponni);
 
 /* server.c and client.c. Services are passed around as Scoped groups. */
-void server_own_services(const struct ponni *ponni, struct buffer *out);
-void server_known_services(const struct ponni *ponni, struct buffer *out);
-void server_note_services(struct ponni *ponni);
-struct cursor client_known_services(const struct port *port);
+void ponni_server_own_services(const struct ponni *ponni, struct buffer *out);
+void ponni_server_known_services(const struct ponni *ponni, struct buffer *out);
+void ponni_server_note_services(struct ponni *ponni);
+struct cursor ponni_client_known_services(const struct ponni_port *port);
 
 /* show.c */
 extern const struct view ponni_views[];

@@ -3,7 +3,7 @@
 
 #include <netinet/in.h>
 
-static void transmit(const struct port *port, const struct buffer *bytes)
+static void transmit(const struct ponni_port *port, const struct buffer *bytes)
 {
     struct datagram datagram = {
         .ip_protocol = IPPROTO_UDP,
@@ -16,7 +16,7 @@ static void transmit(const struct port *port, const struct buffer *bytes)
     journal_count(port->node, "ponni.sent", 1);
 }
 
-void port_send(const struct port *port, const struct ponni_packet *packet)
+void ponni_port_send(const struct ponni_port *port, const struct ponni_packet *packet)
 {
     struct buffer bytes = {0};
     ponni_packet_write(&bytes, packet);
@@ -24,20 +24,20 @@ void port_send(const struct port *port, const struct ponni_packet *packet)
     buffer_free(&bytes);
 }
 
-void port_reject(const struct port *port, const char *reason)
+void ponni_port_reject(const struct ponni_port *port, const char *reason)
 {
     journal_reject(port->node, "ponni.rejected", port->interface->neighbor_address,
                    "a PONNI packet on %s: %s", port->interface->name, reason);
 }
 
-void port_wait(const struct port *port, struct status *status, const char *what)
+void ponni_port_wait(const struct ponni_port *port, struct status *status, const char *what)
 {
     const struct interface *interface = port->interface;
     status_wait(status, (struct awaited){.interface = interface->id, .peer = interface->neighbor},
                 "%s @%s", what, IPV4_TEXT(interface->neighbor));
 }
 
-usec_t port_time_out(const struct port *port, uint32_t seconds)
+usec_t ponni_port_time_out(const struct ponni_port *port, uint32_t seconds)
 {
     return MAX(node_scaled(port->node, SECONDS(seconds)), TIME_OUT_LEAST) +
            port->node->config.slack;
@@ -45,55 +45,55 @@ usec_t port_time_out(const struct port *port, uint32_t seconds)
 
 static void repeat(void *context)
 {
-    const struct port *port = context;
+    const struct ponni_port *port = context;
     journal_count(port->node, "ponni.retransmitted", 1);
     transmit(port, &port->unanswered);
 }
 
-void exchange_init(struct port *port)
+void ponni_exchange_init(struct ponni_port *port)
 {
     retransmit_init(&port->repeat, port->node->platform->timers, repeat, port);
 }
 
-void exchange_stop(struct port *port)
+void ponni_exchange_stop(struct ponni_port *port)
 {
     retransmit_stop(&port->repeat);
     buffer_free(&port->unanswered);
 }
 
-static void stamp(const struct port *port, struct ponni_packet *packet, uint32_t sequence)
+static void stamp(const struct ponni_port *port, struct ponni_packet *packet, uint32_t sequence)
 {
     packet->exchange.instance = port->instance;
     packet->exchange.heard_instance = port->heard.instance;
     packet->exchange.sequence = sequence;
 }
 
-void exchange_ask(struct port *port, struct ponni_packet question)
+void ponni_exchange_ask(struct ponni_port *port, struct ponni_packet question)
 {
-    exchange_stop(port);
+    ponni_exchange_stop(port);
     stamp(port, &question, ++port->sequence);
     ponni_packet_write(&port->unanswered, &question);
     transmit(port, &port->unanswered);
     retransmit_start(&port->repeat, RETRANSMIT_FIRST, RETRANSMIT_CEILING);
 }
 
-void exchange_reply(const struct port *port, const struct ponni_packet *question,
-                    struct ponni_packet answer)
+void ponni_exchange_reply(const struct ponni_port *port, const struct ponni_packet *question,
+                          struct ponni_packet answer)
 {
     stamp(port, &answer, question->exchange.sequence);
     answer.exchange.index = question->exchange.index;
-    port_send(port, &answer);
+    ponni_port_send(port, &answer);
 }
 
-bool exchange_is_answered_by(struct port *port, const struct ponni_packet *answer)
+bool ponni_exchange_is_answered_by(struct ponni_port *port, const struct ponni_packet *answer)
 {
     if (!exchange_is_open(port) || answer->exchange.sequence != port->sequence)
         return false;
-    exchange_stop(port);
+    ponni_exchange_stop(port);
     return true;
 }
 
-struct cursor exchange_take_page(struct cursor *groups, uint32_t *count)
+struct cursor ponni_exchange_take_page(struct cursor *groups, uint32_t *count)
 {
     struct cursor rest = *groups;
     size_t size = 0;

@@ -1,7 +1,7 @@
 /* Turns the POTSEs of reachable nodes into entries of the TE database. */
 #include "nodes/ponni/engine.h"
 
-void origin_members(const struct origin *origin, struct table *addresses)
+void ponni_origin_members(const struct ponni_origin *origin, struct table *addresses)
 {
     if (ponni_node_is_physical(&origin->id)) {
         table_put(addresses, origin->address, 0);
@@ -19,10 +19,11 @@ void origin_members(const struct origin *origin, struct table *addresses)
 }
 
 /* A fibre keeps its real far end, so that a call can be signalled over it. */
-void feed_link(struct ted *ted, const struct origin *origin, const struct element *element)
+void ponni_feed_link(struct ted *ted, const struct ponni_origin *origin,
+                     const struct element *element)
 {
     struct ponni_link link;
-    if (!element_link(element, &link) || !ponni_node_is_known(&link.peer) || !element->id)
+    if (!ponni_element_link(element, &link) || !ponni_node_is_known(&link.peer) || !element->id)
         return;
     struct ted_link entry = {
         .router = ponni_node_handle(&origin->id),
@@ -49,33 +50,34 @@ static void feed_clients(struct ted *ted, struct cursor groups)
     }
 }
 
-static void feed_origin(const struct ponni *ponni, struct ted *ted, const struct origin *origin)
+static void feed_origin(const struct ponni *ponni, struct ted *ted,
+                        const struct ponni_origin *origin)
 {
     struct ponni_nodal nodal;
     struct ted_router router = {
         .address = ponni_node_handle(&origin->id),
-        .converts = origin_nodal(origin, &nodal) && nodal.converts,
+        .converts = ponni_origin_nodal(origin, &nodal) && nodal.converts,
         .rank = origin->rank,
         .is_logical = !ponni_node_is_physical(&origin->id),
-        .is_ancestor = !origin_is_informative(ponni, origin),
+        .is_ancestor = !ponni_origin_is_informative(ponni, origin),
     };
     ted_set_router(ted, &router);
     if (router.is_ancestor)
         return;
 
     ELEMENT_FOREACH(element, origin, POTSE_LINK)
-        feed_link(ted, origin, element);
+        ponni_feed_link(ted, origin, element);
     ELEMENT_FOREACH(element, origin, POTSE_REACHABILITY)
         feed_clients(ted, element_body(element));
     struct table members = TABLE_OF(uint32_t, false);
     if (router.is_logical)
-        origin_members(origin, &members);
+        ponni_origin_members(origin, &members);
     for (const uint32_t *address = NULL; (address = table_next(&members, 0, address));)
         ted_set_member(ted, &(struct ted_member){*address, router.address});
     table_free(&members);
 }
 
-void feed_ted(struct ponni *ponni)
+void ponni_feed_ted(struct ponni *ponni)
 {
     struct ted *model = ted_create(NULL, NULL);
     ORIGIN_FOREACH(origin, ponni)

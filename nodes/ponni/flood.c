@@ -9,24 +9,24 @@
 #define ACKNOWLEDGEMENT_DELAY MILLISECONDS(10)
 
 struct flood {
-    struct port *port;
+    struct ponni_port *port;
     struct flood_queue queue;
     struct timer send, acknowledge;
     struct potse_writer acknowledgements;
 };
 
-void flood_add(struct flood *flood, const struct potse_key *key, bool routine)
+void ponni_flood_add(struct flood *flood, const struct potse_key *key, bool routine)
 {
     flood_queue_add(&flood->queue, key, !routine);
     timer_start_within(&flood->send, FLOOD_DELAY);
 }
 
-bool flood_holds(const struct flood *flood, const struct potse_key *key)
+bool ponni_flood_holds(const struct flood *flood, const struct potse_key *key)
 {
     return flood_queue_holds(&flood->queue, key);
 }
 
-bool flood_is_busy(const struct flood *flood)
+bool ponni_flood_is_busy(const struct flood *flood)
 {
     return flood->queue.urgent_count > 0;
 }
@@ -34,8 +34,8 @@ bool flood_is_busy(const struct flood *flood)
 static void send_list(const struct flood *flood, uint16_t type, struct potse_writer *writer)
 {
     if (writer->groups.size)
-        port_send(flood->port,
-                  &(struct ponni_packet){.type = type, .groups = buffer_cursor(&writer->groups)});
+        ponni_port_send(flood->port, &(struct ponni_packet){
+                                         .type = type, .groups = buffer_cursor(&writer->groups)});
     buffer_free(&writer->groups);
 }
 
@@ -51,7 +51,7 @@ static void add_to_list(const struct flood *flood, uint16_t type, struct potse_w
 /* A POTSE loses a second at each hop, so that none can circle for ever. */
 static bool fetch(struct flood *flood, const struct potse_key *key, struct potse *potse)
 {
-    if (!database_find(flood->port->ponni, key, potse)) {
+    if (!ponni_database_find(flood->port->ponni, key, potse)) {
         flood_queue_remove(&flood->queue, key);
         return false;
     }
@@ -99,17 +99,17 @@ static void send_acknowledgements(void *context)
     send_list(flood, PONNI_ACKNOWLEDGEMENT, &flood->acknowledgements);
 }
 
-void flood_receive_potse(struct flood *flood, const struct potse *potse)
+void ponni_flood_receive_potse(struct flood *flood, const struct potse *potse)
 {
     struct ponni *ponni = flood->port->ponni;
     if (potse_checksum(potse) != potse->checksum) {
-        port_reject(flood->port, "a POTSE's checksum is wrong");
+        ponni_port_reject(flood->port, "a POTSE's checksum is wrong");
         return;
     }
     struct potse header = *potse, ours;
-    int order = database_find(ponni, &potse->key, &ours) ? potse_compare(potse, &ours) : 1;
-    if (order > 0 && !database_has_room(ponni, potse)) {
-        port_reject(flood->port, "the database is full");
+    int order = ponni_database_find(ponni, &potse->key, &ours) ? potse_compare(potse, &ours) : 1;
+    if (order > 0 && !ponni_database_has_room(ponni, potse)) {
+        ponni_port_reject(flood->port, "the database is full");
         return;
     }
     header.body = cursor_over(NULL, 0);
@@ -117,23 +117,24 @@ void flood_receive_potse(struct flood *flood, const struct potse *potse)
     timer_start_within(&flood->acknowledge, ACKNOWLEDGEMENT_DELAY);
 
     if (order > 0)
-        database_install(ponni, potse, flood->port);
+        ponni_database_install(ponni, potse, flood->port);
     if (order >= 0)
         flood_queue_remove(&flood->queue, &potse->key);
-    else if (!flood_holds(flood, &potse->key))
-        flood_add(flood, &potse->key, false);
+    else if (!ponni_flood_holds(flood, &potse->key))
+        ponni_flood_add(flood, &potse->key, false);
     timer_start_within(&flood->send, FLOOD_DELAY);
 }
 
-void flood_receive_acknowledgement(struct flood *flood, const struct potse *header)
+void ponni_flood_receive_ack(struct flood *flood, const struct potse *header)
 {
     struct potse ours;
-    if (database_find(flood->port->ponni, &header->key, &ours) && potse_compare(header, &ours) == 0)
+    if (ponni_database_find(flood->port->ponni, &header->key, &ours) &&
+        potse_compare(header, &ours) == 0)
         flood_queue_acknowledge(&flood->queue, &header->key);
     timer_start_within(&flood->send, FLOOD_DELAY);
 }
 
-struct flood *flood_create(struct port *port)
+struct flood *ponni_flood_create(struct ponni_port *port)
 {
     static const struct flood_protocol protocol = {sizeof(struct potse_key), patience, resend};
     struct flood *flood = xcalloc(1, sizeof *flood);
@@ -144,7 +145,7 @@ struct flood *flood_create(struct port *port)
     return flood;
 }
 
-void flood_destroy(struct flood *flood)
+void ponni_flood_destroy(struct flood *flood)
 {
     flood_queue_clear(&flood->queue);
     timer_stop(&flood->send);

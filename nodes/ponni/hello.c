@@ -19,7 +19,7 @@ enum port_event {
     PORT_EVENT_COUNT,
 };
 
-const char *const port_state_names[] = {"down", "attempt", "one-way", "two-way"};
+const char *const ponni_port_state_names[] = {"down", "attempt", "one-way", "two-way"};
 
 /* A peer that forgets us takes a new instance, so a one-way Hello in Two-Way is merely late. */
 /* clang-format off */
@@ -32,19 +32,19 @@ static const enum port_state transitions[][PORT_EVENT_COUNT] = {
 };
 /* clang-format on */
 
-static bool wants_answer(const struct port *port)
+static bool wants_answer(const struct ponni_port *port)
 {
     return port->confirmed_revision != port->revision;
 }
 
-static bool is_inside(const struct port *port, const struct ponni_node_id *sender)
+static bool is_inside(const struct ponni_port *port, const struct ponni_node_id *sender)
 {
     size_t rank;
     return ponni_node_is_known(sender) && ponni_rank_of(port->ponni, sender, &rank) && rank == 0;
 }
 
 /* A client learns nothing of the hierarchy, not even from its server's ID. */
-static void send_hello(struct port *port)
+static void send_hello(struct ponni_port *port)
 {
     const struct ponni *ponni = port->ponni;
     struct ponni_packet packet = {.type = port->role->hello_sent};
@@ -52,14 +52,14 @@ static void send_hello(struct port *port)
         .sender = ponni_node_id_make((struct ponni_subnetwork_id){0}, port->node->config.address),
         .answer_wanted = wants_answer(port),
         .interval = HELLO_INTERVAL,
-        .lifetime = port->role == &server_role ? REGISTRATION_LIFETIME : 0,
+        .lifetime = port->role == &ponni_server_role ? REGISTRATION_LIFETIME : 0,
         .instance = port->instance,
         .revision = port->revision,
         .heard_instance = port->heard.instance,
         .heard_revision = port->heard.revision,
     };
     struct buffer hierarchy = {0};
-    if (port->role == &peer_role) {
+    if (port->role == &ponni_peer_role) {
         packet.hello.sender = ponni->subnetworks[0].own;
         for (size_t i = 1; !is_inside(port, &port->heard.sender) && i < ponni->subnetwork_count;
              i++)
@@ -67,13 +67,13 @@ static void send_hello(struct port *port)
                                                                       ponni->subnetworks[i].node});
     }
     packet.groups = buffer_cursor(&hierarchy);
-    port_send(port, &packet);
+    ponni_port_send(port, &packet);
     buffer_free(&hierarchy);
     timer_start(&port->hello_timer,
                 node_until_beat(port->node, node_scaled(port->node, SECONDS(HELLO_INTERVAL))));
 }
 
-static void send_urgent_hello(struct port *port)
+static void send_urgent_hello(struct ponni_port *port)
 {
     send_hello(port);
     retransmit_start(&port->urgent_hello, RETRANSMIT_FIRST, RETRANSMIT_CEILING);
@@ -86,28 +86,28 @@ static void hello_due(void *context)
 
 static void urgent_hello_due(void *context)
 {
-    struct port *port = context;
+    struct ponni_port *port = context;
     if (port->urgent_hello.count >= URGENT_HELLOS_MAX)
         retransmit_stop(&port->urgent_hello);
     send_hello(port);
 }
 
-static void close_role(struct port *port)
+static void close_role(struct ponni_port *port)
 {
-    exchange_stop(port);
+    ponni_exchange_stop(port);
     if (port->role_state)
         port->role->close(port);
     port->role_state = NULL;
 }
 
-static void stop_timers(struct port *port)
+static void stop_timers(struct ponni_port *port)
 {
     timer_stop(&port->hello_timer);
     timer_stop(&port->inactivity);
     retransmit_stop(&port->urgent_hello);
 }
 
-static void forget_neighbor(struct port *port)
+static void forget_neighbor(struct ponni_port *port)
 {
     stop_timers(port);
     port->instance++;
@@ -115,7 +115,7 @@ static void forget_neighbor(struct port *port)
     port->heard = (struct ponni_hello){0};
 }
 
-static void handle(struct port *port, enum port_event event)
+static void handle(struct ponni_port *port, enum port_event event)
 {
     enum port_state old = port->state;
     port->state = transitions[old][event];
@@ -131,11 +131,12 @@ static void handle(struct port *port, enum port_event event)
         port->role->open(port);
     if (old != PORT_TWO_WAY && port->state != PORT_TWO_WAY)
         return;
-    port->ponni->stale |= port->role == &peer_role; /* the IP routes use this very port */
+    port->ponni->stale |= port->role == &ponni_peer_role; /* the IP routes use this very port */
     ponni_schedule_update(port->ponni);
     journal_event(port->node, "ponni-neighbor",
                   json_pack("{s:o, s:s, s:s}", "neighbor", json_node(port->interface->neighbor),
-                            "role", port->role->name, "state", port_state_names[port->state]));
+                            "role", port->role->name, "state",
+                            ponni_port_state_names[port->state]));
 }
 
 static void inactivity_due(void *context)
@@ -144,7 +145,7 @@ static void inactivity_due(void *context)
 }
 
 /* The sender's own subnetwork, which its ID gives, comes before those that it lists. */
-static bool find_common_subnetwork(const struct port *port, const struct ponni_packet *packet,
+static bool find_common_subnetwork(const struct ponni_port *port, const struct ponni_packet *packet,
                                    size_t *rank, struct ponni_node_id *upnode)
 {
     *upnode = packet->hello.sender;
@@ -176,7 +177,7 @@ static bool is_late(const struct ponni_hello *hello, const struct ponni_hello *h
     return (int32_t)(hello->revision - heard->revision) < 0;
 }
 
-static const char *check_hello(const struct port *port, const struct ponni_packet *packet,
+static const char *check_hello(const struct ponni_port *port, const struct ponni_packet *packet,
                                size_t *rank, struct ponni_node_id *upnode)
 {
     const struct ponni_hello *hello = &packet->hello;
@@ -186,19 +187,19 @@ static const char *check_hello(const struct port *port, const struct ponni_packe
     if (!hello->instance || !hello->interval ||
         (packet->type == POAR_SERVER_HELLO && !hello->lifetime))
         return "its instance, interval or lifetime is 0";
-    if (port->role == &peer_role && !find_common_subnetwork(port, packet, rank, upnode))
+    if (port->role == &ponni_peer_role && !find_common_subnetwork(port, packet, rank, upnode))
         return "its sender shares no subnetwork with this node";
     return NULL;
 }
 
-void port_receive_hello(struct port *port, const struct ponni_packet *packet)
+void ponni_port_receive_hello(struct ponni_port *port, const struct ponni_packet *packet)
 {
     const struct ponni_hello *hello = &packet->hello;
     size_t rank = 0;
     struct ponni_node_id upnode = {0};
     const char *problem = check_hello(port, packet, &rank, &upnode);
     if (problem)
-        port_reject(port, problem);
+        ponni_port_reject(port, problem);
     if (problem || is_late(hello, &port->heard))
         return;
 
@@ -214,7 +215,7 @@ void port_receive_hello(struct port *port, const struct ponni_packet *packet)
     port->heard = *hello;
     port->common_rank = rank;
     port->upnode = upnode;
-    timer_start(&port->inactivity, port_time_out(port, hello->interval * INACTIVITY_FACTOR));
+    timer_start(&port->inactivity, ponni_port_time_out(port, hello->interval * INACTIVITY_FACTOR));
     if (two_way && hello->heard_revision == port->revision) {
         port->confirmed_revision = port->revision;
         retransmit_stop(&port->urgent_hello);
@@ -229,35 +230,35 @@ void port_receive_hello(struct port *port, const struct ponni_packet *packet)
     handle(port, two_way ? TWO_WAY_RECEIVED : ONE_WAY_RECEIVED);
 }
 
-void port_revise(struct port *port)
+void ponni_port_revise(struct ponni_port *port)
 {
     port->revision++;
     if (port->state != PORT_DOWN)
         send_urgent_hello(port);
 }
 
-void port_follow_interface(struct port *port)
+void ponni_port_follow_interface(struct ponni_port *port)
 {
     handle(port, port->interface->up ? LINK_UP : LINK_DOWN);
 }
 
-void port_status(const struct port *port, struct status *status)
+void ponni_port_status(const struct ponni_port *port, struct status *status)
 {
     if (port->state == PORT_DOWN || (port->state == PORT_ATTEMPT && port->role->neighbor_optional))
         return;
     if (port->state != PORT_TWO_WAY || wants_answer(port))
-        port_wait(port, status, "a PONNI Hello from");
+        ponni_port_wait(port, status, "a PONNI Hello from");
     else if (exchange_is_open(port))
-        port_wait(port, status, "a PONNI answer from");
+        ponni_port_wait(port, status, "a PONNI answer from");
     else if (port->role->status)
         port->role->status(port, status);
 }
 
-void port_init(struct port *port, struct ponni *ponni, const struct interface *interface,
-               const struct port_role *role)
+void ponni_port_init(struct ponni_port *port, struct ponni *ponni,
+                     const struct interface *interface, const struct port_role *role)
 {
     struct node *node = ponni->node;
-    *port = (struct port){
+    *port = (struct ponni_port){
         .ponni = ponni,
         .node = node,
         .interface = interface,
@@ -268,10 +269,10 @@ void port_init(struct port *port, struct ponni *ponni, const struct interface *i
     node_timer_init(node, &port->hello_timer, hello_due, port);
     node_timer_init(node, &port->inactivity, inactivity_due, port);
     retransmit_init(&port->urgent_hello, node->platform->timers, urgent_hello_due, port);
-    exchange_init(port);
+    ponni_exchange_init(port);
 }
 
-void port_free(struct port *port)
+void ponni_port_free(struct ponni_port *port)
 {
     close_role(port);
     stop_timers(port);

@@ -6,16 +6,16 @@ static void issue(struct ponni *ponni, struct potse potse)
     potse.sequence++;
     potse.lifetime = POTSE_LIFETIME;
     potse.checksum = potse_checksum(&potse);
-    struct element *element = database_install(ponni, &potse, NULL);
+    struct element *element = ponni_database_install(ponni, &potse, NULL);
     element->originated = element->wanted = true;
 }
 
 /* One whose sequence numbers have run out is left to be purged, and starts again afterwards. */
-static void publish(const struct draft *draft, uint16_t type, uint32_t id, struct cursor body)
+static void publish(const struct ponni_draft *draft, uint16_t type, uint32_t id, struct cursor body)
 {
     struct potse potse = {.key = {draft->ponni->subnetworks[draft->rank].own, type, id},
                           .body = body};
-    const struct origin *origin = database_origin(draft->ponni, &potse.key.origin);
+    const struct ponni_origin *origin = ponni_database_origin(draft->ponni, &potse.key.origin);
     struct element *held = origin ? table_find(&origin->elements, type, id) : NULL;
     if (held && held->originated && held->size == body.left &&
         memcmp(held->body, body.data, body.left) == 0) {
@@ -27,15 +27,15 @@ static void publish(const struct draft *draft, uint16_t type, uint32_t id, struc
         issue(draft->ponni, potse);
 }
 
-static void publish_in_pages(const struct draft *draft, uint16_t type, struct buffer *groups)
+static void publish_in_pages(const struct ponni_draft *draft, uint16_t type, struct buffer *groups)
 {
     struct cursor rest = buffer_cursor(groups);
     for (uint32_t id = 1, count; rest.left; id++)
-        publish(draft, type, id, exchange_take_page(&rest, &count));
+        publish(draft, type, id, ponni_exchange_take_page(&rest, &count));
     buffer_free(groups);
 }
 
-void draft_nodal(struct draft *draft, bool converts, const char *name)
+void ponni_draft_nodal(struct ponni_draft *draft, bool converts, const char *name)
 {
     const struct node_config *config = &draft->ponni->node->config;
     struct ponni_nodal nodal = {
@@ -51,7 +51,8 @@ void draft_nodal(struct draft *draft, bool converts, const char *name)
     buffer_free(&body);
 }
 
-void draft_link(struct draft *draft, uint16_t type, uint32_t port, const struct ponni_link *link)
+void ponni_draft_link(struct ponni_draft *draft, uint16_t type, uint32_t port,
+                      const struct ponni_link *link)
 {
     struct buffer body = {0};
     ponni_link_write(&body, link);
@@ -59,7 +60,7 @@ void draft_link(struct draft *draft, uint16_t type, uint32_t port, const struct 
     buffer_free(&body);
 }
 
-static void draft_fibre(struct draft *draft, uint16_t type, const struct ted_link *fibre,
+static void draft_fibre(struct ponni_draft *draft, uint16_t type, const struct ted_link *fibre,
                         struct ponni_node_id peer)
 {
     struct ponni_link link = {
@@ -77,20 +78,20 @@ static void draft_fibre(struct draft *draft, uint16_t type, const struct ted_lin
     };
     for (; link.srlg_count < fibre->srlg_count && link.srlg_count < SRLGS_MAX; link.srlg_count++)
         link.srlgs[link.srlg_count] = fibre->srlgs[link.srlg_count];
-    draft_link(draft, type, fibre->local_id, &link);
+    ponni_draft_link(draft, type, fibre->local_id, &link);
 }
 
 /*
  * A link whose far subnetwork has no leader yet is advertised only to hold back the election in
  * the subnetwork above both. That at the top has no logical node to hold back.
  */
-static void draft_fibres(struct draft *draft)
+static void draft_fibres(struct ponni_draft *draft)
 {
     const struct ponni *ponni = draft->ponni;
     const struct node *node = ponni->node;
     for (size_t i = 0; i < node->links.te_link_count; i++) {
         const struct te_link *te_link = &node->links.te_links[i];
-        const struct port *port = ponni_port_to(ponni, te_link->neighbor);
+        const struct ponni_port *port = ponni_port_to(ponni, te_link->neighbor);
         if (!te_link->up)
             continue;
         struct ted_link fibre = ted_describe_link(node, te_link);
@@ -103,45 +104,45 @@ static void draft_fibres(struct draft *draft)
     }
 }
 
-static void draft_physical_node(struct draft *draft)
+static void draft_physical_node(struct ponni_draft *draft)
 {
     const struct node *node = draft->ponni->node;
-    draft_nodal(draft, node->config.converts, "");
+    ponni_draft_nodal(draft, node->config.converts, "");
     draft_fibres(draft);
     for (const struct ted_endpoint *end = NULL; (end = ted_next_endpoint(node->ted, 0, end));)
         if (end->router == node->config.address)
             ponni_client_write(&draft->reachability, end);
-    server_own_services(draft->ponni, &draft->services);
+    ponni_server_own_services(draft->ponni, &draft->services);
 }
 
-void originate_node(struct ponni *ponni, size_t rank)
+void ponni_originate_node(struct ponni *ponni, size_t rank)
 {
-    struct draft draft = {.ponni = ponni, .rank = rank};
+    struct ponni_draft draft = {.ponni = ponni, .rank = rank};
     if (rank == 0)
         draft_physical_node(&draft);
     else if (ponni->subnetworks[rank - 1].leading)
-        aggregate_subnetwork(&draft);
+        ponni_aggregate(&draft);
     publish_in_pages(&draft, POTSE_REACHABILITY, &draft.reachability);
     publish_in_pages(&draft, POTSE_POAR, &draft.services);
 
-    const struct origin *origin = database_origin(ponni, &ponni->subnetworks[rank].own);
+    const struct ponni_origin *origin = ponni_database_origin(ponni, &ponni->subnetworks[rank].own);
     if (!origin)
         return;
     ELEMENT_FOREACH(element, origin, 0) {
         if (!element->wanted)
-            database_purge(ponni, origin, element);
+            ponni_database_purge(ponni, origin, element);
         element->wanted = false;
     }
 }
 
-void originate_refresh(void *engine)
+void ponni_originate_refresh(void *engine)
 {
     struct ponni *ponni = engine;
     ORIGIN_FOREACH(origin, ponni) {
         ELEMENT_FOREACH(element, origin, 0) {
             if (!element->originated || element->sequence == UINT32_MAX)
                 continue;
-            issue(ponni, element_potse(ponni, origin, element));
+            issue(ponni, ponni_element_potse(ponni, origin, element));
             element->wanted = false;
         }
     }

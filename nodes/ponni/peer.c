@@ -12,28 +12,28 @@ struct peer {
     size_t key_count, summarised;
 };
 
-struct flood *peer_flood(const struct port *port, size_t rank)
+struct flood *ponni_peer_flood(const struct ponni_port *port, size_t rank)
 {
-    const struct peer *peer = port->role == &peer_role ? port->role_state : NULL;
+    const struct peer *peer = port->role == &ponni_peer_role ? port->role_state : NULL;
     return peer && rank >= port->common_rank ? peer->flood : NULL;
 }
 
-static void send_summary(struct port *port)
+static void send_summary(struct ponni_port *port)
 {
     struct peer *peer = port->role_state;
     struct potse_writer writer = {0};
     for (; peer->summarised < peer->key_count; peer->summarised++) {
         struct potse potse;
-        if (!database_find(port->ponni, &peer->keys[peer->summarised], &potse))
+        if (!ponni_database_find(port->ponni, &peer->keys[peer->summarised], &potse))
             continue;
         potse.body = cursor_over(NULL, 0);
         if (!potse_write(&writer, &potse))
             break;
     }
     bool more = peer->summarised < peer->key_count;
-    exchange_ask(port, (struct ponni_packet){.type = PONNI_SUMMARY,
-                                             .exchange.more = more,
-                                             .groups = buffer_cursor(&writer.groups)});
+    ponni_exchange_ask(port, (struct ponni_packet){.type = PONNI_SUMMARY,
+                                                   .exchange.more = more,
+                                                   .groups = buffer_cursor(&writer.groups)});
     buffer_free(&writer.groups);
     if (!more) {
         free(peer->keys);
@@ -41,49 +41,50 @@ static void send_summary(struct port *port)
     }
 }
 
-static void peer_open(struct port *port)
+static void peer_open(struct ponni_port *port)
 {
     struct peer *peer = port->role_state = xcalloc(1, sizeof *peer);
-    peer->flood = flood_create(port);
+    peer->flood = ponni_flood_create(port);
     size_t capacity = 0;
     ORIGIN_FOREACH(origin, port->ponni) {
         for (size_t i = 0; origin->rank >= port->common_rank && i < origin->elements.count; i++) {
             peer->keys = xgrow(peer->keys, peer->key_count, &capacity, sizeof *peer->keys);
             peer->keys[peer->key_count++] =
-                element_potse(port->ponni, origin, table_row(&origin->elements, i)).key;
+                ponni_element_potse(port->ponni, origin, table_row(&origin->elements, i)).key;
         }
     }
     send_summary(port);
 }
 
-static void peer_close(struct port *port)
+static void peer_close(struct ponni_port *port)
 {
     struct peer *peer = port->role_state;
-    flood_destroy(peer->flood);
+    ponni_flood_destroy(peer->flood);
     free(peer->keys);
     free(peer);
 }
 
-static const char *check_key(const struct port *port, const struct potse_key *key)
+static const char *check_key(const struct ponni_port *port, const struct potse_key *key)
 {
     size_t rank;
     if (!key->type || !ponni_node_is_known(&key->origin) || !ponni_node_address(&key->origin))
         return "a POTSE in it has no type or no origin";
     if (!ponni_rank_of(port->ponni, &key->origin, &rank) || rank < port->common_rank)
         return "a POTSE in it is of no subnetwork that holds both ends";
-    if (database_knows_otherwise(port->ponni, &key->origin, rank))
+    if (ponni_database_knows_otherwise(port->ponni, &key->origin, rank))
         return "the origin of a POTSE in it is known by another node ID";
     return NULL;
 }
 
 /* The next POTSE that belongs on this link. */
-static bool read_shared(const struct port *port, struct potse_reader *reader, struct potse *potse)
+static bool read_shared(const struct ponni_port *port, struct potse_reader *reader,
+                        struct potse *potse)
 {
     while (potse_read(reader, potse)) {
         const char *problem = check_key(port, &potse->key);
         if (!problem)
             return true;
-        port_reject(port, problem);
+        ponni_port_reject(port, problem);
     }
     return false;
 }
@@ -96,37 +97,37 @@ static bool potses_fit(const struct ponni_packet *packet)
     return !reader.malformed;
 }
 
-static void receive_summary(struct port *port, const struct ponni_packet *packet)
+static void receive_summary(struct ponni_port *port, const struct ponni_packet *packet)
 {
     struct potse_reader reader = {.groups = packet->groups};
     struct potse_writer wanted = {0};
     for (struct potse theirs, ours; read_shared(port, &reader, &theirs);) {
-        bool needed = database_find(port->ponni, &theirs.key, &ours)
+        bool needed = ponni_database_find(port->ponni, &theirs.key, &ours)
                           ? potse_compare(&theirs, &ours) > 0
                           : theirs.lifetime > 0;
         theirs.body = cursor_over(NULL, 0);
         if (needed)
             potse_append(&wanted, &theirs);
     }
-    exchange_reply(
+    ponni_exchange_reply(
         port, packet,
         (struct ponni_packet){.type = PONNI_REQUEST, .groups = buffer_cursor(&wanted.groups)});
     buffer_free(&wanted.groups);
 }
 
-static void receive_request(struct port *port, const struct ponni_packet *packet)
+static void receive_request(struct ponni_port *port, const struct ponni_packet *packet)
 {
     const struct peer *peer = port->role_state;
-    if (!exchange_is_answered_by(port, packet))
+    if (!ponni_exchange_is_answered_by(port, packet))
         return;
     struct potse_reader reader = {.groups = packet->groups};
     for (struct potse potse; read_shared(port, &reader, &potse);)
-        flood_add(peer->flood, &potse.key, false);
+        ponni_flood_add(peer->flood, &potse.key, false);
     if (peer->keys)
         send_summary(port);
 }
 
-static void receive_each(struct port *port, const struct ponni_packet *packet,
+static void receive_each(struct ponni_port *port, const struct ponni_packet *packet,
                          void (*receive)(struct flood *flood, const struct potse *potse))
 {
     const struct peer *peer = port->role_state;
@@ -135,18 +136,18 @@ static void receive_each(struct port *port, const struct ponni_packet *packet,
         receive(peer->flood, &potse);
 }
 
-static void peer_receive(struct port *port, const struct ponni_packet *packet)
+static void peer_receive(struct ponni_port *port, const struct ponni_packet *packet)
 {
     if (!potses_fit(packet)) {
-        port_reject(port, "a POTSE does not fit");
+        ponni_port_reject(port, "a POTSE does not fit");
         return;
     }
     switch (packet->type) {
     case PONNI_POTSP:
-        receive_each(port, packet, flood_receive_potse);
+        receive_each(port, packet, ponni_flood_receive_potse);
         break;
     case PONNI_ACKNOWLEDGEMENT:
-        receive_each(port, packet, flood_receive_acknowledgement);
+        receive_each(port, packet, ponni_flood_receive_ack);
         break;
     case PONNI_SUMMARY:
         receive_summary(port, packet);
@@ -155,23 +156,23 @@ static void peer_receive(struct port *port, const struct ponni_packet *packet)
         receive_request(port, packet);
         break;
     default:
-        port_reject(port, "its type is not one that cross-connects exchange");
+        ponni_port_reject(port, "its type is not one that cross-connects exchange");
     }
 }
 
-static void peer_revised(struct port *port)
+static void peer_revised(struct ponni_port *port)
 {
     ponni_schedule_update(port->ponni);
 }
 
-static void peer_status(const struct port *port, struct status *status)
+static void peer_status(const struct ponni_port *port, struct status *status)
 {
     const struct peer *peer = port->role_state;
-    if (flood_is_busy(peer->flood))
-        port_wait(port, status, "an acknowledgement of POTSEs from");
+    if (ponni_flood_is_busy(peer->flood))
+        ponni_port_wait(port, status, "an acknowledgement of POTSEs from");
 }
 
-const struct port_role peer_role = {
+const struct port_role ponni_peer_role = {
     .name = "peer",
     .hello_sent = PONNI_HELLO,
     .hello_heard = PONNI_HELLO,

@@ -24,7 +24,7 @@ bool ponni_rank_of(const struct ponni *ponni, const struct ponni_node_id *id, si
     return false;
 }
 
-const struct port *ponni_port_to(const struct ponni *ponni, uint32_t neighbor)
+const struct ponni_port *ponni_port_to(const struct ponni *ponni, uint32_t neighbor)
 {
     for (size_t i = 0; i < ponni->port_count; i++)
         if (port_is_peering(&ponni->ports[i]) && ponni->ports[i].interface->neighbor == neighbor)
@@ -52,7 +52,7 @@ static bool has_met_all_neighbors(const struct ponni *ponni)
         if (!links->te_links[i].up)
             return false;
     for (size_t i = 0; i < ponni->port_count; i++)
-        if (ponni->ports[i].role == &peer_role && ponni->ports[i].state != PORT_TWO_WAY)
+        if (ponni->ports[i].role == &ponni_peer_role && ponni->ports[i].state != PORT_TWO_WAY)
             return false;
     return true;
 }
@@ -71,18 +71,18 @@ static void update(void *engine)
         surveyed |= ponni->stale;
         ponni->stale = false;
         for (size_t rank = 0; rank < ponni->subnetwork_count; rank++) {
-            originate_node(ponni, rank);
+            ponni_originate_node(ponni, rank);
             if (surveyed)
-                survey_subnetwork(ponni, rank);
+                ponni_survey(ponni, rank);
         }
     } while (ponni->stale);
     timer_stop(&ponni->update);
     if (!surveyed)
         return;
 
-    feed_ted(ponni);
-    routes_update(ponni);
-    server_note_services(ponni);
+    ponni_feed_ted(ponni);
+    ponni_routes_update(ponni);
+    ponni_server_note_services(ponni);
     for (size_t rank = 0; rank < ponni->subnetwork_count; rank++)
         shortest_free(&ponni->subnetworks[rank].paths);
 }
@@ -120,19 +120,19 @@ static const struct port_role *role_on(const struct ponni *ponni, const struct i
     if (interface->kind != INTERFACE_IPCC || interface->side == SIDE_EXTERNAL)
         return NULL;
     if (ponni->node->config.can->switches_packets)
-        return &client_role;
+        return &ponni_client_role;
     if (ponni->subnetwork_count == 0)
         return NULL;
     if (interface->side == SIDE_ACCESS)
-        return ponni->node->config.options.poar ? &server_role : NULL;
-    return &peer_role;
+        return ponni->node->config.options.poar ? &ponni_server_role : NULL;
+    return &ponni_peer_role;
 }
 
 static void follow_interfaces(void *engine)
 {
     struct ponni *ponni = engine;
     for (size_t i = 0; i < ponni->port_count; i++)
-        port_follow_interface(&ponni->ports[i]);
+        ponni_port_follow_interface(&ponni->ports[i]);
 }
 
 static bool ponni_wanted(const struct node_config *config)
@@ -144,19 +144,20 @@ static void *ponni_create(struct node *node)
 {
     struct ponni *ponni = xcalloc(1, sizeof *ponni);
     ponni->node = node;
-    ponni->origins = TABLE_OF(struct origin, true);
+    ponni->origins = TABLE_OF(struct ponni_origin, true);
     read_subnetworks(ponni);
     ponni->ports = xcalloc(node->links.interface_count + 1, sizeof *ponni->ports);
     for (size_t i = 0; i < node->links.interface_count; i++) {
         const struct port_role *role = role_on(ponni, node->links.interfaces[i]);
         if (role)
-            port_init(&ponni->ports[ponni->port_count++], ponni, node->links.interfaces[i], role);
+            ponni_port_init(&ponni->ports[ponni->port_count++], ponni, node->links.interfaces[i],
+                            role);
     }
     node_timer_init(node, &ponni->searching, update_fully, ponni);
     node_timer_init(node, &ponni->election, update_fully, ponni);
     node_timer_init(node, &ponni->update, update, ponni);
-    node_timer_init(node, &ponni->refresh, originate_refresh, ponni);
-    node_timer_init(node, &ponni->ageing, database_age, ponni);
+    node_timer_init(node, &ponni->refresh, ponni_originate_refresh, ponni);
+    node_timer_init(node, &ponni->ageing, ponni_database_age, ponni);
     node_timer_init(node, &ponni->interfaces, follow_interfaces, ponni);
     return ponni;
 }
@@ -168,7 +169,7 @@ static void ponni_start(void *engine)
     if (ponni->subnetwork_count == 0)
         return;
     timer_start(&ponni->searching, SEARCH_LIMIT);
-    originate_refresh(ponni);
+    ponni_originate_refresh(ponni);
     ponni_schedule_update(ponni);
 }
 
@@ -176,19 +177,19 @@ static void ponni_destroy(void *engine)
 {
     struct ponni *ponni = engine;
     for (size_t i = 0; i < ponni->port_count; i++)
-        port_free(&ponni->ports[i]);
+        ponni_port_free(&ponni->ports[i]);
     struct timer *timers[] = {&ponni->searching, &ponni->election, &ponni->update,
                               &ponni->refresh,   &ponni->ageing,   &ponni->interfaces};
     for (size_t i = 0; i < ARRAY_SIZE(timers); i++)
         timer_stop(timers[i]);
-    database_free(ponni);
+    ponni_database_free(ponni);
     free(ponni->ports);
     free(ponni->subnetworks);
     free(ponni);
 }
 
 /* What was sent to an earlier instance of the port, or before it was two-way, will come again. */
-static bool is_current(const struct port *port, const struct ponni_packet *packet)
+static bool is_current(const struct ponni_port *port, const struct ponni_packet *packet)
 {
     if (port->state != PORT_TWO_WAY)
         return false;
@@ -200,13 +201,13 @@ static bool is_current(const struct port *port, const struct ponni_packet *packe
 static void ponni_receive(void *engine, const struct datagram *datagram)
 {
     struct ponni *ponni = engine;
-    struct port *port = NULL;
+    struct ponni_port *port = NULL;
     for (size_t i = 0; i < ponni->port_count; i++)
         if (ponni->ports[i].interface->id == datagram->interface && !datagram->port)
             port = &ponni->ports[i];
     if (!port)
         return;
-    port_follow_interface(port);
+    ponni_port_follow_interface(port);
     if (port->state == PORT_DOWN)
         return;
 
@@ -214,9 +215,9 @@ static void ponni_receive(void *engine, const struct datagram *datagram)
     const char *problem = ponni_packet_read(datagram->payload, &packet);
     journal_count(ponni->node, "ponni.received", 1);
     if (problem)
-        port_reject(port, problem);
+        ponni_port_reject(port, problem);
     else if (packet.type == port->role->hello_heard)
-        port_receive_hello(port, &packet);
+        ponni_port_receive_hello(port, &packet);
     else if (is_current(port, &packet))
         port->role->receive(port, &packet);
 }
@@ -236,7 +237,7 @@ static void ponni_status(void *engine, struct status *status)
 {
     const struct ponni *ponni = engine;
     for (size_t i = 0; i < ponni->port_count; i++)
-        port_status(&ponni->ports[i], status);
+        ponni_port_status(&ponni->ports[i], status);
     if (timer_running(&ponni->searching) || timer_running(&ponni->update) ||
         timer_running(&ponni->interfaces)) {
         status_wait(status, (struct awaited){0},

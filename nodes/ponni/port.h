@@ -23,24 +23,25 @@ enum port_state {
     PORT_ONE_WAY,
     PORT_TWO_WAY,
 };
-extern const char *const port_state_names[];
+extern const char *const ponni_port_state_names[];
 
-struct port;
+struct ponni_port;
 
 /* What runs above the Hellos. A role's `state` lasts while the port is two-way. */
 struct port_role {
     const char *name;
     uint16_t hello_sent, hello_heard;
     bool neighbor_optional; /* convergence does not wait for one */
-    void (*open)(struct port *port);
-    void (*close)(struct port *port);   /* frees the state, and tells no one */
-    void (*revised)(struct port *port); /* the neighbour's Hello says something new; optional */
-    void (*receive)(struct port *port, const struct ponni_packet *packet);
-    void (*status)(const struct port *port, struct status *status); /* optional */
+    void (*open)(struct ponni_port *port);
+    void (*close)(struct ponni_port *port); /* frees the state, and tells no one */
+    void (*revised)(
+        struct ponni_port *port); /* the neighbour's Hello says something new; optional */
+    void (*receive)(struct ponni_port *port, const struct ponni_packet *packet);
+    void (*status)(const struct ponni_port *port, struct status *status); /* optional */
 };
-extern const struct port_role peer_role, server_role, client_role;
+extern const struct port_role ponni_peer_role, ponni_server_role, ponni_client_role;
 
-struct port {
+struct ponni_port {
     struct ponni *ponni;
     struct node *node;
     const struct interface *interface;
@@ -64,42 +65,42 @@ struct port {
     struct retransmit repeat;
 };
 
-static inline bool port_is_peering(const struct port *port)
+static inline bool port_is_peering(const struct ponni_port *port)
 {
-    return port->role == &peer_role && port->state == PORT_TWO_WAY;
+    return port->role == &ponni_peer_role && port->state == PORT_TWO_WAY;
 }
 
 /* hello.c */
-void port_init(struct port *port, struct ponni *ponni, const struct interface *interface,
-               const struct port_role *role);
-void port_free(struct port *port);
-void port_follow_interface(struct port *port);
-void port_receive_hello(struct port *port, const struct ponni_packet *packet);
+void ponni_port_init(struct ponni_port *port, struct ponni *ponni,
+                     const struct interface *interface, const struct port_role *role);
+void ponni_port_free(struct ponni_port *port);
+void ponni_port_follow_interface(struct ponni_port *port);
+void ponni_port_receive_hello(struct ponni_port *port, const struct ponni_packet *packet);
 /* Sends Hellos until the neighbour confirms that it has heard the news. */
-void port_revise(struct port *port);
-void port_status(const struct port *port, struct status *status);
+void ponni_port_revise(struct ponni_port *port);
+void ponni_port_status(const struct ponni_port *port, struct status *status);
 
 /* exchange.c */
-void port_send(const struct port *port, const struct ponni_packet *packet);
-void port_reject(const struct port *port, const char *reason);
-void port_wait(const struct port *port, struct status *status, const char *what);
-usec_t port_time_out(const struct port *port, uint32_t seconds);
+void ponni_port_send(const struct ponni_port *port, const struct ponni_packet *packet);
+void ponni_port_reject(const struct ponni_port *port, const char *reason);
+void ponni_port_wait(const struct ponni_port *port, struct status *status, const char *what);
+usec_t ponni_port_time_out(const struct ponni_port *port, uint32_t seconds);
 
-void exchange_init(struct port *port);
-void exchange_stop(struct port *port);
+void ponni_exchange_init(struct ponni_port *port);
+void ponni_exchange_stop(struct ponni_port *port);
 /* Sends `question`, with its instances and sequence filled in, until it is answered. */
-void exchange_ask(struct port *port, struct ponni_packet question);
-void exchange_reply(const struct port *port, const struct ponni_packet *question,
-                    struct ponni_packet answer);
+void ponni_exchange_ask(struct ponni_port *port, struct ponni_packet question);
+void ponni_exchange_reply(const struct ponni_port *port, const struct ponni_packet *question,
+                          struct ponni_packet answer);
 /* Whether this answers the open question, which is then closed. */
-bool exchange_is_answered_by(struct port *port, const struct ponni_packet *answer);
+bool ponni_exchange_is_answered_by(struct ponni_port *port, const struct ponni_packet *answer);
 
-static inline bool exchange_is_open(const struct port *port)
+static inline bool exchange_is_open(const struct ponni_port *port)
 {
     return retransmit_running(&port->repeat);
 }
 
 /* Splits off as many whole groups as fill a page, and at least one. */
-struct cursor exchange_take_page(struct cursor *groups, uint32_t *count);
+struct cursor ponni_exchange_take_page(struct cursor *groups, uint32_t *count);
 
 #endif

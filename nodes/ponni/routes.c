@@ -6,7 +6,8 @@
 #include "nodes/ponni/engine.h"
 
 /* The first hop at one level is the destination at the level below. */
-static const struct origin *first_hop(const struct ponni *ponni, const struct origin *origin)
+static const struct ponni_origin *first_hop(const struct ponni *ponni,
+                                            const struct ponni_origin *origin)
 {
     uint32_t vertex = (uint32_t)table_index(&ponni->origins, origin);
     for (size_t rank = origin->rank + 1U; rank-- > 0;) {
@@ -18,11 +19,12 @@ static const struct origin *first_hop(const struct ponni *ponni, const struct or
     return table_row(&ponni->origins, vertex);
 }
 
-static const struct interface *interface_into(const struct ponni *ponni, const struct origin *hop)
+static const struct interface *interface_into(const struct ponni *ponni,
+                                              const struct ponni_origin *hop)
 {
     const struct interface *best = NULL;
     for (size_t i = 0; hop && i < ponni->port_count; i++) {
-        const struct port *port = &ponni->ports[i];
+        const struct ponni_port *port = &ponni->ports[i];
         if (port_is_peering(port) && ponni_node_equal(&port->upnode, &hop->id) &&
             (!best || port->interface->metric < best->metric))
             best = port->interface;
@@ -30,18 +32,18 @@ static const struct interface *interface_into(const struct ponni *ponni, const s
     return best;
 }
 
-void routes_update(struct ponni *ponni)
+void ponni_routes_update(struct ponni *ponni)
 {
     struct fib_route *routes = NULL;
     size_t count = 0, capacity = 0;
     ORIGIN_FOREACH(origin, ponni) {
-        if (!origin_is_informative(ponni, origin))
+        if (!ponni_origin_is_informative(ponni, origin))
             continue;
         const struct interface *interface = interface_into(ponni, first_hop(ponni, origin));
         if (!interface)
             continue;
         struct table members = TABLE_OF(uint32_t, false);
-        origin_members(origin, &members);
+        ponni_origin_members(origin, &members);
         for (const uint32_t *address = NULL; (address = table_next(&members, 0, address));) {
             if (*address == ponni->node->config.address)
                 continue;

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-struct server {
+struct poar_server {
     struct buffer registered, incoming; /* Scoped groups */
     uint32_t incoming_count;
     uint32_t last_sequence;
@@ -12,20 +12,21 @@ struct server {
     struct timer expiry;
 };
 
-void server_own_services(const struct ponni *ponni, struct buffer *out)
+void ponni_server_own_services(const struct ponni *ponni, struct buffer *out)
 {
     for (size_t i = 0; i < ponni->port_count; i++) {
-        const struct port *port = &ponni->ports[i];
-        const struct server *server = port->role == &server_role ? port->role_state : NULL;
+        const struct ponni_port *port = &ponni->ports[i];
+        const struct poar_server *server =
+            port->role == &ponni_server_role ? port->role_state : NULL;
         if (server)
             buffer_put(out, server->registered.data, server->registered.size);
     }
 }
 
-void server_known_services(const struct ponni *ponni, struct buffer *out)
+void ponni_server_known_services(const struct ponni *ponni, struct buffer *out)
 {
     ORIGIN_FOREACH(origin, ponni) {
-        if (!ponni->node->config.options.poar || !origin_is_informative(ponni, origin))
+        if (!ponni->node->config.options.poar || !ponni_origin_is_informative(ponni, origin))
             continue;
         ELEMENT_FOREACH(element, origin, POTSE_POAR) {
             struct cursor groups = element_body(element);
@@ -37,31 +38,31 @@ void server_known_services(const struct ponni *ponni, struct buffer *out)
 }
 
 /* RFC 2843 leaves a client to poll. Our Hello's revision also tells it when that is worth it. */
-void server_note_services(struct ponni *ponni)
+void ponni_server_note_services(struct ponni *ponni)
 {
     struct buffer known = {0};
-    server_known_services(ponni, &known);
+    ponni_server_known_services(ponni, &known);
     uint64_t digest = known.size ? hash_bytes(known.data, known.size, 0) : 0;
     buffer_free(&known);
     for (size_t i = 0; digest != ponni->services_digest && i < ponni->port_count; i++)
-        if (ponni->ports[i].role == &server_role)
-            port_revise(&ponni->ports[i]);
+        if (ponni->ports[i].role == &ponni_server_role)
+            ponni_port_revise(&ponni->ports[i]);
     ponni->services_digest = digest;
 }
 
 static void expire(void *context)
 {
-    struct port *port = context;
-    struct server *server = port->role_state;
+    struct ponni_port *port = context;
+    struct poar_server *server = port->role_state;
     journal_count(port->node, "ponni.registrations_expired", server->registered.size > 0);
     buffer_free(&server->registered);
     ponni_schedule_update(port->ponni);
 }
 
-static enum poar_code take_page(const struct port *port, const struct ponni_packet *packet)
+static enum poar_code take_page(const struct ponni_port *port, const struct ponni_packet *packet)
 {
     const struct ponni *ponni = port->ponni;
-    struct server *server = port->role_state;
+    struct poar_server *server = port->role_state;
     if (packet->exchange.index == 0) {
         server->incoming.size = 0;
         server->incoming_count = 0;
@@ -87,72 +88,72 @@ static enum poar_code take_page(const struct port *port, const struct ponni_pack
     return POAR_ACCEPTED;
 }
 
-static void receive_registration(struct port *port, const struct ponni_packet *packet)
+static void receive_registration(struct ponni_port *port, const struct ponni_packet *packet)
 {
-    struct server *server = port->role_state;
+    struct poar_server *server = port->role_state;
     if (packet->exchange.sequence < server->last_sequence)
         return;
     if (packet->exchange.sequence > server->last_sequence) {
         server->last_sequence = packet->exchange.sequence;
         server->last_code = take_page(port, packet);
         if (server->last_code != POAR_ACCEPTED) {
-            port_reject(port, "a registration is malformed, too large or out of order");
+            ponni_port_reject(port, "a registration is malformed, too large or out of order");
         } else if (!packet->exchange.more) {
             buffer_free(&server->registered);
             server->registered = server->incoming;
             server->incoming = (struct buffer){0};
             server->incoming_count = 0;
-            timer_start(&server->expiry, port_time_out(port, REGISTRATION_LIFETIME));
+            timer_start(&server->expiry, ponni_port_time_out(port, REGISTRATION_LIFETIME));
             ponni_schedule_update(port->ponni);
         }
     }
-    exchange_reply(
+    ponni_exchange_reply(
         port, packet,
         (struct ponni_packet){.type = POAR_REGISTERED, .exchange.code = server->last_code});
 }
 
-static void receive_query(struct port *port, const struct ponni_packet *packet)
+static void receive_query(struct ponni_port *port, const struct ponni_packet *packet)
 {
     struct buffer known = {0};
-    server_known_services(port->ponni, &known);
+    ponni_server_known_services(port->ponni, &known);
     struct cursor rest = buffer_cursor(&known);
     struct tlv group;
     uint32_t count = 0;
     while (count < packet->exchange.index && ponni_group_next(&rest, &group))
         count++;
     struct ponni_packet answer = {.type = POAR_DESCRIPTION};
-    answer.groups = exchange_take_page(&rest, &count);
+    answer.groups = ponni_exchange_take_page(&rest, &count);
     answer.exchange.more = rest.left > 0;
-    exchange_reply(port, packet, answer);
+    ponni_exchange_reply(port, packet, answer);
     buffer_free(&known);
 }
 
-static void server_receive(struct port *port, const struct ponni_packet *packet)
+static void server_receive(struct ponni_port *port, const struct ponni_packet *packet)
 {
     if (packet->type == POAR_REGISTRATION)
         receive_registration(port, packet);
     else if (packet->type == POAR_QUERY)
         receive_query(port, packet);
     else
-        port_reject(port, "its type is not one that a Proxy POAR client sends");
+        ponni_port_reject(port, "its type is not one that a Proxy POAR client sends");
 }
 
-static void server_open(struct port *port)
+static void server_open(struct ponni_port *port)
 {
-    struct server *server = port->role_state = xcalloc(1, sizeof *server);
+    struct poar_server *server = port->role_state = xcalloc(1, sizeof *server);
     node_timer_init(port->node, &server->expiry, expire, port);
 }
 
-static void server_close(struct port *port)
+static void server_close(struct ponni_port *port)
 {
-    struct server *server = port->role_state;
+    struct poar_server *server = port->role_state;
     timer_stop(&server->expiry);
     buffer_free(&server->registered);
     buffer_free(&server->incoming);
     free(server);
 }
 
-const struct port_role server_role = {
+const struct port_role ponni_server_role = {
     .name = "server",
     .hello_sent = POAR_SERVER_HELLO,
     .hello_heard = POAR_CLIENT_HELLO,

@@ -9,18 +9,18 @@ static json_t *show_leader(const struct subnetwork *subnetwork)
 }
 
 /* A logical node goes by the name of its subnetwork. */
-static json_t *show_origin(const struct origin *origin)
+static json_t *show_origin(const struct ponni_origin *origin)
 {
     struct ponni_nodal nodal;
     if (ponni_node_is_physical(&origin->id))
         return json_node(origin->address);
-    if (origin_nodal(origin, &nodal) && nodal.name.left)
+    if (ponni_origin_nodal(origin, &nodal) && nodal.name.left)
         return dissect_text(nodal.name);
     return json_string(
         ponni_subnetwork_format(ponni_node_subnetwork(&origin->id, origin->id.child_level)).text);
 }
 
-static void show_elements(json_t *rows, const struct origin *origin)
+static void show_elements(json_t *rows, const struct ponni_origin *origin)
 {
     ELEMENT_FOREACH(element, origin, 0)
         json_array_append_new(
@@ -32,15 +32,15 @@ static void show_elements(json_t *rows, const struct origin *origin)
                       !ponni_node_is_physical(&origin->id), "reachable", origin->reachable));
 }
 
-static json_t *show_port(const struct port *port)
+static json_t *show_port(const struct ponni_port *port)
 {
     const char *kind = port->role->name;
-    if (port->role == &peer_role && port->state >= PORT_ONE_WAY)
+    if (port->role == &ponni_peer_role && port->state >= PORT_ONE_WAY)
         kind =
             port->common_rank == 0 && ponni_node_is_physical(&port->upnode) ? "inside" : "outside";
     return json_pack("{s:s, s:o, s:s, s:s}", "interface", port->interface->name, "neighbor",
                      json_node(port->interface->neighbor), "kind", kind, "state",
-                     port_state_names[port->state]);
+                     ponni_port_state_names[port->state]);
 }
 
 static json_t *show_ponni(void *engine)
@@ -93,9 +93,9 @@ static json_t *show_services(void *engine)
 {
     const struct ponni *ponni = engine;
     struct buffer known = {0};
-    server_known_services(ponni, &known);
+    ponni_server_known_services(ponni, &known);
     for (size_t i = 0; i < ponni->port_count; i++) {
-        struct cursor queried = client_known_services(&ponni->ports[i]);
+        struct cursor queried = ponni_client_known_services(&ponni->ports[i]);
         buffer_put(&known, queried.data, queried.left);
     }
     return show_groups(&known, ponni->node->config.address);
@@ -104,7 +104,7 @@ static json_t *show_services(void *engine)
 static json_t *show_registrations(void *engine)
 {
     struct buffer own = {0};
-    server_own_services(engine, &own);
+    ponni_server_own_services(engine, &own);
     return show_groups(&own, 0);
 }
 

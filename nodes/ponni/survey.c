@@ -8,7 +8,7 @@
 /* How long the best candidate waits for news of links that only one end has advertised. */
 #define OVERRIDE_DELAY SECONDS(1)
 
-static bool has_link_to(const struct origin *origin, const struct ponni_node_id *peer)
+static bool has_link_to(const struct ponni_origin *origin, const struct ponni_node_id *peer)
 {
     ELEMENT_FOREACH(link, origin, POTSE_LINK)
         if (link->metric && ponni_node_equal(&link->peer, peer))
@@ -17,7 +17,7 @@ static bool has_link_to(const struct origin *origin, const struct ponni_node_id 
 }
 
 /* An uplink ends at its upnode, which routes.c needs a way to. Returns whether all are two-way. */
-static bool offer_links(struct ponni *ponni, const struct origin *origin, uint32_t vertex)
+static bool offer_links(struct ponni *ponni, const struct ponni_origin *origin, uint32_t vertex)
 {
     struct subnetwork *subnetwork = &ponni->subnetworks[origin->rank];
     struct shortest_way way = *shortest_way(&subnetwork->paths, vertex);
@@ -25,10 +25,10 @@ static bool offer_links(struct ponni *ponni, const struct origin *origin, uint32
     ELEMENT_FOREACH(link, origin, POTSE_LINK) {
         if (!link->metric || link->peer.level > origin->id.level)
             continue;
-        const struct origin *peer = database_origin(ponni, &link->peer);
+        const struct ponni_origin *peer = ponni_database_origin(ponni, &link->peer);
         struct ponni_nodal nodal;
         if (link->peer.level == origin->id.level &&
-            !(origin_nodal(peer, &nodal) && has_link_to(peer, &origin->id))) {
+            !(ponni_origin_nodal(peer, &nodal) && has_link_to(peer, &origin->id))) {
             complete = false;
         } else if (peer) {
             uint32_t next = (uint32_t)table_index(&ponni->origins, peer);
@@ -43,16 +43,16 @@ static bool offer_links(struct ponni *ponni, const struct origin *origin, uint32
 static bool explore(struct ponni *ponni, size_t rank)
 {
     struct subnetwork *subnetwork = &ponni->subnetworks[rank];
-    const struct origin *root = database_origin(ponni, &subnetwork->node);
+    const struct ponni_origin *root = ponni_database_origin(ponni, &subnetwork->node);
     bool complete = true;
     uint64_t best = 0;
     if (root)
         shortest_offer(&subnetwork->paths, (uint32_t)table_index(&ponni->origins, root), 0,
                        SHORTEST_NONE, SHORTEST_NONE);
     for (uint32_t vertex; (vertex = shortest_next(&subnetwork->paths)) != SHORTEST_NONE;) {
-        struct origin *origin = table_row(&ponni->origins, vertex);
+        struct ponni_origin *origin = table_row(&ponni->origins, vertex);
         struct ponni_nodal nodal;
-        if (origin->rank != rank || !origin_nodal(origin, &nodal))
+        if (origin->rank != rank || !ponni_origin_nodal(origin, &nodal))
             continue;
         origin->reachable = true;
         origin->cost = (uint32_t)shortest_way(&subnetwork->paths, vertex)->cost;
@@ -91,8 +91,8 @@ static struct ponni_node_id logical_node_of(const struct ponni *ponni, size_t ra
     id.level = parent->id.level;
     id.child_level = subnetwork->id.level;
     struct ponni_nodal nodal;
-    bool in_office =
-        !ponni_node_equal(&id, &parent->own) && origin_nodal(database_origin(ponni, &id), &nodal);
+    bool in_office = !ponni_node_equal(&id, &parent->own) &&
+                     ponni_origin_nodal(ponni_database_origin(ponni, &id), &nodal);
     return in_office ? id : (struct ponni_node_id){0};
 }
 
@@ -102,13 +102,14 @@ static void set_node(struct ponni *ponni, size_t rank, struct ponni_node_id id)
         return;
     ponni->subnetworks[rank].node = id;
     for (size_t i = 0; i < ponni->port_count; i++) {
-        struct port *port = &ponni->ports[i];
-        if (port->role == &peer_role && (port->state < PORT_ONE_WAY || port->common_rank == rank))
-            port_revise(port);
+        struct ponni_port *port = &ponni->ports[i];
+        if (port->role == &ponni_peer_role &&
+            (port->state < PORT_ONE_WAY || port->common_rank == rank))
+            ponni_port_revise(port);
     }
 }
 
-void survey_subnetwork(struct ponni *ponni, size_t rank)
+void ponni_survey(struct ponni *ponni, size_t rank)
 {
     struct subnetwork *subnetwork = &ponni->subnetworks[rank];
     ORIGIN_FOREACH(origin, ponni)

@@ -18,10 +18,10 @@ static struct table banned_by(const struct cspf_request *request)
     for (size_t i = 0; i < request->exclusion_count; i++) {
         const struct cspf_exclusion *exclusion = &request->exclusions[i];
         if (exclusion->router)
-            risk_add(&banned, (struct risk){exclusion->router, exclusion->local_id});
+            cspf_risk_add(&banned, (struct risk){exclusion->router, exclusion->local_id});
     }
     for (size_t i = 0; i < request->excluded_srlg_count; i++)
-        risk_add(&banned, (struct risk){0, request->excluded_srlgs[i]});
+        cspf_risk_add(&banned, (struct risk){0, request->excluded_srlgs[i]});
     return banned;
 }
 
@@ -57,27 +57,27 @@ static enum cspf_result find(searcher *search, const struct ted *ted,
                              const struct cspf_request *request, struct cspf_path *paths,
                              size_t count)
 {
-    if (!hierarchy_applies(ted, request))
+    if (!cspf_hierarchy_applies(ted, request))
         return find_flat(search, ted, request, paths);
     struct outlook outlook;
-    outlook_open(&outlook, ted, request);
+    cspf_outlook_open(&outlook, ted, request);
     enum cspf_result result = find_flat(search, outlook.ted, &outlook.request, paths);
     for (size_t i = 0; i < count; i++)
-        outlook_translate(&outlook, &paths[i]);
-    outlook_close(&outlook);
+        cspf_outlook_translate(&outlook, &paths[i]);
+    cspf_outlook_close(&outlook);
     return result;
 }
 
 enum cspf_result cspf_find(const struct ted *ted, const struct cspf_request *request,
                            struct cspf_path *path)
 {
-    return find(search_detour, ted, request, path, 1);
+    return find(cspf_search_detour, ted, request, path, 1);
 }
 
 enum cspf_result cspf_find_disjoint(const struct ted *ted, const struct cspf_request *request,
                                     struct cspf_path pair[2])
 {
-    return find(search_pair, ted, request, pair, 2);
+    return find(cspf_search_pair, ted, request, pair, 2);
 }
 
 void cspf_path_free(struct cspf_path *path)

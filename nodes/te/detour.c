@@ -41,7 +41,7 @@ static const struct cspf_path *repeated_end(const struct cspf_request *request,
 static enum cspf_result search_around(struct search_terms *terms, const struct table *banned,
                                       size_t length, struct cspf_path *path)
 {
-    enum cspf_result result = search_path(terms, banned, path);
+    enum cspf_result result = cspf_search_path(terms, banned, path);
     size_t hop;
     const struct cspf_path *end = repeated_end(terms->request, path, length, &hop);
     if (result != CSPF_FOUND || !end)
@@ -50,7 +50,7 @@ static enum cspf_result search_around(struct search_terms *terms, const struct t
     for (result = CSPF_NO_ROUTE; hop < end->planned_count; hop++) {
         struct table more = table_copy(banned);
         struct cspf_path other;
-        risk_add(&more, (struct risk){end->hops[hop].router, end->hops[hop].local_id});
+        cspf_risk_add(&more, (struct risk){end->hops[hop].router, end->hops[hop].local_id});
         if (search_around(terms, &more, length, &other) == CSPF_FOUND &&
             (result != CSPF_FOUND || other.cost < path->cost)) {
             cspf_path_free(path);
@@ -64,8 +64,8 @@ static enum cspf_result search_around(struct search_terms *terms, const struct t
     return result;
 }
 
-enum cspf_result search_detour(struct search_terms *terms, const struct table *banned,
-                               struct cspf_path *path)
+enum cspf_result cspf_search_detour(struct search_terms *terms, const struct table *banned,
+                                    struct cspf_path *path)
 {
     size_t count = terms->request->dead_end_count;
     enum cspf_result result = search_around(terms, banned, CROSSING_HOPS, path);

@@ -11,7 +11,7 @@
 static void add_srlgs(struct table *risks, const struct ted_link *link)
 {
     for (size_t i = 0; link && i < link->srlg_count; i++)
-        risk_add(risks, (struct risk){0, link->srlgs[i]});
+        cspf_risk_add(risks, (struct risk){0, link->srlgs[i]});
 }
 
 static struct table risks_of(const struct ted *ted, const struct cspf_path *path)
@@ -19,25 +19,25 @@ static struct table risks_of(const struct ted *ted, const struct cspf_path *path
     struct table risks = RISK_SET;
     for (size_t i = 0; i < path->hop_count; i++) {
         const struct cspf_hop *hop = &path->hops[i];
-        risk_add(&risks, (struct risk){hop->router, hop->local_id});
+        cspf_risk_add(&risks, (struct risk){hop->router, hop->local_id});
         add_srlgs(&risks, ted_find_link(ted, hop->router, hop->local_id));
         add_srlgs(&risks, ted_find_link(ted, hop->neighbor, hop->remote_id));
     }
     return risks;
 }
 
-/* For a second path, which waypoints do not bind. */
+/* For a second path, which `via` does not bind. */
 static enum cspf_result search_avoiding(struct search_terms *terms, const struct table *banned,
                                         const struct table *risks, struct cspf_path *path)
 {
     struct table both = table_copy(banned);
     for (const struct risk *risk = NULL; (risk = table_next(risks, 0, risk));)
-        risk_add(&both, *risk);
+        cspf_risk_add(&both, *risk);
     const struct cspf_request *bound = terms->request;
     struct cspf_request request = *bound;
     request.via_count = 0;
     terms->request = &request;
-    enum cspf_result result = search_path(terms, &both, path);
+    enum cspf_result result = cspf_search_path(terms, &both, path);
     terms->request = bound;
     table_free(&both);
     return result;
@@ -112,10 +112,10 @@ static enum cspf_result branch(struct search_terms *terms, const struct table *f
     for (const struct risk *risk = NULL;
          result == CSPF_NO_ROUTE && (risk = table_next(blocking, 0, risk));) {
         struct table first = table_copy(first_banned);
-        risk_add(&first, *risk);
+        cspf_risk_add(&first, *risk);
         result = solve(terms, &first, &second, pair);
         table_free(&first);
-        risk_add(&second, *risk);
+        cspf_risk_add(&second, *risk);
     }
     table_free(&second);
     return result;
@@ -124,7 +124,7 @@ static enum cspf_result branch(struct search_terms *terms, const struct table *f
 static enum cspf_result solve(struct search_terms *terms, const struct table *first_banned,
                               const struct table *second_banned, struct cspf_path pair[2])
 {
-    enum cspf_result result = search_path(terms, first_banned, &pair[0]);
+    enum cspf_result result = cspf_search_path(terms, first_banned, &pair[0]);
     if (result != CSPF_FOUND)
         return result;
     struct table risks = risks_of(terms->ted, &pair[0]);
@@ -153,8 +153,8 @@ static enum cspf_result solve_for_target(struct search_terms *terms, const struc
     return result;
 }
 
-enum cspf_result search_pair(struct search_terms *terms, const struct table *banned,
-                             struct cspf_path pair[2])
+enum cspf_result cspf_search_pair(struct search_terms *terms, const struct table *banned,
+                                  struct cspf_path pair[2])
 {
     enum cspf_result best = CSPF_NO_ROUTE;
     pair[0] = pair[1] = (struct cspf_path){0};

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-bool hierarchy_applies(const struct ted *ted, const struct cspf_request *request)
+bool cspf_hierarchy_applies(const struct ted *ted, const struct cspf_request *request)
 {
     for (const struct ted_router *router = NULL; (router = ted_next_router(ted, router));)
         if (router->is_logical)
@@ -109,8 +109,8 @@ static void add_link(struct outlook *outlook, struct ted_link link)
     ted_set_link(outlook->ted, &link);
 }
 
-void outlook_open(struct outlook *outlook, const struct ted *ted,
-                  const struct cspf_request *request)
+void cspf_outlook_open(struct outlook *outlook, const struct ted *ted,
+                       const struct cspf_request *request)
 {
     *outlook = (struct outlook){
         .ted = ted_create(NULL, NULL), .request = *request, .whole = ted, .asked = request};
@@ -147,7 +147,7 @@ static void list_loose_hops(const struct outlook *outlook, struct cspf_path *pat
     add_loose(path, asked->targets[path->target].router);
 }
 
-void outlook_translate(const struct outlook *outlook, struct cspf_path *path)
+void cspf_outlook_translate(const struct outlook *outlook, struct cspf_path *path)
 {
     for (size_t i = 0; i < path->planned_count; i++) {
         struct cspf_hop *hop = &path->hops[i];
@@ -162,7 +162,7 @@ void outlook_translate(const struct outlook *outlook, struct cspf_path *path)
     }
 }
 
-void outlook_close(struct outlook *outlook)
+void cspf_outlook_close(struct outlook *outlook)
 {
     ted_destroy(outlook->ted);
     free(outlook->via);

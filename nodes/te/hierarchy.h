@@ -19,12 +19,12 @@ struct outlook {
 };
 
 /* Whether a search needs an outlook at all. */
-bool hierarchy_applies(const struct ted *ted, const struct cspf_request *request);
+bool cspf_hierarchy_applies(const struct ted *ted, const struct cspf_request *request);
 
-void outlook_open(struct outlook *outlook, const struct ted *ted,
-                  const struct cspf_request *request);
+void cspf_outlook_open(struct outlook *outlook, const struct ted *ted,
+                       const struct cspf_request *request);
 /* Splits a path that was found in the outlook into strict hops and loose ones. */
-void outlook_translate(const struct outlook *outlook, struct cspf_path *path);
-void outlook_close(struct outlook *outlook);
+void cspf_outlook_translate(const struct outlook *outlook, struct cspf_path *path);
+void cspf_outlook_close(struct outlook *outlook);
 
 #endif

@@ -30,15 +30,15 @@ struct step {
     const struct cspf_target *target; /* if the path ends with this step */
 };
 
-struct place {
+struct router_marks {
     uint32_t newest;   /* the step last settled here, plus one */
     uint8_t watch_bit; /* plus one */
 };
 
-struct search {
+struct walk_search {
     struct search_terms *terms;
     const struct table *banned;
-    struct place *places; /* by router index */
+    struct router_marks *marks; /* by router index */
     unsigned watched_count;
     bool hasty;
 
@@ -47,22 +47,23 @@ struct search {
     size_t step_count, step_capacity;
 };
 
-void risk_add(struct table *set, struct risk risk)
+void cspf_risk_add(struct table *set, struct risk risk)
 {
     table_put(set, risk.router, risk.id);
 }
 
-static struct place *place_of(const struct search *search, const struct ted_router *router)
+static struct router_marks *marks_of(const struct walk_search *search,
+                                     const struct ted_router *router)
 {
-    return &search->places[ted_router_index(search->terms->ted, router)];
+    return &search->marks[ted_router_index(search->terms->ted, router)];
 }
 
-static uint32_t parent_of(const struct search *search, uint32_t step)
+static uint32_t parent_of(const struct walk_search *search, uint32_t step)
 {
     return shortest_way(&search->shortest, step)->parent;
 }
 
-static bool end_is_usable(const struct search *search, const struct ted_link *link)
+static bool end_is_usable(const struct walk_search *search, const struct ted_link *link)
 {
     if (link->switching != search->terms->request->switching ||
         table_find(search->banned, link->router, link->local_id) ||
@@ -75,7 +76,7 @@ static bool end_is_usable(const struct search *search, const struct ted_link *li
 }
 
 /* Narrows `channels` to `allowed`, or NULL for any, as far as the search heeds channels. */
-static void narrow(const struct search *search, struct channel_set *channels,
+static void narrow(const struct walk_search *search, struct channel_set *channels,
                    const struct channel_set *allowed)
 {
     enum strictness strictness = search->terms->strictness;
@@ -103,7 +104,7 @@ static bool is_freed(const struct cspf_request *request, const struct ted_link *
 }
 
 /* Narrows `channels` to those of the link. Returns whether the link can be taken. */
-static bool cross(const struct search *search, const struct ted_link *link,
+static bool cross(const struct walk_search *search, const struct ted_link *link,
                   struct channel_set *channels)
 {
     const struct ted_link *back = link->one_sided ? link : link_back(search->terms->ted, link);
@@ -118,9 +119,9 @@ static bool cross(const struct search *search, const struct ted_link *link,
 }
 
 /* Takes away the channels on which a step that is no worse has been here. False if none is left. */
-static bool keep_new_channels(const struct search *search, struct step *step)
+static bool keep_new_channels(const struct walk_search *search, struct step *step)
 {
-    for (uint32_t n = place_of(search, step->router)->newest; n; n = search->steps[n - 1].older) {
+    for (uint32_t n = marks_of(search, step->router)->newest; n; n = search->steps[n - 1].older) {
         const struct step *other = &search->steps[n - 1];
         if (other->vias_passed == step->vias_passed && !(other->visited & ~step->visited))
             channel_set_subtract(&step->channels, &other->channels);
@@ -128,7 +129,8 @@ static bool keep_new_channels(const struct search *search, struct step *step)
     return !channel_set_is_empty(&step->channels);
 }
 
-static void offer(struct search *search, const struct step *step, uint64_t cost, uint32_t parent)
+static void offer(struct walk_search *search, const struct step *step, uint64_t cost,
+                  uint32_t parent)
 {
     search->steps =
         xgrow(search->steps, search->step_count, &search->step_capacity, sizeof *search->steps);
@@ -139,7 +141,7 @@ static void offer(struct search *search, const struct step *step, uint64_t cost,
 }
 
 /* Notes the step's router as visited. False if it has been, or is a `via` out of its turn. */
-static bool visit(const struct search *search, struct step *step, uint32_t parent)
+static bool visit(const struct walk_search *search, struct step *step, uint32_t parent)
 {
     const struct cspf_request *request = search->terms->request;
     uint32_t address = step->router->address;
@@ -157,7 +159,7 @@ static bool visit(const struct search *search, struct step *step, uint32_t paren
                 return false;
         return true;
     }
-    unsigned bit = place_of(search, step->router)->watch_bit;
+    unsigned bit = marks_of(search, step->router)->watch_bit;
     uint64_t mask = bit ? UINT64_C(1) << (bit - 1) : 0;
     if (step->visited & mask)
         return false;
@@ -165,7 +167,7 @@ static bool visit(const struct search *search, struct step *step, uint32_t paren
     return true;
 }
 
-static void offer_endings(struct search *search, const struct step *step, uint64_t cost,
+static void offer_endings(struct walk_search *search, const struct step *step, uint64_t cost,
                           uint32_t parent)
 {
     const struct cspf_request *request = search->terms->request;
@@ -192,7 +194,7 @@ static bool may_retune(const struct ted_router *before, const struct ted_router 
     return middle->converts || before->is_p_node || after->is_p_node;
 }
 
-static void extend(struct search *search, uint32_t from, const struct ted_link *link)
+static void extend(struct walk_search *search, uint32_t from, const struct ted_link *link)
 {
     const struct cspf_request *request = search->terms->request;
     struct step step = search->steps[from];
@@ -217,12 +219,12 @@ static void extend(struct search *search, uint32_t from, const struct ted_link *
         offer(search, &step, cost, from);
 }
 
-static void start_round(struct search *search, const struct ted_router *source)
+static void start_round(struct walk_search *search, const struct ted_router *source)
 {
     shortest_free(&search->shortest);
     search->step_count = 0;
     for (size_t i = 0; i < ted_router_count(search->terms->ted); i++)
-        search->places[i].newest = 0;
+        search->marks[i].newest = 0;
 
     struct step step = {.router = source, .channels = channel_set_all()};
     narrow(search, &step.channels, search->terms->request->channels);
@@ -233,7 +235,7 @@ static void start_round(struct search *search, const struct ted_router *source)
 }
 
 /* Finds the cheapest walk, and gives its last step. */
-static enum cspf_result run_round(struct search *search, const struct ted_router *source,
+static enum cspf_result run_round(struct walk_search *search, const struct ted_router *source,
                                   uint32_t *last)
 {
     start_round(search, source);
@@ -245,9 +247,9 @@ static enum cspf_result run_round(struct search *search, const struct ted_router
             return CSPF_GAVE_UP;
         if (!keep_new_channels(search, step))
             continue;
-        struct place *place = place_of(search, step->router);
-        step->older = place->newest;
-        place->newest = *last + 1;
+        struct router_marks *marks = marks_of(search, step->router);
+        step->older = marks->newest;
+        marks->newest = *last + 1;
         uint32_t router = step->router->address;
         for (const struct ted_link *link = NULL;
              (link = ted_next_link(search->terms->ted, router, link));)
@@ -257,7 +259,7 @@ static enum cspf_result run_round(struct search *search, const struct ted_router
 }
 
 /* The router that closes the walk's innermost loop, or NULL if the walk is a path. */
-static const struct ted_router *repeated_router(const struct search *search, uint32_t last)
+static const struct ted_router *repeated_router(const struct walk_search *search, uint32_t last)
 {
     for (uint32_t a = last; a != SHORTEST_NONE; a = parent_of(search, a))
         for (uint32_t b = last; b != a; b = parent_of(search, b))
@@ -267,7 +269,7 @@ static const struct ted_router *repeated_router(const struct search *search, uin
 }
 
 /* Gives each hop the channels that all the hops of its unconverted stretch share. */
-static void assign_channels(const struct search *search, struct cspf_path *path)
+static void assign_channels(const struct walk_search *search, struct cspf_path *path)
 {
     const struct ted *ted = search->terms->ted;
     const struct cspf_request *request = search->terms->request;
@@ -287,7 +289,7 @@ static void assign_channels(const struct search *search, struct cspf_path *path)
     }
 }
 
-static void trace_back(const struct search *search, uint32_t last, struct cspf_path *path)
+static void trace_back(const struct walk_search *search, uint32_t last, struct cspf_path *path)
 {
     path->target = (size_t)(search->steps[last].target - search->terms->request->targets);
     path->cost = shortest_way(&search->shortest, last)->cost;
@@ -308,7 +310,7 @@ static void trace_back(const struct search *search, uint32_t last, struct cspf_p
     assign_channels(search, path);
 }
 
-static enum cspf_result run_rounds(struct search *search, const struct ted_router *source,
+static enum cspf_result run_rounds(struct walk_search *search, const struct ted_router *source,
                                    uint32_t *last)
 {
     enum cspf_result result;
@@ -318,7 +320,7 @@ static enum cspf_result run_rounds(struct search *search, const struct ted_route
             return CSPF_FOUND;
         if (search->watched_count == WATCHED_MAX || search->terms->effort < STEPS_PER_ROUND_MAX)
             break;
-        place_of(search, repeated)->watch_bit = (uint8_t)++search->watched_count;
+        marks_of(search, repeated)->watch_bit = (uint8_t)++search->watched_count;
     }
     if (result == CSPF_NO_ROUTE)
         return result;
@@ -326,18 +328,18 @@ static enum cspf_result run_rounds(struct search *search, const struct ted_route
     return run_round(search, source, last) == CSPF_FOUND ? CSPF_FOUND : CSPF_GAVE_UP;
 }
 
-enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
-                             struct cspf_path *path)
+enum cspf_result cspf_search_path(struct search_terms *terms, const struct table *banned,
+                                  struct cspf_path *path)
 {
     *path = (struct cspf_path){0};
     const struct ted_router *source = ted_find_router(terms->ted, terms->request->source);
     if (!source)
         return CSPF_NO_ROUTE;
 
-    struct search search = {
+    struct walk_search search = {
         .terms = terms,
         .banned = banned,
-        .places = xcalloc(ted_router_count(terms->ted), sizeof *search.places),
+        .marks = xcalloc(ted_router_count(terms->ted), sizeof *search.marks),
     };
     uint32_t last;
     enum cspf_result result = run_rounds(&search, source, &last);
@@ -345,6 +347,6 @@ enum cspf_result search_path(struct search_terms *terms, const struct table *ban
         trace_back(&search, last, path);
     shortest_free(&search.shortest);
     free(search.steps);
-    free(search.places);
+    free(search.marks);
     return result;
 }

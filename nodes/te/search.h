@@ -12,7 +12,7 @@ struct risk {
 
 #define RISK_SET TABLE_OF(struct risk, true)
 
-void risk_add(struct table *set, struct risk risk);
+void cspf_risk_add(struct table *set, struct risk risk);
 
 /* How much of the truth about channels a search heeds. */
 enum strictness {
@@ -32,15 +32,15 @@ struct search_terms {
  * The cheapest path that avoids `banned`, a RISK_SET that stands in for the request's
  * exclusions. The result is CSPF_FOUND, CSPF_NO_ROUTE or CSPF_GAVE_UP.
  */
-enum cspf_result search_path(struct search_terms *terms, const struct table *banned,
-                             struct cspf_path *path);
+enum cspf_result cspf_search_path(struct search_terms *terms, const struct table *banned,
+                                  struct cspf_path *path);
 
 /* Likewise, for a path that also avoids the request's dead ends. */
-enum cspf_result search_detour(struct search_terms *terms, const struct table *banned,
-                               struct cspf_path *path);
+enum cspf_result cspf_search_detour(struct search_terms *terms, const struct table *banned,
+                                    struct cspf_path *path);
 
 /* Likewise, for two paths that share no risk. */
-enum cspf_result search_pair(struct search_terms *terms, const struct table *banned,
-                             struct cspf_path pair[2]);
+enum cspf_result cspf_search_pair(struct search_terms *terms, const struct table *banned,
+                                  struct cspf_path pair[2]);
 
 #endif

@@ -92,8 +92,8 @@ TEST(ospf_input, does_not_take_an_lsa_that_its_flush_has_overtaken)
         inject_lsa(sim, key, 1, "");
         CHECK(sim_converge(sim, SECONDS(10)));
         sim_run(sim, SECONDS(2));
-        CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0));
-        CHECK(!lsdb_find(&ospf_of(sim, "t2")->lsdb, &key, 0));
+        CHECK(!ospf_lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0));
+        CHECK(!ospf_lsdb_find(&ospf_of(sim, "t2")->lsdb, &key, 0));
         sim_destroy(sim);
     }
 }
@@ -119,7 +119,7 @@ TEST(ospf_input, floods_opaque_lsas_within_their_scope)
         size_t before = ospf_of(sim, "t3")->lsdb.count;
         inject_lsa(sim, key, 1, "deadbeef");
         sim_run(sim, SECONDS(1));
-        CHECK(lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, toward_t2));
+        CHECK(ospf_lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, toward_t2));
         CHECK_INT(ospf_of(sim, "t3")->lsdb.count - before, type != OSPF_LSA_OPAQUE_LINK);
     }
     sim_destroy(sim);
@@ -200,9 +200,9 @@ TEST(ospf_input, flushes_a_network_lsa_that_names_its_own_interface)
     CHECK_INT(ospf_of(sim, "t1")->lsdb.flushed_count, 1);
     CHECK_INT(ospf_of(sim, "t3")->lsdb.flushed_count, 1);
     sim_run(sim, SECONDS(2));
-    CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &ours, 0));
-    CHECK(!lsdb_find(&ospf_of(sim, "t3")->lsdb, &ours, 0));
-    CHECK(lsdb_find(&ospf_of(sim, "t3")->lsdb, &others, 0));
+    CHECK(!ospf_lsdb_find(&ospf_of(sim, "t1")->lsdb, &ours, 0));
+    CHECK(!ospf_lsdb_find(&ospf_of(sim, "t3")->lsdb, &ours, 0));
+    CHECK(ospf_lsdb_find(&ospf_of(sim, "t3")->lsdb, &others, 0));
     sim_destroy(sim);
 }
 
@@ -258,7 +258,7 @@ TEST(ospf_input, counts_bad_input_and_keeps_its_neighbour)
 TEST(ospf_input, ignores_a_hello_that_was_routed_to_it)
 {
     struct sim *sim = sketch("ason: t1 t2", "t1-t2", 1);
-    const struct neighbor *neighbor = &ospf_of(sim, "t1")->interfaces->neighbor;
+    const struct ospf_neighbor *neighbor = &ospf_of(sim, "t1")->interfaces->neighbor;
     const uint32_t destinations[] = {sim_address(sim, "t1"), neighbor->interface->link->address};
     for (size_t i = 0; i < ARRAY_SIZE(destinations); i++) {
         struct buffer packet = {0};
@@ -384,7 +384,7 @@ static void describe_last(struct sim *sim, struct ospf_lsa_key key)
 TEST(ospf_input, asks_again_for_a_damaged_lsa_but_not_for_a_malformed_one)
 {
     struct sim *sim = lab_with_misled_slave();
-    const struct neighbor *neighbor = &ospf_of(sim, "t1")->interfaces->neighbor;
+    const struct ospf_neighbor *neighbor = &ospf_of(sim, "t1")->interfaces->neighbor;
     struct ospf_lsa_header header = {
         .key = {OSPF_LSA_ROUTER, 5, 5}, .sequence = 1, .length = OSPF_LSA_HEADER_SIZE};
     describe_last(sim, header.key);
@@ -408,7 +408,7 @@ TEST(ospf_input, finishes_loading_although_its_database_is_full)
     struct buffer packet = begin_update(sim, 1);
     put_lsa(&packet, header, cursor_over(body, sizeof body));
     inject(sim, &packet);
-    CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &header.key, 0));
+    CHECK(!ospf_lsdb_find(&ospf_of(sim, "t1")->lsdb, &header.key, 0));
     CHECK_INT(ospf_of(sim, "t1")->interfaces->neighbor.state, NEIGHBOR_FULL);
     sim_destroy(sim);
 }

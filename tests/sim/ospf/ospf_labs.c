@@ -43,5 +43,5 @@ const struct lsa *ospf_held_router_lsa(struct sim *sim, const char *at, const ch
 {
     uint32_t router = sim_address(sim, of);
     struct ospf_lsa_key key = {OSPF_LSA_ROUTER, router, router};
-    return lsdb_find(&ospf_of(sim, at)->lsdb, &key, 0);
+    return ospf_lsdb_find(&ospf_of(sim, at)->lsdb, &key, 0);
 }

@@ -87,14 +87,14 @@ TEST(ospf, redistributes_other_domains_end_points_both_ways)
         CHECK(b->router == sim_address(sim, "g") && b->switching == GMPLS_SWITCHING_LSC);
         CHECK(h->is_gateway && h->as_hops == 1);
         struct ospf_lsa_key key = {OSPF_LSA_EXTERNAL, b->address, b->router};
-        CHECK_INT(lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0) != NULL,
+        CHECK_INT(ospf_lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0) != NULL,
                   way == REACHABILITY_AS_EXTERNAL);
         CHECK_INT(ospf_next_hop(sim, "t1", "b"), 0);
 
         sim_cut(sim, sim_link(sim, "g", "h"), SIM_BOTH);
         sim_run(sim, SECONDS(60));
         CHECK(!endpoint_seen(sim, "t1", "b"));
-        CHECK(!lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0));
+        CHECK(!ospf_lsdb_find(&ospf_of(sim, "t1")->lsdb, &key, 0));
         sim_destroy(sim);
     }
 }

@@ -94,7 +94,7 @@ static void enumerate(struct census *census, struct obgp_path path)
     for (uint32_t as = 1; as <= ASES; as++) {
         struct obgp_path longer = path;
         longer.as[longer.length++] = as;
-        if (!passes(&path, as) && as_map_has_path(&census->map, &longer))
+        if (!passes(&path, as) && obgp_as_map_has_path(&census->map, &longer))
             enumerate(census, longer);
     }
 }
@@ -107,8 +107,8 @@ static void take_census(struct census *census, uint32_t seed)
     for (uint32_t a = 1; a <= ASES; a++)
         for (uint32_t b = 1; b < a; b++)
             if (random_chance(&random, 0.4)) {
-                as_map_add(&census->map, a, b);
-                as_map_add(&census->map, b, a);
+                obgp_as_map_add(&census->map, a, b);
+                obgp_as_map_add(&census->map, b, a);
             }
     enumerate(census, (struct obgp_path){{1}, 1});
 }
@@ -120,15 +120,15 @@ TEST(obgp_paths, blocking_each_path_in_turn_gives_them_all_from_the_shortest)
         take_census(&census, seed);
         struct path_search search = {0};
         struct obgp_path path;
-        for (size_t length = 0; path_find(&census.map, &search, 1, 2, &path);
+        for (size_t length = 0; obgp_path_find(&census.map, &search, 1, 2, &path);
              length = path.length) {
             REQUIRE(search.blocked_count < census.count);
-            CHECK(path.length >= length && as_map_has_path(&census.map, &path));
-            path_search_block(&search, &path, path.length - 2, false);
+            CHECK(path.length >= length && obgp_as_map_has_path(&census.map, &path));
+            obgp_path_search_block(&search, &path, path.length - 2, false);
         }
         CHECK_INT(search.blocked_count, census.count);
-        path_search_free(&search);
-        as_map_free(&census.map);
+        obgp_path_search_free(&search);
+        obgp_as_map_free(&census.map);
     }
 }
 
@@ -151,10 +151,11 @@ TEST(obgp_paths, the_shortest_disjoint_pair_is_found_whenever_there_is_one)
                 if (disjoint(a, b) && a->length + b->length < least)
                     least = a->length + b->length;
         struct obgp_path pair[2];
-        bool found = path_find_pair(&census.map, &(struct path_search){0}, 1, 2, pair);
+        bool found = obgp_path_find_pair(&census.map, &(struct path_search){0}, 1, 2, pair);
         CHECK_INT(found ? pair[0].length + pair[1].length : SIZE_MAX, least);
-        CHECK(!found || (disjoint(&pair[0], &pair[1]) && as_map_has_path(&census.map, &pair[0]) &&
-                         as_map_has_path(&census.map, &pair[1])));
-        as_map_free(&census.map);
+        CHECK(!found ||
+              (disjoint(&pair[0], &pair[1]) && obgp_as_map_has_path(&census.map, &pair[0]) &&
+               obgp_as_map_has_path(&census.map, &pair[1])));
+        obgp_as_map_free(&census.map);
     }
 }
