@@ -1,12 +1,20 @@
 /*
- * The BGP-4 speaker (RFC 4271). On a gateway it exchanges end points with other domains. In an
- * obgp domain it also holds a session on each access IPCC, for nodes/obgp/, with no routes.
+ * The BGP-4 speaker (RFC 4271). Gateways use it to tell each other which end points their domains
+ * can reach. Each end point is a host route with a Traffic Engineering attribute.
  *
- *   bgp.c       the engine                       peer.c       when to connect, and collisions
- *   fsm.c       a connection's state machine     receive.c    the messages that arrive
- *   rib.c       paths, routes and destinations   decision.c   the decision process
- *   advertise.c Adj-RIBs-Out and UPDATEs         endpoints.c  to and from the TE database
- *   show.c      views                            speaker.h    what these share
+ * A peer has an outgoing and an incoming connection, each with the state machine of section 8, and
+ * the one that survives a collision is its session. The three RIBs of section 3.2 are kept together
+ * by destination: a route from each peer, the best of them, and what each peer was last told. An
+ * UPDATE is checked and stored (receive.c), the decision process of section 9.1 runs for its
+ * destinations, and a moment later the changes go out (advertise.c). endpoints.c originates the TE
+ * database's own end points, and enters routes from other domains in it as exits.
+ *
+ * Routes steer calls, not packets, so none enters a FIB. A route that promises a call is feasible
+ * only while a fibre to its peer is up. A peer that may not be given the best route is offered the
+ * next best, and MinRouteAdvertisementInterval is only milliseconds.
+ *
+ * In an obgp domain, nodes/obgp/ shares the sessions through struct bgp_extension. There a P node
+ * also holds a session with its gateway, which carries no routes.
  */
 #ifndef NODES_BGP_BGP_H
 #define NODES_BGP_BGP_H

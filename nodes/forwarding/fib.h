@@ -1,13 +1,20 @@
 /*
- * The tables by which a node forwards IP packets. A routing protocol computes them, and they are
- * kept equal to the kernel's. Outside the peer model there is only the G-FIB, in the main table.
+ * The tables by which a node forwards IP packets. OSPF or PONNI computes whole tables and hands
+ * them to fib_replace(), which passes the differences to the kernel. The kernel does the
+ * forwarding. Outside the peer model there is only the G-FIB, which is the kernel's main table.
  *
- *   forwarding.c  the engine, and the `fib` view      fib.c        the FIBs, and their copies
- *   classify.c    the peer model's traffic classes    policy.c     the same, as kernel rules
- *   explain.c     what becomes of one packet          t_domain.c   which addresses are T nodes'
- *   adjacency.c   calls as packet links
+ * In the peer model, routers (P nodes) and cross-connects (T nodes) share one OSPF area, so a
+ * shortest path could lead users' data over an IPCC. The paper's section 4.1 prevents that with up
+ * to three FIBs: the P-FIB over packet links, the T-FIB over IPCCs, and the G-FIB over both. A
+ * packet's type, and whether it is bound for a P or a T node, make its traffic class. The class and
+ * the node's position then select a FIB, or make the packet illegal (classify.c).
  *
- * plane.h is what these files share.
+ * policy.c turns that table into rules of the kernel's policy routing. An illegal packet, or one
+ * with no route, is sent to a discard route, where the node counts it. The `explain` command reads
+ * the same table, to say what would become of a packet.
+ *
+ * A second engine makes a call between two P nodes of the domain into a packet link, a forwarding
+ * adjacency (RFC 4206). Unlike in that RFC, OSPF runs over it.
  */
 #ifndef NODES_FORWARDING_FIB_H
 #define NODES_FORWARDING_FIB_H

@@ -213,7 +213,7 @@ static bool requests(const struct lmp_message *request, const struct lmp_port *p
     return false;
 }
 
-/* A response is owed and cannot be empty, so one that names no known port is told of them all. */
+/* A response cannot be empty, so a request that names no known port is answered for all. */
 void lmp_channel_status_receive_request(struct lmp_neighbor *neighbor,
                                         const struct lmp_message *message)
 {

@@ -1,7 +1,7 @@
 /*
  * A cut fibre. Darkness follows a lightpath through every cross-connect, so it names no fibre. The
  * line system (RFC 4209) does: its supervisory channel goes out at the two ends of a cut, whether
- * or not the fibre carries a call, and nowhere else. No message and no timer has a say in this.
+ * or not the fibre carries a call, and nowhere else. So no message or timer is needed to find it.
  */
 #include "nodes/lmp/engine.h"
 

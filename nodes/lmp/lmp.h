@@ -1,17 +1,22 @@
 /*
- * The Link Management Protocol (RFC 4204): who is at the far end of each IPCC and each port.
- * What it learns goes into nodes/core/links.h, so other engines need nothing from this folder.
+ * The Link Management Protocol (RFC 4204) finds out who is at the far end of each IPCC and each
+ * port. It records that in nodes/core/links.h, where the other engines read it.
  *
- *   lmp.c              the engine, and where each message goes     engine.h  what the files share
- *   control_channel.c  Config and Hello, section 3                 status.c  waits and views
- *   neighbor.c         adjacencies and retransmission, sections 7 and 10
- *   te_link.c          the TE link's state, section 11.2           summary.c LinkSummary, section 4
- *   data_link.c        what is believed about each port            fault.c   a cut fibre
- *   channel_status.c   the messages that trace a loss of light, section 6
- *   verify.c           when to verify, and by which mechanism      session.c BeginVerify, EndVerify
- *   in_band.c          Test messages inside the data link, section 5
- *   sweep.c            one turn at lighting ports, with the neighbours reserved
- *   light.c            Parallel and Concurrent Discovery           coded.c   coded discovery
+ * Each IPCC has a control channel, which Config brings up and Hello keeps alive (section 3). The
+ * control channels to one node make a neighbour, to which messages are repeated until they are
+ * acknowledged (section 10). Each fibre is a TE link, and each of its channels a data link, or
+ * port. With a new neighbour, BeginVerify opens a session in which ports are tested (section 5).
+ * LinkSummary then compares what the two ends have found (section 4). Once they agree, the TE link
+ * is up, and routing and signalling may use it.
+ *
+ * The RFC's Test message travels inside the data link (in_band.c), which a transparent switch
+ * cannot read. So there are three more mechanisms, in which the tester lights lasers and its
+ * neighbours report what they see: Parallel and Concurrent Discovery (light.c), and coded discovery
+ * (coded.c).
+ *
+ * Unlike in the RFC, no TE link is configured with its neighbour, and a data link stays in service
+ * while it is tested again. ChannelStatus is exchanged as in section 6, but it is the loss of a
+ * fibre's supervisory channel that locates a cut (fault.c).
  */
 #ifndef NODES_LMP_LMP_H
 #define NODES_LMP_LMP_H

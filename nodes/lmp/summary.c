@@ -246,7 +246,7 @@ static void accept_summary(struct lmp_te_link *fibre, struct lmp_neighbor *neigh
     set_far_end(fibre, neighbor, summary->local_link);
     fibre->remote_summary_id = summary->id;
     bool owed = fibre->resynchronise;
-    /* Ours can now wait for the tests. Sent in their midst, it would echo stale news for ever. */
+    /* Our summary waits for the tests, or the two ends would trade outdated ones for ever. */
     fibre->resynchronise = false;
     for (size_t i = 0; i < summary->entry_count; i++) {
         const struct lmp_entry *entry = &summary->entries[i];

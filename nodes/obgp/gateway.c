@@ -50,7 +50,7 @@ static bool same_path(const struct obgp_path *a, const struct obgp_path *b)
     return a->length == b->length && memcmp(a->as, b->as, a->length * sizeof a->as[0]) == 0;
 }
 
-/* With nothing to tear down, a teardown has succeeded. What was chosen in vain is to be freed. */
+/* With no lightpath here, a Teardown is confirmed, and a wavelength chosen for it is torn down. */
 static void answer_for_unknown(struct bgp_peer *peer, struct obgp_message message,
                                enum lightpath_event event)
 {

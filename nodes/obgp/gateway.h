@@ -1,4 +1,4 @@
-/* What the files of an OBGP gateway share. obgp.h gives the map. */
+/* What the files of an OBGP gateway share. */
 #ifndef NODES_OBGP_GATEWAY_H
 #define NODES_OBGP_GATEWAY_H
 

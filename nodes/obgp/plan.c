@@ -60,7 +60,7 @@ static bool compute_paths(struct access *access, uint32_t from, uint32_t to)
     return found;
 }
 
-/* The reason that counts is the first path's, so a later lack of paths leaves it. */
+/* Notes that no path is left, unless an earlier path's error already says why the call fails. */
 static bool lack(struct access *access, const char *what)
 {
     if (!access->error.cause)

@@ -155,7 +155,7 @@ void obgp_setup_switch(struct lightpath *lightpath, const struct obgp_message *m
     obgp_switch_connect(lightpath);
 }
 
-/* Its cut is about to be declared, and the lightpath is looked at again then. */
+/* Whether a detector is about to declare a cut. The set-up waits for that verdict. */
 static bool has_fading_fibre(const struct lightpath *lightpath)
 {
     return lightpath_link(lightpath, UPSTREAM)->te_link->fading ||
@@ -227,7 +227,7 @@ bool obgp_setup_abandon_if_cut(struct lightpath *lightpath)
             obgp_lightpath_fail(lightpath, phase_of(lightpath), error);
         else
             fail_on_link(lightpath, phase_of(lightpath), direction, error);
-        /* Nor may the source's Teardown get here. */
+        /* The source's Teardown may not cross the cut, so this gateway starts its own. */
         if (acts_for_source)
             obgp_lightpath_event(lightpath, EVENT_TEARDOWN, NULL);
         return true;

@@ -15,8 +15,7 @@ static json_t *describe_hop(const struct lightpath *lightpath)
     return hop;
 }
 
-/* At the destination of a protected call: the hop into this gateway that it takes no frames from.
- */
+/* At the destination of a protected call: the incoming hop whose frames are not selected. */
 static json_t *ignored_hops(const struct access *access)
 {
     json_t *hops = json_array();

@@ -47,7 +47,7 @@ void obgp_source_note_error(struct lightpath *lightpath, const struct obgp_error
     if (error->cause == OBGP_LOSS_OF_LIGHT)
         obgp_light_note_error(lightpath);
     if (lightpath->state == LIGHTPATH_UP && source->served) {
-        /* A cut takes the session with it in the end, but it is the cut that users look for. */
+        /* A cut may end the BGP session too. The cut is the cause, so it stays the reason. */
         if (access->error.cause == OBGP_LOSS_OF_LIGHT && error->cause == OBGP_SESSION_LOST &&
             lightpath->broken)
             return;

@@ -9,7 +9,7 @@
 #define REST_FIRST SECONDS(1)
 #define REST_MAX SECONDS(16)
 
-/* A change of routes ends the rest. Nothing announces a wavelength that has come free. */
+/* No message says that a wavelength has come free, so a failed repair is retried on a timer. */
 static void rest(struct source *source)
 {
     obgp_plan_forget(source);

@@ -63,7 +63,7 @@ void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct ospf_neighbor *
     }
 }
 
-/* That may open the window for what is unsent. */
+/* Taking an LSA off the list may make room in the window for one that is not sent yet. */
 void ospf_flood_cancel(struct ospf_neighbor *neighbor, const struct lsa *lsa)
 {
     if (flood_queue_unsent_count(&neighbor->flooding))
@@ -102,7 +102,7 @@ static void resend(void *context)
     }
     journal_count(neighbor->ospf->node, "ospf.lsas_retransmitted", update.count);
     ospf_update_send(&update);
-    /* A neighbour that a stray Hello has put back into Init is deaf until the next. */
+    /* A late Hello may have put the neighbour back into Init, where it ignores Updates. */
     if (neighbor->flooding.failures)
         ospf_hello_send(neighbor->interface);
 }

@@ -206,8 +206,7 @@ bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa);
 /* import.c */
 void ospf_import_soon(struct ospf *ospf, struct ospf_origin *origin);
 void ospf_import(void *engine);
-/* How an end point rides in an AS-external-LSA. The second is false for a route of any other kind.
- */
+/* An end point as an AS-external-LSA, and whether an LSA is one of those. */
 struct ospf_external_lsa ospf_endpoint_as_external(const struct ted_endpoint *endpoint);
 bool ospf_is_endpoint_lsa(const struct ospf *ospf, const struct lsa *lsa);
 

@@ -143,7 +143,7 @@ static bool uses_external_lsas(const struct ospf *ospf)
     return config->can->joins_domains && config->reachability == REACHABILITY_AS_EXTERNAL;
 }
 
-/* Otherwise a domain that starts would flood an instance for each adjacency as it forms. */
+/* The first router-LSA waits for all adjacencies, so that it is not flooded once for each. */
 static bool holds_router_lsa(struct ospf *ospf)
 {
     INTERFACE_FOREACH(interface, ospf)

@@ -1,14 +1,21 @@
 /*
- * The TE database: what a node knows of its domain's routers, TE links and end points. OSPF-TE
- * or PONNI fills in the other routers' entries, and floods this node's own. Signalling and BGP
- * read it, and so need not know which routing protocol runs.
+ * The TE database (TED): what a node knows of its domain's routers, TE links and end points. It
+ * stands between routing and its users, so that signalling and BGP need not know whether OSPF-TE or
+ * PONNI runs. It sends no message itself.
  *
- *   ted.c       the database                 table.h     the sorted arrays that hold it
- *   local.c     this node's own entries      show.c      the `ted` view
- *   cspf.h      constrained shortest paths   shortest.h  Dijkstra's algorithm, for any graph
- *   search.c    the search for one path      disjoint.c  the search for a disjoint pair
- *   hierarchy.c paths over logical nodes     detour.c    the search around dead ends
- *   clients.c   multi-homed clients as routers
+ * local.c keeps this node's own entries in step with what LMP has found and what calls have booked.
+ * The routing protocol hears of a change to them by NOTICE_ADVERTISED, and floods it. It also fills
+ * in the other routers' entries. At a gateway, BGP adds exits: the end points that each
+ * neighbouring domain offers. These become end points of the gateway, and are flooded in turn.
+ *
+ * Signalling asks cspf.h for a path. A link counts only if both its ends advertise it, and a
+ * channel only if it is free at both. A lightpath keeps its wavelength unless a node converts it,
+ * so the search follows sets of channels, and not costs alone (search.c). The searches for a
+ * disjoint pair and for a way round a crankback are built on that one. A PONNI hierarchy is first
+ * reduced to a flat graph (hierarchy.c).
+ *
+ * Flooding takes time, so the database may be out of date. A path is a proposal, which signalling
+ * checks hop by hop.
  */
 #ifndef NODES_TE_TED_H
 #define NODES_TE_TED_H

@@ -85,6 +85,14 @@ def mapped_names(header):
     return set(re.findall(r"(?<![\w/])[a-z_0-9]+\.[ch]\b", opening)) if is_map else set()
 
 
+# These open with a comment on their design, which need not name every file.
+DESCRIBED_IN_PROSE = {"bgp", "forwarding", "lmp", "obgp", "ospf", "ponni", "te"}
+
+
+def named_in_opening(header):
+    return set(re.findall(r"(?<![\w/])[a-z_0-9]+\.c\b", header.read_text().split("*/")[0]))
+
+
 def test_each_folder_has_a_map_of_just_its_files():
     tops = ["emu", "lib/wire", "nodes", "ovs-glue", "pcap-tools"]
     wrong = []
@@ -92,6 +100,9 @@ def test_each_folder_has_a_map_of_just_its_files():
         stems = {file.stem for file in folder.glob("*.c")}
         names = set().union(*map(mapped_names, folder.glob("*.h")))
         known = {name[:-2] for name in names} | {folder.name}
-        wrong += [f"{folder}: no map names {stem}.c" for stem in stems - known if len(stems) > 1]
+        if folder.parent == ROOT / "nodes" and folder.name in DESCRIBED_IN_PROSE:
+            names = set().union(*map(named_in_opening, folder.glob("*.h")))
+        elif len(stems) > 1:
+            wrong += [f"{folder}: no map names {stem}.c" for stem in stems - known]
         wrong += [f"{folder}: there is no {name}" for name in names if not (folder / name).exists()]
     assert wrong == []
