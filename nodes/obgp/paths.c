@@ -3,7 +3,8 @@
  * paths out of the AS, and two paths that share no arc then share no transit AS.
  */
 #include "nodes/obgp/paths.h"
-#include "lib/compare.h"
+
+#include "nodes/te/table.h"
 
 #include <stdlib.h>
 
@@ -16,9 +17,8 @@ struct arc {
 };
 
 struct as_graph {
-    uint32_t *ases; /* rising */
-    size_t as_count;
-    struct arc *arcs; /* those inside ASes first, in the same order */
+    struct table ases; /* of uint32_t */
+    struct arc *arcs;  /* those inside ASes first, in the same order */
     size_t arc_count;
     int32_t *costs; /* by vertex, from the last search */
     struct arc **arrivals;
@@ -70,22 +70,11 @@ void obgp_path_search_free(struct path_search *search)
     *search = (struct path_search){0};
 }
 
-static int compare_ases(const void *left, const void *right)
-{
-    return compare_numbers(*(const uint32_t *)left, *(const uint32_t *)right);
-}
-
-static int compare_links(const void *left, const void *right)
-{
-    const struct as_link *a = left, *b = right;
-    return a->from != b->from ? compare_numbers(a->from, b->from) : compare_numbers(a->to, b->to);
-}
-
 /* An AS that the map lacks is one more, which no link touches. */
 static size_t index_of(const struct as_graph *graph, uint32_t as)
 {
-    const uint32_t *found = bsearch(&as, graph->ases, graph->as_count, sizeof as, compare_ases);
-    return found ? (size_t)(found - graph->ases) : graph->as_count;
+    const uint32_t *found = table_find(&graph->ases, as, 0);
+    return found ? table_index(&graph->ases, found) : graph->ases.count;
 }
 
 static size_t way_in(const struct as_graph *graph, uint32_t as)
@@ -100,44 +89,26 @@ static size_t way_out(const struct as_graph *graph, uint32_t as)
 
 static size_t vertex_count(const struct as_graph *graph)
 {
-    return 2 * (graph->as_count + 1);
-}
-
-static void list_ases(struct as_graph *graph, const struct as_map *map)
-{
-    graph->ases = xcalloc(2 * map->count + 1, sizeof *graph->ases);
-    for (size_t i = 0; i < map->count; i++) {
-        graph->ases[2 * i] = map->links[i].from;
-        graph->ases[2 * i + 1] = map->links[i].to;
-    }
-    qsort(graph->ases, 2 * map->count, sizeof *graph->ases, compare_ases);
-    for (size_t i = 0; i < 2 * map->count; i++)
-        if (!graph->as_count || graph->ases[i] != graph->ases[graph->as_count - 1])
-            graph->ases[graph->as_count++] = graph->ases[i];
+    return 2 * (graph->ases.count + 1);
 }
 
 /* Parallel links become one, and the order in which they were learned has no effect. */
-static void list_arcs(struct as_graph *graph, const struct as_map *map)
-{
-    struct as_link *links = xcalloc(map->count + 1, sizeof *links);
-    for (size_t i = 0; i < map->count; i++)
-        links[i] = map->links[i];
-    qsort(links, map->count, sizeof *links, compare_links);
-    graph->arcs = xcalloc(graph->as_count + 1 + map->count, sizeof *graph->arcs);
-    for (size_t i = 0; i <= graph->as_count; i++)
-        graph->arcs[graph->arc_count++] = (struct arc){.from = 2 * i, .to = 2 * i + 1};
-    for (size_t i = 0; i < map->count; i++)
-        if (i == 0 || compare_links(&links[i - 1], &links[i]) != 0)
-            graph->arcs[graph->arc_count++] = (struct arc){
-                .from = way_out(graph, links[i].from), .to = way_in(graph, links[i].to), .cost = 1};
-    free(links);
-}
-
 static struct as_graph graph_create(const struct as_map *map)
 {
-    struct as_graph graph = {0};
-    list_ases(&graph, map);
-    list_arcs(&graph, map);
+    struct as_graph graph = {.ases = TABLE_OF(uint32_t, false)};
+    struct table links = TABLE_OF(struct as_link, true);
+    for (size_t i = 0; i < map->count; i++) {
+        table_put(&graph.ases, map->links[i].from, 0);
+        table_put(&graph.ases, map->links[i].to, 0);
+        table_put(&links, map->links[i].from, map->links[i].to);
+    }
+    graph.arcs = xcalloc(graph.ases.count + 1 + links.count, sizeof *graph.arcs);
+    for (size_t i = 0; i <= graph.ases.count; i++)
+        graph.arcs[graph.arc_count++] = (struct arc){.from = 2 * i, .to = 2 * i + 1};
+    for (const struct as_link *link = NULL; (link = table_next(&links, 0, link));)
+        graph.arcs[graph.arc_count++] = (struct arc){
+            .from = way_out(&graph, link->from), .to = way_in(&graph, link->to), .cost = 1};
+    table_free(&links);
     graph.costs = xcalloc(vertex_count(&graph), sizeof *graph.costs);
     graph.arrivals = xcalloc(vertex_count(&graph), sizeof *graph.arrivals);
     return graph;
@@ -145,7 +116,7 @@ static struct as_graph graph_create(const struct as_map *map)
 
 static void graph_free(struct as_graph *graph)
 {
-    free(graph->ases);
+    table_free(&graph->ases);
     free(graph->arcs);
     free(graph->costs);
     free(graph->arrivals);
@@ -212,7 +183,7 @@ static bool extend(struct as_graph *graph, struct obgp_path *path, uint32_t dest
         return false;
     path->length += (size_t)graph->costs[vertex];
     for (size_t i = path->length; i-- > start; vertex = graph->arrivals[vertex]->from - 1)
-        path->as[i] = graph->ases[vertex / 2];
+        path->as[i] = *(const uint32_t *)table_row(&graph->ases, vertex / 2);
     return true;
 }
 

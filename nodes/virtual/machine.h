@@ -3,6 +3,7 @@
 #define NODES_VIRTUAL_MACHINE_H
 
 #include "nodes/core/node.h"
+#include "nodes/te/table.h"
 #include "nodes/virtual/virtual.h"
 
 /* A port of the cross-connect: one channel of a fibre, or a terminal. */
@@ -67,8 +68,7 @@ struct machine {
     size_t link_count;
     struct machine_terminal *terminals;
     size_t terminal_count;
-    struct machine_route *routes;
-    size_t route_count, route_capacity;
+    struct table routes;
     uint64_t route_lengths; /* a bit for each prefix length that has been used */
     struct routing_rule *rules;
     size_t rule_count, rule_capacity;

@@ -1,19 +1,16 @@
 /* Devices, routing tables and policy rules, which choose a packet's way as Linux does. */
 #include "nodes/virtual/machine.h"
 
-#include "lib/compare.h"
-
 #include <stdlib.h>
 
 enum {
     MAIN_TABLE = 0,
     HOST_LENGTH = 32,
+    TABLE_SHIFT = 8,
 };
 
-/* They are kept in order of table, prefix and length. */
 struct machine_route {
-    uint32_t table, prefix;
-    uint8_t length;
+    uint32_t table_and_length, prefix;   /* the key */
     const struct machine_device *device; /* NULL discards */
 };
 
@@ -58,11 +55,11 @@ static void address_terminal(struct platform *platform, uint32_t port, uint32_t 
         return;
     device->address = address;
     device->neighbor = peer;
-    size_t kept = 0;
-    for (size_t i = 0; i < machine->route_count; i++)
-        if (machine->routes[i].device != device)
-            machine->routes[kept++] = machine->routes[i];
-    machine->route_count = kept;
+    for (size_t i = machine->routes.count; i-- > 0;) {
+        const struct machine_route *route = table_row(&machine->routes, i);
+        if (route->device == device)
+            table_remove(&machine->routes, route);
+    }
 }
 
 static void bind_interface(struct platform *platform, uint32_t id, uint32_t port)
@@ -83,46 +80,16 @@ void routing_unbind_interfaces(struct machine *machine)
 
 /* Routes */
 
-static int compare_routes(const struct machine_route *a, const struct machine_route *b)
-{
-    if (a->table != b->table)
-        return compare_numbers(a->table, b->table);
-    return a->prefix != b->prefix ? compare_numbers(a->prefix, b->prefix) : a->length - b->length;
-}
-
-/* Whether there is a route to that prefix. `*place` is where it is, or would be. */
-static bool find_route(const struct machine *machine, const struct machine_route *key,
-                       size_t *place)
-{
-    size_t low = 0, high = machine->route_count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (compare_routes(&machine->routes[middle], key) < 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    *place = low;
-    return low < machine->route_count && compare_routes(&machine->routes[low], key) == 0;
-}
-
 static void set_route(struct platform *platform, const struct route *route, bool present)
 {
     struct machine *machine = machine_of(platform);
-    const struct machine_route entry = {route->table, route->prefix, route->length,
-                                        routing_device(machine, route->interface)};
-    size_t place;
-    if (find_route(machine, &entry, &place))
-        memmove(&machine->routes[place], &machine->routes[place + 1],
-                (--machine->route_count - place) * sizeof entry);
-    if (!present || (!entry.device && route->interface != ROUTE_DISCARD))
-        return;
-    machine->routes =
-        xgrow(machine->routes, machine->route_count, &machine->route_capacity, sizeof entry);
-    memmove(&machine->routes[place + 1], &machine->routes[place],
-            (machine->route_count++ - place) * sizeof entry);
-    machine->routes[place] = entry;
-    machine->route_lengths |= UINT64_C(1) << route->length;
+    struct machine_route *entry =
+        table_put(&machine->routes, route->table << TABLE_SHIFT | route->length, route->prefix);
+    entry->device = routing_device(machine, route->interface);
+    if (!present || (!entry->device && route->interface != ROUTE_DISCARD))
+        table_remove(&machine->routes, entry);
+    else
+        machine->route_lengths |= UINT64_C(1) << route->length;
 }
 
 /* The longest prefix wins. The main table has each device's own subnet besides. */
@@ -131,10 +98,13 @@ static bool try_table(const struct machine *machine, uint32_t table, uint32_t de
 {
     *device = table == MAIN_TABLE ? find_subnet(machine, destination) : NULL;
     for (int length = HOST_LENGTH; length > (*device ? (*device)->prefix_length : -1); length--) {
-        const struct machine_route key = {table, destination & ipv4_mask(length), length, NULL};
-        size_t place;
-        if (machine->route_lengths >> length & 1 && find_route(machine, &key, &place)) {
-            *device = machine->routes[place].device;
+        const struct machine_route *route =
+            machine->route_lengths >> length & 1
+                ? table_find(&machine->routes, table << TABLE_SHIFT | length,
+                             destination & ipv4_mask(length))
+                : NULL;
+        if (route) {
+            *device = route->device;
             return true;
         }
     }
@@ -218,6 +188,7 @@ void routing_init(struct machine *machine, const struct links *links)
                                                    .port = links->terminals[i].port};
         memcpy(terminal->name, links->terminals[i].name, sizeof terminal->name);
     }
+    machine->routes = TABLE_OF(struct machine_route, true);
     machine->platform.set_route = set_route;
     machine->platform.set_rule = set_rule;
     machine->platform.address_terminal = address_terminal;
@@ -226,13 +197,13 @@ void routing_init(struct machine *machine, const struct links *links)
 
 void routing_clear(struct machine *machine)
 {
-    machine->route_count = machine->rule_count = 0;
+    machine->routes.count = machine->rule_count = 0;
 }
 
 void routing_free(struct machine *machine)
 {
     free(machine->links);
     free(machine->terminals);
-    free(machine->routes);
+    table_free(&machine->routes);
     free(machine->rules);
 }
