@@ -36,7 +36,7 @@ lint-includes:
 	@ci/check-includes
 
 LAYERED := $(call sources,emu/calls emu/client emu/expect emu/graph emu/lab emu/real emu/server \
-	emu/supervisor emu/virtual nodes/virtual)
+	emu/supervisor emu/virtual nodes/enni nodes/rsvp nodes/virtual)
 lint-layers: $(call objects,obj,$(LAYERED))
 	@ci/check-layers $^
 

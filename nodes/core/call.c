@@ -55,6 +55,29 @@ static void set_addresses(struct node *node, struct call *call, uint32_t address
         node_notify(node, &notice);
 }
 
+const char *call_request_read(const struct request *request, struct call_request *asked)
+{
+    const json_t *arguments = request->arguments;
+    *asked = (struct call_request){
+        .name = json_get_string(arguments, "name"),
+        .destination = json_get_ipv4(arguments, "destination"),
+        .egress_channel = json_get_u32(arguments, "egress_channel"),
+        .phases = json_get_u32(arguments, "phases"),
+        .protect = json_get_bool(arguments, "protect"),
+        .restore = json_get_bool(arguments, "restore"),
+        .via = json_object_get(arguments, "via"),
+    };
+    if (request->node->config.role != ROLE_P)
+        return "only a P node can start a call";
+    if (!asked->name || !*asked->name || !asked->destination ||
+        asked->destination == request->node->config.address)
+        return "a call needs a name, and another node as its destination";
+    if (call_find(request->node, asked->name))
+        return "it holds a call of that name already";
+    return asked->egress_channel > CHANNEL_MAX ? "no link has a channel with so high a number"
+                                               : NULL;
+}
+
 void call_learn_ends(const struct node *node, struct call *call, uint32_t source,
                      uint32_t destination)
 {

@@ -16,7 +16,7 @@ struct slot {
     uint64_t note; /* its far end: the neighbour's address, TE link and port */
 };
 
-struct connection {
+struct port_pair {
     uint32_t in_port, out_port;
 };
 
@@ -41,7 +41,7 @@ struct fabric {
 
     /* Injected failures, and the connections made since fabric_commit() that one would undo. */
     uint32_t failures;
-    struct connection *recent;
+    struct port_pair *recent;
     size_t recent_count, recent_capacity;
 
     /* `show cross-connects` requests that wait for the switch, oldest first. */
@@ -90,7 +90,7 @@ void fabric_connect(struct node *node, uint32_t in_port, uint32_t out_port, cons
     if (fabric->failures) {
         fabric->recent = xgrow(fabric->recent, fabric->recent_count, &fabric->recent_capacity,
                                sizeof *fabric->recent);
-        fabric->recent[fabric->recent_count++] = (struct connection){in_port, out_port};
+        fabric->recent[fabric->recent_count++] = (struct port_pair){in_port, out_port};
     }
 }
 

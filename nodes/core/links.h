@@ -45,9 +45,10 @@ struct data_link {
     enum data_link_state state;
     uint32_t neighbor, remote_port; /* 0 until verified; kept when it goes down */
 
-    struct call *call; /* the call that has booked it, or NULL */
-    bool lit;          /* what its photodetector reads */
-    bool defect;       /* the last change that it read was to LIGHT_FAILED */
+    struct call *call;                 /* the call that has booked it, or NULL */
+    bool lit;                          /* what its photodetector reads */
+    bool defect;                       /* the last change that it read was to LIGHT_FAILED */
+    struct stale_cross_connect *stale; /* after a restart: the one that it is part of, or NULL */
 };
 
 /* The data links of one fibre. */

@@ -58,6 +58,11 @@ void node_destroy(struct node *node)
         engine->protocol->destroy(engine->state);
     }
     free(node->engines);
+    while (node->stale) {
+        struct stale_cross_connect *stale = node->stale;
+        node->stale = stale->next;
+        free(stale);
+    }
     fabric_destroy(node->fabric);
     optics_destroy(node->optics);
     status_watch_destroy(node->status_watch);

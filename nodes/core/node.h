@@ -6,7 +6,8 @@
  *   fabric.h    its cross-connects             optics.h    its lasers and photodetectors
  *   call.h      the calls that it holds        request.h   commands from the launcher
  *   status.h    what it still waits for        journal.h   events, counters and rejections
- *   in_band.h   a datagram as a frame          capabilities.h  what its model and role do
+ *   selector.h  1+1 protection                 stale.h     cross-connects from before a restart
+ *   in_band.h   a datagram as a frame, for the platform
  *
  * Each has the source file of its name, if any. Besides, equipment.c reads and finds what links.h
  * describes, views.c answers `show`, and node.c makes the engines and hands them their input.
@@ -23,6 +24,8 @@
 #include "nodes/core/optics.h"
 #include "nodes/core/protocol.h"
 #include "nodes/core/request.h"
+#include "nodes/core/selector.h"
+#include "nodes/core/stale.h"
 #include "nodes/core/status.h"
 
 #include <sys/param.h>
@@ -39,6 +42,7 @@ struct node {
     struct links links;
     struct ted *ted; /* nodes/te/ted.h; set by the engine that keeps it */
     struct fib *fib; /* nodes/forwarding/fib.h; likewise */
+    struct stale_cross_connect *stale;
 
     /* Private to nodes/core/. */
     struct engine *engines;

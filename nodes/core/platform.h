@@ -52,6 +52,14 @@ struct cross_connect {
     uint64_t notes[CROSS_CONNECT_FANOUT];     /* one for each output, which the switch only keeps */
 };
 
+static inline bool cross_connect_feeds(const struct cross_connect *flow, uint32_t port)
+{
+    for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++)
+        if (flow->out_ports[i] == port)
+            return true;
+    return false;
+}
+
 struct route {
     uint32_t table; /* a kernel routing table; 0 is the main one */
     uint32_t prefix;

@@ -21,6 +21,7 @@ enum notice_kind {
     NOTICE_ENDPOINTS,     /* an end point changed in the TE database */
     NOTICE_ADVERTISED,    /* one of this node's own entries in the TE database changed */
     NOTICE_ROUTES,        /* a FIB changed */
+    NOTICE_STALE,         /* a stale cross-connect has lost a port, or the last of them has gone */
 };
 
 /* How one engine tells the others. Only the members that the kind speaks of are set. */

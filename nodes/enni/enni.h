@@ -4,7 +4,7 @@
  * again for the next link, so every pair of models interworks without a case of its own.
  *
  *   interworking.c  sessions, TNAs, CALL_ID and the egress label
- *   itinerary.c     explicit and recorded routes, and what of them may leave a domain
+ *   route.c         explicit and recorded routes, and what of them may leave a domain
  */
 #ifndef NODES_ENNI_ENNI_H
 #define NODES_ENNI_ENNI_H
@@ -44,7 +44,7 @@ struct call_terms {
 /* Whether the call's terms are those of a later attempt to restore it than the LSP is. */
 bool enni_supersedes(const struct call_terms *terms, const struct lsp_name *name);
 
-struct waypoint {
+struct route_hop {
     uint32_t address;
     /* The node's id for a TE link, or 0: the way in of a strict hop, or a recorded way out. */
     uint32_t interface;
@@ -52,8 +52,8 @@ struct waypoint {
 };
 
 /* A zeroed one is empty. */
-struct itinerary {
-    struct waypoint *points;
+struct lsp_route {
+    struct route_hop *hops;
     size_t count, capacity;
 };
 
@@ -88,24 +88,29 @@ void enni_write_name(struct rsvp_message *message, const struct lsp_name *name,
 /* Reads a Path's terms and its explicit route. Returns what is wrong with them, or NULL. */
 const char *enni_read_terms(const struct node *node, const struct rsvp_message *path,
                             enum session_kind kind, struct call_terms *terms,
-                            struct itinerary *route);
+                            struct lsp_route *route);
 void enni_write_terms(const struct node *node, struct rsvp_message *path, enum session_kind kind,
-                      const struct call_terms *terms, const struct itinerary *route,
+                      const struct call_terms *terms, const struct lsp_route *route,
                       struct enni_bodies *bodies);
 void enni_bodies_free(struct enni_bodies *bodies);
 
-/* itinerary.c */
+/* route.c     */
 
-void itinerary_add(struct itinerary *itinerary, struct waypoint point);
-/* Appends the points of `other` from index `first` on. */
-void itinerary_extend(struct itinerary *itinerary, const struct itinerary *other, size_t first);
-bool itinerary_has(const struct itinerary *itinerary, uint32_t address);
+void lsp_route_add(struct lsp_route *route, struct route_hop hop);
+/* Appends the hops of `other` from index `first` on. */
+void lsp_route_extend(struct lsp_route *route, const struct lsp_route *other, size_t first);
+bool lsp_route_has(const struct lsp_route *route, uint32_t address);
+/* Whether its first hop is. */
+static inline bool lsp_route_is_strict(const struct lsp_route *route)
+{
+    return route->count && route->hops[0].interface;
+}
 /* Leaves it empty and ready. */
-void itinerary_free(struct itinerary *itinerary);
+void lsp_route_free(struct lsp_route *route);
 
-/* A point lies in the AS last named before it, or else in `as`. Labels are passed over. */
-void itinerary_read(struct itinerary *itinerary, struct cursor subobjects, uint32_t as);
-void itinerary_put(struct buffer *subobjects, const struct itinerary *itinerary, uint32_t as);
+/* A hop lies in the AS last named before it, or else in `as`. Labels are passed over. */
+void lsp_route_read(struct lsp_route *route, struct cursor subobjects, uint32_t as);
+void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uint32_t as);
 
 /* The AS of another domain's gateway, or 0 if the address is not one. */
 uint32_t enni_foreign_as(const struct node *node, uint32_t address);
@@ -117,7 +122,7 @@ uint32_t enni_foreign_as(const struct node *node, uint32_t address);
  * explicit route by now.
  */
 void enni_write_record(const struct node *node, struct rsvp_message *message,
-                       const struct te_link *te_link, const struct itinerary *recorded,
+                       const struct te_link *te_link, const struct lsp_route *recorded,
                        struct enni_bodies *bodies);
 
 #endif

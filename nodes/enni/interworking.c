@@ -146,13 +146,13 @@ static void put_egress(struct buffer *route, const struct call_terms *terms, uin
         rsvp_route_put(route, tail[i]);
 }
 
-static bool ends_at(const struct itinerary *route, uint32_t address)
+static bool ends_at(const struct lsp_route *route, uint32_t address)
 {
-    return route->count && route->points[route->count - 1].address == address;
+    return route->count && route->hops[route->count - 1].address == address;
 }
 
 /* Takes what put_egress() wrote off the route. */
-static void take_egress(struct cursor subobjects, struct itinerary *route, struct rsvp_uni *uni)
+static void take_egress(struct cursor subobjects, struct lsp_route *route, struct rsvp_uni *uni)
 {
     uint32_t address = 0;
     for (struct rsvp_subobject hop; rsvp_route_next(&subobjects, &hop);) {
@@ -167,17 +167,17 @@ static void take_egress(struct cursor subobjects, struct itinerary *route, struc
     if (!uni->has_egress_label || !ends_at(route, uni->destination_tna))
         return;
     route->count--;
-    if (ends_at(route, uni->destination_tna) && !route->points[route->count - 1].interface)
+    if (ends_at(route, uni->destination_tna) && !route->hops[route->count - 1].interface)
         route->count--;
 }
 
 const char *enni_read_terms(const struct node *node, const struct rsvp_message *path,
                             enum session_kind kind, struct call_terms *terms,
-                            struct itinerary *route)
+                            struct lsp_route *route)
 {
     struct rsvp_uni uni = {path->sender.address, path->session.destination, false, 0, 0};
     *terms = (struct call_terms){0};
-    itinerary_read(route, path->explicit_route, node->config.as);
+    lsp_route_read(route, path->explicit_route, node->config.as);
     if (kinds[kind].has_uni) {
         rsvp_uni_read(path->generalized_uni, &uni);
         terms->call_id = path->call_id;
@@ -203,11 +203,11 @@ const char *enni_read_terms(const struct node *node, const struct rsvp_message *
 }
 
 void enni_write_terms(const struct node *node, struct rsvp_message *path, enum session_kind kind,
-                      const struct call_terms *terms, const struct itinerary *route,
+                      const struct call_terms *terms, const struct lsp_route *route,
                       struct enni_bodies *bodies)
 {
     uint32_t label = node->config.layer->label(terms->egress_channel);
-    itinerary_put(&bodies->explicit_route, route, node->config.as);
+    lsp_route_put(&bodies->explicit_route, route, node->config.as);
     if (kinds[kind].has_uni) {
         rsvp_uni_put(&bodies->uni,
                      &(struct rsvp_uni){terms->source, terms->destination,

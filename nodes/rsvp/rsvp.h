@@ -1,21 +1,29 @@
 /*
- * RSVP-TE for the ASON, GMPLS overlay and GMPLS peer models. docs/signalling.md and
- * docs/recovery.md tell the story, and state.h has the data.
+ * RSVP-TE, for the ASON, GMPLS overlay and GMPLS peer models. docs/signalling.md has the pictures.
  *
- *   rsvp.c        the engine, and where messages go   neighbor.c   neighbours and Hello
- *   delivery.c    message IDs and acknowledgement     leg.c        one hop: booking and refresh
- *   connection.c  a call's way through this node      switching.c  its cross-connects and selector
- *   path.c        Path and PathTear                   resv.c       Resv, ResvErr and ResvTear
- *   error.c       PathErr                             notify.c     faults and Notify
- *   route.c       the next link                       expand.c     routes across the domain
- *   protect.c     disjoint pairs                      crankback.c  trying another way
- *   source.c      call.add, call.del and restoration  restart.c    graceful restart
- *   admission.c   whether a new Path is taken         show.c       `show sessions`, call.describe
- *   service.c     whether a Path asks for a plain channel
- *   homing.c      pairs that begin at a multi-homed client
- *   outage.c      what routing has yet to tell of a fault
+ * A *call* joins two clients. It is carried by an *LSP*, which a Path message asks for hop by hop
+ * and a Resv confirms on the way back (RFC 3209, 3473). The LSP belongs to a *session*. In GMPLS
+ * one session runs from end to end. ASON has one for each UNI, domain and E-NNI (RFC 3474), and
+ * nodes/enni/ maps one kind to another. At each node a *connection* joins the LSP that arrives to
+ * the one that leaves, by a cross-connect in each direction.
  *
- * What differs between the models is in nodes/enni/.
+ * The engine has five layers, each in its folder. A layer calls only those below it, and reports
+ * upward by a return value or a callback:
+ *
+ *   recovery/    the call's source, which retries and restores; graceful restart
+ *   connection/  the state machine, admission, and the switch
+ *   routing/     the next link and channel, and crankback
+ *   state/       path and reservation state: reading, writing, refreshing and timing it out
+ *   neighbor/    Hello, and delivery with acknowledgements
+ *
+ * receive.c takes a message up through them once. A new Path is acknowledged, read, and admitted
+ * to a connection, which asks for a route and opens the next LSP. No handler sends the next Path or
+ * Resv itself. rsvp_connection_reconcile() works out what the switch and the neighbours should have
+ * been told, and tells them whatever differs. So a refresh, a repeat and a restart need no code of
+ * their own there.
+ *
+ * A channel runs both ways, so the Upstream Label decides the label of both directions. The other
+ * departures from the RFCs are in docs/standards.md.
  */
 #ifndef NODES_RSVP_RSVP_H
 #define NODES_RSVP_RSVP_H

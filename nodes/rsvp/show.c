@@ -1,86 +1,71 @@
-/* `show sessions`, call.describe, and the engine's lines in the timeline. */
+/* `show sessions` and call.describe. */
 #include "nodes/rsvp/engine.h"
 
 static const char *const role_words[] = {
-    [LEG_ALONE] = NULL,
-    [LEG_WORKING] = "working",
-    [LEG_PROTECTING] = "protecting",
+    [LSP_ALONE] = NULL,
+    [LSP_WORKING] = "working",
+    [LSP_PROTECTING] = "protecting",
 };
 
-static json_t *problem_json(const struct problem *problem)
+static const char *state_of(const struct lsp_state *lsp)
 {
-    return json_pack("{s:o, s:s}", "node", json_node(problem->node), "reason", problem->text);
-}
-
-void rsvp_journal(const struct connection *connection, const char *event,
-                  const struct problem *problem, json_t *fields)
-{
-    json_t *line = json_pack("{s:s}", "call", connection->call->name);
-    if (fields)
-        json_object_update_new(line, fields);
-    if (problem)
-        json_object_set_new(line, "error", problem_json(problem));
-    journal_event(connection->rsvp->node, event, line);
-}
-
-static const char *state_of(const struct leg *leg)
-{
-    if (leg->connection->deleting)
+    if (lsp->group->deleting)
         return "deleting";
-    if (leg->recovering || leg->connection->remnant)
+    if (lsp->recovering || rsvp_connection_of(lsp)->stale)
         return "recovering";
-    if (rsvp_leg_has_fault(leg))
+    if (rsvp_lsp_has_fault(lsp, NULL))
         return "down";
-    return leg->reserved ? "up" : "setting-up";
+    return lsp->reserved ? "up" : "setting-up";
 }
 
-static json_t *show_leg(const struct leg *leg)
+static json_t *show_lsp(const struct lsp_state *lsp)
 {
-    const struct connection *connection = leg->connection;
-    const struct rsvp_call_id *call_id = &connection->terms.call_id;
-    bool has_call_id = leg->name.kind != SESSION_GMPLS && call_id->source;
+    const struct connection *connection = rsvp_connection_of(lsp);
+    const struct rsvp_call_id *call_id = &connection->group.terms.call_id;
+    bool has_call_id = lsp->name.kind != SESSION_GMPLS && call_id->source;
     return json_pack(
         "{s:s, s:s, s:s, s:o, s:i, s:i, s:s, s:o, s:o, s:i, s:i, s:o, s:s?, s:b}", "call",
-        connection->call->name, "kind", enni_kind_name(leg->name.kind), "direction",
-        leg->direction == UPSTREAM ? "in" : "out", "neighbor", json_node(leg->neighbor->address),
-        "port", (int)leg->data_link->port, "channel", (int)leg->data_link->channel, "state",
-        state_of(leg), "sender", json_node(leg->name.sender.address), "end_point",
-        json_node(leg->name.session.destination), "tunnel_id", (int)leg->name.session.tunnel_id,
-        "lsp_id", (int)leg->name.sender.lsp_id, "call_id",
+        connection->group.call->name, "kind", enni_kind_name(lsp->name.kind), "direction",
+        lsp->direction == UPSTREAM ? "in" : "out", "neighbor", json_node(lsp->neighbor->address),
+        "port", (int)lsp->data_link->port, "channel", (int)lsp->data_link->channel, "state",
+        state_of(lsp), "sender", json_node(lsp->name.sender.address), "end_point",
+        json_node(lsp->name.session.destination), "tunnel_id", (int)lsp->name.session.tunnel_id,
+        "lsp_id", (int)lsp->name.sender.lsp_id, "call_id",
         has_call_id
             ? json_sprintf("%s/%u.%u", IPV4_TEXT(call_id->source), call_id->high, call_id->low)
             : json_null(),
-        "role", role_words[leg->role], "selected",
-        connection->sides[leg->direction].selected == leg);
+        "role", role_words[lsp->role], "selected",
+        connection->group.sides[lsp->direction].selected == lsp);
 }
 
 json_t *rsvp_show_sessions(void *engine)
 {
     const struct rsvp *rsvp = engine;
     json_t *rows = json_array();
-    for (const struct connection *at = rsvp->connections; at; at = at->next)
+    for (const struct connection *at = NULL;
+         (at = rsvp_connection_next(rsvp->connections, NULL, at));)
         for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++)
-            LEG_FOREACH(leg, at, side)
-                json_array_append_new(rows, show_leg(leg));
+            LSP_FOREACH(lsp, &at->group, side)
+                json_array_append_new(rows, show_lsp(lsp));
     return rows;
 }
 
-static json_t *describe_hop(const struct leg *leg)
+static json_t *describe_hop(const struct lsp_state *lsp)
 {
-    const struct connection *connection = leg->connection;
-    const struct leg *arriving = connection->sides[UPSTREAM].selected;
+    const struct connection *connection = rsvp_connection_of(lsp);
+    const struct lsp_state *arriving = connection->group.sides[UPSTREAM].selected;
     if (!arriving)
-        arriving = rsvp_connection_leg(connection, UPSTREAM);
+        arriving = rsvp_group_lsp(&connection->group, UPSTREAM);
     json_t *hop =
-        data_link_hop_json(connection->rsvp->node, leg->data_link, leg->neighbor->address);
-    if (!arriving || !enni_session_continues(arriving->name.kind, leg->name.kind))
-        json_object_set_new(hop, "begins", json_string(enni_kind_name(leg->name.kind)));
-    if (leg->role != LEG_ALONE)
-        json_object_set_new(hop, "protection", json_boolean(leg->role == LEG_PROTECTING));
+        data_link_hop_json(connection->group.node, lsp->data_link, lsp->neighbor->address);
+    if (!arriving || !enni_session_continues(arriving->name.kind, lsp->name.kind))
+        json_object_set_new(hop, "begins", json_string(enni_kind_name(lsp->name.kind)));
+    if (lsp->role != LSP_ALONE)
+        json_object_set_new(hop, "protection", json_boolean(lsp->role == LSP_PROTECTING));
     if (rsvp_connection_branches(connection))
         json_object_set_new(hop, "selected",
-                            json_boolean(connection->sides[DOWNSTREAM].selected == leg));
-    if (!leg->reserved)
+                            json_boolean(connection->group.sides[DOWNSTREAM].selected == lsp));
+    if (!lsp->reserved)
         json_object_set_new(hop, "pending", json_true());
     return hop;
 }
@@ -88,46 +73,49 @@ static json_t *describe_hop(const struct leg *leg)
 /* Where a pair merges: the hop into this node from which it takes no frames. */
 static void add_ignored_hop(json_t *hops, const struct connection *connection)
 {
-    const struct leg *selected = connection->sides[UPSTREAM].selected;
-    const struct leg *other = selected ? rsvp_leg_sibling(selected) : NULL;
-    if (other && other->role != LEG_ALONE && selected->role != LEG_ALONE)
+    const struct lsp_state *selected = connection->group.sides[UPSTREAM].selected;
+    const struct lsp_state *other = selected ? rsvp_lsp_sibling(selected) : NULL;
+    if (other && other->role != LSP_ALONE && selected->role != LSP_ALONE)
         json_array_append_new(hops,
                               json_pack("{s:o, s:b}", "from", json_node(other->neighbor->address),
-                                        "protection", other->role == LEG_PROTECTING));
+                                        "protection", other->role == LSP_PROTECTING));
 }
 
-static bool is_down(const struct connection *connection, struct problem *why)
+static bool is_down(const struct connection *connection, struct error_spec *why)
 {
-    if (connection->origination && connection->origination->outage.code)
-        *why = connection->origination->outage;
-    else if (!rsvp_fault_on_side(connection, DOWNSTREAM, why) &&
-             !rsvp_fault_on_side(connection, UPSTREAM, why))
-        *why = (struct problem){0};
-    return why->code || !connection->confirmed;
+    if (connection->ingress && rsvp_ingress_outage(connection->ingress)->code)
+        *why = *rsvp_ingress_outage(connection->ingress);
+    else if (!rsvp_group_has_fault(&connection->group, DOWNSTREAM, why) &&
+             !rsvp_group_has_fault(&connection->group, UPSTREAM, why))
+        *why = NO_ERROR;
+    return why->code || !rsvp_connection_is_confirmed(connection);
 }
 
 void rsvp_describe_call(void *engine, struct request *request)
 {
     const struct rsvp *rsvp = engine;
     const struct call *call = call_find(rsvp->node, json_get_string(request->arguments, "name"));
-    const struct connection *first = call ? rsvp_connection_next_of(rsvp, call, NULL) : NULL;
-    if (!first || first->remnant) {
+    const struct connection *first =
+        call ? rsvp_connection_next(rsvp->connections, call, NULL) : NULL;
+    if (!first || first->stale) {
         call_describe_unheld(rsvp->node, request);
         return;
     }
     json_t *hops = json_array(), *ignored = json_array();
-    for (const struct connection *at = first; at; at = rsvp_connection_next_of(rsvp, call, at)) {
-        LEG_FOREACH(leg, at, DOWNSTREAM)
-            json_array_append_new(hops, describe_hop(leg));
+    for (const struct connection *at = first; at;
+         at = rsvp_connection_next(rsvp->connections, call, at)) {
+        LSP_FOREACH(lsp, &at->group, DOWNSTREAM)
+            json_array_append_new(hops, describe_hop(lsp));
         add_ignored_hop(ignored, at);
     }
-    struct problem why;
+    struct error_spec why;
     json_t *description =
         json_pack("{s:s, s:o, s:o}", "state", is_down(first, &why) ? "down" : "up", "hops", hops,
                   "ignored", ignored);
     if (why.code)
-        json_object_set_new(description, "error", problem_json(&why));
-    if (first->origination && first->origination->refusal.code)
-        json_object_set_new(description, "refusal", problem_json(&first->origination->refusal));
+        json_object_set_new(description, "error", rsvp_error_json(&why));
+    if (first->ingress && rsvp_ingress_refusal(first->ingress)->code)
+        json_object_set_new(description, "refusal",
+                            rsvp_error_json(rsvp_ingress_refusal(first->ingress)));
     request_reply(request, description);
 }

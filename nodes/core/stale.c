@@ -1,0 +1,125 @@
+#include "nodes/core/node.h"
+
+#include <stdlib.h>
+#include <utlist.h>
+
+static void mark_ports(struct node *node, const struct cross_connect *flow,
+                       struct stale_cross_connect *stale)
+{
+    for (size_t i = 0; i <= CROSS_CONNECT_FANOUT; i++) {
+        struct data_link *link = data_link_find(node, i ? flow->out_ports[i - 1] : flow->in_port);
+        if (link)
+            link->stale = stale;
+    }
+}
+
+static void collect(struct node *node, uint32_t port)
+{
+    const struct cross_connect *flow = fabric_find(node, port);
+    if (!flow)
+        return;
+    struct stale_cross_connect *stale;
+    DL_FOREACH(node->stale, stale)
+        if (!stale->flows[1].in_port && stale->flows[0].cookie == flow->cookie &&
+            cross_connect_feeds(&stale->flows[0], port))
+            break;
+    if (!stale) {
+        stale = xcalloc(1, sizeof *stale);
+        DL_APPEND(node->stale, stale);
+    }
+    stale->flows[stale->flows[0].in_port != 0] = *flow;
+    mark_ports(node, flow, stale);
+}
+
+/* A call that is restored may get another terminal, and the same address. */
+static void clear_terminal(struct node *node, uint32_t port)
+{
+    if (terminal_find(node, port))
+        node->platform->address_terminal(node->platform, port, 0, 0);
+}
+
+void stale_collect(struct node *node)
+{
+    const struct links *links = &node->links;
+    for (size_t i = 0; i < links->data_link_count; i++)
+        collect(node, links->data_links[i].port);
+    for (size_t i = 0; i < links->terminal_count; i++) {
+        collect(node, links->terminals[i].port);
+        if (node->config.restarts && !fabric_find(node, links->terminals[i].port))
+            clear_terminal(node, links->terminals[i].port);
+    }
+}
+
+static bool is_of_call(const struct stale_cross_connect *stale, const char *name)
+{
+    return stale && name && stale->flows[0].cookie == call_cookie_of(name);
+}
+
+void stale_disclaim(struct node *node, struct stale_cross_connect *stale, uint32_t port)
+{
+    stale->disclaimed[stale->disclaimed_count++] = port;
+    node_notify(node, &(struct notice){.kind = NOTICE_STALE});
+}
+
+bool stale_is_disclaimed(const struct stale_cross_connect *stale, uint32_t port)
+{
+    for (size_t i = 0; i < stale->disclaimed_count; i++)
+        if (stale->disclaimed[i] == port)
+            return true;
+    return false;
+}
+
+struct stale_cross_connect *stale_find(const struct data_link *data_link, const char *name)
+{
+    struct stale_cross_connect *stale = data_link->stale;
+    return is_of_call(stale, name) && !data_link->call &&
+                   !stale_is_disclaimed(stale, data_link->port)
+               ? stale
+               : NULL;
+}
+
+struct stale_cross_connect *stale_unowned(const struct node *node, const char *name)
+{
+    struct stale_cross_connect *stale = node->stale;
+    while (stale && (stale->owner || !is_of_call(stale, name)))
+        stale = stale->next;
+    return stale;
+}
+
+void stale_forget(struct node *node, struct stale_cross_connect *stale)
+{
+    mark_ports(node, &stale->flows[0], NULL);
+    mark_ports(node, &stale->flows[1], NULL);
+    DL_DELETE(node->stale, stale);
+    free(stale);
+    if (!node->stale)
+        node_notify(node, &(struct notice){.kind = NOTICE_STALE});
+}
+
+static bool is_claimed(const struct node *node, uint32_t port)
+{
+    const struct data_link *data_link = data_link_find(node, port);
+    const struct terminal *terminal = terminal_find(node, port);
+    return data_link ? data_link->call != NULL : !terminal || terminal->call;
+}
+
+void stale_indicate_defect(struct node *node, const struct stale_cross_connect *stale)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(stale->flows); i++)
+        if (stale->owner || !is_claimed(node, stale->flows[i].in_port))
+            optics_indicate_defect(node, stale->flows[i].in_port);
+}
+
+void stale_remove(struct node *node, struct stale_cross_connect *stale)
+{
+    const uint32_t inputs[] = {stale->flows[0].in_port, stale->flows[1].in_port};
+    stale_forget(node, stale);
+    for (size_t i = 0; i < ARRAY_SIZE(inputs); i++) {
+        if (is_claimed(node, inputs[i]))
+            continue;
+        clear_terminal(node, inputs[i]);
+        for (const struct cross_connect *held; (held = fabric_find(node, inputs[i]));)
+            fabric_disconnect(node, inputs[i], held->out_ports[0]);
+    }
+    fabric_commit(node, NULL);
+}

@@ -1,0 +1,47 @@
+#ifndef NODES_RSVP_CONNECTION_PRIVATE_H
+#define NODES_RSVP_CONNECTION_PRIVATE_H
+
+#include "nodes/rsvp/connection/connection.h"
+
+struct connections {
+    struct node *node;
+    struct lsp_table *table;
+    struct rsvp_router *router;
+    const struct ingress_listener *listener;
+    struct connection *first;
+};
+
+struct connection_private {
+    struct connections *all;
+    usec_t orphaned_at;                     /* when a destination lost its last LSP */
+    struct cross_connect wired[DIRECTIONS]; /* by the side that the frames come from */
+    struct fabric_wait commit;
+};
+
+static inline bool rsvp_connection_is_destination(const struct connection *connection)
+{
+    return connection->group.terms.destination == connection->group.node->config.address;
+}
+
+/* fsm.c: whether this node is only passed by one LSP of a pair. */
+bool rsvp_connection_is_within_pair(const struct connection *connection);
+
+/* switching.c */
+void rsvp_switching_update(struct connection *connection);
+/* Stages the removal of its cross-connects. */
+void rsvp_switching_unwire(struct connection *connection);
+/* The LSP is about to go for a fault of the control plane: selectors beyond need not wait. */
+void rsvp_switching_indicate_defect(const struct lsp_state *lsp);
+
+/* teardown.c */
+/* Sends PathTear, or upstream a PathErr, if `tell`. */
+void rsvp_connection_close_lsp(struct lsp_state *lsp, const struct error_spec *error, bool tell);
+void rsvp_connection_tear_downstream(struct connection *connection);
+
+/* setup.c */
+void rsvp_connection_take_route(struct route_query *query, struct route_plan *plan);
+/* A downstream LSP has failed during set-up. This closes it. */
+void rsvp_connection_crank_back(struct lsp_state *lsp, const struct error_spec *error);
+void rsvp_connection_fail(struct connection *connection, const struct error_spec *error);
+
+#endif

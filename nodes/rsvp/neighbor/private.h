@@ -1,0 +1,38 @@
+#ifndef NODES_RSVP_NEIGHBOR_PRIVATE_H
+#define NODES_RSVP_NEIGHBOR_PRIVATE_H
+
+#include "nodes/rsvp/neighbor/neighbor.h"
+
+struct rsvp_neighbors {
+    struct node *node;
+    struct rsvp_neighbor *first;
+    uint32_t epoch, last_message_id;
+    struct timer interfaces_changed;
+    neighbor_listener *listener;
+    void *context;
+};
+
+struct neighbor_private {
+    struct rsvp_neighbors *all;
+    struct rsvp_neighbor *next;
+    struct delivery *deliveries; /* not yet acknowledged */
+    unsigned owed;               /* those of them that it needs to recover */
+    struct buffer acks;          /* MESSAGE_ID_ACK objects that wait for a ride */
+    uint32_t first_epoch;        /* of the first message ID that it sent, or 0 */
+    bool direct;                 /* an IPCC to it is up */
+    usec_t restart_time, round_trip;
+    struct timer ack_timer, hello, watch;
+};
+
+/* delivery.c, for hello.c */
+void rsvp_neighbor_report(struct rsvp_neighbor *neighbor, enum neighbor_news news,
+                          const char *state);
+void rsvp_neighbor_lose(struct rsvp_neighbor *neighbor);
+void rsvp_delivery_send_acks(void *context);
+void rsvp_delivery_send_once(struct rsvp_neighbor *neighbor, struct rsvp_message *message);
+void rsvp_delivery_take_acks(struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
+void rsvp_delivery_resume(struct rsvp_neighbor *neighbor);
+void rsvp_delivery_drop_all(struct rsvp_neighbor *neighbor);
+usec_t rsvp_delivery_patience(const struct rsvp_neighbor *neighbor);
+
+#endif

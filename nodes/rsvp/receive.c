@@ -1,0 +1,230 @@
+/* Takes each message up through the layers. */
+#include "nodes/rsvp/engine.h"
+
+static struct error_spec take_path(const struct rsvp *rsvp, const struct received_path *path)
+{
+    struct lsp_state *lsp;
+    bool recovers = rsvp_has(path->message, RSVP_RECOVERY_LABEL);
+    if (!rsvp_path_is_news(path, &lsp))
+        return NO_ERROR;
+    if (!lsp && !recovers)
+        return rsvp_connection_admit(rsvp->connections, path);
+    if (!lsp && !(lsp = rsvp_restart_claim(rsvp->restart, path, UPSTREAM)))
+        return rsvp_error_here(rsvp->node, path->te_link, RSVP_NOTIFY_ERROR, RSVP_LSP_FAILURE,
+                               "it no longer holds the call's cross-connect");
+    if (lsp->recovering || recovers)
+        rsvp_lsp_resend(lsp);
+    lsp->recovering = false;
+    rsvp_connection_take_path(lsp, path);
+    return NO_ERROR;
+}
+
+static void on_path(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                    const struct rsvp_message *message)
+{
+    struct received_path path = {.table = rsvp->table, .neighbor = neighbor, .message = message};
+    struct error_spec error = rsvp_path_read(&path);
+    if (error.code)
+        rsvp_reject(neighbor, message, error.text);
+    else
+        error = take_path(rsvp, &path);
+    if (error.code)
+        rsvp_path_refuse(&path, &error);
+    rsvp_path_free(&path);
+}
+
+/* RFC 5063, section 4.5.2.3: what cannot be recovered is torn down. */
+static void take_recovery_path(const struct rsvp *rsvp, const struct received_path *path)
+{
+    struct lsp_state *lsp = rsvp_table_lsp(rsvp->table, path->data_link);
+    if (lsp && lsp->direction == DOWNSTREAM &&
+        strcmp(lsp->group->terms.name, path->terms.name) == 0) {
+        /* The neighbour sends no Resv until it has a Path. */
+        lsp->recovering |= lsp->reserved && lsp->handle != path->message->hop.handle;
+        rsvp_lsp_resend(lsp);
+        rsvp_connection_reconcile(rsvp_connection_of(lsp));
+    } else if ((lsp = rsvp_restart_claim(rsvp->restart, path, DOWNSTREAM))) {
+        rsvp_connection_take_path(lsp, path);
+    } else {
+        rsvp_refuse(path->neighbor, path->message, NULL, 0);
+    }
+}
+
+static void on_recovery_path(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                             const struct rsvp_message *message)
+{
+    struct received_path path = {.table = rsvp->table, .neighbor = neighbor, .message = message};
+    struct error_spec error = rsvp_path_read(&path);
+    /* A node that is not recovering does not wait for LMP to learn its links again. */
+    if (error.value == RSVP_UNKNOWN_INTERFACE && rsvp->node->config.restarts)
+        rsvp_refuse(neighbor, message, NULL, 0);
+    else if (error.code)
+        rsvp_reject(neighbor, message, error.text);
+    else
+        take_recovery_path(rsvp, &path);
+    rsvp_path_free(&path);
+}
+
+static void lose(struct lsp_state *lsp, const struct error_spec *error, bool tell)
+{
+    struct connection *connection = rsvp_connection_of(lsp);
+    rsvp_connection_lose_lsp(lsp, error, tell);
+    rsvp_connection_reconcile(connection);
+}
+
+static void on_resv(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                    const struct rsvp_message *message)
+{
+    struct lsp_state *lsp = rsvp_read_resv(rsvp->table, neighbor, message);
+    if (lsp)
+        rsvp_connection_reconcile(rsvp_connection_of(lsp));
+}
+
+static void on_path_error(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                          const struct rsvp_message *message)
+{
+    struct lsp_state *lsp = rsvp_read_path_error(rsvp->table, neighbor, message);
+    bool removed = message->error.flags & RSVP_PATH_STATE_REMOVED;
+    if (!lsp)
+        return;
+    struct error_spec error = rsvp_error_read(rsvp->node, message);
+    rsvp_router_note_error(rsvp->router, &error);
+    if (removed || !lsp->reserved) {
+        lose(lsp, &error, !removed);
+        return;
+    }
+    /* RFC 2205, section 3.1.7: it goes to the source, and changes no state on its way. */
+    rsvp_journal(rsvp_connection_of(lsp), "path-error", &error, NULL);
+    LSP_FOREACH(arriving, lsp->group, UPSTREAM)
+        rsvp_lsp_send_path_error(arriving, &error, 0);
+}
+
+/* A neighbour that has no Path for our Resv will send no PathTear, so this stands for one. */
+static void on_resv_error(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                          const struct rsvp_message *message)
+{
+    struct lsp_state *lsp = rsvp_lsp_find(neighbor, UPSTREAM, message);
+    if (!lsp)
+        return;
+    struct error_spec error = rsvp_error_read(rsvp->node, message);
+    rsvp_journal(rsvp_connection_of(lsp), "resv-error", &error, NULL);
+    if (error.code == RSVP_NO_PATH_INFORMATION && !lsp->recovering)
+        lose(lsp, NULL, false);
+}
+
+static void on_path_tear(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                         const struct rsvp_message *message)
+{
+    struct lsp_state *lsp = rsvp_read_path_tear(rsvp->table, neighbor, message);
+    if (lsp)
+        lose(lsp, NULL, false);
+}
+
+/* One direction is of no use alone, so the whole LSP goes. */
+static void on_resv_tear(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                         const struct rsvp_message *message)
+{
+    struct lsp_state *lsp = rsvp_read_resv_tear(neighbor, message);
+    if (lsp)
+        rsvp_lsp_fail(lsp, rsvp_error_here(rsvp->node, lsp->data_link->te_link, RSVP_NOTIFY_ERROR,
+                                           RSVP_LSP_FAILURE, "@%s has withdrawn its reservation",
+                                           IPV4_TEXT(neighbor->address)));
+}
+
+static void on_notify(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                      const struct rsvp_message *message)
+{
+    struct lsp_state *lsp = rsvp_read_notify(neighbor, message);
+    if (!lsp)
+        return;
+    if (rsvp->node->config.role == ROLE_P)
+        rsvp_journal(rsvp_connection_of(lsp), lsp->beyond ? "call-fault" : "call-recovered",
+                     lsp->beyond, NULL);
+    rsvp_connection_reconcile(rsvp_connection_of(lsp));
+}
+
+static const struct {
+    void (*handle)(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                   const struct rsvp_message *message);
+    const char *counter;
+} receivers[] = {
+    [RSVP_PATH] = {on_path, "rsvp.path_received"},
+    [RSVP_RESV] = {on_resv, "rsvp.resv_received"},
+    [RSVP_PATH_ERR] = {on_path_error, "rsvp.path_err_received"},
+    [RSVP_RESV_ERR] = {on_resv_error, "rsvp.resv_err_received"},
+    [RSVP_PATH_TEAR] = {on_path_tear, "rsvp.path_tear_received"},
+    [RSVP_RESV_TEAR] = {on_resv_tear, "rsvp.resv_tear_received"},
+    [RSVP_ACK] = {NULL, "rsvp.ack_received"},
+    [RSVP_HELLO] = {NULL, "rsvp.hello_received"},
+    [RSVP_NOTIFY] = {on_notify, "rsvp.notify_received"},
+    [RSVP_RECOVERY_PATH] = {on_recovery_path, "rsvp.recovery_path_received"},
+};
+
+/* A neighbour speaks over its IPCC or, while that is down, from its own address by any route. */
+static struct rsvp_neighbor *sender_of(struct rsvp *rsvp, const struct datagram *datagram)
+{
+    const struct interface *interface = interface_find(rsvp->node, datagram->interface);
+    if (interface && interface->kind == INTERFACE_IPCC && interface->neighbor &&
+        interface->neighbor_address == datagram->source)
+        return rsvp_neighbor_get(rsvp->neighbors, interface->neighbor);
+    return rsvp_neighbor_find(rsvp->neighbors, datagram->source);
+}
+
+/* RFC 2205, section 3.10. Only Path and Resv have an error message to answer with. */
+static void refuse_unknown_object(struct rsvp_neighbor *neighbor,
+                                  const struct rsvp_message *message)
+{
+    struct error_spec error =
+        rsvp_error_here(neighbor->node, NULL, message->unknown_code, message->unknown_value,
+                        "%s: class %u, C-Type %u", rsvp_error_name(message->unknown_code, 0),
+                        message->unknown_value >> 8, message->unknown_value & 0xffU);
+    journal_count(neighbor->node, "rsvp.unknown_objects", 1);
+    rsvp_reject(neighbor, message, error.text);
+    if ((message->type == RSVP_PATH || message->type == RSVP_RESV) &&
+        rsvp_has(message, RSVP_SESSION))
+        rsvp_refuse(neighbor, message, &error, 0);
+}
+
+static void dispatch(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
+                     const struct rsvp_message *message)
+{
+    const char *missing = rsvp_missing_object(message);
+    if (message->type >= ARRAY_SIZE(receivers) || !receivers[message->type].counter) {
+        rsvp_reject(neighbor, message, "this type of message is not supported");
+    } else if (message->unknown_code) {
+        rsvp_delivery_acknowledge(neighbor, message);
+        refuse_unknown_object(neighbor, message);
+    } else if (missing) {
+        journal_reject(neighbor->node, "rsvp.malformed", neighbor->address, "RSVP %s: it has no %s",
+                       rsvp_type_name(message->type), missing);
+    } else {
+        journal_count(neighbor->node, receivers[message->type].counter, 1);
+        rsvp_neighbor_heard(neighbor, message);
+        if (rsvp_restart_defers(neighbor, message))
+            return;
+        rsvp_delivery_acknowledge(neighbor, message);
+        if (message->type == RSVP_HELLO)
+            rsvp_hello_receive(neighbor, message);
+        else if (receivers[message->type].handle)
+            receivers[message->type].handle(rsvp, neighbor, message);
+    }
+}
+
+void rsvp_receive(void *engine, const struct datagram *datagram)
+{
+    struct rsvp *rsvp = engine;
+    struct rsvp_message message;
+    const char *malformed = rsvp_decode(datagram->payload, &message);
+    if (!malformed && message.bad_checksum)
+        malformed = "the checksum is wrong";
+    if (malformed) {
+        journal_reject(rsvp->node, "rsvp.malformed", datagram->source, "RSVP: %s", malformed);
+        return;
+    }
+    struct rsvp_neighbor *neighbor = sender_of(rsvp, datagram);
+    if (neighbor)
+        dispatch(rsvp, neighbor, &message);
+    else
+        journal_reject(rsvp->node, "rsvp.strangers", datagram->source,
+                       "RSVP %s: the sender is no known neighbour", rsvp_type_name(message.type));
+}

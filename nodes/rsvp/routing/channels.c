@@ -1,0 +1,128 @@
+/* Which channels a call may take on one of this node's links, and which it does take. */
+#include "nodes/rsvp/routing/private.h"
+
+/* A P node's transponders tune, so continuity binds only from one cross-connect to the next. */
+struct lsp_state *rsvp_route_binding_lsp(const struct route_query *query)
+{
+    LSP_FOREACH(lsp, query->group, UPSTREAM)
+        if (!query->group->node->config.converts && lsp->data_link->te_link->side != SIDE_ACCESS)
+            return lsp;
+    return NULL;
+}
+
+bool rsvp_route_may_retune(const struct route_query *query, const struct te_link *te_link)
+{
+    return !rsvp_route_binding_lsp(query) || (te_link && te_link->side == SIDE_ACCESS);
+}
+
+static void keep_only(struct channel_set *channels, uint32_t channel)
+{
+    struct channel_set one = {0};
+    channel_set_add(&one, channel);
+    channel_set_intersect(channels, &one);
+}
+
+static struct error_spec why_unusable(const struct route_query *query,
+                                      const struct te_link *te_link, uint32_t needed)
+{
+    const struct node *node = query->group->node;
+    struct channel_set spare = rsvp_table_free_channels(query->group->table, te_link);
+    const struct ipv4_text far = ipv4_format(te_link->neighbor);
+    bool last = te_link->neighbor == query->group->terms.destination;
+    uint8_t code = last ? RSVP_ADMISSION_FAILURE : RSVP_ROUTING_PROBLEM;
+    uint16_t value = last ? RSVP_BANDWIDTH_UNAVAILABLE : RSVP_BAD_LABEL_SET;
+    if (!te_link->up)
+        return rsvp_error_here(node, te_link, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE,
+                               "the link to @%s is down", far.text);
+    if (!rsvp_table_can_reach(query->group->table, te_link->neighbor))
+        return rsvp_error_here(node, te_link, RSVP_NOTIFY_ERROR, RSVP_CONTROL_CHANNEL_DEGRADED,
+                               "the control channel to @%s is down", far.text);
+    if (needed && !te_link_channel(te_link, needed) && last)
+        return rsvp_error_here(node, te_link, code, value, "the link to @%s has no channel %u",
+                               far.text, needed);
+    if (rsvp_table_is_contended(query->group->table, te_link, &query->group->terms)) {
+        code = RSVP_ROUTING_PROBLEM;
+        value = RSVP_LABEL_ALLOCATION_FAILURE;
+    }
+    if (channel_set_is_empty(&spare))
+        return rsvp_error_here(node, te_link, code, value, "no free channel on the link to @%s",
+                               far.text);
+    struct error_spec error =
+        rsvp_error_here(node, te_link, code, value, "channel %u is not free on the link to @%s%s",
+                        needed, far.text, last ? "" : ", and it cannot convert wavelengths");
+    if (!last)
+        error.acceptable = spare;
+    return error;
+}
+
+struct channel_set rsvp_route_usable(struct route_query *query, const struct te_link *te_link,
+                                     bool note)
+{
+    const struct node *node = query->group->node;
+    struct channel_set usable = {0};
+    if (rsvp_route_avoids(query, (struct te_resource){node->config.address, te_link->id}))
+        return usable;
+    uint32_t needed = 0;
+    if (te_link->neighbor == query->group->terms.destination)
+        needed = query->group->terms.egress_channel;
+    else if (!rsvp_route_may_retune(query, te_link))
+        needed = rsvp_route_binding_lsp(query)->data_link->channel;
+    if (rsvp_table_can_reach(query->group->table, te_link->neighbor))
+        usable = rsvp_table_free_channels(query->group->table, te_link);
+    if (needed)
+        keep_only(&usable, needed);
+    if (note && channel_set_is_empty(&usable)) {
+        struct error_spec error = why_unusable(query, te_link, needed);
+        rsvp_route_note(query, &error);
+    }
+    return usable;
+}
+
+/* First fit; but calls that have met once would meet again, so a second attempt draws lots. */
+uint32_t rsvp_route_pick_channel(const struct route_query *query, const struct channel_set *usable,
+                                 const struct channel_set *preferred)
+{
+    struct channel_set best = *usable;
+    channel_set_intersect(&best, preferred);
+    if (channel_set_is_empty(&best))
+        best = *usable;
+    uint32_t channel = channel_set_next(&best, 0);
+    if (!query->own->attempts.transient || query->group->terms.protect)
+        return channel;
+    for (uint64_t skip = random_below(&query->group->node->random, channel_set_count(&best));
+         skip > 0; skip--)
+        channel = channel_set_next(&best, channel);
+    return channel;
+}
+
+/* RFC 3473, section 2.6: the Label Set holds the channels that serve since the last conversion. */
+void rsvp_route_assign_channel(struct route_query *query, struct next_hop *next)
+{
+    next->label_set = rsvp_route_usable(query, next->te_link, false);
+    next->channel = rsvp_route_pick_channel(query, &next->label_set, &next->preferred);
+    if (rsvp_route_may_retune(query, next->te_link))
+        return;
+    const struct lsp_state *arriving = rsvp_route_binding_lsp(query);
+    next->label_set = rsvp_table_free_channels(query->group->table, next->te_link);
+    channel_set_intersect(&next->label_set, &arriving->label_set);
+    channel_set_add(&next->label_set, arriving->data_link->channel);
+}
+
+bool rsvp_route_is_free_partner(const struct route_query *query, const struct lsp_state *lsp)
+{
+    return lsp->data_link->te_link->side == SIDE_ACCESS && rsvp_route_binding_lsp(query);
+}
+
+struct channel_set rsvp_route_other_channels(const struct route_query *query)
+{
+    struct channel_set others = channel_set_all();
+    LSP_FOREACH(lsp, query->group, UPSTREAM) {
+        if (rsvp_route_is_free_partner(query, lsp))
+            continue;
+        struct channel_set spare =
+            rsvp_table_free_channels(query->group->table, lsp->data_link->te_link);
+        channel_set_intersect(&others, &lsp->label_set);
+        channel_set_intersect(&others, &spare);
+    }
+    return others;
+}

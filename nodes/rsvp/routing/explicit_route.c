@@ -1,0 +1,105 @@
+/* Whether the routes of a new Path make sense at this node: RFC 3209, sections 4.3.4 and 4.4.4. */
+#include "nodes/rsvp/routing/private.h"
+
+enum {
+    HOST_PREFIX = 32
+};
+
+/* RFC 3209, section 4.3.4.1: the hops that name this node are done. */
+static size_t hops_done(const struct received_path *received)
+{
+    size_t done = 0;
+    while (done < received->route.count &&
+           received->route.hops[done].address == received->neighbor->node->config.address)
+        done++;
+    return done;
+}
+
+/* RFC 3473, section 5.1.1: a label binds, so one that would not be obeyed is refused. */
+static bool is_egress_label(const struct received_path *received, uint32_t after, uint32_t label)
+{
+    const struct gmpls_layer *layer = received->neighbor->node->config.layer;
+    return after == received->terms.destination && received->terms.egress_channel &&
+           layer->channel(label) == received->terms.egress_channel;
+}
+
+/* What is wrong with the subobjects that a route leaves out, or NULL. */
+static const char *check_subobjects(const struct received_path *received)
+{
+    struct cursor route = received->message->explicit_route;
+    uint32_t last = 0;
+    if (rsvp_has(received->message, RSVP_EXPLICIT_ROUTE) && !route.left)
+        return "the explicit route is empty";
+    for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);) {
+        if (hop.type == RSVP_SUB_IPV4 && hop.value != HOST_PREFIX)
+            return "the explicit route has a prefix for a hop";
+        if (rsvp_subobject_is_node(&hop))
+            last = hop.address;
+        else if (hop.type != RSVP_SUB_AS && hop.type != RSVP_SUB_LABEL)
+            return "the explicit route has an unknown kind of hop";
+        else if (hop.type == RSVP_SUB_LABEL && !is_egress_label(received, last, hop.value))
+            return "an explicit route may name only one label, for the last link";
+    }
+    return NULL;
+}
+
+static bool starts_elsewhere(const struct received_path *received)
+{
+    struct cursor route = received->message->explicit_route;
+    struct rsvp_subobject first;
+    return rsvp_route_next(&route, &first) && rsvp_subobject_is_node(&first) && !first.loose &&
+           !hops_done(received);
+}
+
+/* RFC 3209, section 4.3.3.1. Only a hop that names its link is followed strictly. */
+static bool has_strict_hop_without_link(const struct received_path *received)
+{
+    const struct node_config *self = &received->neighbor->node->config;
+    struct cursor route = received->message->explicit_route;
+    for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);)
+        if (!hop.loose && ((hop.type == RSVP_SUB_IPV4 && hop.address != self->address) ||
+                           (hop.type == RSVP_SUB_AS && hop.value != self->as)))
+            return true;
+    return false;
+}
+
+static struct error_spec check_route(const struct received_path *received)
+{
+    const struct node *node = received->neighbor->node;
+    const struct lsp_route *route = &received->route, *recorded = &received->recorded;
+    bool from_abroad = received->te_link->side == SIDE_EXTERNAL;
+    const char *wrong = check_subobjects(received);
+    if (wrong)
+        return rsvp_path_refusal(received, RSVP_BAD_EXPLICIT_ROUTE, wrong);
+    if (starts_elsewhere(received))
+        return rsvp_path_refusal(received, RSVP_BAD_INITIAL_SUBOBJECT,
+                                 "the explicit route does not start with it");
+    if (has_strict_hop_without_link(received))
+        return rsvp_path_refusal(received, RSVP_BAD_STRICT_NODE,
+                                 "a strict hop must name an unnumbered link");
+    /* RFC 3473, section 8.1.2 */
+    if (route->count && route->hops[0].interface &&
+        route->hops[0].interface != received->te_link->id)
+        return rsvp_path_refusal(received, RSVP_BAD_EXPLICIT_ROUTE,
+                                 "the explicit route names another link");
+    for (size_t i = 0; i < recorded->count; i++) {
+        uint32_t address = recorded->hops[i].address;
+        if (address == node->config.address ||
+            (from_abroad && ted_visible_router(node->ted, address)))
+            return rsvp_path_refusal(received, RSVP_ROUTING_LOOP,
+                                     "the call has been this way already");
+    }
+    if (node->config.role == ROLE_P && received->terms.destination != node->config.address)
+        return rsvp_path_refusal(received, RSVP_NO_ROUTE, "a call cannot pass through a P node");
+    if (node->config.role != ROLE_P && received->terms.destination == node->config.address)
+        return rsvp_path_refusal(received, RSVP_NO_ROUTE, "a call cannot end at a cross-connect");
+    return NO_ERROR;
+}
+
+struct error_spec rsvp_route_enter(struct rsvp_router *router, const struct received_path *path,
+                                   struct next_hop *onward, uint16_t *pair_digest)
+{
+    lsp_route_extend(&onward->route, &path->route, hops_done(path));
+    struct error_spec error = check_route(path);
+    return error.code ? error : rsvp_homing_enter(router, path, onward, pair_digest);
+}

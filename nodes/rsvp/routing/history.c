@@ -1,0 +1,94 @@
+/* A query: where its call is to go, and what it has learned from refusals. */
+#include "nodes/rsvp/routing/private.h"
+
+#include <stdlib.h>
+
+void rsvp_route_open(struct route_query *query, struct rsvp_router *router)
+{
+    query->own = xcalloc(1, sizeof *query->own);
+    query->own->router = router;
+}
+
+void rsvp_route_forget(struct route_query *query, enum route_memory how_much)
+{
+    struct attempts *attempts = &query->own->attempts;
+    for (size_t i = 0; i < attempts->dead_end_count; i++)
+        cspf_path_free(&attempts->dead_ends[i]);
+    cspf_path_free(&attempts->planned);
+    free(attempts->dead_ends);
+    free(attempts->avoided);
+    *attempts = (struct attempts){0};
+    if (how_much >= FORGET_REQUEST)
+        query->own->pair_failures = 0;
+    if (how_much == FORGET_ALL)
+        memset(query->own->homes, 0, sizeof query->own->homes);
+}
+
+void rsvp_route_close(struct route_query *query)
+{
+    rsvp_route_forget(query, FORGET_ALL);
+    lsp_route_free(&query->ahead);
+    free(query->own);
+}
+
+bool rsvp_route_error_is_final(const struct error_spec *error)
+{
+    return error->code == RSVP_ADMISSION_FAILURE;
+}
+
+/*
+ * The first refusal is reported, as it concerns the best route. Only the destination's domain can
+ * say that no route will do, and only if nothing else went wrong.
+ */
+void rsvp_route_note(struct route_query *query, const struct error_spec *error)
+{
+    struct attempts *attempts = &query->own->attempts;
+    bool exhausted =
+        error->value == RSVP_NO_ROUTE && error->node == query->group->node->config.address;
+    if (!attempts->error.code) {
+        attempts->error = *error;
+    } else if (rsvp_route_error_is_final(&attempts->error) && !rsvp_route_error_is_final(error) &&
+               !exhausted) {
+        attempts->error.code = RSVP_ROUTING_PROBLEM;
+        attempts->error.value = RSVP_BAD_LABEL_SET;
+    }
+    attempts->transient |= rsvp_error_is_transient(error);
+    channel_set_unite(&attempts->acceptable, &error->acceptable);
+}
+
+bool rsvp_route_avoids(const struct route_query *query, struct te_resource resource)
+{
+    const struct attempts *attempts = &query->own->attempts;
+    for (size_t i = 0; i < attempts->avoided_count; i++)
+        if (te_resource_equal(attempts->avoided[i], resource))
+            return true;
+    return false;
+}
+
+void rsvp_route_avoid(struct route_query *query, struct te_resource resource)
+{
+    struct attempts *attempts = &query->own->attempts;
+    attempts->avoided = xgrow(attempts->avoided, attempts->avoided_count,
+                              &attempts->avoided_capacity, sizeof resource);
+    attempts->avoided[attempts->avoided_count++] = resource;
+}
+
+size_t rsvp_route_local_count(const struct route_query *query)
+{
+    const struct lsp_route *ahead = &query->ahead;
+    size_t count = 0;
+    while (count < ahead->count && ahead->hops[count].as == query->group->node->config.as)
+        count++;
+    return count;
+}
+
+/* BGP tells of other domains' gateways and clients. Any other hop is known by its AS. */
+struct goal rsvp_route_goal(const struct route_query *query)
+{
+    size_t local = rsvp_route_local_count(query);
+    if (local == query->ahead.count)
+        return (struct goal){query->group->terms.destination, 0};
+    const struct route_hop *next = &query->ahead.hops[local];
+    bool known = enni_foreign_as(query->group->node, next->address);
+    return (struct goal){known ? next->address : 0, next->as};
+}

@@ -1,0 +1,109 @@
+#ifndef NODES_RSVP_ROUTING_PRIVATE_H
+#define NODES_RSVP_ROUTING_PRIVATE_H
+
+#include "nodes/rsvp/routing/routing.h"
+#include "nodes/te/cspf.h"
+
+enum {
+    GAMBLES_MAX = 4
+};
+
+struct lost_gamble {
+    struct te_resource resource; /* the link that refused */
+    uint32_t way_in;             /* the link by which the Path came to that router, or 0 */
+};
+
+/* What a node has learned while it looks for a way on (RFC 4920, section 6.3). */
+struct attempts {
+    unsigned count, abroad;
+    struct te_resource *avoided;
+    size_t avoided_count, avoided_capacity;
+    struct error_spec error; /* the one to report */
+    struct channel_set acceptable;
+    bool transient;
+
+    /* Routes that were tried although the TE database showed them full, and where each failed. */
+    bool gambling;
+    struct lost_gamble gambles[GAMBLES_MAX];
+    size_t gamble_count;
+
+    /* In a PONNI hierarchy. */
+    struct cspf_path planned; /* the route being tried, if it has loose hops */
+    struct cspf_path *dead_ends;
+    size_t dead_end_count, dead_end_capacity;
+    struct te_resource blocked; /* where the last route failed, if that is beyond its strict hops */
+};
+
+struct query_private {
+    struct rsvp_router *router;
+    struct attempts attempts;
+    /* At a client that begins a pair. */
+    struct te_link *homes[LSPS_MAX]; /* for the working and the protecting LSP */
+    unsigned pair_failures;
+};
+
+/* history.c */
+void rsvp_route_note(struct route_query *query, const struct error_spec *error);
+bool rsvp_route_error_is_final(const struct error_spec *error);
+void rsvp_route_avoid(struct route_query *query, struct te_resource resource);
+bool rsvp_route_avoids(const struct route_query *query, struct te_resource resource);
+/* How many of the hops ahead lie in this domain. */
+size_t rsvp_route_local_count(const struct route_query *query);
+/* Where the call must get to next, once it has passed those. */
+struct goal {
+    uint32_t address; /* an end point, or 0 for any in `as` */
+    uint32_t as;
+};
+struct goal rsvp_route_goal(const struct route_query *query);
+
+/* outage.c */
+struct former_route {
+    uint64_t cookie;
+    size_t link_count;
+    struct cspf_exclusion links[];
+};
+/* The call's last route from here, or NULL. */
+const struct former_route *rsvp_outage_former_route(const struct route_query *query);
+void rsvp_outage_note_setback(const struct route_query *query);
+/* Whether the call has been down for so long that routing has told of its old route's end. */
+bool rsvp_outage_is_old(const struct route_query *query);
+/* The next link that is said to be cut, or NULL. `*index` starts at 0. */
+const struct te_resource *rsvp_outage_next(const struct rsvp_router *router, size_t *index);
+
+/* channels.c */
+bool rsvp_route_may_retune(const struct route_query *query, const struct te_link *te_link);
+/* The channels on which the call may leave by a link. If none, and `note`, the reason is noted. */
+struct channel_set rsvp_route_usable(struct route_query *query, const struct te_link *te_link,
+                                     bool note);
+uint32_t rsvp_route_pick_channel(const struct route_query *query, const struct channel_set *usable,
+                                 const struct channel_set *preferred);
+void rsvp_route_assign_channel(struct route_query *query, struct next_hop *next);
+/* The other channels on which the call could reach this node by the same route. */
+struct channel_set rsvp_route_other_channels(const struct route_query *query);
+
+/* protect.c */
+/*
+ * Two disjoint paths from here to a node as far along `shortest` as can be; false if there are
+ * none. If `hopeful`, channels that the database shows as taken may just have been freed.
+ */
+bool rsvp_protect_find_pair(const struct ted *ted, const struct cspf_request *request,
+                            const struct cspf_path *shortest, bool hopeful,
+                            struct cspf_path pair[2]);
+
+/* expand.c */
+/* An empty plan means that the call leaves the domain here. On failure the reason is noted. */
+bool rsvp_expand_route(struct route_query *query, bool at_entry, struct route_plan *plan);
+/* The pair that the call's source would plan if it saw the domain. False if there is none. */
+bool rsvp_expand_from_client(struct route_query *query, struct route_plan *plan);
+
+/* homing.c */
+/* Whether this client is to begin a pair, on query->own->homes. */
+bool rsvp_homing_choose(struct route_query *query);
+/* Crankback for such a pair. False, with nothing done, if the LSP is not part of one. */
+bool rsvp_homing_crankback(struct route_query *query, const struct lsp_state *lsp,
+                           const struct error_spec *error, struct crankback *next);
+/* If the Path is half of a client's pair, makes `onward` its strict route, or returns why not. */
+struct error_spec rsvp_homing_enter(struct rsvp_router *router, const struct received_path *path,
+                                    struct next_hop *onward, uint16_t *pair_digest);
+
+#endif

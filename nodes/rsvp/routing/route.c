@@ -1,0 +1,173 @@
+/*
+ * Which link a connection leaves by. A node follows a strict hop; or, as a client, picks one of
+ * its access links; or computes a route across its domain (expand.c); or, at the end of that
+ * route, picks the link to the destination or to the next domain.
+ */
+#include "nodes/rsvp/routing/private.h"
+
+/* What ranks one of this node's own links before its metric does. */
+#define COST_OF_AS_HOP ((uint64_t)1 << 32)
+#define COST_OF_DETOUR ((uint64_t)1 << 48)
+
+struct choice {
+    struct te_link *te_link;
+    uint64_t cost;
+};
+
+static void consider(struct route_query *query, struct choice *best, uint32_t neighbor,
+                     uint64_t cost)
+{
+    const struct links *links = &query->group->node->links;
+    if (rsvp_route_avoids(query, (struct te_resource){neighbor, 0}))
+        return;
+    const struct error_spec reported = query->own->attempts.error;
+    for (struct te_link *link = links->te_links; link < links->te_links + links->te_link_count;
+         link++) {
+        if (link->neighbor != neighbor || (best->te_link && best->cost <= cost + link->metric))
+            continue;
+        struct channel_set usable = rsvp_route_usable(query, link, true);
+        if (!channel_set_is_empty(&usable))
+            *best = (struct choice){link, cost + link->metric};
+    }
+    /* What is wrong with one link is not why the call fails, if a parallel link takes it. */
+    if (best->te_link && best->te_link->neighbor == neighbor)
+        query->own->attempts.error = reported;
+}
+
+/* The route names the next node only if something follows. */
+static bool plan_link(const struct route_query *query, struct te_link *te_link, size_t done,
+                      struct route_plan *plan)
+{
+    if (!te_link)
+        return false;
+    const struct lsp_route *ahead = &query->ahead;
+    struct next_hop *next = &plan->next_hops[plan->count++];
+    next->te_link = te_link;
+    if (ahead->count > done || (query->group->terms.egress_channel &&
+                                enni_kind_on(query->group->node, te_link) == SESSION_GMPLS))
+        lsp_route_add(&next->route, (struct route_hop){te_link->neighbor, te_link->remote_id, 0});
+    lsp_route_extend(&next->route, ahead, done);
+    return true;
+}
+
+static bool plan_strict(struct route_query *query, struct route_plan *plan)
+{
+    const struct route_hop *hop = query->ahead.hops;
+    struct te_link *te_link = te_link_find_remote(query->group->node, hop->address, hop->interface);
+    if (!te_link) {
+        struct error_spec error =
+            rsvp_error_here(query->group->node, NULL, RSVP_ROUTING_PROBLEM, RSVP_BAD_STRICT_NODE,
+                            "it has no such link to @%s", IPV4_TEXT(hop->address));
+        error.resource = (struct te_resource){hop->address, hop->interface};
+        rsvp_route_note(query, &error);
+        return false;
+    }
+    struct channel_set usable = rsvp_route_usable(query, te_link, true);
+    if (channel_set_is_empty(&usable))
+        return false;
+    struct next_hop *next = &plan->next_hops[plan->count++];
+    next->te_link = te_link;
+    next->preferred = query->preferred;
+    lsp_route_extend(&next->route, &query->ahead, 0);
+    size_t local = rsvp_route_local_count(query);
+    plan->egress = query->ahead.hops[local ? local - 1 : 0].address;
+    return true;
+}
+
+/* A client knows nothing of the network but its own links. */
+static bool plan_access(struct route_query *query, struct route_plan *plan)
+{
+    const struct links *links = &query->group->node->links;
+    const struct lsp_route *ahead = &query->ahead;
+    struct choice best = {0};
+    struct te_link **homes = query->own->homes;
+    if (rsvp_homing_choose(query))
+        return plan_link(query, homes[0], 0, plan) && plan_link(query, homes[1], 0, plan);
+    for (size_t i = 0; i < links->te_link_count; i++) {
+        uint32_t neighbor = links->te_links[i].neighbor;
+        bool named = ahead->count && ahead->hops[0].address == neighbor;
+        if (neighbor)
+            consider(query, &best, neighbor, named ? 0 : COST_OF_DETOUR);
+    }
+    return plan_link(query, best.te_link, 0, plan);
+}
+
+static bool has_visited(const struct route_query *query, uint32_t as)
+{
+    const struct lsp_state *arriving = rsvp_group_lsp(query->group, UPSTREAM);
+    for (size_t i = 0; arriving && i < arriving->recorded.count; i++)
+        if (enni_foreign_as(query->group->node, arriving->recorded.hops[i].address) == as)
+            return true;
+    return false;
+}
+
+/* A neighbour whose own best route leads back may still know another, so it comes last. */
+static void consider_exit(struct route_query *query, struct choice *best,
+                          const struct ted_exit *way_out, struct goal goal)
+{
+    size_t length = way_out->as_path_length;
+    if (!length || (!goal.address && way_out->as_path[length - 1] != goal.as) ||
+        has_visited(query, way_out->as_path[0]))
+        return;
+    uint64_t cost = length * COST_OF_AS_HOP;
+    if (goal.as && way_out->neighbor != goal.address)
+        cost += COST_OF_AS_HOP / 2;
+    for (size_t i = 1; i < length; i++)
+        if (has_visited(query, way_out->as_path[i]))
+            cost |= COST_OF_DETOUR;
+    consider(query, best, way_out->neighbor, cost);
+}
+
+static bool plan_exit(struct route_query *query, struct route_plan *plan)
+{
+    const struct ted *ted = query->group->node->ted;
+    struct goal goal = rsvp_route_goal(query);
+    struct choice best = {0};
+    if (!goal.as)
+        consider(query, &best, goal.address, 0);
+    for (const struct ted_exit *at = NULL; (at = ted_next_exit(ted, goal.address, at));)
+        consider_exit(query, &best, at, goal);
+    return plan_link(query, best.te_link, rsvp_route_local_count(query), plan);
+}
+
+static bool make_plan(struct route_query *query, struct route_plan *plan)
+{
+    const struct node *node = query->group->node;
+    const struct lsp_state *arriving = rsvp_group_lsp(query->group, UPSTREAM);
+    if (lsp_route_is_strict(&query->ahead))
+        return plan_strict(query, plan);
+    if (node->config.role == ROLE_P && node->config.model != MODEL_GMPLS_PEER)
+        return plan_access(query, plan);
+    bool at_entry = !arriving || !te_link_is_inside(node, arriving->data_link->te_link);
+    if (!at_entry && !rsvp_route_local_count(query))
+        return plan_exit(query, plan);
+
+    while (rsvp_expand_route(query, at_entry, plan)) {
+        if (plan->count || plan_exit(query, plan))
+            return true;
+        if (!at_entry)
+            break;
+        rsvp_route_avoid(query, (struct te_resource){node->config.address, 0});
+    }
+    return false;
+}
+
+/* The paper has BGP carry the interface ID, so that a gateway can complete the egress label. */
+static void complete_egress(struct route_query *query)
+{
+    struct call_terms *terms = &query->group->terms;
+    for (const struct ted_endpoint *end = NULL;
+         terms->egress_channel && !terms->egress_port &&
+         (end = ted_next_endpoint(query->group->node->ted, terms->destination, end));)
+        terms->egress_port = end->interface_id;
+}
+
+void rsvp_route_ask(struct route_query *query)
+{
+    struct route_plan plan = {0};
+    complete_egress(query);
+    make_plan(query, &plan);
+    for (size_t i = 0; i < plan.count; i++)
+        rsvp_route_assign_channel(query, &plan.next_hops[i]);
+    query->answer(query, &plan);
+}

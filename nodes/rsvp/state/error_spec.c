@@ -1,0 +1,53 @@
+#include "nodes/rsvp/state/error_spec.h"
+
+#include <ctype.h>
+#include <stdarg.h>
+
+struct error_spec rsvp_error_here(const struct node *node, const struct te_link *te_link,
+                                  uint8_t code, uint16_t value, const char *format, ...)
+{
+    struct error_spec error = {
+        .node = node->config.address,
+        .code = code,
+        .value = value,
+        .resource = {node->config.address, te_link ? te_link->id : 0},
+    };
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error.text, sizeof error.text, format, arguments);
+    va_end(arguments);
+    return error;
+}
+
+struct error_spec rsvp_error_read(const struct node *node, const struct rsvp_message *message)
+{
+    struct rsvp_if_id if_id;
+    rsvp_if_id_read(message->error.tlvs, &if_id);
+    struct error_spec error = {
+        .node = message->error.node,
+        .code = (uint8_t)(message->error.code ? message->error.code : RSVP_ROUTING_PROBLEM),
+        .value = (uint16_t)message->error.value,
+        .resource = {if_id.router ? if_id.router : message->error.node, if_id.interface},
+    };
+    if (rsvp_has(message, RSVP_ACCEPTABLE_LABEL_SET))
+        error.acceptable =
+            rsvp_label_set_read(message, RSVP_ACCEPTABLE_LABEL_SET, node->config.layer);
+    if (!if_id.text.left)
+        snprintf(error.text, sizeof error.text, "%s", rsvp_error_name(error.code, error.value));
+    for (size_t i = 0; if_id.text.left && i + 1 < sizeof error.text; i++) {
+        uint8_t letter = cursor_u8(&if_id.text);
+        error.text[i] = (char)(isascii(letter) && isprint(letter) ? letter : '?');
+    }
+    return error;
+}
+
+bool rsvp_error_is_transient(const struct error_spec *error)
+{
+    return error->code == RSVP_NOTIFY_ERROR ||
+           (error->code == RSVP_ROUTING_PROBLEM && error->value == RSVP_LABEL_ALLOCATION_FAILURE);
+}
+
+json_t *rsvp_error_json(const struct error_spec *error)
+{
+    return json_pack("{s:o, s:s}", "node", json_node(error->node), "reason", error->text);
+}

@@ -1,0 +1,43 @@
+/* What an IF_ID ERROR_SPEC says (RFC 3473, section 8.2; RFC 4920, section 6). */
+#ifndef NODES_RSVP_STATE_ERROR_SPEC_H
+#define NODES_RSVP_STATE_ERROR_SPEC_H
+
+#include "lib/wire/rsvp/parts.h"
+#include "nodes/core/node.h"
+
+enum {
+    ERROR_TEXT_SIZE = 160
+};
+
+/* A TE link, named from one end; or, with a `local_id` of 0, a node as the way out of a domain. */
+struct te_resource {
+    uint32_t router, local_id;
+};
+
+/* A `code` of 0 is no error. */
+struct error_spec {
+    uint32_t node; /* the one that found it */
+    uint8_t code;
+    uint16_t value;
+    struct te_resource resource;   /* what to avoid */
+    struct channel_set acceptable; /* channels on which the same route might do */
+    char text[ERROR_TEXT_SIZE];
+};
+
+#define NO_ERROR ((struct error_spec){0})
+
+static inline bool te_resource_equal(struct te_resource a, struct te_resource b)
+{
+    return a.router == b.router && a.local_id == b.local_id;
+}
+
+/* An error found here, about `te_link` or, if that is NULL, this node. */
+struct error_spec rsvp_error_here(const struct node *node, const struct te_link *te_link,
+                                  uint8_t code, uint16_t value, const char *format, ...)
+    PRINTF_LIKE(5, 6);
+struct error_spec rsvp_error_read(const struct node *node, const struct rsvp_message *message);
+/* Whether the same request may well succeed in a moment. */
+bool rsvp_error_is_transient(const struct error_spec *error);
+json_t *rsvp_error_json(const struct error_spec *error);
+
+#endif

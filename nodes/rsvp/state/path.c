@@ -1,0 +1,120 @@
+/* Reads a Path: RFC 3209, section 4; RFC 3473, sections 2 and 3. */
+#include "nodes/rsvp/state/private.h"
+
+struct error_spec rsvp_path_channel_refusal(const struct received_path *path)
+{
+    const struct node *node = path->neighbor->node;
+    const struct gmpls_layer *layer = node->config.layer;
+    bool contended = rsvp_table_is_contended(path->table, path->te_link, &path->terms);
+    struct error_spec error = rsvp_error_here(
+        node, path->te_link, RSVP_ROUTING_PROBLEM,
+        contended ? RSVP_LABEL_ALLOCATION_FAILURE : RSVP_UNACCEPTABLE_LABEL,
+        "channel %u is not free on the link from @%s",
+        layer->channel(path->message->upstream_label), IPV4_TEXT(path->te_link->neighbor));
+    struct channel_set offered = rsvp_label_set_read(path->message, RSVP_LABEL_SET, layer);
+    error.acceptable = rsvp_table_free_channels(path->table, path->te_link);
+    channel_set_intersect(&error.acceptable, &offered);
+    return error;
+}
+
+static enum lsp_role role_in(const struct rsvp_message *path)
+{
+    if (!(path->protection.lsp_flags & RSVP_ONE_PLUS_ONE))
+        return LSP_ALONE;
+    return path->protection.protecting ? LSP_PROTECTING : LSP_WORKING;
+}
+
+/* The Resv will give the upstream label back, so the Label Set must hold it (RFC 3473, 2.6.1). */
+static struct error_spec check_label(const struct received_path *received)
+{
+    const struct gmpls_layer *layer = received->neighbor->node->config.layer;
+    const struct lsp_state *lsp = rsvp_lsp_find(received->neighbor, UPSTREAM, received->message);
+    struct channel_set offered = rsvp_label_set_read(received->message, RSVP_LABEL_SET, layer);
+    if (!channel_set_has(&offered, received->data_link->channel))
+        return rsvp_path_refusal(received, RSVP_BAD_LABEL_SET,
+                                 "the upstream label is not in the label set");
+    if (lsp && lsp->data_link != received->data_link)
+        return rsvp_path_refusal(received, RSVP_UNACCEPTABLE_LABEL,
+                                 "the LSP is on another channel already");
+    return NO_ERROR;
+}
+
+struct error_spec rsvp_path_read(struct received_path *received)
+{
+    const struct rsvp_message *path = received->message;
+    const struct node *node = received->neighbor->node;
+    const struct te_link *te_link = received->te_link = rsvp_read_link(received->neighbor, path);
+    if (!te_link)
+        return rsvp_path_refusal(received, RSVP_UNKNOWN_INTERFACE,
+                                 "the Path names no TE link that it knows");
+    struct error_spec error = rsvp_service_check(received);
+    if (error.code)
+        return error;
+    if (!enni_read_name(path, enni_kind_on(node, te_link), &received->name))
+        return rsvp_path_refusal(received, RSVP_NO_ROUTE,
+                                 "the session is of the wrong kind for this link");
+    const char *wrong =
+        enni_read_terms(node, path, received->name.kind, &received->terms, &received->route);
+    if (wrong)
+        return rsvp_path_refusal(received, RSVP_NO_ROUTE, wrong);
+    received->role = role_in(path);
+    lsp_route_read(&received->recorded, path->record_route, 0);
+    received->data_link =
+        te_link_channel(te_link, node->config.layer->channel(path->upstream_label));
+    return received->data_link ? check_label(received) : rsvp_path_channel_refusal(received);
+}
+
+void rsvp_path_free(struct received_path *received)
+{
+    lsp_route_free(&received->route);
+    lsp_route_free(&received->recorded);
+}
+
+void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *received)
+{
+    const struct rsvp_message *path = received->message;
+    lsp->name = received->name;
+    lsp->handle = path->hop.handle;
+    lsp->role = received->role;
+    lsp->branch = lsp->role == LSP_ALONE ? 0 : path->association.source;
+    lsp->route.count = lsp->recorded.count = lsp->soft->carried.size = 0;
+    lsp_route_extend(&lsp->route, &received->route, 0);
+    lsp_route_extend(&lsp->recorded, &received->recorded, 0);
+    rsvp_copy_unknown(path, &lsp->soft->carried);
+    lsp->label_set = rsvp_label_set_read(path, RSVP_LABEL_SET, lsp->group->node->config.layer);
+    rsvp_lsp_keep_alive(lsp, path);
+}
+
+/* After a restart the neighbour may have had to name the session anew. */
+static bool continues(const struct lsp_state *lsp, const struct received_path *received)
+{
+    if (!lsp || lsp->direction != UPSTREAM ||
+        strcmp(lsp->group->terms.name, received->terms.name) != 0)
+        return false;
+    return rsvp_has(received->message, RSVP_RECOVERY_LABEL) ||
+           (lsp->handle == received->message->hop.handle &&
+            enni_same_name(&lsp->name, &received->name));
+}
+
+bool rsvp_path_is_news(const struct received_path *path, struct lsp_state **lsp)
+{
+    struct port_state *port = rsvp_port(path->table, path->data_link);
+    enum message_age age = rsvp_delivery_age(&port->heard, path->message);
+    *lsp = continues(port->lsp, path) ? port->lsp : NULL;
+    if (age == MESSAGE_REPEATED && *lsp)
+        rsvp_lsp_keep_alive(*lsp, path->message);
+    return age == MESSAGE_NEW;
+}
+
+/*
+ * A faulty Path for a call that is up leaves the call as it is (RFC 3473, section 4.4). A PathErr
+ * has no handle to tell one attempt from the next, so its reader goes by the label.
+ */
+void rsvp_path_refuse(const struct received_path *path, const struct error_spec *error)
+{
+    struct rsvp_message by_label = *path->message;
+    by_label.c_type[RSVP_HOP] = 0;
+    bool held = rsvp_lsp_find(path->neighbor, UPSTREAM, path->message) ||
+                rsvp_lsp_find(path->neighbor, UPSTREAM, &by_label);
+    rsvp_refuse(path->neighbor, path->message, error, held ? 0 : RSVP_PATH_STATE_REMOVED);
+}

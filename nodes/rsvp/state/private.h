@@ -1,0 +1,63 @@
+#ifndef NODES_RSVP_STATE_PRIVATE_H
+#define NODES_RSVP_STATE_PRIVATE_H
+
+#include "nodes/rsvp/state/state.h"
+
+#define REFRESH_PERIOD_MIN SECONDS(1)
+
+struct soft_state {
+    struct buffer carried; /* unknown objects to pass on */
+    struct message_mark heard, notified;
+    usec_t lifetime;
+
+    /* What the neighbour has been told. */
+    uint32_t sent_id;
+    uint64_t sent_digest, notified_digest;
+    struct delivery *delivery, *notification;
+    struct timer refresh, expiry;
+};
+
+/* Beside each data link. */
+struct port_state {
+    struct lsp_state *lsp;
+    bool yielded;
+    /* Path and PathTear. It outlives the LSP, so that a late Path makes no state. */
+    struct message_mark heard;
+    /* PathErr, with and without state removed. It has no handle, so it fits the next LSP too. */
+    struct message_mark refused, warned;
+};
+
+struct lsp_table {
+    struct node *node;
+    struct rsvp_neighbors *neighbors;
+    struct port_state *ports;
+    uint32_t last_handle;
+    uint16_t last_tunnel_id;
+};
+
+static inline struct port_state *rsvp_port(const struct lsp_table *table,
+                                           const struct data_link *data_link)
+{
+    return &table->ports[data_link - table->node->links.data_links];
+}
+
+/* A message, and what its cursors point to. */
+struct draft {
+    struct rsvp_message message;
+    struct enni_bodies bodies;
+    struct buffer hop, traffic, labels, error;
+};
+
+/* send.c. On an upstream LSP, a RecoveryPath gives back the Path that came. */
+void rsvp_draft(struct draft *draft, const struct lsp_state *lsp, enum rsvp_type type);
+void rsvp_draft_free(struct draft *draft);
+usec_t rsvp_refresh_period(const struct node *node);
+
+/* soft_state.c */
+void rsvp_lsp_schedule_refresh(struct lsp_state *lsp);
+void rsvp_lsp_keep_alive(struct lsp_state *lsp, const struct rsvp_message *message);
+
+/* service.c: why the node cannot give what a Path asks for, if it cannot. */
+struct error_spec rsvp_service_check(const struct received_path *path);
+
+#endif
