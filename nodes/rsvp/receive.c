@@ -10,8 +10,8 @@ static struct error_spec take_path(const struct rsvp *rsvp, const struct receive
     if (!lsp && !recovers)
         return rsvp_connection_admit(rsvp->connections, path);
     if (!lsp && !(lsp = rsvp_restart_claim(rsvp->restart, path, UPSTREAM)))
-        return rsvp_error_here(rsvp->node, path->te_link, RSVP_NOTIFY_ERROR, RSVP_LSP_FAILURE,
-                               "it no longer holds the call's cross-connect");
+        return notify_error(rsvp->node, path->te_link, RSVP_LSP_FAILURE,
+                            "it no longer holds the call's cross-connect");
     if (lsp->recovering || recovers)
         rsvp_lsp_resend(lsp);
     lsp->recovering = false;
@@ -19,13 +19,13 @@ static struct error_spec take_path(const struct rsvp *rsvp, const struct receive
     return NO_ERROR;
 }
 
-static void on_path(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                    const struct rsvp_message *message)
+static void on_path(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
-    struct received_path path = {.table = rsvp->table, .neighbor = neighbor, .message = message};
+    struct received_path path = {
+        .table = in->table, .neighbor = in->neighbor, .message = in->message};
     struct error_spec error = rsvp_path_read(&path);
     if (error.code)
-        rsvp_reject(neighbor, message, error.text);
+        rsvp_reject(in->neighbor, in->message, error.text);
     else
         error = take_path(rsvp, &path);
     if (error.code)
@@ -50,16 +50,16 @@ static void take_recovery_path(const struct rsvp *rsvp, const struct received_pa
     }
 }
 
-static void on_recovery_path(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                             const struct rsvp_message *message)
+static void on_recovery_path(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
-    struct received_path path = {.table = rsvp->table, .neighbor = neighbor, .message = message};
+    struct received_path path = {
+        .table = in->table, .neighbor = in->neighbor, .message = in->message};
     struct error_spec error = rsvp_path_read(&path);
     /* A node that is not recovering does not wait for LMP to learn its links again. */
     if (error.value == RSVP_UNKNOWN_INTERFACE && rsvp->node->config.restarts)
-        rsvp_refuse(neighbor, message, NULL, 0);
+        rsvp_refuse(in->neighbor, in->message, NULL, 0);
     else if (error.code)
-        rsvp_reject(neighbor, message, error.text);
+        rsvp_reject(in->neighbor, in->message, error.text);
     else
         take_recovery_path(rsvp, &path);
     rsvp_path_free(&path);
@@ -72,22 +72,13 @@ static void lose(struct lsp_state *lsp, const struct error_spec *error, bool tel
     rsvp_connection_reconcile(connection);
 }
 
-static void on_resv(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                    const struct rsvp_message *message)
+static void on_path_error(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_read_resv(rsvp->table, neighbor, message);
-    if (lsp)
-        rsvp_connection_reconcile(rsvp_connection_of(lsp));
-}
-
-static void on_path_error(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                          const struct rsvp_message *message)
-{
-    struct lsp_state *lsp = rsvp_read_path_error(rsvp->table, neighbor, message);
-    bool removed = message->error.flags & RSVP_PATH_STATE_REMOVED;
+    struct lsp_state *lsp = rsvp_read_path_error(in);
+    bool removed = in->message->error.flags & RSVP_PATH_STATE_REMOVED;
     if (!lsp)
         return;
-    struct error_spec error = rsvp_error_read(rsvp->node, message);
+    struct error_spec error = rsvp_error_read(rsvp->node, in->message);
     rsvp_router_note_error(rsvp->router, &error);
     if (removed || !lsp->reserved) {
         lose(lsp, &error, !removed);
@@ -100,64 +91,63 @@ static void on_path_error(const struct rsvp *rsvp, struct rsvp_neighbor *neighbo
 }
 
 /* A neighbour that has no Path for our Resv will send no PathTear, so this stands for one. */
-static void on_resv_error(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                          const struct rsvp_message *message)
+static void on_resv_error(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_lsp_find(neighbor, UPSTREAM, message);
+    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, UPSTREAM, in->message);
     if (!lsp)
         return;
-    struct error_spec error = rsvp_error_read(rsvp->node, message);
+    struct error_spec error = rsvp_error_read(rsvp->node, in->message);
     rsvp_journal(rsvp_connection_of(lsp), "resv-error", &error, NULL);
     if (error.code == RSVP_NO_PATH_INFORMATION && !lsp->recovering)
         lose(lsp, NULL, false);
 }
 
-static void on_path_tear(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                         const struct rsvp_message *message)
+static void on_notify(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_read_path_tear(rsvp->table, neighbor, message);
-    if (lsp)
-        lose(lsp, NULL, false);
-}
-
-/* One direction is of no use alone, so the whole LSP goes. */
-static void on_resv_tear(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                         const struct rsvp_message *message)
-{
-    struct lsp_state *lsp = rsvp_read_resv_tear(neighbor, message);
-    if (lsp)
-        rsvp_lsp_fail(lsp, rsvp_error_here(rsvp->node, lsp->data_link->te_link, RSVP_NOTIFY_ERROR,
-                                           RSVP_LSP_FAILURE, "@%s has withdrawn its reservation",
-                                           IPV4_TEXT(neighbor->address)));
-}
-
-static void on_notify(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                      const struct rsvp_message *message)
-{
-    struct lsp_state *lsp = rsvp_read_notify(neighbor, message);
-    if (!lsp)
-        return;
-    if (rsvp->node->config.role == ROLE_P)
+    struct lsp_state *lsp = rsvp_read_notify(in);
+    if (lsp && rsvp->node->config.role == ROLE_P)
         rsvp_journal(rsvp_connection_of(lsp), lsp->beyond ? "call-fault" : "call-recovered",
                      lsp->beyond, NULL);
-    rsvp_connection_reconcile(rsvp_connection_of(lsp));
+    if (lsp)
+        rsvp_connection_reconcile(rsvp_connection_of(lsp));
 }
 
-static const struct {
-    void (*handle)(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
-                   const struct rsvp_message *message);
-    const char *counter;
-} receivers[] = {
-    [RSVP_PATH] = {on_path, "rsvp.path_received"},
-    [RSVP_RESV] = {on_resv, "rsvp.resv_received"},
-    [RSVP_PATH_ERR] = {on_path_error, "rsvp.path_err_received"},
-    [RSVP_RESV_ERR] = {on_resv_error, "rsvp.resv_err_received"},
-    [RSVP_PATH_TEAR] = {on_path_tear, "rsvp.path_tear_received"},
-    [RSVP_RESV_TEAR] = {on_resv_tear, "rsvp.resv_tear_received"},
-    [RSVP_ACK] = {NULL, "rsvp.ack_received"},
-    [RSVP_HELLO] = {NULL, "rsvp.hello_received"},
-    [RSVP_NOTIFY] = {on_notify, "rsvp.notify_received"},
-    [RSVP_RECOVERY_PATH] = {on_recovery_path, "rsvp.recovery_path_received"},
+static void handle(const struct rsvp *rsvp, const struct rsvp_input *in)
+{
+    uint8_t type = in->message->type;
+    struct lsp_state *lsp;
+    if (type == RSVP_PATH)
+        on_path(rsvp, in);
+    else if (type == RSVP_RECOVERY_PATH)
+        on_recovery_path(rsvp, in);
+    else if (type == RSVP_RESV && (lsp = rsvp_read_resv(in)))
+        rsvp_connection_reconcile(rsvp_connection_of(lsp));
+    else if (type == RSVP_PATH_ERR)
+        on_path_error(rsvp, in);
+    else if (type == RSVP_RESV_ERR)
+        on_resv_error(rsvp, in);
+    else if (type == RSVP_PATH_TEAR && (lsp = rsvp_read_path_tear(in)))
+        lose(lsp, NULL, false);
+    else if (type == RSVP_RESV_TEAR)
+        rsvp_read_resv_tear(in);
+    else if (type == RSVP_NOTIFY)
+        on_notify(rsvp, in);
+    else if (type == RSVP_HELLO)
+        rsvp_hello_receive(in->neighbor, in->message);
+}
+
+/* The types that are supported. */
+static const char *const counters[] = {
+    [RSVP_PATH] = "rsvp.path_received",
+    [RSVP_RESV] = "rsvp.resv_received",
+    [RSVP_PATH_ERR] = "rsvp.path_err_received",
+    [RSVP_RESV_ERR] = "rsvp.resv_err_received",
+    [RSVP_PATH_TEAR] = "rsvp.path_tear_received",
+    [RSVP_RESV_TEAR] = "rsvp.resv_tear_received",
+    [RSVP_ACK] = "rsvp.ack_received",
+    [RSVP_HELLO] = "rsvp.hello_received",
+    [RSVP_NOTIFY] = "rsvp.notify_received",
+    [RSVP_RECOVERY_PATH] = "rsvp.recovery_path_received",
 };
 
 /* A neighbour speaks over its IPCC or, while that is down, from its own address by any route. */
@@ -189,7 +179,7 @@ static void dispatch(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
                      const struct rsvp_message *message)
 {
     const char *missing = rsvp_missing_object(message);
-    if (message->type >= ARRAY_SIZE(receivers) || !receivers[message->type].counter) {
+    if (message->type >= ARRAY_SIZE(counters) || !counters[message->type]) {
         rsvp_reject(neighbor, message, "this type of message is not supported");
     } else if (message->unknown_code) {
         rsvp_delivery_acknowledge(neighbor, message);
@@ -198,15 +188,12 @@ static void dispatch(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
         journal_reject(neighbor->node, "rsvp.malformed", neighbor->address, "RSVP %s: it has no %s",
                        rsvp_type_name(message->type), missing);
     } else {
-        journal_count(neighbor->node, receivers[message->type].counter, 1);
+        journal_count(neighbor->node, counters[message->type], 1);
         rsvp_neighbor_heard(neighbor, message);
         if (rsvp_restart_defers(neighbor, message))
             return;
         rsvp_delivery_acknowledge(neighbor, message);
-        if (message->type == RSVP_HELLO)
-            rsvp_hello_receive(neighbor, message);
-        else if (receivers[message->type].handle)
-            receivers[message->type].handle(rsvp, neighbor, message);
+        handle(rsvp, &(struct rsvp_input){rsvp->table, neighbor, message});
     }
 }
 

@@ -16,7 +16,7 @@ static struct table banned_by(const struct cspf_request *request)
 {
     struct table banned = RISK_SET;
     for (size_t i = 0; i < request->exclusion_count; i++) {
-        const struct cspf_exclusion *exclusion = &request->exclusions[i];
+        const struct te_resource *exclusion = &request->exclusions[i];
         if (exclusion->router)
             cspf_risk_add(&banned, (struct risk){exclusion->router, exclusion->local_id});
     }

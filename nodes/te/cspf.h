@@ -5,7 +5,7 @@
 #include "nodes/te/ted.h"
 
 /* A TE link, named from either end; or, with a `local_id` of 0, a whole router. */
-struct cspf_exclusion {
+struct te_resource {
     uint32_t router, local_id;
 };
 
@@ -30,7 +30,7 @@ struct cspf_request {
     const uint32_t *via;
     size_t via_count;
 
-    const struct cspf_exclusion *exclusions;
+    const struct te_resource *exclusions;
     size_t exclusion_count;
     const uint32_t *excluded_srlgs;
     size_t excluded_srlg_count;
@@ -38,7 +38,7 @@ struct cspf_request {
     /* Take every channel as free: the database may lag, and signalling finds out the truth. */
     bool optimistic;
     /* Or only those of these links, each named from either end. */
-    const struct cspf_exclusion *freed;
+    const struct te_resource *freed;
     size_t freed_count;
 
     /*

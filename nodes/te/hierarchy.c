@@ -86,7 +86,7 @@ static void add_target(struct outlook *outlook, uint32_t address)
 static bool far_end_is_excluded(const struct cspf_request *request, const struct ted_link *link)
 {
     for (size_t i = 0; i < request->exclusion_count; i++) {
-        const struct cspf_exclusion *exclusion = &request->exclusions[i];
+        const struct te_resource *exclusion = &request->exclusions[i];
         if (exclusion->router == link->neighbor &&
             (!exclusion->local_id || exclusion->local_id == link->remote_id))
             return true;

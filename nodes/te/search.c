@@ -95,7 +95,7 @@ static const struct ted_link *link_back(const struct ted *ted, const struct ted_
 static bool is_freed(const struct cspf_request *request, const struct ted_link *link)
 {
     for (size_t i = 0; i < request->freed_count; i++) {
-        const struct cspf_exclusion *at = &request->freed[i];
+        const struct te_resource *at = &request->freed[i];
         if ((at->router == link->router && at->local_id == link->local_id) ||
             (at->router == link->neighbor && at->local_id == link->remote_id))
             return true;

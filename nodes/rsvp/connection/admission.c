@@ -64,9 +64,8 @@ static struct error_spec check_joining(const struct received_path *received,
     const struct lsp_state *leaving = leaves_on_other_wavelength(received, joined);
     if (!leaving || may_leave_anew(joined))
         return NO_ERROR;
-    struct error_spec error =
-        rsvp_error_here(node, te_link, RSVP_ROUTING_PROBLEM, RSVP_UNACCEPTABLE_LABEL,
-                        "both routes must reach it on one wavelength");
+    struct error_spec error = routing_problem(node, te_link, RSVP_UNACCEPTABLE_LABEL,
+                                              "both routes must reach it on one wavelength");
     channel_set_add(&error.acceptable, leaving->data_link->channel);
     return error;
 }
@@ -103,8 +102,7 @@ static bool is_rival(const struct lsp_state *lsp, const struct received_path *re
 
 static struct error_spec replaced(const struct lsp_state *lsp)
 {
-    return rsvp_error_here(lsp->group->node, lsp->data_link->te_link, RSVP_ROUTING_PROBLEM,
-                           RSVP_LABEL_ALLOCATION_FAILURE,
+    return routing_problem(lsp->group->node, lsp->data_link->te_link, RSVP_LABEL_ALLOCATION_FAILURE,
                            "a newer route has taken this one's place");
 }
 
@@ -144,10 +142,10 @@ static struct connection *clear_port(const struct received_path *received, struc
     journal_count(node, "rsvp.contentions", 1);
     if (node->config.address > received->neighbor->address)
         return NULL;
-    struct error_spec lost = rsvp_error_here(
-        node, holder->data_link->te_link, RSVP_ROUTING_PROBLEM, RSVP_LABEL_ALLOCATION_FAILURE,
-        "a call from the other side took channel %u on the link to @%s", holder->data_link->channel,
-        IPV4_TEXT(received->neighbor->address));
+    struct error_spec lost =
+        routing_problem(node, holder->data_link->te_link, RSVP_LABEL_ALLOCATION_FAILURE,
+                        "a call from the other side took channel %u on the link to @%s",
+                        holder->data_link->channel, IPV4_TEXT(received->neighbor->address));
     lost.acceptable = holder->label_set;
     /* Its next attempt must not take the same channel again. */
     rsvp_table_yield(received->table, received->data_link, true);

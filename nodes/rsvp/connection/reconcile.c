@@ -44,9 +44,8 @@ static void committed(void *context, bool ok)
     }
     /* For a call that is up, the next step stages the same cross-connects again. */
     if (!ok && !rsvp_connection_is_confirmed(connection)) {
-        struct error_spec error =
-            rsvp_error_here(node, NULL, RSVP_ROUTING_PROBLEM, RSVP_BAD_LABEL_SET,
-                            "its switch refused to make the cross-connect");
+        struct error_spec error = routing_problem(node, NULL, RSVP_BAD_LABEL_SET,
+                                                  "its switch refused to make the cross-connect");
         const struct lsp_state *arriving = rsvp_group_lsp(&connection->group, UPSTREAM);
         if (arriving)
             error.resource.local_id = arriving->data_link->te_link->id;
@@ -76,7 +75,7 @@ struct connection *rsvp_connection_create(struct connections *all, const struct 
     struct connection *connection = xcalloc(1, sizeof *connection);
     *connection = (struct connection){
         .group = {all->node, all->table, call_hold(all->node, terms->name), *terms},
-        .query = {.group = &connection->group, .answer = rsvp_connection_take_route},
+
         .state = CONNECTION_IDLE,
         .stale = stale,
         .own = xcalloc(1, sizeof *connection->own),
@@ -84,7 +83,8 @@ struct connection *rsvp_connection_create(struct connections *all, const struct 
     connection->own->all = all;
     connection->own->commit = (struct fabric_wait){.done = committed, .context = connection};
     call_learn_ends(all->node, connection->group.call, terms->source, terms->destination);
-    rsvp_route_open(&connection->query, all->router);
+    rsvp_route_open(&connection->query, &connection->group, all->router);
+    connection->query.answer = rsvp_connection_take_route;
     node_timer_init(all->node, &connection->group.review, review, connection);
     DL_APPEND(all->first, connection);
     if (stale) {

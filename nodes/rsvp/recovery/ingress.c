@@ -108,7 +108,7 @@ static void confirmed(struct connection *connection)
     if (ingress->adding && connection->group.terms.protect &&
         !rsvp_group_is_protected(&connection->group)) {
         struct error_spec error =
-            rsvp_error_here(node, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE,
+            routing_problem(node, NULL, RSVP_NO_ROUTE,
                             "no part of the way to @%s has two disjoint routes with a free channel",
                             IPV4_TEXT(connection->group.terms.destination));
         refuse(connection, &error);
@@ -167,8 +167,8 @@ static void mind_darkness(struct connection *connection)
     if (rsvp_group_has_fault(&connection->group, DOWNSTREAM, &error) ||
         !is_dark_too_long(connection))
         return;
-    error = rsvp_error_here(connection->group.node, NULL, RSVP_NOTIFY_ERROR, RSVP_LSP_FAILURE,
-                            "loss of light, and no node has said where");
+    error = notify_error(connection->group.node, NULL, RSVP_LSP_FAILURE,
+                         "loss of light, and no node has said where");
     connection->ingress->outage = error;
     if (connection->group.terms.restore) {
         rsvp_connection_stop(connection);
@@ -180,9 +180,8 @@ static void mind_setup(struct connection *connection)
 {
     usec_t pause;
     if (rsvp_connection_reached(connection, connection->ingress->deadline)) {
-        struct error_spec error =
-            rsvp_error_here(connection->group.node, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE,
-                            "the network did not answer in time");
+        struct error_spec error = routing_problem(connection->group.node, NULL, RSVP_NO_ROUTE,
+                                                  "the network did not answer in time");
         rsvp_connection_stop(connection);
         refused(connection, &error);
     } else if ((pause = rsvp_route_compare_pair(&connection->query))) {

@@ -129,9 +129,8 @@ static enum port_fate settle_port(struct rsvp_restart *restart, struct stale_cro
 static void discard(struct rsvp_restart *restart, struct stale_cross_connect *stale)
 {
     struct connection *connection = stale->owner;
-    struct error_spec error =
-        rsvp_error_here(restart->node, NULL, RSVP_NOTIFY_ERROR, RSVP_LSP_FAILURE,
-                        "it could not recover the call after its restart");
+    struct error_spec error = notify_error(restart->node, NULL, RSVP_LSP_FAILURE,
+                                           "it could not recover the call after its restart");
     journal_count(restart->node, "rsvp.remnants_removed", 1);
     /* Else a neighbour let the call go, and has indicated the defect if a fault was the cause. */
     if (node_now(restart->node) >= restart->ends)

@@ -5,7 +5,7 @@
 struct lsp_state *rsvp_route_binding_lsp(const struct route_query *query)
 {
     LSP_FOREACH(lsp, query->group, UPSTREAM)
-        if (!query->group->node->config.converts && lsp->data_link->te_link->side != SIDE_ACCESS)
+        if (!query->node->config.converts && lsp->data_link->te_link->side != SIDE_ACCESS)
             return lsp;
     return NULL;
 }
@@ -25,22 +25,21 @@ static void keep_only(struct channel_set *channels, uint32_t channel)
 static struct error_spec why_unusable(const struct route_query *query,
                                       const struct te_link *te_link, uint32_t needed)
 {
-    const struct node *node = query->group->node;
+    const struct node *node = query->node;
     struct channel_set spare = rsvp_table_free_channels(query->group->table, te_link);
     const struct ipv4_text far = ipv4_format(te_link->neighbor);
-    bool last = te_link->neighbor == query->group->terms.destination;
+    bool last = te_link->neighbor == query->terms->destination;
     uint8_t code = last ? RSVP_ADMISSION_FAILURE : RSVP_ROUTING_PROBLEM;
     uint16_t value = last ? RSVP_BANDWIDTH_UNAVAILABLE : RSVP_BAD_LABEL_SET;
     if (!te_link->up)
-        return rsvp_error_here(node, te_link, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE,
-                               "the link to @%s is down", far.text);
+        return routing_problem(node, te_link, RSVP_NO_ROUTE, "the link to @%s is down", far.text);
     if (!rsvp_table_can_reach(query->group->table, te_link->neighbor))
-        return rsvp_error_here(node, te_link, RSVP_NOTIFY_ERROR, RSVP_CONTROL_CHANNEL_DEGRADED,
-                               "the control channel to @%s is down", far.text);
+        return notify_error(node, te_link, RSVP_CONTROL_CHANNEL_DEGRADED,
+                            "the control channel to @%s is down", far.text);
     if (needed && !te_link_channel(te_link, needed) && last)
         return rsvp_error_here(node, te_link, code, value, "the link to @%s has no channel %u",
                                far.text, needed);
-    if (rsvp_table_is_contended(query->group->table, te_link, &query->group->terms)) {
+    if (rsvp_table_is_contended(query->group->table, te_link, query->terms)) {
         code = RSVP_ROUTING_PROBLEM;
         value = RSVP_LABEL_ALLOCATION_FAILURE;
     }
@@ -58,13 +57,13 @@ static struct error_spec why_unusable(const struct route_query *query,
 struct channel_set rsvp_route_usable(struct route_query *query, const struct te_link *te_link,
                                      bool note)
 {
-    const struct node *node = query->group->node;
+    const struct node *node = query->node;
     struct channel_set usable = {0};
     if (rsvp_route_avoids(query, (struct te_resource){node->config.address, te_link->id}))
         return usable;
     uint32_t needed = 0;
-    if (te_link->neighbor == query->group->terms.destination)
-        needed = query->group->terms.egress_channel;
+    if (te_link->neighbor == query->terms->destination)
+        needed = query->terms->egress_channel;
     else if (!rsvp_route_may_retune(query, te_link))
         needed = rsvp_route_binding_lsp(query)->data_link->channel;
     if (rsvp_table_can_reach(query->group->table, te_link->neighbor))
@@ -87,10 +86,10 @@ uint32_t rsvp_route_pick_channel(const struct route_query *query, const struct c
     if (channel_set_is_empty(&best))
         best = *usable;
     uint32_t channel = channel_set_next(&best, 0);
-    if (!query->own->attempts.transient || query->group->terms.protect)
+    if (!query->own->attempts.transient || query->terms->protect)
         return channel;
-    for (uint64_t skip = random_below(&query->group->node->random, channel_set_count(&best));
-         skip > 0; skip--)
+    for (uint64_t skip = random_below(&query->node->random, channel_set_count(&best)); skip > 0;
+         skip--)
         channel = channel_set_next(&best, channel);
     return channel;
 }

@@ -14,7 +14,7 @@ enum {
 static bool is_abroad(const struct route_query *query)
 {
     const struct ted_endpoint *end =
-        ted_next_endpoint(query->group->node->ted, query->group->terms.destination, NULL);
+        ted_next_endpoint(query->node->ted, query->terms->destination, NULL);
     return end && end->external;
 }
 
@@ -59,7 +59,7 @@ static bool retune(struct route_query *query, const struct lsp_state *lsp,
 static void learn(struct route_query *query, const struct lsp_state *lsp,
                   struct te_resource resource)
 {
-    const struct node *node = query->group->node;
+    const struct node *node = query->node;
     const struct te_link *te_link = lsp->data_link->te_link;
     const struct te_resource own = {node->config.address, te_link->id};
     bool this_link = te_resource_equal(resource, own) || (resource.router == te_link->neighbor &&
@@ -86,8 +86,8 @@ static bool is_beyond_strict_hops(const struct cspf_path *path, struct te_resour
 static bool learn_dead_end(struct route_query *query, const struct lsp_state *lsp,
                            struct te_resource resource)
 {
-    const struct node *node = query->group->node;
-    const struct lsp_state *arriving = rsvp_group_lsp(query->group, UPSTREAM);
+    const struct node *node = query->node;
+    const struct lsp_state *arriving = arriving_lsp(query);
     struct attempts *attempts = &query->own->attempts;
     attempts->blocked = resource;
     if (!cspf_blame(node->ted, &attempts->planned, resource.router)) {
@@ -146,7 +146,7 @@ struct crankback rsvp_route_crankback(struct route_query *query, const struct ls
 static struct te_resource resource_to_report(const struct route_query *query,
                                              const struct lsp_state *arriving)
 {
-    const struct node *node = query->group->node;
+    const struct node *node = query->node;
     const struct error_spec *error = &query->own->attempts.error;
     const struct te_link *te_link = arriving->data_link->te_link;
     size_t local = rsvp_route_local_count(query);
@@ -165,13 +165,12 @@ static struct te_resource resource_to_report(const struct route_query *query,
 struct error_spec rsvp_route_give_up(struct route_query *query)
 {
     const struct attempts *attempts = &query->own->attempts;
-    const struct lsp_state *arriving = rsvp_group_lsp(query->group, UPSTREAM);
+    const struct lsp_state *arriving = arriving_lsp(query);
     struct error_spec error = attempts->error;
     rsvp_outage_note_setback(query);
     if (!error.code)
-        error =
-            rsvp_error_here(query->group->node, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE,
-                            "it has no route to @%s", IPV4_TEXT(query->group->terms.destination));
+        error = routing_problem(query->node, NULL, RSVP_NO_ROUTE, "it has no route to @%s",
+                                IPV4_TEXT(query->terms->destination));
     if (attempts->transient && !rsvp_error_is_transient(&error) &&
         !rsvp_route_error_is_final(&error)) {
         error.code = RSVP_ROUTING_PROBLEM;

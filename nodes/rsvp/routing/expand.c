@@ -21,7 +21,7 @@ struct expansion {
 
     struct cspf_target *targets;
     uint32_t *via;
-    struct cspf_exclusion *exclusions;
+    struct te_resource *exclusions;
     size_t target_capacity, exclusion_capacity;
 };
 
@@ -37,7 +37,7 @@ static void add_target(struct expansion *expansion, uint32_t egress, uint64_t co
             return;
         }
     }
-    bool labelled = egress == query->group->terms.destination && query->group->terms.egress_channel;
+    bool labelled = egress == query->terms->destination && query->terms->egress_channel;
     expansion->request.targets = expansion->targets =
         xgrow(expansion->targets, count, &expansion->target_capacity, sizeof *expansion->targets);
     expansion->targets[expansion->request.target_count++] =
@@ -48,7 +48,7 @@ static void add_target(struct expansion *expansion, uint32_t egress, uint64_t co
 static void find_targets(struct expansion *expansion)
 {
     struct route_query *query = expansion->query;
-    const struct node_config *config = &query->group->node->config;
+    const struct node_config *config = &query->node->config;
     struct goal goal = rsvp_route_goal(query);
     size_t local = rsvp_route_local_count(query);
     uint32_t named = local ? query->ahead.hops[local - 1].address : 0;
@@ -60,11 +60,10 @@ static void find_targets(struct expansion *expansion)
             (peer_inside && end->router != goal.address))
             continue;
         if (end->switching != config->layer->switching && !end->is_gateway) {
-            struct error_spec error =
-                rsvp_error_here(query->group->node, NULL, RSVP_ROUTING_PROBLEM,
-                                RSVP_BAD_SWITCHING_TYPE, "@%s switches %s, and this domain %s",
-                                IPV4_TEXT(end->address), gmpls_switching_name(end->switching),
-                                gmpls_switching_name(config->layer->switching));
+            struct error_spec error = routing_problem(
+                query->node, NULL, RSVP_BAD_SWITCHING_TYPE, "@%s switches %s, and this domain %s",
+                IPV4_TEXT(end->address), gmpls_switching_name(end->switching),
+                gmpls_switching_name(config->layer->switching));
             rsvp_route_note(query, &error);
             continue;
         }
@@ -75,7 +74,7 @@ static void find_targets(struct expansion *expansion)
 
 static void exclude(struct expansion *expansion, uint32_t router, uint32_t local_id)
 {
-    const struct cspf_exclusion exclusion = {.router = router, .local_id = local_id};
+    const struct te_resource exclusion = {router, local_id};
     expansion->exclusions = xgrow(expansion->exclusions, expansion->request.exclusion_count,
                                   &expansion->exclusion_capacity, sizeof exclusion);
     expansion->exclusions[expansion->request.exclusion_count++] = exclusion;
@@ -87,7 +86,7 @@ static void find_exclusions(struct expansion *expansion)
 {
     struct route_query *query = expansion->query;
     const struct attempts *attempts = &query->own->attempts;
-    const struct lsp_state *arriving = rsvp_group_lsp(query->group, UPSTREAM);
+    const struct lsp_state *arriving = arriving_lsp(query);
     for (size_t i = 0; i < attempts->avoided_count; i++)
         if (attempts->avoided[i].local_id)
             exclude(expansion, attempts->avoided[i].router, attempts->avoided[i].local_id);
@@ -127,14 +126,14 @@ static bool adjoins(const struct node *node, uint32_t neighbor)
 static void prepare(struct expansion *expansion, bool at_entry)
 {
     struct route_query *query = expansion->query;
-    const struct node *node = query->group->node;
+    const struct node *node = query->node;
     struct cspf_request *request = &expansion->request;
     size_t local = rsvp_route_local_count(query);
-    const uint32_t clients[] = {query->group->terms.destination, query->group->terms.source};
-    if (query->group->terms.protect)
+    const uint32_t clients[] = {query->terms->destination, query->terms->source};
+    if (query->terms->protect)
         expansion->with_clients = ted_with_clients(node->ted, clients, 1 + expansion->from_client);
     expansion->ted = expansion->with_clients ? expansion->with_clients : node->ted;
-    channel_set_add(&expansion->last_channel, query->group->terms.egress_channel);
+    channel_set_add(&expansion->last_channel, query->terms->egress_channel);
     if (at_entry)
         find_targets(expansion);
     else
@@ -142,18 +141,18 @@ static void prepare(struct expansion *expansion, bool at_entry)
     request->expanding = !at_entry && names_subnetwork(query->ahead.hops[0].address);
     request->dead_ends = query->own->attempts.dead_ends;
     request->dead_end_count = query->own->attempts.dead_end_count;
-    request->source = expansion->from_client ? query->group->terms.source : node->config.address;
+    request->source = expansion->from_client ? query->terms->source : node->config.address;
     request->switching = node->config.layer->switching;
     request->via = expansion->via = xcalloc(local, sizeof *expansion->via);
     for (; request->via_count < local; request->via_count++)
         expansion->via[request->via_count] = query->ahead.hops[request->via_count].address;
-    if (!rsvp_route_may_retune(query, NULL) && !adjoins(node, query->group->terms.destination)) {
+    if (!rsvp_route_may_retune(query, NULL) && !adjoins(node, query->terms->destination)) {
         channel_set_add(&expansion->first_channel,
                         rsvp_route_binding_lsp(query)->data_link->channel);
         request->channels = &expansion->first_channel;
     }
     find_exclusions(expansion);
-    if (query->group->terms.restore && !expansion->from_client)
+    if (query->terms->restore && !expansion->from_client)
         avoid_outages(expansion);
 }
 
@@ -171,8 +170,8 @@ static void note_failure(const struct expansion *expansion, enum cspf_result res
     struct goal goal = rsvp_route_goal(query);
     size_t local = rsvp_route_local_count(query);
     uint32_t address = goal.as ? query->ahead.hops[local].address : goal.address;
-    struct error_spec error = rsvp_error_here(
-        query->group->node, NULL, RSVP_ROUTING_PROBLEM, RSVP_NO_ROUTE, "%s to @%s%s",
+    struct error_spec error = routing_problem(
+        query->node, NULL, RSVP_NO_ROUTE, "%s to @%s%s",
         result == CSPF_GAVE_UP ? "it gave up the search for a route" : "it has no route",
         IPV4_TEXT(address),
         expansion->request.via_count && !expansion->request.expanding
@@ -227,12 +226,12 @@ static void write_way(const struct expansion *expansion, const struct cspf_path 
                       const struct cspf_path *working, struct route_plan *plan)
 {
     struct route_query *query = expansion->query;
-    uint32_t as = query->group->node->config.as;
+    uint32_t as = query->node->config.as;
     struct next_hop *next = &plan->next_hops[plan->count++];
     struct lsp_route *route = &next->route;
     plan->egress = expansion->targets[working->target].router;
     if (!expansion->from_client)
-        next->te_link = te_link_find(query->group->node, path->hops[0].local_id);
+        next->te_link = te_link_find(query->node, path->hops[0].local_id);
     next->preferred = path->hops[expansion->from_client && count > 1].channels;
     for (size_t i = 0; i < count; i++)
         lsp_route_add(route,
@@ -255,7 +254,7 @@ static bool can_start(struct expansion *expansion, const struct cspf_path *path,
 {
     struct route_query *query = expansion->query;
     const struct cspf_hop *hop = path->hops;
-    const struct te_link *te_link = te_link_find(query->group->node, hop->local_id);
+    const struct te_link *te_link = te_link_find(query->node, hop->local_id);
     struct channel_set usable = {0};
     if (te_link)
         usable = rsvp_route_usable(query, te_link, noted);
@@ -395,9 +394,8 @@ static bool asks_for_other_channel(const struct expansion *expansion,
         has_pair_on(expansion, shortest, &expansion->first_channel) ||
         !has_pair_on(expansion, shortest, &others))
         return false;
-    struct error_spec error =
-        rsvp_error_here(query->group->node, NULL, RSVP_ROUTING_PROBLEM, RSVP_UNACCEPTABLE_LABEL,
-                        "its two disjoint routes need another wavelength");
+    struct error_spec error = routing_problem(query->node, NULL, RSVP_UNACCEPTABLE_LABEL,
+                                              "its two disjoint routes need another wavelength");
     CHANNEL_SET_FOREACH(channel, &others) {
         channel_set_add(&error.acceptable, channel);
         if (has_pair_on(expansion, shortest, &error.acceptable)) {
@@ -415,14 +413,14 @@ bool rsvp_expand_route(struct route_query *query, bool at_entry, struct route_pl
     struct cspf_path path = {0};
     bool found;
     /* The last attempt may have given a channel back in this very step. */
-    ted_catch_up(query->group->node);
+    ted_catch_up(query->node);
     prepare(&expansion, at_entry);
     while ((found = search(&expansion, &path)) && path.hop_count &&
            !can_start(&expansion, &path, true)) {
         cspf_path_free(&path);
         expansion.request.optimistic = false;
     }
-    bool protect = query->group->terms.protect;
+    bool protect = query->terms->protect;
     if (found && path.hop_count)
         gamble(&expansion, &path);
     /* A branch further on may have asked for one channel, on which it can protect the call. */

@@ -3,8 +3,9 @@
 
 #include <stdlib.h>
 
-void rsvp_route_open(struct route_query *query, struct rsvp_router *router)
+void rsvp_route_open(struct route_query *query, struct lsp_group *group, struct rsvp_router *router)
 {
+    *query = (struct route_query){.group = group, .node = group->node, .terms = &group->terms};
     query->own = xcalloc(1, sizeof *query->own);
     query->own->router = router;
 }
@@ -43,8 +44,7 @@ bool rsvp_route_error_is_final(const struct error_spec *error)
 void rsvp_route_note(struct route_query *query, const struct error_spec *error)
 {
     struct attempts *attempts = &query->own->attempts;
-    bool exhausted =
-        error->value == RSVP_NO_ROUTE && error->node == query->group->node->config.address;
+    bool exhausted = error->value == RSVP_NO_ROUTE && error->node == query->node->config.address;
     if (!attempts->error.code) {
         attempts->error = *error;
     } else if (rsvp_route_error_is_final(&attempts->error) && !rsvp_route_error_is_final(error) &&
@@ -77,7 +77,7 @@ size_t rsvp_route_local_count(const struct route_query *query)
 {
     const struct lsp_route *ahead = &query->ahead;
     size_t count = 0;
-    while (count < ahead->count && ahead->hops[count].as == query->group->node->config.as)
+    while (count < ahead->count && ahead->hops[count].as == query->node->config.as)
         count++;
     return count;
 }
@@ -87,8 +87,8 @@ struct goal rsvp_route_goal(const struct route_query *query)
 {
     size_t local = rsvp_route_local_count(query);
     if (local == query->ahead.count)
-        return (struct goal){query->group->terms.destination, 0};
+        return (struct goal){query->terms->destination, 0};
     const struct route_hop *next = &query->ahead.hops[local];
-    bool known = enni_foreign_as(query->group->node, next->address);
+    bool known = enni_foreign_as(query->node, next->address);
     return (struct goal){known ? next->address : 0, next->as};
 }

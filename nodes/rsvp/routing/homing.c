@@ -26,9 +26,9 @@ static bool is_usable(struct route_query *query, const struct te_link *te_link)
 
 bool rsvp_homing_choose(struct route_query *query)
 {
-    const struct links *links = &query->group->node->links;
+    const struct links *links = &query->node->links;
     struct te_link **homes = query->own->homes;
-    if (!query->group->terms.protect || query->own->pair_failures >= FAILURES_MAX)
+    if (!query->terms->protect || query->own->pair_failures >= FAILURES_MAX)
         return false;
     for (size_t i = 0; i < LSPS_MAX; i++)
         if (!is_usable(query, homes[i]))
@@ -63,7 +63,7 @@ bool rsvp_homing_crankback(struct route_query *query, const struct lsp_state *ls
     bool declined =
         error->code == RSVP_ROUTING_PROBLEM && error->value == RSVP_PROTECTION_NOT_APPLICABLE;
     struct te_link *better =
-        te_link_find_remote(query->group->node, error->resource.router, error->resource.local_id);
+        te_link_find_remote(query->node, error->resource.router, error->resource.local_id);
     if (rsvp_route_error_is_final(error) || (declined && !better)) {
         query->own->pair_failures = FAILURES_MAX;
     } else if (declined && query->own->attempts.count <= REDIRECTIONS_MAX) {
@@ -82,7 +82,7 @@ usec_t rsvp_route_compare_pair(struct route_query *query)
     if (!lsps[1] || !is_clients_own(lsps[0]) || !lsps[0]->reserved || !lsps[1]->reserved ||
         lsps[0]->pair_digest == lsps[1]->pair_digest)
         return 0;
-    journal_count(query->group->node, "rsvp.pair_mismatches", 1);
+    journal_count(query->node, "rsvp.pair_mismatches", 1);
     return next_pause(query);
 }
 
@@ -103,10 +103,9 @@ static struct error_spec take_half(const struct received_path *path, const struc
     const struct node *node = path->neighbor->node;
     const struct route_hop *first = half->route.hops;
     if (first->address != node->config.address || first->interface != path->te_link->id) {
-        struct error_spec error =
-            rsvp_error_here(node, NULL, RSVP_ROUTING_PROBLEM, RSVP_PROTECTION_NOT_APPLICABLE,
-                            "this LSP of the pair starts on link %u of @%s", first->interface,
-                            IPV4_TEXT(first->address));
+        struct error_spec error = routing_problem(node, NULL, RSVP_PROTECTION_NOT_APPLICABLE,
+                                                  "this LSP of the pair starts on link %u of @%s",
+                                                  first->interface, IPV4_TEXT(first->address));
         error.resource = (struct te_resource){first->address, first->interface};
         return error;
     }
@@ -127,14 +126,14 @@ struct error_spec rsvp_homing_enter(struct rsvp_router *router, const struct rec
 
     /* This node stays among the loose hops, if it is one: the other node has it there too. */
     struct lsp_group client = {.node = node, .table = path->table, .terms = path->terms};
-    struct route_query as_client = {.group = &client};
+    struct route_query as_client;
     struct route_plan pair = {0};
-    rsvp_route_open(&as_client, router);
+    rsvp_route_open(&as_client, &client, router);
     lsp_route_extend(&as_client.ahead, &path->route, lsp_route_is_strict(&path->route));
     struct error_spec error =
         rsvp_expand_from_client(&as_client, &pair)
             ? take_half(path, &pair.next_hops[path->role == LSP_PROTECTING], onward)
-            : rsvp_error_here(node, NULL, RSVP_ROUTING_PROBLEM, RSVP_PROTECTION_NOT_APPLICABLE,
+            : routing_problem(node, NULL, RSVP_PROTECTION_NOT_APPLICABLE,
                               "no two disjoint routes start at @%s",
                               IPV4_TEXT(path->te_link->neighbor));
     *pair_digest = digest_of(&pair);

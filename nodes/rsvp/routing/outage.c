@@ -77,8 +77,8 @@ void rsvp_router_review(struct rsvp_router *router)
 
 void rsvp_route_note_closing(const struct route_query *query, const struct lsp_state *lsp)
 {
-    if (!query->group->terms.restore || query->group->terms.protect ||
-        lsp->direction != DOWNSTREAM || !lsp->reserved)
+    if (!query->terms->restore || query->terms->protect || lsp->direction != DOWNSTREAM ||
+        !lsp->reserved)
         return;
     struct rsvp_router *router = query->own->router;
     uint64_t cookie = call_cookie(query->group->call);
@@ -102,7 +102,7 @@ void rsvp_route_note_closing(const struct route_query *query, const struct lsp_s
     (*own)->cookie = cookie;
     (*own)->link_count = count;
     for (size_t i = 0; i < count; i++)
-        (*own)->links[i] = (struct cspf_exclusion){hops[i].address, hops[i].interface};
+        (*own)->links[i] = (struct te_resource){hops[i].address, hops[i].interface};
 }
 
 const struct former_route *rsvp_outage_former_route(const struct route_query *query)
@@ -123,13 +123,13 @@ static struct setback *setback_of(const struct route_query *query)
 static bool follows(const struct route_query *query, const struct setback *setback)
 {
     return setback->cookie == call_cookie(query->group->call) &&
-           query->group->terms.reroutes - setback->reroutes <= 1;
+           query->terms->reroutes - setback->reroutes <= 1;
 }
 
 void rsvp_outage_note_setback(const struct route_query *query)
 {
     struct setback *setback = setback_of(query);
-    uint32_t reroutes = query->group->terms.reroutes;
+    uint32_t reroutes = query->terms->reroutes;
     if (!reroutes)
         return;
     /* One attempt may fail here more than once. */

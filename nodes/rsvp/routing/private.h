@@ -42,6 +42,11 @@ struct query_private {
     unsigned pair_failures;
 };
 
+static inline const struct lsp_state *arriving_lsp(const struct route_query *query)
+{
+    return rsvp_group_lsp(query->group, UPSTREAM);
+}
+
 /* history.c */
 void rsvp_route_note(struct route_query *query, const struct error_spec *error);
 bool rsvp_route_error_is_final(const struct error_spec *error);
@@ -60,7 +65,7 @@ struct goal rsvp_route_goal(const struct route_query *query);
 struct former_route {
     uint64_t cookie;
     size_t link_count;
-    struct cspf_exclusion links[];
+    struct te_resource links[];
 };
 /* The call's last route from here, or NULL. */
 const struct former_route *rsvp_outage_former_route(const struct route_query *query);

@@ -65,10 +65,10 @@ static bool first_hop_is_a_bridge(const struct ted *ted, struct cspf_request req
 {
     const struct cspf_target next = {.router = shortest->hops[0].neighbor};
     const struct cspf_hop *hop = shortest->hops;
-    struct cspf_exclusion *exclusions = xcalloc(request.exclusion_count + 1, sizeof *exclusions);
+    struct te_resource *exclusions = xcalloc(request.exclusion_count + 1, sizeof *exclusions);
     for (size_t i = 0; i < request.exclusion_count; i++)
         exclusions[i] = request.exclusions[i];
-    exclusions[request.exclusion_count++] = (struct cspf_exclusion){hop->router, hop->local_id};
+    exclusions[request.exclusion_count++] = (struct te_resource){hop->router, hop->local_id};
     struct buffer srlgs = {0};
     add_srlgs(&srlgs, ted_find_link(ted, hop->router, hop->local_id));
     add_srlgs(&srlgs, ted_find_link(ted, hop->neighbor, hop->remote_id));

@@ -17,7 +17,7 @@ struct choice {
 static void consider(struct route_query *query, struct choice *best, uint32_t neighbor,
                      uint64_t cost)
 {
-    const struct links *links = &query->group->node->links;
+    const struct links *links = &query->node->links;
     if (rsvp_route_avoids(query, (struct te_resource){neighbor, 0}))
         return;
     const struct error_spec reported = query->own->attempts.error;
@@ -43,8 +43,8 @@ static bool plan_link(const struct route_query *query, struct te_link *te_link, 
     const struct lsp_route *ahead = &query->ahead;
     struct next_hop *next = &plan->next_hops[plan->count++];
     next->te_link = te_link;
-    if (ahead->count > done || (query->group->terms.egress_channel &&
-                                enni_kind_on(query->group->node, te_link) == SESSION_GMPLS))
+    if (ahead->count > done ||
+        (query->terms->egress_channel && enni_kind_on(query->node, te_link) == SESSION_GMPLS))
         lsp_route_add(&next->route, (struct route_hop){te_link->neighbor, te_link->remote_id, 0});
     lsp_route_extend(&next->route, ahead, done);
     return true;
@@ -53,11 +53,11 @@ static bool plan_link(const struct route_query *query, struct te_link *te_link, 
 static bool plan_strict(struct route_query *query, struct route_plan *plan)
 {
     const struct route_hop *hop = query->ahead.hops;
-    struct te_link *te_link = te_link_find_remote(query->group->node, hop->address, hop->interface);
+    struct te_link *te_link = te_link_find_remote(query->node, hop->address, hop->interface);
     if (!te_link) {
         struct error_spec error =
-            rsvp_error_here(query->group->node, NULL, RSVP_ROUTING_PROBLEM, RSVP_BAD_STRICT_NODE,
-                            "it has no such link to @%s", IPV4_TEXT(hop->address));
+            routing_problem(query->node, NULL, RSVP_BAD_STRICT_NODE, "it has no such link to @%s",
+                            IPV4_TEXT(hop->address));
         error.resource = (struct te_resource){hop->address, hop->interface};
         rsvp_route_note(query, &error);
         return false;
@@ -77,7 +77,7 @@ static bool plan_strict(struct route_query *query, struct route_plan *plan)
 /* A client knows nothing of the network but its own links. */
 static bool plan_access(struct route_query *query, struct route_plan *plan)
 {
-    const struct links *links = &query->group->node->links;
+    const struct links *links = &query->node->links;
     const struct lsp_route *ahead = &query->ahead;
     struct choice best = {0};
     struct te_link **homes = query->own->homes;
@@ -94,9 +94,9 @@ static bool plan_access(struct route_query *query, struct route_plan *plan)
 
 static bool has_visited(const struct route_query *query, uint32_t as)
 {
-    const struct lsp_state *arriving = rsvp_group_lsp(query->group, UPSTREAM);
+    const struct lsp_state *arriving = arriving_lsp(query);
     for (size_t i = 0; arriving && i < arriving->recorded.count; i++)
-        if (enni_foreign_as(query->group->node, arriving->recorded.hops[i].address) == as)
+        if (enni_foreign_as(query->node, arriving->recorded.hops[i].address) == as)
             return true;
     return false;
 }
@@ -120,7 +120,7 @@ static void consider_exit(struct route_query *query, struct choice *best,
 
 static bool plan_exit(struct route_query *query, struct route_plan *plan)
 {
-    const struct ted *ted = query->group->node->ted;
+    const struct ted *ted = query->node->ted;
     struct goal goal = rsvp_route_goal(query);
     struct choice best = {0};
     if (!goal.as)
@@ -132,8 +132,8 @@ static bool plan_exit(struct route_query *query, struct route_plan *plan)
 
 static bool make_plan(struct route_query *query, struct route_plan *plan)
 {
-    const struct node *node = query->group->node;
-    const struct lsp_state *arriving = rsvp_group_lsp(query->group, UPSTREAM);
+    const struct node *node = query->node;
+    const struct lsp_state *arriving = arriving_lsp(query);
     if (lsp_route_is_strict(&query->ahead))
         return plan_strict(query, plan);
     if (node->config.role == ROLE_P && node->config.model != MODEL_GMPLS_PEER)
@@ -155,10 +155,10 @@ static bool make_plan(struct route_query *query, struct route_plan *plan)
 /* The paper has BGP carry the interface ID, so that a gateway can complete the egress label. */
 static void complete_egress(struct route_query *query)
 {
-    struct call_terms *terms = &query->group->terms;
+    struct call_terms *terms = query->terms;
     for (const struct ted_endpoint *end = NULL;
          terms->egress_channel && !terms->egress_port &&
-         (end = ted_next_endpoint(query->group->node->ted, terms->destination, end));)
+         (end = ted_next_endpoint(query->node->ted, terms->destination, end));)
         terms->egress_port = end->interface_id;
 }
 

@@ -27,6 +27,8 @@ struct route_plan {
 /* A connection's standing question for a route. It remembers the answers that have failed. */
 struct route_query {
     struct lsp_group *group;
+    struct node *node;
+    struct call_terms *terms;     /* the group's */
     struct lsp_route ahead;       /* the explicit route after this node */
     struct channel_set preferred; /* for its first hop, if this node has computed it on arrival */
     /* Takes the plan's routes. Its channels are free at that moment. */
@@ -41,7 +43,8 @@ void rsvp_router_note_error(struct rsvp_router *router, const struct error_spec 
 /* The TE database has changed. */
 void rsvp_router_review(struct rsvp_router *router);
 
-void rsvp_route_open(struct route_query *query, struct rsvp_router *router);
+void rsvp_route_open(struct route_query *query, struct lsp_group *group,
+                     struct rsvp_router *router);
 void rsvp_route_close(struct route_query *query);
 /* The one way to a route. query->answer() follows once, before this returns or later. */
 void rsvp_route_ask(struct route_query *query);

@@ -4,14 +4,10 @@
 
 #include "lib/wire/rsvp/parts.h"
 #include "nodes/core/node.h"
+#include "nodes/te/cspf.h"
 
 enum {
     ERROR_TEXT_SIZE = 160
-};
-
-/* A TE link, named from one end; or, with a `local_id` of 0, a node as the way out of a domain. */
-struct te_resource {
-    uint32_t router, local_id;
 };
 
 /* A `code` of 0 is no error. */
@@ -35,6 +31,9 @@ static inline bool te_resource_equal(struct te_resource a, struct te_resource b)
 struct error_spec rsvp_error_here(const struct node *node, const struct te_link *te_link,
                                   uint8_t code, uint16_t value, const char *format, ...)
     PRINTF_LIKE(5, 6);
+#define routing_problem(node, link, ...)                                                           \
+    rsvp_error_here(node, link, RSVP_ROUTING_PROBLEM, __VA_ARGS__)
+#define notify_error(node, link, ...) rsvp_error_here(node, link, RSVP_NOTIFY_ERROR, __VA_ARGS__)
 struct error_spec rsvp_error_read(const struct node *node, const struct rsvp_message *message);
 /* Whether the same request may well succeed in a moment. */
 bool rsvp_error_is_transient(const struct error_spec *error);

@@ -6,9 +6,8 @@ struct error_spec rsvp_path_channel_refusal(const struct received_path *path)
     const struct node *node = path->neighbor->node;
     const struct gmpls_layer *layer = node->config.layer;
     bool contended = rsvp_table_is_contended(path->table, path->te_link, &path->terms);
-    struct error_spec error = rsvp_error_here(
-        node, path->te_link, RSVP_ROUTING_PROBLEM,
-        contended ? RSVP_LABEL_ALLOCATION_FAILURE : RSVP_UNACCEPTABLE_LABEL,
+    struct error_spec error = routing_problem(
+        node, path->te_link, contended ? RSVP_LABEL_ALLOCATION_FAILURE : RSVP_UNACCEPTABLE_LABEL,
         "channel %u is not free on the link from @%s",
         layer->channel(path->message->upstream_label), IPV4_TEXT(path->te_link->neighbor));
     struct channel_set offered = rsvp_label_set_read(path->message, RSVP_LABEL_SET, layer);

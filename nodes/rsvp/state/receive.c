@@ -45,8 +45,7 @@ static struct error_spec check_resv(const struct node *node, const struct lsp_st
     if (!lsp)
         return NO_ERROR;
     if (!rsvp_has(resv, RSVP_LABEL) || layer->channel(resv->label) != lsp->data_link->channel)
-        return rsvp_error_here(node, lsp->data_link->te_link, RSVP_ROUTING_PROBLEM,
-                               RSVP_UNACCEPTABLE_LABEL,
+        return routing_problem(node, lsp->data_link->te_link, RSVP_UNACCEPTABLE_LABEL,
                                "the label is not that of the upstream label");
     uint16_t value = rsvp_traffic_check(resv, layer);
     if (value)
@@ -55,24 +54,23 @@ static struct error_spec check_resv(const struct node *node, const struct lsp_st
     return NO_ERROR;
 }
 
-struct lsp_state *rsvp_read_resv(struct lsp_table *table, struct rsvp_neighbor *neighbor,
-                                 const struct rsvp_message *resv)
+struct lsp_state *rsvp_read_resv(const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_lsp_find(neighbor, DOWNSTREAM, resv);
-    struct error_spec error = check_resv(table->node, lsp, resv);
+    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, DOWNSTREAM, in->message);
+    struct error_spec error = check_resv(in->neighbor->node, lsp, in->message);
     /* RFC 3473, section 9.5.2: a restarted node may be about to recover the state. */
     if (error.code)
-        rsvp_reject(neighbor, resv, error.text);
-    else if (!lsp && !table->node->stale)
-        error = rsvp_error_here(table->node, NULL, RSVP_NO_PATH_INFORMATION, 0,
+        rsvp_reject(in->neighbor, in->message, error.text);
+    else if (!lsp && !in->neighbor->node->stale)
+        error = rsvp_error_here(in->neighbor->node, NULL, RSVP_NO_PATH_INFORMATION, 0,
                                 "it has no Path for this Resv");
     if (error.code)
-        rsvp_refuse(neighbor, resv, &error, 0);
+        rsvp_refuse(in->neighbor, in->message, &error, 0);
     if (error.code || !lsp)
         return NULL;
-    enum message_age age = rsvp_delivery_age(&lsp->soft->heard, resv);
+    enum message_age age = rsvp_delivery_age(&lsp->soft->heard, in->message);
     if (age != MESSAGE_STALE)
-        rsvp_lsp_keep_alive(lsp, resv);
+        rsvp_lsp_keep_alive(lsp, in->message);
     if (age != MESSAGE_NEW)
         return NULL;
     bool first = !lsp->reserved;
@@ -80,48 +78,50 @@ struct lsp_state *rsvp_read_resv(struct lsp_table *table, struct rsvp_neighbor *
     if (first)
         rsvp_lsp_schedule_refresh(lsp);
     lsp->recovering = false;
-    lsp->deleting = resv->admin.deleting;
-    lsp->protected_beyond = resv->protection.in_place;
-    lsp->pair_digest = (uint16_t)resv->association.id;
+    lsp->deleting = in->message->admin.deleting;
+    lsp->protected_beyond = in->message->protection.in_place;
+    lsp->pair_digest = (uint16_t)in->message->association.id;
     lsp->recorded.count = lsp->soft->carried.size = 0;
-    lsp_route_read(&lsp->recorded, resv->record_route, 0);
-    rsvp_copy_unknown(resv, &lsp->soft->carried);
+    lsp_route_read(&lsp->recorded, in->message->record_route, 0);
+    rsvp_copy_unknown(in->message, &lsp->soft->carried);
     return lsp;
 }
 
-struct lsp_state *rsvp_read_path_error(struct lsp_table *table, struct rsvp_neighbor *neighbor,
-                                       const struct rsvp_message *message)
+struct lsp_state *rsvp_read_path_error(const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_lsp_find(neighbor, DOWNSTREAM, message);
-    bool removed = message->error.flags & RSVP_PATH_STATE_REMOVED;
+    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, DOWNSTREAM, in->message);
+    bool removed = in->message->error.flags & RSVP_PATH_STATE_REMOVED;
     if (!lsp)
         return NULL;
-    struct port_state *port = rsvp_port(table, lsp->data_link);
-    if (rsvp_delivery_age(removed ? &port->refused : &port->warned, message) != MESSAGE_NEW)
+    struct port_state *port = rsvp_port(in->table, lsp->data_link);
+    if (rsvp_delivery_age(removed ? &port->refused : &port->warned, in->message) != MESSAGE_NEW)
         return NULL;
-    return !removed || rsvp_delivery_age(&lsp->soft->heard, message) == MESSAGE_NEW ? lsp : NULL;
+    return !removed || rsvp_delivery_age(&lsp->soft->heard, in->message) == MESSAGE_NEW ? lsp
+                                                                                        : NULL;
 }
 
 /* One that has overtaken its Path still moves the mark, so that the Path makes no state. */
-struct lsp_state *rsvp_read_path_tear(struct lsp_table *table, struct rsvp_neighbor *neighbor,
-                                      const struct rsvp_message *tear)
+struct lsp_state *rsvp_read_path_tear(const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_lsp_find(neighbor, UPSTREAM, tear);
-    const struct te_link *te_link = rsvp_read_link(neighbor, tear);
+    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, UPSTREAM, in->message);
+    const struct te_link *te_link = rsvp_read_link(in->neighbor, in->message);
     const struct data_link *data_link = lsp ? lsp->data_link : NULL;
     if (!lsp && te_link)
-        data_link =
-            te_link_channel(te_link, table->node->config.layer->channel(tear->upstream_label));
+        data_link = te_link_channel(
+            te_link, in->neighbor->node->config.layer->channel(in->message->upstream_label));
     if (data_link)
-        rsvp_delivery_age(&rsvp_port(table, data_link)->heard, tear);
+        rsvp_delivery_age(&rsvp_port(in->table, data_link)->heard, in->message);
     return lsp;
 }
 
-struct lsp_state *rsvp_read_resv_tear(struct rsvp_neighbor *neighbor,
-                                      const struct rsvp_message *tear)
+/* One direction is of no use alone, so the whole LSP goes. */
+void rsvp_read_resv_tear(const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_lsp_find(neighbor, DOWNSTREAM, tear);
-    return lsp && rsvp_delivery_age(&lsp->soft->heard, tear) == MESSAGE_NEW ? lsp : NULL;
+    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, DOWNSTREAM, in->message);
+    if (lsp && rsvp_delivery_age(&lsp->soft->heard, in->message) == MESSAGE_NEW)
+        rsvp_lsp_fail(lsp, notify_error(in->neighbor->node, lsp->data_link->te_link,
+                                        RSVP_LSP_FAILURE, "@%s has withdrawn its reservation",
+                                        IPV4_TEXT(in->neighbor->address)));
 }
 
 /* A fault that both LSPs of a pair tell of lies outside the pair. */
@@ -138,15 +138,15 @@ static void note_beyond(struct lsp_state *lsp, const struct error_spec *fault)
 }
 
 /* One that goes upstream has a sender descriptor, and one that goes downstream a flow's. */
-struct lsp_state *rsvp_read_notify(struct rsvp_neighbor *neighbor,
-                                   const struct rsvp_message *notify)
+struct lsp_state *rsvp_read_notify(const struct rsvp_input *in)
 {
     struct lsp_state *lsp = rsvp_lsp_find(
-        neighbor, rsvp_has(notify, RSVP_SENDER_TEMPLATE) ? DOWNSTREAM : UPSTREAM, notify);
-    struct error_spec news = rsvp_error_read(neighbor->node, notify);
+        in->neighbor, rsvp_has(in->message, RSVP_SENDER_TEMPLATE) ? DOWNSTREAM : UPSTREAM,
+        in->message);
+    struct error_spec news = rsvp_error_read(in->neighbor->node, in->message);
     bool faulty = news.value == RSVP_LSP_LOCALLY_FAILED || news.value == RSVP_LSP_FAILURE;
     if (!lsp || news.code != RSVP_NOTIFY_ERROR || (!faulty && news.value != RSVP_LSP_RECOVERED) ||
-        rsvp_delivery_age(&lsp->soft->notified, notify) != MESSAGE_NEW)
+        rsvp_delivery_age(&lsp->soft->notified, in->message) != MESSAGE_NEW)
         return NULL;
     note_beyond(lsp, faulty ? &news : NULL);
     return lsp;

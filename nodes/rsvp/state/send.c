@@ -205,8 +205,7 @@ void rsvp_lsp_update_notify(struct lsp_state *lsp)
         return;
     lsp->soft->notified_digest = digest;
     if (!faulty)
-        news = rsvp_error_here(group->node, NULL, RSVP_NOTIFY_ERROR, RSVP_LSP_RECOVERED,
-                               "the light is back");
+        news = notify_error(group->node, NULL, RSVP_LSP_RECOVERED, "the light is back");
     struct draft draft;
     rsvp_draft(&draft, lsp, RSVP_NOTIFY);
     deliver(&draft, lsp->neighbor, &news, 0, &lsp->soft->notification);

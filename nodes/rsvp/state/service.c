@@ -4,8 +4,7 @@
 struct error_spec rsvp_path_refusal(const struct received_path *path, uint16_t value,
                                     const char *text)
 {
-    return rsvp_error_here(path->neighbor->node, path->te_link, RSVP_ROUTING_PROBLEM, value, "%s",
-                           text);
+    return routing_problem(path->neighbor->node, path->te_link, value, "%s", text);
 }
 
 /* RFC 3473, section 2.1.1. No destination takes another payload, so the first node says so. */
@@ -15,7 +14,7 @@ static struct error_spec check_label_request(const struct received_path *receive
     const struct rsvp_message *path = received->message;
     const struct gmpls_layer *layer = node->config.layer;
     if (path->label_request.switching != layer->switching)
-        return rsvp_error_here(node, NULL, RSVP_ROUTING_PROBLEM, RSVP_BAD_SWITCHING_TYPE,
+        return routing_problem(node, NULL, RSVP_BAD_SWITCHING_TYPE,
                                "it switches %s, and the call is %s",
                                gmpls_switching_name(layer->switching),
                                gmpls_switching_name((uint8_t)path->label_request.switching));

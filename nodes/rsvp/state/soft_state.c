@@ -67,9 +67,9 @@ static void state_expired(void *context)
         return;
     }
     journal_count(node, "rsvp.state_timeouts", 1);
-    rsvp_lsp_fail(lsp, rsvp_error_here(node, lsp->data_link->te_link, RSVP_NOTIFY_ERROR,
-                                       RSVP_LSP_FAILURE, "@%s has stopped refreshing the call",
-                                       IPV4_TEXT(lsp->neighbor->address)));
+    rsvp_lsp_fail(lsp, notify_error(node, lsp->data_link->te_link, RSVP_LSP_FAILURE,
+                                    "@%s has stopped refreshing the call",
+                                    IPV4_TEXT(lsp->neighbor->address)));
 }
 
 /* L = (K + 0.5) x 1.5 x R. K is 5 and not 3, because a lab may lose a tenth of its packets. */
@@ -193,8 +193,7 @@ void rsvp_lsp_mind_neighbor(struct lsp_state *lsp, enum neighbor_news news)
         rsvp_lsp_offer(lsp);
     else if (troubles[news] &&
              (!lsp->reserved || news == NEIGHBOR_TIMED_OUT || news == NEIGHBOR_RESET))
-        rsvp_lsp_fail(lsp,
-                      rsvp_error_here(lsp->group->node, lsp->data_link->te_link, RSVP_NOTIFY_ERROR,
-                                      RSVP_CONTROL_CHANNEL_DEGRADED, "@%s %s",
-                                      IPV4_TEXT(lsp->neighbor->address), troubles[news]));
+        rsvp_lsp_fail(lsp, notify_error(lsp->group->node, lsp->data_link->te_link,
+                                        RSVP_CONTROL_CHANNEL_DEGRADED, "@%s %s",
+                                        IPV4_TEXT(lsp->neighbor->address), troubles[news]));
 }

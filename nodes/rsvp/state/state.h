@@ -177,18 +177,20 @@ bool rsvp_path_is_news(const struct received_path *path, struct lsp_state **lsp)
 /* Makes the state what the Path says. */
 void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *path);
 
-/* receive.c. Each returns the LSP of which the message brings news, or NULL. */
+/* receive.c */
 
-struct lsp_state *rsvp_read_resv(struct lsp_table *table, struct rsvp_neighbor *neighbor,
-                                 const struct rsvp_message *resv);
-struct lsp_state *rsvp_read_path_error(struct lsp_table *table, struct rsvp_neighbor *neighbor,
-                                       const struct rsvp_message *message);
-struct lsp_state *rsvp_read_path_tear(struct lsp_table *table, struct rsvp_neighbor *neighbor,
-                                      const struct rsvp_message *tear);
-struct lsp_state *rsvp_read_resv_tear(struct rsvp_neighbor *neighbor,
-                                      const struct rsvp_message *tear);
-struct lsp_state *rsvp_read_notify(struct rsvp_neighbor *neighbor,
-                                   const struct rsvp_message *notify);
+struct rsvp_input {
+    struct lsp_table *table;
+    struct rsvp_neighbor *neighbor;
+    const struct rsvp_message *message;
+};
+
+/* Each returns the LSP of which the message brings news, or NULL. */
+struct lsp_state *rsvp_read_resv(const struct rsvp_input *in);
+struct lsp_state *rsvp_read_path_error(const struct rsvp_input *in);
+struct lsp_state *rsvp_read_path_tear(const struct rsvp_input *in);
+struct lsp_state *rsvp_read_notify(const struct rsvp_input *in);
+void rsvp_read_resv_tear(const struct rsvp_input *in);
 /* The LSP that a message is about, news or not; or NULL. */
 struct lsp_state *rsvp_lsp_find(const struct rsvp_neighbor *neighbor, enum direction direction,
                                 const struct rsvp_message *message);

@@ -119,9 +119,9 @@ bool rsvp_lsp_has_fault(const struct lsp_state *lsp, struct error_spec *fault)
     if (!te_link->cut && (!lsp->beyond || lsp->data_link->lit))
         return false;
     if (fault && te_link->cut)
-        *fault = rsvp_error_here(node, te_link, RSVP_NOTIFY_ERROR, RSVP_LSP_LOCALLY_FAILED,
-                                 FIBRE_FAULT_TEXT("@%s", "@%s"), IPV4_TEXT(node->config.address),
-                                 IPV4_TEXT(lsp->neighbor->address));
+        *fault =
+            notify_error(node, te_link, RSVP_LSP_LOCALLY_FAILED, FIBRE_FAULT_TEXT("@%s", "@%s"),
+                         IPV4_TEXT(node->config.address), IPV4_TEXT(lsp->neighbor->address));
     else if (fault)
         *fault = *lsp->beyond;
     return true;

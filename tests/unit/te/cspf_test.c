@@ -170,7 +170,7 @@ struct puzzle {
     struct cspf_request request;
     struct cspf_target targets[2];
     struct channel_set leaving, arriving;
-    struct cspf_exclusion exclusion;
+    struct te_resource exclusion;
     uint32_t via[2], srlg;
 
     struct answer *routes; /* every path that meets the request */
@@ -223,7 +223,7 @@ static uint32_t risks_of(const struct ted_link *link)
 
 static bool is_excluded(const struct puzzle *puzzle, const struct ted_link *link)
 {
-    const struct cspf_exclusion *exclusion = &puzzle->exclusion;
+    const struct te_resource *exclusion = &puzzle->exclusion;
     if (puzzle->request.excluded_srlg_count && link->srlg_count && link->srlgs[0] == puzzle->srlg)
         return true;
     return puzzle->request.exclusion_count &&
