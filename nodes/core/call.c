@@ -67,7 +67,7 @@ const char *call_request_read(const struct request *request, struct call_request
         .restore = json_get_bool(arguments, "restore"),
         .via = json_object_get(arguments, "via"),
     };
-    if (request->node->config.role != ROLE_P)
+    if (!request->node->config.can->ends_calls)
         return "only a P node can start a call";
     if (!asked->name || !*asked->name || !asked->destination ||
         asked->destination == request->node->config.address)

@@ -60,13 +60,11 @@ bool node_config_read(struct node_config *config, json_t *json, struct failure *
     const json_t *domain = json_object_get(json, "domain");
     *config = (struct node_config){
         .name = json_get_string(json, "name"),
-        .role = word(json, "role", role_names),
         .address = json_get_ipv4(json, "address"),
         .converts = json_get_bool(json, "converts"),
         .seed = (uint64_t)json_integer_value(json_object_get(json, "seed")),
         .restarts = json_get_u32(json, "restarts"),
         .domain = json_get_string(domain, "name"),
-        .model = word(domain, "model", model_names),
         .routing = word(domain, "routing", routing_names),
         .reachability = word(domain, "reachability", reachability_names),
         .layer = &gmpls_layers[word(domain, "switching", switching_names)],
@@ -76,7 +74,8 @@ bool node_config_read(struct node_config *config, json_t *json, struct failure *
         .settings = read_settings(json_object_get(json, "settings")),
         .options = read_options(json_object_get(json, "options")),
     };
-    config->can = capabilities_of(config->model, config->role);
+    config->can =
+        capabilities_of(word(domain, "model", model_names), word(json, "role", role_names));
     read_bgp_peers(config, json_object_get(json, "bgp_peers"));
     if (!config->name || !config->address || !config->domain)
         return fail(failure, EXIT_USAGE,

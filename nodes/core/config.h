@@ -40,14 +40,12 @@ struct node_options {
 
 struct node_config {
     const char *name;
-    enum role role;
     uint32_t address; /* its router ID and LMP node ID, and a P node's TNA */
     bool converts;
     uint64_t seed;
     uint32_t restarts; /* how many control processes this node has had before this one */
 
     const char *domain;
-    enum model model;
     enum routing routing;
     enum reachability reachability;
     const struct gmpls_layer *layer;

@@ -1,7 +1,5 @@
 #include "nodes/core/node.h"
 
-#include <sys/param.h>
-
 /* A fault outside the pair darkens both its routes, not quite at once. */
 #define HOLD_OFF MILLISECONDS(1)
 

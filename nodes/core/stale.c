@@ -78,6 +78,14 @@ struct stale_cross_connect *stale_find(const struct data_link *data_link, const 
                : NULL;
 }
 
+uint32_t stale_feeder(const struct node *node, const struct data_link *data_link, const char *name)
+{
+    const struct cross_connect *feed = data_link && data_link->stale && !data_link->call
+                                           ? fabric_find(node, optics_feeder(node, data_link))
+                                           : NULL;
+    return feed && feed->cookie == call_cookie_of(name) ? feed->in_port : 0;
+}
+
 struct stale_cross_connect *stale_unowned(const struct node *node, const char *name)
 {
     struct stale_cross_connect *stale = node->stale;
@@ -96,30 +104,38 @@ void stale_forget(struct node *node, struct stale_cross_connect *stale)
         node_notify(node, &(struct notice){.kind = NOTICE_STALE});
 }
 
-static bool is_claimed(const struct node *node, uint32_t port)
+static void remove_input(struct node *node, uint32_t port)
 {
-    const struct data_link *data_link = data_link_find(node, port);
-    const struct terminal *terminal = terminal_find(node, port);
-    return data_link ? data_link->call != NULL : !terminal || terminal->call;
-}
-
-void stale_indicate_defect(struct node *node, const struct stale_cross_connect *stale)
-{
-    for (size_t i = 0; i < ARRAY_SIZE(stale->flows); i++)
-        if (stale->owner || !is_claimed(node, stale->flows[i].in_port))
-            optics_indicate_defect(node, stale->flows[i].in_port);
+    clear_terminal(node, port);
+    for (const struct cross_connect *held; (held = fabric_find(node, port));)
+        fabric_disconnect(node, port, held->out_ports[0]);
 }
 
 void stale_remove(struct node *node, struct stale_cross_connect *stale)
 {
-    const uint32_t inputs[] = {stale->flows[0].in_port, stale->flows[1].in_port};
+    remove_input(node, stale->flows[0].in_port);
+    remove_input(node, stale->flows[1].in_port);
     stale_forget(node, stale);
-    for (size_t i = 0; i < ARRAY_SIZE(inputs); i++) {
-        if (is_claimed(node, inputs[i]))
-            continue;
-        clear_terminal(node, inputs[i]);
-        for (const struct cross_connect *held; (held = fabric_find(node, inputs[i]));)
-            fabric_disconnect(node, inputs[i], held->out_ports[0]);
-    }
+    fabric_commit(node, NULL);
+}
+
+static void sweep(struct node *node, uint32_t port, const struct call *claimant, const char *name)
+{
+    const struct cross_connect *held = fabric_find(node, port);
+    if (claimant || !held || (name && held->cookie != call_cookie_of(name)))
+        return;
+    optics_indicate_defect(node, port);
+    remove_input(node, port);
+}
+
+void stale_sweep(struct node *node, const char *name)
+{
+    const struct links *links = &node->links;
+    for (size_t i = 0; node->stale && i < links->data_link_count; i++)
+        sweep(node, links->data_links[i].port, links->data_links[i].call, name);
+    for (size_t i = 0; node->stale && i < links->terminal_count; i++)
+        sweep(node, links->terminals[i].port, links->terminals[i].call, name);
+    while (node->stale && !name)
+        stale_forget(node, node->stale);
     fabric_commit(node, NULL);
 }

@@ -22,6 +22,8 @@ void stale_collect(struct node *node);
 
 /* The one in which that call may claim the data link, or NULL. */
 struct stale_cross_connect *stale_find(const struct data_link *data_link, const char *name);
+/* The port that feeds the data link for that call, if the call may claim it; else 0. */
+uint32_t stale_feeder(const struct node *node, const struct data_link *data_link, const char *name);
 /* A neighbour has given up a port that it had claimed. NOTICE_STALE follows. */
 void stale_disclaim(struct node *node, struct stale_cross_connect *stale, uint32_t port);
 bool stale_is_disclaimed(const struct stale_cross_connect *stale, uint32_t port);
@@ -30,8 +32,9 @@ struct stale_cross_connect *stale_unowned(const struct node *node, const char *n
 
 /* Leaves the switch as it is. NOTICE_STALE follows the last. */
 void stale_forget(struct node *node, struct stale_cross_connect *stale);
-/* Takes what has not been claimed of it out of the switch, and forgets it. */
+/* Takes it out of the switch, and forgets it. */
 void stale_remove(struct node *node, struct stale_cross_connect *stale);
-void stale_indicate_defect(struct node *node, const struct stale_cross_connect *stale);
+/* Takes that call's unclaimed ports out of the switch; or, for NULL, all, and then forgets all. */
+void stale_sweep(struct node *node, const char *name);
 
 #endif

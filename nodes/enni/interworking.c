@@ -34,7 +34,7 @@ enum session_kind enni_kind_on(const struct node *node, const struct te_link *te
 {
     if (te_link->side == SIDE_EXTERNAL)
         return SESSION_ENNI;
-    if (node->config.model != MODEL_ASON)
+    if (!node->config.can->ason_sessions)
         return SESSION_GMPLS;
     return te_link->side == SIDE_ACCESS ? SESSION_UNI : SESSION_ASON_INNI;
 }

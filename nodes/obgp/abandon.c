@@ -54,7 +54,8 @@ void obgp_abandon_call(void *engine, struct request *request)
     struct obgp *obgp = engine;
     const char *name = json_get_string(request->arguments, "name");
     struct call *call = call_find(obgp->node, name);
-    obgp_restart_abandon(&obgp->restart, name);
+    if (obgp->restart.under_way && name)
+        stale_sweep(obgp->node, name);
     if (call)
         call->abandoned = true;
     gateway_review_soon(obgp);

@@ -196,7 +196,7 @@ static struct access *open_destination(struct lightpath *lightpath, struct obgp_
 static void evict_stale(struct access *access)
 {
     struct lightpath *stale = access->lightpaths[access->lightpaths[0] == access->selected];
-    if (stale->state != LIGHTPATH_UP || !stale->dark)
+    if (stale->state != LIGHTPATH_UP || !stale->input.has_fault)
         return;
     obgp_lightpath_fail(
         stale, OBGP_RECOVERY,

@@ -6,9 +6,8 @@
 #include <stdlib.h>
 
 /* The ASes of `via`, without this one and repeats. */
-static bool read_via(const struct node *node, const json_t *arguments, struct obgp_path *via)
+static bool read_via(const struct node *node, const json_t *list, struct obgp_path *via)
 {
-    const json_t *list = json_object_get(arguments, "via");
     for (size_t i = 0; i < json_array_size(list); i++) {
         uint32_t as = json_get_u32(json_array_get(list, i), "as");
         if (as == node->config.as || (via->length && via->as[via->length - 1] == as))
@@ -21,29 +20,24 @@ static bool read_via(const struct node *node, const json_t *arguments, struct ob
 }
 
 /* Returns why the call cannot be asked for, or NULL. */
-static const char *read_request(const struct obgp_client *client, const json_t *arguments,
-                                struct obgp_message *message)
+static const char *read_request(const struct request *request, struct obgp_message *message)
 {
-    const char *name = json_get_string(arguments, "name");
-    uint32_t phases = json_get_u32(arguments, "phases");
-    uint32_t egress_channel = json_get_u32(arguments, "egress_channel");
+    struct call_request asked;
+    const char *wrong = call_request_read(request, &asked);
+    if (wrong)
+        return wrong;
     *message = (struct obgp_message){
         .phase = OBGP_REQUEST,
-        .mode = phases == OBGP_TWO_PHASE ? OBGP_TWO_PHASE : OBGP_FOUR_PHASE,
-        .call = {.source = client->node->config.address,
-                 .destination = json_get_ipv4(arguments, "destination"),
-                 .egress_channel = (uint16_t)egress_channel,
-                 .flags = (json_get_bool(arguments, "protect") ? OBGP_PROTECT : 0) |
-                          (json_get_bool(arguments, "restore") ? OBGP_RESTORE : 0)},
+        .mode = asked.phases == OBGP_TWO_PHASE ? OBGP_TWO_PHASE : OBGP_FOUR_PHASE,
+        .call = {.source = request->node->config.address,
+                 .destination = asked.destination,
+                 .egress_channel = (uint16_t)asked.egress_channel,
+                 .flags = (asked.protect ? OBGP_PROTECT : 0) | (asked.restore ? OBGP_RESTORE : 0)},
     };
-    if (!name || !*name || obgp_client_call_find(client, name))
-        return "it holds a call of that name already";
-    snprintf(message->call.name, sizeof message->call.name, "%s", name);
-    if (phases && phases != message->mode)
+    snprintf(message->call.name, sizeof message->call.name, "%s", asked.name);
+    if (asked.phases && asked.phases != message->mode)
         return "a lightpath is set up in 2 phases or in 4";
-    if (egress_channel > CHANNEL_MAX)
-        return "no fibre has that egress channel";
-    return read_via(client->node, arguments, &message->path) ? NULL : "--via names too many ASes";
+    return read_via(request->node, asked.via, &message->path) ? NULL : "--via names too many ASes";
 }
 
 static void add_call(void *engine, struct request *request)
@@ -51,7 +45,7 @@ static void add_call(void *engine, struct request *request)
     struct obgp_client *client = engine;
     struct obgp_message message;
     struct bgp_peer *peer = obgp_session_to_node(client->bgp, 0);
-    const char *problem = read_request(client, request->arguments, &message);
+    const char *problem = read_request(request, &message);
     if (problem || !peer) {
         request_refuse(request, client->node->config.address, "%s",
                        problem ? problem : "it has no session with its gateway");
@@ -88,7 +82,8 @@ static void abandon(void *engine, struct request *request)
     struct obgp_client *client = engine;
     const char *name = json_get_string(request->arguments, "name");
     struct client_call *call = obgp_client_call_find(client, name);
-    obgp_restart_abandon(&client->restart, name);
+    if (client->restart.under_way && name)
+        stale_sweep(client->node, name);
     if (call) {
         call->hold->abandoned = true;
         if (!call->released && (!call->peer || !bgp_peer_has_fibre(call->peer)))

@@ -172,7 +172,7 @@ static bool may_take_up(const struct obgp_client *client, const struct obgp_mess
                         const struct data_link *link)
 {
     if (message->call.flags & OBGP_RECOVERED)
-        return obgp_restart_feeder(&client->restart, link, message->call.name) != 0;
+        return stale_feeder(client->node, link, message->call.name) != 0;
     return message->call.destination == client->node->config.address;
 }
 

@@ -71,9 +71,8 @@ struct lightpath {
     bool cut_reported; /* that of the fibre downstream */
 
     /* At an end. */
-    bool defect; /* a defect indication has come, and no light since */
-    bool dark;   /* that, or the light from the far end is overdue */
-    bool broken; /* at the source: and the call is down, unless it has another */
+    struct selector_input input; /* its fault is a defect indication, or light that is overdue */
+    bool broken; /* at the source: it has that fault, so the call is down, unless it has another */
     struct timer light;
     UT_hash_handle hh;
 };

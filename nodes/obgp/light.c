@@ -25,10 +25,10 @@ void obgp_light_watch(struct lightpath *lightpath)
     const struct data_link *link = inner_link(lightpath);
     if (!link || link->lit || lightpath->state != LIGHTPATH_UP)
         return;
-    lightpath->defect |= link->te_link->cut;
-    lightpath->dark = lightpath->defect;
+    lightpath->input.defect |= link->te_link->cut;
+    lightpath->input.has_fault = lightpath->input.defect;
     timer_start(&lightpath->light,
-                lightpath->defect
+                lightpath->input.defect
                     ? HOLD_OFF
                     : OPTICS_DARK_PATIENCE + optics_settling_time(lightpath->obgp->node));
 }
@@ -45,7 +45,7 @@ void obgp_light_stayed_out(void *context)
     struct lightpath *lightpath = context;
     enum direction end = end_of(lightpath);
     timer_stop(&lightpath->light);
-    lightpath->dark = true;
+    lightpath->input.has_fault = true;
     lightpath->broken = end == UPSTREAM;
     obgp_access_settle_soon(lightpath->sides[end].access);
 }
@@ -62,9 +62,9 @@ void obgp_light_changed(struct obgp *obgp, const struct data_link *link)
     struct lightpath *lightpath = obgp_wavelength_user(obgp, link);
     if (!lightpath || lightpath->state > LIGHTPATH_UP || link != inner_link(lightpath))
         return;
-    lightpath->defect = !link->lit && (lightpath->defect || link->defect);
+    selector_note_light(&lightpath->input, node_now(obgp->node));
     if (link->lit) {
-        lightpath->dark = lightpath->broken = false;
+        lightpath->input.has_fault = lightpath->broken = false;
         timer_stop(&lightpath->light);
     }
     obgp_light_watch(lightpath);
@@ -73,7 +73,7 @@ void obgp_light_changed(struct obgp *obgp, const struct data_link *link)
 
 void obgp_light_indicate_defect(struct lightpath *lightpath)
 {
-    lightpath->defect = true;
+    lightpath->input.defect = true;
     for (enum direction direction = 0; lightpath->connected && direction < DIRECTIONS; direction++)
         if (lightpath->sides[direction].link)
             optics_indicate_defect(lightpath->obgp->node, lightpath->sides[direction].link->port);

@@ -190,7 +190,7 @@ static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct bgp_p
     bool ends_here = position == (beyond == UPSTREAM ? 0 : message->path.length - 1);
     struct data_link *near = obgp_restart_find_link(&obgp->restart, peer, message);
     struct data_link *far =
-        data_link_find(obgp->node, obgp_restart_feeder(&obgp->restart, near, message->call.name));
+        data_link_find(obgp->node, stale_feeder(obgp->node, near, message->call.name));
     struct access *access = ends_here ? obgp_access_find(obgp, beyond, message->call.name) : NULL;
     if (!far || (access ? access->link != far || access->closing ||
                               access->lightpath_count == CROSS_CONNECT_FANOUT
@@ -263,7 +263,7 @@ static void take_up_local(struct obgp *obgp, struct obgp_message message)
 static bool may_take_up_access(const struct obgp *obgp, enum direction end,
                                const struct data_link *link, const char *name)
 {
-    return obgp_restart_feeder(&obgp->restart, link, name) ||
+    return stale_feeder(obgp->node, link, name) ||
            (end == UPSTREAM && obgp->restart.under_way && link && !link->call &&
             !fabric_find(obgp->node, link->port) && !optics_feeder(obgp->node, link));
 }

@@ -4,44 +4,12 @@
 
 #define RESTART_LINGER SECONDS(2)
 
-/* A `cookie` of 0 is any call's. */
-static void disconnect_input(struct node *node, uint32_t port, uint64_t cookie)
-{
-    const struct cross_connect *held = fabric_find(node, port);
-    if (!held || (cookie && held->cookie != cookie))
-        return;
-    optics_indicate_defect(node, port);
-    /* The call may come back on another terminal, with the same address. */
-    if (terminal_find(node, port))
-        node->platform->address_terminal(node->platform, port, 0, 0);
-    for (; held; held = fabric_find(node, port))
-        fabric_disconnect(node, port, held->out_ports[0]);
-}
-
-static void drop_unclaimed(struct node *node, uint64_t cookie)
-{
-    const struct links *links = &node->links;
-    for (size_t i = 0; i < links->data_link_count; i++)
-        if (!links->data_links[i].call)
-            disconnect_input(node, links->data_links[i].port, cookie);
-    for (size_t i = 0; i < links->terminal_count; i++)
-        if (!links->terminals[i].call)
-            disconnect_input(node, links->terminals[i].port, cookie);
-    fabric_commit(node, NULL);
-}
-
-void obgp_restart_abandon(const struct restart *restart, const char *name)
-{
-    if (restart->under_way && name)
-        drop_unclaimed(restart->node, call_cookie_of(name));
-}
-
 static void restart_finish(void *context)
 {
     struct restart *restart = context;
     timer_stop(&restart->deadline);
     restart->under_way = restart->lingering = false;
-    drop_unclaimed(restart->node, 0);
+    stale_sweep(restart->node, NULL);
     if (restart->over)
         restart->over(restart->context);
 }
@@ -52,6 +20,7 @@ void obgp_restart_begin(struct restart *restart, struct node *node)
     restart->under_way = node->config.restarts > 0;
     if (!restart->under_way)
         return;
+    stale_collect(node);
     const struct bgp *bgp = node_engine(node, &bgp_protocol);
     size_t count = 0;
     for (const struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
@@ -101,16 +70,6 @@ void obgp_restart_free(struct restart *restart)
     free(restart->heard);
 }
 
-uint32_t obgp_restart_feeder(const struct restart *restart, const struct data_link *link,
-                             const char *name)
-{
-    if (!restart->under_way || !link || link->call)
-        return 0;
-    const struct cross_connect *feed =
-        fabric_find(restart->node, optics_feeder(restart->node, link));
-    return feed && feed->cookie == call_cookie_of(name) ? feed->in_port : 0;
-}
-
 struct data_link *obgp_restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
                                          const struct obgp_message *message)
 {
@@ -124,7 +83,7 @@ struct data_link *obgp_restart_find_link(const struct restart *restart, const st
         if ((neighbor && neighbor != peer->identifier) ||
             (link->remote_port && link->remote_port != message->sender_port) ||
             !channel_set_has(&message->lambdas.set, link->channel) ||
-            !obgp_restart_feeder(restart, link, message->call.name))
+            !stale_feeder(restart->node, link, message->call.name))
             continue;
         if (found)
             return NULL;

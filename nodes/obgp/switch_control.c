@@ -26,7 +26,7 @@ static void select_lightpath(struct access *access, struct lightpath *lightpath)
 
 static bool needs_another(const struct access *access)
 {
-    return !access->selected || access->selected->dark;
+    return !access->selected || access->selected->input.has_fault;
 }
 
 /* The source has given the other up, though its Teardown may be slow, or have met a cut. */
@@ -72,7 +72,7 @@ static void unstage(struct lightpath *lightpath)
         if (!access || access->selected != lightpath)
             continue;
         access->selected = NULL;
-        access->lost_selected = lightpath->defect || lightpath->dark;
+        access->lost_selected = lightpath->input.defect || lightpath->input.has_fault;
     }
     lightpath->connected = lightpath->setup_complete = false;
 }
@@ -127,10 +127,11 @@ void obgp_switch_protect(struct access *access)
     if (!access->selected && access->obgp->restart.under_way &&
         optics_feeder(access->obgp->node, access->link))
         return; /* the lightpath that feeds the P node may yet be claimed */
+
     for (size_t i = 0; i < access->lightpath_count && needs_another(access); i++) {
         struct lightpath *other = access->lightpaths[i];
         if (other == access->selected || other->state != LIGHTPATH_UP ||
-            (access->selected && !lightpath_link(other, opposite(access->end))->lit))
+            (access->selected && !other->input.link->lit))
             continue;
         /* When a call is deleted, one of its two lightpaths goes first. That is no fault. */
         bool is_fault = access->selected || access->lost_selected;

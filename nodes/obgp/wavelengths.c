@@ -103,7 +103,7 @@ void obgp_wavelength_book(struct lightpath *lightpath, enum direction direction,
 {
     data_link_book(lightpath->obgp->node, link, lightpath->hold);
     *user_of(lightpath->obgp, link) = lightpath;
-    lightpath->sides[direction].link = link;
+    lightpath->input.link = lightpath->sides[direction].link = link;
 }
 
 void obgp_wavelengths_release(struct lightpath *lightpath)

@@ -105,7 +105,7 @@ static void on_resv_error(const struct rsvp *rsvp, const struct rsvp_input *in)
 static void on_notify(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
     struct lsp_state *lsp = rsvp_read_notify(in);
-    if (lsp && rsvp->node->config.role == ROLE_P)
+    if (lsp && rsvp->node->config.can->ends_calls)
         rsvp_journal(rsvp_connection_of(lsp), lsp->beyond ? "call-fault" : "call-recovered",
                      lsp->beyond, NULL);
     if (lsp)

@@ -88,7 +88,7 @@ static void abandon_call(void *engine, struct request *request)
 
 static bool wanted(const struct node_config *config)
 {
-    return config->model != MODEL_OBGP;
+    return config->can->rsvp;
 }
 
 static void *create(struct node *node)

@@ -20,7 +20,7 @@ static struct connection *connection_to_join(const struct connections *all,
     const struct call *call = call_find(node, received->terms.name);
     for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));) {
         const struct lsp_state *other = rsvp_group_lsp(&at->group, UPSTREAM);
-        if (node->config.role == ROLE_P)
+        if (node->config.can->ends_calls)
             return at;
         /* A pair merges where its strict route ends. */
         if (received->role != LSP_ALONE && !lsp_route_is_strict(onward) && other &&
@@ -213,7 +213,7 @@ static struct error_spec admit(struct connections *all, const struct received_pa
         return error;
     /* A call has one terminal, and what is left of an earlier route may still be joined to it. */
     if (joins ? !make_room(connection, path)
-              : all->node->config.role == ROLE_P && stale_unowned(all->node, path->terms.name))
+              : all->node->config.can->ends_calls && stale_unowned(all->node, path->terms.name))
         return rsvp_path_refusal(path, RSVP_LABEL_ALLOCATION_FAILURE,
                                  "it holds an earlier route of the call");
     if (!joins) {

@@ -4,7 +4,6 @@
 #include "nodes/rsvp/neighbor/private.h"
 
 #include <stdlib.h>
-#include <sys/param.h>
 #include <utlist.h>
 
 /* An acknowledgement waits this long for a message to ride on: often the Resv. */

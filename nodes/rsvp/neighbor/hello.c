@@ -5,7 +5,6 @@
 #include "nodes/rsvp/neighbor/private.h"
 
 #include <stdlib.h>
-#include <sys/param.h>
 
 /* time_scale shortens these, but not so far that a busy machine passes for a dead neighbour. */
 #define HELLO_INTERVAL SECONDS(3)

@@ -6,7 +6,6 @@
 #include "nodes/rsvp/recovery/recovery.h"
 
 #include <stdlib.h>
-#include <sys/param.h>
 
 #define SETUP_TIME SECONDS(30)
 #define DELETION_TIME SECONDS(1)

@@ -8,7 +8,6 @@
 #include "nodes/rsvp/recovery/recovery.h"
 
 #include <stdlib.h>
-#include <sys/param.h>
 #include <utlist.h>
 
 struct rsvp_restart {
@@ -69,7 +68,7 @@ struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct 
     if (!stale->owner) {
         struct connection *connection =
             rsvp_connection_create(restart->connections, &path->terms, stale);
-        if (restart->node->config.role == ROLE_P)
+        if (restart->node->config.can->ends_calls)
             call_terminal(restart->node, connection->group.call);
         if (path->terms.source == restart->node->config.address)
             rsvp_ingress_adopt(connection);
@@ -134,7 +133,8 @@ static void discard(struct rsvp_restart *restart, struct stale_cross_connect *st
     journal_count(restart->node, "rsvp.remnants_removed", 1);
     /* Else a neighbour let the call go, and has indicated the defect if a fault was the cause. */
     if (node_now(restart->node) >= restart->ends)
-        stale_indicate_defect(restart->node, stale);
+        for (size_t i = 0; i < ARRAY_SIZE(stale->flows); i++)
+            optics_indicate_defect(restart->node, stale->flows[i].in_port);
     if (!connection) {
         stale_remove(restart->node, stale);
     } else if (connection->ingress && !connection->group.deleting) {

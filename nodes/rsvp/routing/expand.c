@@ -6,7 +6,6 @@
 #include "nodes/rsvp/routing/private.h"
 
 #include <stdlib.h>
-#include <sys/param.h>
 
 /* The AS path counts before any distance inside the domain, as it does in BGP. */
 #define COST_OF_AS_HOP ((uint64_t)1 << 40)

@@ -89,9 +89,9 @@ static struct error_spec check_route(const struct received_path *received)
             return rsvp_path_refusal(received, RSVP_ROUTING_LOOP,
                                      "the call has been this way already");
     }
-    if (node->config.role == ROLE_P && received->terms.destination != node->config.address)
+    if (node->config.can->ends_calls && received->terms.destination != node->config.address)
         return rsvp_path_refusal(received, RSVP_NO_ROUTE, "a call cannot pass through a P node");
-    if (node->config.role != ROLE_P && received->terms.destination == node->config.address)
+    if (!node->config.can->ends_calls && received->terms.destination == node->config.address)
         return rsvp_path_refusal(received, RSVP_NO_ROUTE, "a call cannot end at a cross-connect");
     return NO_ERROR;
 }

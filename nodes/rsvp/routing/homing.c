@@ -119,7 +119,7 @@ struct error_spec rsvp_homing_enter(struct rsvp_router *router, const struct rec
                                     struct next_hop *onward, uint16_t *pair_digest)
 {
     struct node *node = path->neighbor->node;
-    if (path->role == LSP_ALONE || node->config.role == ROLE_P ||
+    if (path->role == LSP_ALONE || node->config.can->ends_calls ||
         path->te_link->side != SIDE_ACCESS || te_link_is_inside(node, path->te_link) ||
         lsp_route_is_strict(&onward->route))
         return NO_ERROR;

@@ -136,7 +136,7 @@ static bool make_plan(struct route_query *query, struct route_plan *plan)
     const struct lsp_state *arriving = arriving_lsp(query);
     if (lsp_route_is_strict(&query->ahead))
         return plan_strict(query, plan);
-    if (node->config.role == ROLE_P && node->config.model != MODEL_GMPLS_PEER)
+    if (!node->config.can->computes_routes)
         return plan_access(query, plan);
     bool at_entry = !arriving || !te_link_is_inside(node, arriving->data_link->te_link);
     if (!at_entry && !rsvp_route_local_count(query))

@@ -1,8 +1,6 @@
 /* Writes every message about an LSP: RFC 2205, section 3.1; RFC 3473, section 10.1. */
 #include "nodes/rsvp/state/private.h"
 
-#include <sys/param.h>
-
 #define REFRESH_PERIOD SECONDS(30)
 
 usec_t rsvp_refresh_period(const struct node *node)

@@ -3,7 +3,6 @@
 
 #include <assert.h>
 #include <stdlib.h>
-#include <sys/param.h>
 #include <utlist.h>
 
 /* An unanswered Path is sent anew this often, to find out soon if the neighbour has died since. */

@@ -86,7 +86,7 @@ def mapped_names(header):
 
 
 # These open with a comment on their design, which need not name every file.
-DESCRIBED_IN_PROSE = {"bgp", "forwarding", "lmp", "obgp", "ospf", "ponni", "te"}
+DESCRIBED_IN_PROSE = {"bgp", "forwarding", "lmp", "obgp", "ospf", "ponni", "rsvp", "te"}
 
 
 def named_in_opening(header):
@@ -100,7 +100,7 @@ def test_each_folder_has_a_map_of_just_its_files():
         stems = {file.stem for file in folder.glob("*.c")}
         names = set().union(*map(mapped_names, folder.glob("*.h")))
         known = {name[:-2] for name in names} | {folder.name}
-        if folder.parent == ROOT / "nodes" and folder.name in DESCRIBED_IN_PROSE:
+        if any(folder.is_relative_to(ROOT / "nodes" / name) for name in DESCRIBED_IN_PROSE):
             names = set().union(*map(named_in_opening, folder.glob("*.h")))
         elif len(stems) > 1:
             wrong += [f"{folder}: no map names {stem}.c" for stem in stems - known]

@@ -88,7 +88,7 @@ bool hierarchy_holds(const char *outer, const char *inner)
 static bool is_running_ponni(const struct sim *sim, const struct lab_node *node)
 {
     const struct node *running = sim_node(sim, node->name);
-    return running && running->config.role != ROLE_P && running->config.routing == ROUTING_PONNI;
+    return running && !running->config.can->ends_calls && running->config.routing == ROUTING_PONNI;
 }
 
 /* A physical node may be known only to those that its own subnetwork holds. */
