@@ -127,11 +127,12 @@ void obgp_switch_protect(struct access *access)
     if (!access->selected && access->obgp->restart.under_way &&
         optics_feeder(access->obgp->node, access->link))
         return; /* the lightpath that feeds the P node may yet be claimed */
-
+    usec_t now = node_now(access->obgp->node);
     for (size_t i = 0; i < access->lightpath_count && needs_another(access); i++) {
         struct lightpath *other = access->lightpaths[i];
         if (other == access->selected || other->state != LIGHTPATH_UP ||
-            (access->selected && !other->input.link->lit))
+            (access->selected &&
+             selector_switch_time(&access->selected->input, &other->input, now) > now))
             continue;
         /* When a call is deleted, one of its two lightpaths goes first. That is no fault. */
         bool is_fault = access->selected || access->lost_selected;
