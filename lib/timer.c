@@ -89,6 +89,12 @@ void timer_queue_run(struct timer_queue *queue, usec_t now)
     }
 }
 
+void timer_queue_stop_all(struct timer_queue *queue)
+{
+    while (queue->count)
+        queue->heap[--queue->count].timer->slot = 0;
+}
+
 void timer_queue_free(struct timer_queue *queue)
 {
     free(queue->heap);

@@ -55,6 +55,8 @@ usec_t timer_queue_next(const struct timer_queue *queue);
 /* Sets the clock to `now` and fires every timer that is due by then. */
 void timer_queue_run(struct timer_queue *queue, usec_t now);
 
+/* Stops every timer at once. */
+void timer_queue_stop_all(struct timer_queue *queue);
 void timer_queue_free(struct timer_queue *queue);
 
 #endif

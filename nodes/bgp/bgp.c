@@ -105,9 +105,6 @@ static void bgp_start(void *engine)
 static void bgp_destroy(void *engine)
 {
     struct bgp *bgp = engine;
-    timer_stop(&bgp->review);
-    timer_stop(&bgp->originate);
-    timer_stop(&bgp->advertise);
     for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));) {
         bgp_connection_clear(&peer->outgoing);
         bgp_connection_clear(&peer->incoming);

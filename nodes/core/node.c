@@ -53,6 +53,8 @@ void node_destroy(struct node *node)
 {
     if (!node)
         return;
+    timer_queue_stop_all(node->platform->timers);
+    optics_destroy(node->optics);
     while (node->engine_count) {
         const struct engine *engine = &node->engines[--node->engine_count];
         engine->protocol->destroy(engine->state);
@@ -64,7 +66,6 @@ void node_destroy(struct node *node)
         free(stale);
     }
     fabric_destroy(node->fabric);
-    optics_destroy(node->optics);
     status_watch_destroy(node->status_watch);
     journal_destroy(node->journal);
     requests_free(node);

@@ -79,7 +79,6 @@ static void lag_init(struct lag *lag, struct optics *optics, usec_t time,
 
 static void lag_free(struct lag *lag)
 {
-    timer_stop(&lag->timer);
     struct change *change, *next;
     DL_FOREACH_SAFE(lag->changes, change, next)
         free(change);
@@ -330,7 +329,8 @@ void optics_destroy(struct optics *optics)
 {
     if (!optics)
         return;
-    optics_cancel(&optics->doubt);
+    while (optics->flushing)
+        optics_cancel(optics->flushing);
     lag_free(&optics->lasers);
     lag_free(&optics->detectors);
     free(optics->transceivers);

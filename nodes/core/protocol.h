@@ -53,7 +53,10 @@ struct protocol {
     /* Sends nothing. start() follows when every engine exists and the fabric is read back. */
     void *(*create)(struct node *node);
     void (*start)(void *engine);
-    /* Frees the engine as a dying process would: it sends nothing and tells no one. */
+    /*
+     * Frees the engine as a dying process would: it sends nothing and tells no one. All the
+     * node's timers and optics_waits have been stopped by then.
+     */
     void (*destroy)(void *engine);
 
     /* What the platform listens for: an IP protocol, with a port if that is UDP or TCP. */

@@ -148,7 +148,6 @@ void status_watch_destroy(struct status_watch *watch)
 {
     if (!watch)
         return;
-    timer_stop(&watch->look);
     struct watcher *watcher, *next;
     LL_FOREACH_SAFE(watch->watchers, watcher, next)
         free(watcher);

@@ -149,7 +149,6 @@ static void adjacency_destroy(void *engine)
     struct adjacencies *adjacencies = engine;
     while (adjacencies->list)
         free_adjacency(adjacencies, adjacencies->list);
-    timer_stop(&adjacencies->review);
     free(adjacencies);
 }
 

@@ -139,12 +139,6 @@ void lmp_channel_status_init(struct lmp_te_link *fibre)
     optics_wait_init(&fibre->status.detectors, fibre->lmp->node, review, fibre);
 }
 
-void lmp_channel_status_stop(struct lmp_te_link *fibre)
-{
-    timer_stop(&fibre->status.review);
-    optics_cancel(&fibre->status.detectors);
-}
-
 static struct lmp_port *port_facing(struct lmp_te_link *fibre, uint32_t remote_port)
 {
     LMP_FOREACH_PORT(port, fibre)

@@ -87,9 +87,17 @@ static void restart_hold_timer(struct lmp_control_channel *channel)
                 MILLISECONDS(channel->dead_interval) + channel->lmp->node->config.slack);
 }
 
+static void stop_timers(struct lmp_control_channel *channel)
+{
+    channel->probing = false;
+    retransmit_stop(&channel->repeat);
+    timer_stop(&channel->hello);
+    timer_stop(&channel->hold);
+}
+
 static void negotiate(struct lmp_control_channel *channel)
 {
-    lmp_control_channel_stop(channel);
+    stop_timers(channel);
     channel->config_id = lmp_new_id(channel->lmp);
     send_config(channel);
     retransmit_start(&channel->repeat, lmp_patience(channel->neighbor), CONFIG_PAUSE_MAX);
@@ -97,7 +105,7 @@ static void negotiate(struct lmp_control_channel *channel)
 
 static void begin_hellos(struct lmp_control_channel *channel)
 {
-    lmp_control_channel_stop(channel);
+    stop_timers(channel);
     channel->rcv_sequence = 0;
     send_periodic_hello(channel);
     restart_hold_timer(channel);
@@ -121,7 +129,7 @@ static void keep_alive(struct lmp_control_channel *channel)
 /* The channel is tried again when the hold timer expires. */
 static void rest(struct lmp_control_channel *channel)
 {
-    lmp_control_channel_stop(channel);
+    stop_timers(channel);
     timer_start(&channel->hold, node_scaled(channel->lmp->node, HELLO_DEAD_INTERVAL));
 }
 
@@ -394,12 +402,4 @@ void lmp_control_channel_init(struct lmp_control_channel *channel, struct lmp *l
 void lmp_control_channel_start(struct lmp_control_channel *channel)
 {
     handle(channel, EV_BRING_UP);
-}
-
-void lmp_control_channel_stop(struct lmp_control_channel *channel)
-{
-    channel->probing = false;
-    retransmit_stop(&channel->repeat);
-    timer_stop(&channel->hello);
-    timer_stop(&channel->hold);
 }

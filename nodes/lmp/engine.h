@@ -153,7 +153,6 @@ void lmp_send_by(struct lmp *lmp, struct datagram route, const struct lmp_messag
 void lmp_control_channel_init(struct lmp_control_channel *channel, struct lmp *lmp,
                               struct interface *interface);
 void lmp_control_channel_start(struct lmp_control_channel *channel);
-void lmp_control_channel_stop(struct lmp_control_channel *channel);
 void lmp_control_channel_receive(struct lmp_control_channel *channel, uint32_t source,
                                  const struct lmp_message *message);
 /* Asks for a Hello. Until one comes, other IPCCs to the neighbour are preferred. */

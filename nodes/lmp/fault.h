@@ -44,7 +44,6 @@ void lmp_fault_announce(struct lmp_te_link *fibre);
 
 /* channel_status.c */
 void lmp_channel_status_init(struct lmp_te_link *fibre);
-void lmp_channel_status_stop(struct lmp_te_link *fibre);
 void lmp_channel_status_note_fibre(struct lmp_te_link *fibre);
 void lmp_channel_status_note_light(struct lmp_port *port);
 void lmp_channel_status_note_booking(struct lmp_port *port);

@@ -202,10 +202,6 @@ static void destroy(void *engine)
 {
     struct lmp *lmp = engine;
     lmp_verify_stop(lmp);
-    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
-        lmp_control_channel_stop(channel);
-    LMP_FOREACH_TE_LINK(fibre, lmp)
-        lmp_channel_status_stop(fibre);
     struct lmp_neighbor *neighbor, *next;
     LL_FOREACH_SAFE(lmp->neighbors, neighbor, next)
         lmp_neighbor_free(neighbor);

@@ -301,12 +301,6 @@ void lmp_verify_init(struct lmp *lmp)
 
 void lmp_verify_stop(struct lmp *lmp)
 {
-    timer_stop(&lmp->verifier.review);
-    timer_stop(&lmp->verifier.retry);
-    timer_stop(&lmp->verifier.periodic);
-    timer_stop(&lmp->sweep.pause);
-    optics_cancel(&lmp->sweep.settle);
-    optics_cancel(&lmp->verifier.detectors);
     struct lmp_waiter *waiter, *next;
     LL_FOREACH_SAFE(lmp->verifier.waiters, waiter, next)
         free(waiter);

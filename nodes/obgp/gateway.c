@@ -164,7 +164,6 @@ static void gateway_destroy(void *engine)
         while (obgp->accesses[end])
             obgp_access_free(obgp->accesses[end]);
     obgp_restart_free(&obgp->restart);
-    timer_stop(&obgp->review);
     free(obgp->users);
     free(obgp);
 }

@@ -66,7 +66,6 @@ void obgp_restart_status(const struct restart *restart, struct status *status)
 
 void obgp_restart_free(struct restart *restart)
 {
-    timer_stop(&restart->deadline);
     free(restart->heard);
 }
 

@@ -85,7 +85,6 @@ void ospf_interfaces_free(struct ospf *ospf)
     struct ospf_interface *interface, *next;
     LL_FOREACH_SAFE(ospf->interfaces, interface, next) {
         ospf_neighbor_free(&interface->neighbor);
-        timer_stop(&interface->hello.timer);
         free(interface);
     }
 }

@@ -266,6 +266,4 @@ void ospf_lsdb_free(struct lsdb *lsdb)
     for (size_t i = 0; i < lsdb->origins.count; i++)
         table_free(&lsdb_origin(lsdb, i)->lsas);
     table_free(&lsdb->origins);
-    timer_stop(&lsdb->age_timer);
-    timer_stop(&lsdb->reap_timer);
 }

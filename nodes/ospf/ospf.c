@@ -34,12 +34,6 @@ static void ospf_destroy(void *engine)
     struct ospf *ospf = engine;
     ospf_interfaces_free(ospf);
     ospf_lsdb_free(&ospf->lsdb);
-    timer_stop(&ospf->interface_timer);
-    timer_stop(&ospf->origination.timer);
-    timer_stop(&ospf->debut_timer);
-    timer_stop(&ospf->send_timer);
-    timer_stop(&ospf->import_timer);
-    timer_stop(&ospf->spf_timer);
     free(ospf);
 }
 

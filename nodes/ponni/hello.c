@@ -92,7 +92,7 @@ static void urgent_hello_due(void *context)
     send_hello(port);
 }
 
-static void close_role(struct ponni_port *port)
+void ponni_port_close_role(struct ponni_port *port)
 {
     ponni_exchange_stop(port);
     if (port->role_state)
@@ -100,16 +100,11 @@ static void close_role(struct ponni_port *port)
     port->role_state = NULL;
 }
 
-static void stop_timers(struct ponni_port *port)
+static void forget_neighbor(struct ponni_port *port)
 {
     timer_stop(&port->hello_timer);
     timer_stop(&port->inactivity);
     retransmit_stop(&port->urgent_hello);
-}
-
-static void forget_neighbor(struct ponni_port *port)
-{
-    stop_timers(port);
     port->instance++;
     port->confirmed_revision = 0;
     port->heard = (struct ponni_hello){0};
@@ -122,7 +117,7 @@ static void handle(struct ponni_port *port, enum port_event event)
     if (port->state == old)
         return;
     if (old == PORT_TWO_WAY)
-        close_role(port);
+        ponni_port_close_role(port);
     if (port->state <= PORT_ATTEMPT)
         forget_neighbor(port);
     if (port->state == PORT_ATTEMPT)
@@ -270,10 +265,4 @@ void ponni_port_init(struct ponni_port *port, struct ponni *ponni,
     node_timer_init(node, &port->inactivity, inactivity_due, port);
     retransmit_init(&port->urgent_hello, node->platform->timers, urgent_hello_due, port);
     ponni_exchange_init(port);
-}
-
-void ponni_port_free(struct ponni_port *port)
-{
-    close_role(port);
-    stop_timers(port);
 }

@@ -177,11 +177,7 @@ static void ponni_destroy(void *engine)
 {
     struct ponni *ponni = engine;
     for (size_t i = 0; i < ponni->port_count; i++)
-        ponni_port_free(&ponni->ports[i]);
-    struct timer *timers[] = {&ponni->searching, &ponni->election, &ponni->update,
-                              &ponni->refresh,   &ponni->ageing,   &ponni->interfaces};
-    for (size_t i = 0; i < ARRAY_SIZE(timers); i++)
-        timer_stop(timers[i]);
+        ponni_port_close_role(&ponni->ports[i]);
     ponni_database_free(ponni);
     free(ponni->ports);
     free(ponni->subnetworks);

@@ -73,7 +73,7 @@ static inline bool port_is_peering(const struct ponni_port *port)
 /* hello.c */
 void ponni_port_init(struct ponni_port *port, struct ponni *ponni,
                      const struct interface *interface, const struct port_role *role);
-void ponni_port_free(struct ponni_port *port);
+void ponni_port_close_role(struct ponni_port *port);
 void ponni_port_follow_interface(struct ponni_port *port);
 void ponni_port_receive_hello(struct ponni_port *port, const struct ponni_packet *packet);
 /* Sends Hellos until the neighbour confirms that it has heard the news. */

@@ -200,7 +200,6 @@ static void local_start(void *engine)
 static void local_destroy(void *engine)
 {
     struct local *local = engine;
-    timer_stop(&local->update);
     ted_destroy(local->node->ted);
     local->node->ted = NULL;
     free(local);
