@@ -13,13 +13,6 @@ struct counter {
     uint64_t value;
 };
 
-struct journal {
-    struct counter *counters;
-    size_t count, capacity;
-    usec_t second; /* in which `rejections` were logged */
-    unsigned rejections;
-};
-
 void journal_event(struct node *node, const char *event, json_t *fields)
 {
     json_t *message = json_pack("{s:s}", "event", event);
@@ -40,7 +33,7 @@ void journal_log(struct node *node, const char *format, ...)
 
 void journal_count(struct node *node, const char *counter, uint64_t amount)
 {
-    struct journal *journal = node->journal;
+    struct journal *journal = &node->journal;
     for (size_t i = 0; i < journal->count; i++) {
         if (journal->counters[i].name == counter || !strcmp(journal->counters[i].name, counter)) {
             journal->counters[i].value += amount;
@@ -54,7 +47,7 @@ void journal_count(struct node *node, const char *counter, uint64_t amount)
 
 void journal_reject(struct node *node, const char *counter, uint32_t peer, const char *format, ...)
 {
-    struct journal *journal = node->journal;
+    struct journal *journal = &node->journal;
     journal_count(node, counter, 1);
     usec_t second = node_now(node) / SECONDS(1);
     if (second != journal->second) {
@@ -79,7 +72,7 @@ static int compare_counters(const void *a, const void *b)
 
 json_t *journal_show_counters(const struct node *node)
 {
-    struct journal *journal = node->journal;
+    const struct journal *journal = &node->journal;
     if (journal->count)
         qsort(journal->counters, journal->count, sizeof *journal->counters, compare_counters);
     json_t *counters = json_object();
@@ -87,16 +80,4 @@ json_t *journal_show_counters(const struct node *node)
         json_object_set_new(counters, journal->counters[i].name,
                             json_integer((json_int_t)journal->counters[i].value));
     return counters;
-}
-
-struct journal *journal_create(void)
-{
-    return xcalloc(1, sizeof(struct journal));
-}
-
-void journal_destroy(struct journal *journal)
-{
-    if (journal)
-        free(journal->counters);
-    free(journal);
 }

@@ -3,9 +3,9 @@
 #define NODES_CORE_JOURNAL_H
 
 #include "lib/memory.h"
+#include "lib/timer.h"
 
 #include <jansson.h>
-#include <stdint.h>
 
 struct node;
 
@@ -22,8 +22,12 @@ void journal_reject(struct node *node, const char *counter, uint32_t peer, const
     PRINTF_LIKE(4, 5);
 
 /* For nodes/core/. */
-struct journal *journal_create(void);
-void journal_destroy(struct journal *journal);
+struct journal {
+    struct counter *counters;
+    size_t count, capacity;
+    usec_t second; /* in which `rejections` were logged */
+    unsigned rejections;
+};
 json_t *journal_show_counters(const struct node *node);
 
 #endif

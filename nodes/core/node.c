@@ -36,8 +36,7 @@ struct node *node_create(json_t *config, struct platform *platform, struct failu
         return NULL;
     }
     node->random.state = node->config.seed + hash_mix(node->config.restarts);
-    node->journal = journal_create();
-    node->status_watch = status_watch_create(node);
+    status_watch_init(node);
     node->optics = optics_create(node);
     node->fabric = fabric_create(node, start);
     create_engines(node);
@@ -66,8 +65,7 @@ void node_destroy(struct node *node)
         free(stale);
     }
     fabric_destroy(node->fabric);
-    status_watch_destroy(node->status_watch);
-    journal_destroy(node->journal);
+    free(node->journal.counters);
     requests_free(node);
     held_calls_free(node);
     links_free(&node->links);

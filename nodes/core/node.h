@@ -51,9 +51,9 @@ struct node {
     struct call *calls;
     struct fabric *fabric;
     struct optics *optics;
-    struct journal *journal;
+    struct journal journal;
     struct request *requests;
-    struct status_watch *status_watch;
+    struct status_watch status_watch;
 };
 
 /* For the platform. The node starts by itself once it has read its cross-connects back. */

@@ -4,6 +4,7 @@
 
 #include "lib/ipv4.h"
 #include "lib/memory.h"
+#include "lib/timer.h"
 
 struct node;
 
@@ -11,6 +12,10 @@ struct node;
 struct request {
     struct node *node;
     json_t *arguments; /* the whole message */
+
+    /* For a handler that answers later. */
+    struct request *next_waiting;
+    usec_t deadline;
 
     /* Private. */
     bool deferred; /* until the node has started */

@@ -16,20 +16,6 @@ struct status {
     json_t *waiting, *digests; /* NULL when only `unsettled` is wanted */
 };
 
-struct watcher {
-    struct request *request;
-    usec_t deadline;
-    struct watcher *next;
-};
-
-struct status_watch {
-    struct node *node;
-    uint32_t changes;
-    struct watcher *watchers;
-    struct timer look;
-    usec_t interval;
-};
-
 void status_wait(struct status *status, struct awaited awaited, const char *format, ...)
 {
     status->unsettled = true;
@@ -82,27 +68,27 @@ static void reply(struct node *node, struct request *request)
     gather(node, &status);
     request_reply(request,
                   json_pack("{s:o, s:o, s:I}", "waiting", status.waiting, "digests", status.digests,
-                            "changes", (json_int_t)node->status_watch->changes));
+                            "changes", (json_int_t)node->status_watch.changes));
 }
 
 static void look(void *context)
 {
-    struct status_watch *watch = context;
-    usec_t now = node_now(watch->node);
-    bool done = settled(watch->node);
+    struct node *node = context;
+    struct status_watch *watch = &node->status_watch;
+    usec_t now = node_now(node);
+    bool done = settled(node);
     if (watch->interval < LOOK_AT_LEAST_EVERY)
         watch->interval *= 2;
 
-    struct watcher *watcher = watch->watchers, *next;
-    for (watch->watchers = NULL; watcher; watcher = next) {
-        next = watcher->next;
-        if (done || watcher->deadline <= now) {
-            reply(watch->node, watcher->request);
-            free(watcher);
+    struct request *waiting = watch->waiting, *request, *next;
+    watch->waiting = NULL;
+    LL_FOREACH_SAFE2(waiting, request, next, next_waiting) {
+        if (done || request->deadline <= now) {
+            reply(node, request);
         } else {
-            LL_PREPEND(watch->watchers, watcher);
+            LL_PREPEND2(watch->waiting, request, next_waiting);
             timer_start_within(&watch->look, watch->interval);
-            timer_start_within(&watch->look, watcher->deadline - now);
+            timer_start_within(&watch->look, request->deadline - now);
         }
     }
 }
@@ -114,17 +100,15 @@ void status_answer(struct node *node, struct request *request)
         reply(node, request);
         return;
     }
-    struct watcher *watcher = xcalloc(1, sizeof *watcher);
-    watcher->request = request;
-    watcher->deadline = node_now(node) + patience;
-    LL_PREPEND(node->status_watch->watchers, watcher);
+    request->deadline = node_now(node) + patience;
+    LL_PREPEND2(node->status_watch.waiting, request, next_waiting);
     status_note_activity(node);
 }
 
 void status_note_activity(struct node *node)
 {
-    struct status_watch *watch = node->status_watch;
-    if (!watch->watchers)
+    struct status_watch *watch = &node->status_watch;
+    if (!watch->waiting)
         return;
     watch->interval = LOOK_SOON;
     timer_start_within(&watch->look, LOOK_SOON);
@@ -132,24 +116,11 @@ void status_note_activity(struct node *node)
 
 void status_note_change(struct node *node)
 {
-    node->status_watch->changes++;
+    node->status_watch.changes++;
     status_note_activity(node);
 }
 
-struct status_watch *status_watch_create(struct node *node)
+void status_watch_init(struct node *node)
 {
-    struct status_watch *watch = xcalloc(1, sizeof *watch);
-    watch->node = node;
-    node_timer_init(node, &watch->look, look, watch);
-    return watch;
-}
-
-void status_watch_destroy(struct status_watch *watch)
-{
-    if (!watch)
-        return;
-    struct watcher *watcher, *next;
-    LL_FOREACH_SAFE(watch->watchers, watcher, next)
-        free(watcher);
-    free(watch);
+    node_timer_init(node, &node->status_watch.look, look, node);
 }

@@ -3,8 +3,7 @@
 #define NODES_CORE_STATUS_H
 
 #include "lib/memory.h"
-
-#include <stdint.h>
+#include "lib/timer.h"
 
 struct node;
 struct request;
@@ -32,8 +31,13 @@ void status_digest(struct status *status, uint64_t digest, const char *key_forma
     PRINTF_LIKE(3, 4);
 
 /* For nodes/core/. */
-struct status_watch *status_watch_create(struct node *node);
-void status_watch_destroy(struct status_watch *watch);
+struct status_watch {
+    uint32_t changes;
+    struct request *waiting; /* for the node to settle */
+    struct timer look;
+    usec_t interval;
+};
+void status_watch_init(struct node *node);
 void status_note_change(struct node *node);
 void status_note_activity(struct node *node);
 void status_answer(struct node *node, struct request *request);

@@ -201,7 +201,6 @@ static void start(void *engine)
 static void destroy(void *engine)
 {
     struct lmp *lmp = engine;
-    lmp_verify_stop(lmp);
     struct lmp_neighbor *neighbor, *next;
     LL_FOREACH_SAFE(lmp->neighbors, neighbor, next)
         lmp_neighbor_free(neighbor);

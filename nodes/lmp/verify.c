@@ -11,11 +11,6 @@
 /* Not 0, so that light from another switch is waited for too. */
 #define ANOTHER_SWITCH ((usec_t)1)
 
-struct lmp_waiter {
-    struct request *request;
-    struct lmp_waiter *next;
-};
-
 #define BY_LIGHT                                                                                   \
     .both_ends_test = true, .misses_to_fail = 3, .advance = lmp_sweep_advance,                     \
     .answered = lmp_sweep_answered, .result = lmp_light_result, .lost = lmp_sweep_lost
@@ -169,11 +164,9 @@ static void answer_waiters(struct lmp *lmp)
     LMP_FOREACH_TE_LINK(fibre, lmp)
         if (busy(fibre))
             return;
-    struct lmp_waiter *waiter, *next;
-    LL_FOREACH_SAFE(lmp->verifier.waiters, waiter, next) {
-        request_reply(waiter->request, json_object());
-        free(waiter);
-    }
+    struct request *request, *next;
+    LL_FOREACH_SAFE2(lmp->verifier.waiters, request, next, next_waiting)
+        request_reply(request, json_object());
     lmp->verifier.waiters = NULL;
 }
 
@@ -278,9 +271,7 @@ void lmp_verify_discover(void *engine, struct request *request)
     }
     lmp->verifier.retries = 0;
     timer_stop(&lmp->verifier.retry);
-    struct lmp_waiter *waiter = xcalloc(1, sizeof *waiter);
-    waiter->request = request;
-    LL_PREPEND(lmp->verifier.waiters, waiter);
+    LL_PREPEND2(lmp->verifier.waiters, request, next_waiting);
     optics_await_detectors(&lmp->verifier.detectors, ANOTHER_SWITCH);
     lmp_review_soon(lmp);
 }
@@ -297,11 +288,4 @@ void lmp_verify_init(struct lmp *lmp)
     node_timer_init(node, &lmp->verifier.periodic, verify_periodically, lmp);
     optics_wait_init(&lmp->verifier.detectors, node, review, lmp);
     lmp_sweep_init(lmp);
-}
-
-void lmp_verify_stop(struct lmp *lmp)
-{
-    struct lmp_waiter *waiter, *next;
-    LL_FOREACH_SAFE(lmp->verifier.waiters, waiter, next)
-        free(waiter);
 }

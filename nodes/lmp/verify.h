@@ -96,7 +96,7 @@ struct lmp_verifier {
     const struct lmp_mechanism *mechanism;
     struct timer review, retry, periodic;
     unsigned retries;
-    struct lmp_waiter *waiters;   /* `discover` requests */
+    struct request *waiters;      /* `discover` requests */
     struct optics_wait detectors; /* which may be about to show a cut or a mend */
 };
 
@@ -129,7 +129,6 @@ struct lmp_sweep {
 void lmp_verify_init(struct lmp *lmp);
 /* Sets the timer of periodic verification. */
 void lmp_verify_schedule(struct lmp *lmp);
-void lmp_verify_stop(struct lmp *lmp);
 /* Something has changed: look, after this turn, at what is to be tested and summarised. */
 void lmp_review_soon(struct lmp *lmp);
 void lmp_verify_neighbor_up(struct lmp_neighbor *neighbor);
