@@ -50,7 +50,7 @@ static enum cspf_result search_around(struct search_terms *terms, const struct t
     for (result = CSPF_NO_ROUTE; hop < end->planned_count; hop++) {
         struct table more = table_copy(banned);
         struct cspf_path other;
-        cspf_risk_add(&more, (struct risk){end->hops[hop].router, end->hops[hop].local_id});
+        table_put(&more, end->hops[hop].router, end->hops[hop].local_id);
         if (search_around(terms, &more, length, &other) == CSPF_FOUND &&
             (result != CSPF_FOUND || other.cost < path->cost)) {
             cspf_path_free(path);

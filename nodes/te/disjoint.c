@@ -11,7 +11,7 @@
 static void add_srlgs(struct table *risks, const struct ted_link *link)
 {
     for (size_t i = 0; link && i < link->srlg_count; i++)
-        cspf_risk_add(risks, (struct risk){0, link->srlgs[i]});
+        table_put(risks, 0, link->srlgs[i]);
 }
 
 static struct table risks_of(const struct ted *ted, const struct cspf_path *path)
@@ -19,7 +19,7 @@ static struct table risks_of(const struct ted *ted, const struct cspf_path *path
     struct table risks = RISK_SET;
     for (size_t i = 0; i < path->hop_count; i++) {
         const struct cspf_hop *hop = &path->hops[i];
-        cspf_risk_add(&risks, (struct risk){hop->router, hop->local_id});
+        table_put(&risks, hop->router, hop->local_id);
         add_srlgs(&risks, ted_find_link(ted, hop->router, hop->local_id));
         add_srlgs(&risks, ted_find_link(ted, hop->neighbor, hop->remote_id));
     }
@@ -32,7 +32,7 @@ static enum cspf_result search_avoiding(struct search_terms *terms, const struct
 {
     struct table both = table_copy(banned);
     for (const struct risk *risk = NULL; (risk = table_next(risks, 0, risk));)
-        cspf_risk_add(&both, *risk);
+        table_put(&both, risk->router, risk->id);
     const struct cspf_request *bound = terms->request;
     struct cspf_request request = *bound;
     request.via_count = 0;
@@ -112,10 +112,10 @@ static enum cspf_result branch(struct search_terms *terms, const struct table *f
     for (const struct risk *risk = NULL;
          result == CSPF_NO_ROUTE && (risk = table_next(blocking, 0, risk));) {
         struct table first = table_copy(first_banned);
-        cspf_risk_add(&first, *risk);
+        table_put(&first, risk->router, risk->id);
         result = solve(terms, &first, &second, pair);
         table_free(&first);
-        cspf_risk_add(&second, *risk);
+        table_put(&second, risk->router, risk->id);
     }
     table_free(&second);
     return result;

@@ -55,15 +55,6 @@ struct ted_link ted_describe_link(const struct node *node, const struct te_link 
     };
 }
 
-static void update_link(struct node *node, const struct te_link *te_link)
-{
-    struct ted_link link = ted_describe_link(node, te_link);
-    if (is_advertised(node, te_link))
-        ted_set_link(node->ted, &link);
-    else
-        ted_remove_link(node->ted, link.router, link.local_id);
-}
-
 /* Of several candidates for one address, the first with the shortest AS path is kept. */
 static void propose(struct table *wanted, const struct ted_endpoint *endpoint)
 {
@@ -130,8 +121,13 @@ static void update_endpoints(struct node *node)
 
 static void update_links(struct node *node)
 {
-    for (size_t i = 0; i < node->links.te_link_count; i++)
-        update_link(node, &node->links.te_links[i]);
+    for (size_t i = 0; i < node->links.te_link_count; i++) {
+        struct ted_link link = ted_describe_link(node, &node->links.te_links[i]);
+        if (is_advertised(node, &node->links.te_links[i]))
+            ted_set_link(node->ted, &link);
+        else
+            ted_remove_link(node->ted, link.router, link.local_id);
+    }
 }
 
 void ted_catch_up(struct node *node)

@@ -47,11 +47,6 @@ struct walk_search {
     size_t step_count, step_capacity;
 };
 
-void cspf_risk_add(struct table *set, struct risk risk)
-{
-    table_put(set, risk.router, risk.id);
-}
-
 static struct router_marks *marks_of(const struct walk_search *search,
                                      const struct ted_router *router)
 {

@@ -12,8 +12,6 @@ struct risk {
 
 #define RISK_SET TABLE_OF(struct risk, true)
 
-void cspf_risk_add(struct table *set, struct risk risk);
-
 /* How much of the truth about channels a search heeds. */
 enum strictness {
     HEED_CONTINUITY,

@@ -68,8 +68,7 @@ void ted_set_router(struct ted *ted, const struct ted_router *router)
     struct ted_router *row = table_find(&ted->routers, router->address, 0);
     if (row && same_router(row, router))
         return;
-    row = table_put(&ted->routers, router->address, 0);
-    *row = *router;
+    *(struct ted_router *)table_put(&ted->routers, router->address, 0) = *router;
     announce(ted, TED_TOPOLOGY, router->address);
 }
 
@@ -175,8 +174,7 @@ void ted_set_member(struct ted *ted, const struct ted_member *member)
     struct ted_member *row = table_find(&ted->members, member->address, 0);
     if (row && row->router == member->router)
         return;
-    row = table_put(&ted->members, member->address, 0);
-    *row = *member;
+    *(struct ted_member *)table_put(&ted->members, member->address, 0) = *member;
     announce(ted, TED_TOPOLOGY, member->router);
 }
 

@@ -12,7 +12,7 @@
  * channel only if it is free at both. A lightpath keeps its wavelength unless a node converts it,
  * so the search follows sets of channels, and not costs alone (search.c). The searches for a
  * disjoint pair and for a way round a crankback are built on that one. A PONNI hierarchy is first
- * reduced to a flat graph (hierarchy.c).
+ * reduced to a flat graph (cspf.c).
  *
  * Flooding takes time, so the database may be out of date. A path is a proposal, which signalling
  * checks hop by hop.
@@ -52,7 +52,7 @@ struct ted_link {
     uint32_t metric;
     uint8_t switching, encoding; /* lib/wire/gmpls.h */
     uint8_t protection;          /* RFC 4203, section 1.2 */
-    bool one_sided; /* usable with no link back; only in what hierarchy.c hands to the search */
+    bool one_sided; /* usable with no link back; only in what cspf.c hands to the search */
     uint8_t srlg_count;
     const uint32_t *srlgs; /* copied by the database */
     struct channel_set free;
