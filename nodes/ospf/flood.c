@@ -1,4 +1,4 @@
-/* Passing LSAs on (section 13.3), and sending them again until acknowledged (section 13.6). */
+/* Passing LSAs on, acknowledging them, and repeating them (sections 13.3 and 13.5 to 13.7). */
 #include "nodes/ospf/instance.h"
 
 enum {
@@ -71,13 +71,6 @@ void ospf_flood_cancel(struct ospf_neighbor *neighbor, const struct lsa *lsa)
     flood_queue_remove(&neighbor->flooding, &lsa);
 }
 
-void ospf_flood_acknowledged(struct ospf_neighbor *neighbor, const struct lsa *lsa)
-{
-    if (flood_queue_unsent_count(&neighbor->flooding))
-        ospf_send_soon(neighbor->ospf);
-    flood_queue_acknowledge(&neighbor->flooding, &lsa);
-}
-
 bool ospf_flood_is_pending(const struct ospf *ospf, const struct lsa *lsa)
 {
     INTERFACE_FOREACH(interface, ospf)
@@ -107,7 +100,8 @@ static void resend(void *context)
         ospf_hello_send(neighbor->interface);
 }
 
-void ospf_flood_continue(struct ospf_neighbor *neighbor)
+/* Sends as many unsent LSAs as the window allows. */
+static void send_unsent(struct ospf_neighbor *neighbor)
 {
     struct update update = {.interface = neighbor->interface};
     for (struct lsa *lsa; flood_queue_next(&neighbor->flooding, &lsa);)
@@ -115,13 +109,57 @@ void ospf_flood_continue(struct ospf_neighbor *neighbor)
     ospf_update_send(&update);
 }
 
+static void send_acknowledgments(struct ospf_neighbor *neighbor)
+{
+    if (!neighbor->acknowledgments.size)
+        return;
+    ospf_send(neighbor->interface, &neighbor->acknowledgments);
+    buffer_free(&neighbor->acknowledgments);
+}
+
+void ospf_acknowledge(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header)
+{
+    struct buffer *packet = &neighbor->acknowledgments;
+    if (!packet->size)
+        ospf_packet_begin(packet, OSPF_ACKNOWLEDGMENT, neighbor->ospf->router);
+    ospf_lsa_header_put(packet, header);
+    if (packet->size + OSPF_LSA_HEADER_SIZE > PACKET_SIZE_MAX)
+        send_acknowledgments(neighbor);
+    else
+        ospf_send_soon(neighbor->ospf);
+}
+
+const char *ospf_acknowledgment_receive(struct ospf_neighbor *neighbor, struct cursor body)
+{
+    if (body.left % OSPF_LSA_HEADER_SIZE)
+        return "the packet ends inside an LSA header";
+    const struct ospf *ospf = neighbor->ospf;
+    bool window_was_full = flood_queue_window_is_full(&neighbor->flooding);
+    while (body.left) {
+        struct ospf_lsa_header theirs = ospf_lsa_header_read(&body);
+        const struct lsa *lsa =
+            ospf_lsdb_find(&ospf->lsdb, &theirs.key, neighbor->interface->link->id);
+        if (!lsa)
+            continue;
+        struct ospf_lsa_header ours = ospf_aged_header(ospf, lsa);
+        if (ospf_lsa_compare(&theirs, &ours) != 0)
+            continue;
+        if (flood_queue_unsent_count(&neighbor->flooding))
+            ospf_send_soon(neighbor->ospf);
+        flood_queue_acknowledge(&neighbor->flooding, &lsa);
+    }
+    if (window_was_full || !flood_queue_unsent_count(&neighbor->flooding))
+        send_unsent(neighbor);
+    return NULL;
+}
+
 void ospf_send_batches(void *engine)
 {
     struct ospf *ospf = engine;
     ospf->last_sent = node_now(ospf->node);
     INTERFACE_FOREACH(interface, ospf) {
-        ospf_flood_continue(&interface->neighbor);
-        ospf_acknowledgments_send(&interface->neighbor);
+        send_unsent(&interface->neighbor);
+        send_acknowledgments(&interface->neighbor);
     }
 }
 

@@ -182,19 +182,13 @@ void ospf_flood(struct ospf *ospf, struct lsa *lsa, const struct ospf_neighbor *
 bool ospf_flood_reaches(const struct ospf_neighbor *neighbor, const struct lsa *lsa);
 void ospf_flood_to(struct ospf_neighbor *neighbor, struct lsa *lsa);
 void ospf_flood_cancel(struct ospf_neighbor *neighbor, const struct lsa *lsa);
-void ospf_flood_acknowledged(struct ospf_neighbor *neighbor, const struct lsa *lsa);
 bool ospf_flood_is_pending(const struct ospf *ospf, const struct lsa *lsa);
-/* Sends as many unsent LSAs as the window allows. */
-void ospf_flood_continue(struct ospf_neighbor *neighbor);
 void ospf_flood_init(struct ospf_neighbor *neighbor);
 /* How long floods and acknowledgments may be held, to fill packets. */
 usec_t ospf_batch_interval(const struct ospf *ospf);
 void ospf_send_soon(struct ospf *ospf);
 void ospf_send_batches(void *engine);
-
-/* acknowledgment.c */
 void ospf_acknowledge(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header);
-void ospf_acknowledgments_send(struct ospf_neighbor *neighbor);
 const char *ospf_acknowledgment_receive(struct ospf_neighbor *neighbor, struct cursor body);
 
 /* originate.c */

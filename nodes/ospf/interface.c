@@ -51,14 +51,6 @@ static void change_state(struct ospf_interface *interface, bool up)
         ospf_originate_soon(interface->ospf);
 }
 
-static void follow_link(struct ospf_interface *interface)
-{
-    if (interface->went_down)
-        change_state(interface, false);
-    interface->went_down = false;
-    change_state(interface, interface->link->up);
-}
-
 void ospf_note_link(struct ospf *ospf, const struct interface *link)
 {
     struct ospf_interface *interface = ospf_interface_find(ospf, link->id);
@@ -76,7 +68,12 @@ void ospf_interfaces_update(void *engine)
         if (!runs_on(ospf, link))
             continue;
         struct ospf_interface *interface = ospf_interface_find(ospf, link->id);
-        follow_link(interface ? interface : add_interface(ospf, link));
+        if (!interface)
+            interface = add_interface(ospf, link);
+        if (interface->went_down)
+            change_state(interface, false);
+        interface->went_down = false;
+        change_state(interface, link->up);
     }
 }
 
