@@ -211,7 +211,7 @@ static bool is_owed(const struct ponni *ponni, const struct ponni_origin *origin
     struct potse_key key = ponni_element_potse(ponni, origin, element).key;
     for (size_t i = 0; i < ponni->port_count; i++) {
         const struct flood *flood = ponni_peer_flood(&ponni->ports[i], origin->rank);
-        if (flood && ponni_flood_holds(flood, &key))
+        if (flood && flood_queue_holds(&flood->queue, &key))
             return true;
     }
     return false;

@@ -2,6 +2,7 @@
 #ifndef NODES_PONNI_ENGINE_H
 #define NODES_PONNI_ENGINE_H
 
+#include "lib/flood_queue.h"
 #include "lib/wire/ponni/groups.h"
 #include "nodes/ponni/port.h"
 #include "nodes/te/shortest.h"
@@ -118,12 +119,16 @@ static inline struct cursor element_body(const struct element *element)
 }
 
 /* peer.c and flood.c */
-struct flood *ponni_flood_create(struct ponni_port *port);
-void ponni_flood_destroy(struct flood *flood);
+struct flood {
+    struct ponni_port *port;
+    struct flood_queue queue;
+    struct timer send, acknowledge;
+    struct potse_writer acknowledgements;
+};
+void ponni_flood_init(struct flood *flood, struct ponni_port *port);
+void ponni_flood_clear(struct flood *flood);
 /* A `routine` POTSE only refreshes what the peer knows, so convergence does not wait for it. */
 void ponni_flood_add(struct flood *flood, const struct potse_key *key, bool routine);
-bool ponni_flood_holds(const struct flood *flood, const struct potse_key *key);
-bool ponni_flood_is_busy(const struct flood *flood);
 void ponni_flood_receive_potse(struct flood *flood, const struct potse *potse);
 void ponni_flood_receive_ack(struct flood *flood, const struct potse *header);
 /* NULL unless the port is two-way with a peer that shares the subnetwork of this rank. */

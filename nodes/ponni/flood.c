@@ -1,5 +1,4 @@
 /* Reliable flooding on one port (PONNI paper, section 2.3). */
-#include "lib/flood_queue.h"
 #include "nodes/ponni/engine.h"
 
 #include <stdlib.h>
@@ -8,27 +7,10 @@
 #define FLOOD_DELAY MILLISECONDS(2)
 #define ACKNOWLEDGEMENT_DELAY MILLISECONDS(10)
 
-struct flood {
-    struct ponni_port *port;
-    struct flood_queue queue;
-    struct timer send, acknowledge;
-    struct potse_writer acknowledgements;
-};
-
 void ponni_flood_add(struct flood *flood, const struct potse_key *key, bool routine)
 {
     flood_queue_add(&flood->queue, key, !routine);
     timer_start_within(&flood->send, FLOOD_DELAY);
-}
-
-bool ponni_flood_holds(const struct flood *flood, const struct potse_key *key)
-{
-    return flood_queue_holds(&flood->queue, key);
-}
-
-bool ponni_flood_is_busy(const struct flood *flood)
-{
-    return flood->queue.urgent_count > 0;
 }
 
 static void send_list(const struct flood *flood, uint16_t type, struct potse_writer *writer)
@@ -120,7 +102,7 @@ void ponni_flood_receive_potse(struct flood *flood, const struct potse *potse)
         ponni_database_install(ponni, potse, flood->port);
     if (order >= 0)
         flood_queue_remove(&flood->queue, &potse->key);
-    else if (!ponni_flood_holds(flood, &potse->key))
+    else if (!flood_queue_holds(&flood->queue, &potse->key))
         ponni_flood_add(flood, &potse->key, false);
     timer_start_within(&flood->send, FLOOD_DELAY);
 }
@@ -134,22 +116,19 @@ void ponni_flood_receive_ack(struct flood *flood, const struct potse *header)
     timer_start_within(&flood->send, FLOOD_DELAY);
 }
 
-struct flood *ponni_flood_create(struct ponni_port *port)
+void ponni_flood_init(struct flood *flood, struct ponni_port *port)
 {
     static const struct flood_protocol protocol = {sizeof(struct potse_key), patience, resend};
-    struct flood *flood = xcalloc(1, sizeof *flood);
     flood->port = port;
     flood_queue_init(&flood->queue, port->node->platform->timers, &protocol, flood);
     node_timer_init(port->node, &flood->send, send_unsent, flood);
     node_timer_init(port->node, &flood->acknowledge, send_acknowledgements, flood);
-    return flood;
 }
 
-void ponni_flood_destroy(struct flood *flood)
+void ponni_flood_clear(struct flood *flood)
 {
     flood_queue_clear(&flood->queue);
     timer_stop(&flood->send);
     timer_stop(&flood->acknowledge);
     buffer_free(&flood->acknowledgements.groups);
-    free(flood);
 }

@@ -44,8 +44,9 @@ static bool is_inside(const struct ponni_port *port, const struct ponni_node_id 
 }
 
 /* A client learns nothing of the hierarchy, not even from its server's ID. */
-static void send_hello(struct ponni_port *port)
+static void send_hello(void *context)
 {
+    struct ponni_port *port = context;
     const struct ponni *ponni = port->ponni;
     struct ponni_packet packet = {.type = port->role->hello_sent};
     packet.hello = (struct ponni_hello){
@@ -77,11 +78,6 @@ static void send_urgent_hello(struct ponni_port *port)
 {
     send_hello(port);
     retransmit_start(&port->urgent_hello, RETRANSMIT_FIRST, RETRANSMIT_CEILING);
-}
-
-static void hello_due(void *context)
-{
-    send_hello(context);
 }
 
 static void urgent_hello_due(void *context)
@@ -261,7 +257,7 @@ void ponni_port_init(struct ponni_port *port, struct ponni *ponni,
         .instance = node->config.restarts * INSTANCES_PER_PROCESS,
         .revision = 1,
     };
-    node_timer_init(node, &port->hello_timer, hello_due, port);
+    node_timer_init(node, &port->hello_timer, send_hello, port);
     node_timer_init(node, &port->inactivity, inactivity_due, port);
     retransmit_init(&port->urgent_hello, node->platform->timers, urgent_hello_due, port);
     ponni_exchange_init(port);

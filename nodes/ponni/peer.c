@@ -7,15 +7,15 @@
 #include <stdlib.h>
 
 struct peer {
-    struct flood *flood;
+    struct flood flood;
     struct potse_key *keys; /* the database when the port became two-way */
     size_t key_count, summarised;
 };
 
 struct flood *ponni_peer_flood(const struct ponni_port *port, size_t rank)
 {
-    const struct peer *peer = port->role == &ponni_peer_role ? port->role_state : NULL;
-    return peer && rank >= port->common_rank ? peer->flood : NULL;
+    struct peer *peer = port->role == &ponni_peer_role ? port->role_state : NULL;
+    return peer && rank >= port->common_rank ? &peer->flood : NULL;
 }
 
 static void send_summary(struct ponni_port *port)
@@ -44,7 +44,7 @@ static void send_summary(struct ponni_port *port)
 static void peer_open(struct ponni_port *port)
 {
     struct peer *peer = port->role_state = xcalloc(1, sizeof *peer);
-    peer->flood = ponni_flood_create(port);
+    ponni_flood_init(&peer->flood, port);
     size_t capacity = 0;
     ORIGIN_FOREACH(origin, port->ponni) {
         for (size_t i = 0; origin->rank >= port->common_rank && i < origin->elements.count; i++) {
@@ -59,7 +59,7 @@ static void peer_open(struct ponni_port *port)
 static void peer_close(struct ponni_port *port)
 {
     struct peer *peer = port->role_state;
-    ponni_flood_destroy(peer->flood);
+    ponni_flood_clear(&peer->flood);
     free(peer->keys);
     free(peer);
 }
@@ -117,12 +117,12 @@ static void receive_summary(struct ponni_port *port, const struct ponni_packet *
 
 static void receive_request(struct ponni_port *port, const struct ponni_packet *packet)
 {
-    const struct peer *peer = port->role_state;
+    struct peer *peer = port->role_state;
     if (!ponni_exchange_is_answered_by(port, packet))
         return;
     struct potse_reader reader = {.groups = packet->groups};
     for (struct potse potse; read_shared(port, &reader, &potse);)
-        ponni_flood_add(peer->flood, &potse.key, false);
+        ponni_flood_add(&peer->flood, &potse.key, false);
     if (peer->keys)
         send_summary(port);
 }
@@ -130,10 +130,10 @@ static void receive_request(struct ponni_port *port, const struct ponni_packet *
 static void receive_each(struct ponni_port *port, const struct ponni_packet *packet,
                          void (*receive)(struct flood *flood, const struct potse *potse))
 {
-    const struct peer *peer = port->role_state;
+    struct peer *peer = port->role_state;
     struct potse_reader reader = {.groups = packet->groups};
     for (struct potse potse; read_shared(port, &reader, &potse);)
-        receive(peer->flood, &potse);
+        receive(&peer->flood, &potse);
 }
 
 static void peer_receive(struct ponni_port *port, const struct ponni_packet *packet)
@@ -168,7 +168,7 @@ static void peer_revised(struct ponni_port *port)
 static void peer_status(const struct ponni_port *port, struct status *status)
 {
     const struct peer *peer = port->role_state;
-    if (ponni_flood_is_busy(peer->flood))
+    if (peer->flood.queue.urgent_count)
         ponni_port_wait(port, status, "an acknowledgement of POTSEs from");
 }
 
