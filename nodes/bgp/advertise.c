@@ -23,14 +23,6 @@ void bgp_advertise_soon(struct bgp *bgp)
     timer_start_within(&bgp->advertise, MAX(bgp->next_advertisement - node_now(bgp->node), 0));
 }
 
-void bgp_advertise_forget(struct bgp_peer *peer)
-{
-    for (struct bgp_destination *at = NULL; (at = bgp_next_destination(peer->bgp, at));) {
-        bgp_path_release(peer->bgp, at->advertised[peer->index]);
-        at->advertised[peer->index] = NULL;
-    }
-}
-
 /* Section 5.1. The next hop is always this gateway: calls leave the domain through it. */
 static void encode_for(struct buffer *out, const struct bgp_peer *peer, const struct bgp_path *path)
 {
@@ -163,7 +155,8 @@ void bgp_advertise(void *speaker)
         bgp->changed = destination->next_changed;
         destination->changed = false;
         bgp_update_exits(bgp, destination);
-        bgp_rib_prune(bgp, destination);
+        if (!destination->routes)
+            bgp_rib_remove(bgp, destination);
     }
     status_note_change(bgp->node);
 }

@@ -109,7 +109,8 @@ static void bgp_destroy(void *engine)
         bgp_connection_clear(&peer->outgoing);
         bgp_connection_clear(&peer->incoming);
     }
-    bgp_rib_free(bgp);
+    while (bgp->destinations)
+        bgp_rib_remove(bgp, bgp->destinations);
     free(bgp->peers);
     free(bgp);
 }

@@ -11,59 +11,34 @@ bool bgp_route_feasible(const struct bgp_route *route)
            !(route->path->attributes.present & BGP_HAS_TE);
 }
 
-static uint32_t by_preference(const struct bgp_route *route)
-{
-    return UINT32_MAX - route->path->attributes.local_pref;
-}
-
-static uint32_t by_path_length(const struct bgp_route *route)
-{
-    return as_path_length(route->path->attributes.as_path);
-}
-
-static uint32_t by_origin(const struct bgp_route *route)
-{
-    return route->path->attributes.origin;
-}
-
-static uint32_t by_med(const struct bgp_route *route)
-{
-    return route->path->attributes.med;
-}
-
-static uint32_t by_peer_kind(const struct bgp_route *route)
-{
-    return route->peer->kind != BGP_EXTERNAL;
-}
-
-static uint32_t by_interior_cost(const struct bgp_route *route)
-{
-    return route->peer->interior_cost;
-}
-
-static uint32_t by_identifier(const struct bgp_route *route)
-{
-    return route->peer->identifier;
-}
-
-static uint32_t by_peer_address(const struct bgp_route *route)
-{
-    return route->peer->address;
-}
-
-static const struct decision_step {
-    uint32_t (*rank)(const struct bgp_route *route);
-    bool within_neighbor_as;
-} steps[] = {
-    {by_preference, false},    /* section 9.1.2 */
-    {by_path_length, false},   /* section 9.1.2.2, a */
-    {by_origin, false},        /* b */
-    {by_med, true},            /* c */
-    {by_peer_kind, false},     /* d */
-    {by_interior_cost, false}, /* e */
-    {by_identifier, false},    /* f */
-    {by_peer_address, false},  /* g */
+enum decision_step {
+    BY_PREFERENCE,    /* section 9.1.2 */
+    BY_PATH_LENGTH,   /* section 9.1.2.2, a */
+    BY_ORIGIN,        /* b */
+    BY_MED,           /* c, only among the routes from one AS */
+    BY_PEER_KIND,     /* d */
+    BY_INTERIOR_COST, /* e */
+    BY_IDENTIFIER,    /* f */
+    BY_PEER_ADDRESS,  /* g */
+    DECISION_STEPS,
 };
+
+/* The route is a peer's: one of our own wins without a comparison. */
+static uint32_t rank_of(const struct bgp_route *route, enum decision_step step)
+{
+    const struct bgp_attributes *attributes = &route->path->attributes;
+    const uint32_t ranks[DECISION_STEPS] = {
+        [BY_PREFERENCE] = UINT32_MAX - attributes->local_pref,
+        [BY_PATH_LENGTH] = as_path_length(attributes->as_path),
+        [BY_ORIGIN] = attributes->origin,
+        [BY_MED] = attributes->med,
+        [BY_PEER_KIND] = route->peer->kind != BGP_EXTERNAL,
+        [BY_INTERIOR_COST] = route->peer->interior_cost,
+        [BY_IDENTIFIER] = route->peer->identifier,
+        [BY_PEER_ADDRESS] = route->peer->address,
+    };
+    return ranks[step];
+}
 
 static uint32_t neighbor_as(const struct bgp_route *route)
 {
@@ -71,12 +46,12 @@ static uint32_t neighbor_as(const struct bgp_route *route)
 }
 
 static bool is_beaten(const struct bgp_route *routes, const struct bgp_route *route,
-                      const struct decision_step *step)
+                      enum decision_step step)
 {
-    uint32_t rank = step->rank(route);
+    uint32_t rank = rank_of(route, step);
     for (const struct bgp_route *other = routes; other; other = other->next)
-        if (other->candidate && step->rank(other) < rank &&
-            (!step->within_neighbor_as || neighbor_as(other) == neighbor_as(route)))
+        if (other->candidate && rank_of(other, step) < rank &&
+            (step != BY_MED || neighbor_as(other) == neighbor_as(route)))
             return true;
     return false;
 }
@@ -87,9 +62,9 @@ static const struct bgp_route *best_candidate(struct bgp_destination *destinatio
     size_t left = 0;
     LL_FOREACH(destination->routes, route)
         left += route->candidate;
-    for (size_t i = 0; i < ARRAY_SIZE(steps) && left > 1; i++)
+    for (enum decision_step step = 0; step < DECISION_STEPS && left > 1; step++)
         LL_FOREACH(destination->routes, route)
-            if (route->candidate && is_beaten(destination->routes, route, &steps[i])) {
+            if (route->candidate && is_beaten(destination->routes, route, step)) {
                 route->candidate = false;
                 left--;
             }

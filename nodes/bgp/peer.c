@@ -171,7 +171,6 @@ void bgp_peer_session_down(struct bgp_peer *peer)
     if (node_now(bgp->node) - peer->established_at >= STABLE_AFTER)
         reset_backoff(peer);
     announce(peer);
-    bgp_advertise_forget(peer);
     bgp_rib_forget_peer(peer);
     if (extended)
         bgp->extension->session_down(bgp->extension_context, peer);

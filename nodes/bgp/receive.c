@@ -8,11 +8,6 @@ enum {
     PREFIXES_MAX = 100000 /* from one peer */
 };
 
-static void refuse(struct bgp_connection *connection, uint16_t code)
-{
-    bgp_connection_refuse(connection, &(struct bgp_error){.code = code});
-}
-
 static bool check_open(const struct bgp_peer *peer, const struct bgp_open *open,
                        struct bgp_error *error)
 {
@@ -128,7 +123,7 @@ static void receive_update(struct bgp_peer *peer, struct cursor body)
         apply_update(peer, &update);
     bgp_update_free(&update);
     if (peer->session && peer->route_count > PREFIXES_MAX)
-        refuse(peer->session, BGP_TOO_MANY_PREFIXES);
+        bgp_connection_refuse(peer->session, &(struct bgp_error){.code = BGP_TOO_MANY_PREFIXES});
 }
 
 /* RFC 2918, section 4. */

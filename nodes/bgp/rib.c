@@ -147,8 +147,11 @@ void bgp_rib_set(struct bgp *bgp, struct bgp_peer *peer, struct bgp_prefix prefi
 void bgp_rib_forget_peer(struct bgp_peer *peer)
 {
     struct bgp *bgp = peer->bgp;
-    for (struct bgp_destination *at = NULL; (at = bgp_next_destination(bgp, at));)
+    for (struct bgp_destination *at = NULL; (at = bgp_next_destination(bgp, at));) {
+        bgp_path_release(bgp, at->advertised[peer->index]);
+        at->advertised[peer->index] = NULL;
         bgp_rib_set(bgp, peer, at->prefix, NULL);
+    }
 }
 
 void bgp_rib_reconsider_peer(struct bgp_peer *peer)
@@ -159,7 +162,7 @@ void bgp_rib_reconsider_peer(struct bgp_peer *peer)
             reconsider(bgp, at);
 }
 
-static void destination_destroy(struct bgp *bgp, struct bgp_destination *destination)
+void bgp_rib_remove(struct bgp *bgp, struct bgp_destination *destination)
 {
     while (destination->routes)
         route_destroy(bgp, destination, destination->routes);
@@ -167,17 +170,4 @@ static void destination_destroy(struct bgp *bgp, struct bgp_destination *destina
         bgp_path_release(bgp, destination->advertised[i]);
     HASH_DEL(bgp->destinations, destination);
     free(destination);
-}
-
-void bgp_rib_prune(struct bgp *bgp, struct bgp_destination *destination)
-{
-    if (!destination->routes)
-        destination_destroy(bgp, destination);
-}
-
-void bgp_rib_free(struct bgp *bgp)
-{
-    struct bgp_destination *destination, *next;
-    HASH_ITER(hh, bgp->destinations, destination, next)
-        destination_destroy(bgp, destination);
 }

@@ -82,11 +82,10 @@ void bgp_rib_set(struct bgp *bgp, struct bgp_peer *peer, struct bgp_prefix prefi
                  struct bgp_path *path);
 struct bgp_route *bgp_rib_route(const struct bgp_destination *destination,
                                 const struct bgp_peer *peer);
+/* Empties the peer's Adj-RIB-In and its Adj-RIB-Out. */
 void bgp_rib_forget_peer(struct bgp_peer *peer);
 void bgp_rib_reconsider_peer(struct bgp_peer *peer);
-/* Frees the destination if no route leads there. */
-void bgp_rib_prune(struct bgp *bgp, struct bgp_destination *destination);
-void bgp_rib_free(struct bgp *bgp);
+void bgp_rib_remove(struct bgp *bgp, struct bgp_destination *destination);
 
 /* decision.c */
 bool bgp_route_feasible(const struct bgp_route *route);
@@ -98,8 +97,6 @@ const struct bgp_route *bgp_decide_for(struct bgp_destination *destination,
 /* advertise.c */
 void bgp_advertise_soon(struct bgp *bgp);
 void bgp_advertise(void *speaker);
-/* Empties the peer's Adj-RIB-Out. */
-void bgp_advertise_forget(struct bgp_peer *peer);
 
 /* endpoints.c */
 void bgp_originate(void *speaker);
