@@ -65,7 +65,8 @@ struct bgp_peer {
 
     struct bgp_connection outgoing, incoming;
     struct bgp_connection *session; /* whichever is established, or NULL */
-    bool hung_up; /* the last session ended with no word but TCP's, as when a process dies */
+    bool hung_up;       /* the last session ended with no word but TCP's, as when a process dies */
+    bool has_caught_up; /* in any session so far; see struct bgp_extension */
 
     /* Private. */
     bool reachable;

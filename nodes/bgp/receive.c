@@ -115,12 +115,14 @@ static void receive_update(struct bgp_peer *peer, struct cursor body)
     struct bgp_error error;
     peer->updates_received++;
     journal_count(bgp->node, "bgp.updates_received", 1);
-    if (!bgp_update_decode(body, bgp_peer_can(peer, BGP_CAN_FOUR_OCTET_AS), &update, &error))
+    if (!bgp_update_decode(body, bgp_peer_can(peer, BGP_CAN_FOUR_OCTET_AS), &update, &error)) {
         bgp_connection_refuse(peer->session, &error);
-    else if (update.is_end_of_rib && bgp_peer_can(peer, BGP_CAN_OBGP))
+    } else if (update.is_end_of_rib && bgp_peer_can(peer, BGP_CAN_OBGP)) {
+        peer->has_caught_up = true;
         bgp->extension->caught_up(bgp->extension_context, peer);
-    else if (peer->kind != BGP_ACCESS)
+    } else if (peer->kind != BGP_ACCESS) {
         apply_update(peer, &update);
+    }
     bgp_update_free(&update);
     if (peer->session && peer->route_count > PREFIXES_MAX)
         bgp_connection_refuse(peer->session, &(struct bgp_error){.code = BGP_TOO_MANY_PREFIXES});

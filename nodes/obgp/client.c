@@ -167,12 +167,6 @@ static void session_down(void *engine, struct bgp_peer *peer)
         session_up(client, parallel);
 }
 
-static void caught_up(void *engine, struct bgp_peer *peer)
-{
-    struct obgp_client *client = engine;
-    obgp_restart_heard(&client->restart, peer);
-}
-
 static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cursor body)
 {
     struct obgp_client *client = engine;
@@ -188,19 +182,13 @@ static bool client_wanted(const struct node_config *config)
 
 static void *client_create(struct node *node)
 {
-    static const struct bgp_extension extension = {session_up, caught_up, session_down, receive,
-                                                   NULL};
+    static const struct bgp_extension extension = {session_up, obgp_restart_heard, session_down,
+                                                   receive, NULL};
     struct obgp_client *client = xcalloc(1, sizeof *client);
-    client->node = node;
+    client->node = client->restart.node = node;
     client->bgp = node_engine(node, &bgp_protocol);
     bgp_extend(client->bgp, &extension, client);
     return client;
-}
-
-static void client_start(void *engine)
-{
-    struct obgp_client *client = engine;
-    obgp_restart_begin(&client->restart, client->node);
 }
 
 static void client_destroy(void *engine)
@@ -208,23 +196,16 @@ static void client_destroy(void *engine)
     struct obgp_client *client = engine;
     while (client->calls)
         obgp_client_call_free(client->calls);
-    obgp_restart_free(&client->restart);
     free(client);
-}
-
-static void client_status(void *engine, struct status *status)
-{
-    const struct obgp_client *client = engine;
-    obgp_restart_status(&client->restart, status);
 }
 
 const struct protocol obgp_client_protocol = {
     .name = "obgp",
     .wanted = client_wanted,
     .create = client_create,
-    .start = client_start,
+    .start = obgp_restart_begin,
     .destroy = client_destroy,
-    .status = client_status,
+    .status = obgp_restart_status,
     .views = (const struct view[]){{"sessions", show_sessions}, {0}},
     .commands =
         (const struct command[]){

@@ -3,13 +3,12 @@
 #define NODES_OBGP_CLIENT_H
 
 #include "nodes/obgp/common.h"
-#include "nodes/obgp/restart.h"
 
 struct obgp_client {
+    struct restart restart; /* comes first */
     struct node *node;
     struct bgp *bgp;
     struct client_call *calls;
-    struct restart restart;
 };
 
 enum transponder {

@@ -55,4 +55,23 @@ usec_t obgp_grace(const struct node *node);
 bool obgp_extend_grace(const struct node *node, struct timer *grace, bool fell_silent,
                        const struct data_link *link);
 
+/* restart.c. Each engine's state begins with this, so the functions serve as their callbacks. */
+struct restart {
+    struct node *node;
+    bool under_way, lingering;
+    struct timer deadline;
+    void (*over)(void *engine); /* may be NULL */
+};
+
+void obgp_restart_begin(void *engine);
+void obgp_restart_heard(void *engine, struct bgp_peer *peer);
+void obgp_restart_status(void *engine, struct status *status);
+
+/*
+ * The data link that a reminder speaks of, or NULL. A sender that has restarted too does not know
+ * our port, and then it is the only unclaimed one that the call and the wavelength leave.
+ */
+struct data_link *obgp_restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
+                                         const struct obgp_message *message);
+
 #endif

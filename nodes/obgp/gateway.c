@@ -109,12 +109,6 @@ static void receive(void *engine, struct bgp_peer *peer, uint8_t type, struct cu
                        obgp_message_name(type, message.phase), problem);
 }
 
-static void caught_up(void *engine, struct bgp_peer *peer)
-{
-    struct obgp *obgp = engine;
-    obgp_restart_heard(&obgp->restart, peer);
-}
-
 static void review(void *engine)
 {
     struct obgp *obgp = engine;
@@ -136,23 +130,17 @@ static bool gateway_wanted(const struct node_config *config)
 
 static void *gateway_create(struct node *node)
 {
-    static const struct bgp_extension extension = {obgp_recovery_session_up, caught_up,
+    static const struct bgp_extension extension = {obgp_recovery_session_up, obgp_restart_heard,
                                                    obgp_recovery_session_down, receive,
                                                    obgp_upkeep_routes_changed};
     struct obgp *obgp = xcalloc(1, sizeof *obgp);
     obgp->node = node;
     obgp->bgp = node_engine(node, &bgp_protocol);
     obgp->users = xcalloc(node->links.data_link_count, sizeof *obgp->users);
-    obgp->restart = (struct restart){.over = obgp_recovery_restart_over, .context = obgp};
+    obgp->restart = (struct restart){.node = node, .over = obgp_recovery_restart_over};
     node_timer_init(node, &obgp->review, review, obgp);
     bgp_extend(obgp->bgp, &extension, obgp);
     return obgp;
-}
-
-static void gateway_start(void *engine)
-{
-    struct obgp *obgp = engine;
-    obgp_restart_begin(&obgp->restart, obgp->node);
 }
 
 static void gateway_destroy(void *engine)
@@ -163,7 +151,6 @@ static void gateway_destroy(void *engine)
     for (enum direction end = 0; end < DIRECTIONS; end++)
         while (obgp->accesses[end])
             obgp_access_free(obgp->accesses[end]);
-    obgp_restart_free(&obgp->restart);
     free(obgp->users);
     free(obgp);
 }
@@ -182,7 +169,7 @@ static void gateway_notice(void *engine, const struct notice *notice)
 static void gateway_status(void *engine, struct status *status)
 {
     const struct obgp *obgp = engine;
-    obgp_restart_status(&obgp->restart, status);
+    obgp_restart_status(engine, status);
     for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
         if (at->state != LIGHTPATH_UP || obgp_light_is_awaited(at)) {
             status_wait(status, (struct awaited){0}, "the lightpath of call %s, which is %s",
@@ -196,7 +183,7 @@ const struct protocol obgp_gateway_protocol = {
     .name = "obgp",
     .wanted = gateway_wanted,
     .create = gateway_create,
-    .start = gateway_start,
+    .start = obgp_restart_begin,
     .destroy = gateway_destroy,
     .notice = gateway_notice,
     .status = gateway_status,

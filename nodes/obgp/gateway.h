@@ -4,16 +4,15 @@
 
 #include "nodes/obgp/common.h"
 #include "nodes/obgp/paths.h"
-#include "nodes/obgp/restart.h"
 
 struct obgp {
+    struct restart restart; /* comes first */
     struct node *node;
     struct bgp *bgp;
     uint32_t last_id;
     struct lightpath *lightpaths;
     struct access *accesses[DIRECTIONS]; /* by call name: the sources, and the destinations */
     struct lightpath **users;            /* by links_port_index(): the table's Connection Ids */
-    struct restart restart;
     struct timer review;
 };
 

@@ -1,4 +1,9 @@
-#include "nodes/obgp/restart.h"
+/*
+ * When a restarted node stops waiting for calls to claim its stale cross-connects. That is when
+ * every neighbour has sent its reminders, or the grace has run out. If some are then unclaimed, it
+ * waits a little longer: a neighbour that has restarted too may yet be reminded of them itself.
+ */
+#include "nodes/obgp/common.h"
 
 #include <stdlib.h>
 
@@ -11,21 +16,17 @@ static void restart_finish(void *context)
     restart->under_way = restart->lingering = false;
     stale_sweep(restart->node, NULL);
     if (restart->over)
-        restart->over(restart->context);
+        restart->over(restart);
 }
 
-void obgp_restart_begin(struct restart *restart, struct node *node)
+void obgp_restart_begin(void *engine)
 {
-    restart->node = node;
+    struct restart *restart = engine;
+    struct node *node = restart->node;
     restart->under_way = node->config.restarts > 0;
     if (!restart->under_way)
         return;
     stale_collect(node);
-    const struct bgp *bgp = node_engine(node, &bgp_protocol);
-    size_t count = 0;
-    for (const struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
-        count++;
-    restart->heard = xcalloc(count, sizeof *restart->heard);
     node_timer_init(node, &restart->deadline, restart_finish, restart);
     timer_start(&restart->deadline, obgp_grace(node));
 }
@@ -46,27 +47,23 @@ static bool all_claimed(const struct node *node)
     return true;
 }
 
-void obgp_restart_heard(struct restart *restart, const struct bgp_peer *peer)
+void obgp_restart_heard(void *engine, struct bgp_peer *peer)
 {
+    struct restart *restart = engine;
     if (!restart->under_way)
         return;
-    restart->heard[peer->index] = true;
     for (const struct bgp_peer *other = NULL; (other = bgp_next_peer(peer->bgp, other));)
-        if (!restart->heard[other->index] && may_share_lightpaths(other))
+        if (!other->has_caught_up && may_share_lightpaths(other))
             return;
     restart->lingering = true;
     timer_start_within(&restart->deadline, all_claimed(restart->node) ? 0 : RESTART_LINGER);
 }
 
-void obgp_restart_status(const struct restart *restart, struct status *status)
+void obgp_restart_status(void *engine, struct status *status)
 {
+    const struct restart *restart = engine;
     if (restart->lingering)
         status_wait(status, (struct awaited){0}, "calls to claim its cross-connects");
-}
-
-void obgp_restart_free(struct restart *restart)
-{
-    free(restart->heard);
 }
 
 struct data_link *obgp_restart_find_link(const struct restart *restart, const struct bgp_peer *peer,
