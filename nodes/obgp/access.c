@@ -65,14 +65,6 @@ void obgp_access_disconnect(struct access *access)
     obgp_access_send(access, OBGP_DISCONNECT, NULL);
 }
 
-/* A copy, because what is done to one lightpath may free it. */
-static size_t list_lightpaths(const struct access *access,
-                              struct lightpath *list[CROSS_CONNECT_FANOUT])
-{
-    memcpy(list, access->lightpaths, sizeof access->lightpaths);
-    return access->lightpath_count;
-}
-
 /* Only the source may tear a lightpath down. The destination asks it to, with an Error. */
 static void end_lightpath(const struct access *access, struct lightpath *lightpath)
 {
@@ -89,17 +81,17 @@ static void end_lightpath(const struct access *access, struct lightpath *lightpa
 static void settle(void *context)
 {
     struct access *access = context;
-    struct lightpath *list[CROSS_CONNECT_FANOUT];
-    for (size_t i = list_lightpaths(access, list); i-- > 0;)
-        obgp_lightpath_event(list[i], EVENT_SWITCH_DONE, NULL);
+    /* These go backwards, because what is done to a lightpath may detach it. */
+    for (size_t i = access->lightpath_count; i-- > 0;)
+        obgp_lightpath_event(access->lightpaths[i], EVENT_SWITCH_DONE, NULL);
     if (!access->closing) {
         obgp_switch_protect(access);
         if (access->end == UPSTREAM)
             obgp_source_pursue(access);
         return;
     }
-    for (size_t i = list_lightpaths(access, list); i-- > 0;)
-        end_lightpath(access, list[i]);
+    for (size_t i = access->lightpath_count; i-- > 0;)
+        end_lightpath(access, access->lightpaths[i]);
     if (!access->lightpath_count && access->client == CLIENT_IDLE)
         destroy(access);
 }

@@ -4,8 +4,6 @@
  */
 #include "nodes/obgp/paths.h"
 
-#include "nodes/te/table.h"
-
 #include <stdlib.h>
 
 #define UNREACHED INT32_MAX
@@ -24,32 +22,19 @@ struct as_graph {
     struct arc **arrivals;
 };
 
-void obgp_as_map_add(struct as_map *map, uint32_t from, uint32_t to)
+void obgp_as_map_add(struct table *map, uint32_t from, uint32_t to)
 {
-    map->links = xgrow(map->links, map->count, &map->capacity, sizeof *map->links);
-    map->links[map->count++] = (struct as_link){from, to};
+    if (!map->row_size)
+        *map = TABLE_OF(struct as_link, true);
+    table_put(map, from, to);
 }
 
-static bool has_link(const struct as_map *map, uint32_t from, uint32_t to)
-{
-    for (size_t i = 0; i < map->count; i++)
-        if (map->links[i].from == from && map->links[i].to == to)
-            return true;
-    return false;
-}
-
-bool obgp_as_map_has_path(const struct as_map *map, const struct obgp_path *path)
+bool obgp_as_map_has_path(const struct table *map, const struct obgp_path *path)
 {
     for (size_t hop = 0; hop + 1 < path->length; hop++)
-        if (!has_link(map, path->as[hop], path->as[hop + 1]))
+        if (!table_find(map, path->as[hop], path->as[hop + 1]))
             return false;
     return true;
-}
-
-void obgp_as_map_free(struct as_map *map)
-{
-    free(map->links);
-    *map = (struct as_map){0};
 }
 
 void obgp_path_search_block(struct path_search *search, const struct obgp_path *path, size_t hop,
@@ -65,7 +50,7 @@ void obgp_path_search_block(struct path_search *search, const struct obgp_path *
 
 void obgp_path_search_free(struct path_search *search)
 {
-    obgp_as_map_free(&search->closed);
+    table_free(&search->closed);
     free(search->blocked);
     *search = (struct path_search){0};
 }
@@ -92,23 +77,20 @@ static size_t vertex_count(const struct as_graph *graph)
     return 2 * (graph->ases.count + 1);
 }
 
-/* Parallel links become one, and the order in which they were learned has no effect. */
-static struct as_graph graph_create(const struct as_map *map)
+/* The map is sorted, so the order in which links were learned has no effect. */
+static struct as_graph graph_create(const struct table *map)
 {
     struct as_graph graph = {.ases = TABLE_OF(uint32_t, false)};
-    struct table links = TABLE_OF(struct as_link, true);
-    for (size_t i = 0; i < map->count; i++) {
-        table_put(&graph.ases, map->links[i].from, 0);
-        table_put(&graph.ases, map->links[i].to, 0);
-        table_put(&links, map->links[i].from, map->links[i].to);
+    for (const struct as_link *link = NULL; (link = table_next(map, 0, link));) {
+        table_put(&graph.ases, link->from, 0);
+        table_put(&graph.ases, link->to, 0);
     }
-    graph.arcs = xcalloc(graph.ases.count + 1 + links.count, sizeof *graph.arcs);
+    graph.arcs = xcalloc(graph.ases.count + 1 + map->count, sizeof *graph.arcs);
     for (size_t i = 0; i <= graph.ases.count; i++)
         graph.arcs[graph.arc_count++] = (struct arc){.from = 2 * i, .to = 2 * i + 1};
-    for (const struct as_link *link = NULL; (link = table_next(&links, 0, link));)
+    for (const struct as_link *link = NULL; (link = table_next(map, 0, link));)
         graph.arcs[graph.arc_count++] = (struct arc){
             .from = way_out(&graph, link->from), .to = way_in(&graph, link->to), .cost = 1};
-    table_free(&links);
     graph.costs = xcalloc(vertex_count(&graph), sizeof *graph.costs);
     graph.arrivals = xcalloc(vertex_count(&graph), sizeof *graph.arrivals);
     return graph;
@@ -140,9 +122,9 @@ static void reopen(struct as_graph *graph, const struct path_search *search)
 {
     for (size_t i = 0; i < graph->arc_count; i++)
         graph->arcs[i].closed = false;
-    for (size_t i = 0; i < search->closed.count; i++) {
-        close_link(graph, search->closed.links[i].from, search->closed.links[i].to);
-        close_link(graph, search->closed.links[i].to, search->closed.links[i].from);
+    for (const struct as_link *link = NULL; (link = table_next(&search->closed, 0, link));) {
+        close_link(graph, link->from, link->to);
+        close_link(graph, link->to, link->from);
     }
 }
 
@@ -199,7 +181,7 @@ static bool is_ruled_out(const struct path_search *search, const struct obgp_pat
         if (begins_with(root, &search->blocked[i]))
             return true;
     for (size_t hop = 0; hop + 1 < root->length; hop++)
-        if (has_link(&search->closed, root->as[hop], root->as[hop + 1]))
+        if (table_find(&search->closed, root->as[hop], root->as[hop + 1]))
             return true;
     return false;
 }
@@ -218,7 +200,7 @@ static void try_branch(struct as_graph *graph, const struct path_search *search,
         *best = root;
 }
 
-bool obgp_path_find(const struct as_map *map, const struct path_search *search, uint32_t source,
+bool obgp_path_find(const struct table *map, const struct path_search *search, uint32_t source,
                     uint32_t destination, struct obgp_path *path)
 {
     struct as_graph graph = graph_create(map);
@@ -231,7 +213,7 @@ bool obgp_path_find(const struct as_map *map, const struct path_search *search, 
     return path->length > 0;
 }
 
-bool obgp_path_find_via(const struct as_map *map, const struct path_search *search, uint32_t source,
+bool obgp_path_find_via(const struct table *map, const struct path_search *search, uint32_t source,
                         const struct obgp_path *via, uint32_t destination,
                         const struct obgp_path *other, struct obgp_path *path)
 {
@@ -264,8 +246,8 @@ static bool augment(struct as_graph *graph, uint32_t source, uint32_t destinatio
     return true;
 }
 
-bool obgp_path_find_pair(const struct as_map *map, const struct path_search *search,
-                         uint32_t source, uint32_t destination, struct obgp_path pair[2])
+bool obgp_path_find_pair(const struct table *map, const struct path_search *search, uint32_t source,
+                         uint32_t destination, struct obgp_path pair[2])
 {
     struct as_graph graph = graph_create(map);
     reopen(&graph, search);

@@ -2,9 +2,9 @@
 #include "lib/wire/bgp/as_path.h"
 #include "nodes/obgp/gateway.h"
 
-static struct as_map read_map(const struct obgp *obgp)
+static struct table read_map(const struct obgp *obgp)
 {
-    struct as_map map = {0};
+    struct table map = {0};
     for (const struct bgp_destination *at = NULL; (at = bgp_next_destination(obgp->bgp, at));) {
         if (!at->best)
             continue;
@@ -42,7 +42,7 @@ static bool compute_paths(struct access *access, uint32_t from, uint32_t to)
     struct source *source = &access->source;
     const struct path_search *search = &source->search;
     struct obgp_path *plan = source->plan;
-    struct as_map map = read_map(access->obgp);
+    struct table map = read_map(access->obgp);
     bool found;
     if (source->via.length)
         found = obgp_path_find_via(&map, search, from, &source->via, to, NULL, &plan[0]) &&
@@ -56,7 +56,7 @@ static bool compute_paths(struct access *access, uint32_t from, uint32_t to)
     /* For a restoration, any path is better than none. */
     if (!found && source->served && source->via.length)
         found = obgp_path_find(&map, search, from, to, &plan[0]);
-    obgp_as_map_free(&map);
+    table_free(&map);
     return found;
 }
 
@@ -74,6 +74,12 @@ static bool is_exhausted(const struct access *access)
     return access->source.paths_tried >= access->obgp->node->config.settings.obgp_paths;
 }
 
+static bool adopt(struct source *source, bool found)
+{
+    source->paths_tried += found;
+    return source->planned = found;
+}
+
 bool obgp_plan_paths(struct access *access)
 {
     struct source *source = &access->source;
@@ -87,15 +93,7 @@ bool obgp_plan_paths(struct access *access)
     else if (!compute_paths(access, best.as[0], best.as[best.length - 1]))
         return lack(access, plan_wants_pair(access) ? "no two AS-disjoint OBGP paths"
                                                     : "no OBGP path through those ASes");
-    source->paths_tried++;
-    source->planned = true;
-    return true;
-}
-
-static bool adopt(struct source *source, bool found)
-{
-    source->paths_tried += found;
-    return source->planned = found;
+    return adopt(source, true);
 }
 
 bool obgp_plan_home_path(struct access *access)
@@ -104,9 +102,9 @@ bool obgp_plan_home_path(struct access *access)
     struct obgp_path best;
     if (source->paths_tried || !best_path(access, &best))
         return false;
-    struct as_map map = read_map(access->obgp);
+    struct table map = read_map(access->obgp);
     bool found = obgp_as_map_has_path(&map, &source->home);
-    obgp_as_map_free(&map);
+    table_free(&map);
     source->plan[0] = source->home;
     return adopt(source, found);
 }
@@ -118,11 +116,11 @@ bool obgp_plan_path_beside(struct access *access, const struct lightpath *workin
     bool standby = !(working->call.flags & OBGP_STANDBY);
     if (is_exhausted(access) || other->length == 1)
         return false;
-    struct as_map map = read_map(access->obgp);
+    struct table map = read_map(access->obgp);
     bool found = obgp_path_find_via(&map, &source->search, other->as[0],
                                     standby ? &(struct obgp_path){0} : &source->via,
                                     other->as[other->length - 1], other, &source->plan[standby]);
-    obgp_as_map_free(&map);
+    table_free(&map);
     return adopt(source, found);
 }
 

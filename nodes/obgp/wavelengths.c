@@ -55,37 +55,21 @@ struct data_link *obgp_wavelengths_find(const struct obgp *obgp, uint32_t neighb
     return best;
 }
 
-/* Each rule is given at least one wavelength. */
-
-static uint32_t first_fit(struct node *node, const struct obgp_lambdas *lambdas)
+/* There is at least one wavelength to choose from. First fit takes the lowest. */
+static uint32_t select_channel(struct node *node, const struct obgp_lambdas *lambdas)
 {
-    (void)node;
-    return channel_set_next(&lambdas->set, 0);
+    const struct channel_set *set = &lambdas->set;
+    uint32_t chosen = channel_set_next(set, 0);
+    if (node->config.settings.obgp_selection == SELECTION_RANDOM) {
+        for (uint64_t skip = random_below(&node->random, channel_set_count(set)); skip; skip--)
+            chosen = channel_set_next(set, chosen);
+    } else if (node->config.settings.obgp_selection == SELECTION_LEAST_USED) {
+        CHANNEL_SET_FOREACH(channel, set)
+            if (lambdas->usage[channel] < lambdas->usage[chosen])
+                chosen = channel;
+    }
+    return chosen;
 }
-
-static uint32_t at_random(struct node *node, const struct obgp_lambdas *lambdas)
-{
-    uint32_t channel = first_fit(node, lambdas);
-    for (uint64_t skip = random_below(&node->random, channel_set_count(&lambdas->set)); skip;
-         skip--)
-        channel = channel_set_next(&lambdas->set, channel);
-    return channel;
-}
-
-static uint32_t least_used(struct node *node, const struct obgp_lambdas *lambdas)
-{
-    uint32_t best = first_fit(node, lambdas);
-    CHANNEL_SET_FOREACH(channel, &lambdas->set)
-        if (lambdas->usage[channel] < lambdas->usage[best])
-            best = channel;
-    return best;
-}
-
-static uint32_t (*const rules[])(struct node *node, const struct obgp_lambdas *lambdas) = {
-    [SELECTION_FIRST_FIT] = first_fit,
-    [SELECTION_RANDOM] = at_random,
-    [SELECTION_LEAST_USED] = least_used,
-};
 
 struct data_link *obgp_wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
                                           const struct obgp_lambdas *offered)
@@ -94,8 +78,7 @@ struct data_link *obgp_wavelengths_choose(struct obgp *obgp, uint32_t neighbor,
     channel_set_intersect(&candidates.set, &ours.set);
     if (channel_set_is_empty(&candidates.set))
         return NULL;
-    return obgp_wavelengths_find(
-        obgp, neighbor, rules[obgp->node->config.settings.obgp_selection](obgp->node, &candidates));
+    return obgp_wavelengths_find(obgp, neighbor, select_channel(obgp->node, &candidates));
 }
 
 void obgp_wavelength_book(struct lightpath *lightpath, enum direction direction,

@@ -72,7 +72,7 @@ enum {
 };
 
 struct census {
-    struct as_map map;
+    struct table map;
     struct obgp_path paths[PATHS_MAX]; /* every loop-free one from AS 1 to AS 2 */
     size_t count;
 };
@@ -128,7 +128,7 @@ TEST(obgp_paths, blocking_each_path_in_turn_gives_them_all_from_the_shortest)
         }
         CHECK_INT(search.blocked_count, census.count);
         obgp_path_search_free(&search);
-        obgp_as_map_free(&census.map);
+        table_free(&census.map);
     }
 }
 
@@ -156,6 +156,6 @@ TEST(obgp_paths, the_shortest_disjoint_pair_is_found_whenever_there_is_one)
         CHECK(!found ||
               (disjoint(&pair[0], &pair[1]) && obgp_as_map_has_path(&census.map, &pair[0]) &&
                obgp_as_map_has_path(&census.map, &pair[1])));
-        obgp_as_map_free(&census.map);
+        table_free(&census.map);
     }
 }
