@@ -128,11 +128,6 @@ void lmp_channel_status_resynchronise(struct lmp_te_link *fibre)
     review_soon(fibre);
 }
 
-bool lmp_channel_status_busy(const struct lmp_te_link *fibre)
-{
-    return fibre->status.message_id != 0;
-}
-
 void lmp_channel_status_init(struct lmp_te_link *fibre)
 {
     node_timer_init(fibre->lmp->node, &fibre->status.review, review, fibre);

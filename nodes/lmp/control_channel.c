@@ -31,6 +31,7 @@ enum event {
     EV_HOLD_TIMER,
     EV_CONF_RET,
     EV_HELLO_RET,
+    EVENT_COUNT,
 };
 
 static void send_to(struct lmp_control_channel *channel, uint32_t destination,
@@ -141,38 +142,36 @@ static void follow_down(struct lmp_control_channel *channel)
 
 /* Figure 3. A node that wins the contention sends again at once: its rival has just appeared. */
 static const struct transition {
-    enum lmp_control_channel_state state;
-    enum event event;
     void (*action)(struct lmp_control_channel *channel);
     enum lmp_control_channel_state next;
-} transitions[] = {
-    {CHANNEL_DOWN, EV_BRING_UP, negotiate, CHANNEL_CONF_SND},
-    {CHANNEL_DOWN, EV_HOLD_TIMER, negotiate, CHANNEL_CONF_SND},
-    {CHANNEL_DOWN, EV_NEW_CONF_OK, begin_hellos, CHANNEL_ACTIVE},
+} transitions[CHANNEL_UP + 1][EVENT_COUNT] = {
+    [CHANNEL_DOWN][EV_BRING_UP] = {negotiate, CHANNEL_CONF_SND},
+    [CHANNEL_DOWN][EV_HOLD_TIMER] = {negotiate, CHANNEL_CONF_SND},
+    [CHANNEL_DOWN][EV_NEW_CONF_OK] = {begin_hellos, CHANNEL_ACTIVE},
 
-    {CHANNEL_CONF_SND, EV_CONF_DONE, begin_hellos, CHANNEL_ACTIVE},
-    {CHANNEL_CONF_SND, EV_CONF_ERR, negotiate, CHANNEL_CONF_SND},
-    {CHANNEL_CONF_SND, EV_CONTEN_WIN, send_config, CHANNEL_CONF_SND},
-    {CHANNEL_CONF_SND, EV_CONTEN_LOST_OK, begin_hellos, CHANNEL_ACTIVE},
-    {CHANNEL_CONF_SND, EV_CONTEN_LOST_ERR, rest, CHANNEL_CONF_RCV},
-    {CHANNEL_CONF_SND, EV_CONF_RET, send_config, CHANNEL_CONF_SND},
+    [CHANNEL_CONF_SND][EV_CONF_DONE] = {begin_hellos, CHANNEL_ACTIVE},
+    [CHANNEL_CONF_SND][EV_CONF_ERR] = {negotiate, CHANNEL_CONF_SND},
+    [CHANNEL_CONF_SND][EV_CONTEN_WIN] = {send_config, CHANNEL_CONF_SND},
+    [CHANNEL_CONF_SND][EV_CONTEN_LOST_OK] = {begin_hellos, CHANNEL_ACTIVE},
+    [CHANNEL_CONF_SND][EV_CONTEN_LOST_ERR] = {rest, CHANNEL_CONF_RCV},
+    [CHANNEL_CONF_SND][EV_CONF_RET] = {send_config, CHANNEL_CONF_SND},
 
-    {CHANNEL_CONF_RCV, EV_NEW_CONF_OK, begin_hellos, CHANNEL_ACTIVE},
-    {CHANNEL_CONF_RCV, EV_HOLD_TIMER, negotiate, CHANNEL_CONF_SND},
+    [CHANNEL_CONF_RCV][EV_NEW_CONF_OK] = {begin_hellos, CHANNEL_ACTIVE},
+    [CHANNEL_CONF_RCV][EV_HOLD_TIMER] = {negotiate, CHANNEL_CONF_SND},
 
-    {CHANNEL_ACTIVE, EV_NEW_CONF_OK, begin_hellos, CHANNEL_ACTIVE},
-    {CHANNEL_ACTIVE, EV_NEW_CONF_ERR, rest, CHANNEL_CONF_RCV},
-    {CHANNEL_ACTIVE, EV_NBR_GOES_DN, follow_down, CHANNEL_DOWN},
-    {CHANNEL_ACTIVE, EV_HELLO_RCVD, keep_alive, CHANNEL_UP},
-    {CHANNEL_ACTIVE, EV_HOLD_TIMER, negotiate, CHANNEL_CONF_SND},
-    {CHANNEL_ACTIVE, EV_HELLO_RET, send_periodic_hello, CHANNEL_ACTIVE},
+    [CHANNEL_ACTIVE][EV_NEW_CONF_OK] = {begin_hellos, CHANNEL_ACTIVE},
+    [CHANNEL_ACTIVE][EV_NEW_CONF_ERR] = {rest, CHANNEL_CONF_RCV},
+    [CHANNEL_ACTIVE][EV_NBR_GOES_DN] = {follow_down, CHANNEL_DOWN},
+    [CHANNEL_ACTIVE][EV_HELLO_RCVD] = {keep_alive, CHANNEL_UP},
+    [CHANNEL_ACTIVE][EV_HOLD_TIMER] = {negotiate, CHANNEL_CONF_SND},
+    [CHANNEL_ACTIVE][EV_HELLO_RET] = {send_periodic_hello, CHANNEL_ACTIVE},
 
-    {CHANNEL_UP, EV_NEW_CONF_OK, begin_hellos, CHANNEL_ACTIVE},
-    {CHANNEL_UP, EV_NEW_CONF_ERR, rest, CHANNEL_CONF_RCV},
-    {CHANNEL_UP, EV_NBR_GOES_DN, follow_down, CHANNEL_DOWN},
-    {CHANNEL_UP, EV_HELLO_RCVD, keep_alive, CHANNEL_UP},
-    {CHANNEL_UP, EV_HOLD_TIMER, negotiate, CHANNEL_CONF_SND},
-    {CHANNEL_UP, EV_HELLO_RET, send_periodic_hello, CHANNEL_UP},
+    [CHANNEL_UP][EV_NEW_CONF_OK] = {begin_hellos, CHANNEL_ACTIVE},
+    [CHANNEL_UP][EV_NEW_CONF_ERR] = {rest, CHANNEL_CONF_RCV},
+    [CHANNEL_UP][EV_NBR_GOES_DN] = {follow_down, CHANNEL_DOWN},
+    [CHANNEL_UP][EV_HELLO_RCVD] = {keep_alive, CHANNEL_UP},
+    [CHANNEL_UP][EV_HOLD_TIMER] = {negotiate, CHANNEL_CONF_SND},
+    [CHANNEL_UP][EV_HELLO_RET] = {send_periodic_hello, CHANNEL_UP},
 };
 
 static void change_state(struct lmp_control_channel *channel, enum lmp_control_channel_state state)
@@ -191,13 +190,11 @@ static void change_state(struct lmp_control_channel *channel, enum lmp_control_c
 
 static void handle(struct lmp_control_channel *channel, enum event event)
 {
-    for (size_t i = 0; i < ARRAY_SIZE(transitions); i++) {
-        if (transitions[i].state == channel->state && transitions[i].event == event) {
-            transitions[i].action(channel);
-            change_state(channel, transitions[i].next);
-            return;
-        }
-    }
+    const struct transition *transition = &transitions[channel->state][event];
+    if (!transition->action)
+        return;
+    transition->action(channel);
+    change_state(channel, transition->next);
 }
 
 static void reject(struct lmp_control_channel *channel, uint32_t source,

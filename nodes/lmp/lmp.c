@@ -201,9 +201,8 @@ static void start(void *engine)
 static void destroy(void *engine)
 {
     struct lmp *lmp = engine;
-    struct lmp_neighbor *neighbor, *next;
-    LL_FOREACH_SAFE(lmp->neighbors, neighbor, next)
-        lmp_neighbor_free(neighbor);
+    while (lmp->neighbors)
+        lmp_neighbor_free(lmp->neighbors);
     free(lmp->channels);
     free(lmp->fibres);
     free(lmp->ports);

@@ -55,6 +55,7 @@ void lmp_neighbor_free(struct lmp_neighbor *neighbor)
 {
     drop_all(neighbor);
     lmp_sessions_stop(neighbor);
+    LL_DELETE(neighbor->lmp->neighbors, neighbor);
     free(neighbor);
 }
 
@@ -74,15 +75,10 @@ static bool is_referred_to(const struct lmp_neighbor *neighbor)
 /* Any Config may bring a new Node_Id, so those that an IPCC no longer leads to must go. */
 void lmp_neighbors_prune(struct lmp *lmp)
 {
-    for (struct lmp_neighbor **link = &lmp->neighbors; *link;) {
-        struct lmp_neighbor *neighbor = *link;
-        if (is_referred_to(neighbor)) {
-            link = &neighbor->next;
-        } else {
-            *link = neighbor->next;
+    struct lmp_neighbor *neighbor, *next;
+    LL_FOREACH_SAFE(lmp->neighbors, neighbor, next)
+        if (!is_referred_to(neighbor))
             lmp_neighbor_free(neighbor);
-        }
-    }
 }
 
 /* The next of the neighbour's channels that is up, which may be `after` itself; or NULL. */

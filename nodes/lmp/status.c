@@ -28,7 +28,7 @@ static void fibre_status(const struct lmp_te_link *fibre, struct status *status)
         status_wait(status, (struct awaited){0}, "its detectors, to answer a ChannelStatus");
     if (fibre->te_link->cut)
         status_wait(status, awaited, "the supervisory channel of TE link %u", id);
-    else if (lmp_channel_status_busy(fibre))
+    else if (fibre->status.message_id)
         status_wait(status, awaited, "the exchange of ChannelStatus on TE link %u", id);
     else if (fibre->neighbor && !lmp_reachable(fibre->neighbor))
         return;

@@ -149,11 +149,6 @@ static void schedule_retry(struct lmp *lmp)
     }
 }
 
-static bool busy(const struct lmp_te_link *fibre)
-{
-    return lmp_te_link_under_test(fibre) || fibre->summary_id;
-}
-
 static void answer_waiters(struct lmp *lmp)
 {
     if (optics_waiting(&lmp->verifier.detectors))
@@ -162,7 +157,7 @@ static void answer_waiters(struct lmp *lmp)
         if (channel->probing)
             return;
     LMP_FOREACH_TE_LINK(fibre, lmp)
-        if (busy(fibre))
+        if (lmp_te_link_under_test(fibre) || fibre->summary_id)
             return;
     struct request *request, *next;
     LL_FOREACH_SAFE2(lmp->verifier.waiters, request, next, next_waiting)
