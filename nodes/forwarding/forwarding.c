@@ -49,7 +49,7 @@ static void forwarding_destroy(void *engine)
         free(fib->tables[kind].routes);
     for (int choice = 0; choice < CHOICE_COUNT; choice++)
         free(fib->t_domain[choice].routes);
-    free(fib->rules);
+    free(fib->installed.rules);
     fib->node->fib = NULL;
     free(fib);
 }

@@ -18,6 +18,11 @@ enum {
     TABLE_T_DOMAIN = 111, /* plus a choice: the T domain's addresses alone, routed by that choice */
 };
 
+struct rule_list {
+    struct routing_rule *rules;
+    size_t count, capacity;
+};
+
 struct fib {
     struct node *node;
     bool border;
@@ -25,8 +30,7 @@ struct fib {
     struct fib_table tables[FIB_KIND_COUNT];
     struct fib_table t_domain[CHOICE_COUNT];
 
-    struct routing_rule *rules; /* that the kernel has */
-    size_t rule_count;
+    struct rule_list installed; /* in the kernel */
 };
 
 /* fib.c */
@@ -36,7 +40,7 @@ bool fib_replace_table(struct fib *fib, struct fib_table *held, uint32_t number,
                        struct fib_table routes);
 void fib_withdraw_interface(struct fib *fib, uint32_t interface);
 
-/* t_domain.c */
+/* policy.c */
 /* Brings the kernel's rules and T-domain tables into step with the FIBs. */
 void fib_install_classifier(struct fib *fib);
 bool fib_is_in_t_domain(const struct fib *fib, uint32_t address);
@@ -59,11 +63,6 @@ struct ip_packet;
 enum packet_type fib_classify_packet(const struct ip_packet *packet);
 struct class_row fib_classify_type(const struct fib *fib, enum packet_type type);
 const char *fib_position_name(const struct fib *fib);
-
-/* policy.c */
-void fib_install_rules(struct fib *fib);
-/* Whether some packet type needs the T-domain table of that choice. */
-bool fib_uses_t_domain(const struct fib *fib, int choice);
 
 /* explain.c */
 void fib_explain(void *engine, struct request *request);
