@@ -6,7 +6,6 @@
 #include "lib/wire/ospf/ospf.h"
 
 #include <errno.h>
-#include <netinet/in.h>
 #include <netinet/ip.h>
 #include <stdalign.h>
 #include <utlist.h>
@@ -21,8 +20,6 @@ struct datagram_socket {
     const struct protocol *protocol;
     int fd;
     struct event *readable;
-    int *members; /* sockets that hold its memberships of a multicast group */
-    size_t member_count;
     struct datagram_socket *next;
 };
 
@@ -96,9 +93,7 @@ static void put_ancillary(struct cmsghdr *item, int type, const void *data, size
 
 static void send_on(const struct datagram_socket *socket, const struct datagram *datagram)
 {
-    struct sockaddr_in to = {.sin_family = AF_INET,
-                             .sin_port = htons(datagram->udp_port),
-                             .sin_addr = {htonl(datagram->destination)}};
+    struct sockaddr_in to = socket_address(datagram->destination, datagram->udp_port);
     const struct in_pktinfo info = {
         .ipi_ifindex = (int)kernel_index_of(socket->host, datagram->interface),
         .ipi_spec_dst = {htonl(datagram->source)},
@@ -119,7 +114,7 @@ static void send_on(const struct datagram_socket *socket, const struct datagram 
                        IPV4_TEXT(datagram->destination), strerror(errno));
 }
 
-static void send_datagram(struct platform *platform, const struct datagram *datagram)
+void datagrams_send(struct platform *platform, const struct datagram *datagram)
 {
     struct host *host = host_of(platform);
     if (datagram->port) {
@@ -135,11 +130,6 @@ static void send_datagram(struct platform *platform, const struct datagram *data
             send_on(socket, datagram);
 }
 
-void datagrams_install(struct platform *platform)
-{
-    platform->send = send_datagram;
-}
-
 static bool is_in_group_by(int fd, const struct ip_mreqn *membership)
 {
     return setsockopt(fd, IPPROTO_IP, IP_ADD_MEMBERSHIP, membership, sizeof *membership) == 0 ||
@@ -151,14 +141,14 @@ static bool is_in_group_by(int fd, const struct ip_mreqn *membership)
  * limits the memberships of one socket, but each socket hears the groups that others have joined.
  * So sockets that are never read hold them, and another is opened when those are full.
  */
-static void join_group(struct datagram_socket *ospf, uint32_t kernel_index)
+void datagrams_join_groups(struct host *host, uint32_t kernel_index)
 {
     const struct ip_mreqn membership = {.imr_multiaddr = {htonl(OSPF_ALL_SPF_ROUTERS)},
                                         .imr_ifindex = (int)kernel_index};
-    if (ospf->protocol->ip_protocol != OSPF_IP_PROTOCOL || !kernel_index)
+    if (!node_listener(host->node, OSPF_IP_PROTOCOL, 0) || !kernel_index)
         return;
-    for (size_t i = 0; i < ospf->member_count; i++)
-        if (is_in_group_by(ospf->members[i], &membership))
+    for (size_t i = 0; i < host->member_count; i++)
+        if (is_in_group_by(host->members[i], &membership))
             return;
     int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (fd < 0 || !is_in_group_by(fd, &membership)) {
@@ -166,15 +156,8 @@ static void join_group(struct datagram_socket *ospf, uint32_t kernel_index)
         fail_errno(&failure, EXIT_MACHINE, "cannot join AllSPFRouters by IP_ADD_MEMBERSHIP");
         host_fail(&failure);
     }
-    ospf->members = xreallocarray(ospf->members, ospf->member_count + 1, sizeof *ospf->members);
-    ospf->members[ospf->member_count++] = fd;
-}
-
-void datagrams_join_groups(struct host *host, uint32_t kernel_index)
-{
-    struct datagram_socket *socket;
-    LL_FOREACH(host->sockets, socket)
-        join_group(socket, kernel_index);
+    host->members = xreallocarray(host->members, host->member_count + 1, sizeof *host->members);
+    host->members[host->member_count++] = fd;
 }
 
 static bool set_options(const struct host *host, const struct protocol *protocol, int fd,
@@ -197,7 +180,7 @@ bool datagrams_listen(struct host *host, const struct protocol *protocol, struct
     bool udp = protocol->ip_protocol == IPPROTO_UDP;
     int fd = socket(AF_INET, (udp ? SOCK_DGRAM : SOCK_RAW) | SOCK_NONBLOCK | SOCK_CLOEXEC,
                     protocol->ip_protocol);
-    const struct sockaddr_in any = {.sin_family = AF_INET, .sin_port = htons(protocol->port)};
+    const struct sockaddr_in any = socket_address(INADDR_ANY, protocol->port);
     if (fd < 0)
         return fail_errno(failure, EXIT_MACHINE, "cannot open a socket for %s", protocol->name);
     if (!set_options(host, protocol, fd, failure))
@@ -209,8 +192,9 @@ bool datagrams_listen(struct host *host, const struct protocol *protocol, struct
     *socket = (struct datagram_socket){.host = host, .protocol = protocol, .fd = fd};
     socket->readable = event_new(host->base, fd, EV_READ | EV_PERSIST, on_readable, socket);
     LL_PREPEND(host->sockets, socket);
-    for (size_t id = 1; id < host->interface_limit; id++)
-        join_group(socket, host->kernel_indexes[id]);
+    for (size_t id = 1; protocol->ip_protocol == OSPF_IP_PROTOCOL && id < host->interface_limit;
+         id++)
+        datagrams_join_groups(host, host->kernel_indexes[id]);
     return true;
 }
 

@@ -48,7 +48,7 @@ static void tell_sender(struct cursor quoted, uint8_t code)
     buffer_put(&error, quoted.data, quoted.left);
     buffer_set_u16(&error, offsetof(struct icmphdr, checksum),
                    internet_checksum(error.data, error.size));
-    const struct sockaddr_in to = {.sin_family = AF_INET, .sin_addr = {htonl(packet.source)}};
+    const struct sockaddr_in to = socket_address(packet.source, 0);
     sendto(fd, error.data, error.size, 0, (const struct sockaddr *)&to, sizeof to);
     buffer_free(&error);
     close(fd);

@@ -14,6 +14,7 @@
 #include "nodes/core/node.h"
 
 #include <event2/event.h>
+#include <netinet/in.h>
 
 enum {
     STREAM_BACKLOG_MAX = 16 << 20, /* a stream ends if more than this waits to be sent */
@@ -33,6 +34,8 @@ struct host {
     size_t interface_limit;
 
     struct datagram_socket *sockets;
+    int *members; /* sockets that hold the memberships of AllSPFRouters */
+    size_t member_count;
     struct optical_switch *bridge; /* NULL for a node without a fibre */
     struct timer no_bridge;
     size_t reads_owed;
@@ -41,6 +44,12 @@ struct host {
 static inline struct host *host_of(struct platform *platform)
 {
     return CONTAINER_OF(platform, struct host, platform);
+}
+
+static inline struct sockaddr_in socket_address(uint32_t address, uint16_t port)
+{
+    return (struct sockaddr_in){
+        .sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(address)}};
 }
 
 /* Every callback from libevent calls this before it enters the node. */
@@ -57,7 +66,6 @@ _Noreturn void host_fail(const struct failure *failure);
 bool kernel_open(struct host *host, const json_t *config, struct failure *failure);
 bool bridge_open(struct host *host, const json_t *config, struct failure *failure);
 void routing_open(struct host *host, bool restarted);
-void datagrams_install(struct platform *platform);
 void streams_install(struct platform *platform);
 
 /* Each opens what one protocol listens on. Datagrams wait in the kernel until the node starts. */
@@ -66,6 +74,7 @@ bool streams_listen(struct host *host, const struct protocol *protocol, struct f
 void datagrams_start(struct host *host);
 void datagrams_join_groups(struct host *host, uint32_t kernel_index);
 
+void datagrams_send(struct platform *platform, const struct datagram *datagram);
 void bridge_send_in_band(struct host *host, const struct datagram *datagram);
 
 /* Makes the device, or takes it over from an earlier process. Returns its kernel index. */

@@ -5,7 +5,6 @@
 #include "lib/log.h"
 
 #include <fcntl.h>
-#include <netinet/in.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -117,8 +116,8 @@ int main(void)
     }
     signal(SIGPIPE, SIG_IGN);
     host.base = precise_event_base();
-    host.platform = (struct platform){.timers = &host.timers, .report = report, .log = write_log};
-    datagrams_install(&host.platform);
+    host.platform = (struct platform){
+        .timers = &host.timers, .send = datagrams_send, .report = report, .log = write_log};
     streams_install(&host.platform);
     host.supervisor = json_stream_open(host.base, SUPERVISOR_FD, LINE_MAX_BYTES, &handler, &host);
     run(&host);

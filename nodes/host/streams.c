@@ -1,5 +1,4 @@
 /* TCP connections, on libevent's stream buffers. */
-#include "lib/ipv4.h"
 #include "lib/log.h"
 #include "lib/tuning.h"
 #include "nodes/host/host.h"
@@ -7,7 +6,6 @@
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
-#include <netinet/in.h>
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
@@ -22,17 +20,6 @@ struct tcp_stream {
     struct host *host;
     struct bufferevent *socket;
 };
-
-struct tcp_listener {
-    struct host *host;
-    uint16_t port;
-};
-
-static struct sockaddr_in socket_address(uint32_t address, uint16_t port)
-{
-    return (struct sockaddr_in){
-        .sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(address)}};
-}
 
 static void tune(int fd)
 {
@@ -139,29 +126,26 @@ static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct 
                       int peer_size, void *context)
 {
     (void)source, (void)peer_size;
-    const struct tcp_listener *listener = context;
+    struct host *host = context;
     struct sockaddr_in local = {0}, remote;
     memcpy(&remote, peer, sizeof remote);
     getsockname(fd, (struct sockaddr *)&local, &(socklen_t){sizeof local});
     tune(fd);
-    host_wake(listener->host);
+    host_wake(host);
     struct tcp_stream *tcp =
-        wrap(listener->host, fd, ntohl(local.sin_addr.s_addr), ntohl(remote.sin_addr.s_addr));
+        wrap(host, fd, ntohl(local.sin_addr.s_addr), ntohl(remote.sin_addr.s_addr));
     bufferevent_enable(tcp->socket, EV_READ);
-    if (!node_accept(listener->host->node, listener->port, &tcp->stream))
-        stream_close(&listener->host->platform, &tcp->stream);
+    if (!node_accept(host->node, ntohs(local.sin_port), &tcp->stream))
+        stream_close(&host->platform, &tcp->stream);
 }
 
 bool streams_listen(struct host *host, const struct protocol *protocol, struct failure *failure)
 {
     const struct sockaddr_in any = socket_address(INADDR_ANY, protocol->port);
-    struct tcp_listener *listener = xcalloc(1, sizeof *listener);
-    *listener = (struct tcp_listener){host, protocol->port};
-    if (evconnlistener_new_bind(host->base, on_accept, listener,
+    if (evconnlistener_new_bind(host->base, on_accept, host,
                                 LEV_OPT_REUSEABLE | LEV_OPT_CLOSE_ON_EXEC, -1,
                                 (const struct sockaddr *)&any, sizeof any))
         return true;
-    free(listener);
     return fail_errno(failure, EXIT_MACHINE, "cannot listen for %s", protocol->name);
 }
 
