@@ -8,8 +8,7 @@
 static void overhear(struct machine *machine, const struct machine_device *device,
                      const struct ip_packet *packet)
 {
-    const char *terminal = device->port ? machine->ports[device->port].terminal->name : NULL;
-    machine->wires->overhear(machine->context, terminal, packet);
+    machine->wires->overhear(machine->context, device->port ? device->name : NULL, packet);
 }
 
 static bool is_ping(const struct ip_packet *packet)
@@ -92,7 +91,7 @@ void input_receive(struct machine *machine, const struct machine_device *device,
     if (!ip_read(frame, &packet))
         return;
     if (packet.destination == device->address || ipv4_is_multicast(packet.destination) ||
-        routing_is_local(machine, packet.destination))
+        machine_has_address(machine, packet.destination))
         take_packet(machine, device, &packet);
     else if (packet.ttl-- > 1)
         output_route(machine, &packet, 0);

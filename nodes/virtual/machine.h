@@ -11,14 +11,7 @@ struct machine_port {
     uint32_t fibre, channel; /* both 0 for a terminal, and for a number that is no port's */
     struct cross_connect flow;
     bool lit; /* light enters it */
-    struct machine_terminal *terminal;
-};
-
-struct machine_fibre {
-    uint32_t id;
-    uint32_t first_channel, channel_count;
-    uint32_t *ports; /* by channel, from the first; 0 for one that it does not carry */
-    bool cut;        /* its supervisory channel is out */
+    struct machine_device *terminal;
 };
 
 /* A network interface: the end of a link, or a terminal. Either has one neighbour. */
@@ -27,11 +20,7 @@ struct machine_device {
     uint8_t prefix_length;
     uint32_t interface; /* the node's id for it; on a terminal, 0 unless that is bound */
     uint32_t port;      /* 0 for a link */
-};
-
-struct machine_terminal {
-    struct machine_device device;
-    char name[16];
+    char name[16];      /* of a terminal */
 };
 
 struct machine {
@@ -58,16 +47,14 @@ struct machine {
     /* switch.c */
     struct machine_port *ports; /* by number */
     size_t port_limit;
-    struct machine_fibre *fibres; /* by rising id */
-    size_t fibre_count;
-    usec_t answer_lateness; /* what the switch tells the node is late by up to this, in order */
+    struct table channels;   /* the port of each channel of each fibre */
+    struct table cut_fibres; /* of uint32_t: those whose supervisory channel is out */
+    usec_t answer_lateness;  /* what the switch tells the node is late by up to this, in order */
     usec_t answers_due;
 
     /* routing.c */
-    struct machine_device *links; /* by interface id, from index 0 */
-    size_t link_count;
-    struct machine_terminal *terminals;
-    size_t terminal_count;
+    struct machine_device *devices; /* the links, by interface id from index 0; then terminals */
+    size_t link_count, device_count;
     struct table routes;
     uint64_t route_lengths; /* a bit for each prefix length that has been used */
     struct routing_rule *rules;
@@ -112,21 +99,14 @@ void process_free(struct machine *machine);
 /* switch.c */
 
 void crossbar_init(struct machine *machine, const struct links *links);
-void crossbar_free(struct machine *machine);
-void crossbar_receive(struct machine *machine, uint32_t fibre, struct cursor frame);
-void crossbar_receive_from_terminal(struct machine *machine, uint32_t port, struct cursor frame);
 void crossbar_send_in_band(struct machine *machine, const struct datagram *datagram);
 
 /* routing.c */
 
 void routing_init(struct machine *machine, const struct links *links);
-/* Removes what an earlier process installed. */
-void routing_clear(struct machine *machine);
 void routing_unbind_interfaces(struct machine *machine);
-void routing_free(struct machine *machine);
 /* NULL if there is none. */
 const struct machine_device *routing_device(const struct machine *machine, uint32_t interface);
-bool routing_is_local(const struct machine *machine, uint32_t address);
 /* False if there is no route. `*device` is NULL if the route discards the packet. */
 bool routing_lookup(const struct machine *machine, const struct ip_packet *packet, uint32_t mark,
                     const struct machine_device **device);

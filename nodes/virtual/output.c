@@ -60,7 +60,7 @@ static void transmit(struct machine *machine, const struct machine_device *devic
     if (!device)
         post_bytes(machine, JOB_MACHINE, loop_back, frame);
     else if (device->port)
-        crossbar_receive_from_terminal(machine, device->port, buffer_cursor(frame));
+        machine_send_on_terminal(machine, device->port, buffer_cursor(frame));
     else
         machine->wires->send_on_link(machine->context, device->interface, buffer_cursor(frame));
 }
@@ -99,7 +99,7 @@ int output_send(struct machine *machine, const struct machine_device *device,
                 struct ip_packet packet, uint32_t mark)
 {
     packet.id = ++machine->last_packet_id;
-    if (device || routing_is_local(machine, packet.destination))
+    if (device || machine_has_address(machine, packet.destination))
         return transmit_in_fragments(machine, device, &packet);
     return output_route(machine, &packet, mark);
 }

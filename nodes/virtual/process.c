@@ -36,15 +36,10 @@ static void free_job(struct job *job)
     free(job);
 }
 
-static bool may_run(const struct job *job)
-{
-    return job->kind != JOB_PACKET || job->machine->node->started;
-}
-
 static struct job *next_in_inbox(const struct machine *machine)
 {
     struct job *job = machine->inbox;
-    while (job && !may_run(job))
+    while (job && job->kind == JOB_PACKET && !machine->node->started)
         job = job->next;
     return job;
 }

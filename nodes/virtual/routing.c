@@ -19,27 +19,25 @@ struct machine_route {
 const struct machine_device *routing_device(const struct machine *machine, uint32_t interface)
 {
     if (interface && interface <= machine->link_count)
-        return &machine->links[interface - 1];
-    for (size_t i = 0; interface && i < machine->terminal_count; i++)
-        if (machine->terminals[i].device.interface == interface)
-            return &machine->terminals[i].device;
+        return &machine->devices[interface - 1];
+    for (size_t i = machine->link_count; interface && i < machine->device_count; i++)
+        if (machine->devices[i].interface == interface)
+            return &machine->devices[i];
     return NULL;
 }
 
 /* The device whose subnet has the address, or NULL. */
 static const struct machine_device *find_subnet(const struct machine *machine, uint32_t address)
 {
-    for (size_t i = 0; i < machine->link_count + machine->terminal_count; i++) {
-        const struct machine_device *device =
-            i < machine->link_count ? &machine->links[i]
-                                    : &machine->terminals[i - machine->link_count].device;
+    for (size_t i = 0; i < machine->device_count; i++) {
+        const struct machine_device *device = &machine->devices[i];
         if (device->address && !((device->address ^ address) & ipv4_mask(device->prefix_length)))
             return device;
     }
     return NULL;
 }
 
-bool routing_is_local(const struct machine *machine, uint32_t address)
+bool machine_has_address(const struct machine *machine, uint32_t address)
 {
     const struct machine_device *device = find_subnet(machine, address);
     return address == machine->address || (device && device->address == address);
@@ -50,7 +48,7 @@ static void address_terminal(struct platform *platform, uint32_t port, uint32_t 
                              uint32_t peer)
 {
     struct machine *machine = machine_of(platform);
-    struct machine_device *device = &machine->ports[port].terminal->device;
+    struct machine_device *device = machine->ports[port].terminal;
     if (device->address == address)
         return;
     device->address = address;
@@ -65,8 +63,8 @@ static void address_terminal(struct platform *platform, uint32_t port, uint32_t 
 static void bind_interface(struct platform *platform, uint32_t id, uint32_t port)
 {
     struct machine *machine = machine_of(platform);
-    for (size_t i = 0; i < machine->terminal_count; i++) {
-        struct machine_device *device = &machine->terminals[i].device;
+    for (size_t i = machine->link_count; i < machine->device_count; i++) {
+        struct machine_device *device = &machine->devices[i];
         if (device->port == port || device->interface == id)
             device->interface = device->port == port ? id : 0;
     }
@@ -74,8 +72,8 @@ static void bind_interface(struct platform *platform, uint32_t id, uint32_t port
 
 void routing_unbind_interfaces(struct machine *machine)
 {
-    for (size_t i = 0; i < machine->terminal_count; i++)
-        machine->terminals[i].device.interface = 0;
+    for (size_t i = machine->link_count; i < machine->device_count; i++)
+        machine->devices[i].interface = 0;
 }
 
 /* Routes */
@@ -172,20 +170,19 @@ bool routing_lookup(const struct machine *machine, const struct ip_packet *packe
 void routing_init(struct machine *machine, const struct links *links)
 {
     machine->link_count = links->interface_count;
-    machine->links = xcalloc(machine->link_count, sizeof *machine->links);
-    for (size_t i = 0; i < machine->link_count; i++) {
+    machine->device_count = links->interface_count + links->terminal_count;
+    machine->devices = xcalloc(machine->device_count, sizeof *machine->devices);
+    for (size_t i = 0; i < links->interface_count; i++) {
         const struct interface *interface = links->interfaces[i];
-        machine->links[i] = (struct machine_device){.address = interface->address,
-                                                    .neighbor = interface_far_address(interface),
-                                                    .prefix_length = interface->prefix_length,
-                                                    .interface = interface->id};
+        machine->devices[i] = (struct machine_device){.address = interface->address,
+                                                      .neighbor = interface_far_address(interface),
+                                                      .prefix_length = interface->prefix_length,
+                                                      .interface = interface->id};
     }
-    machine->terminal_count = links->terminal_count;
-    machine->terminals = xcalloc(machine->terminal_count, sizeof *machine->terminals);
-    for (size_t i = 0; i < machine->terminal_count; i++) {
-        struct machine_terminal *terminal = &machine->terminals[i];
-        terminal->device = (struct machine_device){.prefix_length = CALL_PREFIX_LENGTH,
-                                                   .port = links->terminals[i].port};
+    for (size_t i = 0; i < links->terminal_count; i++) {
+        struct machine_device *terminal = &machine->devices[machine->link_count + i];
+        terminal->prefix_length = CALL_PREFIX_LENGTH;
+        terminal->port = links->terminals[i].port;
         memcpy(terminal->name, links->terminals[i].name, sizeof terminal->name);
     }
     machine->routes = TABLE_OF(struct machine_route, true);
@@ -193,17 +190,4 @@ void routing_init(struct machine *machine, const struct links *links)
     machine->platform.set_rule = set_rule;
     machine->platform.address_terminal = address_terminal;
     machine->platform.bind_interface = bind_interface;
-}
-
-void routing_clear(struct machine *machine)
-{
-    machine->routes.count = machine->rule_count = 0;
-}
-
-void routing_free(struct machine *machine)
-{
-    free(machine->links);
-    free(machine->terminals);
-    table_free(&machine->routes);
-    free(machine->rules);
 }

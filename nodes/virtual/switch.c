@@ -4,7 +4,6 @@
  */
 #include "nodes/virtual/machine.h"
 
-#include "lib/compare.h"
 #include "lib/wire/fibre.h"
 #include "lib/wire/lmp/lmp.h"
 #include "nodes/core/in_band.h"
@@ -13,6 +12,11 @@
 
 #define ANSWER_TIME ((usec_t)200)
 #define START_SPREAD MILLISECONDS(5) /* nodes do not all start at one instant */
+
+struct fibre_channel {
+    uint32_t fibre, channel; /* the key */
+    uint32_t port;
+};
 
 struct light_change {
     uint32_t port; /* or a fibre, for its supervisory channel */
@@ -85,7 +89,7 @@ static void send_frame(struct machine *machine, uint32_t port, uint8_t priority,
 {
     const struct machine_port *out = &machine->ports[port];
     if (out->terminal)
-        machine->device_input(machine, &out->terminal->device, frame);
+        machine->device_input(machine, out->terminal, frame);
     if (!out->fibre)
         return;
     machine->tagged.size = 0;
@@ -107,7 +111,7 @@ static void frame_enters(struct machine *machine, uint32_t port, uint8_t priorit
     }
 }
 
-void crossbar_receive_from_terminal(struct machine *machine, uint32_t port, struct cursor frame)
+void machine_send_on_terminal(struct machine *machine, uint32_t port, struct cursor frame)
 {
     frame_enters(machine, port, 0, frame);
 }
@@ -119,35 +123,30 @@ void crossbar_send_in_band(struct machine *machine, const struct datagram *datag
     send_frame(machine, datagram->port, IN_BAND_PRIORITY, buffer_cursor(&machine->frame));
 }
 
-static int compare_fibres(const void *left, const void *right)
+static uint32_t port_of(const struct machine *machine, uint32_t fibre, uint32_t channel)
 {
-    const struct machine_fibre *a = left, *b = right;
-    return compare_numbers(a->id, b->id);
+    const struct fibre_channel *found = table_find(&machine->channels, fibre, channel);
+    return found ? found->port : 0;
 }
 
-static uint32_t port_of_channel(const struct machine_fibre *fibre, uint32_t channel)
+void machine_receive_on_fibre(struct machine *machine, uint32_t fibre, struct cursor frame)
 {
-    uint32_t index = channel - fibre->first_channel;
-    return index < fibre->channel_count ? fibre->ports[index] : 0;
-}
-
-void crossbar_receive(struct machine *machine, uint32_t fibre, struct cursor frame)
-{
-    struct machine_fibre *by = bsearch(&(struct machine_fibre){.id = fibre}, machine->fibres,
-                                       machine->fibre_count, sizeof *by, compare_fibres);
     uint16_t channel;
     enum light light;
     struct vlan_tag tag;
     struct buffer inner = {0};
     if (!light_parse_frame(frame, &channel, &light)) {
         if (vlan_untag(frame, &tag, &inner))
-            frame_enters(machine, port_of_channel(by, tag.id), tag.priority, buffer_cursor(&inner));
+            frame_enters(machine, port_of(machine, fibre, tag.id), tag.priority,
+                         buffer_cursor(&inner));
         buffer_free(&inner);
     } else if (channel == SUPERVISORY_CHANNEL) {
-        by->cut = light != LIGHT_ON;
+        const uint32_t *cut = table_put(&machine->cut_fibres, fibre, 0);
+        if (light == LIGHT_ON)
+            table_remove(&machine->cut_fibres, cut);
         tell_node(machine, fibre, light);
-    } else if (port_of_channel(by, channel)) {
-        light_enters(machine, port_of_channel(by, channel), light);
+    } else if (port_of(machine, fibre, channel)) {
+        light_enters(machine, port_of(machine, fibre, channel), light);
     }
 }
 
@@ -176,9 +175,8 @@ static void commit(struct platform *platform, const struct cross_connect *change
 
 static void report_present_light(struct machine *machine)
 {
-    for (size_t i = 0; i < machine->fibre_count; i++)
-        if (machine->fibres[i].cut)
-            optics_light_arrived(machine->node, machine->fibres[i].id, LIGHT_OFF);
+    for (const uint32_t *fibre = NULL; (fibre = table_next(&machine->cut_fibres, 0, fibre));)
+        optics_light_arrived(machine->node, *fibre, LIGHT_OFF);
     for (uint32_t port = 0; port < machine->port_limit; port++)
         if (machine->ports[port].lit)
             optics_light_arrived(machine->node, port, LIGHT_ON);
@@ -207,22 +205,6 @@ static void read_back(struct platform *platform)
 
 /* The equipment */
 
-static void add_fibre(struct machine *machine, const struct te_link *te_link)
-{
-    struct data_link *const *data_links = te_link->data_links;
-    struct machine_fibre *fibre = &machine->fibres[machine->fibre_count++];
-    fibre->id = te_link->id;
-    fibre->first_channel = data_links[0]->channel;
-    fibre->channel_count =
-        data_links[te_link->data_link_count - 1]->channel - fibre->first_channel + 1;
-    fibre->ports = xcalloc(fibre->channel_count, sizeof *fibre->ports);
-    for (size_t i = 0; i < te_link->data_link_count; i++) {
-        fibre->ports[data_links[i]->channel - fibre->first_channel] = data_links[i]->port;
-        machine->ports[data_links[i]->port] =
-            (struct machine_port){.fibre = fibre->id, .channel = data_links[i]->channel};
-    }
-}
-
 static uint32_t highest_port(const struct links *links)
 {
     uint32_t data_link =
@@ -236,23 +218,20 @@ void crossbar_init(struct machine *machine, const struct links *links)
 {
     machine->port_limit = highest_port(links) + 1;
     machine->ports = xcalloc(machine->port_limit, sizeof *machine->ports);
-    machine->fibres = xcalloc(links->te_link_count, sizeof *machine->fibres);
-    for (size_t i = 0; i < links->te_link_count; i++)
-        add_fibre(machine, &links->te_links[i]);
-    qsort(machine->fibres, machine->fibre_count, sizeof *machine->fibres, compare_fibres);
-    for (size_t i = 0; i < machine->terminal_count; i++)
-        machine->ports[machine->terminals[i].device.port].terminal = &machine->terminals[i];
+    machine->channels = TABLE_OF(struct fibre_channel, true);
+    machine->cut_fibres = TABLE_OF(uint32_t, false);
+    for (size_t i = 0; i < links->data_link_count; i++) {
+        const struct data_link *link = &links->data_links[i];
+        struct fibre_channel *row = table_put(&machine->channels, link->te_link->id, link->channel);
+        row->port = link->port;
+        machine->ports[link->port] =
+            (struct machine_port){.fibre = row->fibre, .channel = row->channel};
+    }
+    for (size_t i = machine->link_count; i < machine->device_count; i++)
+        machine->ports[machine->devices[i].port].terminal = &machine->devices[i];
 
     machine->platform.commit = commit;
     machine->platform.read_back = read_back;
     machine->platform.emit_light = emit_light;
     machine->platform.flush_light = flush_light;
-}
-
-void crossbar_free(struct machine *machine)
-{
-    for (size_t i = 0; i < machine->fibre_count; i++)
-        free(machine->fibres[i].ports);
-    free(machine->fibres);
-    free(machine->ports);
 }

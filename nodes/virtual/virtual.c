@@ -49,9 +49,13 @@ void machine_destroy(struct machine *machine)
     process_end(machine);
     tcp_free_all(machine);
     fragments_free(machine);
-    crossbar_free(machine);
-    routing_free(machine);
     process_free(machine);
+    free(machine->ports);
+    table_free(&machine->channels);
+    table_free(&machine->cut_fibres);
+    free(machine->devices);
+    table_free(&machine->routes);
+    free(machine->rules);
     buffer_free(&machine->segment);
     buffer_free(&machine->frame);
     buffer_free(&machine->tagged);
@@ -60,7 +64,7 @@ void machine_destroy(struct machine *machine)
 
 bool machine_start(struct machine *machine, json_t *config, struct failure *failure)
 {
-    routing_clear(machine);
+    machine->routes.count = machine->rule_count = 0; /* those of an earlier process */
     process_enter(machine);
     machine->node = node_create(config, &machine->platform, failure);
     process_leave(machine);
@@ -89,24 +93,9 @@ void machine_receive_on_link(struct machine *machine, uint32_t interface, struct
     input_receive(machine, routing_device(machine, interface), frame);
 }
 
-void machine_receive_on_fibre(struct machine *machine, uint32_t fibre, struct cursor frame)
-{
-    crossbar_receive(machine, fibre, frame);
-}
-
 int machine_send_packet(struct machine *machine, const struct ip_packet *packet)
 {
     return output_send(machine, NULL, *packet, 0);
-}
-
-void machine_send_on_terminal(struct machine *machine, uint32_t port, struct cursor frame)
-{
-    crossbar_receive_from_terminal(machine, port, frame);
-}
-
-bool machine_has_address(const struct machine *machine, uint32_t address)
-{
-    return routing_is_local(machine, address);
 }
 
 size_t machine_count_flows(const struct machine *machine)

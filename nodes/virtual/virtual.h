@@ -10,7 +10,7 @@
  *   switch.c     the cross-connect, and light        routing.c    routes and policy rules
  *   output.c     IP packets out                      fragments.c  putting those together again
  *   tcp.c        the protocol                        streams.c    its connections as streams
- *   input.c      frames in                           virtual.c    this header's functions
+ *   input.c      frames in                           virtual.c    the machine as a whole
  */
 #ifndef NODES_VIRTUAL_VIRTUAL_H
 #define NODES_VIRTUAL_VIRTUAL_H
