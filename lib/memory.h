@@ -3,6 +3,7 @@
 #define LIB_MEMORY_H
 
 #include <stddef.h>
+#include <stdlib.h> /* for free(), which all of these need in the end */
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))

@@ -2,7 +2,6 @@
 #include "nodes/bgp/speaker.h"
 
 #include <netinet/in.h>
-#include <stdlib.h>
 
 /* RFC 4271, section 10; the least is from section 4.2. */
 #define HOLD_TIME SECONDS(90)

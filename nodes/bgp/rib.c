@@ -1,7 +1,6 @@
 /* The routing information bases (RFC 4271, section 3.2), kept together by destination. */
 #include "nodes/bgp/speaker.h"
 
-#include <stdlib.h>
 #include <utlist.h>
 
 /* Copies what `bytes` points to, and makes it point to the copy. Returns the place after it. */

@@ -3,8 +3,6 @@
 #include "lib/wire/bgp/as_path.h"
 #include "nodes/bgp/speaker.h"
 
-#include <stdlib.h>
-
 static const char *const kind_names[] = {"ebgp", "ibgp", "access"};
 
 static json_t *peer_name(const struct bgp_peer *peer)

@@ -1,8 +1,6 @@
 /* The changing state of a node's links. Every change goes through one function, which tells. */
 #include "nodes/core/node.h"
 
-#include <stdlib.h>
-
 static const char *const data_link_state_names[] = {
     [DATA_LINK_UNVERIFIED] = "unverified",
     [DATA_LINK_UP] = "up",

@@ -2,7 +2,6 @@
 
 #include <netinet/in.h>
 #include <netinet/ip.h>
-#include <stdlib.h>
 
 static void start(struct node *node)
 {

@@ -1,6 +1,5 @@
 #include "nodes/core/node.h"
 
-#include <stdlib.h>
 #include <utlist.h>
 
 /* Puts a timer after the changes that are due at the same instant. */

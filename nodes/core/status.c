@@ -1,7 +1,6 @@
 #include "nodes/core/node.h"
 
 #include <stdarg.h>
-#include <stdlib.h>
 #include <utlist.h>
 
 /*

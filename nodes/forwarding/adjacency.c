@@ -5,7 +5,6 @@
 #include "nodes/forwarding/plane.h"
 #include "nodes/te/ted.h"
 
-#include <stdlib.h>
 #include <utlist.h>
 
 /* Beyond the detector's own time, how long a new call is trusted before its light has come. */

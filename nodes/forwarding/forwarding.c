@@ -1,8 +1,6 @@
 /* The engine that keeps node->fib, and the `fib` view. */
 #include "nodes/forwarding/plane.h"
 
-#include <stdlib.h>
-
 static json_t *show_route(const struct fib *fib, const struct fib_route *route)
 {
     const struct interface *interface = interface_find(fib->node, route->interface);

@@ -7,7 +7,6 @@
 #include "nodes/forwarding/plane.h"
 
 #include <netinet/in.h>
-#include <stdlib.h>
 
 enum {
     PRIORITY_SIGNATURES = 100,

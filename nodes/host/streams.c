@@ -8,7 +8,6 @@
 #include <event2/listener.h>
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 enum {

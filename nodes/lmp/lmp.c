@@ -3,7 +3,6 @@
 #include "nodes/lmp/engine.h"
 
 #include <netinet/in.h>
-#include <stdlib.h>
 
 /* Each control process starts this far on, so that its message IDs follow its predecessor's. */
 enum {

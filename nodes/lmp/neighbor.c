@@ -1,8 +1,6 @@
 /* LMP adjacencies, and reliable delivery across them: RFC 4204, sections 7 and 10. */
 #include "nodes/lmp/engine.h"
 
-#include <stdlib.h>
-
 #define PATIENCE_MIN MILLISECONDS(40)
 #define PAUSE_MAX MILLISECONDS(500)
 

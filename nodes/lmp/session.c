@@ -6,8 +6,6 @@
  */
 #include "nodes/lmp/engine.h"
 
-#include <stdlib.h>
-
 #define RENEW_INTERVAL SECONDS(1)
 #define LEASE SECONDS(6)
 

@@ -4,8 +4,6 @@
  */
 #include "nodes/lmp/engine.h"
 
-#include <stdlib.h>
-
 #define RETRY_INTERVAL MILLISECONDS(500)
 #define RETRY_INTERVAL_MAX SECONDS(8)
 /* Not 0, so that light from another switch is waited for too. */

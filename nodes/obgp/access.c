@@ -4,8 +4,6 @@
  */
 #include "nodes/obgp/gateway.h"
 
-#include <stdlib.h>
-
 uint32_t obgp_access_client(const struct access *access)
 {
     return access->end == UPSTREAM ? access->call.source : access->call.destination;

@@ -3,7 +3,6 @@
 #include "nodes/obgp/obgp.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 /* The ASes of `via`, without this one and repeats. */
 static bool read_via(const struct node *node, const json_t *list, struct obgp_path *via)

@@ -1,8 +1,6 @@
 /* A call's end at a P node: its transponder, which does as the gateway says. */
 #include "nodes/obgp/client.h"
 
-#include <stdlib.h>
-
 static bool is_source(const struct client_call *call)
 {
     return call->call.source == call->client->node->config.address;

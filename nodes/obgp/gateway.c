@@ -2,8 +2,6 @@
 #include "nodes/obgp/gateway.h"
 #include "nodes/obgp/obgp.h"
 
-#include <stdlib.h>
-
 /* Which messages exist, whence they come, and what they are to a lightpath. 0 matches any. */
 static const struct arrival {
     uint8_t phase, subcode, mode;

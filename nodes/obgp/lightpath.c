@@ -1,8 +1,6 @@
 /* A lightpath at one gateway, and its state machine (the paper's section II.D). */
 #include "nodes/obgp/gateway.h"
 
-#include <stdlib.h>
-
 /* For a message to go to the far end and back, apart from the time that switches take. */
 #define PATIENCE SECONDS(10)
 

@@ -4,8 +4,6 @@
  */
 #include "nodes/obgp/paths.h"
 
-#include <stdlib.h>
-
 #define UNREACHED INT32_MAX
 
 struct arc {

@@ -5,8 +5,6 @@
  */
 #include "nodes/obgp/common.h"
 
-#include <stdlib.h>
-
 #define RESTART_LINGER SECONDS(2)
 
 static void restart_finish(void *context)

@@ -1,8 +1,6 @@
 /* Sending Database Descriptions (section 10.8) and receiving them (section 10.6). */
 #include "nodes/ospf/instance.h"
 
-#include <stdlib.h>
-
 enum {
     HEADERS_MAX = (PACKET_BODY_MAX - OSPF_DESCRIPTION_SIZE) / OSPF_LSA_HEADER_SIZE,
     ALL_FLAGS = OSPF_DESCRIPTION_INIT | OSPF_DESCRIPTION_MORE | OSPF_DESCRIPTION_MASTER,

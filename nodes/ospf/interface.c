@@ -1,7 +1,6 @@
 /* Interfaces (section 9), and what all packets have in common (section 8). */
 #include "nodes/ospf/instance.h"
 
-#include <stdlib.h>
 #include <utlist.h>
 
 struct ospf_interface *ospf_interface_find(const struct ospf *ospf, uint32_t id)

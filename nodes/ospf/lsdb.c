@@ -1,8 +1,6 @@
 /* The database: installing LSAs (section 13.2) and ageing them (section 14). */
 #include "nodes/ospf/instance.h"
 
-#include <stdlib.h>
-
 enum {
     AGE_CHECK_SECONDS = 60,
     FLUSH_MEMORY_SECONDS = 1,

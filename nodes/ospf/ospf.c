@@ -2,8 +2,6 @@
 
 #include "nodes/ospf/instance.h"
 
-#include <stdlib.h>
-
 static bool ospf_wanted(const struct node_config *config)
 {
     return config->can->ospf && config->routing == ROUTING_OSPF;

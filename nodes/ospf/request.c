@@ -2,8 +2,6 @@
 #include "lib/hash.h"
 #include "nodes/ospf/instance.h"
 
-#include <stdlib.h>
-
 enum {
     REQUESTS_MAX = PACKET_BODY_MAX / OSPF_REQUEST_SIZE
 };

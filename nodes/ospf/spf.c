@@ -7,8 +7,6 @@
 #include "nodes/ospf/instance.h"
 #include "nodes/te/shortest.h"
 
-#include <stdlib.h>
-
 enum {
     /* The calculation waits for a lull in the changes, but for no more than so many lulls. */
     LULL_MIN = MILLISECONDS(1),

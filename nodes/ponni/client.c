@@ -2,8 +2,6 @@
 #include "lib/wire/ponni/service.h"
 #include "nodes/ponni/engine.h"
 
-#include <stdlib.h>
-
 enum {
     REFRESHES_PER_LIFETIME = 3,
     KNOWN_BYTES_MAX = 16 << 20,

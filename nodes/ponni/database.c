@@ -1,8 +1,6 @@
 /* The topology database: the POTSEs of this node's subnetwork, and of those around that. */
 #include "nodes/ponni/engine.h"
 
-#include <stdlib.h>
-
 #define PURGE_HOLD SECONDS(20) /* longer than any copy is on its way */
 
 /* Well above real use: they only bound what a neighbour can make this node keep. */

@@ -1,8 +1,6 @@
 /* Reliable flooding on one port (PONNI paper, section 2.3). */
 #include "nodes/ponni/engine.h"
 
-#include <stdlib.h>
-
 /* Each of these lets what falls together share a packet. */
 #define FLOOD_DELAY MILLISECONDS(2)
 #define ACKNOWLEDGEMENT_DELAY MILLISECONDS(10)

@@ -4,8 +4,6 @@
  */
 #include "nodes/ponni/engine.h"
 
-#include <stdlib.h>
-
 struct peer {
     struct flood flood;
     struct potse_key *keys; /* the database when the port became two-way */

@@ -3,7 +3,6 @@
 #include "nodes/ponni/engine.h"
 
 #include <netinet/in.h>
-#include <stdlib.h>
 
 /* A node that has not met all its neighbours by then advertises those that it has. */
 #define SEARCH_LIMIT SECONDS(1)

@@ -2,8 +2,6 @@
 #include "lib/wire/ponni/service.h"
 #include "nodes/ponni/engine.h"
 
-#include <stdlib.h>
-
 struct poar_server {
     struct buffer registered, incoming; /* Scoped groups */
     uint32_t incoming_count;

@@ -12,7 +12,6 @@
 #include "lib/memory.h"
 
 #include <limits.h>
-#include <stdlib.h>
 #include <sys/param.h>
 
 enum {

@@ -3,8 +3,6 @@
 #include "nodes/te/table.h"
 #include "nodes/te/ted.h"
 
-#include <stdlib.h>
-
 enum {
     PROTECTION_UNPROTECTED = 0x02 /* RFC 4203, section 1.2 */
 };

@@ -12,8 +12,6 @@
 #include "lib/memory.h"
 #include "nodes/te/shortest.h"
 
-#include <stdlib.h>
-
 enum {
     WATCHED_MAX = 64,
     STEPS_PER_ROUND_MAX = 100000,

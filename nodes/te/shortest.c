@@ -2,7 +2,6 @@
 
 #include "lib/memory.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* An entry of the binary heap. One that a cheaper offer has overtaken is skipped when popped. */

@@ -2,7 +2,6 @@
 
 #include "lib/memory.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 static uint64_t make_key(uint32_t major, uint32_t minor)

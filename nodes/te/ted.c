@@ -3,8 +3,6 @@
 #include "lib/memory.h"
 #include "nodes/te/table.h"
 
-#include <stdlib.h>
-
 struct ted {
     struct table routers, links, endpoints, exits, members;
     void (*changed)(void *context, enum ted_part part, uint32_t router);

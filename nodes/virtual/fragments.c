@@ -1,7 +1,6 @@
 /* Reassembly (RFC 791, section 3.2). No link repeats a frame, so counting the bytes is enough. */
 #include "nodes/virtual/machine.h"
 
-#include <stdlib.h>
 #include <utlist.h>
 
 #define REASSEMBLY_TIME SECONDS(30)

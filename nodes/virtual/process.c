@@ -6,7 +6,6 @@
 #include "nodes/virtual/machine.h"
 
 #include <stdalign.h>
-#include <stdlib.h>
 #include <utlist.h>
 
 struct job {

@@ -1,8 +1,6 @@
 /* Devices, routing tables and policy rules, which choose a packet's way as Linux does. */
 #include "nodes/virtual/machine.h"
 
-#include <stdlib.h>
-
 enum {
     MAIN_TABLE = 0,
     HOST_LENGTH = 32,

@@ -8,8 +8,6 @@
 #include "lib/wire/lmp/lmp.h"
 #include "nodes/core/in_band.h"
 
-#include <stdlib.h>
-
 #define ANSWER_TIME ((usec_t)200)
 #define START_SPREAD MILLISECONDS(5) /* nodes do not all start at one instant */
 

@@ -3,7 +3,6 @@
 #include <netinet/in.h>
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
-#include <stdlib.h>
 #include <utlist.h>
 
 /* The times and the numbers of tries are those of Linux. */

@@ -1,7 +1,5 @@
 #include "nodes/virtual/tcp.h"
 
-#include <stdlib.h>
-
 static void report(struct platform *platform, json_t *message)
 {
     struct machine *machine = machine_of(platform);
