@@ -24,7 +24,8 @@ static void copy_name(char name[16], const json_t *object)
 
 static bool read_interfaces(struct links *links, const json_t *list, struct failure *failure)
 {
-    links->interfaces = xcalloc(json_array_size(list), sizeof *links->interfaces);
+    links->interfaces =
+        xcalloc(json_array_size(list) + links->terminal_count, sizeof *links->interfaces);
     size_t i;
     const json_t *entry;
     json_array_foreach(list, i, entry) {

@@ -112,8 +112,6 @@ static struct interface *interface_of_terminal(struct links *links, const struct
             return links->interfaces[i];
 
     struct interface *interface = xcalloc(1, sizeof *interface);
-    links->interfaces =
-        xreallocarray(links->interfaces, links->interface_count + 1, sizeof *links->interfaces);
     links->interfaces[links->interface_count++] = interface;
     interface->id = (uint32_t)links->interface_count;
     interface->kind = INTERFACE_PACKET;

@@ -77,7 +77,7 @@ struct terminal {
 
 /* Every object stays where it is for the node's life, so pointers to them may be kept. */
 struct links {
-    struct interface **interfaces; /* by id, from index 0 */
+    struct interface **interfaces; /* by id, from index 0; with room for one on each terminal */
     size_t interface_count;
     struct te_link *te_links;
     size_t te_link_count;

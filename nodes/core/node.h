@@ -10,7 +10,7 @@
  *   in_band.h   a datagram as a frame, for the platform
  *
  * Each has the source file of its name, if any. Besides, equipment.c reads and finds what links.h
- * describes, views.c answers `show`, and node.c makes the engines and hands them their input.
+ * describes, and node.c makes the engines and hands them their input.
  */
 #ifndef NODES_CORE_NODE_H
 #define NODES_CORE_NODE_H

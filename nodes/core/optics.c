@@ -23,7 +23,7 @@ struct change {
 
 /* Applies changes in order, each a fixed time after it was made. */
 struct lag {
-    struct optics *optics;
+    struct node *node;
     usec_t time;
     void (*apply)(struct node *node, uint32_t port, enum light light);
     struct change *changes;
@@ -31,7 +31,6 @@ struct lag {
 };
 
 struct optics {
-    struct node *node;
     struct transceiver *transceivers; /* beside links.data_links */
     struct lag lasers, detectors;
     uint64_t flushes_asked, flushes_done;
@@ -48,11 +47,11 @@ static struct transceiver *transceiver_of(const struct node *node, uint32_t port
 static void lag_expired(void *context)
 {
     struct lag *lag = context;
-    usec_t now = node_now(lag->optics->node);
+    usec_t now = node_now(lag->node);
     while (lag->changes && lag->changes->due <= now) {
         struct change *change = lag->changes;
         DL_DELETE(lag->changes, change);
-        lag->apply(lag->optics->node, change->port, change->light);
+        lag->apply(lag->node, change->port, change->light);
         free(change);
     }
     if (lag->changes)
@@ -62,18 +61,16 @@ static void lag_expired(void *context)
 static void lag_add(struct lag *lag, uint32_t port, enum light light)
 {
     struct change *change = xcalloc(1, sizeof *change);
-    *change = (struct change){node_now(lag->optics->node) + lag->time, port, light, NULL, NULL};
+    *change = (struct change){node_now(lag->node) + lag->time, port, light, NULL, NULL};
     DL_APPEND(lag->changes, change);
     timer_start_within(&lag->timer, lag->time);
 }
 
-static void lag_init(struct lag *lag, struct optics *optics, usec_t time,
+static void lag_init(struct lag *lag, struct node *node, usec_t time,
                      void (*apply)(struct node *node, uint32_t port, enum light light))
 {
-    lag->optics = optics;
-    lag->time = time;
-    lag->apply = apply;
-    node_timer_init(optics->node, &lag->timer, lag_expired, lag);
+    *lag = (struct lag){.node = node, .time = time, .apply = apply};
+    node_timer_init(node, &lag->timer, lag_expired, lag);
 }
 
 static void lag_free(struct lag *lag)
@@ -246,9 +243,9 @@ static void relay(struct node *node, uint32_t port, bool even_if_unchanged)
 
 static void end_doubt(void *context)
 {
-    struct optics *optics = context;
-    for (size_t i = 0; i < optics->node->links.data_link_count; i++)
-        optics->transceivers[i].unsure = false;
+    struct node *node = context;
+    for (size_t i = 0; i < node->links.data_link_count; i++)
+        node->optics->transceivers[i].unsure = false;
 }
 
 static void pass_through(struct node *node, uint32_t port, bool lit)
@@ -316,11 +313,10 @@ void optics_resume(struct node *node)
 struct optics *optics_create(struct node *node)
 {
     struct optics *optics = xcalloc(1, sizeof *optics);
-    optics->node = node;
     optics->transceivers = xcalloc(node->links.data_link_count, sizeof *optics->transceivers);
-    lag_init(&optics->lasers, optics, node->config.settings.laser_time, switch_laser);
-    lag_init(&optics->detectors, optics, node->config.settings.detect_time, detect);
-    optics_wait_init(&optics->doubt, node, end_doubt, optics);
+    lag_init(&optics->lasers, node, node->config.settings.laser_time, switch_laser);
+    lag_init(&optics->detectors, node, node->config.settings.detect_time, detect);
+    optics_wait_init(&optics->doubt, node, end_doubt, node);
     return optics;
 }
 

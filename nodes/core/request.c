@@ -8,6 +8,12 @@ json_t *json_node(uint32_t address)
     return address ? json_sprintf("@%s", IPV4_TEXT(address)) : json_null();
 }
 
+static const char *text_of(const json_t *message, const char *key)
+{
+    const char *text = json_get_string(message, key);
+    return text ? text : "";
+}
+
 static void request_free(struct request *request)
 {
     json_decref(request->arguments);
@@ -40,6 +46,68 @@ void request_refuse(struct request *request, uint32_t refuser, const char *forma
                      reason ? reason : json_string("the reason is not readable text")));
 }
 
+static const struct {
+    const char *name;
+    json_t *(*show)(const struct node *node);
+} core_views[] = {
+    {"ports", links_show_ports},
+    {"calls", held_calls_show},
+    {"counters", journal_show_counters},
+};
+
+/* Joins two arrays or two objects, and takes both references. */
+static json_t *join(json_t *whole, json_t *part)
+{
+    if (!whole)
+        return part;
+    if (json_is_array(whole))
+        json_array_extend(whole, part);
+    else
+        json_object_update(whole, part);
+    json_decref(part);
+    return whole;
+}
+
+static json_t *gather(const struct node *node, const char *name)
+{
+    json_t *whole = NULL;
+    for (size_t i = 0; i < ARRAY_SIZE(core_views); i++)
+        if (strcmp(core_views[i].name, name) == 0)
+            whole = core_views[i].show(node);
+    for (size_t i = 0; i < node->engine_count; i++)
+        for (const struct view *view = node->engines[i].protocol->views; view && view->name; view++)
+            if (strcmp(view->name, name) == 0)
+                whole = join(whole, view->show(node->engines[i].state));
+    return whole;
+}
+
+/* A protocol that this node does not run has nothing to show, which is no error. */
+static bool some_protocol_gives(const char *name)
+{
+    for (const struct protocol *const *protocol = node_protocols; *protocol; protocol++)
+        for (const struct view *view = (*protocol)->views; view && view->name; view++)
+            if (strcmp(view->name, name) == 0)
+                return true;
+    return false;
+}
+
+/* `show NODE VIEW`: the core's own views, and those of the engines that this node runs. */
+static void show(struct node *node, struct request *request)
+{
+    const char *name = text_of(request->arguments, "view");
+    if (strcmp(name, "cross-connects") == 0) {
+        fabric_show(node, request);
+        return;
+    }
+    json_t *view = gather(node, name);
+    if (view)
+        request_reply(request, view);
+    else if (some_protocol_gives(name))
+        request_reply(request, json_array());
+    else
+        request_refuse(request, node->config.address, "there is no view \"%s\"", name);
+}
+
 static void inject_failures(struct node *node, struct request *request)
 {
     fabric_inject_failures(node, json_get_u32(request->arguments, "count"));
@@ -51,7 +119,7 @@ static const struct {
     void (*handle)(struct node *node, struct request *request);
 } core_commands[] = {
     {"status", status_answer},
-    {"show", views_show},
+    {"show", show},
     {"call.attach", call_attach},
     {"fabric.fail", inject_failures},
 };
@@ -76,21 +144,15 @@ static void handle(struct node *node, struct request *request, const char *name)
     request_refuse(request, node->config.address, "it runs no protocol that knows \"%s\"", name);
 }
 
-static const char *command_of(const json_t *message)
-{
-    const char *name = json_get_string(message, "command");
-    return name ? name : "";
-}
-
 void request_dispatch(struct node *node, json_t *message)
 {
     struct request *request = xcalloc(1, sizeof *request);
     request->node = node;
     request->arguments = json_incref(message);
-    request->deferred = !node->started && strcmp(command_of(message), "status") != 0;
+    request->deferred = !node->started && strcmp(text_of(message, "command"), "status") != 0;
     DL_APPEND(node->requests, request);
     if (!request->deferred)
-        handle(node, request, command_of(message));
+        handle(node, request, text_of(message, "command"));
 }
 
 void requests_resume(struct node *node)
@@ -101,7 +163,7 @@ void requests_resume(struct node *node)
             continue;
         }
         request->deferred = false;
-        handle(node, request, command_of(request->arguments));
+        handle(node, request, text_of(request->arguments, "command"));
         request = node->requests;
     }
 }

@@ -39,7 +39,6 @@ json_t *json_node(uint32_t address);
 void request_dispatch(struct node *node, json_t *message);
 
 /* For nodes/core/. */
-void views_show(struct node *node, struct request *request);
 void requests_resume(struct node *node);
 void requests_free(struct node *node);
 

@@ -23,16 +23,6 @@ uint32_t kernel_interface_at(const struct host *host, uint32_t kernel_index)
     return 0;
 }
 
-static void set_kernel_index(struct host *host, uint32_t interface, uint32_t kernel_index)
-{
-    if (interface >= host->interface_limit)
-        host->kernel_indexes =
-            xreallocarray(host->kernel_indexes, interface + 1, sizeof *host->kernel_indexes);
-    while (host->interface_limit <= interface)
-        host->kernel_indexes[host->interface_limit++] = 0;
-    host->kernel_indexes[interface] = kernel_index;
-}
-
 static void commit(struct host *host)
 {
     struct failure failure;
@@ -88,7 +78,7 @@ static void bind_interface(struct platform *platform, uint32_t id, uint32_t port
 {
     struct host *host = host_of(platform);
     uint32_t index = port ? if_nametoindex(terminal_find(host->node, port)->name) : 0;
-    set_kernel_index(host, id, index);
+    host->kernel_indexes[id] = index;
     if (!index)
         return;
     netlink_set_neighbor(host->netlink, index, OSPF_ALL_SPF_ROUTERS,
@@ -100,13 +90,16 @@ static void bind_interface(struct platform *platform, uint32_t id, uint32_t port
 bool kernel_open(struct host *host, const json_t *config, struct failure *failure)
 {
     size_t i;
-    const json_t *interface;
-    json_array_foreach(json_object_get(config, "interfaces"), i, interface) {
+    const json_t *interfaces = json_object_get(config, "interfaces"), *interface;
+    host->interface_limit =
+        1 + json_array_size(interfaces) + json_array_size(json_object_get(config, "terminals"));
+    host->kernel_indexes = xcalloc(host->interface_limit, sizeof *host->kernel_indexes);
+    json_array_foreach(interfaces, i, interface) {
         const char *name = json_get_string(interface, "name");
         uint32_t index = name ? if_nametoindex(name) : 0;
         if (!index)
             return fail_errno(failure, EXIT_MACHINE, "cannot find interface %zu", i + 1);
-        set_kernel_index(host, (uint32_t)i + 1, index);
+        host->kernel_indexes[i + 1] = index;
     }
     host->platform.address_terminal = address_terminal;
     host->platform.bind_interface = bind_interface;
