@@ -5,18 +5,16 @@
  * Figures 5 and 6, without Test and PasvTest: a link stays in service while it is tested again.
  * Whether it is allocated is signalling's to say. A link that is down keeps its mapping.
  */
-static const struct transition {
-    enum data_link_state state;
-    enum lmp_port_event event;
-    enum data_link_state next;
-} transitions[] = {
-    {DATA_LINK_UP, EV_TEST_FAIL, DATA_LINK_DOWN},
-    {DATA_LINK_UP, EV_SUMMARY_FAIL, DATA_LINK_UNVERIFIED},
-    {DATA_LINK_UP, EV_LOCALIZE_FAIL, DATA_LINK_DOWN},
-    {DATA_LINK_UP, EV_NEIGHBOR_LOST, DATA_LINK_DOWN},
-    {DATA_LINK_DOWN, EV_TEST_OK, DATA_LINK_UP},
-    {DATA_LINK_DOWN, EV_SUMMARY_FAIL, DATA_LINK_UNVERIFIED},
+/* clang-format off */
+static const enum data_link_state transitions[][DATA_LINK_DOWN + 1] = {
+    /*                    unverified            up                    down */
+    [EV_TEST_OK]       = {DATA_LINK_UNVERIFIED, DATA_LINK_UP,         DATA_LINK_UP},
+    [EV_TEST_FAIL]     = {DATA_LINK_UNVERIFIED, DATA_LINK_DOWN,       DATA_LINK_DOWN},
+    [EV_SUMMARY_FAIL]  = {DATA_LINK_UNVERIFIED, DATA_LINK_UNVERIFIED, DATA_LINK_UNVERIFIED},
+    [EV_LOCALIZE_FAIL] = {DATA_LINK_UNVERIFIED, DATA_LINK_DOWN,       DATA_LINK_DOWN},
+    [EV_NEIGHBOR_LOST] = {DATA_LINK_UNVERIFIED, DATA_LINK_DOWN,       DATA_LINK_DOWN},
 };
+/* clang-format on */
 
 static void change_state(struct lmp_port *port, enum data_link_state state)
 {
@@ -35,12 +33,9 @@ void lmp_port_event(struct lmp_port *port, enum lmp_port_event event)
 {
     if (event == EV_TEST_OK && port->fibre->te_link->cut)
         return;
-    for (size_t i = 0; i < ARRAY_SIZE(transitions); i++) {
-        if (transitions[i].state == port->data_link->state && transitions[i].event == event) {
-            change_state(port, transitions[i].next);
-            return;
-        }
-    }
+    enum data_link_state next = transitions[event][port->data_link->state];
+    if (next != port->data_link->state)
+        change_state(port, next);
 }
 
 void lmp_port_learn(struct lmp_port *port, bool failed, uint32_t neighbor, uint32_t remote_port)

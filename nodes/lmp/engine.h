@@ -3,8 +3,6 @@
 #define NODES_LMP_ENGINE_H
 
 #include "lib/retransmit.h"
-#include "lib/wire/lmp/lmp.h"
-#include "nodes/core/node.h"
 #include "nodes/lmp/verify.h"
 
 #include <utlist.h>

@@ -31,7 +31,7 @@ static bool to_light(const struct lmp_sweep *sweep, const struct lmp_port *port)
 }
 
 /* Lights the next port of the pass, from that place among the node's data links. */
-static void light_from(struct lmp *lmp, size_t index)
+void lmp_light_from(struct lmp *lmp, size_t index)
 {
     struct lmp_sweep *sweep = &lmp->sweep;
     const struct links *links = &lmp->node->links;
@@ -48,17 +48,11 @@ static void light_from(struct lmp *lmp, size_t index)
     lmp_sweep_phase_done(lmp);
 }
 
-void lmp_light_begin(struct lmp *lmp, struct lmp_neighbor *target)
-{
-    lmp->sweep.target = target;
-    light_from(lmp, 0);
-}
-
 void lmp_light_next(struct lmp *lmp)
 {
     struct lmp_port *port = lmp->sweep.port;
     lmp_sweep_set_laser(port, false);
-    light_from(lmp, (size_t)(port->data_link - lmp->node->links.data_links) + 1);
+    lmp_light_from(lmp, (size_t)(port->data_link - lmp->node->links.data_links) + 1);
 }
 
 void lmp_light_send_tests(struct lmp *lmp)

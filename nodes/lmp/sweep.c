@@ -169,7 +169,8 @@ static void begin_light_phase(struct lmp *lmp)
         end_pass(lmp);
     } else if (target->outgoing.asked) {
         lmp->sweep.phase = SWEEP_LIGHT;
-        lmp_light_begin(lmp, lmp->verifier.mechanism->one_at_a_time ? target : NULL);
+        lmp->sweep.target = lmp->verifier.mechanism->one_at_a_time ? target : NULL;
+        lmp_light_from(lmp, 0);
     } else {
         release_all(lmp);
         reserve(lmp);

@@ -219,13 +219,12 @@ static void retry(void *context)
 
 static usec_t period(const struct node *node)
 {
-    usec_t interval = node->config.settings.verify_interval;
-    return interval ? node_scaled(node, interval) : 0;
+    return node_scaled(node, node->config.settings.verify_interval);
 }
 
 void lmp_verify_schedule(struct lmp *lmp)
 {
-    if (period(lmp->node))
+    if (lmp->node->config.settings.verify_interval)
         timer_start(&lmp->verifier.periodic, node_jittered(lmp->node, period(lmp->node)));
 }
 

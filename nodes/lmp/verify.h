@@ -185,7 +185,7 @@ void lmp_sweep_phase_done(struct lmp *lmp);
 void lmp_sweep_set_laser(struct lmp_port *port, bool on);
 
 /* light.c */
-void lmp_light_begin(struct lmp *lmp, struct lmp_neighbor *target);
+void lmp_light_from(struct lmp *lmp, size_t index);
 void lmp_light_send_tests(struct lmp *lmp);
 void lmp_light_next(struct lmp *lmp);
 void lmp_light_result(struct lmp_neighbor *neighbor, const struct lmp_message *message);
