@@ -168,7 +168,7 @@ static struct access *open_destination(struct lightpath *lightpath, struct obgp_
 {
     struct obgp *obgp = lightpath->obgp;
     const struct obgp_call *call = &lightpath->call;
-    struct bgp_peer *peer = obgp_session_to_node(obgp->bgp, call->destination);
+    struct bgp_peer *peer = obgp_session_to(obgp->bgp, BGP_ACCESS, call->destination);
     struct data_link *link = obgp_wavelengths_find(obgp, call->destination, call->egress_channel);
     if (!peer || !link) {
         *error = peer ? why_no_link(obgp->node, call)

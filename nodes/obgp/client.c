@@ -43,7 +43,7 @@ static void add_call(void *engine, struct request *request)
 {
     struct obgp_client *client = engine;
     struct obgp_message message;
-    struct bgp_peer *peer = obgp_session_to_node(client->bgp, 0);
+    struct bgp_peer *peer = obgp_session_to(client->bgp, BGP_ACCESS, 0);
     const char *problem = read_request(request, &message);
     if (problem || !peer) {
         request_refuse(request, client->node->config.address, "%s",
@@ -161,7 +161,7 @@ static void session_down(void *engine, struct bgp_peer *peer)
         else if (call->transponder == TRANSPONDER_CONNECTED)
             obgp_client_call_send(call, OBGP_RECALL); /* the gateway may have used the lost one */
     }
-    struct bgp_peer *parallel = obgp_session_to_node(client->bgp, 0);
+    struct bgp_peer *parallel = obgp_session_to(client->bgp, BGP_ACCESS, 0);
     if (parallel)
         session_up(client, parallel);
 }

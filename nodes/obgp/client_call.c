@@ -174,29 +174,26 @@ static bool may_take_up(const struct obgp_client *client, const struct obgp_mess
     return message->call.destination == client->node->config.address;
 }
 
-static void on_connect(struct obgp_client *client, struct client_call *call, struct bgp_peer *peer,
-                       const struct obgp_message *message)
+/* Returns why it refuses, or NULL. */
+static const char *on_connect(struct obgp_client *client, struct client_call *call,
+                              struct bgp_peer *peer, const struct obgp_message *message)
 {
     struct data_link *link = obgp_restart_find_link(&client->restart, peer, message);
     if (!call && may_take_up(client, message, link))
         call = obgp_client_call_create(client, message, peer);
-    if (!call || call->released || call->transponder == TRANSPONDER_DISCONNECTING) {
-        obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
-                    obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE, "it has let the call go"));
-        return;
-    }
+    if (!call || call->released || call->transponder == TRANSPONDER_DISCONNECTING)
+        return "it has let the call go";
     bool moved = call->peer != peer;
     call->peer = peer;
     timer_stop(&call->grace);
+    /* The first Release may be lost with the other session. */
     if (call->deleting && moved)
-        obgp_client_call_send(call,
-                              OBGP_RELEASE); /* the first may be lost with the other session */
+        obgp_client_call_send(call, OBGP_RELEASE);
     if (call->transponder == TRANSPONDER_CONNECTED)
         obgp_client_call_send(call, OBGP_CONNECTED);
     else if (call->transponder == TRANSPONDER_IDLE && !connect_transponder(call, link))
-        obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
-                    obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
-                               "it has no transponder free for that channel"));
+        return "it has no transponder free for that channel";
+    return NULL;
 }
 
 static void on_disconnect(struct client_call *call, struct bgp_peer *peer,
@@ -237,12 +234,10 @@ void obgp_client_call_receive(struct obgp_client *client, struct bgp_peer *peer,
     bool namesake = call && !obgp_same_ends(&call->call, &message->call);
     if (namesake)
         call = NULL;
-    if (message->phase == OBGP_CONNECT && namesake)
-        obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
-                    obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE,
-                               "it holds another call of that name"));
-    else if (message->phase == OBGP_CONNECT)
-        on_connect(client, call, peer, message);
+    const char *refusal = NULL;
+    if (message->phase == OBGP_CONNECT)
+        refusal = namesake ? "it holds another call of that name"
+                           : on_connect(client, call, peer, message);
     else if (message->phase == OBGP_DISCONNECT)
         on_disconnect(call, peer, *message);
     else if (message->phase != OBGP_REPORT && message->phase != OBGP_RELEASED)
@@ -252,4 +247,7 @@ void obgp_client_call_receive(struct obgp_client *client, struct bgp_peer *peer,
         on_released(call, message);
     else if (call && !call->released)
         on_report(call, message);
+    if (refusal)
+        obgp_refuse(peer, OBGP_CONNECTED, &message->call, message->mode,
+                    obgp_error(client->node, OBGP_CLIENT_UNAVAILABLE, "%s", refusal));
 }

@@ -8,29 +8,15 @@ bool obgp_is_in_doubt(const struct bgp_peer *peer)
     return peer->interface && peer->interface->in_doubt;
 }
 
-static struct bgp_peer *better_of(struct bgp_peer *best, struct bgp_peer *peer)
-{
-    return bgp_peer_can(peer, BGP_CAN_OBGP) &&
-                   (!best || (obgp_is_in_doubt(best) && !obgp_is_in_doubt(peer)))
-               ? peer
-               : best;
-}
-
-struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as)
+struct bgp_peer *obgp_session_to(const struct bgp *bgp, enum bgp_peer_kind kind, uint32_t far)
 {
     struct bgp_peer *best = NULL;
-    for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
-        if (peer->kind == BGP_EXTERNAL && peer->as == as)
-            best = better_of(best, peer);
-    return best;
-}
-
-struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address)
-{
-    struct bgp_peer *best = NULL;
-    for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));)
-        if (peer->kind == BGP_ACCESS && (!address || peer->identifier == address))
-            best = better_of(best, peer);
+    for (struct bgp_peer *peer = NULL; (peer = bgp_next_peer(bgp, peer));) {
+        bool leads_there = kind == BGP_EXTERNAL ? peer->as == far : !far || peer->identifier == far;
+        if (peer->kind == kind && leads_there && bgp_peer_can(peer, BGP_CAN_OBGP) &&
+            (!best || (obgp_is_in_doubt(best) && !obgp_is_in_doubt(peer))))
+            best = peer;
+    }
     return best;
 }
 

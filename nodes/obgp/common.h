@@ -17,11 +17,10 @@ static inline bool obgp_same_ends(const struct obgp_call *a, const struct obgp_c
 }
 
 /*
- * The first session that can carry OBGP to that AS, or to that node of this AS (0: any). One whose
- * IPCC is in doubt comes last.
+ * The first session of that kind that can carry OBGP to `far`: an AS for BGP_EXTERNAL, and a node
+ * (0: any) for BGP_ACCESS. One whose IPCC is in doubt comes last.
  */
-struct bgp_peer *obgp_session_to_as(const struct bgp *bgp, uint32_t as);
-struct bgp_peer *obgp_session_to_node(const struct bgp *bgp, uint32_t address);
+struct bgp_peer *obgp_session_to(const struct bgp *bgp, enum bgp_peer_kind kind, uint32_t far);
 
 bool obgp_is_in_doubt(const struct bgp_peer *peer);
 

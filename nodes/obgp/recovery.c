@@ -133,8 +133,8 @@ void obgp_recovery_session_down(void *engine, struct bgp_peer *peer)
     }
     gateway_review_soon(obgp);
     struct bgp_peer *parallel = peer->kind == BGP_ACCESS
-                                    ? obgp_session_to_node(obgp->bgp, peer->identifier)
-                                    : obgp_session_to_as(obgp->bgp, peer->as);
+                                    ? obgp_session_to(obgp->bgp, BGP_ACCESS, peer->identifier)
+                                    : obgp_session_to(obgp->bgp, BGP_EXTERNAL, peer->as);
     if (!parallel)
         return;
     remind_on_others(obgp, peer);
@@ -173,8 +173,9 @@ static void remind_beyond(struct lightpath *lightpath, enum direction beyond)
 {
     const struct bgp *bgp = lightpath->obgp->bgp;
     struct access *access = lightpath->sides[beyond].access;
-    struct bgp_peer *peer = access ? obgp_session_to_node(bgp, obgp_access_client(access))
-                                   : obgp_session_to_as(bgp, lightpath_neighbor(lightpath, beyond));
+    struct bgp_peer *peer =
+        access ? obgp_session_to(bgp, BGP_ACCESS, obgp_access_client(access))
+               : obgp_session_to(bgp, BGP_EXTERNAL, lightpath_neighbor(lightpath, beyond));
     if (peer && !access)
         remind(lightpath, beyond, peer, OBGP_RECOVERY);
     else if (peer && !access->peer)

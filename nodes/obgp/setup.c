@@ -84,7 +84,7 @@ void obgp_setup_discover(struct lightpath *lightpath, const struct obgp_lambdas 
         return;
     }
     uint32_t as = lightpath_neighbor(lightpath, DOWNSTREAM);
-    lightpath->sides[DOWNSTREAM].peer = obgp_session_to_as(lightpath->obgp->bgp, as);
+    lightpath->sides[DOWNSTREAM].peer = obgp_session_to(lightpath->obgp->bgp, BGP_EXTERNAL, as);
     if (lightpath->sides[DOWNSTREAM].peer)
         pass_discovery_on(lightpath);
     else
@@ -239,7 +239,7 @@ bool obgp_setup_abandon_if_unheard(struct lightpath *lightpath)
 {
     const struct bgp_peer *peer = lightpath->sides[DOWNSTREAM].peer;
     if (lightpath->state != LIGHTPATH_DISCOVERING || !peer || !obgp_is_in_doubt(peer) ||
-        obgp_is_in_doubt(obgp_session_to_as(lightpath->obgp->bgp, peer->as)))
+        obgp_is_in_doubt(obgp_session_to(lightpath->obgp->bgp, BGP_EXTERNAL, peer->as)))
         return false;
     fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM,
                  obgp_error(lightpath->obgp->node, OBGP_COMPETITION,

@@ -91,8 +91,8 @@ void obgp_wavelength_book(struct lightpath *lightpath, enum direction direction,
 
 void obgp_wavelengths_release(struct lightpath *lightpath)
 {
-    for (struct lightpath_side *side = lightpath->sides; side < lightpath->sides + DIRECTIONS;
-         side++) {
+    for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
+        struct lightpath_side *side = &lightpath->sides[direction];
         if (!side->link)
             continue;
         *user_of(lightpath->obgp, side->link) = NULL;
