@@ -3,11 +3,6 @@
 
 #include <utlist.h>
 
-static struct tcp_connection *connection_of(struct stream *stream)
-{
-    return CONTAINER_OF(stream, struct tcp_connection, stream);
-}
-
 static void announce(struct tcp_connection *connection)
 {
     struct node *node = connection->machine->node;
@@ -58,22 +53,10 @@ static void note_news(struct machine *machine)
     machine->streams_have_news = true;
 }
 
-static struct stream *stream_connect(struct platform *platform, uint32_t local, uint32_t remote,
-                                     uint16_t port)
-{
-    return &tcp_connect(machine_of(platform), local, remote, port)->stream;
-}
-
-static void stream_send(struct platform *platform, struct stream *stream, struct cursor bytes)
-{
-    (void)platform;
-    tcp_send(connection_of(stream), bytes);
-}
-
 static void stream_close(struct platform *platform, struct stream *stream)
 {
     (void)platform;
-    tcp_close(connection_of(stream));
+    tcp_close(CONTAINER_OF(stream, struct tcp_connection, stream));
 }
 
 void streams_abandon(struct machine *machine)
@@ -89,7 +72,7 @@ void streams_init(struct machine *machine)
 {
     machine->last_tcp_port = (uint16_t)random_u64(&machine->random);
     machine->tcp_news = note_news;
-    machine->platform.stream_connect = stream_connect;
-    machine->platform.stream_send = stream_send;
+    machine->platform.stream_connect = tcp_connect;
+    machine->platform.stream_send = tcp_send;
     machine->platform.stream_close = stream_close;
 }

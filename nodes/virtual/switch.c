@@ -205,11 +205,8 @@ static void read_back(struct platform *platform)
 
 static uint32_t highest_port(const struct links *links)
 {
-    uint32_t data_link =
-        links->data_link_count ? links->data_links[links->data_link_count - 1].port : 0;
-    uint32_t terminal =
-        links->terminal_count ? links->terminals[links->terminal_count - 1].port : 0;
-    return data_link > terminal ? data_link : terminal;
+    return MAX(links->data_link_count ? links->data_links[links->data_link_count - 1].port : 0,
+               links->terminal_count ? links->terminals[links->terminal_count - 1].port : 0);
 }
 
 void crossbar_init(struct machine *machine, const struct links *links)

@@ -207,9 +207,10 @@ static struct tcp_connection *find_connection(const struct machine *machine, uin
     return connection;
 }
 
-struct tcp_connection *tcp_connect(struct machine *machine, uint32_t local, uint32_t remote,
-                                   uint16_t port)
+struct stream *tcp_connect(struct platform *platform, uint32_t local, uint32_t remote,
+                           uint16_t port)
 {
+    struct machine *machine = machine_of(platform);
     uint16_t own;
     do
         own = FIRST_PORT + ++machine->last_tcp_port % PORT_COUNT;
@@ -217,11 +218,13 @@ struct tcp_connection *tcp_connect(struct machine *machine, uint32_t local, uint
     struct tcp_connection *connection = create_connection(machine, local, own, remote, port);
     if (send_segment(connection, TH_SYN, (struct cursor){0}) != 0)
         end(connection);
-    return connection;
+    return &connection->stream;
 }
 
-void tcp_send(struct tcp_connection *connection, struct cursor bytes)
+void tcp_send(struct platform *platform, struct stream *stream, struct cursor bytes)
 {
+    (void)platform;
+    struct tcp_connection *connection = CONTAINER_OF(stream, struct tcp_connection, stream);
     if (connection->phase == TCP_PHASE_OVER)
         return;
     buffer_put(&connection->unsent, bytes.data, bytes.left);

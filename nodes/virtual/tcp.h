@@ -38,9 +38,9 @@ struct tcp_connection {
     struct tcp_connection *prev, *next;
 };
 
-struct tcp_connection *tcp_connect(struct machine *machine, uint32_t local, uint32_t remote,
-                                   uint16_t port);
-void tcp_send(struct tcp_connection *connection, struct cursor bytes);
+struct stream *tcp_connect(struct platform *platform, uint32_t local, uint32_t remote,
+                           uint16_t port);
+void tcp_send(struct platform *platform, struct stream *stream, struct cursor bytes);
 /* It is freed later, when it has sent the rest or has given up. */
 void tcp_close(struct tcp_connection *connection);
 
