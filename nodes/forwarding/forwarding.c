@@ -35,11 +35,6 @@ static void *forwarding_create(struct node *node)
     return node->fib;
 }
 
-static void forwarding_start(void *engine)
-{
-    fib_install_classifier(engine);
-}
-
 static void forwarding_destroy(void *engine)
 {
     struct fib *fib = engine;
@@ -55,7 +50,7 @@ static void forwarding_destroy(void *engine)
 const struct protocol forwarding_protocol = {
     .name = "forwarding",
     .create = forwarding_create,
-    .start = forwarding_start,
+    .start = fib_install_classifier,
     .destroy = forwarding_destroy,
     .views = (const struct view[]){{"fib", show_fib}, {0}},
     .commands = (const struct command[]){{"explain", fib_explain}, {0}},

@@ -42,7 +42,7 @@ void fib_withdraw_interface(struct fib *fib, uint32_t interface);
 
 /* policy.c */
 /* Brings the kernel's rules and T-domain tables into step with the FIBs. */
-void fib_install_classifier(struct fib *fib);
+void fib_install_classifier(void *engine);
 bool fib_is_in_t_domain(const struct fib *fib, uint32_t address);
 
 /* classify.c */

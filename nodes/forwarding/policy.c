@@ -150,8 +150,9 @@ static struct fib_table route_t_domain(const struct fib *fib, int choice)
     return (struct fib_table){routes, count};
 }
 
-void fib_install_classifier(struct fib *fib)
+void fib_install_classifier(void *engine)
 {
+    struct fib *fib = engine;
     if (!fib->node->config.can->peer_routing)
         return;
     for (int choice = 0; choice < CHOICE_COUNT; choice++)

@@ -48,8 +48,7 @@ static bool settles_request(struct ospf_neighbor *neighbor, const struct lsa *ls
         return false;
     struct ospf_lsa_header ours = ospf_aged_header(neighbor->ospf, lsa);
     int order = ospf_lsa_compare(&ours, theirs);
-    if (order >= 0)
-        ospf_requests_remove(neighbor, &ours.key);
+    ospf_requests_settle(neighbor, &ours);
     return order <= 0;
 }
 

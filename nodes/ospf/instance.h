@@ -157,7 +157,8 @@ void ospf_requests_add(struct ospf_neighbor *neighbor, const struct ospf_lsa_hea
 /* The instance that the neighbour described, if it is still to be had from there; else NULL. */
 const struct ospf_lsa_header *ospf_requests_find(const struct ospf_neighbor *neighbor,
                                                  const struct ospf_lsa_key *key);
-void ospf_requests_remove(struct ospf_neighbor *neighbor, const struct ospf_lsa_key *key);
+/* Takes the LSA off the list, unless the neighbour has described a later instance. */
+void ospf_requests_settle(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header);
 /* Asks for more once the last request is answered, or else raises LoadingDone. */
 void ospf_requests_continue(struct ospf_neighbor *neighbor);
 void ospf_requests_clear(struct ospf_neighbor *neighbor);
@@ -207,8 +208,9 @@ bool ospf_is_endpoint_lsa(const struct ospf *ospf, const struct lsa *lsa);
 /* spf.c */
 void ospf_spf_soon(struct ospf *ospf);
 void ospf_spf(void *engine);
-/* Whether that router's LSA has a point-to-point link to `neighbor`, and with which flags. */
-bool ospf_links_to(const struct ospf_origin *origin, uint32_t neighbor, uint8_t *flags);
+/* Whether that router's LSA has a link of that type to `id`, and with which flags. */
+bool ospf_find_link(const struct ospf_origin *origin, enum ospf_link_type type, uint32_t id,
+                    uint8_t *flags);
 
 /* show.c */
 json_t *ospf_show_lsdb(void *engine);

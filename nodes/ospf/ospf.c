@@ -58,8 +58,8 @@ static void neighbor_status(const struct ospf_neighbor *neighbor, struct status 
                     ospf_neighbor_state_names[neighbor->state]);
     else if (neighbor->flooding.urgent_count)
         status_wait(status, awaited, "@%s to acknowledge LSAs", IPV4_TEXT(neighbor->router));
-    else if (!ospf_links_to(ospf_lsdb_find_origin(&neighbor->ospf->lsdb, neighbor->router),
-                            neighbor->ospf->router, &flags))
+    else if (!ospf_find_link(ospf_lsdb_find_origin(&neighbor->ospf->lsdb, neighbor->router),
+                             OSPF_LINK_POINT_TO_POINT, neighbor->ospf->router, &flags))
         status_wait(status, awaited, "@%s to advertise its point-to-point link to this node",
                     IPV4_TEXT(neighbor->router));
 }

@@ -43,10 +43,10 @@ const struct ospf_lsa_header *ospf_requests_find(const struct ospf_neighbor *nei
     return wanted ? &wanted->header : NULL;
 }
 
-void ospf_requests_remove(struct ospf_neighbor *neighbor, const struct ospf_lsa_key *key)
+void ospf_requests_settle(struct ospf_neighbor *neighbor, const struct ospf_lsa_header *header)
 {
-    struct wanted_lsa *wanted = find(neighbor, key);
-    if (!wanted)
+    struct wanted_lsa *wanted = find(neighbor, &header->key);
+    if (!wanted || ospf_lsa_compare(header, &wanted->header) < 0)
         return;
     neighbor->requests.outstanding -= wanted->requested;
     HASH_DEL(neighbor->requests.list, wanted);

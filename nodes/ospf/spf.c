@@ -38,8 +38,8 @@ void ospf_spf_soon(struct ospf *ospf)
         timer_start(&ospf->spf_timer, lull);
 }
 
-static bool find_link(const struct ospf_origin *origin, enum ospf_link_type type, uint32_t id,
-                      uint8_t *flags)
+bool ospf_find_link(const struct ospf_origin *origin, enum ospf_link_type type, uint32_t id,
+                    uint8_t *flags)
 {
     const struct lsa *lsa = ospf_origin_router_lsa(origin);
     if (!lsa)
@@ -52,11 +52,6 @@ static bool find_link(const struct ospf_origin *origin, enum ospf_link_type type
         }
     }
     return false;
-}
-
-bool ospf_links_to(const struct ospf_origin *origin, uint32_t neighbor, uint8_t *flags)
-{
-    return find_link(origin, OSPF_LINK_POINT_TO_POINT, neighbor, flags);
 }
 
 /*
@@ -143,7 +138,7 @@ static void start_from_interface(struct calculation *calculation, uint32_t root,
     const struct ospf_origin *origin = ospf_lsdb_find_origin(&ospf->lsdb, neighbor->router);
     uint8_t near = link->kind == INTERFACE_IPCC ? OSPF_LINK_FLAG_IPCC : 0, far;
     if (!link->up || neighbor->state != NEIGHBOR_FULL ||
-        !ospf_links_to(origin, ospf->router, &far) ||
+        !ospf_find_link(origin, OSPF_LINK_POINT_TO_POINT, ospf->router, &far) ||
         !admits_link(calculation, near, near | (far & OSPF_LINK_FLAG_T_NODE)))
         return;
     shortest_offer(&calculation->search, vertex_of(calculation, origin),
@@ -185,7 +180,7 @@ static uint32_t far_vertex(const struct calculation *calculation, uint32_t route
     const struct ospf_origin *far = ospf_lsdb_find_origin(&calculation->ospf->lsdb, link->id);
     uint8_t flags;
     bool to_router = link->type == OSPF_LINK_POINT_TO_POINT || link->type == OSPF_LINK_VIRTUAL;
-    if (!to_router || !find_link(far, link->type, router, &flags) ||
+    if (!to_router || !ospf_find_link(far, link->type, router, &flags) ||
         !admits_link(calculation, link->flags, flags))
         return SHORTEST_NONE;
     return vertex_of(calculation, far);
@@ -210,7 +205,7 @@ static void add_external_routes(struct calculation *calculation, const struct os
 static bool is_t_node(const struct ospf_origin *origin)
 {
     uint8_t flags;
-    return find_link(origin, OSPF_LINK_STUB, origin->router, &flags) &&
+    return ospf_find_link(origin, OSPF_LINK_STUB, origin->router, &flags) &&
            flags & OSPF_LINK_FLAG_T_NODE;
 }
 
@@ -241,7 +236,7 @@ static void visit_network(struct calculation *calculation, uint32_t vertex)
     for (struct cursor routers = attached_routers(network, &mask); routers.left;) {
         const struct ospf_origin *origin = ospf_lsdb_find_origin(lsdb, cursor_u32(&routers));
         uint8_t flags;
-        if (find_link(origin, OSPF_LINK_TRANSIT, network->header.key.id, &flags))
+        if (ospf_find_link(origin, OSPF_LINK_TRANSIT, network->header.key.id, &flags))
             shortest_offer(&calculation->search, vertex_of(calculation, origin), way.cost, vertex,
                            way.tag);
     }

@@ -71,9 +71,7 @@ static void refuse_lsa(struct ospf_neighbor *neighbor, const struct ospf_lsa_hea
                        const char *problem)
 {
     reject_lsa(neighbor, &header->key, problem);
-    const struct ospf_lsa_header *wanted = ospf_requests_find(neighbor, &header->key);
-    if (wanted && ospf_lsa_compare(header, wanted) >= 0)
-        ospf_requests_remove(neighbor, &header->key);
+    ospf_requests_settle(neighbor, header);
 }
 
 static bool names_own_interface(const struct ospf *ospf, const struct ospf_lsa_key *key)

@@ -165,12 +165,10 @@ struct element *ponni_database_install(struct ponni *ponni, const struct potse *
                                        const struct ponni_port *from)
 {
     struct ponni_origin *origin = require_origin(ponni, &potse->key.origin);
-    struct element *element = table_find(&origin->elements, potse->key.type, potse->key.id);
-    struct element old = element ? *element : (struct element){.purged = true};
-    if (!element) {
-        element = table_put(&origin->elements, potse->key.type, potse->key.id);
-        ponni->element_count++;
-    }
+    bool is_new = !table_find(&origin->elements, potse->key.type, potse->key.id);
+    struct element *element = table_put(&origin->elements, potse->key.type, potse->key.id);
+    struct element old = is_new ? (struct element){.purged = true} : *element;
+    ponni->element_count += is_new;
     *element = make_element(ponni, potse);
     ponni->body_bytes = ponni->body_bytes - old.size + element->size;
 

@@ -50,11 +50,6 @@ static void repeat(void *context)
     transmit(port, &port->unanswered);
 }
 
-void ponni_exchange_init(struct ponni_port *port)
-{
-    retransmit_init(&port->repeat, port->node->platform->timers, repeat, port);
-}
-
 void ponni_exchange_stop(struct ponni_port *port)
 {
     retransmit_stop(&port->repeat);
@@ -74,6 +69,7 @@ void ponni_exchange_ask(struct ponni_port *port, struct ponni_packet question)
     stamp(port, &question, ++port->sequence);
     ponni_packet_write(&port->unanswered, &question);
     transmit(port, &port->unanswered);
+    retransmit_init(&port->repeat, port->node->platform->timers, repeat, port);
     retransmit_start(&port->repeat, RETRANSMIT_FIRST, RETRANSMIT_CEILING);
 }
 

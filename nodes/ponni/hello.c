@@ -260,5 +260,4 @@ void ponni_port_init(struct ponni_port *port, struct ponni *ponni,
     node_timer_init(node, &port->hello_timer, send_hello, port);
     node_timer_init(node, &port->inactivity, inactivity_due, port);
     retransmit_init(&port->urgent_hello, node->platform->timers, urgent_hello_due, port);
-    ponni_exchange_init(port);
 }

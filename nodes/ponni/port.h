@@ -86,7 +86,6 @@ void ponni_port_reject(const struct ponni_port *port, const char *reason);
 void ponni_port_wait(const struct ponni_port *port, struct status *status, const char *what);
 usec_t ponni_port_time_out(const struct ponni_port *port, uint32_t seconds);
 
-void ponni_exchange_init(struct ponni_port *port);
 void ponni_exchange_stop(struct ponni_port *port);
 /* Sends `question`, with its instances and sequence filled in, until it is answered. */
 void ponni_exchange_ask(struct ponni_port *port, struct ponni_packet question);

@@ -111,13 +111,13 @@ const struct machine_device *routing_device(const struct machine *machine, uint3
 bool routing_lookup(const struct machine *machine, const struct ip_packet *packet, uint32_t mark,
                     const struct machine_device **device);
 
-/* output.c. Both return 0 or an errno, which is EPERM if a route has discarded the packet. */
+/* output.c. Two return 0 or an errno, which is EPERM if a route has discarded the packet. */
 
 /* A packet of the machine's own, on that device or else by the routes. It gets its ID here. */
 int output_send(struct machine *machine, const struct machine_device *device,
                 struct ip_packet packet, uint32_t mark);
 int output_route(struct machine *machine, const struct ip_packet *packet, uint32_t mark);
-void output_init(struct machine *machine);
+void output_datagram(struct platform *platform, const struct datagram *datagram);
 
 /* fragments.c */
 

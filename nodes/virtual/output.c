@@ -104,7 +104,7 @@ int output_send(struct machine *machine, const struct machine_device *device,
     return output_route(machine, &packet, mark);
 }
 
-static void send_datagram(struct platform *platform, const struct datagram *datagram)
+void output_datagram(struct platform *platform, const struct datagram *datagram)
 {
     struct machine *machine = machine_of(platform);
     if (datagram->port) {
@@ -132,10 +132,4 @@ static void send_datagram(struct platform *platform, const struct datagram *data
     if (error && error != EPERM && machine->node)
         journal_reject(machine->node, "host.unsent", datagram->source, "cannot send to %s: %s",
                        IPV4_TEXT(datagram->destination), strerror(error));
-}
-
-void output_init(struct machine *machine)
-{
-    machine->last_packet_id = (uint16_t)random_u64(&machine->random);
-    machine->platform.send = send_datagram;
 }

@@ -23,7 +23,7 @@ struct machine *machine_create(const json_t *config, struct timer_queue *clock,
     }
     struct machine *machine = xcalloc(1, sizeof *machine);
     *machine = (struct machine){
-        .platform = {.report = report, .log = write_log},
+        .platform = {.send = output_datagram, .report = report, .log = write_log},
         .wires = wires,
         .context = context,
         .clock = clock,
@@ -34,7 +34,7 @@ struct machine *machine_create(const json_t *config, struct timer_queue *clock,
     process_init(machine);
     routing_init(machine, &links);
     crossbar_init(machine, &links);
-    output_init(machine);
+    machine->last_packet_id = (uint16_t)random_u64(&machine->random);
     streams_init(machine);
     links_free(&links);
     return machine;
