@@ -4,46 +4,37 @@
  */
 #include "nodes/te/ted.h"
 
-static bool is_linked_to(const struct ted *ted, uint32_t client)
+static void add_link_back(struct ted *wider, const struct ted_link *link)
 {
-    if (ted_find_router(ted, client))
-        return false;
-    for (const struct ted_link *link = NULL; (link = ted_next_link(ted, 0, link));)
-        if (link->neighbor == client)
-            return true;
-    return false;
-}
-
-static void add_client(struct ted *wider, const struct ted *ted, uint32_t client)
-{
+    uint32_t client = link->neighbor;
+    struct ted_link back = *link;
+    back.router = client;
+    back.local_id = link->remote_id;
+    back.neighbor = link->router;
+    back.remote_id = link->local_id;
     ted_set_router(wider, &(struct ted_router){.address = client, .is_p_node = true});
-    for (const struct ted_link *link = NULL; (link = ted_next_link(ted, 0, link));) {
-        if (link->neighbor != client)
-            continue;
-        struct ted_link back = *link;
-        back.router = client;
-        back.local_id = link->remote_id;
-        back.neighbor = link->router;
-        back.remote_id = link->local_id;
-        ted_set_link(wider, &back);
-        ted_set_endpoint(wider, &(struct ted_endpoint){.address = client,
-                                                       .router = client,
-                                                       .switching = link->switching,
-                                                       .encoding = link->encoding});
-    }
+    ted_set_link(wider, &back);
+    ted_set_endpoint(wider, &(struct ted_endpoint){.address = client,
+                                                   .router = client,
+                                                   .switching = link->switching,
+                                                   .encoding = link->encoding});
 }
 
 struct ted *ted_with_clients(const struct ted *ted, const uint32_t *clients, size_t count)
 {
     struct ted *wider = NULL;
     for (size_t i = 0; i < count; i++) {
-        if (!ted_next_endpoint(ted, clients[i], NULL) || !is_linked_to(ted, clients[i]))
+        if (!ted_next_endpoint(ted, clients[i], NULL) || ted_find_router(ted, clients[i]))
             continue;
-        if (!wider) {
-            wider = ted_create(NULL, NULL);
-            ted_adopt(wider, ted, 0);
+        for (const struct ted_link *link = NULL; (link = ted_next_link(ted, 0, link));) {
+            if (link->neighbor != clients[i])
+                continue;
+            if (!wider) {
+                wider = ted_create(NULL, NULL);
+                ted_adopt(wider, ted, 0);
+            }
+            add_link_back(wider, link);
         }
-        add_client(wider, ted, clients[i]);
     }
     return wider;
 }
