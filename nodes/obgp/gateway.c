@@ -134,7 +134,6 @@ static void *gateway_create(struct node *node)
     struct obgp *obgp = xcalloc(1, sizeof *obgp);
     obgp->node = node;
     obgp->bgp = node_engine(node, &bgp_protocol);
-    obgp->users = xcalloc(node->links.data_link_count, sizeof *obgp->users);
     obgp->restart = (struct restart){.node = node, .over = obgp_recovery_restart_over};
     node_timer_init(node, &obgp->review, review, obgp);
     bgp_extend(obgp->bgp, &extension, obgp);
@@ -149,7 +148,6 @@ static void gateway_destroy(void *engine)
     for (enum direction end = 0; end < DIRECTIONS; end++)
         while (obgp->accesses[end])
             obgp_access_free(obgp->accesses[end]);
-    free(obgp->users);
     free(obgp);
 }
 

@@ -12,7 +12,6 @@ struct obgp {
     uint32_t last_id;
     struct lightpath *lightpaths;
     struct access *accesses[DIRECTIONS]; /* by call name: the sources, and the destinations */
-    struct lightpath **users;            /* by links_port_index(): the table's Connection Ids */
     struct timer review;
 };
 

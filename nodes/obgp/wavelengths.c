@@ -1,17 +1,15 @@
 /*
  * The wavelength table (the paper's section II.C), and the rules that choose from it. Its rows
- * are the data links that LMP has verified, so it keeps only who uses each.
+ * are the data links that LMP has verified, and the lightpaths say who uses each.
  */
 #include "nodes/obgp/gateway.h"
 
-static struct lightpath **user_of(const struct obgp *obgp, const struct data_link *link)
-{
-    return &obgp->users[links_port_index(obgp->node, link->port)];
-}
-
 struct lightpath *obgp_wavelength_user(const struct obgp *obgp, const struct data_link *link)
 {
-    return *user_of(obgp, link);
+    struct lightpath *at = link->call ? obgp->lightpaths : NULL;
+    while (at && at->sides[UPSTREAM].link != link && at->sides[DOWNSTREAM].link != link)
+        at = at->hh.next;
+    return at;
 }
 
 /* A cross-connect with no booking is one that a restart left, and that may yet be claimed. */
@@ -35,10 +33,10 @@ struct obgp_lambdas obgp_wavelengths_free(const struct obgp *obgp, uint32_t neig
 
 void obgp_wavelengths_add_usage(const struct obgp *obgp, struct obgp_lambdas *lambdas)
 {
-    const struct links *links = &obgp->node->links;
-    for (size_t i = 0; i < links->data_link_count; i++)
-        if (obgp_wavelength_user(obgp, &links->data_links[i]))
-            lambdas->usage[links->data_links[i].channel]++;
+    for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
+        for (enum direction direction = 0; direction < DIRECTIONS; direction++)
+            if (at->sides[direction].link)
+                lambdas->usage[at->sides[direction].link->channel]++;
 }
 
 struct data_link *obgp_wavelengths_find(const struct obgp *obgp, uint32_t neighbor,
@@ -85,7 +83,6 @@ void obgp_wavelength_book(struct lightpath *lightpath, enum direction direction,
                           struct data_link *link)
 {
     data_link_book(lightpath->obgp->node, link, lightpath->hold);
-    *user_of(lightpath->obgp, link) = lightpath;
     lightpath->input.link = lightpath->sides[direction].link = link;
 }
 
@@ -93,10 +90,8 @@ void obgp_wavelengths_release(struct lightpath *lightpath)
 {
     for (enum direction direction = 0; direction < DIRECTIONS; direction++) {
         struct lightpath_side *side = &lightpath->sides[direction];
-        if (!side->link)
-            continue;
-        *user_of(lightpath->obgp, side->link) = NULL;
-        data_link_release(lightpath->obgp->node, side->link);
+        if (side->link)
+            data_link_release(lightpath->obgp->node, side->link);
         side->link = NULL;
     }
 }
