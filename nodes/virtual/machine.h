@@ -87,6 +87,9 @@ void process_init(struct machine *machine);
 /* Calls `run` after `delay`, on `size` zeroed bytes, which the caller may fill in. */
 void *process_post(struct machine *machine, enum job_kind kind, usec_t delay, job_function *run,
                    size_t size);
+/* The same with no delay, on a copy of the datagram and its payload. */
+void process_post_datagram(struct machine *machine, enum job_kind kind, job_function *run,
+                           const struct datagram *datagram);
 /* These stand around each call into the node, to give it the time and to mind its timers. */
 void process_enter(struct machine *machine);
 void process_leave(struct machine *machine);

@@ -12,23 +12,10 @@ enum {
     FRAGMENT_MAX = INTERFACE_MTU - IP_HEADER_SIZE /* a multiple of 8 */
 };
 
-struct held_bytes {
-    size_t size;
-    uint8_t bytes[];
-};
-
-static void post_bytes(struct machine *machine, enum job_kind kind, job_function *run,
-                       const struct buffer *bytes)
-{
-    struct held_bytes *held = process_post(machine, kind, 0, run, sizeof *held + bytes->size);
-    held->size = bytes->size;
-    memcpy(held->bytes, bytes->data, bytes->size);
-}
-
 static void count_discard(struct machine *machine, void *data)
 {
-    const struct held_bytes *packet = data;
-    fib_note_discard(machine->node->fib, cursor_over(packet->bytes, packet->size));
+    const struct datagram *packet = data;
+    fib_note_discard(machine->node->fib, packet->payload);
 }
 
 static void discard(struct machine *machine, const struct ip_packet *packet)
@@ -37,14 +24,14 @@ static void discard(struct machine *machine, const struct ip_packet *packet)
         return;
     machine->frame.size = 0;
     ip_write(&machine->frame, packet);
-    post_bytes(machine, JOB_PROCESS, count_discard, &machine->frame);
+    process_post_datagram(machine, JOB_PROCESS, count_discard,
+                          &(struct datagram){.payload = buffer_cursor(&machine->frame)});
 }
 
 static void loop_back(struct machine *machine, void *data)
 {
-    const struct held_bytes *frame = data;
-    machine->device_input(machine, &(struct machine_device){0},
-                          cursor_over(frame->bytes, frame->size));
+    const struct datagram *frame = data;
+    machine->device_input(machine, &(struct machine_device){0}, frame->payload);
 }
 
 /* Without a device it is for the machine itself. */
@@ -58,7 +45,8 @@ static void transmit(struct machine *machine, const struct machine_device *devic
     ethernet_write(frame, mac_of(to), mac_of(device ? device->address : 0), ETHERTYPE_IP);
     ip_write(frame, packet);
     if (!device)
-        post_bytes(machine, JOB_MACHINE, loop_back, frame);
+        process_post_datagram(machine, JOB_MACHINE, loop_back,
+                              &(struct datagram){.payload = buffer_cursor(frame)});
     else if (device->port)
         machine_send_on_terminal(machine, device->port, buffer_cursor(frame));
     else

@@ -109,9 +109,19 @@ void *process_post(struct machine *machine, enum job_kind kind, usec_t delay, jo
     return job->data;
 }
 
-static void open_parcel(struct machine *machine, void *data)
+void process_post_datagram(struct machine *machine, enum job_kind kind, job_function *run,
+                           const struct datagram *datagram)
 {
-    node_receive(machine->node, &((const struct parcel *)data)->datagram);
+    struct cursor payload = datagram->payload;
+    struct parcel *parcel = process_post(machine, kind, 0, run, sizeof *parcel + payload.left);
+    parcel->datagram = *datagram;
+    parcel->datagram.payload.data = parcel->bytes;
+    cursor_copy(&payload, parcel->bytes, payload.left);
+}
+
+static void receive(struct machine *machine, void *datagram)
+{
+    node_receive(machine->node, datagram);
 }
 
 void process_deliver(struct machine *machine, const struct datagram *datagram)
@@ -122,14 +132,9 @@ void process_deliver(struct machine *machine, const struct datagram *datagram)
         process_enter(machine);
         node_receive(machine->node, datagram);
         process_leave(machine);
-        return;
+    } else {
+        process_post_datagram(machine, JOB_PACKET, receive, datagram);
     }
-    struct cursor payload = datagram->payload;
-    struct parcel *parcel =
-        process_post(machine, JOB_PACKET, 0, open_parcel, sizeof *parcel + payload.left);
-    parcel->datagram = *datagram;
-    parcel->datagram.payload.data = parcel->bytes;
-    cursor_copy(&payload, parcel->bytes, payload.left);
 }
 
 bool process_listens(const struct machine *machine, uint8_t ip_protocol, uint16_t port)
