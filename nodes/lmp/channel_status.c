@@ -134,6 +134,15 @@ void lmp_channel_status_init(struct lmp_te_link *fibre)
     optics_wait_init(&fibre->status.detectors, fibre->lmp->node, review, fibre);
 }
 
+/* The fibre that the neighbour calls `remote_id`, or NULL. */
+static struct lmp_te_link *fibre_facing(struct lmp_neighbor *neighbor, uint32_t remote_id)
+{
+    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp)
+        if (remote_id && fibre->neighbor == neighbor && fibre->remote_id == remote_id)
+            return fibre;
+    return NULL;
+}
+
 static struct lmp_port *port_facing(struct lmp_te_link *fibre, uint32_t remote_port)
 {
     LMP_FOREACH_PORT(port, fibre)
@@ -164,7 +173,7 @@ static void take_report(struct lmp_port *port, const struct lmp_entry *entry, ui
 /* One for a TE link that is not known yet goes unacknowledged, so that it comes again. */
 void lmp_channel_status_receive(struct lmp_neighbor *neighbor, const struct lmp_message *message)
 {
-    struct lmp_te_link *fibre = lmp_te_link_find_remote(neighbor, message->local_link);
+    struct lmp_te_link *fibre = fibre_facing(neighbor, message->local_link);
     if (!fibre)
         return;
     lmp_acknowledge(neighbor, message, LMP_CHANNEL_STATUS_ACK);
@@ -206,7 +215,7 @@ static bool requests(const struct lmp_message *request, const struct lmp_port *p
 void lmp_channel_status_receive_request(struct lmp_neighbor *neighbor,
                                         const struct lmp_message *message)
 {
-    struct lmp_te_link *fibre = lmp_te_link_find_remote(neighbor, message->local_link);
+    struct lmp_te_link *fibre = fibre_facing(neighbor, message->local_link);
     if (!fibre) {
         journal_reject(neighbor->lmp->node, "lmp.rejected", neighbor->address,
                        "LMP ChannelStatusRequest: no TE link faces its link %u",

@@ -198,7 +198,7 @@ void lmp_neighbor_channel_up(struct lmp_control_channel *channel);
 void lmp_neighbor_channel_down(struct lmp_control_channel *channel);
 /* How long to wait for an answer before sending again. `neighbor` may be NULL. */
 usec_t lmp_patience(const struct lmp_neighbor *neighbor);
-void lmp_send(struct lmp_neighbor *neighbor, const struct lmp_message *message);
+void lmp_send(struct lmp_neighbor *neighbor, struct lmp_message *message);
 /*
  * Gives the message an ID, which is returned, and repeats it until it is acknowledged or
  * cancelled or the adjacency is lost. The first repeat is after `patience`.
@@ -254,8 +254,6 @@ void lmp_te_link_refresh(struct lmp_te_link *fibre);
 void lmp_te_link_changed(struct lmp_te_link *fibre);
 void lmp_te_link_neighbor_up(struct lmp_te_link *fibre);
 void lmp_te_link_neighbor_down(struct lmp_te_link *fibre);
-/* The fibre that the neighbour calls `remote_id`, or NULL. */
-struct lmp_te_link *lmp_te_link_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id);
 
 static inline bool lmp_te_link_correlated(const struct lmp_te_link *fibre)
 {

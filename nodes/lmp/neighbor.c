@@ -42,16 +42,10 @@ static void drop(struct lmp_neighbor *neighbor, struct lmp_pending *pending)
     free(pending);
 }
 
-static void drop_all(struct lmp_neighbor *neighbor)
-{
-    struct lmp_pending *pending, *next;
-    DL_FOREACH_SAFE(neighbor->pending, pending, next)
-        drop(neighbor, pending);
-}
-
 void lmp_neighbor_free(struct lmp_neighbor *neighbor)
 {
-    drop_all(neighbor);
+    while (neighbor->pending)
+        drop(neighbor, neighbor->pending);
     lmp_sessions_stop(neighbor);
     LL_DELETE(neighbor->lmp->neighbors, neighbor);
     free(neighbor);
@@ -114,7 +108,8 @@ void lmp_neighbor_channel_down(struct lmp_control_channel *channel)
     lmp_review_soon(neighbor->lmp);
     if (neighbor->channel)
         return;
-    drop_all(neighbor);
+    while (neighbor->pending)
+        drop(neighbor, neighbor->pending);
     LMP_FOREACH_TE_LINK(fibre, neighbor->lmp)
         if (fibre->neighbor == neighbor)
             lmp_te_link_neighbor_down(fibre);
@@ -132,13 +127,12 @@ static struct datagram route_by(const struct lmp_control_channel *channel)
                              .destination = channel->remote_address};
 }
 
-void lmp_send(struct lmp_neighbor *neighbor, const struct lmp_message *message)
+void lmp_send(struct lmp_neighbor *neighbor, struct lmp_message *message)
 {
     if (!neighbor->channel)
         return;
-    struct lmp_message flagged = *message;
-    flagged.flags |= lmp_control_channel_flags(neighbor->channel);
-    lmp_send_by(neighbor->lmp, route_by(neighbor->channel), &flagged);
+    message->flags = lmp_control_channel_flags(neighbor->channel);
+    lmp_send_by(neighbor->lmp, route_by(neighbor->channel), message);
 }
 
 /* Repeats take the parallel control channels in turn, since one may have failed unnoticed. */
@@ -171,9 +165,8 @@ uint32_t lmp_deliver_within(struct lmp_neighbor *neighbor, struct lmp_message *m
     pending->id = message->id = lmp_new_id(lmp);
     pending->type = message->type;
     pending->sent_at = node_now(lmp->node);
-    struct lmp_message flagged = *message;
-    flagged.flags |= lmp_control_channel_flags(neighbor->channel);
-    lmp_encode(&flagged, &pending->bytes);
+    message->flags = lmp_control_channel_flags(neighbor->channel);
+    lmp_encode(message, &pending->bytes);
     DL_APPEND(neighbor->pending, pending);
     retransmit_init(&pending->retransmit, lmp->node->platform->timers, resend, pending);
     retransmit_start(&pending->retransmit, patience, PAUSE_MAX);

@@ -81,11 +81,3 @@ void lmp_te_link_neighbor_down(struct lmp_te_link *fibre)
     lmp_te_link_refresh(fibre);
     lmp_channel_status_resynchronise(fibre);
 }
-
-struct lmp_te_link *lmp_te_link_find_remote(struct lmp_neighbor *neighbor, uint32_t remote_id)
-{
-    LMP_FOREACH_TE_LINK(fibre, neighbor->lmp)
-        if (remote_id && fibre->neighbor == neighbor && fibre->remote_id == remote_id)
-            return fibre;
-    return NULL;
-}
