@@ -8,6 +8,7 @@
  *   status.h    what it still waits for        journal.h   events, counters and rejections
  *   selector.h  1+1 protection                 stale.h     cross-connects from before a restart
  *   in_band.h   a datagram as a frame, for the platform
+ *   capabilities.h  what its model and role have it do
  *
  * Each has the source file of its name, if any. Besides, equipment.c reads and finds what links.h
  * describes, and node.c makes the engines and hands them their input.
