@@ -12,36 +12,84 @@ const char *const obgp_lightpath_state_names[] = {
     "discovering", "reserved", "switching", "confirming", "up", "failed", "releasing", "released",
 };
 
+static const char *const event_names[LIGHTPATH_EVENTS] = {
+    [EVENT_CHOSEN] = "a choice of wavelength",
+    [EVENT_SETUP] = "Setup",
+    [EVENT_SWITCH_DONE] = "an answer from the switch",
+    [EVENT_SETUP_CONFIRMED] = "Confirmation of Setup",
+    [EVENT_ERROR] = "Error",
+    [EVENT_TEARDOWN] = "Teardown",
+    [EVENT_TEARDOWN_CONFIRMED] = "Confirmation of Teardown",
+    [EVENT_TIMEOUT] = "a time-out",
+};
+
 /* Where an action leads depends on the mode and on our place in the path, so it says so itself. */
 typedef void action(struct lightpath *lightpath, const struct obgp_message *message);
 
-#define INTERRUPTIONS                                                                              \
-    [EVENT_ERROR] = obgp_teardown_pass_error, [EVENT_TEARDOWN] = obgp_teardown_begin,              \
-    [EVENT_TIMEOUT] = obgp_teardown_give_up
+static void ignore(struct lightpath *lightpath, const struct obgp_message *message)
+{
+    (void)lightpath, (void)message;
+}
 
-/* An event that a state does not list has crossed a Teardown or an Error, and is ignored. */
 /* clang-format off */
+#define INTERRUPTIONS [EVENT_ERROR]    = obgp_teardown_pass_error, \
+                      [EVENT_TEARDOWN] = obgp_teardown_begin
+
+/* Messages that were on their way when this gateway sent an Error or began a teardown. */
+#define CROSSED [EVENT_CHOSEN]          = ignore, [EVENT_SETUP] = ignore, \
+                [EVENT_SETUP_CONFIRMED] = ignore, [EVENT_ERROR] = ignore
+
+/* Whatever may have ended a wait for the switch raises this, whether or not there is one. */
+#define NOT_SWITCHING [EVENT_SWITCH_DONE] = ignore
+
+/* The gateway downstream may be cut off from the source, and tear its part down unasked. */
+#define NOT_RELEASED [EVENT_TEARDOWN_CONFIRMED] = ignore
+
+/* An event that a state does not list is counted and logged, and changes nothing. */
 static action *const actions[LIGHTPATH_STATES][LIGHTPATH_EVENTS] = {
-    [LIGHTPATH_DISCOVERING] = {[EVENT_CHOSEN]             = obgp_setup_reserve,   INTERRUPTIONS},
-    [LIGHTPATH_RESERVED]    = {[EVENT_SETUP]              = obgp_setup_switch,    INTERRUPTIONS},
-    [LIGHTPATH_SWITCHING]   = {[EVENT_SWITCH_DONE]        = obgp_setup_switched,  INTERRUPTIONS},
-    [LIGHTPATH_CONFIRMING]  = {[EVENT_SETUP_CONFIRMED]    = obgp_setup_confirm,   INTERRUPTIONS},
-    [LIGHTPATH_UP]          = {[EVENT_ERROR]              = obgp_teardown_pass_error,
-                               [EVENT_TEARDOWN]           = obgp_teardown_begin,
-                               [EVENT_TIMEOUT]            = obgp_recovery_grace_over},
+    [LIGHTPATH_DISCOVERING] = {[EVENT_CHOSEN]             = obgp_setup_reserve,
+                               [EVENT_TIMEOUT]            = obgp_teardown_give_up,
+                               INTERRUPTIONS, NOT_SWITCHING, NOT_RELEASED},
+    [LIGHTPATH_RESERVED]    = {[EVENT_SETUP]              = obgp_setup_switch,
+                               [EVENT_TIMEOUT]            = obgp_teardown_give_up,
+                               INTERRUPTIONS, NOT_SWITCHING, NOT_RELEASED},
+    [LIGHTPATH_SWITCHING]   = {[EVENT_SWITCH_DONE]        = obgp_setup_switched,
+                               [EVENT_TIMEOUT]            = obgp_teardown_give_up,
+                               INTERRUPTIONS, NOT_RELEASED},
+    [LIGHTPATH_CONFIRMING]  = {[EVENT_SETUP_CONFIRMED]    = obgp_setup_confirm,
+                               [EVENT_TIMEOUT]            = obgp_teardown_give_up,
+                               INTERRUPTIONS, NOT_SWITCHING, NOT_RELEASED},
+    [LIGHTPATH_UP]          = {[EVENT_TIMEOUT]            = obgp_recovery_grace_over,
+                               INTERRUPTIONS, NOT_SWITCHING, NOT_RELEASED},
     [LIGHTPATH_FAILED]      = {[EVENT_TEARDOWN]           = obgp_teardown_begin,
-                               [EVENT_TIMEOUT]            = obgp_teardown_begin},
-    [LIGHTPATH_RELEASING]   = {[EVENT_SWITCH_DONE]        = obgp_teardown_continue},
+                               [EVENT_TIMEOUT]            = obgp_teardown_begin,
+                               CROSSED, NOT_SWITCHING, NOT_RELEASED},
+    [LIGHTPATH_RELEASING]   = {[EVENT_SWITCH_DONE]        = obgp_teardown_continue,
+                               [EVENT_TEARDOWN]           = ignore,
+                               /* Only the P node's answer, or its session's end, frees its link. */
+                               [EVENT_TIMEOUT]            = ignore,
+                               CROSSED, NOT_RELEASED},
     [LIGHTPATH_RELEASED]    = {[EVENT_TEARDOWN_CONFIRMED] = obgp_teardown_finish,
-                               [EVENT_TIMEOUT]            = obgp_teardown_finish},
+                               [EVENT_TIMEOUT]            = obgp_teardown_finish,
+                               [EVENT_TEARDOWN]           = ignore,
+                               CROSSED, NOT_SWITCHING},
 };
 /* clang-format on */
 
 void obgp_lightpath_event(struct lightpath *lightpath, enum lightpath_event event,
                           const struct obgp_message *message)
 {
-    if (actions[lightpath->state][event])
+    if (actions[lightpath->state][event]) {
         actions[lightpath->state][event](lightpath, message);
+        return;
+    }
+    struct node *node = lightpath->obgp->node;
+    const struct bgp_peer *sender =
+        lightpath->sides[event == EVENT_SETUP ? UPSTREAM : DOWNSTREAM].peer;
+    journal_reject(node, "obgp.unexpected_events",
+                   message && sender ? sender->address : node->config.address,
+                   "%s for a lightpath of call %s, in state %s", event_names[event],
+                   lightpath->hold->name, obgp_lightpath_state_names[lightpath->state]);
 }
 
 json_t *obgp_lightpath_name(const struct lightpath *lightpath)

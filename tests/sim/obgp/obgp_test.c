@@ -324,6 +324,27 @@ TEST(obgp, a_call_is_not_disturbed_by_another_of_its_name)
     }
 }
 
+TEST(obgp, a_gateway_counts_a_message_that_the_lightpath_does_not_expect)
+{
+    struct sim *sim = obgp_start(obgp_lab("1-2"), 1, "");
+    sketch_call_with(sim, "c", "p1", "p2", NULL);
+    CHECK_INT(sim_counter_sum(sim, "obgp.unexpected_events"), 0);
+    struct obgp_message second_setup = {
+        .type = BGP_OBGP,
+        .phase = OBGP_SETUP,
+        .mode = OBGP_FOUR_PHASE,
+        .path = {{1, 2}, 2},
+        .id = 1,
+        .call = {"c", sim_address(sim, "p1"), sim_address(sim, "p2"), 0, 0},
+    };
+    channel_set_add(&second_setup.lambdas.set, 1);
+    inject(sim, "g1", "g2", &second_setup);
+    CHECK_INT(sim_counter(sim, "g2", "obgp.unexpected_events"), 1);
+    CHECK(sim_call_carries(sim, "c", "p1", "p2"));
+    CHECK(sim_call_del(sim, "c") && sim_is_clean(sim));
+    sim_destroy(sim);
+}
+
 TEST(obgp, a_gateway_counts_what_no_p_node_may_say)
 {
     static const uint8_t operations[] = {0, OBGP_CONNECT, OBGP_RELEASED, OBGP_REQUEST,

@@ -119,5 +119,7 @@ bool obgp_is_clean(struct sim *sim)
                 return FAIL("%s has wavelength %u in use", node->name,
                             json_get_u32(row, "channel"));
     }
+    if (sim_counter_sum(sim, "obgp.unexpected_events"))
+        return FAIL("a lightpath met an event that its state does not list");
     return sim_is_clean(sim);
 }

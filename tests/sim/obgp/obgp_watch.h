@@ -28,7 +28,7 @@ void obgp_watch(struct sim *sim, struct obgp_watch *watch, const char *call);
 /* The call's wavelength on each fibre between ASes along `route`, "g1 g2 g3", as "5 5". */
 const char *obgp_wavelengths(struct sim *sim, const char *call, const char *route);
 
-/* No call, booking or cross-connect is left, and no row of a wavelength table is in use. */
+/* No call, booking, cross-connect or used wavelength is left, and no event was unexpected. */
 bool obgp_is_clean(struct sim *sim);
 
 #endif
