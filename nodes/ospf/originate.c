@@ -173,7 +173,7 @@ static void advertise_router_address(struct ospf *ospf)
     advertise_te(ospf, INSTANCE_ROUTER_ADDRESS, &body);
 }
 
-/* RFC 4206, section 3.1. */
+/* RFC 4206, section 3.1. No LSP is nested in it, so all its bandwidth stays unreserved. */
 static void advertise_adjacency(struct ospf *ospf, const struct interface *link)
 {
     float bandwidth = ospf->node->config.layer->channel_bandwidth;
@@ -184,6 +184,8 @@ static void advertise_adjacency(struct ospf *ospf, const struct interface *link)
         .remote_address = link->neighbor_address,
         .metric = link->metric,
         .bandwidth = bandwidth,
+        .reservable_bandwidth = bandwidth,
+        .unreserved_bandwidth = bandwidth,
         .switching = GMPLS_SWITCHING_PSC_1,
         .encoding = GMPLS_ENCODING_PACKET,
         .max_lsp_bandwidth = bandwidth,
@@ -206,6 +208,8 @@ static void advertise_link(struct ospf *ospf, const struct ted_link *link)
         .remote_id = link->remote_id,
         .metric = link->metric,
         .bandwidth = channel * (float)te_link->data_link_count,
+        .reservable_bandwidth = channel * (float)te_link->data_link_count,
+        .unreserved_bandwidth = channel * (float)channel_set_count(&link->free),
         .protection = link->protection,
         .switching = link->switching,
         .encoding = link->encoding,

@@ -59,7 +59,8 @@ struct ospf_te_link {
     uint32_t local_address, remote_address;
     uint32_t local_id, remote_id;
     uint32_t metric;
-    float bandwidth; /* bytes a second */
+    float bandwidth, reservable_bandwidth; /* bytes a second */
+    float unreserved_bandwidth;            /* sent for all eight priorities; read for priority 0 */
     uint8_t protection;
 
     /* The Interface Switching Capability Descriptor. */

@@ -111,6 +111,34 @@ static json_t *describe_bandwidth(struct cursor value, const struct ospf_te_link
     return dissect_float(cursor_float(&value));
 }
 
+static void read_reservable(struct cursor *value, struct reading *reading)
+{
+    reading->link->reservable_bandwidth = cursor_float(value);
+}
+
+static void put_reservable(struct buffer *out, const struct ospf_te_link *link)
+{
+    buffer_put_float(out, link->reservable_bandwidth);
+}
+
+/* No call preempts another, so every priority has the same bandwidth. */
+static void put_by_priority(struct buffer *out, float bandwidth)
+{
+    for (int i = 0; i < PRIORITY_COUNT; i++)
+        buffer_put_float(out, bandwidth);
+}
+
+static void read_unreserved(struct cursor *value, struct reading *reading)
+{
+    reading->link->unreserved_bandwidth = cursor_float(value);
+    cursor_skip(value, (PRIORITY_COUNT - 1) * sizeof(float));
+}
+
+static void put_unreserved(struct buffer *out, const struct ospf_te_link *link)
+{
+    put_by_priority(out, link->unreserved_bandwidth);
+}
+
 static json_t *describe_by_priority(struct cursor value, const struct ospf_te_link *link)
 {
     (void)link;
@@ -189,8 +217,7 @@ static void put_descriptor(struct buffer *out, const struct ospf_te_link *link)
     buffer_put_u8(out, link->switching);
     buffer_put_u8(out, link->encoding);
     buffer_put_u16(out, 0);
-    for (int i = 0; i < PRIORITY_COUNT; i++)
-        buffer_put_float(out, link->max_lsp_bandwidth);
+    put_by_priority(out, link->max_lsp_bandwidth);
     if (gmpls_switches_packets(link->switching)) {
         buffer_put_float(out, link->min_lsp_bandwidth);
         buffer_put_u16(out, link->mtu);
@@ -264,8 +291,8 @@ static const struct sub_tlv {
     {4, "remote_addresses", read_remote_address, put_remote_address, describe_addresses},
     {5, "te_metric", read_metric, put_metric, describe_number},
     {6, "max_bandwidth", read_bandwidth, put_bandwidth, describe_bandwidth},
-    {7, "max_reservable_bandwidth", NULL, NULL, describe_bandwidth},
-    {8, "unreserved_bandwidth", NULL, NULL, describe_by_priority},
+    {7, "max_reservable_bandwidth", read_reservable, put_reservable, describe_bandwidth},
+    {8, "unreserved_bandwidth", read_unreserved, put_unreserved, describe_by_priority},
     {9, "administrative_group", NULL, NULL, describe_number},
     {11, "identifiers", read_identifiers, put_identifiers, describe_identifiers},
     {14, "protection", read_protection, put_protection, describe_protection},

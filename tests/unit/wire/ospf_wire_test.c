@@ -86,6 +86,8 @@ static struct ospf_te_link sample_link(const struct gmpls_layer *layer, struct r
         .local_id = 7,
         .remote_id = 9,
         .metric = 70000,
+        .reservable_bandwidth = 8 * layer->channel_bandwidth,
+        .unreserved_bandwidth = 3 * layer->channel_bandwidth,
         .protection = 2,
         .switching = layer->switching,
         .encoding = layer->encoding,
@@ -113,6 +115,8 @@ TEST(ospf_wire, te_links_survive_the_wire)
         CHECK(heard.neighbor == sent.neighbor && heard.metric == sent.metric);
         CHECK(heard.local_id == 7 && heard.remote_id == 9 && heard.protection == 2);
         CHECK(heard.switching == sent.switching && heard.encoding == sent.encoding);
+        CHECK(heard.reservable_bandwidth == sent.reservable_bandwidth);
+        CHECK(heard.unreserved_bandwidth == sent.unreserved_bandwidth);
         CHECK(heard.srlg_count == 2 && heard.srlgs[1] == UINT32_MAX);
         buffer_free(&body);
     }
