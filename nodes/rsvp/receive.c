@@ -7,6 +7,9 @@ static struct error_spec take_path(const struct rsvp *rsvp, const struct receive
     bool recovers = rsvp_has(path->message, RSVP_RECOVERY_LABEL);
     if (!rsvp_path_is_news(path, &lsp))
         return NO_ERROR;
+    /* A neighbour without MESSAGE_ID or Hello does not know of our restart, and just refreshes. */
+    if (!lsp && path->neighbor->plain && stale_find(path->data_link, path->terms.name))
+        recovers = true;
     if (!lsp && !recovers)
         return rsvp_connection_admit(rsvp->connections, path);
     if (!lsp && !(lsp = rsvp_restart_claim(rsvp->restart, path, UPSTREAM)))
@@ -155,7 +158,8 @@ static struct rsvp_neighbor *sender_of(struct rsvp *rsvp, const struct datagram 
 {
     const struct interface *interface = interface_find(rsvp->node, datagram->interface);
     if (interface && interface->kind == INTERFACE_IPCC && interface->neighbor &&
-        interface->neighbor_address == datagram->source)
+        (interface->neighbor_address == datagram->source ||
+         interface->neighbor == datagram->source))
         return rsvp_neighbor_get(rsvp->neighbors, interface->neighbor);
     return rsvp_neighbor_find(rsvp->neighbors, datagram->source);
 }
@@ -189,8 +193,7 @@ static void dispatch(const struct rsvp *rsvp, struct rsvp_neighbor *neighbor,
                        rsvp_type_name(message->type), missing);
     } else {
         journal_count(neighbor->node, counters[message->type], 1);
-        rsvp_neighbor_heard(neighbor, message);
-        if (rsvp_restart_defers(neighbor, message))
+        if (!rsvp_neighbor_heard(neighbor, message) || rsvp_restart_defers(neighbor, message))
             return;
         rsvp_delivery_acknowledge(neighbor, message);
         handle(rsvp, &(struct rsvp_input){rsvp->table, neighbor, message});

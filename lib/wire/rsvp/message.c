@@ -8,6 +8,7 @@ enum {
     VERSION = 1,
     SEND_TTL = 1,
     CHECKSUM_OFFSET = 2,
+    TTL_OFFSET = 4,
     LENGTH_OFFSET = 6,
     WORD_BITS = 32,
     CLASS_NULL = 0,
@@ -208,4 +209,36 @@ void rsvp_encode(const struct rsvp_message *message, struct buffer *out)
     size_t length = out->size - start;
     buffer_set_u16(out, start + LENGTH_OFFSET, (uint16_t)length);
     buffer_set_u16(out, start + CHECKSUM_OFFSET, internet_checksum(out->data + start, length));
+}
+
+void rsvp_set_send_ttl(struct buffer *message, uint8_t ttl)
+{
+    if (message->data[TTL_OFFSET] == ttl)
+        return;
+    message->data[TTL_OFFSET] = ttl;
+    buffer_set_u16(message, CHECKSUM_OFFSET, 0);
+    buffer_set_u16(message, CHECKSUM_OFFSET, internet_checksum(message->data, message->size));
+}
+
+static bool is_id_class(uint32_t number)
+{
+    return number == rsvp_classes[RSVP_MESSAGE_ID].number ||
+           number == rsvp_classes[RSVP_MESSAGE_ID_ACK].number;
+}
+
+bool rsvp_refuses_ids(const struct rsvp_message *message)
+{
+    return message->error.code == RSVP_UNKNOWN_CLASS && is_id_class(message->error.value >> 8);
+}
+
+void rsvp_encode_without_ids(struct cursor bytes, struct buffer *out)
+{
+    struct rsvp_message message;
+    struct buffer kept = {0};
+    rsvp_decode(bytes, &message);
+    for (struct rsvp_raw_object raw; rsvp_next_object(&message.objects, &raw);)
+        if (!is_id_class(raw.class_number))
+            buffer_put(&kept, raw.whole.data, raw.whole.left);
+    rsvp_encode(&(struct rsvp_message){.type = message.type, .leading = buffer_cursor(&kept)}, out);
+    buffer_free(&kept);
 }

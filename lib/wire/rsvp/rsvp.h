@@ -264,6 +264,14 @@ void rsvp_encode_objects(const struct rsvp_message *message, struct buffer *out)
 void rsvp_encode_object(const struct rsvp_message *message, enum rsvp_object object,
                         struct buffer *out);
 
+/* RFC 2205, section 3.1.1: an encoded message says with what IP TTL it is sent. That is 1 at first.
+ */
+void rsvp_set_send_ttl(struct buffer *message, uint8_t ttl);
+
+/* RFC 2961, section 4.8: an error for a MESSAGE_ID, and a message of ours again without one. */
+bool rsvp_refuses_ids(const struct rsvp_message *message);
+void rsvp_encode_without_ids(struct cursor bytes, struct buffer *out);
+
 /* False at the end, and then `objects` is overrun if an object's length was wrong. */
 bool rsvp_next_object(struct cursor *objects, struct rsvp_raw_object *raw);
 

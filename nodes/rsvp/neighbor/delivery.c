@@ -3,17 +3,18 @@
 #include "nodes/forwarding/fib.h"
 #include "nodes/rsvp/neighbor/private.h"
 
+#include <netinet/ip.h>
 #include <stdlib.h>
 #include <utlist.h>
 
 /* An acknowledgement waits this long for a message to ride on: often the Resv. */
 #define ACK_DELAY MILLISECONDS(10)
 #define PATIENCE_MIN MILLISECONDS(50)
-#define ROUND_TRIP_MAX SECONDS(3)
+#define ROUND_TRIP_MAX SECONDS(10)
+#define BACK_OFF_MAX SECONDS(1) /* or four times the first interval */
 
 enum {
-    BACK_OFF_MAX = 4,
-    UNANSWERED_MAX = 14,      /* about 2.5 s. Then the neighbour is silent, before Hello says so */
+
     TRANSMISSIONS_MAX = 1000, /* more than fit into a restart time */
     ACK_BYTES_MAX = 480,
     BACKLOG_BASE = 256,
@@ -31,28 +32,8 @@ struct delivery {
     struct delivery *prev, *next;
 };
 
-/* `state`, unless NULL, goes into the timeline. */
-void rsvp_neighbor_report(struct rsvp_neighbor *neighbor, enum neighbor_news news,
-                          const char *state)
-{
-    if (state)
-        journal_event(
-            neighbor->node, "rsvp-neighbor",
-            json_pack("{s:o, s:s}", "neighbor", json_node(neighbor->address), "state", state));
-    neighbor->own->all->listener(neighbor->own->all->context, neighbor, news);
-}
-
-/* RFC 3473, section 9.3: established calls are kept for the neighbour's Restart Time. */
-void rsvp_neighbor_lose(struct rsvp_neighbor *neighbor)
-{
-    neighbor->silent = true;
-    rsvp_neighbor_report(neighbor, NEIGHBOR_SILENT, "silent");
-    timer_start(&neighbor->own->watch, neighbor->own->restart_time);
-    timer_start(&neighbor->own->hello, 0);
-}
-
 /* While its IPCC is down, a neighbour in the same domain may still be reached over others. */
-static void transmit(struct rsvp_neighbor *neighbor, const struct buffer *bytes)
+static void transmit(struct rsvp_neighbor *neighbor, struct buffer *bytes)
 {
     struct node *node = neighbor->node;
     const struct interface *interface = interface_to(node, neighbor->address);
@@ -60,8 +41,10 @@ static void transmit(struct rsvp_neighbor *neighbor, const struct buffer *bytes)
         .ip_protocol = RSVP_IP_PROTOCOL,
         .interface = interface ? interface->id : 0,
         .destination = interface ? interface->neighbor_address : neighbor->address,
+        .ttl = interface ? 1 : IPDEFTTL,
         .payload = buffer_cursor(bytes),
     };
+    rsvp_set_send_ttl(bytes, datagram.ttl);
     enum fib_kind fib = fib_keeps(node->fib, FIB_TDM) ? FIB_TDM : FIB_GLOBAL;
     if (interface || fib_lookup(node->fib, fib, neighbor->address))
         node_send(node, &datagram);
@@ -97,7 +80,7 @@ void rsvp_delivery_send_acks(void *context)
 void rsvp_delivery_refresh(struct rsvp_neighbor *neighbor, struct rsvp_message *message,
                            uint32_t id)
 {
-    message->c_type[RSVP_MESSAGE_ID] = RSVP_C_BASIC;
+    message->c_type[RSVP_MESSAGE_ID] = neighbor->plain ? 0 : RSVP_C_BASIC;
     message->message_id = (struct rsvp_message_id){0, neighbor->own->all->epoch, id};
     rsvp_delivery_send_once(neighbor, message);
 }
@@ -137,16 +120,16 @@ static void resend(void *context)
     struct node *node = neighbor->node;
     if (delivery->retransmit.count > TRANSMISSIONS_MAX) {
         finish(delivery);
-    } else if (neighbor->silent) {
-        return;
-    } else if (delivery->retransmit.count > UNANSWERED_MAX &&
-               neighbor->heard_at <= delivery->begun_at &&
-               node_now(node) > delivery->begun_at + node->config.slack) {
-        rsvp_neighbor_lose(neighbor);
-    } else {
+    } else if (!neighbor->silent) {
         journal_count(node, "rsvp.retransmissions", 1);
         transmit(neighbor, &delivery->bytes);
     }
+}
+
+usec_t rsvp_delivery_waiting_since(const struct rsvp_neighbor *neighbor)
+{
+    return neighbor->own->deliveries ? neighbor->own->deliveries->begun_at
+                                     : node_now(neighbor->node);
 }
 
 usec_t rsvp_delivery_patience(const struct rsvp_neighbor *neighbor)
@@ -159,7 +142,7 @@ static void begin(struct delivery *delivery)
     usec_t patience = delivery->patience = rsvp_delivery_patience(delivery->neighbor);
     delivery->begun_at = node_now(delivery->neighbor->node);
     transmit(delivery->neighbor, &delivery->bytes);
-    retransmit_start(&delivery->retransmit, patience, BACK_OFF_MAX * patience);
+    retransmit_start(&delivery->retransmit, patience, MAX(BACK_OFF_MAX, 4 * patience));
 }
 
 /* Each faulty message earns an answer, so a neighbour that acknowledges none could pile them up. */
@@ -176,6 +159,10 @@ uint32_t rsvp_delivery_start(struct rsvp_neighbor *neighbor, struct rsvp_message
 {
     struct rsvp_neighbors *all = neighbor->own->all;
     uint32_t id = ++all->last_message_id;
+    if (neighbor->plain) {
+        rsvp_delivery_refresh(neighbor, message, id);
+        return id;
+    }
     message->c_type[RSVP_MESSAGE_ID] = RSVP_C_BASIC;
     message->message_id = (struct rsvp_message_id){RSVP_ACK_DESIRED, all->epoch, id};
     if (!owner && is_swamped(neighbor)) {
@@ -209,6 +196,8 @@ void rsvp_delivery_cancel(struct delivery **owner)
 
 void rsvp_delivery_owe(struct delivery *delivery)
 {
+    if (!delivery)
+        return;
     delivery->neighbor->own->owed += !delivery->owed;
     delivery->owed = true;
 }
@@ -221,24 +210,60 @@ static void measure(const struct delivery *delivery)
 {
     struct rsvp_neighbor *neighbor = delivery->neighbor;
     usec_t taken = node_now(neighbor->node) - delivery->begun_at;
-    if (delivery->retransmit.count > 1)
+    if (delivery->retransmit.count > 1) {
+        neighbor->own->repeated.id = delivery->id;
+        neighbor->own->repeated.unanswered = delivery->retransmit.count - 1;
+        neighbor->own->repeated.taken = taken;
         taken = MIN(taken / 2, 2 * delivery->patience);
+    }
     neighbor->own->round_trip = MIN(taken, ROUND_TRIP_MAX);
 }
 
-void rsvp_delivery_take_acks(struct rsvp_neighbor *neighbor, const struct rsvp_message *message)
+/* RFC 2961, section 4.8: what it may have refused is sent once more, without the MESSAGE_ID. */
+static void make_plain(struct rsvp_neighbor *neighbor)
+{
+    neighbor->plain = true;
+    for (struct delivery *delivery; (delivery = neighbor->own->deliveries); finish(delivery)) {
+        struct buffer bytes = {0};
+        rsvp_encode_without_ids(buffer_cursor(&delivery->bytes), &bytes);
+        transmit(neighbor, &bytes);
+        buffer_free(&bytes);
+    }
+}
+
+/* A neighbour may refuse the object, or pass over it and never send one of its own. */
+static bool mind_support(struct rsvp_neighbor *neighbor, const struct rsvp_message *message)
+{
+    bool refuses = rsvp_refuses_ids(message);
+    if (!refuses &&
+        (rsvp_has(message, RSVP_MESSAGE_ID) || rsvp_has(message, RSVP_MESSAGE_ID_ACK))) {
+        neighbor->own->knows_ids = true;
+        neighbor->plain = false;
+    } else if (refuses || (!neighbor->own->knows_ids && rsvp_has(message, RSVP_SESSION))) {
+        make_plain(neighbor);
+    }
+    return !refuses;
+}
+
+bool rsvp_delivery_take_acks(struct rsvp_neighbor *neighbor, const struct rsvp_message *message)
 {
     struct rsvp_message one;
+    struct neighbor_private *own = neighbor->own;
     for (struct cursor objects = message->objects;
-         neighbor->own->deliveries && rsvp_next_of(&objects, RSVP_MESSAGE_ID_ACK, &one);) {
+         rsvp_next_of(&objects, RSVP_MESSAGE_ID_ACK, &one);) {
         struct delivery *delivery;
-        DL_SEARCH_SCALAR(neighbor->own->deliveries, delivery, id, one.ack.id);
-        if (delivery && one.ack.epoch == neighbor->own->all->epoch &&
-            one.c_type[RSVP_MESSAGE_ID_ACK] != RSVP_C_NACK) {
+        if (one.ack.epoch != own->all->epoch || one.c_type[RSVP_MESSAGE_ID_ACK] == RSVP_C_NACK)
+            continue;
+        DL_SEARCH_SCALAR(own->deliveries, delivery, id, one.ack.id);
+        if (delivery) {
             measure(delivery);
             finish(delivery);
+        } else if (one.ack.id == own->repeated.id && --own->repeated.unanswered == 0) {
+            /* No copy was lost, so the neighbour really is that slow. */
+            own->round_trip = MIN(own->repeated.taken, ROUND_TRIP_MAX);
         }
     }
+    return mind_support(neighbor, message);
 }
 
 void rsvp_delivery_resume(struct rsvp_neighbor *neighbor)

@@ -1,7 +1,9 @@
 /*
  * Neighbours, and Hello with RESTART_CAP: RFC 3209, section 5; RFC 3473, sections 9.1 to 9.4.
- * Hellos begin with the first call that two nodes share, or with a restart.
+ * Hellos begin with the first call that two nodes share, or with a restart. A late acknowledgement
+ * shows only that a neighbour is slow. It takes a silence of several Hello intervals to lose it.
  */
+#include "lib/retransmit.h"
 #include "nodes/rsvp/neighbor/private.h"
 
 #include <stdlib.h>
@@ -16,9 +18,22 @@
 /* The first Hello keeps out of the way of the first call's set-up. */
 #define FIRST_HELLO_DELAY MILLISECONDS(50)
 
+/* Our instance is our epoch under this first octet, by which a neighbour knows that we hold back.
+ */
 enum {
-    EPOCH_MAX = 0xffffff
+    EPOCH_MAX = 0xffffff,
+    INSTANCE_MARK = 0x5a000000,
 };
+
+/* `state`, unless NULL, goes into the timeline. */
+static void report(struct rsvp_neighbor *neighbor, enum neighbor_news news, const char *state)
+{
+    if (state)
+        journal_event(
+            neighbor->node, "rsvp-neighbor",
+            json_pack("{s:o, s:s}", "neighbor", json_node(neighbor->address), "state", state));
+    neighbor->own->all->listener(neighbor->own->all->context, neighbor, news);
+}
 
 usec_t rsvp_recovery_time(const struct node *node)
 {
@@ -52,7 +67,8 @@ static void send_hello(struct rsvp_neighbor *neighbor, uint8_t c_type)
         .c_type = {[RSVP_HELLO_OBJECT] = c_type,
                    [RSVP_RESTART_CAP] = RSVP_C_BASIC,
                    [RSVP_CAPABILITY] = RSVP_C_BASIC},
-        .hello = {all->epoch, neighbor->silent || neighbor->own->owed ? 0 : neighbor->instance},
+        .hello = {INSTANCE_MARK | all->epoch,
+                  neighbor->silent || neighbor->own->owed ? 0 : neighbor->instance},
         .restart = {(uint32_t)(own_restart_time(all) / MILLISECONDS(1)), recovery_ms},
         .recovery_path = {.transmits = 1, .desires = recovery_ms != 0},
     };
@@ -67,25 +83,39 @@ static void hello_due(void *context)
         neighbor->own->direct && !neighbor->silent && (!neighbor->knows_us || all->node->stale);
     usec_t interval = hello_interval(all);
     if (urgent)
-        interval = MIN(interval, 2 * rsvp_delivery_patience(neighbor));
+        interval = retransmit_pause(2 * rsvp_delivery_patience(neighbor),
+                                    neighbor->own->unanswered_hellos++ / 2, interval);
     if (neighbor->own->direct && neighbor->silent)
         interval = MIN(interval, HELLO_INTERVAL_MIN);
     send_hello(neighbor, RSVP_C_HELLO_REQUEST);
     timer_start(&neighbor->own->hello, node_jittered(all->node, interval));
 }
 
+/* One that has sent no Hello is missed only if it owes us an answer, or LMP has lost it too. */
+static usec_t time_left(const struct rsvp_neighbor *neighbor)
+{
+    usec_t now = node_now(neighbor->node), since = neighbor->heard_at;
+    if (!neighbor->instance && neighbor->own->direct)
+        since = MAX(since, rsvp_delivery_waiting_since(neighbor));
+    return since + dead_interval(neighbor) - now;
+}
+
 static void watch_expired(void *context)
 {
     struct rsvp_neighbor *neighbor = context;
-    usec_t left = neighbor->heard_at + dead_interval(neighbor) - node_now(neighbor->node);
+    usec_t left = time_left(neighbor);
     if (neighbor->silent) {
-        rsvp_neighbor_report(neighbor, NEIGHBOR_TIMED_OUT, "timed-out");
+        report(neighbor, NEIGHBOR_TIMED_OUT, "timed-out");
         journal_count(neighbor->node, "rsvp.neighbor_timeouts", 1);
         rsvp_delivery_drop_all(neighbor);
     } else if (left > 0) {
         timer_start(&neighbor->own->watch, left);
     } else {
-        rsvp_neighbor_lose(neighbor);
+        /* Section 9.3: established calls are kept for the neighbour's Restart Time. */
+        neighbor->silent = true;
+        report(neighbor, NEIGHBOR_SILENT, "silent");
+        timer_start(&neighbor->own->watch, neighbor->own->restart_time);
+        timer_start(&neighbor->own->hello, 0);
     }
 }
 
@@ -135,15 +165,21 @@ static void note_alive(struct rsvp_neighbor *neighbor)
     timer_start(&neighbor->own->watch, dead_interval(neighbor));
     timer_start(&neighbor->own->hello, 0);
     rsvp_delivery_resume(neighbor);
-    rsvp_neighbor_report(neighbor, NEIGHBOR_BACK, "up");
+    report(neighbor, NEIGHBOR_BACK, "up");
 }
 
-void rsvp_neighbor_heard(struct rsvp_neighbor *neighbor, const struct rsvp_message *message)
+bool rsvp_neighbor_heard(struct rsvp_neighbor *neighbor, const struct rsvp_message *message)
 {
-    rsvp_delivery_take_acks(neighbor, message);
+    bool has_more = rsvp_delivery_take_acks(neighbor, message);
     note_alive(neighbor);
     if (!neighbor->own->first_epoch)
         neighbor->own->first_epoch = message->message_id.epoch;
+    return has_more;
+}
+
+bool rsvp_neighbor_has_set(const struct rsvp_neighbor *neighbor, const struct message_mark *mark)
+{
+    return (INSTANCE_MARK | mark->epoch) == neighbor->instance;
 }
 
 static void review_interfaces(void *context)
@@ -162,25 +198,26 @@ static void review_interfaces(void *context)
         if (direct) {
             /* It may have restarted, so it is asked until it has answered. */
             neighbor->knows_us = false;
+            neighbor->own->unanswered_hellos = 0;
             timer_start(&neighbor->own->hello, 0);
             note_alive(neighbor);
             rsvp_delivery_resume(neighbor);
         } else {
-            rsvp_neighbor_report(neighbor, NEIGHBOR_UNREACHABLE, NULL);
+            report(neighbor, NEIGHBOR_UNREACHABLE, NULL);
         }
     }
 }
 
-/* Before the first Hello, only the epoch shows a restart: our nodes use it as their instance. */
+/* Before the first Hello, only the epoch shows a restart. */
 static void note_instance(struct rsvp_neighbor *neighbor, uint32_t instance)
 {
     bool restarted = neighbor->instance || neighbor->recovering;
     neighbor->instance = instance;
+    neighbor->holds_back = (instance & ~(uint32_t)EPOCH_MAX) == INSTANCE_MARK;
     if (restarted)
-        rsvp_neighbor_report(neighbor, neighbor->recovering ? NEIGHBOR_RESTARTED : NEIGHBOR_RESET,
-                             "restarted");
-    else if (neighbor->own->first_epoch && neighbor->own->first_epoch != instance)
-        rsvp_neighbor_report(neighbor, NEIGHBOR_BACK, NULL);
+        report(neighbor, neighbor->recovering ? NEIGHBOR_RESTARTED : NEIGHBOR_RESET, "restarted");
+    else if (neighbor->own->first_epoch && (INSTANCE_MARK | neighbor->own->first_epoch) != instance)
+        report(neighbor, NEIGHBOR_BACK, NULL);
 }
 
 void rsvp_reject(const struct rsvp_neighbor *neighbor, const struct rsvp_message *message,
@@ -202,11 +239,12 @@ void rsvp_hello_receive(struct rsvp_neighbor *neighbor, const struct rsvp_messag
     neighbor->wants_paths = hello->recovery_path.desires;
     if (hello->hello.source_instance != neighbor->instance)
         note_instance(neighbor, hello->hello.source_instance);
-    neighbor->knows_us = hello->hello.destination_instance == all->epoch;
+    neighbor->knows_us = hello->hello.destination_instance == (INSTANCE_MARK | all->epoch);
+    neighbor->own->unanswered_hellos = 0;
 
     if (hello->c_type[RSVP_HELLO_OBJECT] == RSVP_C_HELLO_REQUEST)
         send_hello(neighbor, RSVP_C_HELLO_ACK);
-    rsvp_neighbor_report(neighbor, NEIGHBOR_HELLO, NULL);
+    report(neighbor, NEIGHBOR_HELLO, NULL);
 }
 
 void rsvp_neighbors_notice(struct rsvp_neighbors *all, const struct notice *notice)

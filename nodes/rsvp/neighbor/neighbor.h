@@ -18,7 +18,9 @@ struct rsvp_neighbor {
     uint32_t instance; /* its Src_Instance, or 0 */
     usec_t heard_at;
     bool silent;            /* Hello has lost it */
-    bool knows_us;          /* it has reflected our instance, and so has resynchronised */
+    bool knows_us;          /* it has reflected our instance */
+    bool holds_back;        /* it does that only once it has reminded us of all its LSPs */
+    bool plain;             /* it does without MESSAGE_ID, so only refreshes make up for loss */
     bool recovering;        /* it says that it is in its Recovery Period */
     bool wants_paths;       /* it has asked for RecoveryPath messages */
     struct lsp_state *lsps; /* the next layer's */
@@ -51,8 +53,11 @@ struct rsvp_neighbor *rsvp_neighbor_get(struct rsvp_neighbors *neighbors, uint32
 /* Whether a message sent now should arrive over an IPCC of its own. */
 bool rsvp_can_reach(const struct rsvp_neighbors *neighbors, uint32_t address);
 
-/* A sound message has come: it is a sign of life, and may carry acknowledgements. */
-void rsvp_neighbor_heard(struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
+/*
+ * A sound message has come: it is a sign of life, and may carry acknowledgements. False if all that
+ * it says is that the neighbour does not know MESSAGE_ID.
+ */
+bool rsvp_neighbor_heard(struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
 void rsvp_hello_receive(struct rsvp_neighbor *neighbor, const struct rsvp_message *hello);
 void rsvp_reject(const struct rsvp_neighbor *neighbor, const struct rsvp_message *message,
                  const char *reason);
@@ -79,6 +84,8 @@ enum message_age {
     MESSAGE_NEW,
 };
 
+/* Whether the neighbour's present process has set the mark. */
+bool rsvp_neighbor_has_set(const struct rsvp_neighbor *neighbor, const struct message_mark *mark);
 /* Moves the mark if the message is new. One without a MESSAGE_ID always is. */
 enum message_age rsvp_delivery_age(struct message_mark *mark, const struct rsvp_message *message);
 

@@ -20,19 +20,25 @@ struct neighbor_private {
     struct buffer acks;          /* MESSAGE_ID_ACK objects that wait for a ride */
     uint32_t first_epoch;        /* of the first message ID that it sent, or 0 */
     bool direct;                 /* an IPCC to it is up */
+    bool knows_ids;              /* it has sent a MESSAGE_ID or an acknowledgement */
+    unsigned unanswered_hellos;
     usec_t restart_time, round_trip;
+    struct {
+        uint32_t id;
+        unsigned unanswered; /* copies */
+        usec_t taken;        /* from the first copy to the first acknowledgement */
+    } repeated; /* the last message that was acknowledged only after being sent again */
     struct timer ack_timer, hello, watch;
 };
 
 /* delivery.c, for hello.c */
-void rsvp_neighbor_report(struct rsvp_neighbor *neighbor, enum neighbor_news news,
-                          const char *state);
-void rsvp_neighbor_lose(struct rsvp_neighbor *neighbor);
 void rsvp_delivery_send_acks(void *context);
 void rsvp_delivery_send_once(struct rsvp_neighbor *neighbor, struct rsvp_message *message);
-void rsvp_delivery_take_acks(struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
+bool rsvp_delivery_take_acks(struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
 void rsvp_delivery_resume(struct rsvp_neighbor *neighbor);
 void rsvp_delivery_drop_all(struct rsvp_neighbor *neighbor);
+/* When the oldest unacknowledged message was first sent; now if there is none. */
+usec_t rsvp_delivery_waiting_since(const struct rsvp_neighbor *neighbor);
 usec_t rsvp_delivery_patience(const struct rsvp_neighbor *neighbor);
 
 #endif

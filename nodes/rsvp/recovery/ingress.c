@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 #define SETUP_TIME SECONDS(30)
-#define DELETION_TIME SECONDS(1)
+#define DELETION_TIME SECONDS(30) /* RFC 3473, section 7.2.2 */
 #define FIRST_PAUSE MILLISECONDS(10)
 #define PAUSE_MAX SECONDS(1)
 /* The ends of a cut may be dead, or out of reach. A selector on the way has its turn first. */
@@ -195,6 +195,7 @@ static void review(struct connection *connection)
     if (connection->group.deleting) {
         const struct lsp_state *leaving = rsvp_group_lsp(&connection->group, DOWNSTREAM);
         if (!leaving || !leaving->reserved || connection->stale || !ingress->deleting ||
+            connection->group.call->abandoned ||
             rsvp_group_deletion_is_reflected(&connection->group) ||
             rsvp_connection_reached(connection, ingress->deadline))
             rsvp_connection_release(connection, NULL);

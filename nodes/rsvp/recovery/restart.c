@@ -36,7 +36,7 @@ bool rsvp_restart_defers(const struct rsvp_neighbor *neighbor, const struct rsvp
     bool is_path = message->type == RSVP_PATH || message->type == RSVP_RECOVERY_PATH;
     if (!neighbor->node->stale || !(is_path || message->type == RSVP_NOTIFY))
         return false;
-    if (!neighbor->knows_us && !rsvp_has(message, RSVP_RECOVERY_LABEL))
+    if (!neighbor->knows_us && !neighbor->plain && !rsvp_has(message, RSVP_RECOVERY_LABEL))
         return true;
     return is_path && !rsvp_read_link(neighbor, message);
 }
@@ -102,7 +102,7 @@ static void reconstruct(struct stale_cross_connect *stale, enum direction side,
     rsvp_lsp_offer(lsp);
 }
 
-/* A neighbour that has reflected our instance has claimed all that it knows of. */
+/* A neighbour that holds back has claimed all that it knows of. Others have the Recovery Period. */
 static enum port_fate settle_port(struct rsvp_restart *restart, struct stale_cross_connect *stale,
                                   enum direction side, uint32_t port)
 {
@@ -115,7 +115,7 @@ static enum port_fate settle_port(struct rsvp_restart *restart, struct stale_cro
         rsvp_neighbor_find(restart->neighbors, data_link->te_link->neighbor);
     if (stale_is_disclaimed(stale, port) || node_now(restart->node) >= restart->ends)
         return PORT_GONE;
-    if (!neighbor || !neighbor->knows_us)
+    if (!neighbor || !neighbor->knows_us || !neighbor->holds_back)
         return PORT_AWAITED;
     if (!neighbor->recovering)
         return PORT_GONE;

@@ -82,6 +82,8 @@ void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *received
     rsvp_copy_unknown(path, &lsp->soft->carried);
     lsp->label_set = rsvp_label_set_read(path, RSVP_LABEL_SET, lsp->group->node->config.layer);
     rsvp_lsp_keep_alive(lsp, path);
+    if (path->type == RSVP_PATH)
+        rsvp_delivery_age(&lsp->soft->heard, path);
 }
 
 /* After a restart the neighbour may have had to name the session anew. */

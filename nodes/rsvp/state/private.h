@@ -23,6 +23,7 @@ struct port_state {
     bool yielded;
     /* Path and PathTear. It outlives the LSP, so that a late Path makes no state. */
     struct message_mark heard;
+    struct message_mark reserved; /* Resv, likewise: a late copy deserves no ResvErr */
     /* PathErr, with and without state removed. It has no handle, so it fits the next LSP too. */
     struct message_mark refused, warned;
 };

@@ -54,14 +54,32 @@ static struct error_spec check_resv(const struct node *node, const struct lsp_st
     return NO_ERROR;
 }
 
+/* That of a label on the link that the message names; or NULL. */
+static struct port_state *port_of(const struct rsvp_input *in, uint32_t label)
+{
+    const struct te_link *te_link = rsvp_read_link(in->neighbor, in->message);
+    const struct data_link *data_link =
+        te_link ? te_link_channel(te_link, in->neighbor->node->config.layer->channel(label)) : NULL;
+    return data_link ? rsvp_port(in->table, data_link) : NULL;
+}
+
+/* Whether it was sent again before our acknowledgement, and our PathTear, got there. */
+static bool is_late_copy(const struct rsvp_input *in)
+{
+    struct port_state *port = port_of(in, in->message->label);
+    return port && rsvp_delivery_age(&port->reserved, in->message) != MESSAGE_NEW &&
+           in->message->message_id.flags & RSVP_ACK_DESIRED;
+}
+
 struct lsp_state *rsvp_read_resv(const struct rsvp_input *in)
 {
     struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, DOWNSTREAM, in->message);
     struct error_spec error = check_resv(in->neighbor->node, lsp, in->message);
+    bool is_copy = is_late_copy(in);
     /* RFC 3473, section 9.5.2: a restarted node may be about to recover the state. */
     if (error.code)
         rsvp_reject(in->neighbor, in->message, error.text);
-    else if (!lsp && !in->neighbor->node->stale)
+    else if (!lsp && !in->neighbor->node->stale && !is_copy)
         error = rsvp_error_here(in->neighbor->node, NULL, RSVP_NO_PATH_INFORMATION, 0,
                                 "it has no Path for this Resv");
     if (error.code)
@@ -104,13 +122,10 @@ struct lsp_state *rsvp_read_path_error(const struct rsvp_input *in)
 struct lsp_state *rsvp_read_path_tear(const struct rsvp_input *in)
 {
     struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, UPSTREAM, in->message);
-    const struct te_link *te_link = rsvp_read_link(in->neighbor, in->message);
-    const struct data_link *data_link = lsp ? lsp->data_link : NULL;
-    if (!lsp && te_link)
-        data_link = te_link_channel(
-            te_link, in->neighbor->node->config.layer->channel(in->message->upstream_label));
-    if (data_link)
-        rsvp_delivery_age(&rsvp_port(in->table, data_link)->heard, in->message);
+    struct port_state *port =
+        lsp ? rsvp_port(in->table, lsp->data_link) : port_of(in, in->message->upstream_label);
+    if (port)
+        rsvp_delivery_age(&port->heard, in->message);
     return lsp;
 }
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-/* An unanswered Path is sent anew this often, to find out soon if the neighbour has died since. */
+/* A Path that has no Resv yet, and that no one will acknowledge, is refreshed this often. */
 #define SETUP_REFRESH_PERIOD SECONDS(1)
 
 enum {
@@ -15,7 +15,8 @@ enum {
 void rsvp_lsp_schedule_refresh(struct lsp_state *lsp)
 {
     struct node *node = lsp->group->node;
-    usec_t period = lsp->reserved ? rsvp_refresh_period(node) : SETUP_REFRESH_PERIOD;
+    usec_t period =
+        lsp->reserved || !lsp->neighbor->plain ? rsvp_refresh_period(node) : SETUP_REFRESH_PERIOD;
     timer_start(&lsp->soft->refresh,
                 period / 2 + (usec_t)random_below(&node->random, (uint64_t)period));
 }
@@ -27,12 +28,7 @@ static void refresh_due(void *context)
     if (lsp->soft->delivery || lsp->neighbor->silent ||
         (lsp->recovering && lsp->direction == UPSTREAM))
         return;
-    if (!lsp->reserved) {
-        if (lsp->neighbor->heard_at + SETUP_REFRESH_PERIOD / 2 < node_now(lsp->neighbor->node))
-            lsp->soft->sent_digest = 0;
-        rsvp_lsp_update(lsp);
-        return;
-    }
+
     struct draft draft;
     rsvp_draft(&draft, lsp, lsp->direction == DOWNSTREAM ? RSVP_PATH : RSVP_RESV);
     rsvp_delivery_refresh(lsp->neighbor, &draft.message, lsp->soft->sent_id);
@@ -160,14 +156,6 @@ static void forget_notifications(struct lsp_state *lsp)
     rsvp_delivery_cancel(&lsp->soft->notification);
 }
 
-/* A lost Hello may bring news of a restart after the new process has set calls up. */
-static bool predates_restart(const struct lsp_state *lsp)
-{
-    const struct port_state *port = rsvp_port(lsp->group->table, lsp->data_link);
-    return (lsp->direction == UPSTREAM ? port->heard : lsp->soft->heard).epoch !=
-           lsp->neighbor->instance;
-}
-
 /* RFC 3473, sections 9.3 to 9.5: only an LSP that is up outlasts its neighbour's trouble. */
 void rsvp_lsp_mind_neighbor(struct lsp_state *lsp, enum neighbor_news news)
 {
@@ -178,7 +166,8 @@ void rsvp_lsp_mind_neighbor(struct lsp_state *lsp, enum neighbor_news news)
         [NEIGHBOR_RESTARTED] = "has restarted",
         [NEIGHBOR_RESET] = "has restarted without its cross-connects",
     };
-    if (news == NEIGHBOR_RESET && !predates_restart(lsp))
+    /* A lost Hello may bring news of a restart after the new process has set calls up. */
+    if (news == NEIGHBOR_RESET && rsvp_neighbor_has_set(lsp->neighbor, &lsp->soft->heard))
         return;
     if (news == NEIGHBOR_BACK) {
         rsvp_lsp_resend(lsp);

@@ -97,7 +97,8 @@ TEST(restart, a_destination_with_a_stranded_route_too_keeps_the_one_in_use)
         sim_call_begin(sim, "c", "pa", "pb", NULL);
         REQUIRE(sim_run_until(sim, has_reached_pb, NULL, SECONDS(1)));
         cut(sim, "t1", "t2", SIM_CONTROL);
-        sim_run(sim, SECONDS(5));
+        CHECK(sketch_await_traffic(sim, "c", "pa", "pb", SECONDS(15))); /* Hello loses t2 */
+        sim_run(sim, SECONDS(1));
         CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t3 pb");
         sim_impair(sim, 0, MILLISECONDS(2));
         sim_kill(sim, "pb");
