@@ -28,6 +28,38 @@ bool ipv4_parse(const char *text, uint32_t *address)
     return true;
 }
 
+size_t ipv4_scan(const char *text, uint32_t *address)
+{
+    struct ipv4_text dotted;
+    size_t length = strspn(text, "0123456789.");
+    while (length > 0 && text[length - 1] == '.')
+        length--;
+    if (length >= sizeof dotted.text)
+        return 0;
+    snprintf(dotted.text, sizeof dotted.text, "%.*s", (int)length, text);
+    return ipv4_parse(dotted.text, address) ? length : 0;
+}
+
+void ipv4_unmark(char *text)
+{
+    uint32_t address;
+    for (char *at = text; (at = strchr(at, '@'));)
+        if (ipv4_scan(at + 1, &address))
+            memmove(at, at + 1, strlen(at));
+        else
+            at++;
+}
+
+void ipv4_mark(char *text, size_t size)
+{
+    uint32_t address;
+    for (char *at = text; *at && strlen(text) + 1 < size; at++)
+        if ((at == text || at[-1] == ' ') && ipv4_scan(at, &address)) {
+            memmove(at + 1, at, strlen(at) + 1);
+            *at = '@';
+        }
+}
+
 json_t *ipv4_json(uint32_t address)
 {
     return json_string_nocheck(IPV4_TEXT(address));

@@ -21,6 +21,16 @@ struct ipv4_text ipv4_format(uint32_t address);
 /* `text` may be NULL, which is no address. */
 bool ipv4_parse(const char *text, uint32_t *address);
 
+/* The length of the dotted address with which `text` begins, or 0. */
+size_t ipv4_scan(const char *text, uint32_t *address);
+
+/*
+ * In what a node reports, "@" before an address has the launcher put a node's name there. The mark
+ * is no part of a message, so it comes off a text that is sent, and goes on one that is received.
+ */
+void ipv4_unmark(char *text);
+void ipv4_mark(char *text, size_t size);
+
 json_t *ipv4_json(uint32_t address);
 json_t *ipv4_prefix_json(uint32_t address, unsigned length); /* "10.1.0.0/16" */
 

@@ -20,6 +20,10 @@
 /* Twice the patience, so that a node's own time-out, with its better reason, comes first. */
 #define SETUP_PATIENCES 2
 
+enum {
+    HIDDEN_ERRORS_MAX = 256 /* for one call */
+};
+
 static struct lab_request *take_request(struct lab_call *call)
 {
     struct lab_request *request = call->request;
@@ -60,7 +64,9 @@ static void free_call(struct calls *calls, struct lab_call *call)
     timer_stop(&call->deadline);
     json_decref(call->error);
     json_decref(call->descriptions);
+    json_decref(call->refusal);
     json_decref(call->forced);
+    json_decref(call->hidden);
     free(call);
 }
 
@@ -175,8 +181,7 @@ static void release(struct lab_call *call)
     call->phase = CALL_RELEASING;
     call->source_asked = true;
     if (json_object_get(calls_holders(call->calls, call->name), source->node->name))
-        node_poll_ask(poll, source,
-                      json_pack("{s:s, s:s}", "command", "call.del", "name", call->name));
+        node_poll_ask(poll, source, call_request_json(call, "call.del"));
     else
         call_force_restarted(poll, call);
 }
@@ -208,21 +213,37 @@ void calls_delete(struct lab_request *request)
 
 /* Set-up */
 
+static void on_refusal_explained(void *context, const struct node_poll_outcome *outcome)
+{
+    (void)outcome;
+    struct lab_call *call = context;
+    json_t *shown = call->refusal;
+    call->refusal = NULL;
+    call->error = call_error_reveal(call, shown);
+    json_decref(shown);
+    release(call);
+}
+
+/* A gateway tells what it has hidden before it answers any later request. */
 static bool fail_on_error(struct lab_call *call, const struct node_poll_outcome *outcome)
 {
-    call->error = json_incref(node_poll_first_error(outcome));
-    if (call->error)
-        release(call);
-    return call->error != NULL;
+    json_t *error = call->refusal = json_incref(node_poll_first_error(outcome));
+    if (call_error_may_hide(call, error))
+        node_poll_ask(start_poll(call, 1, on_refusal_explained),
+                      node_process_named(call->calls->supervisor, json_get_string(error, "node")),
+                      call_request_json(call, "call.describe"));
+    else if (error)
+        on_refusal_explained(call, NULL);
+    return error != NULL;
 }
 
 static void ask_to_attach(struct node_poll *poll, const struct lab_call *call, size_t end)
 {
     const struct call_end *near = &call->ends[end], *far = &call->ends[!end];
-    node_poll_ask(poll, near->process,
-                  json_pack("{s:s, s:s, s:o, s:o}", "command", "call.attach", "name", call->name,
-                            "address", ipv4_json(near->address), "peer_address",
-                            ipv4_json(far->address)));
+    json_t *message = call_request_json(call, "call.attach");
+    json_object_set_new(message, "address", ipv4_json(near->address));
+    json_object_set_new(message, "peer_address", ipv4_json(far->address));
+    node_poll_ask(poll, near->process, message);
 }
 
 static void on_first_view(void *context, json_t *view)
@@ -313,6 +334,7 @@ static struct lab_call *create_call(struct calls *calls, const char *name,
     call->requested = supervisor_now(calls->supervisor);
     call->descriptions = json_object();
     call->forced = json_object();
+    call->hidden = json_object();
     supervisor_timer_init(calls->supervisor, &call->deadline, on_release_overdue, call);
     uint32_t addresses[2];
     lab_call_addresses(calls->supervisor->lab, call->serial, addresses);
@@ -441,13 +463,26 @@ static void note_released(struct calls *calls, const struct node_process *proces
     drop_holder(calls, process, name);
 }
 
+static void note_hidden(struct lab_call *call, const json_t *fields)
+{
+    if (json_object_size(call->hidden) == HIDDEN_ERRORS_MAX)
+        json_object_del(call->hidden, json_object_iter_key(json_object_iter(call->hidden)));
+    json_object_set(call->hidden, json_get_string(fields, "shown"),
+                    json_object_get(fields, "error"));
+}
+
 void calls_note_event(struct calls *calls, struct node_process *process, const char *event,
                       const json_t *fields)
 {
-    const char *name = json_get_string(fields, "call");
-    if (name && strcmp(event, "call-held") == 0)
+    const char *name = json_get_string(fields, "call"), *source = json_get_string(fields, "source");
+    struct lab_call *call = name ? calls_find(calls, name) : NULL;
+    /* A name is only for display, so some other source's call may have it too. */
+    bool is_ours = !source || (call && strcmp(source, call->ends[0].process->node->name) == 0);
+    if (call && strcmp(event, "error-hidden") == 0)
+        note_hidden(call, fields);
+    else if (name && is_ours && strcmp(event, "call-held") == 0)
         note_held(calls, process, name);
-    else if (name && strcmp(event, "call-released") == 0)
+    else if (name && is_ours && strcmp(event, "call-released") == 0)
         note_released(calls, process, name, json_get_bool(fields, "forced"));
 }
 

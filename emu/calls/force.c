@@ -34,11 +34,6 @@ usec_t call_force_grace(const struct lab_call *call)
     return GRACE + MILLISECONDS(CROSSINGS * delay_ms);
 }
 
-static void ask_to_abandon(struct node_poll *poll, struct node_process *process, const char *name)
-{
-    node_poll_ask(poll, process, json_pack("{s:s, s:s}", "command", "call.abandon", "name", name));
-}
-
 /* The descriptions are fresh now, so call_force_note() can follow their hops. */
 static void on_gathered(void *context, json_t *view)
 {
@@ -52,7 +47,7 @@ static void on_gathered(void *context, json_t *view)
     json_t *held;
     json_object_foreach(holders_of(call), name, held) {
         struct node_process *process = node_process_named(supervisor, name);
-        ask_to_abandon(poll, process, call->name);
+        node_poll_ask(poll, process, call_request_json(call, "call.abandon"));
         for (size_t i = 0; i < process->node->end_count; i++)
             allowance_probe_ipcc(supervisor, poll, process->node->ends[i]);
     }
@@ -69,7 +64,7 @@ void call_force_restarted(struct node_poll *poll, const struct lab_call *call)
     struct supervisor *supervisor = call->ends[0].process->supervisor;
     for (size_t i = 0; i < supervisor->lab->node_count; i++)
         if (supervisor->processes[i].starts > 1)
-            ask_to_abandon(poll, &supervisor->processes[i], call->name);
+            node_poll_ask(poll, &supervisor->processes[i], call_request_json(call, "call.abandon"));
 }
 
 void call_force_note(struct lab_call *call, const char *node)

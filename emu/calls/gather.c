@@ -43,7 +43,10 @@ static void want(json_t *wanted, const struct gathering *gathering, const char *
         json_object_set(wanted, node, json_true());
 }
 
-/* A holder's event may still be on its way, so any node that a hop leads to is asked as well. */
+/*
+ * A node's event may still be on its way, and comes before its answer. So any node that a hop leads
+ * to is asked as well, and any gateway that may have hidden an error.
+ */
 static json_t *nodes_to_ask(const struct gathering *gathering, const struct lab_call *call)
 {
     json_t *wanted = json_object(), *value, *hop;
@@ -56,16 +59,14 @@ static json_t *nodes_to_ask(const struct gathering *gathering, const struct lab_
         want(wanted, gathering, node);
         json_array_foreach(json_object_get(value, "hops"), i, hop)
             want(wanted, gathering, json_get_string(hop, "to"));
+        for (const char *const *key = (const char *const[]){"error", "refusal", NULL}; *key; key++)
+            if (call_error_may_hide(call, json_object_get(value, *key)))
+                want(wanted, gathering, json_get_string(json_object_get(value, *key), "node"));
     }
     return wanted;
 }
 
-static json_t *describe_request(const char *name)
-{
-    return json_pack("{s:s, s:s}", "command", "call.describe", "name", name);
-}
-
-static void ask(struct gathering *gathering, json_t *wanted)
+static void ask(struct gathering *gathering, const struct lab_call *call, json_t *wanted)
 {
     struct supervisor *supervisor = gathering->supervisor;
     struct node_poll *poll =
@@ -74,7 +75,7 @@ static void ask(struct gathering *gathering, json_t *wanted)
     json_t *value;
     json_object_foreach(wanted, node, value)
         node_poll_ask(poll, node_process_named(supervisor, node),
-                      describe_request(gathering->name));
+                      call_request_json(call, "call.describe"));
     json_object_update(gathering->asked, wanted);
 }
 
@@ -123,7 +124,7 @@ static void on_described(void *context, const struct node_poll_outcome *outcome)
         wanted = nodes_to_ask(gathering, call);
     }
     if (json_object_size(wanted)) {
-        ask(gathering, wanted);
+        ask(gathering, call, wanted);
     } else {
         gathering->done(gathering->context,
                         call && call->phase != CALL_DELETED ? call_view(call) : NULL);
@@ -177,7 +178,7 @@ void call_view_take_last_words(struct lab_request *request, struct node_process 
         snprintf(word->name, sizeof word->name, "%s", call->name);
         farewell->pending++;
         node_poll_ask(node_poll_create(supervisor, LAST_WORDS_TIMEOUT, on_last_word, word), process,
-                      describe_request(call->name));
+                      call_request_json(call, "call.describe"));
     }
     count_down(farewell);
 }

@@ -40,6 +40,12 @@ struct lab_call *calls_first(const struct calls *calls)
     return calls->by_name;
 }
 
+json_t *call_request_json(const struct lab_call *call, const char *command)
+{
+    return json_pack("{s:s, s:s, s:o}", "command", command, "name", call->name, "source",
+                     ipv4_json(call->ends[0].process->node->address));
+}
+
 json_t *calls_holders(const struct calls *calls, const char *name)
 {
     return json_object_get(calls->holders, name);

@@ -35,13 +35,16 @@ struct lab_call {
     usec_t requested, setup_time;
     json_t *error;        /* {"node", "reason"}, if it was refused */
     json_t *descriptions; /* each holder's last `call.describe`, by node name */
-    bool forgotten;       /* it was up, and no node holds it any more */
+    json_t
+        *hidden; /* the true error behind each that a gateway has shown in its place, by reason */
+    bool forgotten; /* it was up, and no node holds it any more */
     json_t *forced; /* its keys are the nodes that released it because the launcher told them to */
 
     /* Private to calls.c. */
     struct calls *calls;
     uint32_t serial;
     struct lab_request *request; /* the `call add` or `call del` under way */
+    json_t *refusal;             /* as the source gave it, while a gateway is asked what it hides */
     struct timer deadline;
     bool source_asked;            /* to release it, and has yet to answer */
     bool source_due;              /* to be asked again after that answer */
@@ -70,6 +73,9 @@ struct lab_call *calls_first(const struct calls *calls);
 
 /* An object whose keys are the nodes that hold the call, or NULL if none does. */
 json_t *calls_holders(const struct calls *calls, const char *name);
+
+/* A request to a node about the call, which it knows by name and source. */
+json_t *call_request_json(const struct lab_call *call, const char *command);
 
 static inline bool call_is_over(const struct lab_call *call)
 {

@@ -11,6 +11,26 @@ static json_t *error_json(const char *node, const char *reason)
     return json_pack("{s:s, s:s}", "node", node, "reason", reason);
 }
 
+bool call_error_may_hide(const struct lab_call *call, const json_t *error)
+{
+    const struct node_process *source = call->ends[0].process;
+    const struct node_process *teller =
+        error ? node_process_named(source->supervisor, json_get_string(error, "node")) : NULL;
+    return teller && teller->node->role == ROLE_GATEWAY &&
+           teller->node->domain != source->node->domain && node_process_is_listening(teller);
+}
+
+/* A gateway that does not know the one beyond it hides that one's error again. */
+json_t *call_error_reveal(const struct lab_call *call, json_t *error)
+{
+    json_t *inner;
+    for (size_t left = json_object_size(call->hidden);
+         error && left && (inner = json_object_get(call->hidden, json_get_string(error, "reason")));
+         left--)
+        error = inner;
+    return json_incref(error);
+}
+
 /* The error that the node before a cut in the routes in use would give, or NULL if none is cut. */
 static json_t *cut_in_use(const json_t *view)
 {
@@ -50,8 +70,11 @@ static bool names_mended_fibre(struct supervisor *supervisor, const json_t *erro
 /* A new reference to that error of the source's, unless it is out of date. */
 static json_t *current(const struct lab_call *call, const json_t *at_source, const char *key)
 {
-    json_t *error = json_object_get(at_source, key);
-    return names_mended_fibre(call->ends[0].process->supervisor, error) ? NULL : json_incref(error);
+    json_t *error = call_error_reveal(call, json_object_get(at_source, key));
+    if (!names_mended_fibre(call->ends[0].process->supervisor, error))
+        return error;
+    json_decref(error);
+    return NULL;
 }
 
 static json_t *why_down(const struct lab_call *call, const json_t *at_source, const json_t *view)
@@ -118,8 +141,10 @@ static json_t *find_trouble(const struct lab_call *call, const json_t *view, boo
                    : error_json(
                          name,
                          "it is dead or recovering, and the other nodes have released the call");
-    if (says_up ||
-        (is_whole && names_mended_fibre(source->supervisor, json_object_get(at_source, "error"))))
+    error = current(call, at_source, "error");
+    bool is_outdated = !error && json_object_get(at_source, "error");
+    json_decref(error);
+    if (says_up || (is_whole && is_outdated))
         return NULL;
     return why_down(call, at_source, view);
 }

@@ -119,26 +119,13 @@ json_t *lab_node_config(const struct lab *lab, const struct lab_node *node)
     return config;
 }
 
-/* The length of the dotted address that starts `text`, or 0. A full stop may follow it. */
-static size_t read_address(const char *text, uint32_t *address)
-{
-    struct ipv4_text dotted;
-    size_t length = strspn(text, "0123456789.");
-    while (length > 0 && text[length - 1] == '.')
-        length--;
-    if (length >= sizeof dotted.text)
-        return 0;
-    snprintf(dotted.text, sizeof dotted.text, "%.*s", (int)length, text);
-    return ipv4_parse(dotted.text, address) ? length : 0;
-}
-
 /* An address that is nobody's stays, without its "@". */
 static void name_in_string(const struct lab *lab, json_t *string)
 {
     struct buffer named = {0};
     for (const char *at = json_string_value(string); *at; at++) {
         uint32_t address;
-        size_t length = *at == '@' ? read_address(at + 1, &address) : 0;
+        size_t length = *at == '@' ? ipv4_scan(at + 1, &address) : 0;
         if (length) {
             const struct lab_node *node = lab_find_address(lab, address);
             buffer_printf(&named, "%s", node ? node->name : IPV4_TEXT(address));

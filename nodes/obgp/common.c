@@ -31,7 +31,9 @@ void obgp_send(struct bgp_peer *peer, struct obgp_message *message, const struct
     if (link)
         channel_set_add(&message->lambdas.set, link->channel);
     struct buffer out = {0};
-    obgp_encode(&out, message);
+    struct obgp_message sent = *message;
+    ipv4_unmark(sent.error.reason);
+    obgp_encode(&out, &sent);
     bgp_peer_send(peer, &out);
     buffer_free(&out);
 }
@@ -49,6 +51,8 @@ bool obgp_take(struct node *node, const struct bgp_peer *peer, uint8_t type, str
     const char *problem = obgp_decode(type, body, message, NULL);
     if (problem)
         journal_reject(node, "obgp.rejected", peer->address, "an OBGP message: %s", problem);
+    else
+        ipv4_mark(message->error.reason, sizeof message->error.reason);
     return !problem;
 }
 

@@ -39,10 +39,11 @@ static inline bool rsvp_subobject_is_node(const struct rsvp_subobject *subobject
     return subobject->type == RSVP_SUB_IPV4 || subobject->type == RSVP_SUB_UNNUMBERED;
 }
 
-/* tlvs.c: the TLVs of IF_ID hops and errors (RFC 3471, section 9.1.1). */
+/* tlvs.c: the TLVs of IF_ID hops and errors (RFC 3471, section 9.1.1; RFC 4783; RFC 4920). */
 struct rsvp_if_id {
-    uint32_t router, interface; /* IF_INDEX, or zeros */
+    uint32_t router, interface; /* IF_INDEX; or NODE_ID, with an interface of 0; or zeros */
     struct cursor text;         /* ERROR_STRING, without its padding */
+    uint32_t address;           /* an interface's, or 0 */
 };
 
 bool rsvp_if_id_read(struct cursor tlvs, struct rsvp_if_id *if_id);

@@ -1,10 +1,12 @@
-/* The TLVs of IF_ID hops and errors (RFC 3471, section 9.1.1; RFC 4920, section 6.2). */
+/* The TLVs of IF_ID hops and errors (RFC 3471, section 9.1.1; RFC 4920, 6.2; RFC 4783, 3.1.1). */
 #include "lib/ipv4.h"
 #include "lib/wire/rsvp/objects.h"
 #include "lib/wire/tlv.h"
 
 enum {
+    TLV_IPV4 = 1,
     TLV_IF_INDEX = 3,
+    TLV_NODE_ID = 8,
     TLV_ERROR_STRING = 516,
 };
 
@@ -14,6 +16,10 @@ bool rsvp_if_id_read(struct cursor tlvs, struct rsvp_if_id *if_id)
     for (struct tlv tlv; tlv_next(&tlvs, TLV_WITH_HEADER, &tlv);) {
         if (tlv.type == TLV_ERROR_STRING) {
             if_id->text = rsvp_unpadded(tlv.value);
+        } else if (tlv.type == TLV_IPV4) {
+            if_id->address = cursor_u32(&tlv.value);
+        } else if (tlv.type == TLV_NODE_ID && !if_id->router) {
+            if_id->router = cursor_u32(&tlv.value);
         } else if (tlv.type == TLV_IF_INDEX) {
             if_id->router = cursor_u32(&tlv.value);
             if_id->interface = cursor_u32(&tlv.value);
@@ -26,10 +32,16 @@ bool rsvp_if_id_read(struct cursor tlvs, struct rsvp_if_id *if_id)
 
 void rsvp_if_id_put(struct buffer *tlvs, const struct rsvp_if_id *if_id)
 {
+    if (if_id->address) {
+        size_t start = tlv_begin(tlvs, TLV_IPV4);
+        buffer_put_u32(tlvs, if_id->address);
+        tlv_end(tlvs, TLV_WITH_HEADER, start);
+    }
     if (if_id->router) {
-        size_t start = tlv_begin(tlvs, TLV_IF_INDEX);
+        size_t start = tlv_begin(tlvs, if_id->interface ? TLV_IF_INDEX : TLV_NODE_ID);
         buffer_put_u32(tlvs, if_id->router);
-        buffer_put_u32(tlvs, if_id->interface);
+        if (if_id->interface)
+            buffer_put_u32(tlvs, if_id->interface);
         tlv_end(tlvs, TLV_WITH_HEADER, start);
     }
     if (if_id->text.left) {
@@ -54,12 +66,15 @@ static void explain(struct cursor tlvs, json_t *into)
         json_object_set_new(into, "router", ipv4_json(if_id.router));
         json_object_set_new(into, "interface_id", json_integer(if_id.interface));
     }
+    if (if_id.address)
+        json_object_set_new(into, "interface_address", ipv4_json(if_id.address));
     if (if_id.text.left)
         json_object_set_new(into, "text", dissect_text(if_id.text));
 
     json_t *others = json_array();
     for (struct tlv tlv; tlv_next(&tlvs, TLV_WITH_HEADER, &tlv);)
-        if (tlv.type != TLV_IF_INDEX && tlv.type != TLV_ERROR_STRING)
+        if (tlv.type != TLV_IPV4 && tlv.type != TLV_NODE_ID && tlv.type != TLV_IF_INDEX &&
+            tlv.type != TLV_ERROR_STRING)
             json_array_append_new(others, json_pack("{s:i, s:o}", "type", tlv.type, "data",
                                                     dissect_bytes(tlv.value)));
     if (json_array_size(others))

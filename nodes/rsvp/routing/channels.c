@@ -22,6 +22,10 @@ static void keep_only(struct channel_set *channels, uint32_t channel)
     channel_set_intersect(channels, &one);
 }
 
+/*
+ * A Label Set that comes out empty is 24/11 on every link (RFC 3473, section 2.6.1). A label that
+ * the explicit route names and that cannot be had is 24/1 (RFC 4003, section 2.1).
+ */
 static struct error_spec why_unusable(const struct route_query *query,
                                       const struct te_link *te_link, uint32_t needed)
 {
@@ -29,26 +33,30 @@ static struct error_spec why_unusable(const struct route_query *query,
     struct channel_set spare = rsvp_table_free_channels(query->group->table, te_link);
     const struct ipv4_text far = ipv4_format(te_link->neighbor);
     bool last = te_link->neighbor == query->terms->destination;
-    uint8_t code = last ? RSVP_ADMISSION_FAILURE : RSVP_ROUTING_PROBLEM;
-    uint16_t value = last ? RSVP_BANDWIDTH_UNAVAILABLE : RSVP_BAD_LABEL_SET;
+    bool exists = !needed || te_link_channel(te_link, needed);
     if (!te_link->up)
         return routing_problem(node, te_link, RSVP_NO_ROUTE, "the link to @%s is down", far.text);
     if (!rsvp_table_can_reach(query->group->table, te_link->neighbor))
         return notify_error(node, te_link, RSVP_CONTROL_CHANNEL_DEGRADED,
                             "the control channel to @%s is down", far.text);
-    if (needed && !te_link_channel(te_link, needed) && last)
-        return rsvp_error_here(node, te_link, code, value, "the link to @%s has no channel %u",
-                               far.text, needed);
-    if (rsvp_table_is_contended(query->group->table, te_link, query->terms)) {
-        code = RSVP_ROUTING_PROBLEM;
-        value = RSVP_LABEL_ALLOCATION_FAILURE;
-    }
-    if (channel_set_is_empty(&spare))
-        return rsvp_error_here(node, te_link, code, value, "no free channel on the link to @%s",
-                               far.text);
-    struct error_spec error =
-        rsvp_error_here(node, te_link, code, value, "channel %u is not free on the link to @%s%s",
-                        needed, far.text, last ? "" : ", and it cannot convert wavelengths");
+
+    struct error_spec error;
+    if (last && !exists)
+        error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
+                                "the link to @%s has no channel %u", far.text, needed);
+    else if (channel_set_is_empty(&spare))
+        error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
+                                "no free channel on the link to @%s", far.text);
+    else
+        error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
+                                "channel %u is not free on the link to @%s%s", needed, far.text,
+                                last ? "" : ", and it cannot convert wavelengths");
+    if (last && needed && !node->config.can->ason_sessions)
+        error.value = RSVP_BAD_EXPLICIT_ROUTE;
+    if ((exists || !last) && rsvp_table_is_contended(query->group->table, te_link, query->terms))
+        error.value = RSVP_LABEL_ALLOCATION_FAILURE;
+    else if (last)
+        error.end_point = te_link->neighbor;
     if (!last)
         error.acceptable = spare;
     return error;

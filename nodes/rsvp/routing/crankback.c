@@ -126,7 +126,7 @@ struct crankback rsvp_route_crankback(struct route_query *query, const struct ls
         spare = (struct channel_set){0};
     channel_set_intersect(&noted.acceptable, &spare);
     rsvp_route_note(query, &noted);
-    bool hopeless = rsvp_route_error_is_final(error) && is_abroad(query);
+    bool hopeless = rsvp_route_error_is_final(query, error) && is_abroad(query);
     if (attempts->gambling && error->resource.local_id)
         attempts->gambles[attempts->gamble_count++] =
             (struct lost_gamble){error->resource, way_into(lsp, error->resource.router)};
@@ -172,7 +172,7 @@ struct error_spec rsvp_route_give_up(struct route_query *query)
         error = routing_problem(query->node, NULL, RSVP_NO_ROUTE, "it has no route to @%s",
                                 IPV4_TEXT(query->terms->destination));
     if (attempts->transient && !rsvp_error_is_transient(&error) &&
-        !rsvp_route_error_is_final(&error)) {
+        !rsvp_route_error_is_final(query, &error)) {
         error.code = RSVP_ROUTING_PROBLEM;
         error.value = RSVP_LABEL_ALLOCATION_FAILURE;
     }

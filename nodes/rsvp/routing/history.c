@@ -32,9 +32,10 @@ void rsvp_route_close(struct route_query *query)
     free(query->own);
 }
 
-bool rsvp_route_error_is_final(const struct error_spec *error)
+/* A TNA names a client's access link, so an error that has it says that no other route will do. */
+bool rsvp_route_error_is_final(const struct route_query *query, const struct error_spec *error)
 {
-    return error->code == RSVP_ADMISSION_FAILURE;
+    return error->end_point == query->terms->destination;
 }
 
 /*
@@ -47,10 +48,9 @@ void rsvp_route_note(struct route_query *query, const struct error_spec *error)
     bool exhausted = error->value == RSVP_NO_ROUTE && error->node == query->node->config.address;
     if (!attempts->error.code) {
         attempts->error = *error;
-    } else if (rsvp_route_error_is_final(&attempts->error) && !rsvp_route_error_is_final(error) &&
-               !exhausted) {
-        attempts->error.code = RSVP_ROUTING_PROBLEM;
-        attempts->error.value = RSVP_BAD_LABEL_SET;
+    } else if (rsvp_route_error_is_final(query, &attempts->error) &&
+               !rsvp_route_error_is_final(query, error) && !exhausted) {
+        attempts->error.end_point = 0;
     }
     attempts->transient |= rsvp_error_is_transient(error);
     channel_set_unite(&attempts->acceptable, &error->acceptable);

@@ -64,7 +64,7 @@ bool rsvp_homing_crankback(struct route_query *query, const struct lsp_state *ls
         error->code == RSVP_ROUTING_PROBLEM && error->value == RSVP_PROTECTION_NOT_APPLICABLE;
     struct te_link *better =
         te_link_find_remote(query->node, error->resource.router, error->resource.local_id);
-    if (rsvp_route_error_is_final(error) || (declined && !better)) {
+    if (rsvp_route_error_is_final(query, error) || (declined && !better)) {
         query->own->pair_failures = FAILURES_MAX;
     } else if (declined && query->own->attempts.count <= REDIRECTIONS_MAX) {
         if (homes[!index] == better)

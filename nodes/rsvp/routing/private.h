@@ -49,7 +49,7 @@ static inline const struct lsp_state *arriving_lsp(const struct route_query *que
 
 /* history.c */
 void rsvp_route_note(struct route_query *query, const struct error_spec *error);
-bool rsvp_route_error_is_final(const struct error_spec *error);
+bool rsvp_route_error_is_final(const struct route_query *query, const struct error_spec *error);
 void rsvp_route_avoid(struct route_query *query, struct te_resource resource);
 bool rsvp_route_avoids(const struct route_query *query, struct te_resource resource);
 /* How many of the hops ahead lie in this domain. */

@@ -1,5 +1,8 @@
 #include "nodes/rsvp/state/error_spec.h"
 
+#include "lib/hash.h"
+#include "nodes/enni/enni.h"
+
 #include <ctype.h>
 #include <stdarg.h>
 
@@ -28,6 +31,7 @@ struct error_spec rsvp_error_read(const struct node *node, const struct rsvp_mes
         .code = (uint8_t)(message->error.code ? message->error.code : RSVP_ROUTING_PROBLEM),
         .value = (uint16_t)message->error.value,
         .resource = {if_id.router ? if_id.router : message->error.node, if_id.interface},
+        .end_point = if_id.address,
     };
     if (rsvp_has(message, RSVP_ACCEPTABLE_LABEL_SET))
         error.acceptable =
@@ -38,6 +42,7 @@ struct error_spec rsvp_error_read(const struct node *node, const struct rsvp_mes
         uint8_t letter = cursor_u8(&if_id.text);
         error.text[i] = (char)(isascii(letter) && isprint(letter) ? letter : '?');
     }
+    ipv4_mark(error.text, sizeof error.text);
     return error;
 }
 
@@ -50,4 +55,39 @@ bool rsvp_error_is_transient(const struct error_spec *error)
 json_t *rsvp_error_json(const struct error_spec *error)
 {
     return json_pack("{s:o, s:s}", "node", json_node(error->node), "reason", error->text);
+}
+
+static const char *gist_of(const struct error_spec *error)
+{
+    if (error->code == RSVP_NOTIFY_ERROR)
+        return error->value == RSVP_LSP_LOCALLY_FAILED ? "loss of light" : "a fault";
+    if (error->code == RSVP_ROUTING_PROBLEM &&
+        (error->value == RSVP_BAD_LABEL_SET || error->value == RSVP_UNACCEPTABLE_LABEL ||
+         error->value == RSVP_LABEL_ALLOCATION_FAILURE))
+        return "no suitable channel is free";
+    return rsvp_error_name(error->code, error->value);
+}
+
+struct error_spec rsvp_error_disclose(struct node *node, const struct te_link *te_link,
+                                      const struct call *call, const struct error_spec *error)
+{
+    const struct te_resource here = {node->config.address, te_link->id};
+    struct error_spec shown = *error;
+    bool is_about_link = error->node == here.router && te_resource_equal(error->resource, here);
+    if (te_link->side != SIDE_EXTERNAL || is_about_link ||
+        (error->code == RSVP_NOTIFY_ERROR && error->value == RSVP_LSP_RECOVERED))
+        return shown;
+    shown.resource = (struct te_resource){here.router, 0};
+    if (enni_foreign_as(node, error->node))
+        return shown;
+    /* Like a carrier's trouble ticket, the reference means something only to this domain. */
+    uint64_t reference =
+        hash_bytes(error->text, strlen(error->text), node->config.seed + error->node);
+    shown.node = here.router;
+    snprintf(shown.text, sizeof shown.text, "%s inside AS %u (reference %06x)", gist_of(error),
+             node->config.as, (unsigned)(reference & 0xffffff));
+    journal_event(node, "error-hidden",
+                  json_pack("{s:s, s:o, s:s}", "call", call->name, "error", rsvp_error_json(error),
+                            "shown", shown.text));
+    return shown;
 }

@@ -16,6 +16,7 @@ struct error_spec {
     uint8_t code;
     uint16_t value;
     struct te_resource resource;   /* what to avoid */
+    uint32_t end_point;            /* the destination, if the fault lies on its own links; else 0 */
     struct channel_set acceptable; /* channels on which the same route might do */
     char text[ERROR_TEXT_SIZE];
 };
@@ -37,6 +38,12 @@ struct error_spec rsvp_error_here(const struct node *node, const struct te_link 
 struct error_spec rsvp_error_read(const struct node *node, const struct rsvp_message *message);
 /* Whether the same request may well succeed in a moment. */
 bool rsvp_error_is_transient(const struct error_spec *error);
+/*
+ * What may be said of it on that link. Over an E-NNI the gateway puts itself in the place of what
+ * lies inside its domain (RFC 5151, section 3.2), and keeps the truth in its own journal.
+ */
+struct error_spec rsvp_error_disclose(struct node *node, const struct te_link *te_link,
+                                      const struct call *call, const struct error_spec *error);
 json_t *rsvp_error_json(const struct error_spec *error);
 
 #endif

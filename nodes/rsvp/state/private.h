@@ -9,6 +9,7 @@ struct soft_state {
     struct buffer carried; /* unknown objects to pass on */
     struct message_mark heard, notified;
     usec_t lifetime;
+    bool wants_notify;
 
     /* What the neighbour has been told. */
     uint32_t sent_id;

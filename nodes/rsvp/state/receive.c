@@ -34,7 +34,7 @@ struct te_link *rsvp_read_link(const struct rsvp_neighbor *neighbor,
     return te_link && te_link->neighbor == neighbor->address ? te_link : NULL;
 }
 
-/* An LSP has one sender, so the two styles that name it mean the same. `LSP` may be NULL. */
+/* An LSP has one sender, so the two styles that name it mean the same. `lsp` may be NULL. */
 static struct error_spec check_resv(const struct node *node, const struct lsp_state *lsp,
                                     const struct rsvp_message *resv)
 {

@@ -37,9 +37,12 @@ static void write_error(struct draft *draft, const struct node *node,
                         const struct error_spec *error, uint8_t flags)
 {
     struct rsvp_message *message = &draft->message;
+    char text[sizeof error->text];
+    memcpy(text, error->text, sizeof text);
+    ipv4_unmark(text);
     rsvp_if_id_put(&draft->error,
                    &(struct rsvp_if_id){error->resource.router, error->resource.local_id,
-                                        cursor_over(error->text, strlen(error->text))});
+                                        cursor_over(text, strlen(text)), error->end_point});
     message->c_type[RSVP_ERROR_SPEC] = RSVP_C_IF_ID;
     message->error.node = error->node;
     message->error.flags = flags;
@@ -183,12 +186,20 @@ void rsvp_lsp_send_path_tear(const struct lsp_state *lsp)
     deliver(&draft, lsp->neighbor, NULL, 0, NULL);
 }
 
+static void send_error(const struct lsp_state *lsp, enum rsvp_type type,
+                       const struct error_spec *error, uint8_t flags, struct delivery **owner)
+{
+    struct draft draft;
+    struct error_spec shown =
+        rsvp_error_disclose(lsp->group->node, lsp->data_link->te_link, lsp->group->call, error);
+    rsvp_draft(&draft, lsp, type);
+    deliver(&draft, lsp->neighbor, &shown, flags, owner);
+}
+
 void rsvp_lsp_send_path_error(const struct lsp_state *lsp, const struct error_spec *error,
                               uint8_t flags)
 {
-    struct draft draft;
-    rsvp_draft(&draft, lsp, RSVP_PATH_ERR);
-    deliver(&draft, lsp->neighbor, error, flags, NULL);
+    send_error(lsp, RSVP_PATH_ERR, error, flags, NULL);
 }
 
 /* RFC 3473, section 4.3. News of a fault stops where a standby route covers it. */
@@ -204,9 +215,10 @@ void rsvp_lsp_update_notify(struct lsp_state *lsp)
     lsp->soft->notified_digest = digest;
     if (!faulty)
         news = notify_error(group->node, NULL, RSVP_LSP_RECOVERED, "the light is back");
-    struct draft draft;
-    rsvp_draft(&draft, lsp, RSVP_NOTIFY);
-    deliver(&draft, lsp->neighbor, &news, 0, &lsp->soft->notification);
+    /* A Notify must have been asked for. Upstream, a PathErr that removes nothing says the same. */
+    if (lsp->soft->wants_notify || lsp->direction == UPSTREAM)
+        send_error(lsp, lsp->soft->wants_notify ? RSVP_NOTIFY : RSVP_PATH_ERR, &news, 0,
+                   &lsp->soft->notification);
 }
 
 /* The answer repeats the objects that say which LSP it is about. */

@@ -71,6 +71,7 @@ static void state_expired(void *context)
 void rsvp_lsp_keep_alive(struct lsp_state *lsp, const struct rsvp_message *message)
 {
     lsp->soft->lifetime = MAX(MILLISECONDS(message->refresh_ms), REFRESH_PERIOD_MIN) * 33 / 4;
+    lsp->soft->wants_notify = rsvp_has(message, RSVP_NOTIFY_REQUEST);
     timer_start(&lsp->soft->expiry, lsp->soft->lifetime);
 }
 

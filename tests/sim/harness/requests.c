@@ -186,9 +186,14 @@ bool sim_call_del_unaided(struct sim *sim, const char *name, const char *source)
     return sim_run_until(sim, is_released, (void *)name, REQUEST_LIMIT);
 }
 
-const char *sim_call_state(struct sim *sim, const char *name)
+json_t *sim_call_show(struct sim *sim, const char *name)
 {
     uint32_t id = sim_command(sim, json_pack("{s:s, s:s}", "command", "call.show", "name", name));
-    const char *state = json_get_string(json_object_get(sim_await(sim, id), "result"), "state");
+    return json_object_get(sim_await(sim, id), "result");
+}
+
+const char *sim_call_state(struct sim *sim, const char *name)
+{
+    const char *state = json_get_string(sim_call_show(sim, name), "state");
     return state ? state : "unknown";
 }

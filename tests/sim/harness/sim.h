@@ -112,7 +112,8 @@ uint32_t sim_call_begin_del(struct sim *sim, const char *name);
 bool sim_call_del(struct sim *sim, const char *name);
 /* Tells only the source, and returns whether the nodes all let go without the supervisor's help. */
 bool sim_call_del_unaided(struct sim *sim, const char *name, const char *source);
-/* The "state" of `call show`, or "unknown". */
+/* What `call show` gives, or NULL; and its "state", or "unknown". */
+json_t *sim_call_show(struct sim *sim, const char *name);
 const char *sim_call_state(struct sim *sim, const char *name);
 
 /* Whether exactly one copy of a frame gets from each end to the other, and to no other call. */

@@ -24,10 +24,10 @@ static const struct {
     {"show", " view "},
     {"discover", " te_link interface "},
     {"call.add", " name destination via via.address via.as egress_channel phases protect restore "},
-    {"call.attach", " name address peer_address "},
-    {"call.describe", " name "},
-    {"call.del", " name "},
-    {"call.abandon", " name "},
+    {"call.attach", " name source address peer_address "},
+    {"call.describe", " name source "},
+    {"call.del", " name source "},
+    {"call.abandon", " name source "},
 };
 
 static bool is_listed(const char *list, const char *word)
@@ -113,8 +113,11 @@ static void spy_on_request(struct lab_network *network, const struct lab_node *n
     REQUIRE(row < ARRAY_SIZE(requests));
     spy.seen[row] = true;
     check_keys(message, "", requests[row].keys);
+    json_t *unnamed = json_copy(message);
+    json_object_del(unnamed, "source");
     if (strcmp(command, "call.add") != 0)
-        check_names_no_other(sim_lab(spy.sim), node, message);
+        check_names_no_other(sim_lab(spy.sim), node, unnamed);
+    json_decref(unnamed);
     virtual_backend.ask_node(network, node, message);
 }
 

@@ -1,15 +1,26 @@
 /* Faults under a plain call: Notify, and deletion across a cut. */
 #include "tests/sim/harness/one_call.h"
 
+static const char *domain_of(const struct sim *sim, const char *node)
+{
+    return lab_find_node(sim_lab(sim), node)->domain->name;
+}
+
+/* A node is told the place only if that lies in its own domain, or on an E-NNI. */
 static void await_place(struct sim *sim, const char *node, const char *a, const char *b,
                         usec_t limit)
 {
-    char place[64];
+    char place[64], told[64] = "loss of light inside AS";
     snprintf(place, sizeof place, "between %s and %s", a, b);
+    if (domain_of(sim, a) == domain_of(sim, node))
+        memcpy(told, place, sizeof told);
     for (usec_t end = sim_now(sim) + limit;
-         !strstr(reason_at(sim, node), place) && sim_now(sim) < end;)
+         !strstr(reason_at(sim, node), told) && sim_now(sim) < end;)
         sim_run(sim, MILLISECONDS(20));
-    CHECK_CONTAINS(reason_at(sim, node), place);
+    CHECK_CONTAINS(reason_at(sim, node), told);
+    if (strcmp(node, "pa") == 0)
+        CHECK_CONTAINS(json_get_string(json_object_get(sim_call_show(sim, "c"), "error"), "reason"),
+                       place);
 }
 
 TEST(recovery, both_ends_learn_where_an_unprotected_call_is_cut)

@@ -160,7 +160,8 @@ TEST(restoration, it_crosses_a_transit_domain_if_it_must_and_waits_if_it_cannot)
         cut(sim, "g3", "g2", cuts[i]);
         sim_run(sim, SECONDS(100));
         CHECK_TEXT(sketch_state(sim, "pa", "c"), "down");
-        CHECK_CONTAINS(reason_at(sim, "pa"), "between g3 and g2");
+        CHECK_CONTAINS(json_get_string(json_object_get(sim_call_show(sim, "c"), "error"), "reason"),
+                       "between g3 and g2");
         mend(sim, "g1", "g2");
         CHECK(carries_within(sim, SECONDS(2)));
         sketch_finish(sim, "c");
