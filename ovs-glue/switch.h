@@ -30,9 +30,9 @@ struct switch_port {
 
 struct switch_flow {
     uint32_t in_port;
-    uint32_t out_ports[2]; /* 0 where unused; with none, the flow is removed */
+    uint32_t out_ports[4]; /* 0 where unused; with none, the flow is removed */
     uint64_t cookie;       /* never 0, which marks the flows that belong to no call */
-    uint64_t notes[2];     /* kept with each output, and read back; 0 is none */
+    uint64_t notes[4];     /* kept with each output, and read back; 0 is none */
 };
 
 struct switch_handler {

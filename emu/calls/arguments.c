@@ -18,7 +18,7 @@ static struct node_process *read_end(struct lab_request *request, const char *ke
 }
 
 /* A lightpath is routed by AS, and reaches its destination's anyway. */
-static json_t *read_via(struct lab_request *request, const struct lab_domain *last)
+json_t *call_arguments_read_via(struct lab_request *request, const struct lab_domain *last)
 {
     json_t *via = json_array(), *name;
     size_t i;
@@ -53,7 +53,7 @@ json_t *call_arguments_read(struct lab_request *request, struct node_process *en
         lab_request_fail(request, NULL, EXIT_USAGE, "%s cannot call itself", destination->name);
         return NULL;
     }
-    json_t *via = read_via(request, destination->domain);
+    json_t *via = call_arguments_read_via(request, destination->domain);
     if (!via)
         return NULL;
     json_t *message = json_pack("{s:s, s:s, s:o, s:o}", "command", "call.add", "name", name,

@@ -48,14 +48,6 @@ static struct node_poll *start_poll(struct lab_call *call, usec_t patiences, nod
     return node_poll_create(supervisor, patiences * supervisor->patience, done, call);
 }
 
-static void record(const struct lab_call *call, const char *event, json_t *view)
-{
-    json_t *fields = json_pack("{s:s}", "call", call->name);
-    json_object_update_missing(fields, view);
-    json_object_del(fields, "name");
-    timeline_add(call->calls->supervisor->timeline, event, fields);
-}
-
 /* Release */
 
 static void free_call(struct calls *calls, struct lab_call *call)
@@ -67,6 +59,8 @@ static void free_call(struct calls *calls, struct lab_call *call)
     json_decref(call->refusal);
     json_decref(call->forced);
     json_decref(call->hidden);
+    json_decref(call->via);
+    call_reroute_free(call);
     free(call);
 }
 
@@ -90,7 +84,7 @@ void calls_free(struct calls *calls)
 static void answer_refusal(struct lab_call *call)
 {
     json_t *view = call_view(call);
-    record(call, "call-failed", view);
+    call_record(call, "call-failed", view);
     lab_request_fail(take_request(call), view, EXIT_REFUSED, "call %s was refused by %s: %s",
                      call->name, json_get_string(call->error, "node"),
                      json_get_string(call->error, "reason"));
@@ -115,7 +109,7 @@ static void conclude_if_released(struct lab_call *call)
     call->phase = call->error ? CALL_FAILED : CALL_DELETED;
     json_t *deletion = deletion_json(call);
     if (!call->error)
-        record(call, "call-deleted", deletion);
+        call_record(call, "call-deleted", deletion);
     if (call->request && call->error)
         answer_refusal(call);
     else if (call->request)
@@ -198,7 +192,7 @@ void calls_delete(struct lab_request *request)
         lab_request_reply(request, deletion_json(call));
     } else if (call->request) {
         lab_request_fail(request, NULL, EXIT_REFUSED, "call %s is still being %s", call->name,
-                         call->phase == CALL_RELEASING ? "released" : "set up");
+                         call_business(call));
     } else if (!node_process_is_listening(source) && calls_holders(call->calls, call->name)) {
         lab_request_fail(request, NULL, EXIT_REFUSED,
                          "only its source can release call %s: `node start %s` first", call->name,
@@ -224,15 +218,10 @@ static void on_refusal_explained(void *context, const struct node_poll_outcome *
     release(call);
 }
 
-/* A gateway tells what it has hidden before it answers any later request. */
 static bool fail_on_error(struct lab_call *call, const struct node_poll_outcome *outcome)
 {
     json_t *error = call->refusal = json_incref(node_poll_first_error(outcome));
-    if (call_error_may_hide(call, error))
-        node_poll_ask(start_poll(call, 1, on_refusal_explained),
-                      node_process_named(call->calls->supervisor, json_get_string(error, "node")),
-                      call_request_json(call, "call.describe"));
-    else if (error)
+    if (error && !call_ask_hider(call, error, on_refusal_explained, call))
         on_refusal_explained(call, NULL);
     return error != NULL;
 }
@@ -249,7 +238,7 @@ static void ask_to_attach(struct node_poll *poll, const struct lab_call *call, s
 static void on_first_view(void *context, json_t *view)
 {
     struct lab_call *call = context;
-    record(call, "call-up", view);
+    call_record(call, "call-up", view);
     answer_success(call, view);
 }
 
@@ -393,10 +382,11 @@ void calls_add(struct lab_request *request)
     }
     struct lab_call *call = create_call(calls, name, ends);
     call->request = request;
+    call->via = json_incref(json_object_get(message, "via"));
     call->protect = json_get_bool(message, "protect");
     call->restore = json_get_bool(message, "restore");
     json_t *view = call_view(call);
-    record(call, "call-requested", view);
+    call_record(call, "call-requested", view);
     json_decref(view);
     signal_call(call, message);
 }
@@ -433,7 +423,7 @@ static void mind_forgotten(struct lab_call *call)
         !node_process_is_listening(call->ends[0].process))
         return;
     if (!call->forgotten)
-        record(call, "call-lost", NULL);
+        call_record(call, "call-lost", NULL);
     call->forgotten = true;
     call_force_restarted(node_poll_create(supervisor, supervisor->patience, NULL, NULL), call);
 }

@@ -6,12 +6,12 @@
  *   table.c   the calls, and their holders     arguments.c  reading `call add`
  *   routes.c  the holders' hops as routes      view.c       the JSON of a call
  *   gather.c  asking a call's holders          force.c      releasing a call across a fault
- *   calls.c   a call's life
+ *   reroute.c moving a call                    calls.c      a call's life
  */
 #ifndef EMU_CALLS_CALLS_H
 #define EMU_CALLS_CALLS_H
 
-#include "emu/calls/table.h"
+#include "emu/calls/reroute.h"
 
 /* What the supervisor hears of the nodes. */
 void calls_note_event(struct calls *calls, struct node_process *process, const char *event,

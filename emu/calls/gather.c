@@ -144,6 +144,18 @@ void call_view_gather(struct supervisor *supervisor, const char *name,
     node_poll_create(supervisor, 0, on_described, gathering);
 }
 
+bool call_ask_hider(const struct lab_call *call, const json_t *error, node_poll_done *done,
+                    void *context)
+{
+    struct supervisor *supervisor = call->calls->supervisor;
+    if (!call_error_may_hide(call, error))
+        return false;
+    node_poll_ask(node_poll_create(supervisor, supervisor->patience, done, context),
+                  node_process_named(supervisor, json_get_string(error, "node")),
+                  call_request_json(call, "call.describe"));
+    return true;
+}
+
 /* Last words */
 
 static void count_down(struct farewell *farewell)

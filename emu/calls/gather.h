@@ -3,6 +3,7 @@
 #define EMU_CALLS_GATHER_H
 
 #include "emu/calls/table.h"
+#include "emu/supervisor/poll.h"
 
 /* `done` takes the CALL, or NULL if that is gone. */
 void call_view_gather(struct supervisor *supervisor, const char *name,
@@ -15,5 +16,12 @@ void call_view_take_last_words(struct lab_request *request, struct node_process 
 /* Requests. */
 void calls_show(struct lab_request *request);
 void calls_list(struct lab_request *request);
+
+/*
+ * If a gateway may have hidden the truth behind `error`, returns true, and calls `done` when all
+ * that the gateway has told so far has been heard.
+ */
+bool call_ask_hider(const struct lab_call *call, const json_t *error, node_poll_done *done,
+                    void *context);
 
 #endif

@@ -32,6 +32,7 @@ struct lab_call {
     enum call_phase phase;
     struct call_end ends[2]; /* the source, then the destination */
     bool protect, restore;
+    json_t *via; /* as `call add` gave it to the source */
     usec_t requested, setup_time;
     json_t *error;        /* {"node", "reason"}, if it was refused */
     json_t *descriptions; /* each holder's last `call.describe`, by node name */
@@ -40,10 +41,11 @@ struct lab_call {
     bool forgotten; /* it was up, and no node holds it any more */
     json_t *forced; /* its keys are the nodes that released it because the launcher told them to */
 
-    /* Private to calls.c. */
+    /* Private to emu/calls/. */
+    struct reroute *reroute;
     struct calls *calls;
     uint32_t serial;
-    struct lab_request *request; /* the `call add` or `call del` under way */
+    struct lab_request *request; /* the one that is adding, moving or deleting it */
     json_t *refusal;             /* as the source gave it, while a gateway is asked what it hides */
     struct timer deadline;
     bool source_asked;            /* to release it, and has yet to answer */
@@ -76,6 +78,12 @@ json_t *calls_holders(const struct calls *calls, const char *name);
 
 /* A request to a node about the call, which it knows by name and source. */
 json_t *call_request_json(const struct lab_call *call, const char *command);
+
+/* What a request is doing to it. */
+static inline const char *call_business(const struct lab_call *call)
+{
+    return call->reroute ? "moved" : call->phase == CALL_RELEASING ? "released" : "set up";
+}
 
 static inline bool call_is_over(const struct lab_call *call)
 {

@@ -11,6 +11,14 @@ static json_t *error_json(const char *node, const char *reason)
     return json_pack("{s:s, s:s}", "node", node, "reason", reason);
 }
 
+void call_record(const struct lab_call *call, const char *event, json_t *view)
+{
+    json_t *fields = json_pack("{s:s}", "call", call->name);
+    json_object_update_missing(fields, view);
+    json_object_del(fields, "name");
+    timeline_add(call->calls->supervisor->timeline, event, fields);
+}
+
 bool call_error_may_hide(const struct lab_call *call, const json_t *error)
 {
     const struct node_process *source = call->ends[0].process;

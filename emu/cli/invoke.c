@@ -50,9 +50,9 @@ bool invocation_check(const struct invocation *invocation, const struct lab *lab
     const struct invocation *inner = invocation->inner;
     if (!inner)
         return true;
-    /* That there is no such call may be just why these two are expected to fail. */
-    bool any_call =
-        inner->command == command_find("call del") || inner->command == command_find("call show");
+    /* That there is no such call may be just why a `call` command is expected to fail. */
+    bool any_call = strncmp(inner->command->name, "call ", strlen("call ")) == 0 &&
+                    inner->command != command_find("call add");
     return invocation_check(inner, lab, any_call ? NULL : calls, failure);
 }
 

@@ -98,6 +98,8 @@ static const struct lab_key setting_keys[] = {
     {"silence_ms", NUMBER(1, MINUTE_MS), "15",
      "Has no effect, and any value but the default draws a warning. Older lab files may have it."},
     {"cross_connect_ms", NUMBER(0, MINUTE_MS), "0", "How long a cross-connect takes to switch."},
+    {"compute_ms", NUMBER(0, 1000), "0",
+     "How long an RSVP-TE node takes to choose a route that it is not given."},
     {"obgp_selection", WORD(selection_names), "\"first-fit\"",
      "How OBGP chooses among the wavelengths that are free."},
     {"obgp_paths", INTEGER(1, 64), "4", "How many AS paths an OBGP source tries for one call."},

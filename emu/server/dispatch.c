@@ -63,6 +63,8 @@ static const struct request_kind {
     {"sleep", pause_sleep, false},
     {"await", pause_await, false},
     {"call.add", calls_add, true},
+    {"call.reroute", calls_reroute, true},
+    {"call.revert", calls_revert, true},
     {"call.del", calls_delete, true},
     {"call.show", calls_show, false},
     {"call.ls", calls_list, false},

@@ -12,33 +12,63 @@ static void clean_name(char clean[NAME_LENGTH_MAX + 1], const char *name)
             *c = '_';
 }
 
+static struct call *find(const struct node *node, const char *name, uint32_t source)
+{
+    char clean[NAME_LENGTH_MAX + 1];
+    struct call *found = NULL;
+    clean_name(clean, name ? name : "");
+    for (struct call *call = node->calls; call; call = call->hh.next)
+        if (strcmp(call->name, clean) == 0 && (!source || !call->source || call->source == source))
+            found = call;
+    return found;
+}
+
+/* The call is not among the node's. The launcher cannot tell it from another that is just like it.
+ */
 static void journal_call(struct node *node, const char *event, const struct call *call)
 {
-    journal_event(
-        node, event,
-        json_pack("{s:s, s:o*}", "call", call->name, "forced", call->forced ? json_true() : NULL));
+    if (!find(node, call->name, call->source))
+        journal_event(node, event,
+                      json_pack("{s:s, s:o*, s:o*}", "call", call->name, "source",
+                                call->source ? json_node(call->source) : NULL, "forced",
+                                call->forced ? json_true() : NULL));
 }
 
 struct call *call_find(const struct node *node, const char *name)
 {
-    char clean[NAME_LENGTH_MAX + 1];
-    clean_name(clean, name ? name : "");
+    return find(node, name, 0);
+}
+
+struct call *call_find_requested(const struct request *request)
+{
+    return find(request->node, json_get_string(request->arguments, "name"),
+                json_get_ipv4(request->arguments, "source"));
+}
+
+struct call *call_find_by_key(const struct node *node, uint64_t key)
+{
     struct call *call;
-    HASH_FIND_STR(node->calls, clean, call);
+    HASH_FIND(hh, node->calls, &key, sizeof key, call);
+    return call;
+}
+
+struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name, uint32_t source)
+{
+    struct call *call = call_find_by_key(node, key);
+    if (!call) {
+        call = xcalloc(1, sizeof *call);
+        *call = (struct call){.key = key, .source = source};
+        clean_name(call->name, name);
+        journal_call(node, "call-held", call);
+        HASH_ADD(hh, node->calls, key, sizeof key, call);
+    }
+    call->holds++;
     return call;
 }
 
 struct call *call_hold(struct node *node, const char *name)
 {
-    struct call *call = call_find(node, name);
-    if (!call) {
-        call = xcalloc(1, sizeof *call);
-        clean_name(call->name, name);
-        HASH_ADD_STR(node->calls, name, call);
-        journal_call(node, "call-held", call);
-    }
-    call->holds++;
-    return call;
+    return call_hold_by_key(node, call_cookie_of(name), name, 0);
 }
 
 static void set_addresses(struct node *node, struct call *call, uint32_t address,
@@ -72,7 +102,7 @@ const char *call_request_read(const struct request *request, struct call_request
     if (!asked->name || !*asked->name || !asked->destination ||
         asked->destination == request->node->config.address)
         return "a call needs a name, and another node as its destination";
-    if (call_find(request->node, asked->name))
+    if (find(request->node, asked->name, request->node->config.address))
         return "it holds a call of that name already";
     return asked->egress_channel > CHANNEL_MAX ? "no link has a channel with so high a number"
                                                : NULL;
@@ -93,8 +123,8 @@ void call_release(struct node *node, struct call *call)
             set_addresses(node, call, 0, 0);
         call->terminal->call = NULL;
     }
-    journal_call(node, "call-released", call);
     HASH_DEL(node->calls, call);
+    journal_call(node, "call-released", call);
     free(call);
 }
 
@@ -153,9 +183,17 @@ struct terminal *call_terminal(struct node *node, struct call *call)
     return call->terminal;
 }
 
+void call_keep_terminal(struct call *call, struct terminal *terminal)
+{
+    if (terminal && !terminal->call && !call->terminal) {
+        call->terminal = terminal;
+        terminal->call = call;
+    }
+}
+
 void call_attach(struct node *node, struct request *request)
 {
-    struct call *call = call_find(node, json_get_string(request->arguments, "name"));
+    struct call *call = call_find_requested(request);
     if (!call || !call->terminal) {
         request_refuse(request, node->config.address, "the call does not end at this node");
         return;

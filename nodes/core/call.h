@@ -1,7 +1,7 @@
 /*
- * The calls for which a node holds state, whichever protocol signals them. A call's name rides
- * in its signalling. The launcher hears when a node first holds a call and when it lets go, and
- * so knows whom to ask about a call, and when all have released it.
+ * The calls for which a node holds state, whichever protocol signals them. Signalling says which
+ * call is which: several may have one name. The launcher hears when a node first holds a call and
+ * when it lets go, and so knows whom to ask about a call, and when all have released it.
  */
 #ifndef NODES_CORE_CALL_H
 #define NODES_CORE_CALL_H
@@ -29,6 +29,7 @@ enum direction {
 
 struct call {
     char name[NAME_LENGTH_MAX + 1];
+    uint32_t source; /* the P node that asked for it, or 0 where the name alone identifies it */
     struct terminal *terminal;      /* where it ends, at a P node; else NULL */
     uint32_t address, peer_address; /* of its two end interfaces, once attached */
     uint32_t peer;                  /* at a P node: the one at the other end */
@@ -38,6 +39,7 @@ struct call {
     bool forced;    /* that, and no signalling, is why this node releases it */
 
     /* Private. */
+    uint64_t key;
     unsigned holds;
     UT_hash_handle hh;
 };
@@ -46,6 +48,8 @@ struct call {
  * Finds or makes the call, and adds a hold. Bytes that no name may have become '_'. Release a
  * hold only after its cross-connects are gone from the switch and its data links are released.
  */
+struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name, uint32_t source);
+/* For a protocol in which the name is the key. */
 struct call *call_hold(struct node *node, const char *name);
 void call_release(struct node *node, struct call *call);
 
@@ -65,7 +69,16 @@ const char *call_request_read(const struct request *request, struct call_request
 void call_learn_ends(const struct node *node, struct call *call, uint32_t source,
                      uint32_t destination);
 
+struct call *call_find_by_key(const struct node *node, uint64_t key);
+/* The newest with that name, or with the "name" and any "source" of a request; or NULL. */
 struct call *call_find(const struct node *node, const char *name);
+struct call *call_find_requested(const struct request *request);
+
+/* Whether it has several holds. */
+static inline bool call_is_shared(const struct call *call)
+{
+    return call->holds > 1;
+}
 
 /* Marks the call's flows in the switch. It depends on the name alone, and is never 0. */
 uint64_t call_cookie(const struct call *call);
@@ -80,6 +93,9 @@ void call_describe_unheld(struct node *node, struct request *request);
  * if none is free. After a restart it is the one that the switch still has connected.
  */
 struct terminal *call_terminal(struct node *node, struct call *call);
+
+/* Gives it the terminal of its stale cross-connect, which its name may not be enough to find. */
+void call_keep_terminal(struct call *call, struct terminal *terminal);
 
 /* For nodes/core/. */
 void held_calls_free(struct node *node);

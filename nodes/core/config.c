@@ -23,6 +23,7 @@ static struct node_settings read_settings(const json_t *json)
         .reserve_neighbors = !json_is_false(json_object_get(json, "reserve_neighbors")),
         .retry_limit = MILLISECONDS(json_get_number(json, "retry_limit_ms")),
         .verify_interval = SECONDS(json_get_number(json, "verify_interval_s")),
+        .compute_time = MILLISECONDS(json_get_number(json, "compute_ms")),
         .obgp_selection = word(json, "obgp_selection", selection_names),
         .obgp_paths = json_get_u32(json, "obgp_paths"),
         .obgp_retries = json_get_u32(json, "obgp_retries"),

@@ -19,7 +19,7 @@ struct bgp_peer_config {
 /* The lab's "settings". No time here is scaled yet. */
 struct node_settings {
     double time_scale;
-    usec_t laser_time, detect_time, cross_connect_time;
+    usec_t laser_time, detect_time, cross_connect_time, compute_time;
     enum discovery discovery;
     bool reserve_neighbors;
     usec_t retry_limit;

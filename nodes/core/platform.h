@@ -13,8 +13,9 @@
 #include <jansson.h>
 
 enum {
-    INTERFACE_MTU = 1500,     /* a larger datagram is fragmented */
-    CROSS_CONNECT_FANOUT = 2, /* 1+1 protection bridges one input to two outputs */
+    INTERFACE_MTU = 1500,                 /* a larger datagram is fragmented */
+    PAIR_SIZE = 2,                        /* 1+1 protection bridges one input to two outputs */
+    CROSS_CONNECT_FANOUT = 2 * PAIR_SIZE, /* and make-before-break to two such pairs */
 };
 
 /* The payload of an IP packet, or of a UDP one. */

@@ -5,7 +5,7 @@
  *   source           G_UNI source TNA           SENDER_TEMPLATE tunnel sender
  *   destination      G_UNI destination TNA      SESSION tunnel end point
  *   last channel     G_UNI EGRESS_LABEL         the end of the EXPLICIT_ROUTE
- *   which call       CALL_ID                    SESSION tunnel ID and extended tunnel ID
+ *   which call       CALL_ID                    SESSION tunnel ID (identity.c)
  */
 #include "nodes/enni/enni.h"
 
@@ -16,6 +16,7 @@ enum {
     FIRST_LSP_ID = 1,
     LOWEST_PRIORITY = 7,
     HIGHEST_PRIORITY = 0,
+    NULL_CALL_ID_SIZE = 16,
 };
 
 static const struct {
@@ -49,45 +50,79 @@ bool enni_session_continues(enum session_kind arriving, enum session_kind leavin
     return arriving == leaving && !kinds[leaving].one_hop;
 }
 
-/* A branch node takes the next LSP IDs when it moves a pair to another channel. */
+/* Each attempt at a pair has new LSP IDs, so that it cannot merge with what is left of another. */
 static uint32_t ids_per_attempt(const struct call_terms *terms)
 {
     return terms->protect ? IDS_PER_PROTECTED_ATTEMPT : 1;
 }
 
-static uint32_t attempt_of(const struct call_terms *terms, uint32_t lsp_id)
+uint32_t enni_generation_of(const struct call_terms *terms, const struct lsp_name *name)
 {
-    return (lsp_id - FIRST_LSP_ID) % PROTECTING_LSP_BIT / ids_per_attempt(terms);
+    return (name->sender.lsp_id - FIRST_LSP_ID) % PROTECTING_LSP_BIT / ids_per_attempt(terms);
 }
 
 /* LSP IDs go round. */
-bool enni_supersedes(const struct call_terms *terms, const struct lsp_name *name)
+bool enni_follows(const struct call_terms *terms, const struct lsp_name *name)
 {
     uint32_t round = PROTECTING_LSP_BIT / ids_per_attempt(terms);
-    uint32_t ahead = (terms->reroutes - attempt_of(terms, name->sender.lsp_id)) % round;
-    return terms->restore && ahead > 0 && ahead < round / 2;
+    uint32_t ahead = (terms->generation - enni_generation_of(terms, name)) % round;
+    return ahead > 0 && ahead < round / 2;
 }
 
-/* The tunnel ID tells apart the calls between one pair of TNAs that pass through this node. */
+uint32_t enni_other_lsp_id(const struct call_terms *terms, uint32_t lsp_id, uint32_t count)
+{
+    uint32_t place = (lsp_id - FIRST_LSP_ID) % ids_per_attempt(terms);
+    return lsp_id - place + (place + count) % ids_per_attempt(terms);
+}
+
+void enni_advance_generation(struct call_terms *terms, uint32_t count)
+{
+    terms->generation = (terms->generation + count) % (PROTECTING_LSP_BIT / ids_per_attempt(terms));
+}
+
+/* No call pre-empts another, and any may be rerouted. */
+struct call_terms enni_begin_call(const struct node *node, const struct call_request *asked)
+{
+    struct call_terms terms = {
+        .source = node->config.address,
+        .destination = asked->destination,
+        .attribute_c_type = RSVP_C_LSP_TUNNEL,
+        .attribute = {.setup_priority = LOWEST_PRIORITY,
+                      .holding_priority = HIGHEST_PRIORITY,
+                      .flags = RSVP_SE_STYLE_DESIRED},
+        .traffic = rsvp_whole_channel(node->config.layer),
+        .egress_channel = asked->egress_channel,
+        .protect = asked->protect,
+        .restore = asked->restore,
+    };
+    snprintf(terms.name, sizeof terms.name, "%s", asked->name);
+    terms.attribute.name_length = (uint32_t)strlen(terms.name);
+    memcpy(terms.session_name, terms.name, terms.attribute.name_length);
+    return terms;
+}
+
+/* A node keeps nothing of a call that has failed, so its tunnel ID has to follow from the call. */
 struct lsp_name enni_begin_session(const struct node *node, const struct te_link *te_link,
-                                   struct call_terms *terms, uint32_t egress, uint16_t tunnel_id)
+                                   struct call_terms *terms, uint32_t egress)
 {
     uint32_t self = node->config.address;
     struct lsp_name name = {
         .kind = enni_kind_on(node, te_link),
-        .session = {.tunnel_id = tunnel_id, .extended_tunnel_id = self},
-        .sender = {.address = terms->source,
-                   .lsp_id = (FIRST_LSP_ID + terms->reroutes * ids_per_attempt(terms)) %
-                             PROTECTING_LSP_BIT},
+        .session = {terms->destination, 0, terms->serial & UINT16_MAX, terms->source},
+        .sender = {terms->source, 0,
+                   (FIRST_LSP_ID + terms->generation * ids_per_attempt(terms)) %
+                       PROTECTING_LSP_BIT},
     };
-    name.session.destination = terms->destination;
+    if (terms->source != self && !enni_session_identifies(terms, &name)) {
+        name.session.tunnel_id = (uint32_t)(terms->key % UINT16_MAX + 1);
+        name.session.extended_tunnel_id = self;
+    }
     if (!kinds[name.kind].has_uni)
         return name;
     name.session.destination = kinds[name.kind].one_hop ? te_link->neighbor : egress;
     name.sender.address = self;
-    if (!terms->call_id.source)
-        terms->call_id =
-            (struct rsvp_call_id){RSVP_CALL_ID_IPV4, self, node->config.restarts, tunnel_id};
+    if (terms->source != self)
+        enni_assign_call_id(terms, self);
     return name;
 }
 
@@ -113,15 +148,23 @@ void enni_write_name(struct rsvp_message *message, const struct lsp_name *name,
     message->session = name->session;
     message->c_type[sender] = RSVP_C_LSP_TUNNEL;
     message->sender = message->filter = name->sender;
-    if (kinds[name->kind].has_uni && terms->call_id.source) {
-        message->c_type[RSVP_CALL_ID] = RSVP_C_BASIC;
-        message->call_id = terms->call_id;
-    }
+    if (enni_session_identifies(terms, name))
+        return;
+    /* RFC 3474, section 4.3.1: a client asks for a new call with zeros. */
+    bool assigned = terms->call_id.c_type;
+    message->c_type[RSVP_CALL_ID] = assigned ? terms->call_id.c_type : RSVP_C_ZERO;
+    message->call_id =
+        cursor_over(terms->call_id.body, assigned ? terms->call_id.size : NULL_CALL_ID_SIZE);
 }
 
-static void read_call_name(const struct rsvp_message *path, struct call_terms *terms)
+static void read_attribute(const struct rsvp_message *path, struct call_terms *terms)
 {
     struct cursor text = path->attribute.name;
+    terms->attribute_c_type = path->c_type[RSVP_SESSION_ATTRIBUTE];
+    terms->attribute = path->attribute;
+    terms->attribute.name = (struct cursor){0};
+    if (text.left)
+        memcpy(terms->session_name, text.data, path->attribute.name_length);
     size_t length = 0;
     while (length < path->attribute.name_length && length < NAME_LENGTH_MAX) {
         uint8_t letter = cursor_u8(&text);
@@ -130,60 +173,20 @@ static void read_call_name(const struct rsvp_message *path, struct call_terms *t
     }
     if (!length)
         snprintf(terms->name, sizeof terms->name, "%s-%u", IPV4_TEXT(terms->source),
-                 path->session.tunnel_id);
-}
-
-/* RFC 4208, section 3.3: the destination as a loose hop, then its interface and the labels. */
-static void put_egress(struct buffer *route, const struct call_terms *terms, uint32_t label)
-{
-    const struct rsvp_subobject tail[] = {
-        {.type = RSVP_SUB_IPV4, .loose = true, .address = terms->destination},
-        {.type = RSVP_SUB_UNNUMBERED, .address = terms->destination, .value = terms->egress_port},
-        {.type = RSVP_SUB_LABEL, .value = label},
-        {.type = RSVP_SUB_LABEL, .flags = RSVP_LABEL_UPSTREAM, .value = label},
-    };
-    for (size_t i = 0; i < ARRAY_SIZE(tail); i++)
-        rsvp_route_put(route, tail[i]);
-}
-
-static bool ends_at(const struct lsp_route *route, uint32_t address)
-{
-    return route->count && route->hops[route->count - 1].address == address;
-}
-
-/* Takes what put_egress() wrote off the route. */
-static void take_egress(struct cursor subobjects, struct lsp_route *route, struct rsvp_uni *uni)
-{
-    uint32_t address = 0;
-    for (struct rsvp_subobject hop; rsvp_route_next(&subobjects, &hop);) {
-        if (rsvp_subobject_is_node(&hop)) {
-            address = hop.address;
-            uni->egress_port = hop.type == RSVP_SUB_UNNUMBERED ? hop.value : 0;
-        } else if (hop.type == RSVP_SUB_LABEL && address == uni->destination_tna) {
-            uni->has_egress_label = true;
-            uni->egress_label = hop.value;
-        }
-    }
-    if (!uni->has_egress_label || !ends_at(route, uni->destination_tna))
-        return;
-    route->count--;
-    if (ends_at(route, uni->destination_tna) && !route->hops[route->count - 1].interface)
-        route->count--;
+                 (unsigned)(terms->key % UINT16_MAX));
 }
 
 const char *enni_read_terms(const struct node *node, const struct rsvp_message *path,
-                            enum session_kind kind, struct call_terms *terms,
+                            const struct lsp_name *name, struct call_terms *terms,
                             struct lsp_route *route)
 {
     struct rsvp_uni uni = {path->sender.address, path->session.destination, false, 0, 0};
     *terms = (struct call_terms){0};
     lsp_route_read(route, path->explicit_route, node->config.as);
-    if (kinds[kind].has_uni) {
+    if (kinds[name->kind].has_uni)
         rsvp_uni_read(path->generalized_uni, &uni);
-        terms->call_id = path->call_id;
-    } else {
-        take_egress(path->explicit_route, route, &uni);
-    }
+    else
+        uni.has_egress_label = lsp_route_take_egress(route, path->explicit_route, &uni);
     terms->source = uni.source_tna;
     terms->destination = uni.destination_tna;
     if (uni.has_egress_label) {
@@ -192,41 +195,39 @@ const char *enni_read_terms(const struct node *node, const struct rsvp_message *
     }
     terms->protect = path->protection.segment_flags & RSVP_ONE_PLUS_ONE;
     terms->restore = path->protection.lsp_flags & RSVP_FULL_REROUTING;
-    if (terms->restore)
-        terms->reroutes = attempt_of(terms, path->sender.lsp_id);
-    read_call_name(path, terms);
+    terms->generation = enni_generation_of(terms, name);
+    rsvp_traffic_read(path, node->config.layer, &terms->traffic);
+    const char *wrong = enni_identify(node, path, name, terms);
+    read_attribute(path, terms);
     if (!terms->source || !terms->destination)
         return "the Path names no IPv4 source and destination";
     if (uni.has_egress_label && !terms->egress_channel)
         return "the egress label is no channel of this layer";
-    return NULL;
+    return wrong;
 }
 
-void enni_write_terms(const struct node *node, struct rsvp_message *path, enum session_kind kind,
-                      const struct call_terms *terms, const struct lsp_route *route,
-                      struct enni_bodies *bodies)
+void enni_write_terms(const struct node *node, struct rsvp_message *path, uint32_t receiver,
+                      enum session_kind kind, const struct call_terms *terms,
+                      const struct lsp_route *route, struct enni_bodies *bodies)
 {
-    uint32_t label = node->config.layer->label(terms->egress_channel);
-    lsp_route_put(&bodies->explicit_route, route, node->config.as);
+    const struct rsvp_uni uni = {terms->source, terms->destination, terms->egress_channel != 0,
+                                 terms->egress_port,
+                                 node->config.layer->label(terms->egress_channel)};
+    /* On the last link the label has left the route, and is the Path's own (RFC 3473, 5.1.1). */
+    bool has_label = uni.has_egress_label && !kinds[kind].has_uni && receiver != terms->destination;
+    lsp_route_put(&bodies->explicit_route, route, node->config.as, has_label ? &uni : NULL);
     if (kinds[kind].has_uni) {
-        rsvp_uni_put(&bodies->uni,
-                     &(struct rsvp_uni){terms->source, terms->destination,
-                                        terms->egress_channel != 0, terms->egress_port, label});
+        rsvp_uni_put(&bodies->uni, &uni);
         path->c_type[RSVP_GENERALIZED_UNI] = RSVP_C_BASIC;
         path->generalized_uni = buffer_cursor(&bodies->uni);
-    } else if (terms->egress_channel) {
-        put_egress(&bodies->explicit_route, terms, label);
     }
     if (bodies->explicit_route.size)
         path->c_type[RSVP_EXPLICIT_ROUTE] = RSVP_C_BASIC;
     path->explicit_route = buffer_cursor(&bodies->explicit_route);
 
-    /* No call pre-empts another. */
-    path->c_type[RSVP_SESSION_ATTRIBUTE] = RSVP_C_LSP_TUNNEL;
-    path->attribute.setup_priority = LOWEST_PRIORITY;
-    path->attribute.holding_priority = HIGHEST_PRIORITY;
-    path->attribute.name_length = (uint32_t)strlen(terms->name);
-    path->attribute.name = cursor_over(terms->name, strlen(terms->name));
+    path->c_type[RSVP_SESSION_ATTRIBUTE] = terms->attribute_c_type;
+    path->attribute = terms->attribute;
+    path->attribute.name = cursor_over(terms->session_name, terms->attribute.name_length);
 
     if (terms->protect || terms->restore)
         path->c_type[RSVP_PROTECTION] = RSVP_C_RECOVERY_PROTECTION;

@@ -32,16 +32,80 @@ void lsp_route_free(struct lsp_route *route)
 
 void lsp_route_read(struct lsp_route *route, struct cursor subobjects, uint32_t as)
 {
+    uint32_t unnamed = as ? HOP_ANY_LINK : 0;
     for (struct rsvp_subobject hop; rsvp_route_next(&subobjects, &hop);) {
-        bool strict = hop.type == RSVP_SUB_UNNUMBERED && !hop.loose;
+        uint32_t link = hop.type == RSVP_SUB_UNNUMBERED && hop.value ? hop.value : unnamed;
         if (hop.type == RSVP_SUB_AS)
             as = hop.value;
         else if (rsvp_subobject_is_node(&hop))
-            lsp_route_add(route, (struct route_hop){hop.address, strict ? hop.value : 0, as});
+            lsp_route_add(route, (struct route_hop){hop.address, hop.loose ? 0 : link, as, 0});
     }
 }
 
-void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uint32_t as)
+static void remove_hop(struct lsp_route *route, struct route_hop *hop)
+{
+    memmove(hop, hop + 1, (size_t)(route->hops + --route->count - hop) * sizeof *hop);
+}
+
+/* The label follows the link, which the last core node's interface ID names, or else the TNA. */
+bool lsp_route_take_egress(struct lsp_route *route, struct cursor subobjects, struct rsvp_uni *uni)
+{
+    size_t passed = 0, labelled = 0;
+    for (struct rsvp_subobject hop; rsvp_route_next(&subobjects, &hop);) {
+        passed += rsvp_subobject_is_node(&hop);
+        if (hop.type == RSVP_SUB_LABEL) {
+            labelled = passed;
+            uni->egress_label = hop.value;
+        }
+    }
+    for (size_t i = labelled; i < route->count; i++)
+        if (route->hops[i].address != uni->destination_tna)
+            return false;
+    if (!labelled)
+        return false;
+    struct route_hop *link = &route->hops[labelled - 1];
+    struct route_hop *node = labelled > 1 && link[-1].address == link->address ? link - 1 : NULL;
+    bool is_named = link->interface && link->interface != HOP_ANY_LINK;
+    if (link->address == uni->destination_tna) {
+        if (node || !is_named)
+            remove_hop(route, link);
+        if (node && !node->interface)
+            remove_hop(route, node);
+        return true;
+    }
+    if (!is_named)
+        return false;
+    uni->egress_port = (node ? node : link)->exit = link->interface;
+    if (node)
+        remove_hop(route, link);
+    else
+        link->interface = HOP_ANY_LINK;
+    return true;
+}
+
+static void put_hop(struct buffer *subobjects, uint32_t address, uint32_t interface)
+{
+    bool is_named = interface && interface != HOP_ANY_LINK;
+    rsvp_route_put(subobjects,
+                   (struct rsvp_subobject){.type = is_named ? RSVP_SUB_UNNUMBERED : RSVP_SUB_IPV4,
+                                           .loose = !interface,
+                                           .address = address,
+                                           .value = interface});
+}
+
+/* RFC 4003, section 2.1: the link, and a label for each direction. */
+static void put_egress(struct buffer *subobjects, uint32_t address, uint32_t interface,
+                       uint32_t label)
+{
+    put_hop(subobjects, address, interface);
+    rsvp_route_put(subobjects, (struct rsvp_subobject){.type = RSVP_SUB_LABEL, .value = label});
+    rsvp_route_put(subobjects, (struct rsvp_subobject){.type = RSVP_SUB_LABEL,
+                                                       .flags = RSVP_LABEL_UPSTREAM,
+                                                       .value = label});
+}
+
+void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uint32_t as,
+                   const struct rsvp_uni *uni)
 {
     for (size_t i = 0; i < route->count; i++) {
         const struct route_hop *hop = &route->hops[i];
@@ -50,12 +114,17 @@ void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uin
             rsvp_route_put(subobjects, (struct rsvp_subobject){
                                            .type = RSVP_SUB_AS, .loose = true, .value = as});
         }
-        rsvp_route_put(subobjects, (struct rsvp_subobject){
-                                       .type = hop->interface ? RSVP_SUB_UNNUMBERED : RSVP_SUB_IPV4,
-                                       .loose = !hop->interface,
-                                       .address = hop->address,
-                                       .value = hop->interface,
-                                   });
+        put_hop(subobjects, hop->address, hop->interface);
+        if (uni && hop->exit) {
+            put_egress(subobjects, hop->address, hop->exit, uni->egress_label);
+            uni = NULL;
+        }
+    }
+    /* A client, or another domain, does not know the last core node. The TNA stands for its link.
+     */
+    if (uni) {
+        put_hop(subobjects, uni->destination_tna, 0);
+        put_egress(subobjects, uni->destination_tna, HOP_ANY_LINK, uni->egress_label);
     }
 }
 
@@ -70,10 +139,7 @@ uint32_t enni_foreign_as(const struct node *node, uint32_t address)
 
 static void record(struct buffer *subobjects, uint32_t address, uint32_t interface)
 {
-    rsvp_route_put(subobjects,
-                   (struct rsvp_subobject){.type = interface ? RSVP_SUB_UNNUMBERED : RSVP_SUB_IPV4,
-                                           .address = address,
-                                           .value = interface});
+    put_hop(subobjects, address, interface ? interface : HOP_ANY_LINK);
 }
 
 /* RFC 3477, section 5.1: an unnumbered link that the explicit route names is recorded as one. */

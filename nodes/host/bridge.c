@@ -6,14 +6,16 @@
 
 #include <stdlib.h>
 
+_Static_assert(sizeof(struct switch_flow) == sizeof(struct cross_connect), "their fan-outs differ");
+
 static void commit(struct platform *platform, const struct cross_connect *changes, size_t count)
 {
     struct switch_flow *flows = xcalloc(count, sizeof *flows);
-    for (size_t i = 0; i < count; i++)
-        flows[i] = (struct switch_flow){changes[i].in_port,
-                                        {changes[i].out_ports[0], changes[i].out_ports[1]},
-                                        changes[i].cookie,
-                                        {changes[i].notes[0], changes[i].notes[1]}};
+    for (size_t i = 0; i < count; i++) {
+        flows[i] = (struct switch_flow){.in_port = changes[i].in_port, .cookie = changes[i].cookie};
+        memcpy(flows[i].out_ports, changes[i].out_ports, sizeof flows[i].out_ports);
+        memcpy(flows[i].notes, changes[i].notes, sizeof flows[i].notes);
+    }
     switch_commit(host_of(platform)->bridge, flows, count);
     free(flows);
 }
@@ -29,11 +31,11 @@ static void on_read_back(void *context, const struct switch_flow *flows, size_t 
 {
     struct host *host = context;
     struct cross_connect *held = xcalloc(count, sizeof *held);
-    for (size_t i = 0; i < count; i++)
-        held[i] = (struct cross_connect){flows[i].in_port,
-                                         {flows[i].out_ports[0], flows[i].out_ports[1]},
-                                         flows[i].cookie,
-                                         {flows[i].notes[0], flows[i].notes[1]}};
+    for (size_t i = 0; i < count; i++) {
+        held[i] = (struct cross_connect){.in_port = flows[i].in_port, .cookie = flows[i].cookie};
+        memcpy(held[i].out_ports, flows[i].out_ports, sizeof held[i].out_ports);
+        memcpy(held[i].notes, flows[i].notes, sizeof held[i].notes);
+    }
     host_wake(host);
     if (!host->node->started)
         datagrams_start(host);

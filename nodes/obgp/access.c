@@ -199,10 +199,10 @@ bool obgp_access_open_destination(struct lightpath *lightpath, struct obgp_error
 {
     const struct node *node = lightpath->obgp->node;
     struct access *access = obgp_access_find(lightpath->obgp, DOWNSTREAM, lightpath->call.name);
-    if (access && (access->closing || access->lightpath_count == CROSS_CONNECT_FANOUT ||
+    if (access && (access->closing || access->lightpath_count == PAIR_SIZE ||
                    !obgp_same_ends(&access->call, &lightpath->call))) {
         *error = obgp_error(node, OBGP_COMPETITION, "it still holds a call of that name");
-        if (access->lightpath_count == CROSS_CONNECT_FANOUT && !access->closing)
+        if (access->lightpath_count == PAIR_SIZE && !access->closing)
             evict_stale(access);
         return false;
     }

@@ -91,7 +91,7 @@ enum report {
 /* What the source keeps while it looks for lightpaths. */
 struct source {
     struct obgp_path via;
-    struct obgp_path plan[CROSS_CONNECT_FANOUT];
+    struct obgp_path plan[PAIR_SIZE];
     struct path_search search;
     bool planned, setback;
     uint32_t paths_tried, retries;
@@ -117,7 +117,7 @@ struct access {
     bool fell_silent;
     struct data_link *link;
 
-    struct lightpath *lightpaths[CROSS_CONNECT_FANOUT];
+    struct lightpath *lightpaths[PAIR_SIZE];
     size_t lightpath_count;
     struct lightpath *selected; /* the one whose frames the P node gets */
     bool lost_selected;         /* a fault has taken the last one that was */

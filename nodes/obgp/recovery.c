@@ -193,9 +193,9 @@ static struct lightpath *take_up_lightpath(struct obgp *obgp, const struct bgp_p
     struct data_link *far =
         data_link_find(obgp->node, stale_feeder(obgp->node, near, message->call.name));
     struct access *access = ends_here ? obgp_access_find(obgp, beyond, message->call.name) : NULL;
-    if (!far || (access ? access->link != far || access->closing ||
-                              access->lightpath_count == CROSS_CONNECT_FANOUT
-                        : far->call != NULL))
+    if (!far ||
+        (access ? access->link != far || access->closing || access->lightpath_count == PAIR_SIZE
+                : far->call != NULL))
         return NULL;
 
     struct lightpath *lightpath = obgp_lightpath_create(obgp, message, position);

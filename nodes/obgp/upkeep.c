@@ -53,11 +53,11 @@ static void keep_up(struct access *access, const struct lightpath *working)
 {
     struct source *source = &access->source;
     source->home = working->path;
-    if (access->lightpath_count == CROSS_CONNECT_FANOUT || !(access->call.flags & OBGP_PROTECT)) {
+    if (access->lightpath_count == PAIR_SIZE || !(access->call.flags & OBGP_PROTECT)) {
         obgp_plan_forget(source);
         timer_stop(&source->rest);
         source->rest_time = 0;
-        if (access->lightpath_count == CROSS_CONNECT_FANOUT)
+        if (access->lightpath_count == PAIR_SIZE)
             shed_spare(access, working);
     } else if (!timer_running(&source->rest) && !access->obgp->restart.under_way) {
         if (obgp_plan_path_beside(access, working))
@@ -75,7 +75,7 @@ static void bring_back(struct access *access)
     bool roams = restores || !source->home.length; /* a restart may have taken its AS path */
     if (timer_running(&source->rest) || (access->lightpath_count && !restores))
         return;
-    if (access->lightpath_count == CROSS_CONNECT_FANOUT)
+    if (access->lightpath_count == PAIR_SIZE)
         obgp_lightpath_event(
             access->lightpaths[!(access->lightpaths[0]->call.flags & OBGP_STANDBY)], EVENT_TEARDOWN,
             NULL);

@@ -39,9 +39,8 @@ static void on_path(const struct rsvp *rsvp, const struct rsvp_input *in)
 /* RFC 5063, section 4.5.2.3: what cannot be recovered is torn down. */
 static void take_recovery_path(const struct rsvp *rsvp, const struct received_path *path)
 {
-    struct lsp_state *lsp = rsvp_table_lsp(rsvp->table, path->data_link);
-    if (lsp && lsp->direction == DOWNSTREAM &&
-        strcmp(lsp->group->terms.name, path->terms.name) == 0) {
+    struct lsp_state *lsp = rsvp_table_lsp(rsvp->table, path->data_link, 0);
+    if (lsp && lsp->direction == DOWNSTREAM && lsp->group->terms.key == path->terms.key) {
         /* The neighbour sends no Resv until it has a Path. */
         lsp->recovering |= lsp->reserved && lsp->handle != path->message->hop.handle;
         rsvp_lsp_resend(lsp);
@@ -75,6 +74,16 @@ static void lose(struct lsp_state *lsp, const struct error_spec *error, bool tel
     rsvp_connection_reconcile(connection);
 }
 
+static void on_notify(const struct rsvp *rsvp, const struct rsvp_input *in)
+{
+    struct lsp_state *lsp = rsvp_read_notify(in);
+    if (lsp && rsvp->node->config.can->ends_calls)
+        rsvp_journal(rsvp_connection_of(lsp), lsp->beyond ? "call-fault" : "call-recovered",
+                     lsp->beyond, NULL);
+    if (lsp)
+        rsvp_connection_reconcile(rsvp_connection_of(lsp));
+}
+
 static void on_path_error(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
     struct lsp_state *lsp = rsvp_read_path_error(in);
@@ -83,8 +92,13 @@ static void on_path_error(const struct rsvp *rsvp, const struct rsvp_input *in)
         return;
     struct error_spec error = rsvp_error_read(rsvp->node, in->message);
     rsvp_router_note_error(rsvp->router, &error);
-    if (removed || !lsp->reserved) {
+    /* A Notify Error refuses nothing. It is advice, or news of a fault as in a Notify. */
+    if (removed || (!lsp->reserved && error.code != RSVP_NOTIFY_ERROR)) {
         lose(lsp, &error, !removed);
+        return;
+    }
+    if (rsvp_error_is_fault_news(&error)) {
+        on_notify(rsvp, in);
         return;
     }
     /* RFC 2205, section 3.1.7: it goes to the source, and changes no state on its way. */
@@ -103,16 +117,6 @@ static void on_resv_error(const struct rsvp *rsvp, const struct rsvp_input *in)
     rsvp_journal(rsvp_connection_of(lsp), "resv-error", &error, NULL);
     if (error.code == RSVP_NO_PATH_INFORMATION && !lsp->recovering)
         lose(lsp, NULL, false);
-}
-
-static void on_notify(const struct rsvp *rsvp, const struct rsvp_input *in)
-{
-    struct lsp_state *lsp = rsvp_read_notify(in);
-    if (lsp && rsvp->node->config.can->ends_calls)
-        rsvp_journal(rsvp_connection_of(lsp), lsp->beyond ? "call-fault" : "call-recovered",
-                     lsp->beyond, NULL);
-    if (lsp)
-        rsvp_connection_reconcile(rsvp_connection_of(lsp));
 }
 
 static void handle(const struct rsvp *rsvp, const struct rsvp_input *in)

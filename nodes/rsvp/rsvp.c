@@ -18,11 +18,12 @@ static void on_neighbor_news(void *engine, struct rsvp_neighbor *neighbor, enum 
 static void review_link(const struct rsvp *rsvp, const struct data_link *data_link,
                         bool light_changed)
 {
-    struct lsp_state *lsp = rsvp_table_lsp(rsvp->table, data_link);
-    if (lsp && light_changed)
-        selector_note_light(&lsp->input, node_now(rsvp->node));
-    if (lsp)
+    struct lsp_state *lsp;
+    for (size_t i = 0; (lsp = rsvp_table_lsp(rsvp->table, data_link, i)); i++) {
+        if (light_changed)
+            selector_note_light(&lsp->input, node_now(rsvp->node));
         rsvp_review_soon(lsp->group);
+    }
 }
 
 static void notice(void *engine, const struct notice *notice)
@@ -61,6 +62,11 @@ static void add_call(void *engine, struct request *request)
     rsvp_ingress_add(((struct rsvp *)engine)->connections, request);
 }
 
+static void reroute_call(void *engine, struct request *request)
+{
+    rsvp_ingress_reroute(((struct rsvp *)engine)->connections, request);
+}
+
 static void delete_call(void *engine, struct request *request)
 {
     rsvp_ingress_delete(((struct rsvp *)engine)->connections, request);
@@ -73,7 +79,7 @@ static void abandon_call(void *engine, struct request *request)
     struct rsvp *rsvp = engine;
     const char *name = json_get_string(request->arguments, "name");
     rsvp_restart_abandon(rsvp->restart, name);
-    struct call *call = call_find(rsvp->node, name);
+    struct call *call = call_find_requested(request);
     if (call)
         call->abandoned = true;
     for (struct connection *at = NULL;
@@ -135,6 +141,7 @@ const struct protocol rsvp_protocol = {
         (const struct command[]){
             {"call.add", add_call},
             {"call.describe", rsvp_describe_call},
+            {"call.reroute", reroute_call},
             {"call.del", delete_call},
             {"call.abandon", abandon_call},
             {0},

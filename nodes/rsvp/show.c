@@ -18,11 +18,23 @@ static const char *state_of(const struct lsp_state *lsp)
     return lsp->reserved ? "up" : "setting-up";
 }
 
+static json_t *call_id_json(const struct lsp_state *lsp)
+{
+    const struct call_terms *terms = &lsp->group->terms;
+    struct rsvp_call_id id;
+    if (enni_session_identifies(terms, &lsp->name) ||
+        !rsvp_call_id_read(terms->call_id.c_type,
+                           cursor_over(terms->call_id.body, terms->call_id.size), &id))
+        return json_null();
+    json_t *source = rsvp_call_id_source_json(&id);
+    json_t *text = json_sprintf("%s/%u.%u", json_string_value(source), id.high, id.low);
+    json_decref(source);
+    return text;
+}
+
 static json_t *show_lsp(const struct lsp_state *lsp)
 {
     const struct connection *connection = rsvp_connection_of(lsp);
-    const struct rsvp_call_id *call_id = &connection->group.terms.call_id;
-    bool has_call_id = lsp->name.kind != SESSION_GMPLS && call_id->source;
     return json_pack(
         "{s:s, s:s, s:s, s:o, s:i, s:i, s:s, s:o, s:o, s:i, s:i, s:o, s:s?, s:b}", "call",
         connection->group.call->name, "kind", enni_kind_name(lsp->name.kind), "direction",
@@ -30,12 +42,8 @@ static json_t *show_lsp(const struct lsp_state *lsp)
         "port", (int)lsp->data_link->port, "channel", (int)lsp->data_link->channel, "state",
         state_of(lsp), "sender", json_node(lsp->name.sender.address), "end_point",
         json_node(lsp->name.session.destination), "tunnel_id", (int)lsp->name.session.tunnel_id,
-        "lsp_id", (int)lsp->name.sender.lsp_id, "call_id",
-        has_call_id
-            ? json_sprintf("%s/%u.%u", IPV4_TEXT(call_id->source), call_id->high, call_id->low)
-            : json_null(),
-        "role", role_words[lsp->role], "selected",
-        connection->group.sides[lsp->direction].selected == lsp);
+        "lsp_id", (int)lsp->name.sender.lsp_id, "call_id", call_id_json(lsp), "role",
+        role_words[lsp->role], "selected", connection->group.sides[lsp->direction].selected == lsp);
 }
 
 json_t *rsvp_show_sessions(void *engine)
@@ -94,16 +102,22 @@ static bool is_down(const struct connection *connection, struct error_spec *why)
 void rsvp_describe_call(void *engine, struct request *request)
 {
     const struct rsvp *rsvp = engine;
-    const struct call *call = call_find(rsvp->node, json_get_string(request->arguments, "name"));
+    const struct call *call = call_find_requested(request);
     const struct connection *first =
         call ? rsvp_connection_next(rsvp->connections, call, NULL) : NULL;
+    while (first && rsvp_switching_is_eclipsed(first))
+        first = rsvp_connection_next(rsvp->connections, call, first);
     if (!first || first->stale) {
         call_describe_unheld(rsvp->node, request);
         return;
     }
     json_t *hops = json_array(), *ignored = json_array();
-    for (const struct connection *at = first; at;
-         at = rsvp_connection_next(rsvp->connections, call, at)) {
+    bool is_leaving = false;
+    for (const struct connection *at = NULL;
+         (at = rsvp_connection_next(rsvp->connections, call, at));) {
+        is_leaving |= at->group.deleting;
+        if (rsvp_switching_is_eclipsed(at))
+            continue;
         LSP_FOREACH(lsp, &at->group, DOWNSTREAM)
             json_array_append_new(hops, describe_hop(lsp));
         add_ignored_hop(ignored, at);
@@ -112,6 +126,8 @@ void rsvp_describe_call(void *engine, struct request *request)
     json_t *description =
         json_pack("{s:s, s:o, s:o}", "state", is_down(first, &why) ? "down" : "up", "hops", hops,
                   "ignored", ignored);
+    if (is_leaving)
+        json_object_set_new(description, "leaving", json_true());
     if (why.code)
         json_object_set_new(description, "error", rsvp_error_json(&why));
     if (first->ingress && rsvp_ingress_refusal(first->ingress)->code)

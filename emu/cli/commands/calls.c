@@ -47,6 +47,24 @@ static void print_route(FILE *out, int indent, const char *title, const json_t *
         fputc('\n', out);
 }
 
+static void print_routes(FILE *out, int indent, const json_t *call)
+{
+    print_route(out, indent, "", json_object_get(call, "hops"));
+    print_route(out, indent, "back by ", json_object_get(call, "return_hops"));
+    print_route(out, indent, "protected by ", json_object_get(call, "protection_hops"));
+    print_route(out, indent, "unprotected: ", json_object_get(call, "unprotected_hops"));
+}
+
+/* A refusal is told by the command's failure. */
+static void print_moved_call(FILE *out, const json_t *call)
+{
+    if (json_object_get(call, "refusal"))
+        return;
+    int indent = fprintf(out, "%-4s ", json_get_string(call, "name"));
+    fprintf(out, "%s, now on\n", json_get_string(call, "state"));
+    print_routes(out, indent, call);
+}
+
 /* Two lines: the state, set-up time and sessions; and the route. */
 static void print_call_briefly(FILE *out, const json_t *call)
 {
@@ -61,10 +79,7 @@ static void print_call_briefly(FILE *out, const json_t *call)
     for (size_t i = 0; i < count; i++)
         fprintf(out, " %s", json_get_string(json_array_get(sessions, i), "kind"));
     fputc('\n', out);
-    print_route(out, indent, "", json_object_get(call, "hops"));
-    print_route(out, indent, "back by ", json_object_get(call, "return_hops"));
-    print_route(out, indent, "protected by ", json_object_get(call, "protection_hops"));
-    print_route(out, indent, "unprotected: ", json_object_get(call, "unprotected_hops"));
+    print_routes(out, indent, call);
 }
 
 /* A refusal is told by the command's failure. */
@@ -156,6 +171,26 @@ const struct command call_commands[] = {
         .check = check_ends,
         .print = print_new_call,
         .print_step = print_added_call,
+    },
+    {
+        .name = "call reroute",
+        .summary = "Move a call to the best route now, without a break.",
+        .parameters = PARAMETERS(
+            {"NAME", "name", .kind = PARAMETER_CALL},
+            {"--via NODE,...", "via", PARAMETER_NODES, .help = "Pass these nodes, in this order."}),
+        .details = "The new route is set up before the old one is torn down, and may share its "
+                   "channels. If it is refused, the call stays where it is.",
+        .request = "call.reroute",
+        .print = print_moved_call,
+    },
+    {
+        .name = "call revert",
+        .summary = "Move a call back to the route that `call add` asked for, without a break.",
+        .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}),
+        .details = "Use it once a fault is mended. It is `call reroute` with the call's first "
+                   "--via, and it returns a protected call to its working route.",
+        .request = "call.revert",
+        .print = print_moved_call,
     },
     {
         .name = "call del",

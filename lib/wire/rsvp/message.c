@@ -49,7 +49,7 @@ bool rsvp_format_decode(const struct rsvp_format *format, struct cursor body,
         if (field->kind != FIELD_RESERVED)
             *(uint32_t *)((char *)into + field->offset) = low_bits(word >> unread, field->bits);
     }
-    into->c_type[format->object] = format->c_type;
+    into->c_type[format->object] = format->c_type ? format->c_type : RSVP_C_ZERO;
     if (!format->tail || body.overrun)
         return cursor_finished(&body);
     *(struct cursor *)((char *)into + format->tail_offset) = body;
@@ -157,7 +157,8 @@ void rsvp_encode_object(const struct rsvp_message *message, enum rsvp_object obj
 {
     if (!rsvp_has(message, object))
         return;
-    const struct rsvp_format *format = rsvp_format_find(object, message->c_type[object]);
+    uint8_t c_type = message->c_type[object];
+    const struct rsvp_format *format = rsvp_format_find(object, c_type == RSVP_C_ZERO ? 0 : c_type);
     assert(format);
     size_t start = out->size;
     buffer_put_u16(out, 0);
@@ -194,6 +195,7 @@ void rsvp_encode_objects(const struct rsvp_message *message, struct buffer *out)
         if (object != RSVP_ERROR_SPEC || !error_first)
             rsvp_encode_object(message, object, out);
     }
+    buffer_put(out, message->trailing.data, message->trailing.left);
 }
 
 void rsvp_encode(const struct rsvp_message *message, struct buffer *out)

@@ -181,11 +181,9 @@ static const struct rsvp_format formats[] = {
     {RSVP_SESSION, RSVP_C_UNI, TUNNEL, NO_TAIL},
     {RSVP_SESSION, RSVP_C_ENNI, TUNNEL, NO_TAIL},
     {RSVP_GENERALIZED_UNI, RSVP_C_BASIC, NO_FIELDS, TAIL(rsvp_uni_tail, generalized_uni)},
-    {RSVP_CALL_ID, RSVP_C_BASIC,
-     FIELDS(NUMBER("address_type", 8, call_id.address_type), RESERVED(24),
-            ADDRESS("source", call_id.source), NUMBER("local_id_high", 32, call_id.high),
-            NUMBER("local_id_low", 32, call_id.low)),
-     OPAQUE},
+    {RSVP_CALL_ID, 0, NO_FIELDS, TAIL(rsvp_call_id_tail, call_id)},
+    {RSVP_CALL_ID, RSVP_C_BASIC, NO_FIELDS, TAIL(rsvp_call_id_tail, call_id)},
+    {RSVP_CALL_ID, RSVP_C_GLOBAL_CALL_ID, NO_FIELDS, TAIL(rsvp_global_call_id_tail, call_id)},
 
     /* RFC 4606, section 2.2 */
     {RSVP_SENDER_TSPEC, RSVP_C_SONET, NO_FIELDS, TAIL(rsvp_sonet_tail, tspec)},

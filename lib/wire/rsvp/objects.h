@@ -68,7 +68,7 @@ static inline struct cursor rsvp_tail_value(const struct rsvp_message *message,
 }
 
 extern const struct rsvp_tail rsvp_route_tail, rsvp_if_id_tail, rsvp_uni_tail, rsvp_labels_tail,
-    rsvp_intserv_tail, rsvp_sonet_tail;
+    rsvp_intserv_tail, rsvp_sonet_tail, rsvp_call_id_tail, rsvp_global_call_id_tail;
 
 /* The bytes before the first zero. */
 struct cursor rsvp_unpadded(struct cursor text);

@@ -49,6 +49,20 @@ struct rsvp_if_id {
 bool rsvp_if_id_read(struct cursor tlvs, struct rsvp_if_id *if_id);
 void rsvp_if_id_put(struct buffer *tlvs, const struct rsvp_if_id *if_id);
 
+/* call_id.c: CALL_ID (RFC 3474, section 4.1.1). */
+struct rsvp_call_id {
+    uint32_t address_type, source; /* `source` is 0 unless the address has four octets */
+    uint32_t high, low;            /* the local identifier */
+    struct cursor address;         /* once read */
+};
+
+bool rsvp_call_id_read(uint8_t c_type, struct cursor body, struct rsvp_call_id *id);
+/* The operator-specific form, with four octets of address. */
+void rsvp_call_id_put(struct buffer *body, const struct rsvp_call_id *id);
+/* Whether the message has one, and that is not the zeros of a new call (section 4.3.1). */
+bool rsvp_call_id_is_assigned(const struct rsvp_message *message);
+json_t *rsvp_call_id_source_json(const struct rsvp_call_id *id);
+
 /* uni.c: GENERALIZED_UNI (RFC 3476, section 3.1). */
 struct rsvp_uni {
     uint32_t source_tna, destination_tna; /* 0 unless IPv4 */
@@ -69,10 +83,20 @@ struct channel_set rsvp_label_set_read(const struct rsvp_message *message, enum 
 struct rsvp_label_set rsvp_label_set_put(struct buffer *labels, const struct channel_set *channels,
                                          const struct gmpls_layer *layer);
 
-/* traffic.c: gives the message a SENDER_TSPEC or FLOWSPEC for one channel, kept in `body`. */
+/* traffic.c. In GMPLS only the peak rate counts, and the rest is passed on (RFC 3473, 2.2). */
+struct rsvp_token_bucket {
+    float rate, size, peak_rate; /* octets, and octets a second */
+    uint32_t smallest_packet, largest_packet;
+};
+
+struct rsvp_token_bucket rsvp_whole_channel(const struct gmpls_layer *layer);
+/* Gives the message a SENDER_TSPEC or FLOWSPEC, kept in `body`. In SONET/SDH that is one VC-4. */
 void rsvp_traffic_put(struct rsvp_message *message, enum rsvp_object object,
-                      const struct gmpls_layer *layer, struct buffer *body);
-/* The value of the Traffic Control Error that a Path or Resv earns, or 0 for one channel. */
-uint16_t rsvp_traffic_check(const struct rsvp_message *message, const struct gmpls_layer *layer);
+                      const struct gmpls_layer *layer, const struct rsvp_token_bucket *bucket,
+                      struct buffer *body);
+/* Reads that of a Path or Resv. Returns the value of the Traffic Control Error that it earns, or 0.
+ */
+uint16_t rsvp_traffic_read(const struct rsvp_message *message, const struct gmpls_layer *layer,
+                           struct rsvp_token_bucket *bucket);
 
 #endif

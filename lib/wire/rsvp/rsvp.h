@@ -4,7 +4,8 @@
  *
  *   objects.c  a row for each object                message.c  decoding and encoding by the rows
  *   names.c    a row for each message and error     dissect.c  a message explained
- *   parts.h    what lies inside the longer objects: labels.c, route.c, tlvs.c, traffic.c, uni.c
+ *   parts.h    what lies inside the longer objects: call_id.c, labels.c, route.c, tlvs.c, traffic.c
+ *              and uni.c
  */
 #ifndef LIB_WIRE_RSVP_RSVP_H
 #define LIB_WIRE_RSVP_RSVP_H
@@ -84,6 +85,7 @@ enum rsvp_c_type {
     RSVP_C_HELLO_REQUEST = 1,
     RSVP_C_HELLO_ACK = 2,
     RSVP_C_NACK = 2,
+    RSVP_C_GLOBAL_CALL_ID = 2,
     RSVP_C_GENERALIZED_LABEL = 2,
     RSVP_C_INTSERV = 2,
     RSVP_C_RECOVERY_PROTECTION = 2,
@@ -93,6 +95,7 @@ enum rsvp_c_type {
     RSVP_C_LSP_TUNNEL = 7,
     RSVP_C_UNI = 11,
     RSVP_C_ENNI = 15,
+    RSVP_C_ZERO = 255, /* stands for 0, which in a decoded message means that there is no object */
 };
 
 enum rsvp_error_code {
@@ -148,6 +151,7 @@ enum {
     RSVP_PATH_STATE_REMOVED = 0x04, /* ERROR_SPEC */
     RSVP_FIXED_FILTER = 0x0a,       /* STYLE */
     RSVP_SHARED_EXPLICIT = 0x12,    /* STYLE */
+    RSVP_SE_STYLE_DESIRED = 0x04,   /* SESSION_ATTRIBUTE */
     RSVP_FULL_REROUTING = 0x01,     /* PROTECTION */
     RSVP_ONE_PLUS_ONE = 0x08,       /* PROTECTION: 1+1 unidirectional */
     RSVP_LINK_UNPROTECTED = 0x02,   /* PROTECTION */
@@ -169,8 +173,10 @@ struct rsvp_sender {
     uint32_t address, short_call_id, lsp_id;
 };
 
-struct rsvp_call_id {
-    uint32_t address_type, source, high, low;
+struct rsvp_attribute {
+    uint32_t exclude_any, include_any, include_all;
+    uint32_t setup_priority, holding_priority, flags, name_length;
+    struct cursor name; /* with its padding, once decoded */
 };
 
 struct rsvp_label_set {
@@ -211,18 +217,14 @@ struct rsvp_message {
     struct {
         uint32_t encoding, switching, payload;
     } label_request;
-    struct rsvp_call_id call_id;
+    struct cursor call_id;
     struct {
         uint32_t node, flags, code, value;
         struct cursor tlvs;
     } error;
     struct rsvp_protection protection;
     struct rsvp_label_set label_set, acceptable_label_set;
-    struct {
-        uint32_t exclude_any, include_any, include_all;
-        uint32_t setup_priority, holding_priority, flags, name_length;
-        struct cursor name; /* with its padding, once decoded */
-    } attribute;
+    struct rsvp_attribute attribute;
     uint32_t confirm_address, notify_address;
     struct rsvp_admin_status admin;
     struct {
@@ -235,8 +237,8 @@ struct rsvp_message {
     struct cursor generalized_uni, tspec, flowspec;
     struct cursor opaque; /* the body of an object that we name but do not look into */
 
-    /* Whole objects to write as they are: at the very start, and before the descriptors. */
-    struct cursor leading, carried;
+    /* Whole objects to write as they are: at the very start, before the descriptors, and last. */
+    struct cursor leading, carried, trailing;
 
     /* Set by decoding. */
     struct cursor objects;

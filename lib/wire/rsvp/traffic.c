@@ -11,17 +11,43 @@ enum {
     SONET_SIZE = 16,
 };
 
-/* RFC 3473, section 2.2: only the peak rate counts. */
-static void put_intserv(struct buffer *body, uint8_t service, float rate)
+struct rsvp_token_bucket rsvp_whole_channel(const struct gmpls_layer *layer)
+{
+    return (struct rsvp_token_bucket){layer->channel_bandwidth, LARGEST_PACKET,
+                                      layer->channel_bandwidth, 0, LARGEST_PACKET};
+}
+
+static void put_intserv(struct buffer *body, uint8_t service,
+                        const struct rsvp_token_bucket *bucket)
 {
     buffer_put_u32(body, TOKEN_BUCKET_WORDS + 2);
     buffer_put_u32(body, (uint32_t)service << 24 | (TOKEN_BUCKET_WORDS + 1));
     buffer_put_u32(body, (uint32_t)TOKEN_BUCKET << 24 | TOKEN_BUCKET_WORDS);
-    buffer_put_float(body, rate);
-    buffer_put_float(body, LARGEST_PACKET);
-    buffer_put_float(body, rate);
-    buffer_put_u32(body, 0);
-    buffer_put_u32(body, LARGEST_PACKET);
+    buffer_put_float(body, bucket->rate);
+    buffer_put_float(body, bucket->size);
+    buffer_put_float(body, bucket->peak_rate);
+    buffer_put_u32(body, bucket->smallest_packet);
+    buffer_put_u32(body, bucket->largest_packet);
+}
+
+/* False if it has no token bucket. */
+static bool read_intserv(struct cursor body, struct rsvp_token_bucket *bucket)
+{
+    cursor_skip(&body, 8);
+    while (body.left) {
+        uint8_t parameter = cursor_u8(&body);
+        cursor_skip(&body, 1);
+        struct cursor value = cursor_take(&body, 4 * (size_t)cursor_u16(&body));
+        if (parameter != TOKEN_BUCKET)
+            continue;
+        bucket->rate = cursor_float(&value);
+        bucket->size = cursor_float(&value);
+        bucket->peak_rate = cursor_float(&value);
+        bucket->smallest_packet = cursor_u32(&value);
+        bucket->largest_packet = cursor_u32(&value);
+        return !value.overrun;
+    }
+    return false;
 }
 
 /* RFC 4606, section 2.1: one VC-4, neither concatenated nor transparent. */
@@ -34,14 +60,14 @@ static void put_sonet(struct buffer *body)
 }
 
 void rsvp_traffic_put(struct rsvp_message *message, enum rsvp_object object,
-                      const struct gmpls_layer *layer, struct buffer *body)
+                      const struct gmpls_layer *layer, const struct rsvp_token_bucket *bucket,
+                      struct buffer *body)
 {
     bool sonet = layer->switching == GMPLS_SWITCHING_TDM, flowspec = object == RSVP_FLOWSPEC;
     if (sonet)
         put_sonet(body);
     else
-        put_intserv(body, flowspec ? SERVICE_CONTROLLED_LOAD : SERVICE_GENERAL,
-                    layer->channel_bandwidth);
+        put_intserv(body, flowspec ? SERVICE_CONTROLLED_LOAD : SERVICE_GENERAL, bucket);
     message->c_type[object] = sonet ? RSVP_C_SONET : RSVP_C_INTSERV;
     *(flowspec ? &message->flowspec : &message->tspec) = buffer_cursor(body);
 }
@@ -59,18 +85,20 @@ static uint16_t check_sonet(struct cursor body)
     return signal == SIGNAL_VC_4 && single && !transparency ? 0 : RSVP_SERVICE_UNSUPPORTED;
 }
 
-uint16_t rsvp_traffic_check(const struct rsvp_message *message, const struct gmpls_layer *layer)
+uint16_t rsvp_traffic_read(const struct rsvp_message *message, const struct gmpls_layer *layer,
+                           struct rsvp_token_bucket *bucket)
 {
-    bool sonet = layer->switching == GMPLS_SWITCHING_TDM;
-    uint8_t c_type = sonet ? RSVP_C_SONET : RSVP_C_INTSERV;
-    if (message->type == RSVP_RESV) {
-        bool fits =
-            message->c_type[RSVP_FLOWSPEC] == c_type && !(sonet && check_sonet(message->flowspec));
-        return fits ? 0 : RSVP_BAD_FLOWSPEC;
-    }
-    if (message->c_type[RSVP_SENDER_TSPEC] != c_type)
-        return RSVP_BAD_TSPEC;
-    return sonet ? check_sonet(message->tspec) : 0;
+    bool sonet = layer->switching == GMPLS_SWITCHING_TDM, is_resv = message->type == RSVP_RESV;
+    struct cursor body = is_resv ? message->flowspec : message->tspec;
+    uint16_t bad = is_resv ? RSVP_BAD_FLOWSPEC : RSVP_BAD_TSPEC;
+    *bucket = rsvp_whole_channel(layer);
+    if (message->c_type[is_resv ? RSVP_FLOWSPEC : RSVP_SENDER_TSPEC] !=
+        (sonet ? RSVP_C_SONET : RSVP_C_INTSERV))
+        return bad;
+    if (!sonet)
+        return read_intserv(body, bucket) && bucket->peak_rate >= 0 ? 0 : bad;
+    uint16_t value = check_sonet(body);
+    return value && is_resv ? bad : value;
 }
 
 static void explain_number(json_t *into, const char *key, struct cursor *body, size_t size)
@@ -80,21 +108,17 @@ static void explain_number(json_t *into, const char *key, struct cursor *body, s
 
 static void explain_intserv(struct cursor body, json_t *into)
 {
+    struct rsvp_token_bucket bucket;
+    bool has_bucket = read_intserv(body, &bucket);
     cursor_skip(&body, 4);
     explain_number(into, "service", &body, 1);
-    cursor_skip(&body, 3);
-    while (body.left) {
-        uint8_t parameter = cursor_u8(&body);
-        cursor_skip(&body, 1);
-        struct cursor value = cursor_take(&body, 4 * (size_t)cursor_u16(&body));
-        if (parameter != TOKEN_BUCKET)
-            continue;
-        json_object_set_new(into, "rate", dissect_float(cursor_float(&value)));
-        json_object_set_new(into, "bucket", dissect_float(cursor_float(&value)));
-        json_object_set_new(into, "peak_rate", dissect_float(cursor_float(&value)));
-        explain_number(into, "minimum_policed_unit", &value, 4);
-        explain_number(into, "maximum_packet_size", &value, 4);
-    }
+    if (!has_bucket)
+        return;
+    json_object_set_new(into, "rate", dissect_float(bucket.rate));
+    json_object_set_new(into, "bucket", dissect_float(bucket.size));
+    json_object_set_new(into, "peak_rate", dissect_float(bucket.peak_rate));
+    json_object_set_new(into, "minimum_policed_unit", json_integer(bucket.smallest_packet));
+    json_object_set_new(into, "maximum_packet_size", json_integer(bucket.largest_packet));
 }
 
 static bool valid_sonet(struct cursor body)

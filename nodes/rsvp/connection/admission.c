@@ -2,29 +2,41 @@
 #include "nodes/rsvp/connection/private.h"
 
 /* The two LSPs share a session, but for those of an ASON client, which enter the domain apart. */
-static bool is_partner(const struct lsp_state *lsp, const struct received_path *received)
+static bool is_partner(const struct lsp_state *lsp, const struct received_path *path)
 {
-    bool apart = lsp->name.kind != SESSION_GMPLS && lsp->branch == received->terms.source;
-    return lsp->role != LSP_ALONE && lsp->branch == received->message->association.source &&
-           (apart ||
-            ((lsp->name.sender.lsp_id ^ received->name.sender.lsp_id) % PROTECTING_LSP_BIT == 0 &&
-             memcmp(&lsp->name.session, &received->name.session, sizeof lsp->name.session) == 0));
+    const struct rsvp_message *message = path->message;
+    if (!lsp || lsp->role == LSP_ALONE || path->role == LSP_ALONE ||
+        lsp->branch != message->association.source)
+        return false;
+    if (lsp->name.kind != SESSION_GMPLS && lsp->branch == path->terms.source)
+        return !enni_makes_before_break(&path->terms) ||
+               lsp->group->terms.generation == path->terms.generation;
+    return (lsp->name.sender.lsp_id == message->association.id ||
+            lsp->name.sender.lsp_id == path->name.sender.lsp_id) &&
+           memcmp(&lsp->name.session, &path->name.session, sizeof lsp->name.session) == 0;
 }
 
-/* The connection that the other LSP of the pair has made, or any at the destination; or NULL. */
+/* Whether the Path is to have a connection of its own, while that one goes on carrying the call. */
+static bool comes_beside(const struct connection *connection, const struct received_path *path)
+{
+    return enni_makes_before_break(&path->terms) && connection->state != CONNECTION_DOWN &&
+           connection->group.terms.generation != path->terms.generation;
+}
+
+/*
+ * A pair merges where its strict route ends, in the connection that its other LSP has made. A
+ * destination has one connection for whatever attempts reach it, unless the call is being rerouted.
+ */
 static struct connection *connection_to_join(const struct connections *all,
-                                             const struct received_path *received,
+                                             const struct received_path *path,
                                              const struct lsp_route *onward)
 {
-    struct node *node = received->neighbor->node;
-    const struct call *call = call_find(node, received->terms.name);
+    const struct call *call = call_find_by_key(all->node, path->terms.key);
     for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));) {
-        const struct lsp_state *other = rsvp_group_lsp(&at->group, UPSTREAM);
-        if (node->config.can->ends_calls)
+        if (is_partner(rsvp_group_lsp(&at->group, UPSTREAM), path) &&
+            !lsp_route_is_strict(onward) && !rsvp_connection_is_within_pair(at))
             return at;
-        /* A pair merges where its strict route ends. */
-        if (received->role != LSP_ALONE && !lsp_route_is_strict(onward) && other &&
-            is_partner(other, received) && !rsvp_connection_is_within_pair(at))
+        if (all->node->config.can->ends_calls && !comes_beside(at, path))
             return at;
     }
     return NULL;
@@ -55,9 +67,7 @@ static struct error_spec check_joining(const struct received_path *received,
 {
     struct node *node = received->neighbor->node;
     const struct te_link *te_link = received->te_link;
-    if (joined->ingress || joined->group.terms.source != received->terms.source)
-        return rsvp_error_here(node, NULL, RSVP_ADMISSION_FAILURE, RSVP_LSP_ADMISSION_FAILURE,
-                               "it has another call of that name");
+
     if (joined->stale || joined->group.deleting)
         return rsvp_path_refusal(received, RSVP_LABEL_ALLOCATION_FAILURE,
                                  "it is busy with this call");
@@ -161,12 +171,12 @@ static struct connection *clear_port(const struct received_path *received, struc
 static void release_old_route(const struct connections *all, const struct received_path *received)
 {
     struct node *node = received->neighbor->node;
-    const struct call *call = call_find(node, received->terms.name);
+    const struct call *call =
+        enni_is_restoration(&received->terms) ? call_find_by_key(node, received->terms.key) : NULL;
     for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));) {
         for (size_t i = at->group.sides[UPSTREAM].count; i-- > 0;) {
             struct lsp_state *lsp = at->group.sides[UPSTREAM].lsps[i];
-            if (at->stale || at->group.terms.source != received->terms.source ||
-                !enni_supersedes(&received->terms, &lsp->name))
+            if (at->stale || !enni_follows(&received->terms, &lsp->name))
                 continue;
             struct error_spec error = replaced(lsp);
             rsvp_connection_lose_lsp(lsp, &error, true);
@@ -176,18 +186,37 @@ static void release_old_route(const struct connections *all, const struct receiv
     }
 }
 
-static void mind_admin_status(struct connection *connection, const struct received_path *path)
+/* A second reroute may overtake the PathTear of the first one's old route. */
+static void release_deleted(const struct connections *all, const struct received_path *path)
 {
-    if (path->message->admin.deleting && !connection->group.deleting &&
-        connection->state != CONNECTION_RELEASED)
-        rsvp_connection_event(connection, CONNECTION_IS_TO_GO, NULL);
-    rsvp_connection_reconcile(connection);
+    const struct call *call = call_find_by_key(all->node, path->terms.key);
+    for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));)
+        if (at->state == CONNECTION_DELETING && rsvp_switching_is_eclipsed(at) &&
+            rsvp_lsp_is_replaced_by(rsvp_group_lsp(&at->group, UPSTREAM), &path->terms, UPSTREAM))
+            rsvp_connection_release(at, NULL);
+}
+
+static bool is_earlier(const struct received_path *path, const struct lsp_state *other)
+{
+    return enni_generation_of(&path->terms, &other->name) != path->terms.generation &&
+           !enni_follows(&path->terms, &other->name) && !is_partner(other, path);
 }
 
 void rsvp_connection_take_path(struct lsp_state *lsp, const struct received_path *path)
 {
+    struct connection *connection = rsvp_connection_of(lsp);
+    const struct lsp_state *sibling = rsvp_lsp_sibling(lsp);
     rsvp_path_adopt(lsp, path);
-    mind_admin_status(rsvp_connection_of(lsp), path);
+    /* After a restart, an old LSP and its replacement may be in one connection. Only the old goes.
+     */
+    if (path->message->admin.deleting && sibling && lsp->direction == UPSTREAM &&
+        enni_makes_before_break(&path->terms) && is_earlier(path, sibling)) {
+        struct error_spec error = replaced(lsp);
+        rsvp_connection_lose_lsp(lsp, &error, true);
+    } else if (path->message->admin.deleting && !connection->group.deleting) {
+        rsvp_connection_event(connection, CONNECTION_IS_TO_GO, NULL);
+    }
+    rsvp_connection_reconcile(connection);
 }
 
 static void end_here(struct connection *connection)
@@ -204,6 +233,15 @@ static void end_here(struct connection *connection)
     }
 }
 
+static size_t count_connections(const struct connections *all, const struct received_path *path)
+{
+    const struct call *call = call_find_by_key(all->node, path->terms.key);
+    size_t count = 0;
+    for (const struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));)
+        count++;
+    return count;
+}
+
 static struct error_spec admit(struct connections *all, const struct received_path *path,
                                const struct next_hop *onward, uint16_t pair_digest)
 {
@@ -213,14 +251,18 @@ static struct error_spec admit(struct connections *all, const struct received_pa
     if (error.code)
         return error;
     /* A call has one terminal, and what is left of an earlier route may still be joined to it. */
-    if (joins ? !make_room(connection, path)
-              : all->node->config.can->ends_calls && stale_unowned(all->node, path->terms.name))
+    bool is_blocked =
+        joins ? !make_room(connection, path)
+              : all->node->config.can->ends_calls && (stale_unowned(all->node, path->terms.name) ||
+                                                      count_connections(all, path) >= SHARERS_MAX);
+    if (is_blocked)
         return rsvp_path_refusal(path, RSVP_LABEL_ALLOCATION_FAILURE,
                                  "it holds an earlier route of the call");
     if (!joins) {
         connection = rsvp_connection_create(all, &path->terms, NULL);
         lsp_route_extend(&connection->query.ahead, &onward->route, 0);
         connection->query.preferred = onward->preferred;
+        connection->query.exit = onward->te_link;
     }
     struct lsp_state *lsp = rsvp_lsp_open(&connection->group, UPSTREAM, path->data_link);
     rsvp_path_adopt(lsp, path);
@@ -231,22 +273,31 @@ static struct error_spec admit(struct connections *all, const struct received_pa
         rsvp_route_forget(&connection->query, FORGET_ATTEMPT);
         rsvp_connection_route(connection);
     }
-    mind_admin_status(connection, path);
+    rsvp_connection_reconcile(connection);
     return NO_ERROR;
 }
 
 struct error_spec rsvp_connection_admit(struct connections *all, const struct received_path *path)
 {
+    if (path->message->admin.deleting)
+        return rsvp_error_here(all->node, NULL, RSVP_NO_PATH_INFORMATION, 0,
+                               "it has no state for the LSP that is to be deleted");
     struct next_hop onward = {0};
     uint16_t pair_digest = 0;
     struct error_spec error = rsvp_route_enter(all->router, path, &onward, &pair_digest);
     if (!error.code) {
         release_old_route(all, path);
-        struct lsp_state *holder = rsvp_table_lsp(all->table, path->data_link);
-        struct connection *loser = holder ? clear_port(path, holder) : NULL;
-        if (loser)
-            rsvp_connection_reconcile(loser);
-        error = rsvp_table_is_free(all->table, path->data_link)
+        release_deleted(all, path);
+        for (size_t i = SHARERS_MAX; i-- > 0;) {
+            struct lsp_state *holder = rsvp_table_lsp(all->table, path->data_link, i);
+            struct connection *loser =
+                holder && !rsvp_lsp_is_replaced_by(holder, &path->terms, UPSTREAM)
+                    ? clear_port(path, holder)
+                    : NULL;
+            if (loser)
+                rsvp_connection_reconcile(loser);
+        }
+        error = rsvp_table_is_free(all->table, path->data_link, &path->terms, UPSTREAM)
                     ? admit(all, path, &onward, pair_digest)
                     : rsvp_path_channel_refusal(path);
     }

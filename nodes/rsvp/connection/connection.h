@@ -62,6 +62,9 @@ struct ingress_listener {
     void (*freed)(struct ingress *ingress, bool released);
 };
 
+#define PEER_FOREACH(each, of)                                                                     \
+    for (struct connection * (each) = NULL; ((each) = rsvp_connection_next_peer(of, each));)
+
 static inline struct connection *rsvp_connection_of(const struct lsp_state *lsp)
 {
     return (struct connection *)lsp->group;
@@ -75,8 +78,12 @@ bool rsvp_connection_is_confirmed(const struct connection *connection);
 /* The one after `previous`, or the first. Unless `call` is NULL, only its unreleased ones count. */
 struct connection *rsvp_connection_next(const struct connections *all, const struct call *call,
                                         const struct connection *previous);
+/* Likewise the connections of `connection`'s call, which is usually that one alone. */
+struct connection *rsvp_connection_next_peer(const struct connection *connection,
+                                             const struct connection *previous);
 /* Whether `instant` has come; if not, the connection is reviewed when it has. */
 bool rsvp_connection_reached(struct connection *connection, usec_t instant);
+
 /* Whether a pair begins here. */
 bool rsvp_connection_branches(const struct connection *connection);
 /* A line of the timeline. Takes the reference to `fields`, an object or NULL. */
@@ -85,6 +92,8 @@ void rsvp_journal(const struct connection *connection, const char *event,
 
 /* switching.c */
 bool rsvp_switching_is_undecided(const struct connection *connection);
+/* Whether the call's frames take a connection of another generation through this node. */
+bool rsvp_switching_is_eclipsed(const struct connection *connection);
 
 /* teardown.c */
 /* At the source: tears its LSPs down, and leaves it down. */
@@ -100,6 +109,8 @@ struct connections *rsvp_connections_create(struct node *node, struct lsp_table 
                                             struct rsvp_router *router,
                                             const struct ingress_listener *listener);
 void rsvp_connections_destroy(struct connections *all);
+/* A tunnel ID that no call from this node has. */
+uint16_t rsvp_connections_new_serial(struct connections *all);
 /* `stale`, unless NULL, is the cross-connect that it has already. */
 struct connection *rsvp_connection_create(struct connections *all, const struct call_terms *terms,
                                           struct stale_cross_connect *stale);

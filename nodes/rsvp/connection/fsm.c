@@ -54,6 +54,14 @@ void rsvp_journal(const struct connection *connection, const char *event,
     journal_event(connection->group.node, event, line);
 }
 
+static void note_established(const struct connection *connection)
+{
+    bool established = false;
+    PEER_FOREACH(at, connection)
+        established |= states[at->state].confirmed && !states[at->state].deleting;
+    connection->group.call->established = established;
+}
+
 void rsvp_connection_event(struct connection *connection, enum connection_event event,
                            const struct error_spec *cause)
 {
@@ -66,15 +74,15 @@ void rsvp_connection_event(struct connection *connection, enum connection_event 
         return;
     }
     connection->state = to;
+    if (from == CONNECTION_ROUTING)
+        rsvp_route_cancel(&connection->query);
     group->deleting = states[to].deleting;
     if (states[to].confirmed && !states[from].confirmed)
         connection->confirmed_at = node_now(group->node);
     if (journalled[event])
         rsvp_journal(connection, "connection", cause,
                      json_pack("{s:s}", "state", journalled[event]));
-    if (to == CONNECTION_RELEASED ? !rsvp_connection_next(connection->own->all, group->call, NULL)
-                                  : states[from].confirmed && !states[to].confirmed)
-        group->call->established = false;
+    note_established(connection);
 }
 
 bool rsvp_connection_is_confirmed(const struct connection *connection)
@@ -89,6 +97,15 @@ struct connection *rsvp_connection_next(const struct connections *all, const str
     while (at && call && (at->group.call != call || at->state == CONNECTION_RELEASED))
         at = at->next;
     return at;
+}
+
+struct connection *rsvp_connection_next_peer(const struct connection *connection,
+                                             const struct connection *previous)
+{
+    if (call_is_shared(connection->group.call))
+        return rsvp_connection_next(connection->own->all, connection->group.call, previous);
+    return previous || connection->state == CONNECTION_RELEASED ? NULL
+                                                                : (struct connection *)connection;
 }
 
 bool rsvp_connection_reached(struct connection *connection, usec_t instant)

@@ -9,13 +9,17 @@ struct connections {
     struct rsvp_router *router;
     const struct ingress_listener *listener;
     struct connection *first;
+    uint64_t last_serial;
 };
 
 struct connection_private {
     struct connections *all;
     usec_t orphaned_at;                     /* when a destination lost its last LSP */
     struct cross_connect wired[DIRECTIONS]; /* by the side that the frames come from */
+    bool is_eclipsed;                       /* when its selector last looked */
+    bool is_staged;                         /* a change to those has yet to be committed */
     struct fabric_wait commit;
+    uint64_t serial; /* by age */
 };
 
 static inline bool rsvp_connection_is_destination(const struct connection *connection)
@@ -23,10 +27,13 @@ static inline bool rsvp_connection_is_destination(const struct connection *conne
     return connection->group.terms.destination == connection->group.node->config.address;
 }
 
-/* fsm.c: whether this node is only passed by one LSP of a pair. */
+/* fsm.c */
+
+/* Whether this node is only passed by one LSP of a pair. */
 bool rsvp_connection_is_within_pair(const struct connection *connection);
 
 /* switching.c */
+
 void rsvp_switching_update(struct connection *connection);
 /* Stages the removal of its cross-connects. */
 void rsvp_switching_unwire(struct connection *connection);

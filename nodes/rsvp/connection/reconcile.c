@@ -58,7 +58,7 @@ struct connections *rsvp_connections_create(struct node *node, struct lsp_table 
                                             struct rsvp_router *router,
                                             const struct ingress_listener *listener)
 {
-    return xmemdup(&(struct connections){node, table, router, listener, NULL},
+    return xmemdup(&(struct connections){node, table, router, listener, NULL, 0},
                    sizeof(struct connections));
 }
 
@@ -69,18 +69,33 @@ void rsvp_connections_destroy(struct connections *all)
     free(all);
 }
 
+/* The IDs come round again, and a call may last longer than that. */
+uint16_t rsvp_connections_new_serial(struct connections *all)
+{
+    uint16_t serial;
+    const struct connection *at;
+    do {
+        serial = rsvp_table_next_tunnel_id(all->table);
+        for (at = all->first; at && !(at->ingress && at->group.terms.serial == serial);)
+            at = at->next;
+    } while (at);
+    return serial;
+}
+
 struct connection *rsvp_connection_create(struct connections *all, const struct call_terms *terms,
                                           struct stale_cross_connect *stale)
 {
     struct connection *connection = xcalloc(1, sizeof *connection);
     *connection = (struct connection){
-        .group = {all->node, all->table, call_hold(all->node, terms->name), *terms},
+        .group = {all->node, all->table,
+                  call_hold_by_key(all->node, terms->key, terms->name, terms->source), *terms},
 
         .state = CONNECTION_IDLE,
         .stale = stale,
         .own = xcalloc(1, sizeof *connection->own),
     };
     connection->own->all = all;
+    connection->own->serial = ++all->last_serial;
     connection->own->commit = (struct fabric_wait){.done = committed, .context = connection};
     call_learn_ends(all->node, connection->group.call, terms->source, terms->destination);
     rsvp_route_open(&connection->query, &connection->group, all->router);
@@ -90,10 +105,18 @@ struct connection *rsvp_connection_create(struct connections *all, const struct 
     if (stale) {
         stale->owner = connection;
         memcpy(connection->own->wired, stale->flows, sizeof stale->flows);
-        connection->group.call->established = true;
+
         rsvp_connection_event(connection, CONNECTION_IS_CLAIMED, NULL);
     }
     return connection;
+}
+
+static bool has_peer(const struct connection *connection)
+{
+    PEER_FOREACH(at, connection)
+        if (at != connection)
+            return true;
+    return false;
 }
 
 static void lose_side(struct connection *connection, enum direction side,
@@ -104,7 +127,7 @@ static void lose_side(struct connection *connection, enum direction side,
         rsvp_connection_stop(connection);
         connection->own->all->listener->lost(connection, error);
     } else if (rsvp_connection_is_destination(connection) && group->terms.restore &&
-               group->call->address && !group->deleting) {
+               group->call->address && !group->deleting && !has_peer(connection)) {
         /* The client keeps its interface and its sockets while the source looks for a new route. */
         connection->own->orphaned_at = node_now(group->node);
         rsvp_connection_event(connection, CONNECTION_LOSES_LSP, NULL);
@@ -236,6 +259,7 @@ void rsvp_connection_reconcile(struct connection *connection)
         group->call->forced = group->call->abandoned;
         rsvp_connection_release(connection, NULL);
     }
+
     if (connection->state != CONNECTION_RELEASED && connection->ingress)
         listener->review(connection);
     if (connection->state == CONNECTION_RELEASED || connection->stale)
@@ -250,7 +274,6 @@ void rsvp_connection_reconcile(struct connection *connection)
             return;
         rsvp_connection_event(connection, CONNECTION_IS_CONFIRMED, NULL);
     }
-    if (rsvp_connection_is_confirmed(connection) || group->deleting)
-        group->call->established = !group->deleting;
+
     tell_neighbors(connection);
 }

@@ -82,7 +82,8 @@ static void retune_pair(struct lsp_state *lsp, const struct crankback *to)
 {
     struct lsp_state *sibling = rsvp_lsp_sibling(lsp);
     const struct lsp_group *group = lsp->group;
-    uint32_t next = (lsp->name.sender.lsp_id + 1) % PROTECTING_LSP_BIT;
+    uint32_t next =
+        enni_other_lsp_id(&group->terms, lsp->name.sender.lsp_id, 1) % PROTECTING_LSP_BIT;
     retune(lsp, to, false);
     retune(sibling, to, true);
     LSP_FOREACH(each, group, DOWNSTREAM)

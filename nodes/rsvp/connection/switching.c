@@ -1,17 +1,25 @@
 /*
  * A connection's cross-connects. Frames from the selected LSP of each side go to every LSP of the
  * other, which is the bridge and the selector of 1+1 protection (RFC 4872, section 5).
+ *
+ * In make-before-break the old and the new LSP each have a connection. Where they share an input,
+ * it feeds both. An output that they share has one input: that of the old, until it is deleted.
  */
 #include "nodes/rsvp/connection/private.h"
 
+/* A data link that another LSP shares keeps its light. */
+static void indicate_defect_on(const struct lsp_state *lsp)
+{
+    if (!rsvp_table_lsp(lsp->group->table, lsp->data_link, 1))
+        optics_indicate_defect(lsp->group->node, lsp->data_link->port);
+}
+
 void rsvp_switching_indicate_defect(const struct lsp_state *lsp)
 {
-    const struct connection *connection = rsvp_connection_of(lsp);
-    optics_indicate_defect(connection->group.node, lsp->data_link->port);
-    if (rsvp_lsp_sibling(lsp))
-        return;
-    LSP_FOREACH(across, &connection->group, !lsp->direction)
-        optics_indicate_defect(connection->group.node, across->data_link->port);
+    indicate_defect_on(lsp);
+    if (!rsvp_lsp_sibling(lsp))
+        LSP_FOREACH(across, lsp->group, !lsp->direction)
+            indicate_defect_on(across);
 }
 
 bool rsvp_switching_is_undecided(const struct connection *connection)
@@ -47,6 +55,12 @@ static struct lsp_state *choose(struct connection *connection, const struct lsp_
         !newer->reserved)
         return older->role == LSP_WORKING ? older : newer;
     struct lsp_state *standby = side->selected == older ? newer : older;
+    /* While the old pair carries the call, a route of the new one may share its light, or have
+     * none. */
+    bool was_eclipsed = connection->own->is_eclipsed;
+    connection->own->is_eclipsed = rsvp_switching_is_eclipsed(connection);
+    if (was_eclipsed || connection->own->is_eclipsed)
+        connection->confirmed_at = node_now(connection->group.node);
     usec_t when =
         selector_switch_time(&side->selected->input, &standby->input, connection->confirmed_at);
     return when != TIME_NEVER && rsvp_connection_reached(connection, when) ? standby
@@ -86,9 +100,23 @@ static uint32_t terminal_on(const struct connection *connection, enum direction 
     return connection->ingress ? terminal->port : 0;
 }
 
+/* So does a node where the old LSP's frames would enter the new one. */
+static bool awaits_resv(const struct connection *connection)
+{
+    const struct lsp_group *group = &connection->group;
+    bool shares = false, is_reserved = true;
+    LSP_FOREACH(lsp, group, UPSTREAM)
+        shares |= rsvp_table_lsp(group->table, lsp->data_link, 1) == lsp;
+    LSP_FOREACH(lsp, group, DOWNSTREAM)
+        is_reserved &= lsp->reserved;
+    return shares && !is_reserved;
+}
+
 static struct cross_connect wanted_from(const struct connection *connection, enum direction from)
 {
     const struct lsp_state *selected = connection->group.sides[from].selected;
+    if (awaits_resv(connection))
+        return (struct cross_connect){0};
     struct cross_connect wanted = {
         .in_port = selected ? selected->data_link->port : terminal_on(connection, from),
         .out_ports = {terminal_on(connection, !from)},
@@ -99,48 +127,97 @@ static struct cross_connect wanted_from(const struct connection *connection, enu
     return wanted.in_port && wanted.out_ports[0] ? wanted : (struct cross_connect){0};
 }
 
-static bool joins(const struct cross_connect *flow, uint32_t in_port, uint32_t out_port)
+static bool has_light(const struct connection *connection, enum direction from)
 {
-    return flow->in_port == in_port && cross_connect_feeds(flow, out_port);
+    const struct lsp_state *selected = connection->group.sides[from].selected;
+    return selected
+               ? selector_is_sound(&selected->input)
+               : connection->group.node->config.can->ends_calls && terminal_on(connection, from);
 }
 
-/* Stages the change from `wired` to `wanted`, and returns whether there was any. */
-static bool rewire(struct node *node, const struct call *call, struct cross_connect *wired,
-                   const struct cross_connect *wanted)
+/* The deletion of the old LSP may be stuck behind a fault, so its darkness counts too. */
+static bool outranks(const struct connection *a, const struct connection *b, enum direction from)
+{
+    if (a->group.deleting != b->group.deleting)
+        return b->group.deleting;
+    if (has_light(a, from) != has_light(b, from))
+        return has_light(a, from);
+    return a->own->serial < b->own->serial;
+}
+
+bool rsvp_switching_is_eclipsed(const struct connection *connection)
+{
+    const struct call_terms *terms = &connection->group.terms;
+    PEER_FOREACH(at, connection)
+        if (at->group.terms.generation != terms->generation &&
+            (enni_makes_before_break(&at->group.terms) || enni_makes_before_break(terms)) &&
+            outranks(at, connection, UPSTREAM))
+            return true;
+    return false;
+}
+
+/* What it wants, less the outputs that another connection of the call has the better claim to. */
+static struct cross_connect granted_from(const struct connection *connection, enum direction from)
+{
+    struct cross_connect granted = wanted_from(connection, from);
+    PEER_FOREACH(at, connection) {
+        if (at == connection || !outranks(at, connection, from))
+            continue;
+        const struct cross_connect claimed =
+            at->stale ? at->own->wired[from] : wanted_from(at, from);
+        for (size_t i = 0; i < LSPS_MAX; i++)
+            if (cross_connect_feeds(&claimed, granted.out_ports[i]))
+                granted.out_ports[i] = 0;
+    }
+    return granted;
+}
+
+/* Stages each connection that `a` has and `b` lacks, or its removal. Returns whether there was any.
+ */
+static bool stage(const struct connection *connection, const struct cross_connect *a,
+                  const struct cross_connect *b, bool connects)
 {
     bool changed = false;
     for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++) {
-        if (wired->out_ports[i] && !joins(wanted, wired->in_port, wired->out_ports[i])) {
-            fabric_disconnect(node, wired->in_port, wired->out_ports[i]);
-            changed = true;
-        }
+        uint32_t port = a->out_ports[i];
+        if (!port || (b->in_port == a->in_port && cross_connect_feeds(b, port)))
+            continue;
+        if (connects)
+            fabric_connect(connection->group.node, a->in_port, port, connection->group.call);
+        else
+            fabric_disconnect(connection->group.node, a->in_port, port);
+        changed = true;
     }
-    for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++) {
-        if (wanted->out_ports[i] && !joins(wired, wanted->in_port, wanted->out_ports[i])) {
-            fabric_connect(node, wanted->in_port, wanted->out_ports[i], call);
-            changed = true;
-        }
-    }
-    *wired = *wanted;
     return changed;
 }
 
+/* All that goes is staged before all that comes, so that an output can change hands. */
 void rsvp_switching_update(struct connection *connection)
 {
-    struct node *node = connection->group.node;
-    bool changed = false;
-    for (enum direction from = UPSTREAM; !connection->stale && from <= DOWNSTREAM; from++) {
-        select_lsp(connection, from);
-        struct cross_connect wanted = wanted_from(connection, from);
-        changed |= rewire(node, connection->group.call, &connection->own->wired[from], &wanted);
+    PEER_FOREACH(at, connection)
+        for (enum direction from = UPSTREAM; !at->stale && from <= DOWNSTREAM; from++)
+            select_lsp(at, from);
+    for (int connects = 0; connects <= 1; connects++) {
+        PEER_FOREACH(at, connection) {
+            for (enum direction from = UPSTREAM; !at->stale && from <= DOWNSTREAM; from++) {
+                struct cross_connect granted = granted_from(at, from),
+                                     *wired = &at->own->wired[from];
+                at->own->is_staged |=
+                    connects ? stage(at, &granted, wired, true) : stage(at, wired, &granted, false);
+                if (connects)
+                    *wired = granted;
+            }
+            if (connects && at->own->is_staged)
+                fabric_commit(at->group.node, &at->own->commit);
+            at->own->is_staged &= !connects;
+        }
     }
-    if (changed)
-        fabric_commit(node, &connection->own->commit);
 }
 
 void rsvp_switching_unwire(struct connection *connection)
 {
-    for (enum direction from = UPSTREAM; from <= DOWNSTREAM; from++)
-        rewire(connection->group.node, NULL, &connection->own->wired[from],
-               &(struct cross_connect){0});
+    for (enum direction from = UPSTREAM; from <= DOWNSTREAM; from++) {
+        stage(connection, &connection->own->wired[from], &(struct cross_connect){0}, false);
+        connection->own->wired[from] = (struct cross_connect){0};
+    }
 }

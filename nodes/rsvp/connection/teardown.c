@@ -16,7 +16,11 @@ void rsvp_connection_close_lsp(struct lsp_state *lsp, const struct error_spec *e
     rsvp_route_note_closing(&connection->query, lsp);
     rsvp_lsp_free(lsp);
     rsvp_switching_update(connection);
-    data_link_release(connection->group.node, data_link);
+    if (!rsvp_table_lsp(connection->group.table, data_link, 0))
+        data_link_release(connection->group.node, data_link);
+    PEER_FOREACH(at, connection)
+        if (at != connection)
+            rsvp_review_soon(&at->group);
 }
 
 void rsvp_connection_tear_downstream(struct connection *connection)

@@ -279,6 +279,12 @@ void rsvp_delivery_drop_all(struct rsvp_neighbor *neighbor)
         finish(delivery);
 }
 
+void rsvp_mark_keep_newer(struct message_mark *mark, struct message_mark other)
+{
+    if (other.epoch == mark->epoch && (int32_t)(other.id - mark->id) > 0)
+        *mark = other;
+}
+
 enum message_age rsvp_delivery_age(struct message_mark *mark, const struct rsvp_message *message)
 {
     const struct rsvp_message_id *id = &message->message_id;

@@ -86,6 +86,8 @@ enum message_age {
 
 /* Whether the neighbour's present process has set the mark. */
 bool rsvp_neighbor_has_set(const struct rsvp_neighbor *neighbor, const struct message_mark *mark);
+/* Moves `mark` to `other`, if that is later in the same epoch. */
+void rsvp_mark_keep_newer(struct message_mark *mark, struct message_mark other);
 /* Moves the mark if the message is new. One without a MESSAGE_ID always is. */
 enum message_age rsvp_delivery_age(struct message_mark *mark, const struct rsvp_message *message);
 

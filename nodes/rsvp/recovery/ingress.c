@@ -1,6 +1,7 @@
 /*
- * The source of a call: its requests, graceful deletion (RFC 3473, section 7.2.1), and restoration
- * by full rerouting (RFC 4872, section 11).
+ * The source of a call: its requests, graceful deletion (RFC 3473, section 7.2.1), restoration by
+ * full rerouting (RFC 4872, section 11), and make-before-break (RFC 3209, section 4.6.4). In that a
+ * second connection is set up as a new call would be, and then the first is deleted.
  */
 #include "lib/retransmit.h"
 #include "nodes/rsvp/recovery/recovery.h"
@@ -21,7 +22,10 @@ enum {
 };
 
 struct ingress {
-    struct request *adding, *deleting;
+    struct request *adding,
+        *deleting; /* a reroute is the first for the new, then the second for the old */
+    bool is_reroute;
+    uint32_t spent; /* later generations that have been tried in vain */
     struct error_spec outage, refusal;
     unsigned retries;
     usec_t attempted_at, retry_at, deadline;
@@ -40,7 +44,7 @@ const struct error_spec *rsvp_ingress_refusal(const struct ingress *ingress)
 bool rsvp_ingress_is_restoring(const struct connection *connection)
 {
     return connection->ingress && !connection->ingress->adding &&
-           !rsvp_connection_is_confirmed(connection) && connection->group.sides[DOWNSTREAM].count;
+           (connection->state == CONNECTION_ROUTING || connection->state == CONNECTION_SETTING_UP);
 }
 
 static usec_t now_of(const struct connection *connection)
@@ -58,7 +62,12 @@ static void begin_attempt(struct connection *connection)
                             SWITCHING_TIMES_ALLOWED * (switching + optics_settling_time(node));
     ingress->retry_at = TIME_NEVER;
     ingress->attempted_at = now_of(connection);
-    connection->group.terms.reroutes += !ingress->adding;
+    if (!ingress->adding) {
+        /* There is no old LSP to share with, and whoever still holds one is to let it go. */
+        connection->group.terms.attribute.flags &= ~(uint32_t)RSVP_SE_STYLE_DESIRED;
+        enni_advance_generation(&connection->group.terms, 1 + ingress->spent);
+        ingress->spent = 0;
+    }
     rsvp_route_forget(&connection->query, FORGET_ATTEMPT);
     rsvp_connection_route(connection);
 }
@@ -100,6 +109,46 @@ static void refused(struct connection *connection, const struct error_spec *erro
     }
 }
 
+static void begin_deletion(struct connection *connection, struct request *request)
+{
+    connection->ingress->deleting = request;
+    connection->ingress->deadline = now_of(connection) + DELETION_TIME;
+    if (!connection->group.deleting)
+        rsvp_connection_event(connection, CONNECTION_IS_TO_GO, NULL);
+    rsvp_review_soon(&connection->group);
+}
+
+/* The connection that carries the call, or is to. NULL if this node is not its source. */
+static struct connection *current_of(const struct connections *all, const struct call *call)
+{
+    struct connection *current = NULL;
+    for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));)
+        if (at->ingress && !at->ingress->is_reroute)
+            current = at;
+    return current;
+}
+
+static void give_up_reroute(const struct connection *current, const struct error_spec *why)
+{
+    PEER_FOREACH(at, current)
+        if (at->ingress->is_reroute)
+            refuse(at, why);
+}
+
+static void take_over(struct connection *connection)
+{
+    struct request *request = connection->ingress->adding;
+    journal_count(connection->group.node, "rsvp.reroutes", 1);
+    PEER_FOREACH(old, connection) {
+        if (old != connection && !old->group.deleting && request) {
+            begin_deletion(old, request);
+            request = NULL;
+        }
+    }
+    if (request)
+        request_reply(request, NULL);
+}
+
 static void confirmed(struct connection *connection)
 {
     struct node *node = connection->group.node;
@@ -113,7 +162,9 @@ static void confirmed(struct connection *connection)
         refuse(connection, &error);
         return;
     }
-    if (ingress->adding) {
+    if (ingress->is_reroute) {
+        take_over(connection);
+    } else if (ingress->adding) {
         request_reply(ingress->adding, NULL);
     } else {
         journal_count(node, "rsvp.restorations", 1);
@@ -134,8 +185,10 @@ static void lost(struct connection *connection, const struct error_spec *error)
     if (connection->group.deleting)
         return;
     rsvp_journal(connection, "call-fault", error, NULL);
-    if (connection->group.terms.restore)
-        begin_attempt(connection);
+    if (!connection->group.terms.restore)
+        return;
+    give_up_reroute(connection, error);
+    begin_attempt(connection);
 }
 
 static void freed(struct ingress *ingress, bool released)
@@ -216,47 +269,37 @@ static void review(struct connection *connection)
 const struct ingress_listener rsvp_ingress_listener = {review, confirmed, refused,
                                                        paused, lost,      freed};
 
-static const char *read_via(const struct node *node, const struct call_request *asked,
+static const char *read_via(const struct call_terms *terms, const json_t *list,
                             struct lsp_route *via)
 {
     size_t i;
     const json_t *entry;
-    json_array_foreach(asked->via, i, entry) {
+    json_array_foreach(list, i, entry) {
         uint32_t address = json_get_ipv4(entry, "address");
         if (lsp_route_has(via, address))
             return "a call cannot pass a node twice";
-        if (address != node->config.address && address != asked->destination)
-            lsp_route_add(via, (struct route_hop){address, 0, json_get_u32(entry, "as")});
+        if (address != terms->source && address != terms->destination)
+            lsp_route_add(via,
+                          (struct route_hop){.address = address, .as = json_get_u32(entry, "as")});
     }
     return NULL;
 }
 
-void rsvp_ingress_add(struct connections *all, struct request *request)
+/* Sets a connection up, unless something is `wrong` with the request. Takes `via`. */
+static void start(struct connections *all, const struct call_terms *terms, struct lsp_route via,
+                  struct request *request, const char *wrong)
 {
     struct node *node = request->node;
-    struct call_request asked;
-    struct lsp_route via = {0};
-    const char *wrong = call_request_read(request, &asked);
-    if (!wrong)
-        wrong = stale_unowned(node, asked.name) ? "it holds a call of that name already"
-                                                : read_via(node, &asked, &via);
     if (wrong) {
         lsp_route_free(&via);
         request_refuse(request, node->config.address, "%s", wrong);
         return;
     }
-    struct call_terms terms = {
-        .source = node->config.address,
-        .destination = asked.destination,
-        .egress_channel = asked.egress_channel,
-        .protect = asked.protect,
-        .restore = asked.restore,
-    };
-    snprintf(terms.name, sizeof terms.name, "%s", asked.name);
-    struct connection *connection = rsvp_connection_create(all, &terms, NULL);
+    struct connection *connection = rsvp_connection_create(all, terms, NULL);
     connection->query.ahead = via;
     rsvp_ingress_adopt(connection);
     connection->ingress->adding = request;
+    connection->ingress->is_reroute = call_is_shared(connection->group.call);
     if (call_terminal(node, connection->group.call)) {
         begin_attempt(connection);
     } else {
@@ -269,24 +312,63 @@ void rsvp_ingress_add(struct connections *all, struct request *request)
     rsvp_connection_reconcile(connection);
 }
 
+void rsvp_ingress_add(struct connections *all, struct request *request)
+{
+    struct call_request asked;
+    struct call_terms terms;
+    struct lsp_route via = {0};
+    const char *wrong = call_request_read(request, &asked);
+    if (!wrong && stale_unowned(request->node, asked.name))
+        wrong = "it holds a call of that name already";
+    if (!wrong) {
+        terms = enni_begin_call(request->node, &asked);
+        enni_set_serial(&terms, rsvp_connections_new_serial(all));
+        wrong = read_via(&terms, asked.via, &via);
+    }
+    start(all, &terms, via, request, wrong);
+}
+
+void rsvp_ingress_reroute(struct connections *all, struct request *request)
+{
+    struct connection *current = current_of(all, call_find_requested(request));
+
+    if (!current || call_is_shared(current->group.call) || current->ingress->adding ||
+        !(current->state == CONNECTION_UP ||
+          (current->state == CONNECTION_DOWN && !current->group.terms.restore))) {
+        request_refuse(request, request->node->config.address, "%s",
+                       current ? "it is still setting up, restoring or releasing the call"
+                               : "it has restarted, and has not recovered the call");
+        return;
+    }
+    /* A restored LSP has a fixed filter, and the styles of one session must agree. */
+    current->group.terms.attribute.flags |= RSVP_SE_STYLE_DESIRED;
+    LSP_FOREACH(lsp, &current->group, DOWNSTREAM)
+        rsvp_lsp_update(lsp);
+    struct call_terms terms = current->group.terms;
+    struct lsp_route via = {0};
+    enni_advance_generation(&terms, ++current->ingress->spent);
+    const char *wrong = read_via(&terms, json_object_get(request->arguments, "via"), &via);
+    start(all, &terms, via, request, wrong);
+}
+
 void rsvp_ingress_delete(struct connections *all, struct request *request)
 {
     const struct node *node = request->node;
-    const struct call *call = call_find(node, json_get_string(request->arguments, "name"));
-    struct connection *connection = call ? rsvp_connection_next(all, call, NULL) : NULL;
-    struct ingress *ingress = connection ? connection->ingress : NULL;
-    if (!connection) {
+    const struct call *call = call_find_requested(request);
+    struct connection *connection = current_of(all, call);
+    if (!call || !rsvp_connection_next(all, call, NULL)) {
         request_reply(request, NULL);
-    } else if (!ingress || ingress->deleting) {
+    } else if (!connection || connection->ingress->deleting) {
         request_refuse(request, node->config.address, "%s",
-                       ingress ? "it is deleting the call already" : "it is not the call's source");
+                       connection ? "it is deleting the call already"
+                                  : "it is not the call's source");
     } else {
-        ingress->deleting = request;
-        ingress->deadline = now_of(connection) + DELETION_TIME;
-        if (ingress->adding)
-            ingress->outage = rsvp_error_here(node, NULL, RSVP_POLICY_FAILURE, 0,
-                                              "the call was deleted while it was being set up");
-        rsvp_connection_event(connection, CONNECTION_IS_TO_GO, NULL);
+        struct error_spec why = rsvp_error_here(node, NULL, RSVP_POLICY_FAILURE, 0,
+                                                "the call was deleted while it was being set up");
+        if (connection->ingress->adding)
+            connection->ingress->outage = why;
+        give_up_reroute(connection, &why);
+        begin_deletion(connection, request);
         rsvp_connection_reconcile(connection);
     }
 }

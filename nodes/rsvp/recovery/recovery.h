@@ -12,7 +12,8 @@
 
 extern const struct ingress_listener rsvp_ingress_listener;
 
-/* The launcher's call.add and call.del. */
+/* The launcher's call.add, call.reroute and call.del. */
+void rsvp_ingress_reroute(struct connections *all, struct request *request);
 void rsvp_ingress_add(struct connections *all, struct request *request);
 void rsvp_ingress_delete(struct connections *all, struct request *request);
 /* Makes this node the source of a connection. */

@@ -65,16 +65,26 @@ struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct 
         stale->flows[0] = stale->flows[1];
         stale->flows[1] = first;
     }
+    /* A way out that is neither in use nor one of a pair is of a reroute, which is given up. */
+    bool is_spare = direction == DOWNSTREAM && path->role == LSP_ALONE &&
+                    stale->flows[DOWNSTREAM].in_port != path->data_link->port &&
+                    enni_makes_before_break(&path->terms) && !path->terms.protect;
+    if (is_spare || (stale->owner && owner_of(stale)->group.sides[direction].count == LSPS_MAX))
+        return NULL;
     if (!stale->owner) {
         struct connection *connection =
             rsvp_connection_create(restart->connections, &path->terms, stale);
-        if (restart->node->config.can->ends_calls)
-            call_terminal(restart->node, connection->group.call);
+        for (size_t i = 0; i < ARRAY_SIZE(stale->flows); i++)
+            call_keep_terminal(connection->group.call,
+                               terminal_find(restart->node, stale->flows[i].in_port));
         if (path->terms.source == restart->node->config.address)
             rsvp_ingress_adopt(connection);
     }
-    /* A CALL_ID that this node made comes back from downstream. */
-    if (path->terms.call_id.source)
+    /* A Path on the last link has no egress label. */
+    if (path->terms.egress_channel)
+        owner_of(stale)->group.terms.egress_channel = path->terms.egress_channel;
+    /* At a gateway only one side may have the CALL_ID. */
+    if (path->terms.call_id.c_type)
         owner_of(stale)->group.terms.call_id = path->terms.call_id;
     rsvp_restart_review_soon(restart);
     return reopen(stale, direction, path->data_link);
@@ -109,7 +119,7 @@ static enum port_fate settle_port(struct rsvp_restart *restart, struct stale_cro
     struct data_link *data_link = data_link_find(restart->node, port);
     if (!data_link)
         return port ? PORT_CLAIMED : PORT_GONE;
-    if (rsvp_table_lsp(restart->table, data_link))
+    if (rsvp_table_lsp(restart->table, data_link, 0))
         return PORT_CLAIMED;
     const struct rsvp_neighbor *neighbor =
         rsvp_neighbor_find(restart->neighbors, data_link->te_link->neighbor);
@@ -121,6 +131,8 @@ static enum port_fate settle_port(struct rsvp_restart *restart, struct stale_cro
         return PORT_GONE;
     if (!owner_of(stale))
         return PORT_AWAITED;
+    if (owner_of(stale)->group.sides[side].count == LSPS_MAX)
+        return PORT_GONE;
     reconstruct(stale, side, data_link);
     return PORT_CLAIMED;
 }

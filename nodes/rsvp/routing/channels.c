@@ -30,7 +30,8 @@ static struct error_spec why_unusable(const struct route_query *query,
                                       const struct te_link *te_link, uint32_t needed)
 {
     const struct node *node = query->node;
-    struct channel_set spare = rsvp_table_free_channels(query->group->table, te_link);
+    struct channel_set spare =
+        rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
     const struct ipv4_text far = ipv4_format(te_link->neighbor);
     bool last = te_link->neighbor == query->terms->destination;
     bool exists = !needed || te_link_channel(te_link, needed);
@@ -69,13 +70,15 @@ struct channel_set rsvp_route_usable(struct route_query *query, const struct te_
     struct channel_set usable = {0};
     if (rsvp_route_avoids(query, (struct te_resource){node->config.address, te_link->id}))
         return usable;
+    if (query->exit && te_link != query->exit && te_link->neighbor == query->terms->destination)
+        return usable;
     uint32_t needed = 0;
     if (te_link->neighbor == query->terms->destination)
         needed = query->terms->egress_channel;
     else if (!rsvp_route_may_retune(query, te_link))
         needed = rsvp_route_binding_lsp(query)->data_link->channel;
     if (rsvp_table_can_reach(query->group->table, te_link->neighbor))
-        usable = rsvp_table_free_channels(query->group->table, te_link);
+        usable = rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
     if (needed)
         keep_only(&usable, needed);
     if (note && channel_set_is_empty(&usable)) {
@@ -106,11 +109,19 @@ uint32_t rsvp_route_pick_channel(const struct route_query *query, const struct c
 void rsvp_route_assign_channel(struct route_query *query, struct next_hop *next)
 {
     next->label_set = rsvp_route_usable(query, next->te_link, false);
+    struct channel_set shared = {0};
+    CHANNEL_SET_FOREACH(channel, &next->label_set)
+        if (te_link_channel(next->te_link, channel)->call &&
+            (channel_set_is_empty(&next->preferred) || channel_set_has(&next->preferred, channel)))
+            channel_set_add(&shared, channel);
+    if (!channel_set_is_empty(&shared))
+        next->preferred = shared;
     next->channel = rsvp_route_pick_channel(query, &next->label_set, &next->preferred);
     if (rsvp_route_may_retune(query, next->te_link))
         return;
     const struct lsp_state *arriving = rsvp_route_binding_lsp(query);
-    next->label_set = rsvp_table_free_channels(query->group->table, next->te_link);
+    next->label_set =
+        rsvp_table_free_channels(query->group->table, next->te_link, query->terms, DOWNSTREAM);
     channel_set_intersect(&next->label_set, &arriving->label_set);
     channel_set_add(&next->label_set, arriving->data_link->channel);
 }
@@ -126,8 +137,8 @@ struct channel_set rsvp_route_other_channels(const struct route_query *query)
     LSP_FOREACH(lsp, query->group, UPSTREAM) {
         if (rsvp_route_is_free_partner(query, lsp))
             continue;
-        struct channel_set spare =
-            rsvp_table_free_channels(query->group->table, lsp->data_link->te_link);
+        struct channel_set spare = rsvp_table_free_channels(
+            query->group->table, lsp->data_link->te_link, query->terms, UPSTREAM);
         channel_set_intersect(&others, &lsp->label_set);
         channel_set_intersect(&others, &spare);
     }

@@ -121,7 +121,8 @@ struct crankback rsvp_route_crankback(struct route_query *query, const struct ls
         return next;
 
     struct error_spec noted = *error;
-    struct channel_set spare = rsvp_table_free_channels(query->group->table, te_link);
+    struct channel_set spare =
+        rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
     if (rsvp_route_may_retune(query, te_link))
         spare = (struct channel_set){0};
     channel_set_intersect(&noted.acceptable, &spare);

@@ -21,6 +21,7 @@ struct expansion {
     struct cspf_target *targets;
     uint32_t *via;
     struct te_resource *exclusions;
+    struct buffer freed; /* of struct te_resource */
     size_t target_capacity, exclusion_capacity;
 };
 
@@ -56,7 +57,8 @@ static void find_targets(struct expansion *expansion)
     for (const struct ted_endpoint *end = NULL;
          (end = ted_next_endpoint(expansion->ted, goal.address, end));) {
         if ((!goal.address && (!end->external || end->as != goal.as)) ||
-            (peer_inside && end->router != goal.address))
+            (peer_inside && end->router != goal.address) ||
+            (!peer_inside && local && query->ahead.hops[local - 1].exit && end->router != named))
             continue;
         if (end->switching != config->layer->switching && !end->is_gateway) {
             struct error_spec error = routing_problem(
@@ -107,6 +109,25 @@ static void avoid_outages(struct expansion *expansion)
     cspf_path_free(&path);
 }
 
+/* The database shows the channels of the LSP that this one replaces as taken, but they are its own.
+ */
+static void free_shared_links(struct expansion *expansion)
+{
+    const struct route_query *query = expansion->query;
+    for (size_t i = 0; i < query->node->links.data_link_count; i++) {
+        const struct lsp_state *old =
+            rsvp_table_lsp(query->group->table, &query->node->links.data_links[i], 0);
+        if (!rsvp_lsp_is_replaced_by(old, query->terms, DOWNSTREAM))
+            continue;
+        for (const struct route_hop *hop = old->route.hops;
+             hop && hop < old->route.hops + old->route.count && hop->interface; hop++)
+            buffer_put(&expansion->freed, &(struct te_resource){hop->address, hop->interface},
+                       sizeof(struct te_resource));
+    }
+    expansion->request.freed = (const struct te_resource *)expansion->freed.data;
+    expansion->request.freed_count = expansion->freed.size / sizeof(struct te_resource);
+}
+
 /* PONNI's logical nodes are known by handles in 240.0.0.0/4. */
 static bool names_subnetwork(uint32_t address)
 {
@@ -153,6 +174,8 @@ static void prepare(struct expansion *expansion, bool at_entry)
     find_exclusions(expansion);
     if (query->terms->restore && !expansion->from_client)
         avoid_outages(expansion);
+    if (query->terms->generation && !expansion->from_client)
+        free_shared_links(expansion);
 }
 
 static void finish(struct expansion *expansion)
@@ -161,6 +184,7 @@ static void finish(struct expansion *expansion)
     free(expansion->targets);
     free(expansion->via);
     free(expansion->exclusions);
+    buffer_free(&expansion->freed);
 }
 
 static void note_failure(const struct expansion *expansion, enum cspf_result result)
@@ -234,17 +258,17 @@ static void write_way(const struct expansion *expansion, const struct cspf_path 
     next->preferred = path->hops[expansion->from_client && count > 1].channels;
     for (size_t i = 0; i < count; i++)
         lsp_route_add(route,
-                      (struct route_hop){path->hops[i].neighbor, path->hops[i].remote_id, as});
+                      (struct route_hop){path->hops[i].neighbor, path->hops[i].remote_id, as, 0});
     if (count == path->hop_count && path->loose_count) {
         for (size_t i = 0; i < path->loose_count; i++)
-            lsp_route_add(route, (struct route_hop){path->loose[i], 0, as});
+            lsp_route_add(route, (struct route_hop){path->loose[i], 0, as, 0});
     } else if (path->hops[count - 1].neighbor != plan->egress) {
         for (size_t i = 0; i < expansion->request.via_count; i++)
             if (!passes(working, working == path ? count : working->hop_count, expansion->via[i]))
                 lsp_route_add(route, query->ahead.hops[i]);
     }
     if (route->hops[route->count - 1].address != plan->egress)
-        lsp_route_add(route, (struct route_hop){plan->egress, 0, as});
+        lsp_route_add(route, (struct route_hop){plan->egress, 0, as, 0});
     lsp_route_extend(route, &query->ahead, rsvp_route_local_count(query));
 }
 
@@ -318,7 +342,7 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
 {
     const struct call_terms *terms = &expansion->query->group->terms;
     struct attempts *attempts = &expansion->query->own->attempts;
-    if (!terms->reroutes || rsvp_outage_is_old(expansion->query) ||
+    if (!enni_is_restoration(terms) || rsvp_outage_is_old(expansion->query) ||
         attempts->gamble_count == (terms->protect ? 1 : GAMBLES_MAX))
         return;
     struct cspf_request informed = expansion->request;

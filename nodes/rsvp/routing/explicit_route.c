@@ -16,11 +16,13 @@ static size_t hops_done(const struct received_path *received)
 }
 
 /* RFC 3473, section 5.1.1: a label binds, so one that would not be obeyed is refused. */
-static bool is_egress_label(const struct received_path *received, uint32_t after, uint32_t label)
+static bool is_egress_label(const struct received_path *path, uint32_t after, uint32_t label)
 {
-    const struct gmpls_layer *layer = received->neighbor->node->config.layer;
-    return after == received->terms.destination && received->terms.egress_channel &&
-           layer->channel(label) == received->terms.egress_channel;
+    bool is_last_link = after == path->terms.destination;
+    for (size_t i = 0; i < path->route.count; i++)
+        is_last_link |= path->route.hops[i].address == after && path->route.hops[i].exit;
+    return is_last_link && path->terms.egress_channel &&
+           path->neighbor->node->config.layer->channel(label) == path->terms.egress_channel;
 }
 
 /* What is wrong with the subobjects that a route leaves out, or NULL. */
@@ -51,14 +53,12 @@ static bool starts_elsewhere(const struct received_path *received)
            !hops_done(received);
 }
 
-/* RFC 3209, section 4.3.3.1. Only a hop that names its link is followed strictly. */
-static bool has_strict_hop_without_link(const struct received_path *received)
+static bool has_strict_foreign_as(const struct received_path *received)
 {
     const struct node_config *self = &received->neighbor->node->config;
     struct cursor route = received->message->explicit_route;
     for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);)
-        if (!hop.loose && ((hop.type == RSVP_SUB_IPV4 && hop.address != self->address) ||
-                           (hop.type == RSVP_SUB_AS && hop.value != self->as)))
+        if (!hop.loose && hop.type == RSVP_SUB_AS && hop.value != self->as)
             return true;
     return false;
 }
@@ -66,7 +66,7 @@ static bool has_strict_hop_without_link(const struct received_path *received)
 static struct error_spec check_route(const struct received_path *received)
 {
     const struct node *node = received->neighbor->node;
-    const struct lsp_route *route = &received->route, *recorded = &received->recorded;
+    const struct lsp_route *recorded = &received->recorded;
     bool from_abroad = received->te_link->side == SIDE_EXTERNAL;
     const char *wrong = check_subobjects(received);
     if (wrong)
@@ -74,14 +74,9 @@ static struct error_spec check_route(const struct received_path *received)
     if (starts_elsewhere(received))
         return rsvp_path_refusal(received, RSVP_BAD_INITIAL_SUBOBJECT,
                                  "the explicit route does not start with it");
-    if (has_strict_hop_without_link(received))
+    if (has_strict_foreign_as(received))
         return rsvp_path_refusal(received, RSVP_BAD_STRICT_NODE,
-                                 "a strict hop must name an unnumbered link");
-    /* RFC 3473, section 8.1.2 */
-    if (route->count && route->hops[0].interface &&
-        route->hops[0].interface != received->te_link->id)
-        return rsvp_path_refusal(received, RSVP_BAD_EXPLICIT_ROUTE,
-                                 "the explicit route names another link");
+                                 "another AS can only be a loose hop");
     for (size_t i = 0; i < recorded->count; i++) {
         uint32_t address = recorded->hops[i].address;
         if (address == node->config.address ||
@@ -96,10 +91,40 @@ static struct error_spec check_route(const struct received_path *received)
     return NO_ERROR;
 }
 
+/* RFC 3477, section 4.2: a hop may name any link of this node, to arrive by or to leave by. */
+static struct error_spec follow_own_hops(const struct received_path *path, struct next_hop *onward)
+{
+    const struct node *node = path->neighbor->node;
+    size_t done = hops_done(path);
+    for (const struct route_hop *hop = path->route.hops; done && hop < path->route.hops + done;
+         hop++) {
+        if (hop->exit) {
+            onward->te_link = te_link_find(node, hop->exit);
+            if (!onward->te_link || onward->te_link->neighbor != path->terms.destination)
+                return rsvp_path_refusal(
+                    path, RSVP_BAD_EXPLICIT_ROUTE,
+                    "the egress label is for a link that does not lead to the destination");
+        }
+        if (!hop->interface || hop->interface == HOP_ANY_LINK ||
+            hop->interface == path->te_link->id)
+            continue;
+        const struct te_link *out = te_link_find(node, hop->interface);
+        if (!out || !out->neighbor || out->neighbor == path->neighbor->address ||
+            onward->route.count)
+            return rsvp_path_refusal(path, RSVP_BAD_EXPLICIT_ROUTE,
+                                     "the explicit route names another link");
+        lsp_route_add(&onward->route,
+                      (struct route_hop){out->neighbor, out->remote_id, hop->as, 0});
+    }
+    lsp_route_extend(&onward->route, &path->route, done);
+    return NO_ERROR;
+}
+
 struct error_spec rsvp_route_enter(struct rsvp_router *router, const struct received_path *path,
                                    struct next_hop *onward, uint16_t *pair_digest)
 {
-    lsp_route_extend(&onward->route, &path->route, hops_done(path));
     struct error_spec error = check_route(path);
+    if (!error.code)
+        error = follow_own_hops(path, onward);
     return error.code ? error : rsvp_homing_enter(router, path, onward, pair_digest);
 }

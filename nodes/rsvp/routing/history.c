@@ -25,8 +25,14 @@ void rsvp_route_forget(struct route_query *query, enum route_memory how_much)
         memset(query->own->homes, 0, sizeof query->own->homes);
 }
 
+void rsvp_route_cancel(struct route_query *query)
+{
+    timer_stop(&query->own->answer);
+}
+
 void rsvp_route_close(struct route_query *query)
 {
+    rsvp_route_cancel(query);
     rsvp_route_forget(query, FORGET_ALL);
     lsp_route_free(&query->ahead);
     free(query->own);

@@ -23,8 +23,8 @@ struct outage {
 
 /* How many of a call's attempts at restoration have failed at this node in a row. */
 struct setback {
-    uint64_t cookie;
-    uint32_t reroutes; /* of the last */
+    uint64_t key;
+    uint32_t generation; /* of the last */
     unsigned count;
 };
 
@@ -81,11 +81,11 @@ void rsvp_route_note_closing(const struct route_query *query, const struct lsp_s
         !lsp->reserved)
         return;
     struct rsvp_router *router = query->own->router;
-    uint64_t cookie = call_cookie(query->group->call);
+    uint64_t key = query->terms->key;
     struct former_route **own = &router->former[lsp->data_link - router->node->links.data_links];
     for (struct former_route **at = router->former;
          at < router->former + router->node->links.data_link_count; at++) {
-        if (at == own || (*at && (*at)->cookie == cookie)) {
+        if (at == own || (*at && (*at)->key == key)) {
             free(*at);
             *at = NULL;
         }
@@ -99,7 +99,7 @@ void rsvp_route_note_closing(const struct route_query *query, const struct lsp_s
         (count < lsp->route.count && hops[count].as == router->node->config.as))
         return;
     *own = xcalloc(1, sizeof **own + count * sizeof *(*own)->links);
-    (*own)->cookie = cookie;
+    (*own)->key = key;
     (*own)->link_count = count;
     for (size_t i = 0; i < count; i++)
         (*own)->links[i] = (struct te_resource){hops[i].address, hops[i].interface};
@@ -108,33 +108,33 @@ void rsvp_route_note_closing(const struct route_query *query, const struct lsp_s
 const struct former_route *rsvp_outage_former_route(const struct route_query *query)
 {
     struct rsvp_router *router = query->own->router;
-    uint64_t cookie = call_cookie(query->group->call);
+    uint64_t key = query->terms->key;
     for (size_t i = 0; i < router->node->links.data_link_count; i++)
-        if (router->former[i] && router->former[i]->cookie == cookie)
+        if (router->former[i] && router->former[i]->key == key)
             return router->former[i];
     return NULL;
 }
 
 static struct setback *setback_of(const struct route_query *query)
 {
-    return &query->own->router->setbacks[call_cookie(query->group->call) % SETBACKS_MAX];
+    return &query->own->router->setbacks[query->terms->key % SETBACKS_MAX];
 }
 
 static bool follows(const struct route_query *query, const struct setback *setback)
 {
-    return setback->cookie == call_cookie(query->group->call) &&
-           query->terms->reroutes - setback->reroutes <= 1;
+    return setback->key == query->terms->key && query->terms->generation - setback->generation <= 1;
 }
 
 void rsvp_outage_note_setback(const struct route_query *query)
 {
     struct setback *setback = setback_of(query);
-    uint32_t reroutes = query->terms->reroutes;
-    if (!reroutes)
+    uint32_t generation = query->terms->generation;
+    if (!enni_is_restoration(query->terms))
         return;
     /* One attempt may fail here more than once. */
-    unsigned count = follows(query, setback) ? setback->count + (reroutes != setback->reroutes) : 1;
-    *setback = (struct setback){call_cookie(query->group->call), reroutes, count};
+    unsigned count =
+        follows(query, setback) ? setback->count + (generation != setback->generation) : 1;
+    *setback = (struct setback){query->terms->key, generation, count};
 }
 
 /* After its second failure, the source pauses for about as long as an attempt takes. */

@@ -36,6 +36,7 @@ struct attempts {
 
 struct query_private {
     struct rsvp_router *router;
+    struct timer answer; /* runs while one is due */
     struct attempts attempts;
     /* At a client that begins a pair. */
     struct te_link *homes[LSPS_MAX]; /* for the working and the protecting LSP */
@@ -63,7 +64,7 @@ struct goal rsvp_route_goal(const struct route_query *query);
 
 /* outage.c */
 struct former_route {
-    uint64_t cookie;
+    uint64_t key;
     size_t link_count;
     struct te_resource links[];
 };

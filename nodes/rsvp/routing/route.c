@@ -43,9 +43,11 @@ static bool plan_link(const struct route_query *query, struct te_link *te_link, 
     const struct lsp_route *ahead = &query->ahead;
     struct next_hop *next = &plan->next_hops[plan->count++];
     next->te_link = te_link;
-    if (ahead->count > done ||
-        (query->terms->egress_channel && enni_kind_on(query->node, te_link) == SESSION_GMPLS))
-        lsp_route_add(&next->route, (struct route_hop){te_link->neighbor, te_link->remote_id, 0});
+    bool is_last = te_link->neighbor == query->terms->destination;
+    if (ahead->count > done || (query->terms->egress_channel && !is_last &&
+                                enni_kind_on(query->node, te_link) == SESSION_GMPLS))
+        lsp_route_add(&next->route, (struct route_hop){.address = te_link->neighbor,
+                                                       .interface = te_link->remote_id});
     lsp_route_extend(&next->route, ahead, done);
     return true;
 }
@@ -54,11 +56,18 @@ static bool plan_strict(struct route_query *query, struct route_plan *plan)
 {
     const struct route_hop *hop = query->ahead.hops;
     struct te_link *te_link = te_link_find_remote(query->node, hop->address, hop->interface);
+    /* Some stacks name only the node, or the link by which to leave it. */
+    if (!te_link) {
+        struct choice best = {0};
+        consider(query, &best, hop->address, 0);
+        te_link = best.te_link;
+    }
     if (!te_link) {
         struct error_spec error =
             routing_problem(query->node, NULL, RSVP_BAD_STRICT_NODE, "it has no such link to @%s",
                             IPV4_TEXT(hop->address));
-        error.resource = (struct te_resource){hop->address, hop->interface};
+        if (hop->interface != HOP_ANY_LINK)
+            error.resource = (struct te_resource){hop->address, hop->interface};
         rsvp_route_note(query, &error);
         return false;
     }
@@ -162,12 +171,64 @@ static void complete_egress(struct route_query *query)
         terms->egress_port = end->interface_id;
 }
 
-void rsvp_route_ask(struct route_query *query)
+/* The link from `router` to the destination that ends at `way_in`, or else one with the channel. */
+static uint32_t egress_link_of(const struct route_query *query, uint32_t router, uint32_t way_in)
+{
+    const struct ted *ted = query->node->ted;
+    const struct ted_endpoint *end = ted_find_endpoint(ted, query->terms->destination, router);
+    for (size_t i = 0; i < query->ahead.count; i++)
+        if (query->ahead.hops[i].address == router && query->ahead.hops[i].exit)
+            return query->ahead.hops[i].exit;
+    /* PONNI does not tell of a client's parallel links, so the last node must choose among them. */
+    if (!end || end->external || query->node->config.routing != ROUTING_OSPF)
+        return 0;
+    for (const struct ted_link *link = NULL; (link = ted_next_link(ted, router, link));)
+        if (link->neighbor == query->terms->destination &&
+            (way_in ? link->remote_id == way_in
+                    : channel_set_has(&link->free, query->terms->egress_channel)))
+            return link->local_id;
+    return way_in ? 0 : end->interface_id;
+}
+
+/* RFC 4208, section 3.3: an egress label follows the last core node's own name for its link. */
+static void name_egress_link(const struct route_query *query, struct lsp_route *route)
+{
+    size_t count = route->count;
+    uint32_t way_in = 0;
+    if (count && route->hops[count - 1].address == query->terms->destination &&
+        !(way_in = route->hops[--count].interface))
+        return;
+    if (count && query->terms->egress_channel)
+        route->hops[count - 1].exit = egress_link_of(query, route->hops[count - 1].address, way_in);
+}
+
+static void answer(struct route_query *query)
 {
     struct route_plan plan = {0};
     complete_egress(query);
     make_plan(query, &plan);
-    for (size_t i = 0; i < plan.count; i++)
+    for (size_t i = 0; i < plan.count; i++) {
         rsvp_route_assign_channel(query, &plan.next_hops[i]);
+        name_egress_link(query, &plan.next_hops[i].route);
+    }
     query->answer(query, &plan);
+}
+
+static void answer_late(void *context)
+{
+    struct route_query *query = context;
+    rsvp_review_soon(query->group);
+    answer(query);
+}
+
+void rsvp_route_ask(struct route_query *query)
+{
+    const struct node_config *config = &query->node->config;
+    if (!config->settings.compute_time || !config->can->computes_routes ||
+        lsp_route_is_strict(&query->ahead)) {
+        answer(query);
+        return;
+    }
+    node_timer_init(query->node, &query->own->answer, answer_late, query);
+    timer_start(&query->own->answer, config->settings.compute_time);
 }

@@ -31,6 +31,7 @@ struct route_query {
     struct call_terms *terms;     /* the group's */
     struct lsp_route ahead;       /* the explicit route after this node */
     struct channel_set preferred; /* for its first hop, if this node has computed it on arrival */
+    const struct te_link *exit;   /* the link to the destination, if the explicit route names one */
     /* Takes the plan's routes. Its channels are free at that moment. */
     void (*answer)(struct route_query *query, struct route_plan *plan);
     struct query_private *own;
@@ -48,8 +49,11 @@ void rsvp_route_open(struct route_query *query, struct lsp_group *group,
 void rsvp_route_close(struct route_query *query);
 /* The one way to a route. query->answer() follows once, before this returns or later. */
 void rsvp_route_ask(struct route_query *query);
+/* No answer will come. */
+void rsvp_route_cancel(struct route_query *query);
 
-/* Checks the explicit and recorded routes of a new Path, and gives what lies after this node. */
+/* Checks the explicit and recorded routes of a new Path, and gives what lies after this node. Its
+ * `te_link` is any link to the destination that the route names. */
 struct error_spec rsvp_route_enter(struct rsvp_router *router, const struct received_path *path,
                                    struct next_hop *onward, uint16_t *pair_digest);
 

@@ -36,6 +36,12 @@ struct error_spec rsvp_error_here(const struct node *node, const struct te_link 
     rsvp_error_here(node, link, RSVP_ROUTING_PROBLEM, __VA_ARGS__)
 #define notify_error(node, link, ...) rsvp_error_here(node, link, RSVP_NOTIFY_ERROR, __VA_ARGS__)
 struct error_spec rsvp_error_read(const struct node *node, const struct rsvp_message *message);
+/* Whether it says that the LSP has failed, or works again. */
+static inline bool rsvp_error_is_fault_news(const struct error_spec *error)
+{
+    return error->code == RSVP_NOTIFY_ERROR && error->value >= RSVP_LSP_FAILURE &&
+           error->value <= RSVP_LSP_LOCALLY_FAILED;
+}
 /* Whether the same request may well succeed in a moment. */
 bool rsvp_error_is_transient(const struct error_spec *error);
 /*

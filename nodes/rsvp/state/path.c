@@ -11,7 +11,7 @@ struct error_spec rsvp_path_channel_refusal(const struct received_path *path)
         "channel %u is not free on the link from @%s",
         layer->channel(path->message->upstream_label), IPV4_TEXT(path->te_link->neighbor));
     struct channel_set offered = rsvp_label_set_read(path->message, RSVP_LABEL_SET, layer);
-    error.acceptable = rsvp_table_free_channels(path->table, path->te_link);
+    error.acceptable = rsvp_table_free_channels(path->table, path->te_link, &path->terms, UPSTREAM);
     channel_set_intersect(&error.acceptable, &offered);
     return error;
 }
@@ -53,7 +53,7 @@ struct error_spec rsvp_path_read(struct received_path *received)
         return rsvp_path_refusal(received, RSVP_NO_ROUTE,
                                  "the session is of the wrong kind for this link");
     const char *wrong =
-        enni_read_terms(node, path, received->name.kind, &received->terms, &received->route);
+        enni_read_terms(node, path, &received->name, &received->terms, &received->route);
     if (wrong)
         return rsvp_path_refusal(received, RSVP_NO_ROUTE, wrong);
     received->role = role_in(path);
@@ -76,23 +76,31 @@ void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *received
     lsp->handle = path->hop.handle;
     lsp->role = received->role;
     lsp->branch = lsp->role == LSP_ALONE ? 0 : path->association.source;
+    lsp->partner_id =
+        lsp->role == LSP_ALONE || lsp->pair_digest ? 0 : (uint16_t)path->association.id;
     lsp->route.count = lsp->recorded.count = lsp->soft->carried.size = 0;
     lsp_route_extend(&lsp->route, &received->route, 0);
     lsp_route_extend(&lsp->recorded, &received->recorded, 0);
     rsvp_copy_unknown(path, &lsp->soft->carried);
     lsp->label_set = rsvp_label_set_read(path, RSVP_LABEL_SET, lsp->group->node->config.layer);
+    struct call_terms *terms = &lsp->group->terms;
+    terms->attribute = received->terms.attribute;
+    terms->attribute_c_type = received->terms.attribute_c_type;
+    memcpy(terms->session_name, received->terms.session_name, sizeof terms->session_name);
+    terms->traffic = received->terms.traffic;
+    terms->generation = received->terms.generation;
     rsvp_lsp_keep_alive(lsp, path);
     if (path->type == RSVP_PATH)
         rsvp_delivery_age(&lsp->soft->heard, path);
 }
 
 /* After a restart the neighbour may have had to name the session anew. */
-static bool continues(const struct lsp_state *lsp, const struct received_path *received)
+static bool continues(const struct lsp_state *lsp, const struct received_path *received,
+                      bool is_only)
 {
-    if (!lsp || lsp->direction != UPSTREAM ||
-        strcmp(lsp->group->terms.name, received->terms.name) != 0)
+    if (!lsp || lsp->direction != UPSTREAM || lsp->group->terms.key != received->terms.key)
         return false;
-    return rsvp_has(received->message, RSVP_RECOVERY_LABEL) ||
+    return (rsvp_has(received->message, RSVP_RECOVERY_LABEL) && is_only) ||
            (lsp->handle == received->message->hop.handle &&
             enni_same_name(&lsp->name, &received->name));
 }
@@ -100,8 +108,15 @@ static bool continues(const struct lsp_state *lsp, const struct received_path *r
 bool rsvp_path_is_news(const struct received_path *path, struct lsp_state **lsp)
 {
     struct port_state *port = rsvp_port(path->table, path->data_link);
-    enum message_age age = rsvp_delivery_age(&port->heard, path->message);
-    *lsp = continues(port->lsp, path) ? port->lsp : NULL;
+    *lsp = NULL;
+    for (size_t i = 0; i < SHARERS_MAX; i++)
+        if (continues(port->lsps[i], path, !port->lsps[1]))
+            *lsp = port->lsps[i];
+    enum message_age age =
+        rsvp_delivery_age(*lsp ? &(*lsp)->soft->heard : &port->heard, path->message);
+    /* The mark may be that of another LSP, which was to share the data link. */
+    if (!*lsp && path->data_link->stale && rsvp_has(path->message, RSVP_RECOVERY_LABEL))
+        return true;
     if (age == MESSAGE_REPEATED && *lsp)
         rsvp_lsp_keep_alive(*lsp, path->message);
     return age == MESSAGE_NEW;

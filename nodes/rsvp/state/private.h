@@ -20,20 +20,20 @@ struct soft_state {
 
 /* Beside each data link. */
 struct port_state {
-    struct lsp_state *lsp;
+    struct lsp_state *lsps[SHARERS_MAX];
     bool yielded;
-    /* Path and PathTear. It outlives the LSP, so that a late Path makes no state. */
+    /* The last Path or PathTear that made or ended state here, so that a late Path makes none. */
     struct message_mark heard;
     struct message_mark reserved; /* Resv, likewise: a late copy deserves no ResvErr */
     /* PathErr, with and without state removed. It has no handle, so it fits the next LSP too. */
-    struct message_mark refused, warned;
+    struct message_mark refused[SHARERS_MAX], warned[SHARERS_MAX];
 };
 
 struct lsp_table {
     struct node *node;
     struct rsvp_neighbors *neighbors;
     struct port_state *ports;
-    uint32_t last_handle;
+    uint32_t last_handle, sessions_begun;
     uint16_t last_tunnel_id;
 };
 
@@ -47,7 +47,7 @@ static inline struct port_state *rsvp_port(const struct lsp_table *table,
 struct draft {
     struct rsvp_message message;
     struct enni_bodies bodies;
-    struct buffer hop, traffic, labels, error;
+    struct buffer hop, traffic, labels, error, others;
 };
 
 /* send.c. On an upstream LSP, a RecoveryPath gives back the Path that came. */
@@ -56,6 +56,8 @@ void rsvp_draft_free(struct draft *draft);
 usec_t rsvp_refresh_period(const struct node *node);
 
 /* soft_state.c */
+/* What it would say now counts as said. */
+void rsvp_lsp_take_as_sent(struct lsp_state *lsp);
 void rsvp_lsp_schedule_refresh(struct lsp_state *lsp);
 void rsvp_lsp_keep_alive(struct lsp_state *lsp, const struct rsvp_message *message);
 

@@ -16,7 +16,8 @@ struct lsp_state *rsvp_lsp_find(const struct rsvp_neighbor *neighbor, enum direc
                                 ? message->hop.handle == lsp->handle
                                 : !channel || channel == lsp->data_link->channel;
         if (lsp->direction == direction && same_attempt &&
-            enni_read_name(message, lsp->name.kind, &name) && enni_same_name(&name, &lsp->name))
+            enni_read_name(message, lsp->name.kind, &name) && enni_same_name(&name, &lsp->name) &&
+            enni_may_be_of_call(&lsp->group->terms, message))
             return lsp;
     }
     return NULL;
@@ -34,7 +35,7 @@ struct te_link *rsvp_read_link(const struct rsvp_neighbor *neighbor,
     return te_link && te_link->neighbor == neighbor->address ? te_link : NULL;
 }
 
-/* An LSP has one sender, so the two styles that name it mean the same. `lsp` may be NULL. */
+/* `lsp` may be NULL. */
 static struct error_spec check_resv(const struct node *node, const struct lsp_state *lsp,
                                     const struct rsvp_message *resv)
 {
@@ -44,12 +45,17 @@ static struct error_spec check_resv(const struct node *node, const struct lsp_st
                                "the style is neither fixed-filter nor shared-explicit");
     if (!lsp)
         return NO_ERROR;
-    if (!rsvp_has(resv, RSVP_LABEL) || layer->channel(resv->label) != lsp->data_link->channel)
-        return routing_problem(node, lsp->data_link->te_link, RSVP_UNACCEPTABLE_LABEL,
-                               "the label is not that of the upstream label");
-    uint16_t value = rsvp_traffic_check(resv, layer);
-    if (value)
-        return rsvp_error_here(node, NULL, RSVP_TRAFFIC_CONTROL_ERROR, value,
+    if (!rsvp_has(resv, RSVP_LABEL) || layer->channel(resv->label) != lsp->data_link->channel) {
+        struct error_spec error =
+            routing_problem(node, lsp->data_link->te_link, RSVP_UNACCEPTABLE_LABEL,
+                            "the label is not that of the upstream label");
+        channel_set_add(&error.acceptable, lsp->data_link->channel);
+        return error;
+    }
+    struct rsvp_token_bucket reserved;
+    uint16_t value = rsvp_traffic_read(resv, layer, &reserved);
+    if (value || reserved.peak_rate > layer->channel_bandwidth)
+        return rsvp_error_here(node, NULL, RSVP_TRAFFIC_CONTROL_ERROR, RSVP_BAD_FLOWSPEC,
                                "the traffic parameters are not those of one channel");
     return NO_ERROR;
 }
@@ -71,10 +77,60 @@ static bool is_late_copy(const struct rsvp_input *in)
            in->message->message_id.flags & RSVP_ACK_DESIRED;
 }
 
+static void reserve(struct lsp_state *lsp, const struct rsvp_message *resv)
+{
+    bool first = !lsp->reserved;
+    lsp->reserved = true;
+    lsp->protected_beyond = resv->protection.in_place;
+    if (first)
+        rsvp_lsp_schedule_refresh(lsp);
+    /* The network has assigned it, so it need not be told. */
+    if (enni_learn_call_id(&lsp->group->terms, resv))
+        LSP_FOREACH(each, lsp->group, DOWNSTREAM)
+            rsvp_lsp_take_as_sent(each);
+}
+
+/*
+ * A shared reservation may list several senders. What else it says is about the one whose handle
+ * it has: this makes `resv` describe that one, and just keeps the others reserved.
+ */
+static void read_senders(const struct rsvp_input *in, struct rsvp_message *resv)
+{
+    struct lsp_state *others[SHARERS_MAX];
+    size_t count = 0, listed = 0;
+    struct rsvp_message one = *resv;
+    one.c_type[RSVP_HOP] = 0;
+    for (struct cursor rest = resv->objects;
+         rsvp_next_of(&rest, RSVP_FILTER_SPEC, &one) && rsvp_next_of(&rest, RSVP_LABEL, &one);
+         listed++) {
+        struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, DOWNSTREAM, &one);
+        if (lsp && lsp->handle == resv->hop.handle) {
+            resv->filter = one.filter;
+            resv->label = one.label;
+        } else if (lsp && count < SHARERS_MAX && !check_resv(lsp->group->node, lsp, &one).code) {
+            others[count++] = lsp;
+        }
+    }
+    /* Our own neighbours send each LSP a Resv of its own, whose handle shows that it is current. */
+    for (size_t i = 0; listed > 1 && !in->neighbor->holds_back && i < count; i++) {
+        rsvp_lsp_keep_alive(others[i], resv);
+        reserve(others[i], resv);
+        rsvp_review_soon(others[i]->group);
+    }
+}
+
 struct lsp_state *rsvp_read_resv(const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, DOWNSTREAM, in->message);
-    struct error_spec error = check_resv(in->neighbor->node, lsp, in->message);
+    struct rsvp_message resv = *in->message;
+    if (resv.style == RSVP_SHARED_EXPLICIT)
+        read_senders(in, &resv);
+    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, DOWNSTREAM, &resv);
+    struct error_spec error = check_resv(in->neighbor->node, lsp, &resv);
+    /* A neighbour may take any label of the set, so one that takes another is given no choice. */
+    if (error.value == RSVP_UNACCEPTABLE_LABEL && !lsp->reserved) {
+        lsp->label_set = error.acceptable;
+        rsvp_review_soon(lsp->group);
+    }
     bool is_copy = is_late_copy(in);
     /* RFC 3473, section 9.5.2: a restarted node may be about to recover the state. */
     if (error.code)
@@ -91,13 +147,15 @@ struct lsp_state *rsvp_read_resv(const struct rsvp_input *in)
         rsvp_lsp_keep_alive(lsp, in->message);
     if (age != MESSAGE_NEW)
         return NULL;
-    bool first = !lsp->reserved;
-    lsp->reserved = true;
-    if (first)
-        rsvp_lsp_schedule_refresh(lsp);
+    reserve(lsp, &resv);
+    /* RFC 3473, section 7.2.1: deletion from the egress. */
+    if (resv.admin.deleting && resv.admin.reflect && !lsp->group->deleting)
+        rsvp_lsp_fail(lsp, rsvp_error_here(lsp->group->node, NULL, RSVP_POLICY_FAILURE, 0,
+                                           "@%s has asked for the call to be deleted",
+                                           IPV4_TEXT(lsp->group->terms.destination)));
     lsp->recovering = false;
     lsp->deleting = in->message->admin.deleting;
-    lsp->protected_beyond = in->message->protection.in_place;
+
     lsp->pair_digest = (uint16_t)in->message->association.id;
     lsp->recorded.count = lsp->soft->carried.size = 0;
     lsp_route_read(&lsp->recorded, in->message->record_route, 0);
@@ -112,10 +170,13 @@ struct lsp_state *rsvp_read_path_error(const struct rsvp_input *in)
     if (!lsp)
         return NULL;
     struct port_state *port = rsvp_port(in->table, lsp->data_link);
-    if (rsvp_delivery_age(removed ? &port->refused : &port->warned, in->message) != MESSAGE_NEW)
+    size_t index = lsp->group->terms.generation % SHARERS_MAX;
+    if (rsvp_delivery_age(removed ? &port->refused[index] : &port->warned[index], in->message) !=
+        MESSAGE_NEW)
         return NULL;
-    return !removed || rsvp_delivery_age(&lsp->soft->heard, in->message) == MESSAGE_NEW ? lsp
-                                                                                        : NULL;
+    if (removed && rsvp_delivery_age(&lsp->soft->heard, in->message) != MESSAGE_NEW)
+        return NULL;
+    return lsp;
 }
 
 /* One that has overtaken its Path still moves the mark, so that the Path makes no state. */
@@ -152,17 +213,16 @@ static void note_beyond(struct lsp_state *lsp, const struct error_spec *fault)
         sibling->input.has_fault = false;
 }
 
-/* One that goes upstream has a sender descriptor, and one that goes downstream a flow's. */
+/* One that goes upstream has a sender descriptor, as a PathErr has, and the other a flow's. */
 struct lsp_state *rsvp_read_notify(const struct rsvp_input *in)
 {
     struct lsp_state *lsp = rsvp_lsp_find(
         in->neighbor, rsvp_has(in->message, RSVP_SENDER_TEMPLATE) ? DOWNSTREAM : UPSTREAM,
         in->message);
     struct error_spec news = rsvp_error_read(in->neighbor->node, in->message);
-    bool faulty = news.value == RSVP_LSP_LOCALLY_FAILED || news.value == RSVP_LSP_FAILURE;
-    if (!lsp || news.code != RSVP_NOTIFY_ERROR || (!faulty && news.value != RSVP_LSP_RECOVERED) ||
+    if (!lsp || !rsvp_error_is_fault_news(&news) ||
         rsvp_delivery_age(&lsp->soft->notified, in->message) != MESSAGE_NEW)
         return NULL;
-    note_beyond(lsp, faulty ? &news : NULL);
+    note_beyond(lsp, news.value == RSVP_LSP_RECOVERED ? NULL : &news);
     return lsp;
 }

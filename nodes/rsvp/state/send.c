@@ -15,6 +15,7 @@ void rsvp_draft_free(struct draft *draft)
     buffer_free(&draft->traffic);
     buffer_free(&draft->labels);
     buffer_free(&draft->error);
+    buffer_free(&draft->others);
 }
 
 /* RFC 3473, section 8.1: both directions name the TE link as its upstream end does. */
@@ -70,7 +71,9 @@ static void write_association(struct rsvp_message *path, const struct lsp_state 
     bool alone = lsp->role == LSP_ALONE;
     path->c_type[RSVP_ASSOCIATION] = RSVP_C_BASIC;
     path->association.type = RSVP_ASSOCIATION_RECOVERY;
-    path->association.id = lsp->name.sender.lsp_id ^ (alone ? 0 : PROTECTING_LSP_BIT);
+    path->association.id = lsp->partner_id
+                               ? lsp->partner_id
+                               : lsp->name.sender.lsp_id ^ (alone ? 0 : PROTECTING_LSP_BIT);
     path->association.source = alone ? lsp->name.sender.address : lsp->branch;
 }
 
@@ -81,7 +84,9 @@ static void write_path(struct draft *draft, const struct lsp_state *lsp)
     const struct gmpls_layer *layer = node->config.layer;
     const struct lsp_state *arriving = rsvp_group_lsp(group, UPSTREAM);
     struct rsvp_message *path = &draft->message;
-    enni_write_terms(node, path, lsp->name.kind, &group->terms, &lsp->route, &draft->bodies);
+    enni_write_terms(node, path,
+                     lsp->direction == DOWNSTREAM ? lsp->neighbor->address : node->config.address,
+                     lsp->name.kind, &group->terms, &lsp->route, &draft->bodies);
     if (lsp->direction == DOWNSTREAM)
         enni_write_record(node, path, lsp->data_link->te_link,
                           arriving ? &arriving->recorded : &(struct lsp_route){0}, &draft->bodies);
@@ -109,13 +114,33 @@ static void write_path(struct draft *draft, const struct lsp_state *lsp)
         path->carried = buffer_cursor(&arriving->soft->carried);
 }
 
+/* RFC 3209, section 4.6.4: a shared reservation lists every sender of its session on the link. */
+static void write_other_senders(struct draft *draft, const struct lsp_state *lsp)
+{
+    for (const struct lsp_state *at = lsp->neighbor->lsps; at; at = at->next) {
+        if (at->group == lsp->group || at->direction != UPSTREAM || !at->reserved ||
+            at->data_link->te_link != lsp->data_link->te_link || at->role != lsp->role ||
+            memcmp(&at->name.session, &lsp->name.session, sizeof at->name.session) != 0 ||
+            enni_same_name(&at->name, &lsp->name))
+            continue;
+        struct rsvp_message other = draft->message;
+        other.filter = at->name.sender;
+        other.label = lsp->group->node->config.layer->label(at->data_link->channel);
+        rsvp_encode_object(&other, RSVP_FILTER_SPEC, &draft->others);
+        rsvp_encode_object(&other, RSVP_LABEL, &draft->others);
+    }
+    draft->message.trailing = buffer_cursor(&draft->others);
+}
+
 static void write_resv(struct draft *draft, const struct lsp_state *lsp)
 {
     const struct lsp_group *group = lsp->group;
     const struct lsp_state *leaving = rsvp_group_lsp(group, DOWNSTREAM);
     struct rsvp_message *resv = &draft->message;
     resv->c_type[RSVP_STYLE] = RSVP_C_BASIC;
-    resv->style = RSVP_FIXED_FILTER;
+    resv->style = enni_makes_before_break(&group->terms) ? RSVP_SHARED_EXPLICIT : RSVP_FIXED_FILTER;
+    if (resv->style == RSVP_SHARED_EXPLICIT && call_is_shared(group->call))
+        write_other_senders(draft, lsp);
     /* RFC 3209, section 4.4.3: only if the Path has one. */
     if (lsp->recorded.count)
         enni_write_record(group->node, resv, lsp->data_link->te_link,
@@ -148,7 +173,7 @@ void rsvp_draft(struct draft *draft, const struct lsp_state *lsp, enum rsvp_type
     enni_write_name(message, &lsp->name, &lsp->group->terms,
                     of_flow ? RSVP_FILTER_SPEC : RSVP_SENDER_TEMPLATE);
     rsvp_traffic_put(message, of_flow ? RSVP_FLOWSPEC : RSVP_SENDER_TSPEC, node->config.layer,
-                     &draft->traffic);
+                     &lsp->group->terms.traffic, &draft->traffic);
     message->c_type[of_flow ? RSVP_LABEL : RSVP_UPSTREAM_LABEL] = RSVP_C_GENERALIZED_LABEL;
     message->label = message->upstream_label = node->config.layer->label(lsp->data_link->channel);
     if (type == RSVP_PATH_ERR || type == RSVP_NOTIFY)

@@ -1,6 +1,8 @@
 /* Whether a Path asks for what a node has to give: Ethernet both ways, on one plain channel. */
 #include "nodes/rsvp/state/private.h"
 
+#define OCTETS_PER_MEGABIT 125000.0
+
 struct error_spec rsvp_path_refusal(const struct received_path *path, uint16_t value,
                                     const char *text)
 {
@@ -33,11 +35,18 @@ static struct error_spec check_label_request(const struct received_path *receive
 static struct error_spec check_traffic(const struct received_path *received)
 {
     const struct node *node = received->neighbor->node;
-    uint16_t value = rsvp_traffic_check(received->message, node->config.layer);
-    if (!value)
+    struct rsvp_token_bucket asked;
+    uint16_t value = rsvp_traffic_read(received->message, node->config.layer, &asked);
+    if (value)
+        return rsvp_error_here(node, NULL, RSVP_TRAFFIC_CONTROL_ERROR, value,
+                               "the traffic parameters are not those of one channel");
+    if (asked.peak_rate <= node->config.layer->channel_bandwidth)
         return NO_ERROR;
-    return rsvp_error_here(node, NULL, RSVP_TRAFFIC_CONTROL_ERROR, value,
-                           "the traffic parameters are not those of one channel");
+    return rsvp_error_here(node, received->te_link, RSVP_ADMISSION_FAILURE,
+                           RSVP_BANDWIDTH_UNAVAILABLE,
+                           "the Path asks for %g Mbit/s, and a channel carries %g",
+                           asked.peak_rate / OCTETS_PER_MEGABIT,
+                           node->config.layer->channel_bandwidth / OCTETS_PER_MEGABIT);
 }
 
 /* RFC 3473, section 6.1; RFC 4872, sections 14.2 and 16.2. */

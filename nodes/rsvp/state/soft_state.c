@@ -35,20 +35,34 @@ static void refresh_due(void *context)
     rsvp_draft_free(&draft);
 }
 
+static uint64_t digest_of(const struct draft *draft)
+{
+    struct buffer bytes = {0};
+    rsvp_encode_objects(&draft->message, &bytes);
+    uint64_t digest = hash_bytes(bytes.data, bytes.size, 0) | 1;
+    buffer_free(&bytes);
+    return digest;
+}
+
 void rsvp_lsp_update(struct lsp_state *lsp)
 {
     struct draft draft;
-    struct buffer bytes = {0};
     rsvp_draft(&draft, lsp, lsp->direction == DOWNSTREAM ? RSVP_PATH : RSVP_RESV);
-    rsvp_encode_objects(&draft.message, &bytes);
-    uint64_t digest = hash_bytes(bytes.data, bytes.size, 0) | 1;
+    uint64_t digest = digest_of(&draft);
     if (digest != lsp->soft->sent_digest) {
         lsp->soft->sent_digest = digest;
         lsp->soft->sent_id =
             rsvp_delivery_start(lsp->neighbor, &draft.message, &lsp->soft->delivery);
         rsvp_lsp_schedule_refresh(lsp);
     }
-    buffer_free(&bytes);
+    rsvp_draft_free(&draft);
+}
+
+void rsvp_lsp_take_as_sent(struct lsp_state *lsp)
+{
+    struct draft draft;
+    rsvp_draft(&draft, lsp, lsp->direction == DOWNSTREAM ? RSVP_PATH : RSVP_RESV);
+    lsp->soft->sent_digest = lsp->soft->sent_digest ? digest_of(&draft) : 0;
     rsvp_draft_free(&draft);
 }
 
@@ -80,7 +94,9 @@ struct lsp_state *rsvp_lsp_open(struct lsp_group *group, enum direction directio
 {
     struct node *node = group->node;
     struct lsp_side *side = &group->sides[direction];
-    assert(side->count < LSPS_MAX && !data_link->call);
+    struct lsp_state **sharers = rsvp_port(group->table, data_link)->lsps;
+    assert(side->count < LSPS_MAX && !sharers[1] &&
+           (!data_link->call || data_link->call == group->call));
     struct lsp_state *lsp = xcalloc(1, sizeof *lsp);
     lsp->soft = xcalloc(1, sizeof *lsp->soft);
     lsp->group = group;
@@ -93,7 +109,7 @@ struct lsp_state *rsvp_lsp_open(struct lsp_group *group, enum direction directio
     node_timer_init(node, &lsp->soft->expiry, state_expired, lsp);
     DL_APPEND(lsp->neighbor->lsps, lsp);
     side->lsps[side->count++] = lsp;
-    rsvp_port(group->table, data_link)->lsp = lsp;
+    sharers[sharers[0] != NULL] = lsp;
     data_link_book(node, data_link, group->call);
     return lsp;
 }
@@ -107,7 +123,11 @@ void rsvp_lsp_free(struct lsp_state *lsp)
     side->count--;
     if (side->selected == lsp)
         side->selected = NULL;
-    rsvp_port(lsp->group->table, lsp->data_link)->lsp = NULL;
+    struct port_state *port = rsvp_port(lsp->group->table, lsp->data_link);
+    port->lsps[0] = port->lsps[port->lsps[0] == lsp];
+    port->lsps[1] = NULL;
+    if (lsp->direction == UPSTREAM)
+        rsvp_mark_keep_newer(&port->heard, lsp->soft->heard);
     DL_DELETE(lsp->neighbor->lsps, lsp);
     rsvp_delivery_cancel(&lsp->soft->delivery);
     rsvp_delivery_cancel(&lsp->soft->notification);
@@ -157,6 +177,20 @@ static void forget_notifications(struct lsp_state *lsp)
     rsvp_delivery_cancel(&lsp->soft->notification);
 }
 
+/*
+ * A restarted node recovers one LSP on a data link. Of two that share it, the node upstream keeps
+ * the new, which the source is about to use. The node downstream keeps the one that it uses now.
+ */
+static bool is_spare(const struct lsp_state *lsp)
+{
+    struct lsp_state *const *sharers = rsvp_port(lsp->group->table, lsp->data_link)->lsps;
+    if (!sharers[1])
+        return false;
+    bool keeps_new =
+        sharers[1]->reserved && (lsp->direction == DOWNSTREAM || sharers[0]->group->deleting);
+    return lsp != sharers[keeps_new];
+}
+
 /* RFC 3473, sections 9.3 to 9.5: only an LSP that is up outlasts its neighbour's trouble. */
 void rsvp_lsp_mind_neighbor(struct lsp_state *lsp, enum neighbor_news news)
 {
@@ -178,10 +212,10 @@ void rsvp_lsp_mind_neighbor(struct lsp_state *lsp, enum neighbor_news news)
     rsvp_review_soon(lsp->group);
     if (news == NEIGHBOR_RESTARTED)
         forget_notifications(lsp);
-    if (news == NEIGHBOR_RESTARTED && lsp->reserved)
+    bool outlasts = lsp->reserved && (news == NEIGHBOR_UNREACHABLE || news == NEIGHBOR_SILENT);
+    if (news == NEIGHBOR_RESTARTED && lsp->reserved && !is_spare(lsp))
         rsvp_lsp_offer(lsp);
-    else if (troubles[news] &&
-             (!lsp->reserved || news == NEIGHBOR_TIMED_OUT || news == NEIGHBOR_RESET))
+    else if (troubles[news] && !outlasts)
         rsvp_lsp_fail(lsp, notify_error(lsp->group->node, lsp->data_link->te_link,
                                         RSVP_CONTROL_CHANNEL_DEGRADED, "@%s %s",
                                         IPV4_TEXT(lsp->neighbor->address), troubles[news]));

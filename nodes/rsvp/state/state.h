@@ -19,7 +19,8 @@
 #include "nodes/rsvp/state/error_spec.h"
 
 enum {
-    LSPS_MAX = 2 /* on one side */
+    LSPS_MAX = PAIR_SIZE, /* on one side */
+    SHARERS_MAX = 2,      /* on one data link: an LSP, and the one that is to replace it */
 };
 
 enum lsp_role {
@@ -40,6 +41,7 @@ struct lsp_state {
     uint32_t handle; /* the Logical Interface Handle: tells one attempt from the next */
     enum lsp_role role;
     uint32_t branch;      /* where its pair begins */
+    uint16_t partner_id;  /* the other LSP ID of its pair, if another node has chosen it; else 0 */
     uint16_t pair_digest; /* on the access link of a client that begins a pair; else 0 */
     struct lsp_route route;
     struct channel_set label_set;
@@ -101,17 +103,30 @@ static inline void rsvp_review_soon(struct lsp_group *group)
 
 struct lsp_table *rsvp_table_create(struct node *node, struct rsvp_neighbors *neighbors);
 void rsvp_table_destroy(struct lsp_table *table);
-struct lsp_state *rsvp_table_lsp(const struct lsp_table *table, const struct data_link *data_link);
+/* The older is at index 0. NULL if there are not so many. */
+struct lsp_state *rsvp_table_lsp(const struct lsp_table *table, const struct data_link *data_link,
+                                 size_t index);
+/* RFC 3209, section 2.5: whether an LSP with those terms would replace `holder`, and share with it.
+ */
+bool rsvp_lsp_is_replaced_by(const struct lsp_state *holder, const struct call_terms *terms,
+                             enum direction direction);
+/* Whether such an LSP may take the data link, or a channel: it is free, or can be shared. */
+bool rsvp_table_is_free(const struct lsp_table *table, const struct data_link *data_link,
+                        const struct call_terms *terms, enum direction direction);
+struct channel_set rsvp_table_free_channels(const struct lsp_table *table,
+                                            const struct te_link *te_link,
+                                            const struct call_terms *terms,
+                                            enum direction direction);
 /* Keeps a free data link from being chosen, while a Path from the other side is about to take it.
  */
 void rsvp_table_yield(struct lsp_table *table, const struct data_link *data_link, bool yielded);
-bool rsvp_table_is_free(const struct lsp_table *table, const struct data_link *data_link);
-struct channel_set rsvp_table_free_channels(const struct lsp_table *table,
-                                            const struct te_link *te_link);
+
 /* Whether a channel may be free soon: its call is not yet up, is going, or is that of `terms`. */
 bool rsvp_table_is_contended(const struct lsp_table *table, const struct te_link *te_link,
                              const struct call_terms *terms);
 bool rsvp_table_can_reach(const struct lsp_table *table, uint32_t neighbor);
+/* For a call that begins here. They come round again. */
+uint16_t rsvp_table_next_tunnel_id(struct lsp_table *table);
 /* Gives a new LSP its session, or that of its `sibling` if not NULL. */
 void rsvp_lsp_name(struct lsp_state *lsp, const struct lsp_state *sibling, uint32_t egress);
 

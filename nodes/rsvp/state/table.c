@@ -6,6 +6,7 @@
 enum {
     TUNNEL_IDS_PER_RESTART = 4099, /* so that a restarted node does not repeat recent ones */
     HANDLES_PER_RESTART = 1 << 24,
+    ATTEMPT_STRIDE = 7, /* LSP IDs, which leaves some for a branch node that retunes the pair */
 };
 
 struct lsp_table *rsvp_table_create(struct node *node, struct rsvp_neighbors *neighbors)
@@ -25,9 +26,10 @@ void rsvp_table_destroy(struct lsp_table *table)
     free(table);
 }
 
-struct lsp_state *rsvp_table_lsp(const struct lsp_table *table, const struct data_link *data_link)
+struct lsp_state *rsvp_table_lsp(const struct lsp_table *table, const struct data_link *data_link,
+                                 size_t index)
 {
-    return rsvp_port(table, data_link)->lsp;
+    return index < SHARERS_MAX ? rsvp_port(table, data_link)->lsps[index] : NULL;
 }
 
 void rsvp_table_yield(struct lsp_table *table, const struct data_link *data_link, bool yielded)
@@ -40,18 +42,31 @@ bool rsvp_table_can_reach(const struct lsp_table *table, uint32_t neighbor)
     return rsvp_can_reach(table->neighbors, neighbor);
 }
 
-bool rsvp_table_is_free(const struct lsp_table *table, const struct data_link *data_link)
+bool rsvp_lsp_is_replaced_by(const struct lsp_state *holder, const struct call_terms *terms,
+                             enum direction direction)
 {
-    return data_link->te_link->up && data_link->state == DATA_LINK_UP && !data_link->call &&
-           !data_link->stale && !rsvp_port(table, data_link)->yielded;
+    return holder && holder->direction == direction && holder->group->terms.key == terms->key &&
+           enni_makes_before_break(terms) && enni_follows(terms, &holder->name);
+}
+
+bool rsvp_table_is_free(const struct lsp_table *table, const struct data_link *data_link,
+                        const struct call_terms *terms, enum direction direction)
+{
+    const struct port_state *port = rsvp_port(table, data_link);
+    return data_link->te_link->up && data_link->state == DATA_LINK_UP && !data_link->stale &&
+           !port->yielded &&
+           (!data_link->call ||
+            (!port->lsps[1] && rsvp_lsp_is_replaced_by(port->lsps[0], terms, direction)));
 }
 
 struct channel_set rsvp_table_free_channels(const struct lsp_table *table,
-                                            const struct te_link *te_link)
+                                            const struct te_link *te_link,
+                                            const struct call_terms *terms,
+                                            enum direction direction)
 {
     struct channel_set channels = {0};
     for (size_t i = 0; i < te_link->data_link_count; i++)
-        if (rsvp_table_is_free(table, te_link->data_links[i]))
+        if (rsvp_table_is_free(table, te_link->data_links[i], terms, direction))
             channel_set_add(&channels, te_link->data_links[i]->channel);
     return channels;
 }
@@ -60,44 +75,51 @@ bool rsvp_table_is_contended(const struct lsp_table *table, const struct te_link
                              const struct call_terms *terms)
 {
     for (size_t i = 0; i < te_link->data_link_count; i++) {
-        const struct lsp_state *lsp = rsvp_port(table, te_link->data_links[i])->lsp;
-        if (lsp && (!lsp->reserved || lsp->group->deleting ||
-                    strcmp(lsp->group->terms.name, terms->name) == 0))
+        const struct lsp_state *lsp = rsvp_port(table, te_link->data_links[i])->lsps[0];
+        if (lsp && (!lsp->reserved || lsp->group->deleting || lsp->group->terms.key == terms->key))
             return true;
     }
     return false;
 }
 
-static bool tunnel_id_is_taken(const struct lsp_table *table, uint16_t tunnel_id)
+uint16_t rsvp_table_next_tunnel_id(struct lsp_table *table)
 {
+    return table->last_tunnel_id = (uint16_t)(table->last_tunnel_id % UINT16_MAX + 1);
+}
+
+static bool session_is_another_calls(const struct lsp_state *lsp)
+{
+    const struct lsp_table *table = lsp->group->table;
     for (size_t i = 0; i < table->node->links.data_link_count; i++) {
-        const struct lsp_state *lsp = table->ports[i].lsp;
-        if (lsp && lsp->direction == DOWNSTREAM && lsp->name.session.tunnel_id == tunnel_id &&
-            lsp->name.session.extended_tunnel_id == table->node->config.address)
+        const struct lsp_state *other = table->ports[i].lsps[0];
+        if (other && other->group->call != lsp->group->call &&
+            memcmp(&other->name.session, &lsp->name.session, sizeof lsp->name.session) == 0)
             return true;
     }
     return false;
-}
-
-/* The IDs come round again, and a call may last longer than that. */
-static uint16_t next_tunnel_id(struct lsp_table *table)
-{
-    while (++table->last_tunnel_id == 0 || tunnel_id_is_taken(table, table->last_tunnel_id))
-        continue;
-    return table->last_tunnel_id;
 }
 
 void rsvp_lsp_name(struct lsp_state *lsp, const struct lsp_state *sibling, uint32_t egress)
 {
     struct lsp_group *group = lsp->group;
-    struct lsp_table *table = group->table;
     const struct te_link *te_link = lsp->data_link->te_link;
     const struct lsp_state *other = sibling ? sibling : rsvp_group_lsp(group, !lsp->direction);
-    if (other && enni_session_continues(other->name.kind, enni_kind_on(table->node, te_link))) {
-        lsp->name = other->name;
-    } else {
-        lsp->name =
-            enni_begin_session(table->node, te_link, &group->terms, egress, next_tunnel_id(table));
+    bool continues =
+        other && enni_session_continues(other->name.kind, enni_kind_on(group->node, te_link));
+    lsp->name =
+        continues ? other->name : enni_begin_session(group->node, te_link, &group->terms, egress);
+    while (!continues && session_is_another_calls(lsp))
+        lsp->name.session.tunnel_id = lsp->name.session.tunnel_id % UINT16_MAX + 1;
+    if (sibling)
+        lsp->name.sender.lsp_id = sibling->name.sender.lsp_id;
+    else if (!continues && group->terms.protect)
+        lsp->name.sender.lsp_id =
+            enni_other_lsp_id(&group->terms, lsp->name.sender.lsp_id,
+                              ATTEMPT_STRIDE * group->table->sessions_begun++);
+    /* An LSP that only passes keeps its ID, whoever has chosen that. */
+    if (continues && !sibling && other->role == lsp->role) {
+        lsp->partner_id = other->partner_id;
+        return;
     }
     lsp->name.sender.lsp_id &= ~(uint32_t)PROTECTING_LSP_BIT;
     if (lsp->role == LSP_PROTECTING)

@@ -186,6 +186,19 @@ bool sim_call_del_unaided(struct sim *sim, const char *name, const char *source)
     return sim_run_until(sim, is_released, (void *)name, REQUEST_LIMIT);
 }
 
+uint32_t sim_call_begin_move(struct sim *sim, const char *name, json_t *via)
+{
+    return sim_command(sim,
+                       json_pack("{s:s, s:s, s:o*}", "command",
+                                 via ? "call.reroute" : "call.revert", "name", name, "via", via));
+}
+
+const char *sim_call_move(struct sim *sim, const char *name, json_t *via)
+{
+    return json_get_string(
+        json_object_get(sim_await(sim, sim_call_begin_move(sim, name, via)), "error"), "reason");
+}
+
 json_t *sim_call_show(struct sim *sim, const char *name)
 {
     uint32_t id = sim_command(sim, json_pack("{s:s, s:s}", "command", "call.show", "name", name));

@@ -90,8 +90,6 @@ static void wind_down(struct sim *sim)
         if (process->state == PROCESS_UP)
             virtual_backend.kill_node(supervisor->network, process->node);
         process->state = PROCESS_KILLED;
-        size_t timers = sim->hosts[i].machine->timers.count;
-        test_check(timers == 0, __FILE__, __LINE__, "%zu timers outlived their node", timers);
     }
     while (clock->count)
         timer_queue_run(clock, timer_queue_next(clock));

@@ -107,6 +107,10 @@ uint32_t sim_call_begin(struct sim *sim, const char *name, const char *source,
 /* The same, to its end. Returns NULL, or the error: {"node", "reason"}. */
 json_t *sim_call_add(struct sim *sim, const char *name, const char *source, const char *destination,
                      json_t *options);
+/* `call reroute` by `via`, whose reference is taken; or `call revert` if that is NULL. */
+uint32_t sim_call_begin_move(struct sim *sim, const char *name, json_t *via);
+/* The same, to its end. Returns NULL, or the reason why not. */
+const char *sim_call_move(struct sim *sim, const char *name, json_t *via);
 /* `call del`. The second returns whether signalling alone made every running node release it. */
 uint32_t sim_call_begin_del(struct sim *sim, const char *name);
 bool sim_call_del(struct sim *sim, const char *name);

@@ -24,6 +24,7 @@ static const struct {
     {"show", " view "},
     {"discover", " te_link interface "},
     {"call.add", " name destination via via.address via.as egress_channel phases protect restore "},
+    {"call.reroute", " name source via via.address via.as "},
     {"call.attach", " name source address peer_address "},
     {"call.describe", " name source "},
     {"call.del", " name source "},
@@ -115,6 +116,7 @@ static void spy_on_request(struct lab_network *network, const struct lab_node *n
     check_keys(message, "", requests[row].keys);
     json_t *unnamed = json_copy(message);
     json_object_del(unnamed, "source");
+    json_object_del(unnamed, "via");
     if (strcmp(command, "call.add") != 0)
         check_names_no_other(sim_lab(spy.sim), node, unnamed);
     json_decref(unnamed);
@@ -152,13 +154,17 @@ TEST(told, requests_hold_only_what_the_user_has_said)
         struct sim *sim = sketch(labs[i], "pa-g1 g1-g2 g2-pb", 1);
         begin_spying(sim);
         sketch_call(sim, "c", "pa", "pb", "{'via': ['g1'], 'egress_channel': 2, 'restore': true}");
+        bool is_moved = !sim_call_move(sim, "c", NULL);
+        CHECK_INT(is_moved, !strstr(labs[i], "obgp"));
         sim_restart(sim, "pb");
         CHECK(sim_converge(sim, SECONDS(60)));
         sim_cut(sim, sim_link(sim, "g1", "g2"), SIM_CONTROL);
         CHECK(sim_converge(sim, SECONDS(60)));
         sim_await(sim, sim_call_begin_del(sim, "c"));
         for (size_t row = 0; row < ARRAY_SIZE(requests); row++)
-            test_check(spy.seen[row], __FILE__, __LINE__, "no %s was sent", requests[row].command);
+            test_check(spy.seen[row] ||
+                           (!is_moved && strcmp(requests[row].command, "call.reroute") == 0),
+                       __FILE__, __LINE__, "no %s was sent", requests[row].command);
         sim_destroy(sim);
     }
 }

@@ -1,7 +1,6 @@
 /*
- * Seeded schedules of calls, cuts, restarts, loss, reordering, delays and stalls on generated
- * networks.
- * ASONLAB_SEEDS sets how many, and ASONLAB_SEED the first.
+ * Seeded schedules of calls, reroutes, cuts, restarts, loss, reordering, delays and stalls on
+ * generated networks. ASONLAB_SEEDS sets how many, and ASONLAB_SEED the first.
  */
 #include "tests/sim/harness/best_route.h"
 #include "tests/sim/harness/sketch.h"
@@ -17,16 +16,18 @@ enum {
 struct planned_call {
     char name[8];
     const char *source, *destination;
-    uint32_t request;
+    uint32_t request, move; /* `move` is that of a reroute under way, or 0 */
     bool protects, restores, answered, accepted, deleted, forgotten;
-    bool struck; /* a fibre was cut while the call had a channel of it */
+    bool may_be_down; /* a node died while it moved, and may have recovered half of each route */
+    bool struck;      /* a fibre was cut while the call had a channel of it, or it moved amid other
+                             faults */
 };
 
 struct schedule {
     struct sim *sim;
     struct random *random;
     bool is_calm; /* nothing is cut or killed */
-    bool fibres_may_break, has_killed, verbose;
+    bool fibres_may_break, has_killed, has_cut_ipcc, verbose;
     usec_t longest_delay;
     struct planned_call calls[STEPS];
     size_t call_count, dead_count;
@@ -89,6 +90,17 @@ static void delete_call(struct schedule *schedule)
         delete_planned(schedule, &schedule->calls[below(schedule, schedule->call_count)]);
 }
 
+static void move_call(struct schedule *schedule)
+{
+    struct planned_call *call =
+        schedule->call_count ? &schedule->calls[below(schedule, schedule->call_count)] : NULL;
+    if (!call || call->move)
+        return;
+    const char *via = below(schedule, 4) ? any_node(schedule, false)->name : NULL;
+    say(schedule, "move", call->name, via ? via : "back");
+    call->move = sim_call_begin_move(schedule->sim, call->name, via ? json_pack("[s]", via) : NULL);
+}
+
 static const struct lab_link *any_link(struct schedule *schedule)
 {
     const struct lab *lab = sim_lab(schedule->sim);
@@ -102,6 +114,7 @@ static void cut_link(struct schedule *schedule)
     say(schedule, (const char *[]){"", "cut-data", "cut-control", "cut-both"}[planes],
         link->ends[0].node->name, link->ends[1].node->name);
     sim_cut(schedule->sim, link, planes);
+    schedule->has_cut_ipcc |= (planes & SIM_CONTROL) != 0;
     for (size_t i = 0; planes & SIM_DATA && i < schedule->call_count; i++)
         schedule->calls[i].struck |= sim_call_uses(schedule->sim, schedule->calls[i].name, link);
 }
@@ -110,6 +123,7 @@ static void mend_links(struct schedule *schedule)
 {
     const struct lab *lab = sim_lab(schedule->sim);
     say(schedule, "mend", "", "");
+    schedule->has_cut_ipcc = false;
     for (size_t i = 0; i < lab->link_count; i++)
         sim_mend(schedule->sim, &lab->links[i], SIM_BOTH);
 }
@@ -139,6 +153,9 @@ static void kill_node(struct schedule *schedule)
     for (size_t i = 0; i < schedule->call_count; i++)
         schedule->calls[i].forgotten |=
             was_held[i] && !is_held(schedule->sim, schedule->calls[i].name);
+    for (size_t i = 0; i < schedule->call_count; i++)
+        if (schedule->calls[i].move && was_held[i])
+            schedule->calls[i].struck = schedule->calls[i].may_be_down = true;
     schedule->dead_count++;
     schedule->has_killed = true;
 }
@@ -169,6 +186,10 @@ static bool watch(struct sim *sim, void *context)
     struct schedule *schedule = context;
     for (size_t i = 0; i < schedule->call_count; i++) {
         struct planned_call *call = &schedule->calls[i];
+        /* If the old route's deletion does not get through, only its darkness moves the far end. */
+        call->struck |= call->move && (schedule->dead_count || schedule->has_cut_ipcc);
+        if (call->move && sim_reply(sim, call->move))
+            call->move = 0;
         const json_t *reply = call->answered ? NULL : sim_reply(sim, call->request);
         if (!reply)
             continue;
@@ -185,7 +206,7 @@ static bool all_are_answered(struct sim *sim, void *context)
     const struct schedule *schedule = context;
     watch(sim, context);
     for (size_t i = 0; i < schedule->call_count; i++)
-        if (!schedule->calls[i].answered)
+        if (!schedule->calls[i].answered || schedule->calls[i].move)
             return false;
     return true;
 }
@@ -239,9 +260,11 @@ static void check_healed(struct schedule *schedule)
             FAIL("%s is up, but its frames go: %s", call->name,
                  sim_call_route(schedule->sim, call->name, call->source));
         /* A call that gave up its route to be restored may have lost the channels to another. */
-        if (!up && call->accepted && !call->deleted && !call->forgotten &&
+        if (!up && call->accepted && !call->deleted && !call->forgotten && !call->may_be_down &&
             !(call->restores && call->struck))
-            FAIL("%s has not come back", call->name);
+            FAIL("%s has not come back: %s", call->name,
+                 json_get_string(json_object_get(sim_call_show(schedule->sim, call->name), "error"),
+                                 "reason"));
     }
 }
 
@@ -273,10 +296,11 @@ static bool holds_no_call(struct sim *sim, void *context)
 static void play(struct schedule *schedule)
 {
     static void (*const actions[])(struct schedule *) = {
-        add_call, add_call, add_call,   add_call,  delete_call,
-        cut_link, cut_link, mend_links, kill_node, start_nodes,
+        add_call, add_call,   add_call,  add_call,    delete_call, cut_link,
+        cut_link, mend_links, kill_node, start_nodes, move_call,   move_call,
     };
-    static void (*const calm_actions[])(struct schedule *) = {add_call, add_call, delete_call};
+    static void (*const calm_actions[])(struct schedule *) = {add_call, add_call, delete_call,
+                                                              move_call};
     static const usec_t pauses[] = {1, MILLISECONDS(2), MILLISECONDS(60), SECONDS(3)};
     for (int step = 0; step < STEPS; step++) {
         sim_change_weather(schedule->sim, schedule->longest_delay);
@@ -300,6 +324,11 @@ static void run_schedule(uint32_t seed)
     };
     json_t *document =
         seed % 11 ? sim_generate(seed, 1 + seed % 3) : hierarchy_generate(seed, 2, 4);
+    if (seed % 13 == 0) {
+        json_t *settings = json_pack("{s:i}", "compute_ms", 3);
+        json_object_update(settings, json_object_get(document, "settings"));
+        json_object_set_new(document, "settings", settings);
+    }
     struct sim *sim = schedule.sim = sim_create(document, seed);
     schedule.random = sim_random(sim);
     sim_draw_delays(sim, schedule.longest_delay);
@@ -331,6 +360,7 @@ static void run_schedule(uint32_t seed)
         delete_planned(&schedule, &schedule.calls[i]);
     CHECK(sim_run_until(sim, holds_no_call, NULL, SECONDS(10)));
     CHECK(sim_is_clean(sim));
+    CHECK_INT(sim_counter_sum(sim, "rsvp.unexpected_events"), 0);
     sim_destroy(sim);
 }
 

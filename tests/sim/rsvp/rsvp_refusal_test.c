@@ -72,7 +72,7 @@ TEST(rsvp_refusal, an_explicit_route_that_would_not_be_obeyed_is_refused)
     struct bench bench;
     bench_open(&bench);
     const struct rsvp_subobject strict[] = {
-        {.type = RSVP_SUB_IPV4, .address = sim_address(bench.sim, "pb")},
+        {.type = RSVP_SUB_IPV4, .address = sim_address(bench.sim, "pa")},
         {.type = RSVP_SUB_AS, .value = sim_node(bench.sim, "t2")->config.as + 1},
     };
     for (size_t i = 0; i < ARRAY_SIZE(strict); i++)
