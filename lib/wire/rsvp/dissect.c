@@ -82,6 +82,10 @@ static void summarize_session(const struct rsvp_message *message, struct buffer 
         buffer_printf(summary, ", channel %u", channel_of(label));
     else if (label)
         buffer_printf(summary, ", label %u", label);
+    uint32_t lsp_id =
+        rsvp_has(message, RSVP_FILTER_SPEC) ? message->filter.lsp_id : message->sender.lsp_id;
+    if (c_type != RSVP_C_BASIC && lsp_id > 1)
+        buffer_printf(summary, ", LSP %u", lsp_id);
     if (message->protection.protecting)
         buffer_printf(summary, ", protecting");
     if (rsvp_has(message, RSVP_RECOVERY_LABEL))

@@ -57,6 +57,10 @@ export function mappingsBetween(incoming, outgoing) {
   }
   if (has.call_id && !had.call_id)
     mappings.push({ to: "call_id.local_id_low", text: "CALL_ID is added, since GMPLS has none." });
+  if (had.call_id && has.call_id && !had.call_id.c_type && has.call_id.c_type) {
+    const text = "The client's CALL_ID is all zeros, so the first network node assigns one.";
+    mappings.push({ from: "call_id.local_id_low", to: "call_id.local_id_low", text });
+  }
   if (had.lambda_ri && has.lambda_ri && has.lambda_ri.length < had.lambda_ri.length) {
     const text = "Lambda RI keeps the wavelengths that are free on the next link too.";
     mappings.push({ from: "lambda_ri", to: "lambda_ri", text });

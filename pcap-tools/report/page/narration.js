@@ -29,6 +29,9 @@ const SENTENCES = new Map(Object.entries({
   "call-failed": (e) => `Call ${e.call} is refused${e.error ? `: ${e.error.reason}` : ""}.`,
   "call-deleted": (e) => `Call ${e.call} is gone from every node.` +
     (e.forced && e.forced.length ? ` The launcher had to tell ${e.forced.join(", ")}.` : ""),
+  "call-rerouted": (e) => `Call ${e.call} has moved to a new route, which was made first.`,
+  "error-hidden": (e) => `${e.node} tells the next domain only "${e.shown}".` +
+    (e.error ? ` The truth, from ${e.error.node}: ${e.error.reason}.` : ""),
   "call-lost": (e) => `Call ${e.call} is lost: no node that remembers it is left.`,
   "cross-connect": (e) => `${e.node} ${e.state === "up" ? "connects" : "disconnects"} port ` +
     `${e.in_port} ${e.state === "up" ? "to" : "from"} port ${e.out_port}.`,

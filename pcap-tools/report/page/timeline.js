@@ -6,7 +6,7 @@ import { clamp } from "./geometry.js";
 import { narrate } from "./narration.js";
 
 const FAULT_EVENT = /^(link-(cut|set)|node-kill|crash|call-failed)$/;
-const REPAIR_EVENT = /^(link-mend|node-start|call-up)$/;
+const REPAIR_EVENT = /^(link-mend|node-start|call-up|call-rerouted)$/;
 
 /** @type {(share: number) => string} */
 const percent = (share) => `${(100 * share).toFixed(3)}%`;

@@ -103,7 +103,7 @@ TEST(rsvp_wire, a_time_slot_is_one_vc_4)
 {
     struct rsvp_message message = {0};
     struct buffer body = {0}, bytes = {0};
-    rsvp_traffic_put(&message, RSVP_SENDER_TSPEC, &gmpls_layers[SWITCHING_TDM], &body);
+    rsvp_traffic_put(&message, RSVP_SENDER_TSPEC, &gmpls_layers[SWITCHING_TDM], NULL, &body);
     rsvp_encode_objects(&message, &bytes);
     CHECK_WRITTEN(&bytes, "0014 0c04 06000000 00000001 00000000 00000000");
     buffer_free(&body);
@@ -131,7 +131,9 @@ TEST(rsvp_wire, no_other_signal_passes_for_a_time_slot)
         struct rsvp_message path;
         test_context("(%s)", cases[i].tspec);
         REQUIRE(!rsvp_decode(buffer_cursor(&bytes), &path));
-        CHECK_INT(rsvp_traffic_check(&path, &gmpls_layers[SWITCHING_TDM]), cases[i].value);
+        CHECK_INT(
+            rsvp_traffic_read(&path, &gmpls_layers[SWITCHING_TDM], &(struct rsvp_token_bucket){0}),
+            cases[i].value);
         buffer_free(&bytes);
     }
 }
