@@ -36,7 +36,7 @@ struct lsp_name {
 struct call_terms {
     uint64_t key;                 /* the same for all LSPs of one call, and for no others */
     uint32_t source, destination; /* TNAs */
-    uint32_t serial;              /* identity.c */
+    uint32_t serial, as;          /* identity.c. The AS is this node's */
     struct {
         uint8_t c_type, size, body[CALL_ID_MAX];
     } call_id; /* zeros until it has one */
@@ -140,6 +140,8 @@ void enni_set_serial(struct call_terms *terms, uint32_t serial);
 /* Sets the key and any CALL_ID of terms that have their TNAs. Returns what is wrong, or NULL. */
 const char *enni_identify(const struct node *node, const struct rsvp_message *path,
                           const struct lsp_name *name, struct call_terms *terms);
+/* The session that any gateway begins for the call in a GMPLS domain. */
+struct rsvp_session enni_pseudo_session(const struct call_terms *terms);
 void enni_assign_call_id(struct call_terms *terms, uint32_t address);
 /* Takes the message's CALL_ID if the call has none, and says whether it did. */
 bool enni_learn_call_id(struct call_terms *terms, const struct rsvp_message *message);

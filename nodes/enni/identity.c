@@ -5,7 +5,8 @@
  * before.
  *
  *   CALL_ID         source LSR: whoever assigns it    local identifier: source TNA, serial
- *   GMPLS SESSION   tunnel ID: serial                 extended tunnel ID: source TNA
+ *   from a client   tunnel ID: serial                 extended tunnel ID: source TNA
+ *   from a gateway  tunnel ID: serial + hash of TNA   extended tunnel ID: the domain's AS
  *
  * Somebody else's CALL_ID cannot be made again from a session, so it crosses a GMPLS domain as it
  * is.
@@ -14,12 +15,26 @@
 #include "nodes/enni/enni.h"
 #include "nodes/te/ted.h"
 
+/* Sources number their calls alike, and a session does not say whose it is. */
+static uint32_t offset_of(const struct call_terms *terms)
+{
+    return (uint32_t)hash_mix(terms->source);
+}
+
+struct rsvp_session enni_pseudo_session(const struct call_terms *terms)
+{
+    return (struct rsvp_session){terms->destination, 0,
+                                 (terms->serial + offset_of(terms)) & UINT16_MAX, terms->as};
+}
+
 /* A stack that fills the session's other fields in its own way may use one tunnel ID twice. */
 static uint32_t serial_of(const struct call_terms *terms, const struct lsp_name *name)
 {
     const uint32_t rest[] = {name->session.extended_tunnel_id, name->session.short_call_id};
     if (rest[0] == terms->source && !rest[1])
         return name->session.tunnel_id;
+    if (rest[0] == terms->as && !rest[1])
+        return (name->session.tunnel_id - offset_of(terms)) & UINT16_MAX;
     return name->session.tunnel_id | (uint32_t)(hash_bytes(rest, sizeof rest, 0) % UINT16_MAX + 1)
                                          << 16;
 }

@@ -86,6 +86,7 @@ struct call_terms enni_begin_call(const struct node *node, const struct call_req
     struct call_terms terms = {
         .source = node->config.address,
         .destination = asked->destination,
+        .as = node->config.as,
         .attribute_c_type = RSVP_C_LSP_TUNNEL,
         .attribute = {.setup_priority = LOWEST_PRIORITY,
                       .holding_priority = HIGHEST_PRIORITY,
@@ -113,6 +114,8 @@ struct lsp_name enni_begin_session(const struct node *node, const struct te_link
                    (FIRST_LSP_ID + terms->generation * ids_per_attempt(terms)) %
                        PROTECTING_LSP_BIT},
     };
+    if (terms->source != self)
+        name.session = enni_pseudo_session(terms);
     if (terms->source != self && !enni_session_identifies(terms, &name)) {
         name.session.tunnel_id = (uint32_t)(terms->key % UINT16_MAX + 1);
         name.session.extended_tunnel_id = self;
@@ -181,7 +184,7 @@ const char *enni_read_terms(const struct node *node, const struct rsvp_message *
                             struct lsp_route *route)
 {
     struct rsvp_uni uni = {path->sender.address, path->session.destination, false, 0, 0};
-    *terms = (struct call_terms){0};
+    *terms = (struct call_terms){.as = node->config.as};
     lsp_route_read(route, path->explicit_route, node->config.as);
     if (kinds[name->kind].has_uni)
         rsvp_uni_read(path->generalized_uni, &uni);

@@ -1,5 +1,5 @@
 -- In RSVP: RecoveryPath and the Capability object (RFC 5063), the Acceptable Label Set (RFC 3473),
--- and a route's subobject for a four-byte AS number.
+-- the empty CALL_ID of a new call (RFC 3474), and a route's subobject for a four-byte AS number.
 
 local Schema = require("asonlab_schema")
 local gmpls = require("asonlab_gmpls")
@@ -60,12 +60,24 @@ local function read_label_set(object)
     object:read_all(label)
 end
 
+local empty_call_id = {
+    schema:bytes("empty_call_id", "For the network to assign"),
+}
+
+local function read_call_id(object)
+    if object:peek(3, 1) == 0 then
+        object:read(object_header)
+        object:read(empty_call_id)
+    end
+end
+
 local classes = {
     [20] = { "EXPLICIT_ROUTE", read_route },
     [21] = { "RECORD_ROUTE", read_route },
     [130] = { "ACCEPTABLE_LABEL_SET", read_label_set },
     [134] = { "CAPABILITY", read_capability },
     [200] = { "SECONDARY_EXPLICIT_ROUTE", read_route },
+    [230] = { "CALL_ID", read_call_id },
 }
 
 local function dissect(message)

@@ -55,12 +55,7 @@ static struct lsp_state *choose(struct connection *connection, const struct lsp_
         !newer->reserved)
         return older->role == LSP_WORKING ? older : newer;
     struct lsp_state *standby = side->selected == older ? newer : older;
-    /* While the old pair carries the call, a route of the new one may share its light, or have
-     * none. */
-    bool was_eclipsed = connection->own->is_eclipsed;
-    connection->own->is_eclipsed = rsvp_switching_is_eclipsed(connection);
-    if (was_eclipsed || connection->own->is_eclipsed)
-        connection->confirmed_at = node_now(connection->group.node);
+
     usec_t when =
         selector_switch_time(&side->selected->input, &standby->input, connection->confirmed_at);
     return when != TIME_NEVER && rsvp_connection_reached(connection, when) ? standby
@@ -194,9 +189,15 @@ static bool stage(const struct connection *connection, const struct cross_connec
 /* All that goes is staged before all that comes, so that an output can change hands. */
 void rsvp_switching_update(struct connection *connection)
 {
-    PEER_FOREACH(at, connection)
+    PEER_FOREACH(at, connection) {
+        /* While the old pair carries the call, a route of the new may share its light, or have
+         * none. */
+        if (at->own->is_eclipsed)
+            at->confirmed_at = node_now(at->group.node);
+        at->own->is_eclipsed = rsvp_switching_is_eclipsed(at);
         for (enum direction from = UPSTREAM; !at->stale && from <= DOWNSTREAM; from++)
             select_lsp(at, from);
+    }
     for (int connects = 0; connects <= 1; connects++) {
         PEER_FOREACH(at, connection) {
             for (enum direction from = UPSTREAM; !at->stale && from <= DOWNSTREAM; from++) {

@@ -348,14 +348,16 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
     struct cspf_request informed = expansion->request;
     struct cspf_path better = {0};
     /* A pair may be better though its shortest route is not, so it is sought in hope too. */
-    attempts->gambling =
-        search_past_losses(expansion, &better) && (terms->protect || is_preferred(&better, path));
-    cspf_path_free(attempts->gambling ? path : &better);
+    bool is_better = search_past_losses(expansion, &better) &&
+                     (terms->protect || informed.optimistic || is_preferred(&better, path));
+    cspf_path_free(is_better ? path : &better);
     informed.exclusions = expansion->exclusions;
-    if (attempts->gambling)
+    if (is_better)
         *path = better;
     else
         expansion->request = informed;
+    /* Where every route seemed full, `path` is no more than a hope either. */
+    attempts->gambling = is_better || (informed.optimistic && !attempts->gamble_count);
 }
 
 /* The merging node may be unable to convert. So one wavelength is best, that also leads on from it.

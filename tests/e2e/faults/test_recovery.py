@@ -86,7 +86,8 @@ def test_protection_switches_in_each_domain_and_never_duplicates_a_frame(lab):
         "rsvp.sender.lsp_id",
         "rsvp.association.id",
     )
-    assert set(pair) == {("1", "0", "1", "32769"), ("1", "1", "32769", "1")}
+    tunnel = pair[0][0]
+    assert set(pair) == {(tunnel, "0", "1", "32769"), (tunnel, "1", "32769", "1")}
 
 
 @pytest.mark.parametrize("model", ["ason", "gmpls-overlay"])
