@@ -77,7 +77,11 @@ static void send_periodic_hello(struct lmp_control_channel *channel)
     if (channel->echoed)
         channel->tx_sequence = channel->tx_sequence == UINT32_MAX ? 2 : channel->tx_sequence + 1;
     channel->echoed = false;
-    send_hello_with(channel, channel->rcv_sequence, 0);
+    /* A run of losses may pass for a dead channel, so a neighbour that is overdue is asked. */
+    usec_t left = channel->hold.due - node_now(channel->lmp->node);
+    bool is_overdue =
+        timer_running(&channel->hold) && left < MILLISECONDS(channel->dead_interval) / 2;
+    send_hello_with(channel, is_overdue ? 0 : channel->rcv_sequence, 0);
     timer_start(&channel->hello,
                 node_until_beat(channel->lmp->node, MILLISECONDS(channel->hello_interval)));
 }

@@ -1,4 +1,5 @@
 /* LMP when things break: cuts of either plane, and restarts, with calls on the fibres. */
+#include "lib/wire/lmp/lmp.h"
 #include "tests/sim/harness/sketch.h"
 #include "tests/sim/lmp/lmp_labs.h"
 
@@ -385,5 +386,29 @@ TEST(lmp_fault, an_idle_lab_sends_only_hellos_and_survives_loss)
     /* Eight ends, each with a Hello every 1.5 to 2 s. */
     CHECK(messages >= 8 * 99 && messages <= 8 * 134);
     CHECK_INT(count_events(sim, first, "control-channel"), 0);
+    sim_destroy(sim);
+}
+
+/* Of t1's Hellos, only those get through that t2 has just asked for. */
+static bool lose_unasked_hellos(void *context, const struct sim_packet *packet)
+{
+    bool *is_asked = context;
+    struct lmp_message message;
+    if (packet->datagram->udp_port != LMP_PORT || lmp_decode(packet->datagram->payload, &message) ||
+        message.type != LMP_HELLO)
+        return true;
+    bool was_asked = *is_asked, is_from_t2 = strcmp(packet->from->name, "t2") == 0;
+    *is_asked = is_from_t2 && message.rcv_sequence == 0;
+    return is_from_t2 || was_asked;
+}
+
+TEST(lmp_fault, a_run_of_lost_hellos_does_not_take_a_control_channel_down)
+{
+    bool is_asked = false;
+    struct sim *sim = sketch("ason: t1 t2", "t1-t2", 1);
+    size_t events = json_array_size(sim_events(sim));
+    sim_observe(sim, lose_unasked_hellos, &is_asked);
+    sim_run(sim, SECONDS(60));
+    CHECK_INT(json_array_size(sim_events(sim)), events);
     sim_destroy(sim);
 }
