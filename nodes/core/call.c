@@ -68,7 +68,7 @@ struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name,
 
 struct call *call_hold(struct node *node, const char *name)
 {
-    return call_hold_by_key(node, call_cookie_of(name), name, 0);
+    return call_hold_by_key(node, hash_bytes(name, strlen(name), 0), name, 0);
 }
 
 static void set_addresses(struct node *node, struct call *call, uint32_t address,
@@ -128,15 +128,27 @@ void call_release(struct node *node, struct call *call)
     free(call);
 }
 
+/* The last two octets stand for the source, or are 0. OpenFlow reserves the cookie of all ones. */
 uint64_t call_cookie_of(const char *name)
 {
-    /* OpenFlow reserves the cookie of all ones. */
-    return hash_bytes(name, strlen(name), 0) >> 1 | 1;
+    return (hash_bytes(name, strlen(name), 0) >> 17 | 1) << 16;
+}
+
+static uint64_t source_mark(uint32_t source)
+{
+    return source ? source % UINT16_MAX + 1 : 0;
 }
 
 uint64_t call_cookie(const struct call *call)
 {
-    return call_cookie_of(call->name);
+    return call_cookie_of(call->name) | source_mark(call->source);
+}
+
+bool call_cookie_is_of(uint64_t cookie, const char *name, uint32_t source)
+{
+    uint64_t mark = cookie & UINT16_MAX;
+    return cookie - mark == call_cookie_of(name) &&
+           (!source || !mark || mark == source_mark(source));
 }
 
 void call_describe_unheld(struct node *node, struct request *request)
@@ -144,7 +156,8 @@ void call_describe_unheld(struct node *node, struct request *request)
     const char *name = json_get_string(request->arguments, "name");
     for (size_t i = 0; name && i < node->links.data_link_count; i++) {
         const struct cross_connect *held = fabric_find(node, node->links.data_links[i].port);
-        if (held && held->cookie == call_cookie_of(name)) {
+        if (held &&
+            call_cookie_is_of(held->cookie, name, json_get_ipv4(request->arguments, "source"))) {
             request_reply(request, json_pack("{s:b}", "recovering", true));
             return;
         }

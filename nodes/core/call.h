@@ -80,9 +80,12 @@ static inline bool call_is_shared(const struct call *call)
     return call->holds > 1;
 }
 
-/* Marks the call's flows in the switch. It depends on the name alone, and is never 0. */
+/* Marks the call's flows in the switch. It depends on the name and the source, and is never 0. */
 uint64_t call_cookie(const struct call *call);
+/* That of a call without a source. */
 uint64_t call_cookie_of(const char *name);
+/* A `source` of 0 is any. */
+bool call_cookie_is_of(uint64_t cookie, const char *name, uint32_t source);
 
 /* Answers `call.describe` for a call that no engine holds whole, and that the switch may still
  * carry. */

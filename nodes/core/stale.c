@@ -50,9 +50,9 @@ void stale_collect(struct node *node)
     }
 }
 
-static bool is_of_call(const struct stale_cross_connect *stale, const char *name)
+static bool is_of_call(const struct stale_cross_connect *stale, const char *name, uint32_t source)
 {
-    return stale && name && stale->flows[0].cookie == call_cookie_of(name);
+    return stale && name && call_cookie_is_of(stale->flows[0].cookie, name, source);
 }
 
 void stale_disclaim(struct node *node, struct stale_cross_connect *stale, uint32_t port)
@@ -69,10 +69,11 @@ bool stale_is_disclaimed(const struct stale_cross_connect *stale, uint32_t port)
     return false;
 }
 
-struct stale_cross_connect *stale_find(const struct data_link *data_link, const char *name)
+struct stale_cross_connect *stale_find(const struct data_link *data_link, const char *name,
+                                       uint32_t source)
 {
     struct stale_cross_connect *stale = data_link->stale;
-    return is_of_call(stale, name) && !data_link->call &&
+    return is_of_call(stale, name, source) && !data_link->call &&
                    !stale_is_disclaimed(stale, data_link->port)
                ? stale
                : NULL;
@@ -86,10 +87,11 @@ uint32_t stale_feeder(const struct node *node, const struct data_link *data_link
     return feed && feed->cookie == call_cookie_of(name) ? feed->in_port : 0;
 }
 
-struct stale_cross_connect *stale_unowned(const struct node *node, const char *name)
+struct stale_cross_connect *stale_unowned(const struct node *node, const char *name,
+                                          uint32_t source)
 {
     struct stale_cross_connect *stale = node->stale;
-    while (stale && (stale->owner || !is_of_call(stale, name)))
+    while (stale && (stale->owner || !is_of_call(stale, name, source)))
         stale = stale->next;
     return stale;
 }

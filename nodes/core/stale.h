@@ -21,14 +21,16 @@ struct stale_cross_connect {
 void stale_collect(struct node *node);
 
 /* The one in which that call may claim the data link, or NULL. */
-struct stale_cross_connect *stale_find(const struct data_link *data_link, const char *name);
+struct stale_cross_connect *stale_find(const struct data_link *data_link, const char *name,
+                                       uint32_t source);
 /* The port that feeds the data link for that call, if the call may claim it; else 0. */
 uint32_t stale_feeder(const struct node *node, const struct data_link *data_link, const char *name);
 /* A neighbour has given up a port that it had claimed. NOTICE_STALE follows. */
 void stale_disclaim(struct node *node, struct stale_cross_connect *stale, uint32_t port);
 bool stale_is_disclaimed(const struct stale_cross_connect *stale, uint32_t port);
 /* One of that call's that has no owner yet, or NULL. */
-struct stale_cross_connect *stale_unowned(const struct node *node, const char *name);
+struct stale_cross_connect *stale_unowned(const struct node *node, const char *name,
+                                          uint32_t source);
 
 /* Leaves the switch as it is. NOTICE_STALE follows the last. */
 void stale_forget(struct node *node, struct stale_cross_connect *stale);

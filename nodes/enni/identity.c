@@ -5,8 +5,8 @@
  * before.
  *
  *   CALL_ID         source LSR: whoever assigns it    local identifier: source TNA, serial
- *   from a client   tunnel ID: serial                 extended tunnel ID: source TNA
- *   from a gateway  tunnel ID: serial + hash of TNA   extended tunnel ID: the domain's AS
+ *   GMPLS, client   tunnel ID: serial                 extended tunnel ID: source TNA
+ *   GMPLS, gateway  tunnel ID: serial + hash of TNA   extended tunnel ID: the domain's AS
  *
  * Somebody else's CALL_ID cannot be made again from a session, so it crosses a GMPLS domain as it
  * is.

@@ -8,7 +8,8 @@ static struct error_spec take_path(const struct rsvp *rsvp, const struct receive
     if (!rsvp_path_is_news(path, &lsp))
         return NO_ERROR;
     /* A neighbour without MESSAGE_ID or Hello does not know of our restart, and just refreshes. */
-    if (!lsp && path->neighbor->plain && stale_find(path->data_link, path->terms.name))
+    if (!lsp && path->neighbor->plain &&
+        stale_find(path->data_link, path->terms.name, path->terms.source))
         recovers = true;
     if (!lsp && !recovers)
         return rsvp_connection_admit(rsvp->connections, path);

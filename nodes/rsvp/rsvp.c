@@ -72,13 +72,12 @@ static void delete_call(void *engine, struct request *request)
     rsvp_ingress_delete(((struct rsvp *)engine)->connections, request);
 }
 
-/* The launcher says that the call is deleted, and its PathTear may not get here. */
-/* The node still waits for the PathTear, unless a fault stands in its way. */
+/* The launcher says that the call is deleted. The node still waits for a PathTear that can come. */
 static void abandon_call(void *engine, struct request *request)
 {
     struct rsvp *rsvp = engine;
     const char *name = json_get_string(request->arguments, "name");
-    rsvp_restart_abandon(rsvp->restart, name);
+    rsvp_restart_abandon(rsvp->restart, name, json_get_ipv4(request->arguments, "source"));
     struct call *call = call_find_requested(request);
     if (call)
         call->abandoned = true;

@@ -51,4 +51,18 @@ void rsvp_connection_take_route(struct route_query *query, struct route_plan *pl
 void rsvp_connection_crank_back(struct lsp_state *lsp, const struct error_spec *error);
 void rsvp_connection_fail(struct connection *connection, const struct error_spec *error);
 
+/* join.c */
+/* The connection that the Path joins, or NULL. `onward` is its explicit route after this node. */
+struct connection *rsvp_join_find(const struct connections *all, const struct received_path *path,
+                                  const struct lsp_route *onward);
+struct error_spec rsvp_join_check(const struct received_path *path,
+                                  const struct connection *joined);
+/* Closes an LSP that has to yield. False if none does, and there is no room. */
+bool rsvp_join_make_room(struct connection *connection, const struct received_path *path);
+const struct lsp_state *rsvp_join_other_wavelength(const struct received_path *path,
+                                                   const struct connection *joined);
+bool rsvp_join_is_partner(const struct lsp_state *lsp, const struct received_path *path);
+/* What an LSP that yields is told. */
+struct error_spec rsvp_join_replaced(const struct lsp_state *lsp);
+
 #endif

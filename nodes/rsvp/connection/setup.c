@@ -55,7 +55,8 @@ void rsvp_connection_take_route(struct route_query *query, struct route_plan *pl
         if (plan->count > 1) {
             lsp->role = i ? LSP_PROTECTING : LSP_WORKING;
             lsp->branch = group->node->config.address;
-        } else if (arriving && lsp_route_is_strict(&query->ahead)) {
+        } else if (arriving && lsp_route_is_strict(&query->ahead) &&
+                   next->te_link->side != SIDE_EXTERNAL) {
             lsp->role = arriving->role;
             lsp->branch = arriving->branch;
         }

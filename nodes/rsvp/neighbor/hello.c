@@ -15,6 +15,8 @@
 #define RESTART_TIME_MIN SECONDS(2)
 #define RECOVERY_TIME SECONDS(60)
 #define RECOVERY_TIME_MIN SECONDS(5)
+/* Before a neighbour has said anything, its delay is unknown. LMP finds a dead one sooner. */
+#define FIRST_ANSWER_TIME SECONDS(20)
 /* The first Hello keeps out of the way of the first call's set-up. */
 #define FIRST_HELLO_DELAY MILLISECONDS(50)
 
@@ -97,7 +99,8 @@ static usec_t time_left(const struct rsvp_neighbor *neighbor)
     usec_t now = node_now(neighbor->node), since = neighbor->heard_at;
     if (!neighbor->instance && neighbor->own->direct)
         since = MAX(since, rsvp_delivery_waiting_since(neighbor));
-    return since + dead_interval(neighbor) - now;
+    bool is_new = !neighbor->own->has_spoken && neighbor->own->direct;
+    return since + MAX(dead_interval(neighbor), is_new ? FIRST_ANSWER_TIME : 0) - now;
 }
 
 static void watch_expired(void *context)
@@ -171,6 +174,7 @@ static void note_alive(struct rsvp_neighbor *neighbor)
 bool rsvp_neighbor_heard(struct rsvp_neighbor *neighbor, const struct rsvp_message *message)
 {
     bool has_more = rsvp_delivery_take_acks(neighbor, message);
+    neighbor->own->has_spoken = true;
     note_alive(neighbor);
     if (!neighbor->own->first_epoch)
         neighbor->own->first_epoch = message->message_id.epoch;
@@ -204,6 +208,8 @@ static void review_interfaces(void *context)
             rsvp_delivery_resume(neighbor);
         } else {
             report(neighbor, NEIGHBOR_UNREACHABLE, NULL);
+            if (!neighbor->silent)
+                timer_start_within(&neighbor->own->watch, MAX(time_left(neighbor), 0));
         }
     }
 }

@@ -42,16 +42,16 @@ typedef void neighbor_listener(void *context, struct rsvp_neighbor *neighbor,
 
 struct rsvp_neighbors *rsvp_neighbors_create(struct node *node, neighbor_listener *listener,
                                              void *context);
-void rsvp_neighbors_destroy(struct rsvp_neighbors *neighbors);
-void rsvp_neighbors_notice(struct rsvp_neighbors *neighbors, const struct notice *notice);
-void rsvp_neighbors_status(const struct rsvp_neighbors *neighbors, struct status *status);
+void rsvp_neighbors_destroy(struct rsvp_neighbors *all);
+void rsvp_neighbors_notice(struct rsvp_neighbors *all, const struct notice *notice);
+void rsvp_neighbors_status(const struct rsvp_neighbors *all, struct status *status);
 /* How long a restarted node keeps its stale cross-connects, as its Hello says. */
 usec_t rsvp_recovery_time(const struct node *node);
 
-struct rsvp_neighbor *rsvp_neighbor_find(const struct rsvp_neighbors *neighbors, uint32_t address);
-struct rsvp_neighbor *rsvp_neighbor_get(struct rsvp_neighbors *neighbors, uint32_t address);
+struct rsvp_neighbor *rsvp_neighbor_find(const struct rsvp_neighbors *all, uint32_t address);
+struct rsvp_neighbor *rsvp_neighbor_get(struct rsvp_neighbors *all, uint32_t address);
 /* Whether a message sent now should arrive over an IPCC of its own. */
-bool rsvp_can_reach(const struct rsvp_neighbors *neighbors, uint32_t address);
+bool rsvp_can_reach(const struct rsvp_neighbors *all, uint32_t address);
 
 /*
  * A sound message has come: it is a sign of life, and may carry acknowledgements. False if all that

@@ -1,10 +1,10 @@
 /*
- * The source of a call: its requests, graceful deletion (RFC 3473, section 7.2.1), restoration by
+ * The source of a call: its attempts, graceful deletion (RFC 3473, section 7.2.1), restoration by
  * full rerouting (RFC 4872, section 11), and make-before-break (RFC 3209, section 4.6.4). In that a
  * second connection is set up as a new call would be, and then the first is deleted.
  */
 #include "lib/retransmit.h"
-#include "nodes/rsvp/recovery/recovery.h"
+#include "nodes/rsvp/recovery/private.h"
 
 #include <stdlib.h>
 
@@ -19,16 +19,6 @@ enum {
     /* They outlast an attempt that is left at the destination, and gets no light. */
     RETRIES_MAX = 9,
     SWITCHING_TIMES_ALLOWED = 16,
-};
-
-struct ingress {
-    struct request *adding,
-        *deleting; /* a reroute is the first for the new, then the second for the old */
-    bool is_reroute;
-    uint32_t spent; /* later generations that have been tried in vain */
-    struct error_spec outage, refusal;
-    unsigned retries;
-    usec_t attempted_at, retry_at, deadline;
 };
 
 const struct error_spec *rsvp_ingress_outage(const struct ingress *ingress)
@@ -52,7 +42,7 @@ static usec_t now_of(const struct connection *connection)
     return node_now(connection->group.node);
 }
 
-static void begin_attempt(struct connection *connection)
+void rsvp_ingress_attempt(struct connection *connection)
 {
     const struct node *node = connection->group.node;
     struct ingress *ingress = connection->ingress;
@@ -79,7 +69,7 @@ void rsvp_ingress_adopt(struct connection *connection)
 }
 
 /* A refusal is answered once this node holds nothing of the call. */
-static void refuse(struct connection *connection, const struct error_spec *error)
+void rsvp_ingress_refuse(struct connection *connection, const struct error_spec *error)
 {
     connection->ingress->outage = *error;
     rsvp_connection_release(connection, error);
@@ -89,7 +79,7 @@ static void refused(struct connection *connection, const struct error_spec *erro
 {
     struct ingress *ingress = connection->ingress;
     if (ingress->adding && (!rsvp_error_is_transient(error) || ingress->retries >= RETRIES_MAX)) {
-        refuse(connection, error);
+        rsvp_ingress_refuse(connection, error);
         return;
     }
     /* Two calls that have refused each other must not try again in step. */
@@ -109,7 +99,7 @@ static void refused(struct connection *connection, const struct error_spec *erro
     }
 }
 
-static void begin_deletion(struct connection *connection, struct request *request)
+void rsvp_ingress_begin_deletion(struct connection *connection, struct request *request)
 {
     connection->ingress->deleting = request;
     connection->ingress->deadline = now_of(connection) + DELETION_TIME;
@@ -118,21 +108,11 @@ static void begin_deletion(struct connection *connection, struct request *reques
     rsvp_review_soon(&connection->group);
 }
 
-/* The connection that carries the call, or is to. NULL if this node is not its source. */
-static struct connection *current_of(const struct connections *all, const struct call *call)
-{
-    struct connection *current = NULL;
-    for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));)
-        if (at->ingress && !at->ingress->is_reroute)
-            current = at;
-    return current;
-}
-
-static void give_up_reroute(const struct connection *current, const struct error_spec *why)
+void rsvp_ingress_give_up_reroute(const struct connection *current, const struct error_spec *why)
 {
     PEER_FOREACH(at, current)
         if (at->ingress->is_reroute)
-            refuse(at, why);
+            rsvp_ingress_refuse(at, why);
 }
 
 static void take_over(struct connection *connection)
@@ -141,7 +121,7 @@ static void take_over(struct connection *connection)
     journal_count(connection->group.node, "rsvp.reroutes", 1);
     PEER_FOREACH(old, connection) {
         if (old != connection && !old->group.deleting && request) {
-            begin_deletion(old, request);
+            rsvp_ingress_begin_deletion(old, request);
             request = NULL;
         }
     }
@@ -159,7 +139,7 @@ static void confirmed(struct connection *connection)
             routing_problem(node, NULL, RSVP_NO_ROUTE,
                             "no part of the way to @%s has two disjoint routes with a free channel",
                             IPV4_TEXT(connection->group.terms.destination));
-        refuse(connection, &error);
+        rsvp_ingress_refuse(connection, &error);
         return;
     }
     if (ingress->is_reroute) {
@@ -187,8 +167,8 @@ static void lost(struct connection *connection, const struct error_spec *error)
     rsvp_journal(connection, "call-fault", error, NULL);
     if (!connection->group.terms.restore)
         return;
-    give_up_reroute(connection, error);
-    begin_attempt(connection);
+    rsvp_ingress_give_up_reroute(connection, error);
+    rsvp_ingress_attempt(connection);
 }
 
 static void freed(struct ingress *ingress, bool released)
@@ -257,7 +237,7 @@ static void review(struct connection *connection)
     } else if (connection->state == CONNECTION_SETTING_UP) {
         mind_setup(connection);
     } else if (connection->state == CONNECTION_DOWN && ingress->retry_at <= now_of(connection)) {
-        begin_attempt(connection);
+        rsvp_ingress_attempt(connection);
     }
     usec_t next = connection->state == CONNECTION_SETTING_UP ? ingress->deadline
                   : connection->state == CONNECTION_DOWN     ? ingress->retry_at
@@ -268,107 +248,3 @@ static void review(struct connection *connection)
 
 const struct ingress_listener rsvp_ingress_listener = {review, confirmed, refused,
                                                        paused, lost,      freed};
-
-static const char *read_via(const struct call_terms *terms, const json_t *list,
-                            struct lsp_route *via)
-{
-    size_t i;
-    const json_t *entry;
-    json_array_foreach(list, i, entry) {
-        uint32_t address = json_get_ipv4(entry, "address");
-        if (lsp_route_has(via, address))
-            return "a call cannot pass a node twice";
-        if (address != terms->source && address != terms->destination)
-            lsp_route_add(via,
-                          (struct route_hop){.address = address, .as = json_get_u32(entry, "as")});
-    }
-    return NULL;
-}
-
-/* Sets a connection up, unless something is `wrong` with the request. Takes `via`. */
-static void start(struct connections *all, const struct call_terms *terms, struct lsp_route via,
-                  struct request *request, const char *wrong)
-{
-    struct node *node = request->node;
-    if (wrong) {
-        lsp_route_free(&via);
-        request_refuse(request, node->config.address, "%s", wrong);
-        return;
-    }
-    struct connection *connection = rsvp_connection_create(all, terms, NULL);
-    connection->query.ahead = via;
-    rsvp_ingress_adopt(connection);
-    connection->ingress->adding = request;
-    connection->ingress->is_reroute = call_is_shared(connection->group.call);
-    if (call_terminal(node, connection->group.call)) {
-        begin_attempt(connection);
-    } else {
-        struct error_spec error =
-            rsvp_error_here(node, NULL, RSVP_ADMISSION_FAILURE, RSVP_BANDWIDTH_UNAVAILABLE, "%s",
-                            node->links.data_link_count ? "no free channel on any of its links"
-                                                        : "it has no fibre");
-        refuse(connection, &error);
-    }
-    rsvp_connection_reconcile(connection);
-}
-
-void rsvp_ingress_add(struct connections *all, struct request *request)
-{
-    struct call_request asked;
-    struct call_terms terms;
-    struct lsp_route via = {0};
-    const char *wrong = call_request_read(request, &asked);
-    if (!wrong && stale_unowned(request->node, asked.name))
-        wrong = "it holds a call of that name already";
-    if (!wrong) {
-        terms = enni_begin_call(request->node, &asked);
-        enni_set_serial(&terms, rsvp_connections_new_serial(all));
-        wrong = read_via(&terms, asked.via, &via);
-    }
-    start(all, &terms, via, request, wrong);
-}
-
-void rsvp_ingress_reroute(struct connections *all, struct request *request)
-{
-    struct connection *current = current_of(all, call_find_requested(request));
-
-    if (!current || call_is_shared(current->group.call) || current->ingress->adding ||
-        !(current->state == CONNECTION_UP ||
-          (current->state == CONNECTION_DOWN && !current->group.terms.restore))) {
-        request_refuse(request, request->node->config.address, "%s",
-                       current ? "it is still setting up, restoring or releasing the call"
-                               : "it has restarted, and has not recovered the call");
-        return;
-    }
-    /* A restored LSP has a fixed filter, and the styles of one session must agree. */
-    current->group.terms.attribute.flags |= RSVP_SE_STYLE_DESIRED;
-    LSP_FOREACH(lsp, &current->group, DOWNSTREAM)
-        rsvp_lsp_update(lsp);
-    struct call_terms terms = current->group.terms;
-    struct lsp_route via = {0};
-    enni_advance_generation(&terms, ++current->ingress->spent);
-    const char *wrong = read_via(&terms, json_object_get(request->arguments, "via"), &via);
-    start(all, &terms, via, request, wrong);
-}
-
-void rsvp_ingress_delete(struct connections *all, struct request *request)
-{
-    const struct node *node = request->node;
-    const struct call *call = call_find_requested(request);
-    struct connection *connection = current_of(all, call);
-    if (!call || !rsvp_connection_next(all, call, NULL)) {
-        request_reply(request, NULL);
-    } else if (!connection || connection->ingress->deleting) {
-        request_refuse(request, node->config.address, "%s",
-                       connection ? "it is deleting the call already"
-                                  : "it is not the call's source");
-    } else {
-        struct error_spec why = rsvp_error_here(node, NULL, RSVP_POLICY_FAILURE, 0,
-                                                "the call was deleted while it was being set up");
-        if (connection->ingress->adding)
-            connection->ingress->outage = why;
-        give_up_reroute(connection, &why);
-        begin_deletion(connection, request);
-        rsvp_connection_reconcile(connection);
-    }
-}

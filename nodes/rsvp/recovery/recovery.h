@@ -12,16 +12,19 @@
 
 extern const struct ingress_listener rsvp_ingress_listener;
 
-/* The launcher's call.add, call.reroute and call.del. */
-void rsvp_ingress_reroute(struct connections *all, struct request *request);
-void rsvp_ingress_add(struct connections *all, struct request *request);
-void rsvp_ingress_delete(struct connections *all, struct request *request);
 /* Makes this node the source of a connection. */
 void rsvp_ingress_adopt(struct connection *connection);
 /* Why a call that was up is down, and why the last attempt was refused. Each may be no error. */
 const struct error_spec *rsvp_ingress_outage(const struct ingress *ingress);
 const struct error_spec *rsvp_ingress_refusal(const struct ingress *ingress);
 bool rsvp_ingress_is_restoring(const struct connection *connection);
+
+/* requests.c */
+
+/* The launcher's call.add, call.reroute and call.del. */
+void rsvp_ingress_reroute(struct connections *all, struct request *request);
+void rsvp_ingress_add(struct connections *all, struct request *request);
+void rsvp_ingress_delete(struct connections *all, struct request *request);
 
 /* restart.c */
 
@@ -39,7 +42,7 @@ bool rsvp_restart_defers(const struct rsvp_neighbor *neighbor, const struct rsvp
 struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
                                      enum direction direction);
 /* Removes that call's cross-connects, if no neighbour has claimed them. */
-void rsvp_restart_abandon(struct rsvp_restart *restart, const char *name);
+void rsvp_restart_abandon(struct rsvp_restart *restart, const char *name, uint32_t source);
 void rsvp_restart_status(const struct rsvp_restart *restart, struct status *status);
 
 #endif

@@ -55,8 +55,15 @@ static struct lsp_state *reopen(struct stale_cross_connect *stale, enum directio
 struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
                                      enum direction direction)
 {
-    struct stale_cross_connect *stale = stale_find(path->data_link, path->terms.name);
-    if (!stale || !stale->flows[1].in_port)
+    struct stale_cross_connect *stale =
+        stale_find(path->data_link, path->terms.name, path->terms.source);
+    const struct node_config *self = &restart->node->config;
+    /* A call begins or ends here only if this is a P node, and then on the side without an LSP. */
+    bool fits = (path->terms.source == self->address) ==
+                    (self->can->ends_calls && direction == DOWNSTREAM) &&
+                (path->terms.destination == self->address) ==
+                    (self->can->ends_calls && direction == UPSTREAM);
+    if (!stale || !stale->flows[1].in_port || !fits)
         return NULL;
     if (!cross_connect_feeds(&stale->flows[!direction], path->data_link->port)) {
         if (stale->owner)
@@ -90,7 +97,7 @@ struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct 
     return reopen(stale, direction, path->data_link);
 }
 
-/* The neighbour has restarted too, and knows no more than this restart->node, so this node tells
+/* The neighbour has restarted too, and knows no more than this node, so this node tells
  * it. */
 static void reconstruct(struct stale_cross_connect *stale, enum direction side,
                         struct data_link *data_link)
@@ -103,7 +110,8 @@ static void reconstruct(struct stale_cross_connect *stale, enum direction side,
         lsp->role = sibling && sibling->role == LSP_WORKING ? LSP_PROTECTING : LSP_WORKING;
         lsp->branch =
             side == DOWNSTREAM ? connection->group.node->config.address : lsp->neighbor->address;
-    } else if (across && !stale->flows[side].out_ports[1] &&
+    } else if (across && data_link->te_link->side != SIDE_EXTERNAL &&
+               !stale->flows[side].out_ports[1] &&
                across->branch != connection->group.node->config.address) {
         lsp->role = across->role;
         lsp->branch = across->branch;
@@ -160,9 +168,9 @@ static void discard(struct rsvp_restart *restart, struct stale_cross_connect *st
     }
 }
 
-void rsvp_restart_abandon(struct rsvp_restart *restart, const char *name)
+void rsvp_restart_abandon(struct rsvp_restart *restart, const char *name, uint32_t source)
 {
-    for (struct stale_cross_connect *stale; (stale = stale_unowned(restart->node, name));)
+    for (struct stale_cross_connect *stale; (stale = stale_unowned(restart->node, name, source));)
         discard(restart, stale);
 }
 

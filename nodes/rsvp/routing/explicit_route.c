@@ -6,11 +6,11 @@ enum {
 };
 
 /* RFC 3209, section 4.3.4.1: the hops that name this node are done. */
-static size_t hops_done(const struct received_path *received)
+static size_t hops_done(const struct received_path *path)
 {
     size_t done = 0;
-    while (done < received->route.count &&
-           received->route.hops[done].address == received->neighbor->node->config.address)
+    while (done < path->route.count &&
+           path->route.hops[done].address == path->neighbor->node->config.address)
         done++;
     return done;
 }
@@ -26,11 +26,11 @@ static bool is_egress_label(const struct received_path *path, uint32_t after, ui
 }
 
 /* What is wrong with the subobjects that a route leaves out, or NULL. */
-static const char *check_subobjects(const struct received_path *received)
+static const char *check_subobjects(const struct received_path *path)
 {
-    struct cursor route = received->message->explicit_route;
+    struct cursor route = path->message->explicit_route;
     uint32_t last = 0;
-    if (rsvp_has(received->message, RSVP_EXPLICIT_ROUTE) && !route.left)
+    if (rsvp_has(path->message, RSVP_EXPLICIT_ROUTE) && !route.left)
         return "the explicit route is empty";
     for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);) {
         if (hop.type == RSVP_SUB_IPV4 && hop.value != HOST_PREFIX)
@@ -39,55 +39,53 @@ static const char *check_subobjects(const struct received_path *received)
             last = hop.address;
         else if (hop.type != RSVP_SUB_AS && hop.type != RSVP_SUB_LABEL)
             return "the explicit route has an unknown kind of hop";
-        else if (hop.type == RSVP_SUB_LABEL && !is_egress_label(received, last, hop.value))
+        else if (hop.type == RSVP_SUB_LABEL && !is_egress_label(path, last, hop.value))
             return "an explicit route may name only one label, for the last link";
     }
     return NULL;
 }
 
-static bool starts_elsewhere(const struct received_path *received)
+static bool starts_elsewhere(const struct received_path *path)
 {
-    struct cursor route = received->message->explicit_route;
+    struct cursor route = path->message->explicit_route;
     struct rsvp_subobject first;
     return rsvp_route_next(&route, &first) && rsvp_subobject_is_node(&first) && !first.loose &&
-           !hops_done(received);
+           !hops_done(path);
 }
 
-static bool has_strict_foreign_as(const struct received_path *received)
+static bool has_strict_foreign_as(const struct received_path *path)
 {
-    const struct node_config *self = &received->neighbor->node->config;
-    struct cursor route = received->message->explicit_route;
+    const struct node_config *self = &path->neighbor->node->config;
+    struct cursor route = path->message->explicit_route;
     for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);)
         if (!hop.loose && hop.type == RSVP_SUB_AS && hop.value != self->as)
             return true;
     return false;
 }
 
-static struct error_spec check_route(const struct received_path *received)
+static struct error_spec check_route(const struct received_path *path)
 {
-    const struct node *node = received->neighbor->node;
-    const struct lsp_route *recorded = &received->recorded;
-    bool from_abroad = received->te_link->side == SIDE_EXTERNAL;
-    const char *wrong = check_subobjects(received);
+    const struct node *node = path->neighbor->node;
+    const struct lsp_route *recorded = &path->recorded;
+    bool from_abroad = path->te_link->side == SIDE_EXTERNAL;
+    const char *wrong = check_subobjects(path);
     if (wrong)
-        return rsvp_path_refusal(received, RSVP_BAD_EXPLICIT_ROUTE, wrong);
-    if (starts_elsewhere(received))
-        return rsvp_path_refusal(received, RSVP_BAD_INITIAL_SUBOBJECT,
+        return rsvp_path_refusal(path, RSVP_BAD_EXPLICIT_ROUTE, wrong);
+    if (starts_elsewhere(path))
+        return rsvp_path_refusal(path, RSVP_BAD_INITIAL_SUBOBJECT,
                                  "the explicit route does not start with it");
-    if (has_strict_foreign_as(received))
-        return rsvp_path_refusal(received, RSVP_BAD_STRICT_NODE,
-                                 "another AS can only be a loose hop");
+    if (has_strict_foreign_as(path))
+        return rsvp_path_refusal(path, RSVP_BAD_STRICT_NODE, "another AS can only be a loose hop");
     for (size_t i = 0; i < recorded->count; i++) {
         uint32_t address = recorded->hops[i].address;
         if (address == node->config.address ||
             (from_abroad && ted_visible_router(node->ted, address)))
-            return rsvp_path_refusal(received, RSVP_ROUTING_LOOP,
-                                     "the call has been this way already");
+            return rsvp_path_refusal(path, RSVP_ROUTING_LOOP, "the call has been this way already");
     }
-    if (node->config.can->ends_calls && received->terms.destination != node->config.address)
-        return rsvp_path_refusal(received, RSVP_NO_ROUTE, "a call cannot pass through a P node");
-    if (!node->config.can->ends_calls && received->terms.destination == node->config.address)
-        return rsvp_path_refusal(received, RSVP_NO_ROUTE, "a call cannot end at a cross-connect");
+    if (node->config.can->ends_calls && path->terms.destination != node->config.address)
+        return rsvp_path_refusal(path, RSVP_NO_ROUTE, "a call cannot pass through a P node");
+    if (!node->config.can->ends_calls && path->terms.destination == node->config.address)
+        return rsvp_path_refusal(path, RSVP_NO_ROUTE, "a call cannot end at a cross-connect");
     return NO_ERROR;
 }
 

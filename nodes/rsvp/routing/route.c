@@ -139,6 +139,18 @@ static bool plan_exit(struct route_query *query, struct route_plan *plan)
     return plan_link(query, best.te_link, rsvp_route_local_count(query), plan);
 }
 
+/* Such a route would take this domain's own addresses out of it, to no purpose. */
+static bool leaves_and_returns(const struct route_query *query)
+{
+    const struct ted_endpoint *end =
+        ted_next_endpoint(query->node->ted, query->terms->destination, NULL);
+    size_t local = rsvp_route_local_count(query);
+    bool returns = local < query->ahead.count && end && !end->external;
+    for (size_t i = local; i < query->ahead.count; i++)
+        returns |= query->ahead.hops[i].as == query->node->config.as;
+    return returns;
+}
+
 static bool make_plan(struct route_query *query, struct route_plan *plan)
 {
     const struct node *node = query->node;
@@ -147,6 +159,12 @@ static bool make_plan(struct route_query *query, struct route_plan *plan)
         return plan_strict(query, plan);
     if (!node->config.can->computes_routes)
         return plan_access(query, plan);
+    if (leaves_and_returns(query)) {
+        struct error_spec error = routing_problem(
+            node, NULL, RSVP_NO_ROUTE, "it has no route that leaves its domain and comes back");
+        rsvp_route_note(query, &error);
+        return false;
+    }
     bool at_entry = !arriving || !te_link_is_inside(node, arriving->data_link->te_link);
     if (!at_entry && !rsvp_route_local_count(query))
         return plan_exit(query, plan);

@@ -24,85 +24,82 @@ static enum lsp_role role_in(const struct rsvp_message *path)
 }
 
 /* The Resv will give the upstream label back, so the Label Set must hold it (RFC 3473, 2.6.1). */
-static struct error_spec check_label(const struct received_path *received)
+static struct error_spec check_label(const struct received_path *path)
 {
-    const struct gmpls_layer *layer = received->neighbor->node->config.layer;
-    const struct lsp_state *lsp = rsvp_lsp_find(received->neighbor, UPSTREAM, received->message);
-    struct channel_set offered = rsvp_label_set_read(received->message, RSVP_LABEL_SET, layer);
-    if (!channel_set_has(&offered, received->data_link->channel))
-        return rsvp_path_refusal(received, RSVP_BAD_LABEL_SET,
+    const struct gmpls_layer *layer = path->neighbor->node->config.layer;
+    const struct lsp_state *lsp = rsvp_lsp_find(path->neighbor, UPSTREAM, path->message);
+    struct channel_set offered = rsvp_label_set_read(path->message, RSVP_LABEL_SET, layer);
+    if (!channel_set_has(&offered, path->data_link->channel))
+        return rsvp_path_refusal(path, RSVP_BAD_LABEL_SET,
                                  "the upstream label is not in the label set");
-    if (lsp && lsp->data_link != received->data_link)
-        return rsvp_path_refusal(received, RSVP_UNACCEPTABLE_LABEL,
+    if (lsp && lsp->data_link != path->data_link)
+        return rsvp_path_refusal(path, RSVP_UNACCEPTABLE_LABEL,
                                  "the LSP is on another channel already");
     return NO_ERROR;
 }
 
-struct error_spec rsvp_path_read(struct received_path *received)
+struct error_spec rsvp_path_read(struct received_path *path)
 {
-    const struct rsvp_message *path = received->message;
-    const struct node *node = received->neighbor->node;
-    const struct te_link *te_link = received->te_link = rsvp_read_link(received->neighbor, path);
+    const struct rsvp_message *message = path->message;
+    const struct node *node = path->neighbor->node;
+    const struct te_link *te_link = path->te_link = rsvp_read_link(path->neighbor, message);
     if (!te_link)
-        return rsvp_path_refusal(received, RSVP_UNKNOWN_INTERFACE,
+        return rsvp_path_refusal(path, RSVP_UNKNOWN_INTERFACE,
                                  "the Path names no TE link that it knows");
-    struct error_spec error = rsvp_service_check(received);
+    struct error_spec error = rsvp_service_check(path);
     if (error.code)
         return error;
-    if (!enni_read_name(path, enni_kind_on(node, te_link), &received->name))
-        return rsvp_path_refusal(received, RSVP_NO_ROUTE,
+    if (!enni_read_name(message, enni_kind_on(node, te_link), &path->name))
+        return rsvp_path_refusal(path, RSVP_NO_ROUTE,
                                  "the session is of the wrong kind for this link");
-    const char *wrong =
-        enni_read_terms(node, path, &received->name, &received->terms, &received->route);
+    const char *wrong = enni_read_terms(node, message, &path->name, &path->terms, &path->route);
     if (wrong)
-        return rsvp_path_refusal(received, RSVP_NO_ROUTE, wrong);
-    received->role = role_in(path);
-    lsp_route_read(&received->recorded, path->record_route, 0);
-    received->data_link =
-        te_link_channel(te_link, node->config.layer->channel(path->upstream_label));
-    return received->data_link ? check_label(received) : rsvp_path_channel_refusal(received);
+        return rsvp_path_refusal(path, RSVP_NO_ROUTE, wrong);
+    path->role = role_in(message);
+    lsp_route_read(&path->recorded, message->record_route, 0);
+    path->data_link =
+        te_link_channel(te_link, node->config.layer->channel(message->upstream_label));
+    return path->data_link ? check_label(path) : rsvp_path_channel_refusal(path);
 }
 
-void rsvp_path_free(struct received_path *received)
+void rsvp_path_free(struct received_path *path)
 {
-    lsp_route_free(&received->route);
-    lsp_route_free(&received->recorded);
+    lsp_route_free(&path->route);
+    lsp_route_free(&path->recorded);
 }
 
-void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *received)
+void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *path)
 {
-    const struct rsvp_message *path = received->message;
-    lsp->name = received->name;
-    lsp->handle = path->hop.handle;
-    lsp->role = received->role;
-    lsp->branch = lsp->role == LSP_ALONE ? 0 : path->association.source;
+    const struct rsvp_message *message = path->message;
+    lsp->name = path->name;
+    lsp->handle = message->hop.handle;
+    lsp->role = path->role;
+    lsp->branch = lsp->role == LSP_ALONE ? 0 : message->association.source;
     lsp->partner_id =
-        lsp->role == LSP_ALONE || lsp->pair_digest ? 0 : (uint16_t)path->association.id;
+        lsp->role == LSP_ALONE || lsp->pair_digest ? 0 : (uint16_t)message->association.id;
     lsp->route.count = lsp->recorded.count = lsp->soft->carried.size = 0;
-    lsp_route_extend(&lsp->route, &received->route, 0);
-    lsp_route_extend(&lsp->recorded, &received->recorded, 0);
-    rsvp_copy_unknown(path, &lsp->soft->carried);
-    lsp->label_set = rsvp_label_set_read(path, RSVP_LABEL_SET, lsp->group->node->config.layer);
+    lsp_route_extend(&lsp->route, &path->route, 0);
+    lsp_route_extend(&lsp->recorded, &path->recorded, 0);
+    rsvp_copy_unknown(message, &lsp->soft->carried);
+    lsp->label_set = rsvp_label_set_read(message, RSVP_LABEL_SET, lsp->group->node->config.layer);
     struct call_terms *terms = &lsp->group->terms;
-    terms->attribute = received->terms.attribute;
-    terms->attribute_c_type = received->terms.attribute_c_type;
-    memcpy(terms->session_name, received->terms.session_name, sizeof terms->session_name);
-    terms->traffic = received->terms.traffic;
-    terms->generation = received->terms.generation;
-    rsvp_lsp_keep_alive(lsp, path);
-    if (path->type == RSVP_PATH)
-        rsvp_delivery_age(&lsp->soft->heard, path);
+    terms->attribute = path->terms.attribute;
+    terms->attribute_c_type = path->terms.attribute_c_type;
+    memcpy(terms->session_name, path->terms.session_name, sizeof terms->session_name);
+    terms->traffic = path->terms.traffic;
+    terms->generation = path->terms.generation;
+    rsvp_lsp_keep_alive(lsp, message);
+    if (message->type == RSVP_PATH)
+        rsvp_delivery_age(&lsp->soft->heard, message);
 }
 
 /* After a restart the neighbour may have had to name the session anew. */
-static bool continues(const struct lsp_state *lsp, const struct received_path *received,
-                      bool is_only)
+static bool continues(const struct lsp_state *lsp, const struct received_path *path, bool is_only)
 {
-    if (!lsp || lsp->direction != UPSTREAM || lsp->group->terms.key != received->terms.key)
+    if (!lsp || lsp->direction != UPSTREAM || lsp->group->terms.key != path->terms.key)
         return false;
-    return (rsvp_has(received->message, RSVP_RECOVERY_LABEL) && is_only) ||
-           (lsp->handle == received->message->hop.handle &&
-            enni_same_name(&lsp->name, &received->name));
+    return (rsvp_has(path->message, RSVP_RECOVERY_LABEL) && is_only) ||
+           (lsp->handle == path->message->hop.handle && enni_same_name(&lsp->name, &path->name));
 }
 
 bool rsvp_path_is_news(const struct received_path *path, struct lsp_state **lsp)
@@ -119,7 +116,11 @@ bool rsvp_path_is_news(const struct received_path *path, struct lsp_state **lsp)
         return true;
     if (age == MESSAGE_REPEATED && *lsp)
         rsvp_lsp_keep_alive(*lsp, path->message);
-    return age == MESSAGE_NEW;
+    /* A refresh makes lost state anew. Only a copy of the first Path, which is acknowledged, does
+     * not. */
+    bool is_refresh =
+        age == MESSAGE_REPEATED && !(path->message->message_id.flags & RSVP_ACK_DESIRED);
+    return age == MESSAGE_NEW || (is_refresh && !*lsp);
 }
 
 /*

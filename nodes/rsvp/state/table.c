@@ -46,7 +46,8 @@ bool rsvp_lsp_is_replaced_by(const struct lsp_state *holder, const struct call_t
                              enum direction direction)
 {
     return holder && holder->direction == direction && holder->group->terms.key == terms->key &&
-           enni_makes_before_break(terms) && enni_follows(terms, &holder->name);
+           enni_makes_before_break(terms) &&
+           enni_generation_of(terms, &holder->name) != terms->generation;
 }
 
 bool rsvp_table_is_free(const struct lsp_table *table, const struct data_link *data_link,

@@ -96,4 +96,4 @@ def test_a_shared_reservation_lists_both_senders(captures):
     lists = tshark(
         captures["shared-explicit"], f"rsvp.resv && ip.dst == {PA}", "rsvp.sender.lsp_id"
     )
-    assert lists[0] == ("500",) and ("501,500",) in lists
+    assert lists[0] == ("500",) and ("499,500",) in lists

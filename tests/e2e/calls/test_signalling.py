@@ -176,6 +176,30 @@ def test_no_message_takes_an_inner_address_out_of_its_domain(cli, back_end):
     assert "@" not in cli("trace", capture, "-v").stdout
 
 
+def crosses_an_enni(capture, address):
+    octets = ipaddress.ip_address(address).packed.hex(":")
+    return tshark(capture, f"rsvp contains {octets} && ({on('wg--eg')} || {on('wg--tg1')})")
+
+
+def test_no_inner_address_leaves_by_a_route_that_would_come_back(cli):
+    lab = cli.up("recovery", "--virtual")
+    inner = lab.addresses()["w3"]
+    refused = lab.json("call add c alice bob --via eg,w3", status=1)["error"]
+    assert refused["node"] == "w1" and "leaves its domain and comes back" in refused["reason"]
+    assert crosses_an_enni(lab.down(), inner) == []
+
+
+def test_no_inner_address_leaves_when_half_a_pair_is_recovered(cli):
+    lab = cli.up("recovery", "--virtual")
+    branch = lab.addresses()["w1"]
+    steps = ["call add c alice bob --protect", "node kill w4", "sleep 120"]
+    steps += [f"node kill {node}" for node in ("wg", "eg", "e1", "e2")]
+    steps += ["node start wg", "node start eg", "sleep 2", "node start e1", "node start e2"]
+    for step in [*steps, "wait", "expect traffic c"]:
+        lab(step)
+    assert crosses_an_enni(lab.down(), branch) == []
+
+
 def test_obgp_sends_no_mark_before_an_address(cli):
     domains = {"x": ("obgp", "a:p g:gateway"), "y": ("obgp", "h:gateway b:p")}
     lab = cli.up(make_lab(domains, ["a g", "g h", "h b"]), "--virtual")
@@ -189,11 +213,12 @@ def test_obgp_sends_no_mark_before_an_address(cli):
 
 
 @pytest.mark.parametrize(
-    "back_end, delay", [([], 1000), (["--virtual"], 1000), (["--virtual"], 4000)]
+    "back_end, delay, scale",
+    [([], 1000, 1), (["--virtual"], 1000, 1), (["--virtual"], 6000, 1), (["--virtual"], 600, 10)],
 )
-def test_a_slow_ipcc_draws_no_error_and_no_teardown(cli, back_end, delay):
+def test_a_slow_ipcc_draws_no_error_and_no_teardown(cli, back_end, delay, scale):
     document, scenario = case("slow-ipcc")
-    lab = cli.up(document, *back_end)
+    lab = cli.up(document, *back_end, time_scale=scale)
     for step in scenario:
         lab(step.replace("1000", str(delay)))
     if back_end:

@@ -57,7 +57,7 @@ static uint32_t terminal_of(const struct sim_host *host, const char *name)
         return held->terminal->port;
     for (size_t i = 0; i < host->lab->terminal_count; i++) {
         const struct cross_connect *flow = sim_flow(host, host->lab->terminals[i].port);
-        if (flow->out_ports[0] && flow->cookie == call_cookie_of(name))
+        if (flow->out_ports[0] && call_cookie_is_of(flow->cookie, name, 0))
             return flow->in_port;
     }
     return 0;
@@ -104,7 +104,7 @@ bool sim_call_uses(const struct sim *sim, const char *name, const struct lab_lin
         const struct call *booked =
             host->machine->node ? data_link_find(host->machine->node, port)->call : NULL;
         if ((booked && strcmp(booked->name, name) == 0) ||
-            (flow->out_ports[0] && flow->cookie == call_cookie_of(name)))
+            (flow->out_ports[0] && call_cookie_is_of(flow->cookie, name, 0)))
             return true;
     }
     return false;

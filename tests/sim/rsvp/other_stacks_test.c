@@ -229,7 +229,7 @@ TEST(other_stacks, one_resv_may_reserve_both_lsps_of_a_make_before_break)
     stranger.destination.is_played = true;
     struct rsvp_message old = stranger_path(&stranger, 1, "c"), next = old;
     old.sender.lsp_id = 500;
-    next.sender.lsp_id = 501;
+    next.sender.lsp_id = 499;
     ask(&stranger, old);
     struct rsvp_message resv = stranger_answer(&stranger, RSVP_RESV);
     uint32_t old_handle = resv.hop.handle;

@@ -25,6 +25,22 @@ TEST(rsvp_input, a_path_records_its_links_and_names_itself_for_rerouting)
     bench_close(&bench, true);
 }
 
+TEST(rsvp_input, a_refresh_makes_state_anew_that_was_refused_before)
+{
+    struct bench bench;
+    bench_open(&bench);
+    struct rsvp_message path = bench_other_path(&bench);
+    path.c_type[RSVP_MESSAGE_ID] = RSVP_C_BASIC;
+    path.message_id.id = 1000;
+    path.session.destination = IPV4(192, 0, 2, 1);
+    for (uint64_t sent = 1; sent <= 3; sent++) {
+        path.message_id.flags = sent < 3 ? RSVP_ACK_DESIRED : 0;
+        bench_say(&bench, "t1", path, "");
+        CHECK_INT(bench.last_sender[RSVP_PATH_ERR] != NULL, sent != 2);
+    }
+    bench_close(&bench, true);
+}
+
 TEST(rsvp_input, malformed_messages_are_counted_and_dropped)
 {
     struct bench bench;

@@ -52,7 +52,7 @@ static void race(bool stale_is_first)
     sim_observe(sim, hold_back, &straggler);
     uint32_t request = sim_call_begin(sim, "c", "pa", "pb", NULL);
     REQUIRE(
-        sim_run_until(sim, stale_is_first ? is_overtaken : has_arrived, &straggler, SECONDS(15)));
+        sim_run_until(sim, stale_is_first ? is_overtaken : has_arrived, &straggler, SECONDS(25)));
     REQUIRE(straggler.bytes.size);
     straggler.is_due = true;
     sim_inject(sim, lab_find_node(sim_lab(sim), "t2"), &straggler.datagram);

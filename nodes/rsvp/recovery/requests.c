@@ -1,0 +1,116 @@
+/* What the launcher asks of a call's source: call.add, call.reroute and call.del. */
+#include "nodes/rsvp/recovery/private.h"
+
+/* The connection that carries the call, or is to. NULL if this node is not its source. */
+static struct connection *current_of(const struct connections *all, const struct call *call)
+{
+    struct connection *current = NULL;
+    for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));)
+        if (at->ingress && !at->ingress->is_reroute)
+            current = at;
+    return current;
+}
+
+static const char *read_via(const struct call_terms *terms, const json_t *list,
+                            struct lsp_route *via)
+{
+    size_t i;
+    const json_t *entry;
+    json_array_foreach(list, i, entry) {
+        uint32_t address = json_get_ipv4(entry, "address");
+        if (lsp_route_has(via, address))
+            return "a call cannot pass a node twice";
+        if (address != terms->source && address != terms->destination)
+            lsp_route_add(via,
+                          (struct route_hop){.address = address, .as = json_get_u32(entry, "as")});
+    }
+    return NULL;
+}
+
+/* Sets a connection up, unless something is `wrong` with the request. Takes `via`. */
+static void start(struct connections *all, const struct call_terms *terms, struct lsp_route via,
+                  struct request *request, const char *wrong)
+{
+    struct node *node = request->node;
+    if (wrong) {
+        lsp_route_free(&via);
+        request_refuse(request, node->config.address, "%s", wrong);
+        return;
+    }
+    struct connection *connection = rsvp_connection_create(all, terms, NULL);
+    connection->query.ahead = via;
+    rsvp_ingress_adopt(connection);
+    connection->ingress->adding = request;
+    connection->ingress->is_reroute = call_is_shared(connection->group.call);
+    if (call_terminal(node, connection->group.call)) {
+        rsvp_ingress_attempt(connection);
+    } else {
+        struct error_spec error =
+            rsvp_error_here(node, NULL, RSVP_ADMISSION_FAILURE, RSVP_BANDWIDTH_UNAVAILABLE, "%s",
+                            node->links.data_link_count ? "no free channel on any of its links"
+                                                        : "it has no fibre");
+        rsvp_ingress_refuse(connection, &error);
+    }
+    rsvp_connection_reconcile(connection);
+}
+
+void rsvp_ingress_add(struct connections *all, struct request *request)
+{
+    struct call_request asked;
+    struct call_terms terms;
+    struct lsp_route via = {0};
+    const char *wrong = call_request_read(request, &asked);
+    if (!wrong && stale_unowned(request->node, asked.name, request->node->config.address))
+        wrong = "it holds a call of that name already";
+    if (!wrong) {
+        terms = enni_begin_call(request->node, &asked);
+        enni_set_serial(&terms, rsvp_connections_new_serial(all));
+        wrong = read_via(&terms, asked.via, &via);
+    }
+    start(all, &terms, via, request, wrong);
+}
+
+void rsvp_ingress_reroute(struct connections *all, struct request *request)
+{
+    struct connection *current = current_of(all, call_find_requested(request));
+
+    if (!current || call_is_shared(current->group.call) || current->ingress->adding ||
+        !(current->state == CONNECTION_UP ||
+          (current->state == CONNECTION_DOWN && !current->group.terms.restore))) {
+        request_refuse(request, request->node->config.address, "%s",
+                       current ? "it is still setting up, restoring or releasing the call"
+                               : "it has restarted, and has not recovered the call");
+        return;
+    }
+    /* A restored LSP has a fixed filter, and the styles of one session must agree. */
+    current->group.terms.attribute.flags |= RSVP_SE_STYLE_DESIRED;
+    LSP_FOREACH(lsp, &current->group, DOWNSTREAM)
+        rsvp_lsp_update(lsp);
+    struct call_terms terms = current->group.terms;
+    struct lsp_route via = {0};
+    enni_advance_generation(&terms, ++current->ingress->spent);
+    const char *wrong = read_via(&terms, json_object_get(request->arguments, "via"), &via);
+    start(all, &terms, via, request, wrong);
+}
+
+void rsvp_ingress_delete(struct connections *all, struct request *request)
+{
+    const struct node *node = request->node;
+    const struct call *call = call_find_requested(request);
+    struct connection *connection = current_of(all, call);
+    if (!call || !rsvp_connection_next(all, call, NULL)) {
+        request_reply(request, NULL);
+    } else if (!connection || connection->ingress->deleting) {
+        request_refuse(request, node->config.address, "%s",
+                       connection ? "it is deleting the call already"
+                                  : "it is not the call's source");
+    } else {
+        struct error_spec why = rsvp_error_here(node, NULL, RSVP_POLICY_FAILURE, 0,
+                                                "the call was deleted while it was being set up");
+        if (connection->ingress->adding)
+            connection->ingress->outage = why;
+        rsvp_ingress_give_up_reroute(connection, &why);
+        rsvp_ingress_begin_deletion(connection, request);
+        rsvp_connection_reconcile(connection);
+    }
+}
