@@ -95,7 +95,8 @@ static void on_path_error(const struct rsvp *rsvp, const struct rsvp_input *in)
     rsvp_router_note_error(rsvp->router, &error);
     /* A Notify Error refuses nothing. It is advice, or news of a fault as in a Notify. */
     if (removed || (!lsp->reserved && error.code != RSVP_NOTIFY_ERROR)) {
-        lose(lsp, &error, !removed);
+        /* A Path that was sent anew may have crossed this PathErr, and made the state again. */
+        lose(lsp, &error, !removed || lsp->resent);
         return;
     }
     if (rsvp_error_is_fault_news(&error)) {

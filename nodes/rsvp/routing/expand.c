@@ -324,9 +324,25 @@ static bool search_past_losses(struct expansion *expansion, struct cspf_path *pa
     return attempts->gamble_count && search_hopefully(expansion, path);
 }
 
-/* Of two that cost the same, the hopeful one is what the search would pick if it knew. */
-static bool is_preferred(const struct cspf_path *hopeful, const struct cspf_path *informed)
+static bool takes_lost_link(const struct attempts *attempts, const struct cspf_path *path)
 {
+    for (size_t i = 0; i < attempts->gamble_count; i++)
+        for (const struct cspf_hop *hop = path->hops; hop < path->hops + path->hop_count; hop++)
+            if (te_resource_equal(attempts->gambles[i].resource,
+                                  (struct te_resource){hop->router, hop->local_id}))
+                return true;
+    return false;
+}
+
+/*
+ * Of two that cost the same, the hopeful one is what the search would pick if it knew. That holds
+ * only if it could have picked the other.
+ */
+static bool is_preferred(const struct attempts *attempts, const struct cspf_path *hopeful,
+                         const struct cspf_path *informed)
+{
+    if (hopeful->cost == informed->cost && takes_lost_link(attempts, informed))
+        return false;
     bool same = hopeful->hop_count == informed->hop_count;
     for (size_t i = 0; same && i < hopeful->hop_count; i++)
         same = hopeful->hops[i].local_id == informed->hops[i].local_id;
@@ -348,8 +364,9 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
     struct cspf_request informed = expansion->request;
     struct cspf_path better = {0};
     /* A pair may be better though its shortest route is not, so it is sought in hope too. */
-    bool is_better = search_past_losses(expansion, &better) &&
-                     (terms->protect || informed.optimistic || is_preferred(&better, path));
+    bool is_better =
+        search_past_losses(expansion, &better) &&
+        (terms->protect || informed.optimistic || is_preferred(attempts, &better, path));
     cspf_path_free(is_better ? path : &better);
     informed.exclusions = expansion->exclusions;
     if (is_better)

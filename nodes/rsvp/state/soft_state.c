@@ -144,6 +144,7 @@ void rsvp_lsp_free(struct lsp_state *lsp)
 
 void rsvp_lsp_resend(struct lsp_state *lsp)
 {
+    lsp->resent = true;
     lsp->soft->sent_digest = 0;
 }
 

@@ -51,7 +51,8 @@ struct lsp_state {
     bool deleting, protected_beyond;
     struct error_spec *beyond; /* a fault further on, or NULL */
 
-    bool reserved;   /* a Resv has crossed it */
+    bool reserved; /* a Resv has crossed it */
+    bool resent;   /* its Path or Resv has been sent anew, to a neighbour that may have missed it */
     bool recovering; /* the neighbour has restarted, and has not yet answered */
     struct selector_input input;
     struct error_spec *pending_error; /* why it is to be dropped at the next review, or NULL */

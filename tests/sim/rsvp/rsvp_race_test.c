@@ -1,4 +1,4 @@
-/* Two attempts at one call reach its destination, and only one of them leads back to the source. */
+/* Messages that cross, and two attempts at one call of which only one leads back to the source. */
 #include "lib/wire/rsvp/rsvp.h"
 #include "tests/sim/harness/sketch.h"
 
@@ -75,4 +75,36 @@ TEST(rsvp_race, a_stale_attempt_that_comes_second_does_not_take_the_terminal)
 TEST(rsvp_race, a_stale_attempt_that_comes_first_only_delays_the_call)
 {
     race(true);
+}
+
+static bool count_tears(void *context, const struct sim_packet *packet)
+{
+    struct rsvp_message message;
+    if (packet->datagram->ip_protocol == RSVP_IP_PROTOCOL &&
+        !rsvp_decode(packet->datagram->payload, &message))
+        *(int *)context += message.type == RSVP_PATH_TEAR && strcmp(packet->from->name, "t1") == 0;
+    return true;
+}
+
+TEST(rsvp_race, a_path_that_may_have_crossed_its_path_error_is_torn_down)
+{
+    for (int was_sent_anew = 0; was_sent_anew < 2; was_sent_anew++) {
+        struct sim *sim = sketch("gmpls-overlay: pa t1 t2 t3 pb", "pa-t1 t1-t2 t2-t3 t3-pb", 1);
+        int tears = 0;
+        sketch_call(sim, "c", "pa", "pb", "{'restore': true}");
+        if (was_sent_anew) {
+            sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_CONTROL);
+            sim_run(sim, SECONDS(15));
+            sim_mend(sim, sim_link(sim, "t1", "t2"), SIM_CONTROL);
+            CHECK(sim_converge(sim, SECONDS(60)));
+        }
+        sim_observe(sim, count_tears, &tears);
+        sim_cut(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
+        sim_run(sim, SECONDS(1));
+        CHECK_INT(tears, was_sent_anew);
+        sim_observe(sim, NULL, NULL);
+        sim_mend(sim, sim_link(sim, "t2", "t3"), SIM_DATA);
+        CHECK(sketch_await_traffic(sim, "c", "pa", "pb", SECONDS(30)));
+        sketch_finish(sim, "c");
+    }
 }
