@@ -59,7 +59,7 @@ TEST(cli, bad_usage_is_explained)
 {
     static const char *const cases[][2] = {
         {"", "a command is missing"},
-        {"call", "choose from: call add, call del"},
+        {"call", "choose from: call add, call reroute"},
         {"rnu x", "did you mean \"run\"?"},
         {"call del", "NAME is missing\nusage: call del NAME"},
         {"call del a b", "\"b\" is one word too many"},
