@@ -13,22 +13,66 @@ static void mark_ports(struct node *node, const struct cross_connect *flow,
     }
 }
 
-static void collect(struct node *node, uint32_t port)
+static bool has_input(const struct stale_cross_connect *stale, uint32_t port)
+{
+    return stale->flows[0].in_port == port || stale->flows[1].in_port == port ||
+           stale->second_inputs[0] == port || stale->second_inputs[1] == port;
+}
+
+/* The flow of that call's which enters at the port, unless it has been collected. */
+static const struct cross_connect *uncollected(const struct node *node, uint32_t port,
+                                               uint64_t cookie)
 {
     const struct cross_connect *flow = fabric_find(node, port);
-    if (!flow)
-        return;
-    struct stale_cross_connect *stale;
+    const struct stale_cross_connect *stale;
+    if (!flow || flow->cookie != cookie)
+        return NULL;
     DL_FOREACH(node->stale, stale)
-        if (!stale->flows[1].in_port && stale->flows[0].cookie == flow->cookie &&
-            cross_connect_feeds(&stale->flows[0], port))
-            break;
-    if (!stale) {
-        stale = xcalloc(1, sizeof *stale);
-        DL_APPEND(node->stale, stale);
+        if (has_input(stale, port))
+            return NULL;
+    return flow;
+}
+
+static void add_outputs(struct cross_connect *flow, const struct cross_connect *other)
+{
+    for (size_t from = 0, to = 0; to < CROSS_CONNECT_FANOUT; to++)
+        if (!flow->out_ports[to])
+            flow->out_ports[to] = other->out_ports[from++];
+}
+
+/* Adds the flow, and those that come back from its outputs. */
+static void gather(struct node *node, struct stale_cross_connect *stale, size_t direction,
+                   const struct cross_connect *flow)
+{
+    if (!stale->flows[direction].in_port) {
+        stale->flows[direction] = *flow;
+    } else if (!stale->second_inputs[direction]) {
+        stale->second_inputs[direction] = flow->in_port;
+        add_outputs(&stale->flows[direction], flow);
+    } else {
+        return;
     }
-    stale->flows[stale->flows[0].in_port != 0] = *flow;
     mark_ports(node, flow, stale);
+    for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++) {
+        const struct cross_connect *back = uncollected(node, flow->out_ports[i], flow->cookie);
+        if (back)
+            gather(node, stale, !direction, back);
+    }
+}
+
+static void collect(struct node *node, uint32_t port, bool needs_way_back)
+{
+    const struct cross_connect *flow = fabric_find(node, port);
+    if (!flow || !uncollected(node, port, flow->cookie))
+        return;
+    bool has_way_back = false;
+    for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++)
+        has_way_back |= uncollected(node, flow->out_ports[i], flow->cookie) != NULL;
+    if (needs_way_back && !has_way_back)
+        return;
+    struct stale_cross_connect *stale = xcalloc(1, sizeof *stale);
+    DL_APPEND(node->stale, stale);
+    gather(node, stale, 0, flow);
 }
 
 /* A call that is restored may get another terminal, and the same address. */
@@ -41,13 +85,15 @@ static void clear_terminal(struct node *node, uint32_t port)
 void stale_collect(struct node *node)
 {
     const struct links *links = &node->links;
-    for (size_t i = 0; i < links->data_link_count; i++)
-        collect(node, links->data_links[i].port);
-    for (size_t i = 0; i < links->terminal_count; i++) {
-        collect(node, links->terminals[i].port);
+    for (int needs_way_back = 1; needs_way_back >= 0; needs_way_back--) {
+        for (size_t i = 0; i < links->data_link_count; i++)
+            collect(node, links->data_links[i].port, needs_way_back);
+        for (size_t i = 0; i < links->terminal_count; i++)
+            collect(node, links->terminals[i].port, needs_way_back);
+    }
+    for (size_t i = 0; i < links->terminal_count; i++)
         if (node->config.restarts && !fabric_find(node, links->terminals[i].port))
             clear_terminal(node, links->terminals[i].port);
-    }
 }
 
 static bool is_of_call(const struct stale_cross_connect *stale, const char *name, uint32_t source)
@@ -55,28 +101,10 @@ static bool is_of_call(const struct stale_cross_connect *stale, const char *name
     return stale && name && call_cookie_is_of(stale->flows[0].cookie, name, source);
 }
 
-void stale_disclaim(struct node *node, struct stale_cross_connect *stale, uint32_t port)
-{
-    stale->disclaimed[stale->disclaimed_count++] = port;
-    node_notify(node, &(struct notice){.kind = NOTICE_STALE});
-}
-
-bool stale_is_disclaimed(const struct stale_cross_connect *stale, uint32_t port)
-{
-    for (size_t i = 0; i < stale->disclaimed_count; i++)
-        if (stale->disclaimed[i] == port)
-            return true;
-    return false;
-}
-
 struct stale_cross_connect *stale_find(const struct data_link *data_link, const char *name,
                                        uint32_t source)
 {
-    struct stale_cross_connect *stale = data_link->stale;
-    return is_of_call(stale, name, source) && !data_link->call &&
-                   !stale_is_disclaimed(stale, data_link->port)
-               ? stale
-               : NULL;
+    return is_of_call(data_link->stale, name, source) ? data_link->stale : NULL;
 }
 
 uint32_t stale_feeder(const struct node *node, const struct data_link *data_link, const char *name)
@@ -96,7 +124,16 @@ struct stale_cross_connect *stale_unowned(const struct node *node, const char *n
     return stale;
 }
 
-void stale_forget(struct node *node, struct stale_cross_connect *stale)
+void stale_turn(struct stale_cross_connect *stale)
+{
+    const struct stale_cross_connect before = *stale;
+    for (size_t i = 0; i < ARRAY_SIZE(stale->flows); i++) {
+        stale->flows[i] = before.flows[!i];
+        stale->second_inputs[i] = before.second_inputs[!i];
+    }
+}
+
+static void forget(struct node *node, struct stale_cross_connect *stale)
 {
     mark_ports(node, &stale->flows[0], NULL);
     mark_ports(node, &stale->flows[1], NULL);
@@ -113,11 +150,22 @@ static void remove_input(struct node *node, uint32_t port)
         fabric_disconnect(node, port, held->out_ports[0]);
 }
 
+void stale_hand_over(struct node *node, struct stale_cross_connect *stale)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(stale->second_inputs); i++) {
+        if (stale->second_inputs[i]) {
+            remove_input(node, stale->second_inputs[i]);
+            fabric_commit(node, NULL);
+        }
+    }
+    forget(node, stale);
+}
+
 void stale_remove(struct node *node, struct stale_cross_connect *stale)
 {
     remove_input(node, stale->flows[0].in_port);
     remove_input(node, stale->flows[1].in_port);
-    stale_forget(node, stale);
+    stale_hand_over(node, stale);
     fabric_commit(node, NULL);
 }
 
@@ -138,6 +186,6 @@ void stale_sweep(struct node *node, const char *name)
     for (size_t i = 0; node->stale && i < links->terminal_count; i++)
         sweep(node, links->terminals[i].port, links->terminals[i].call, name);
     while (node->stale && !name)
-        stale_forget(node, node->stale);
+        forget(node, node->stale);
     fabric_commit(node, NULL);
 }

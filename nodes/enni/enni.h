@@ -67,6 +67,9 @@ static inline bool enni_is_restoration(const struct call_terms *terms)
 
 /* Whether the terms are of a later generation than that LSP of the same call. */
 bool enni_follows(const struct call_terms *terms, const struct lsp_name *name);
+bool enni_is_later(const struct call_terms *terms, const struct call_terms *other);
+/* Whether either is of an LSP that is made before the other is broken. */
+bool enni_are_old_and_new(const struct call_terms *a, const struct call_terms *b);
 uint32_t enni_generation_of(const struct call_terms *terms, const struct lsp_name *name);
 /* A protected call has many LSP IDs in each generation. This gives the one `count` further on. */
 uint32_t enni_other_lsp_id(const struct call_terms *terms, uint32_t lsp_id, uint32_t count);

@@ -62,11 +62,26 @@ uint32_t enni_generation_of(const struct call_terms *terms, const struct lsp_nam
 }
 
 /* LSP IDs go round. */
-bool enni_follows(const struct call_terms *terms, const struct lsp_name *name)
+static bool is_ahead(const struct call_terms *terms, uint32_t generation)
 {
     uint32_t round = PROTECTING_LSP_BIT / ids_per_attempt(terms);
-    uint32_t ahead = (terms->generation - enni_generation_of(terms, name)) % round;
+    uint32_t ahead = (terms->generation - generation) % round;
     return ahead > 0 && ahead < round / 2;
+}
+
+bool enni_follows(const struct call_terms *terms, const struct lsp_name *name)
+{
+    return is_ahead(terms, enni_generation_of(terms, name));
+}
+
+bool enni_is_later(const struct call_terms *terms, const struct call_terms *other)
+{
+    return is_ahead(terms, other->generation);
+}
+
+bool enni_are_old_and_new(const struct call_terms *a, const struct call_terms *b)
+{
+    return a->generation != b->generation && enni_makes_before_break(enni_is_later(a, b) ? a : b);
 }
 
 uint32_t enni_other_lsp_id(const struct call_terms *terms, uint32_t lsp_id, uint32_t count)

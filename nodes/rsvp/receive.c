@@ -41,7 +41,10 @@ static void on_path(const struct rsvp *rsvp, const struct rsvp_input *in)
 static void take_recovery_path(const struct rsvp *rsvp, const struct received_path *path)
 {
     struct lsp_state *lsp = rsvp_table_lsp(rsvp->table, path->data_link, 0);
-    if (lsp && lsp->direction == DOWNSTREAM && lsp->group->terms.key == path->terms.key) {
+    if (lsp && enni_are_old_and_new(&lsp->group->terms, &path->terms))
+        lsp = rsvp_table_lsp(rsvp->table, path->data_link, 1);
+    if (lsp && lsp->direction == DOWNSTREAM && lsp->group->terms.key == path->terms.key &&
+        !enni_are_old_and_new(&lsp->group->terms, &path->terms)) {
         /* The neighbour sends no Resv until it has a Path. */
         lsp->recovering |= lsp->reserved && lsp->handle != path->message->hop.handle;
         rsvp_lsp_resend(lsp);

@@ -63,26 +63,12 @@ static void release_deleted(const struct connections *all, const struct received
             rsvp_connection_release(at, NULL);
 }
 
-static bool is_earlier(const struct received_path *path, const struct lsp_state *other)
-{
-    return enni_generation_of(&path->terms, &other->name) != path->terms.generation &&
-           !enni_follows(&path->terms, &other->name) && !rsvp_join_is_partner(other, path);
-}
-
 void rsvp_connection_take_path(struct lsp_state *lsp, const struct received_path *path)
 {
     struct connection *connection = rsvp_connection_of(lsp);
-    const struct lsp_state *sibling = rsvp_lsp_sibling(lsp);
     rsvp_path_adopt(lsp, path);
-    /* After a restart, an old LSP and its replacement may be in one connection. Only the old goes.
-     */
-    if (path->message->admin.deleting && sibling && lsp->direction == UPSTREAM &&
-        enni_makes_before_break(&path->terms) && is_earlier(path, sibling)) {
-        struct error_spec error = rsvp_join_replaced(lsp);
-        rsvp_connection_lose_lsp(lsp, &error, true);
-    } else if (path->message->admin.deleting && !connection->group.deleting) {
+    if (path->message->admin.deleting && !connection->group.deleting)
         rsvp_connection_event(connection, CONNECTION_IS_TO_GO, NULL);
-    }
     rsvp_connection_reconcile(connection);
 }
 

@@ -114,6 +114,9 @@ uint16_t rsvp_connections_new_serial(struct connections *all);
 /* `stale`, unless NULL, is the cross-connect that it has already. */
 struct connection *rsvp_connection_create(struct connections *all, const struct call_terms *terms,
                                           struct stale_cross_connect *stale);
+/* Whether it has lost the LSP on that data link while it was recovering. */
+bool rsvp_connection_has_disclaimed(const struct connection *connection,
+                                    const struct data_link *data_link);
 /* Closes an LSP, after telling its neighbour if `tell`, and deals with what follows. */
 void rsvp_connection_lose_lsp(struct lsp_state *lsp, const struct error_spec *error, bool tell);
 void rsvp_connection_reconcile(struct connection *connection);

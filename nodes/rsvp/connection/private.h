@@ -20,6 +20,9 @@ struct connection_private {
     bool is_staged;                         /* a change to those has yet to be committed */
     struct fabric_wait commit;
     uint64_t serial; /* by age */
+    /* The ports of its stale cross-connect that were claimed, and given up. */
+    uint32_t disclaimed[DIRECTIONS * CROSS_CONNECT_FANOUT];
+    size_t disclaimed_count;
 };
 
 static inline bool rsvp_connection_is_destination(const struct connection *connection)

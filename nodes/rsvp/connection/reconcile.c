@@ -82,6 +82,24 @@ uint16_t rsvp_connections_new_serial(struct connections *all)
     return serial;
 }
 
+/* The first owner answers for all of the cross-connect. The claims do not come in order of age. */
+static void own_stale(struct connection *connection)
+{
+    struct stale_cross_connect *stale = connection->stale;
+    for (enum direction from = UPSTREAM; !stale->owner && from <= DOWNSTREAM; from++) {
+        const struct cross_connect *held =
+            fabric_find(connection->group.node, stale->flows[from].in_port);
+        if (held)
+            connection->own->wired[from] = *held;
+    }
+    if (!stale->owner)
+        stale->owner = connection;
+    PEER_FOREACH(at, connection)
+        if (enni_is_later(&at->group.terms, &connection->group.terms))
+            at->own->serial = ++connection->own->all->last_serial;
+    rsvp_connection_event(connection, CONNECTION_IS_CLAIMED, NULL);
+}
+
 struct connection *rsvp_connection_create(struct connections *all, const struct call_terms *terms,
                                           struct stale_cross_connect *stale)
 {
@@ -102,13 +120,18 @@ struct connection *rsvp_connection_create(struct connections *all, const struct 
     connection->query.answer = rsvp_connection_take_route;
     node_timer_init(all->node, &connection->group.review, review, connection);
     DL_APPEND(all->first, connection);
-    if (stale) {
-        stale->owner = connection;
-        memcpy(connection->own->wired, stale->flows, sizeof stale->flows);
-
-        rsvp_connection_event(connection, CONNECTION_IS_CLAIMED, NULL);
-    }
+    if (stale)
+        own_stale(connection);
     return connection;
+}
+
+bool rsvp_connection_has_disclaimed(const struct connection *connection,
+                                    const struct data_link *data_link)
+{
+    for (size_t i = 0; i < connection->own->disclaimed_count; i++)
+        if (connection->own->disclaimed[i] == data_link->port)
+            return true;
+    return false;
 }
 
 static bool has_peer(const struct connection *connection)
@@ -146,8 +169,10 @@ void rsvp_connection_lose_lsp(struct lsp_state *lsp, const struct error_spec *er
         rsvp_connection_crank_back(lsp, error);
         return;
     }
-    if (connection->stale)
-        stale_disclaim(connection->group.node, connection->stale, lsp->data_link->port);
+    if (connection->stale) {
+        connection->own->disclaimed[connection->own->disclaimed_count++] = lsp->data_link->port;
+        node_notify(connection->group.node, &(struct notice){.kind = NOTICE_STALE});
+    }
     rsvp_connection_close_lsp(lsp, error, tell);
     if (!connection->group.sides[side].count && !connection->stale)
         lose_side(connection, side, error);

@@ -159,7 +159,7 @@ static struct cross_connect granted_from(const struct connection *connection, en
         if (at == connection || !outranks(at, connection, from))
             continue;
         const struct cross_connect claimed =
-            at->stale ? at->own->wired[from] : wanted_from(at, from);
+            at->stale ? at->stale->flows[from] : wanted_from(at, from);
         for (size_t i = 0; i < LSPS_MAX; i++)
             if (cross_connect_feeds(&claimed, granted.out_ports[i]))
                 granted.out_ports[i] = 0;

@@ -39,9 +39,17 @@ void rsvp_connection_release(struct connection *connection, const struct error_s
 {
     if (connection->state == CONNECTION_RELEASED)
         return;
-    if (connection->stale)
-        stale_forget(connection->group.node, connection->stale);
+    struct stale_cross_connect *stale = connection->stale;
     connection->stale = NULL;
+    /* The owners of a stale cross-connect go together, and the last forgets it. */
+    PEER_FOREACH(at, connection) {
+        if (stale && at->stale == stale) {
+            rsvp_connection_release(at, error);
+            stale = NULL;
+        }
+    }
+    if (stale)
+        stale_hand_over(connection->group.node, stale);
     for (struct lsp_state *lsp; (lsp = rsvp_group_lsp(&connection->group, UPSTREAM));)
         rsvp_connection_close_lsp(lsp, error, error != NULL);
     rsvp_connection_tear_downstream(connection);

@@ -245,12 +245,19 @@ void rsvp_hello_receive(struct rsvp_neighbor *neighbor, const struct rsvp_messag
     neighbor->wants_paths = hello->recovery_path.desires;
     if (hello->hello.source_instance != neighbor->instance)
         note_instance(neighbor, hello->hello.source_instance);
-    neighbor->knows_us = hello->hello.destination_instance == (INSTANCE_MARK | all->epoch);
+    neighbor->knows_us = hello->hello.destination_instance == (INSTANCE_MARK | all->epoch) &&
+                         node_now(all->node) >= neighbor->own->doubted_until;
     neighbor->own->unanswered_hellos = 0;
 
     if (hello->c_type[RSVP_HELLO_OBJECT] == RSVP_C_HELLO_REQUEST)
         send_hello(neighbor, RSVP_C_HELLO_ACK);
     report(neighbor, NEIGHBOR_HELLO, NULL);
+}
+
+void rsvp_hello_expect_anew(struct rsvp_neighbor *neighbor)
+{
+    neighbor->knows_us = false;
+    neighbor->own->doubted_until = node_now(neighbor->node) + rsvp_delivery_patience(neighbor);
 }
 
 void rsvp_neighbors_notice(struct rsvp_neighbors *all, const struct notice *notice)

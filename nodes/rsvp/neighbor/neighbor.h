@@ -59,6 +59,8 @@ bool rsvp_can_reach(const struct rsvp_neighbors *all, uint32_t address);
  */
 bool rsvp_neighbor_heard(struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
 void rsvp_hello_receive(struct rsvp_neighbor *neighbor, const struct rsvp_message *hello);
+/* It has remembered an LSP since it reflected our instance, so it must do that again. */
+void rsvp_hello_expect_anew(struct rsvp_neighbor *neighbor);
 void rsvp_reject(const struct rsvp_neighbor *neighbor, const struct rsvp_message *message,
                  const char *reason);
 

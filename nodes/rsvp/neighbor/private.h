@@ -24,6 +24,7 @@ struct neighbor_private {
     bool knows_ids; /* it has sent a MESSAGE_ID or an acknowledgement */
     unsigned unanswered_hellos;
     usec_t restart_time, round_trip;
+    usec_t doubted_until; /* a Hello that comes sooner may be older than its last reminder */
     struct {
         uint32_t id;
         unsigned unanswered; /* copies */

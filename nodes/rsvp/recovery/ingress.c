@@ -225,6 +225,9 @@ static void mind_setup(struct connection *connection)
 static void review(struct connection *connection)
 {
     const struct ingress *ingress = connection->ingress;
+    /* The LSP that is to replace this one may have yet to claim the cross-connect. */
+    if (connection->stale && !ingress->deleting && !connection->group.call->abandoned)
+        return;
     if (connection->group.deleting) {
         const struct lsp_state *leaving = rsvp_group_lsp(&connection->group, DOWNSTREAM);
         if (!leaving || !leaving->reserved || connection->stale || !ingress->deleting ||

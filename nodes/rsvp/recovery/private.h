@@ -13,6 +13,31 @@ struct ingress {
     usec_t attempted_at, retry_at, deadline;
 };
 
+struct rsvp_restart {
+    struct node *node;
+    struct rsvp_neighbors *neighbors;
+    struct lsp_table *table;
+    struct connections *connections;
+    struct timer review;
+    usec_t ends; /* the Recovery Period */
+};
+
+/* The connections that have claimed a stale cross-connect. */
+#define OWNER_FOREACH(each, stale)                                                                 \
+    for (struct connection * (each) = NULL; ((each) = rsvp_claim_next_owner(stale, each));)
+
+/* claim.c, for restart.c */
+struct connection *rsvp_claim_next_owner(const struct stale_cross_connect *stale,
+                                         const struct connection *previous);
+/* Whether it needs an LSP on that side, and has none. */
+bool rsvp_claim_lacks(const struct connection *connection, enum direction side);
+/*
+ * The neighbour has restarted too, and may know no more than this node, so this node tells it of an
+ * LSP on that data link. False if no owner needs one.
+ */
+bool rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction side,
+                             struct data_link *data_link);
+
 /* ingress.c, for requests.c */
 void rsvp_ingress_attempt(struct connection *connection);
 void rsvp_ingress_refuse(struct connection *connection, const struct error_spec *error);

@@ -1,35 +1,19 @@
 /*
  * Graceful restart: RFC 3473, section 9.5; RFC 5063.
  *
- * The neighbour upstream claims its port of a stale cross-connect with a Path that has a Recovery
- * Label, and the one downstream with a RecoveryPath. The switch is not touched until every port is
- * accounted for.
+ * A restarted node lets its neighbours claim the ports of each stale cross-connect. The switch is
+ * not touched until every port is accounted for.
  */
-#include "nodes/rsvp/recovery/recovery.h"
+#include "nodes/rsvp/recovery/private.h"
 
 #include <stdlib.h>
 #include <utlist.h>
-
-struct rsvp_restart {
-    struct node *node;
-    struct rsvp_neighbors *neighbors;
-    struct lsp_table *table;
-    struct connections *connections;
-    struct timer review;
-    usec_t ends; /* the Recovery Period */
-};
 
 enum port_fate {
     PORT_GONE,
     PORT_AWAITED,
     PORT_CLAIMED,
 };
-
-/* Once there is one, flows[UPSTREAM] is the flow that comes from upstream. */
-static struct connection *owner_of(const struct stale_cross_connect *stale)
-{
-    return stale->owner;
-}
 
 bool rsvp_restart_defers(const struct rsvp_neighbor *neighbor, const struct rsvp_message *message)
 {
@@ -41,115 +25,118 @@ bool rsvp_restart_defers(const struct rsvp_neighbor *neighbor, const struct rsvp
     return is_path && !rsvp_read_link(neighbor, message);
 }
 
-static struct lsp_state *reopen(struct stale_cross_connect *stale, enum direction side,
-                                struct data_link *data_link)
+static const struct rsvp_neighbor *neighbor_at(const struct rsvp_restart *restart,
+                                               const struct data_link *data_link)
 {
-    struct lsp_state *lsp = rsvp_lsp_open(&owner_of(stale)->group, side, data_link);
-    lsp->reserved = true;
-    lsp->opened_at = 0;
-    if (stale->flows[side].in_port == data_link->port)
-        owner_of(stale)->group.sides[side].selected = lsp;
-    return lsp;
+    return rsvp_neighbor_find(restart->neighbors, data_link->te_link->neighbor);
 }
 
-struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
-                                     enum direction direction)
+/* Two LSPs may share a data link, so one claim need not be the last. */
+static bool may_claim_more(const struct rsvp_neighbor *neighbor)
 {
-    struct stale_cross_connect *stale =
-        stale_find(path->data_link, path->terms.name, path->terms.source);
-    const struct node_config *self = &restart->node->config;
-    /* A call begins or ends here only if this is a P node, and then on the side without an LSP. */
-    bool fits = (path->terms.source == self->address) ==
-                    (self->can->ends_calls && direction == DOWNSTREAM) &&
-                (path->terms.destination == self->address) ==
-                    (self->can->ends_calls && direction == UPSTREAM);
-    if (!stale || !stale->flows[1].in_port || !fits)
-        return NULL;
-    if (!cross_connect_feeds(&stale->flows[!direction], path->data_link->port)) {
-        if (stale->owner)
-            return NULL;
-        struct cross_connect first = stale->flows[0];
-        stale->flows[0] = stale->flows[1];
-        stale->flows[1] = first;
-    }
-    /* A way out that is neither in use nor one of a pair is of a reroute, which is given up. */
-    bool is_spare = direction == DOWNSTREAM && path->role == LSP_ALONE &&
-                    stale->flows[DOWNSTREAM].in_port != path->data_link->port &&
-                    enni_makes_before_break(&path->terms) && !path->terms.protect;
-    if (is_spare || (stale->owner && owner_of(stale)->group.sides[direction].count == LSPS_MAX))
-        return NULL;
-    if (!stale->owner) {
-        struct connection *connection =
-            rsvp_connection_create(restart->connections, &path->terms, stale);
-        for (size_t i = 0; i < ARRAY_SIZE(stale->flows); i++)
-            call_keep_terminal(connection->group.call,
-                               terminal_find(restart->node, stale->flows[i].in_port));
-        if (path->terms.source == restart->node->config.address)
-            rsvp_ingress_adopt(connection);
-    }
-    /* A Path on the last link has no egress label. */
-    if (path->terms.egress_channel)
-        owner_of(stale)->group.terms.egress_channel = path->terms.egress_channel;
-    /* At a gateway only one side may have the CALL_ID. */
-    if (path->terms.call_id.c_type)
-        owner_of(stale)->group.terms.call_id = path->terms.call_id;
-    rsvp_restart_review_soon(restart);
-    return reopen(stale, direction, path->data_link);
+    return !neighbor || !(neighbor->knows_us || neighbor->plain || neighbor->silent);
 }
 
-/* The neighbour has restarted too, and knows no more than this node, so this node tells
- * it. */
-static void reconstruct(struct stale_cross_connect *stale, enum direction side,
-                        struct data_link *data_link)
+static bool is_disclaimed(const struct stale_cross_connect *stale,
+                          const struct data_link *data_link)
 {
-    struct connection *connection = owner_of(stale);
-    const struct lsp_state *sibling = rsvp_group_lsp(&connection->group, side);
-    const struct lsp_state *across = rsvp_group_lsp(&connection->group, !side);
-    struct lsp_state *lsp = reopen(stale, side, data_link);
-    if (stale->flows[!side].out_ports[1]) {
-        lsp->role = sibling && sibling->role == LSP_WORKING ? LSP_PROTECTING : LSP_WORKING;
-        lsp->branch =
-            side == DOWNSTREAM ? connection->group.node->config.address : lsp->neighbor->address;
-    } else if (across && data_link->te_link->side != SIDE_EXTERNAL &&
-               !stale->flows[side].out_ports[1] &&
-               across->branch != connection->group.node->config.address) {
-        lsp->role = across->role;
-        lsp->branch = across->branch;
-    }
-    rsvp_lsp_name(lsp, sibling, lsp->neighbor->address);
-    rsvp_lsp_offer(lsp);
+    OWNER_FOREACH(at, stale)
+    if (rsvp_connection_has_disclaimed(at, data_link))
+        return true;
+    return false;
+}
+
+static bool is_lacked(const struct stale_cross_connect *stale, enum direction side)
+{
+    OWNER_FOREACH(at, stale)
+    if (rsvp_claim_lacks(at, side) && !rsvp_claim_lacks(at, !side))
+        return true;
+    return false;
+}
+
+/* Whether it has an owner, and the neighbours that have claimed it have no more to tell. */
+static bool is_known(const struct rsvp_restart *restart, const struct stale_cross_connect *stale)
+{
+    OWNER_FOREACH(at, stale)
+    for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++)
+        LSP_FOREACH(lsp, &at->group, side)
+            if (may_claim_more(neighbor_at(restart, lsp->data_link)))
+                return false;
+    return stale->owner != NULL;
 }
 
 /* A neighbour that holds back has claimed all that it knows of. Others have the Recovery Period. */
-static enum port_fate settle_port(struct rsvp_restart *restart, struct stale_cross_connect *stale,
-                                  enum direction side, uint32_t port)
+static enum port_fate fate_of(const struct rsvp_restart *restart,
+                              const struct stale_cross_connect *stale, enum direction side,
+                              uint32_t port)
 {
-    struct data_link *data_link = data_link_find(restart->node, port);
+    const struct data_link *data_link = data_link_find(restart->node, port);
     if (!data_link)
         return port ? PORT_CLAIMED : PORT_GONE;
-    if (rsvp_table_lsp(restart->table, data_link, 0))
-        return PORT_CLAIMED;
-    const struct rsvp_neighbor *neighbor =
-        rsvp_neighbor_find(restart->neighbors, data_link->te_link->neighbor);
-    if (stale_is_disclaimed(stale, port) || node_now(restart->node) >= restart->ends)
-        return PORT_GONE;
-    if (!neighbor || !neighbor->knows_us || !neighbor->holds_back)
+    const struct rsvp_neighbor *neighbor = neighbor_at(restart, data_link);
+    enum port_fate fate = rsvp_table_lsp(restart->table, data_link, 0) ? PORT_CLAIMED : PORT_GONE;
+    if (node_now(restart->node) >= restart->ends)
+        return fate;
+    if (may_claim_more(neighbor))
         return PORT_AWAITED;
-    if (!neighbor->recovering)
-        return PORT_GONE;
-    if (!owner_of(stale))
-        return PORT_AWAITED;
-    if (owner_of(stale)->group.sides[side].count == LSPS_MAX)
-        return PORT_GONE;
-    reconstruct(stale, side, data_link);
-    return PORT_CLAIMED;
+    if (fate == PORT_CLAIMED || is_disclaimed(stale, data_link))
+        return !neighbor->holds_back && is_lacked(stale, side) ? PORT_AWAITED : fate;
+    return !neighbor->knows_us || !neighbor->holds_back ||
+                   (neighbor->recovering && !is_known(restart, stale))
+               ? PORT_AWAITED
+               : PORT_GONE;
+}
+
+static void remind_neighbor(const struct rsvp_restart *restart, struct stale_cross_connect *stale,
+                            enum direction side, uint32_t port, bool may_share)
+{
+    struct data_link *data_link = data_link_find(restart->node, port);
+    const struct rsvp_neighbor *neighbor = data_link ? neighbor_at(restart, data_link) : NULL;
+    if (neighbor && neighbor->knows_us && neighbor->holds_back && neighbor->recovering &&
+        (may_share || !data_link->call) && !is_disclaimed(stale, data_link))
+        rsvp_claim_for_neighbor(stale, side, data_link);
+}
+
+/* The port in use comes first. An owner shares a port only if it has got none of its own. */
+static void remind_neighbors(const struct rsvp_restart *restart, struct stale_cross_connect *stale)
+{
+    for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++) {
+        remind_neighbor(restart, stale, side, stale->flows[side].in_port, false);
+        for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++)
+            remind_neighbor(restart, stale, side, stale->flows[!side].out_ports[i], false);
+        remind_neighbor(restart, stale, side, stale->flows[side].in_port, true);
+    }
+}
+
+static struct error_spec failure(const struct rsvp_restart *restart)
+{
+    return notify_error(restart->node, NULL, RSVP_LSP_FAILURE,
+                        "it could not recover the call after its restart");
+}
+
+/* Ends the recovery. The owners stay in their state, by which they can still be found. */
+static void disown(const struct rsvp_restart *restart, struct stale_cross_connect *stale)
+{
+    OWNER_FOREACH(at, stale)
+    at->stale = NULL;
+    stale_hand_over(restart->node, stale);
+}
+
+static void release_unrecovered(struct connection *any, const struct error_spec *error)
+{
+    PEER_FOREACH(at, any)
+        if (!at->stale &&
+            (at->state == CONNECTION_RECOVERING || at->state == CONNECTION_RECOVERING_DELETING))
+            rsvp_connection_release(at, error);
 }
 
 static void discard(struct rsvp_restart *restart, struct stale_cross_connect *stale)
 {
     struct connection *connection = stale->owner;
-    struct error_spec error = notify_error(restart->node, NULL, RSVP_LSP_FAILURE,
-                                           "it could not recover the call after its restart");
+    struct error_spec error = failure(restart);
+    OWNER_FOREACH(at, stale)
+    if (!at->group.deleting)
+        connection = at;
     journal_count(restart->node, "rsvp.remnants_removed", 1);
     /* Else a neighbour let the call go, and has indicated the defect if a fault was the cause. */
     if (node_now(restart->node) >= restart->ends)
@@ -158,9 +145,9 @@ static void discard(struct rsvp_restart *restart, struct stale_cross_connect *st
     if (!connection) {
         stale_remove(restart->node, stale);
     } else if (connection->ingress && !connection->group.deleting) {
-        stale_forget(restart->node, stale);
-        connection->stale = NULL;
+        disown(restart, stale);
         rsvp_connection_stop(connection);
+        release_unrecovered(connection, &error);
         rsvp_ingress_listener.lost(connection, &error);
         rsvp_connection_reconcile(connection);
     } else {
@@ -198,26 +185,54 @@ static void order_routes(struct lsp_side *side)
     side->lsps[1] = first;
 }
 
+static bool is_whole(const struct connection *connection)
+{
+    return !rsvp_claim_lacks(connection, UPSTREAM) && !rsvp_claim_lacks(connection, DOWNSTREAM);
+}
+
+/* A source gives a move up, unless it had begun to delete the old LSP. */
+static bool is_kept(const struct connection *connection)
+{
+    OWNER_FOREACH(at, connection->stale)
+    if (at->ingress && is_whole(at) && !at->group.deleting &&
+        enni_is_later(&connection->group.terms, &at->group.terms))
+        return false;
+    return is_whole(connection);
+}
+
 static void complete(struct rsvp_restart *restart, struct stale_cross_connect *stale)
 {
-    struct connection *connection = owner_of(stale);
-    mark_pair(connection);
-    order_routes(&connection->group.sides[UPSTREAM]);
-    stale_forget(restart->node, stale);
-    connection->stale = NULL;
+    struct connection *kept = NULL;
+    OWNER_FOREACH(at, stale)
+    {
+        if (!is_kept(at))
+            continue;
+        kept = at;
+        mark_pair(at);
+        order_routes(&at->group.sides[UPSTREAM]);
+        rsvp_connection_event(at, CONNECTION_IS_RECOVERED, NULL);
+    }
+    if (!kept) {
+        discard(restart, stale);
+        return;
+    }
+    struct error_spec error = failure(restart);
     journal_count(restart->node, "rsvp.recovered", 1);
-    rsvp_connection_event(connection, CONNECTION_IS_RECOVERED, NULL);
-    rsvp_connection_reconcile(connection);
+    disown(restart, stale);
+    release_unrecovered(kept, &error);
+    PEER_FOREACH(at, kept)
+        rsvp_connection_reconcile(at);
 }
 
 static void settle(struct rsvp_restart *restart, struct stale_cross_connect *stale)
 {
+    if (node_now(restart->node) < restart->ends && is_known(restart, stale))
+        remind_neighbors(restart, stale);
     bool awaited = false, broken = false;
     for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++) {
         enum port_fate best = PORT_GONE;
         for (size_t i = 0; i < CROSS_CONNECT_FANOUT; i++) {
-            enum port_fate fate =
-                settle_port(restart, stale, side, stale->flows[!side].out_ports[i]);
+            enum port_fate fate = fate_of(restart, stale, side, stale->flows[!side].out_ports[i]);
             awaited |= fate == PORT_AWAITED;
             best = MAX(best, fate);
         }
@@ -225,7 +240,7 @@ static void settle(struct rsvp_restart *restart, struct stale_cross_connect *sta
     }
     if (broken)
         discard(restart, stale);
-    else if (!awaited && owner_of(stale))
+    else if (!awaited && stale->owner)
         complete(restart, stale);
 }
 
@@ -250,10 +265,9 @@ void rsvp_restart_status(const struct rsvp_restart *restart, struct status *stat
     const struct links *links = &restart->node->links;
     for (size_t i = 0; restart->node->stale && i < links->data_link_count; i++) {
         const struct te_link *te_link = links->data_links[i].te_link;
-        const struct rsvp_neighbor *neighbor =
-            rsvp_neighbor_find(restart->neighbors, te_link->neighbor);
-        if (links->data_links[i].stale && !links->data_links[i].call &&
-            !(neighbor && neighbor->knows_us))
+        const struct rsvp_neighbor *neighbor = neighbor_at(restart, &links->data_links[i]);
+        if (links->data_links[i].stale &&
+            (may_claim_more(neighbor) || (!links->data_links[i].call && !neighbor->knows_us)))
             status_wait(status, (struct awaited){0, te_link->id, te_link->neighbor},
                         "the call on port %u to be recovered", links->data_links[i].port);
     }

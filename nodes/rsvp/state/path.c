@@ -94,11 +94,12 @@ void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *path)
 }
 
 /* After a restart the neighbour may have had to name the session anew. */
-static bool continues(const struct lsp_state *lsp, const struct received_path *path, bool is_only)
+static bool continues(const struct lsp_state *lsp, const struct received_path *path)
 {
     if (!lsp || lsp->direction != UPSTREAM || lsp->group->terms.key != path->terms.key)
         return false;
-    return (rsvp_has(path->message, RSVP_RECOVERY_LABEL) && is_only) ||
+    return (rsvp_has(path->message, RSVP_RECOVERY_LABEL) &&
+            !enni_are_old_and_new(&lsp->group->terms, &path->terms)) ||
            (lsp->handle == path->message->hop.handle && enni_same_name(&lsp->name, &path->name));
 }
 
@@ -107,7 +108,7 @@ bool rsvp_path_is_news(const struct received_path *path, struct lsp_state **lsp)
     struct port_state *port = rsvp_port(path->table, path->data_link);
     *lsp = NULL;
     for (size_t i = 0; i < SHARERS_MAX; i++)
-        if (continues(port->lsps[i], path, !port->lsps[1]))
+        if (continues(port->lsps[i], path))
             *lsp = port->lsps[i];
     enum message_age age =
         rsvp_delivery_age(*lsp ? &(*lsp)->soft->heard : &port->heard, path->message);

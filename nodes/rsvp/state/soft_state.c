@@ -178,20 +178,6 @@ static void forget_notifications(struct lsp_state *lsp)
     rsvp_delivery_cancel(&lsp->soft->notification);
 }
 
-/*
- * A restarted node recovers one LSP on a data link. Of two that share it, the node upstream keeps
- * the new, which the source is about to use. The node downstream keeps the one that it uses now.
- */
-static bool is_spare(const struct lsp_state *lsp)
-{
-    struct lsp_state *const *sharers = rsvp_port(lsp->group->table, lsp->data_link)->lsps;
-    if (!sharers[1])
-        return false;
-    bool keeps_new =
-        sharers[1]->reserved && (lsp->direction == DOWNSTREAM || sharers[0]->group->deleting);
-    return lsp != sharers[keeps_new];
-}
-
 /* RFC 3473, sections 9.3 to 9.5: only an LSP that is up outlasts its neighbour's trouble. */
 void rsvp_lsp_mind_neighbor(struct lsp_state *lsp, enum neighbor_news news)
 {
@@ -214,7 +200,7 @@ void rsvp_lsp_mind_neighbor(struct lsp_state *lsp, enum neighbor_news news)
     if (news == NEIGHBOR_RESTARTED)
         forget_notifications(lsp);
     bool outlasts = lsp->reserved && (news == NEIGHBOR_UNREACHABLE || news == NEIGHBOR_SILENT);
-    if (news == NEIGHBOR_RESTARTED && lsp->reserved && !is_spare(lsp))
+    if (news == NEIGHBOR_RESTARTED && lsp->reserved)
         rsvp_lsp_offer(lsp);
     else if (troubles[news] && !outlasts)
         rsvp_lsp_fail(lsp, notify_error(lsp->group->node, lsp->data_link->te_link,

@@ -18,9 +18,8 @@ struct planned_call {
     const char *source, *destination;
     uint32_t request, move; /* `move` is that of a reroute under way, or 0 */
     bool protects, restores, answered, accepted, deleted, forgotten;
-    bool may_be_down; /* a node died while it moved, and may have recovered half of each route */
-    bool struck;      /* a fibre was cut while the call had a channel of it, or it moved amid other
-                             faults */
+    bool struck; /* a fibre was cut while the call had a channel of it, or it moved amid other
+                        faults */
 };
 
 struct schedule {
@@ -154,8 +153,7 @@ static void kill_node(struct schedule *schedule)
         schedule->calls[i].forgotten |=
             was_held[i] && !is_held(schedule->sim, schedule->calls[i].name);
     for (size_t i = 0; i < schedule->call_count; i++)
-        if (schedule->calls[i].move && was_held[i])
-            schedule->calls[i].struck = schedule->calls[i].may_be_down = true;
+        schedule->calls[i].struck |= schedule->calls[i].move && was_held[i];
     schedule->dead_count++;
     schedule->has_killed = true;
 }
@@ -260,7 +258,7 @@ static void check_healed(struct schedule *schedule)
             FAIL("%s is up, but its frames go: %s", call->name,
                  sim_call_route(schedule->sim, call->name, call->source));
         /* A call that gave up its route to be restored may have lost the channels to another. */
-        if (!up && call->accepted && !call->deleted && !call->forgotten && !call->may_be_down &&
+        if (!up && call->accepted && !call->deleted && !call->forgotten &&
             !(call->restores && call->struck))
             FAIL("%s has not come back: %s", call->name,
                  json_get_string(json_object_get(sim_call_show(schedule->sim, call->name), "error"),
