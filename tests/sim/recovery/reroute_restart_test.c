@@ -53,12 +53,12 @@ static void check_survival(struct sim *sim, struct move *move)
 {
     CHECK(sim_run_until(sim, is_over, move, SECONDS(150)));
     sim_run_until(sim, watch, move, SECONDS(3));
+    sim_impair(sim, 0, 0); /* under loss, nothing bounds the back-off of BGP's TCP */
     CHECK(sim_converge(sim, SECONDS(60)));
     CHECK(carries_for(sim, SECONDS(3)));
     CHECK_TEXT(sim_call_state(sim, "c"), "up");
     CHECK(sim_bookings_agree(sim));
     CHECK_INT(sim_counter_sum(sim, "rsvp.unexpected_events"), 0);
-    sim_impair(sim, 0, 0);
     sketch_finish(sim, "c");
 }
 
@@ -77,23 +77,25 @@ TEST(reroute_restart, the_node_where_the_routes_meet_may_die_at_any_moment)
     }
 }
 
-/* The call comes to t3 by a new way. Its old pair has t4 and t5, and its new one t4 and t6. */
+/* The call comes to c3 by a new way. Its old pair has t4 and t5, and its new one t4 and t6. */
 static void kill_the_branch_node(const char *via)
 {
     bool was_over = false;
     for (usec_t at = MILLISECONDS(1); !was_over; at += MILLISECONDS(4)) {
-        struct sim *sim = slow_lab("ason: pa t1 t2 g1 g3; gmpls-peer: g2 g4 t3 t4 t5 t6 pb",
-                                   FORKED " t3-t5{'metric':5} t5-pb t3-t6{'metric':2} t6-pb", 1);
-        cut(sim, "t3", "t6", SIM_DATA);
+        struct sim *sim = slow_lab("ason: pa t1 g1 g3; gmpls-peer: g2 g4 c3 t4 t5 t6 pb",
+                                   "pa-t1 t1-g1 g1-g2 g2-c3 t1-g3{'metric':5} g3-g4 g4-c3 c3-t4 "
+                                   "t4-pb c3-t5{'metric':5} t5-pb c3-t6{'metric':2} t6-pb",
+                                   1);
+        cut(sim, "c3", "t6", SIM_DATA);
         sim_run(sim, SECONDS(1));
         sketch_call(sim, "c", "pa", "pb", PROTECT);
-        CHECK(sim_call_uses(sim, "c", sim_link(sim, "t3", "t5")));
-        mend(sim, "t3", "t6");
+        CHECK(sim_call_uses(sim, "c", sim_link(sim, "c3", "t5")));
+        mend(sim, "c3", "t6");
         struct move move = {sim_call_begin_move(sim, "c", test_json("%s", via)), false};
         was_over = sim_run_until(sim, is_over, &move, at);
-        sim_kill(sim, "t3");
+        sim_kill(sim, "c3");
         sim_run(sim, SECONDS(1));
-        sim_restart(sim, "t3");
+        sim_restart(sim, "c3");
         check_survival(sim, &move);
     }
 }
