@@ -14,8 +14,7 @@ void call_record(const struct lab_call *call, const char *event, json_t *view);
 
 /* Whether a gateway of another domain has given that error, and so may have hidden the true one. */
 bool call_error_may_hide(const struct lab_call *call, const json_t *error);
-/* A new reference to the true error, which is `error` itself unless a gateway has told of another.
- */
+/* A new reference to the true error, which is `error` unless a gateway has told of another. */
 json_t *call_error_reveal(const struct lab_call *call, json_t *error);
 
 #endif

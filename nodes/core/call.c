@@ -23,8 +23,7 @@ static struct call *find(const struct node *node, const char *name, uint32_t sou
     return found;
 }
 
-/* The call is not among the node's. The launcher cannot tell it from another that is just like it.
- */
+/* The call is not among the node's. The launcher cannot tell it from another just like it. */
 static void journal_call(struct node *node, const char *event, const struct call *call)
 {
     if (!find(node, call->name, call->source))

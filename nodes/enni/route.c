@@ -120,8 +120,7 @@ void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uin
             uni = NULL;
         }
     }
-    /* A client, or another domain, does not know the last core node. The TNA stands for its link.
-     */
+    /* A client or another domain does not know the last core node. The TNA names its link. */
     if (uni) {
         put_hop(subobjects, uni->destination_tna, 0);
         put_egress(subobjects, uni->destination_tna, HOP_ANY_LINK, uni->egress_label);

@@ -94,8 +94,7 @@ struct rsvp_token_bucket rsvp_whole_channel(const struct gmpls_layer *layer);
 void rsvp_traffic_put(struct rsvp_message *message, enum rsvp_object object,
                       const struct gmpls_layer *layer, const struct rsvp_token_bucket *bucket,
                       struct buffer *body);
-/* Reads that of a Path or Resv. Returns the value of the Traffic Control Error that it earns, or 0.
- */
+/* Reads that of a Path or Resv. Returns the Traffic Control Error value that it earns, or 0. */
 uint16_t rsvp_traffic_read(const struct rsvp_message *message, const struct gmpls_layer *layer,
                            struct rsvp_token_bucket *bucket);
 

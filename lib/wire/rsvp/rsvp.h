@@ -266,8 +266,7 @@ void rsvp_encode_objects(const struct rsvp_message *message, struct buffer *out)
 void rsvp_encode_object(const struct rsvp_message *message, enum rsvp_object object,
                         struct buffer *out);
 
-/* RFC 2205, section 3.1.1: an encoded message says with what IP TTL it is sent. That is 1 at first.
- */
+/* RFC 2205, section 3.1.1: an encoded message names the IP TTL it is sent with, at first 1. */
 void rsvp_set_send_ttl(struct buffer *message, uint8_t ttl);
 
 /* RFC 2961, section 4.8: an error for a MESSAGE_ID, and a message of ours again without one. */

@@ -167,8 +167,7 @@ static struct cross_connect granted_from(const struct connection *connection, en
     return granted;
 }
 
-/* Stages each connection that `a` has and `b` lacks, or its removal. Returns whether there was any.
- */
+/* Stages each connection that `a` has and `b` lacks, or its removal. False if there is none. */
 static bool stage(const struct connection *connection, const struct cross_connect *a,
                   const struct cross_connect *b, bool connects)
 {

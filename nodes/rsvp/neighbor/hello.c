@@ -20,8 +20,7 @@
 /* The first Hello keeps out of the way of the first call's set-up. */
 #define FIRST_HELLO_DELAY MILLISECONDS(50)
 
-/* Our instance is our epoch under this first octet, by which a neighbour knows that we hold back.
- */
+/* Our instance is our epoch under this first octet, which tells a neighbour that we hold back. */
 enum {
     EPOCH_MAX = 0xffffff,
     INSTANCE_MARK = 0x5a000000,

@@ -109,8 +109,7 @@ static void avoid_outages(struct expansion *expansion)
     cspf_path_free(&path);
 }
 
-/* The database shows the channels of the LSP that this one replaces as taken, but they are its own.
- */
+/* The database shows the channels of the LSP that this one replaces as taken. They are its own. */
 static void free_shared_links(struct expansion *expansion)
 {
     const struct route_query *query = expansion->query;
@@ -243,8 +242,7 @@ static bool passes(const struct cspf_path *path, size_t count, uint32_t router)
     return false;
 }
 
-/* The first `count` hops are strict. The loose hops that `working` has not passed by then follow.
- */
+/* The first `count` hops are strict. The loose hops that `working` has yet to pass follow. */
 static void write_way(const struct expansion *expansion, const struct cspf_path *path, size_t count,
                       const struct cspf_path *working, struct route_plan *plan)
 {
@@ -306,8 +304,7 @@ static bool search_hopefully(struct expansion *expansion, struct cspf_path *path
     return false;
 }
 
-/* If no route avoids the links that refused, they may have a channel for one that comes otherwise.
- */
+/* If no route avoids the links that refused, they may have a channel for another way in. */
 static bool search_past_losses(struct expansion *expansion, struct cspf_path *path)
 {
     const struct attempts *attempts = &expansion->query->own->attempts;
@@ -377,8 +374,7 @@ static void gamble(struct expansion *expansion, struct cspf_path *path)
     attempts->gambling = is_better || (informed.optimistic && !attempts->gamble_count);
 }
 
-/* The merging node may be unable to convert. So one wavelength is best, that also leads on from it.
- */
+/* The merging node may be unable to convert, so one wavelength that also leads on is best. */
 static void prefer_common_channel(struct route_plan *plan, const struct cspf_path *shortest,
                                   uint32_t merge)
 {

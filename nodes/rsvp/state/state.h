@@ -107,8 +107,7 @@ void rsvp_table_destroy(struct lsp_table *table);
 /* The older is at index 0. NULL if there are not so many. */
 struct lsp_state *rsvp_table_lsp(const struct lsp_table *table, const struct data_link *data_link,
                                  size_t index);
-/* RFC 3209, section 2.5: whether an LSP with those terms would replace `holder`, and share with it.
- */
+/* RFC 3209, section 2.5: whether an LSP with those terms would replace `holder`, sharing it. */
 bool rsvp_lsp_is_replaced_by(const struct lsp_state *holder, const struct call_terms *terms,
                              enum direction direction);
 /* Whether such an LSP may take the data link, or a channel: it is free, or can be shared. */
@@ -118,8 +117,7 @@ struct channel_set rsvp_table_free_channels(const struct lsp_table *table,
                                             const struct te_link *te_link,
                                             const struct call_terms *terms,
                                             enum direction direction);
-/* Keeps a free data link from being chosen, while a Path from the other side is about to take it.
- */
+/* Keeps a free data link from being chosen, while the other side's Path is about to take it. */
 void rsvp_table_yield(struct lsp_table *table, const struct data_link *data_link, bool yielded);
 
 /* Whether a channel may be free soon: its call is not yet up, is going, or is that of `terms`. */

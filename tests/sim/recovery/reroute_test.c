@@ -18,8 +18,7 @@ static bool is_over(struct sim *sim, void *context)
     return sim_reply(sim, move->request) != NULL;
 }
 
-/* Checks that one copy of each frame arrives at every instant. Returns why it was refused, or "".
- */
+/* Checks that one copy of each frame arrives at every instant. Returns the refusal, or "". */
 static const char *move_without_break(struct sim *sim, const char *via)
 {
     struct move move = {sim_call_begin_move(sim, "c", via ? test_json("%s", via) : NULL), false};

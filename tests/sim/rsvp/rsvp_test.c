@@ -282,8 +282,7 @@ TEST(rsvp, many_calls_at_once_fill_the_network)
     sim_destroy(sim);
 }
 
-/* Each of six clients calls each other one twice, which takes every channel of every access link.
- */
+/* Six clients each call each other one twice, which takes every channel of every access link. */
 TEST(rsvp, a_burst_that_just_fits_is_accepted_whole_on_a_slow_network)
 {
     for (uint32_t i = 0; i < test_seed_count(10); i++) {
