@@ -73,8 +73,8 @@ static bool fits(const struct received_path *path, enum direction direction)
                (self->can->ends_calls && direction == UPSTREAM);
 }
 
-struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
-                                     enum direction direction)
+struct lsp_state *rsvp_claim_port(struct connections *all, const struct received_path *path,
+                                  enum direction direction)
 {
     struct stale_cross_connect *stale =
         stale_find(path->data_link, path->terms.name, path->terms.source);
@@ -86,8 +86,7 @@ struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct 
         stale_turn(stale);
     }
     struct connection *connection = NULL;
-    OWNER_FOREACH(at, stale)
-    {
+    OWNER_FOREACH(at, stale) {
         if (at->group.terms.key != path->terms.key)
             return NULL;
         if (!enni_are_old_and_new(&at->group.terms, &path->terms))
@@ -96,7 +95,7 @@ struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct 
     if (connection && !has_room(connection, direction, path->data_link))
         return NULL;
     if (!connection)
-        connection = create_owner(restart->connections, stale, &path->terms);
+        connection = create_owner(all, stale, &path->terms);
     /* A Path on the last link has no egress label. */
     if (path->terms.egress_channel)
         connection->group.terms.egress_channel = path->terms.egress_channel;
@@ -106,7 +105,6 @@ struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct 
     /* A neighbour that has restarted too learns of its LSPs late, and of two at once. */
     if (path->neighbor->recovering && path->neighbor->holds_back)
         rsvp_hello_expect_anew(path->neighbor);
-    rsvp_restart_review_soon(restart);
     return reopen(connection, direction, path->data_link);
 }
 
@@ -146,8 +144,7 @@ bool rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction s
                              struct data_link *data_link)
 {
     struct connection *best = NULL;
-    OWNER_FOREACH(at, stale)
-    {
+    OWNER_FOREACH(at, stale) {
         bool is_wanted = rsvp_claim_lacks(at, side) ? !rsvp_claim_lacks(at, !side)
                                                     : at->group.terms.protect && !data_link->call;
         if (is_wanted && has_room(at, side, data_link) &&

@@ -13,15 +13,6 @@ struct ingress {
     usec_t attempted_at, retry_at, deadline;
 };
 
-struct rsvp_restart {
-    struct node *node;
-    struct rsvp_neighbors *neighbors;
-    struct lsp_table *table;
-    struct connections *connections;
-    struct timer review;
-    usec_t ends; /* the Recovery Period */
-};
-
 /* The connections that have claimed a stale cross-connect. */
 #define OWNER_FOREACH(each, stale)                                                                 \
     for (struct connection * (each) = NULL; ((each) = rsvp_claim_next_owner(stale, each));)
@@ -29,6 +20,9 @@ struct rsvp_restart {
 /* claim.c, for restart.c */
 struct connection *rsvp_claim_next_owner(const struct stale_cross_connect *stale,
                                          const struct connection *previous);
+/* The LSP that the Path or RecoveryPath tells of, or NULL if no stale cross-connect fits it. */
+struct lsp_state *rsvp_claim_port(struct connections *all, const struct received_path *path,
+                                  enum direction direction);
 /* Whether it needs an LSP on that side, and has none. */
 bool rsvp_claim_lacks(const struct connection *connection, enum direction side);
 /*

@@ -9,6 +9,15 @@
 #include <stdlib.h>
 #include <utlist.h>
 
+struct rsvp_restart {
+    struct node *node;
+    struct rsvp_neighbors *neighbors;
+    struct lsp_table *table;
+    struct connections *connections;
+    struct timer review;
+    usec_t ends; /* the Recovery Period */
+};
+
 enum port_fate {
     PORT_GONE,
     PORT_AWAITED,
@@ -41,16 +50,16 @@ static bool is_disclaimed(const struct stale_cross_connect *stale,
                           const struct data_link *data_link)
 {
     OWNER_FOREACH(at, stale)
-    if (rsvp_connection_has_disclaimed(at, data_link))
-        return true;
+        if (rsvp_connection_has_disclaimed(at, data_link))
+            return true;
     return false;
 }
 
 static bool is_lacked(const struct stale_cross_connect *stale, enum direction side)
 {
     OWNER_FOREACH(at, stale)
-    if (rsvp_claim_lacks(at, side) && !rsvp_claim_lacks(at, !side))
-        return true;
+        if (rsvp_claim_lacks(at, side) && !rsvp_claim_lacks(at, !side))
+            return true;
     return false;
 }
 
@@ -58,10 +67,10 @@ static bool is_lacked(const struct stale_cross_connect *stale, enum direction si
 static bool is_known(const struct rsvp_restart *restart, const struct stale_cross_connect *stale)
 {
     OWNER_FOREACH(at, stale)
-    for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++)
-        LSP_FOREACH(lsp, &at->group, side)
-            if (may_claim_more(neighbor_at(restart, lsp->data_link)))
-                return false;
+        for (enum direction side = UPSTREAM; side <= DOWNSTREAM; side++)
+            LSP_FOREACH(lsp, &at->group, side)
+                if (may_claim_more(neighbor_at(restart, lsp->data_link)))
+                    return false;
     return stale->owner != NULL;
 }
 
@@ -118,7 +127,7 @@ static struct error_spec failure(const struct rsvp_restart *restart)
 static void disown(const struct rsvp_restart *restart, struct stale_cross_connect *stale)
 {
     OWNER_FOREACH(at, stale)
-    at->stale = NULL;
+        at->stale = NULL;
     stale_hand_over(restart->node, stale);
 }
 
@@ -135,8 +144,8 @@ static void discard(struct rsvp_restart *restart, struct stale_cross_connect *st
     struct connection *connection = stale->owner;
     struct error_spec error = failure(restart);
     OWNER_FOREACH(at, stale)
-    if (!at->group.deleting)
-        connection = at;
+        if (!at->group.deleting)
+            connection = at;
     journal_count(restart->node, "rsvp.remnants_removed", 1);
     /* Else a neighbour let the call go, and has indicated the defect if a fault was the cause. */
     if (node_now(restart->node) >= restart->ends)
@@ -194,17 +203,16 @@ static bool is_whole(const struct connection *connection)
 static bool is_kept(const struct connection *connection)
 {
     OWNER_FOREACH(at, connection->stale)
-    if (at->ingress && is_whole(at) && !at->group.deleting &&
-        enni_is_later(&connection->group.terms, &at->group.terms))
-        return false;
+        if (at->ingress && is_whole(at) && !at->group.deleting &&
+            enni_is_later(&connection->group.terms, &at->group.terms))
+            return false;
     return is_whole(connection);
 }
 
 static void complete(struct rsvp_restart *restart, struct stale_cross_connect *stale)
 {
     struct connection *kept = NULL;
-    OWNER_FOREACH(at, stale)
-    {
+    OWNER_FOREACH(at, stale) {
         if (!is_kept(at))
             continue;
         kept = at;
@@ -258,6 +266,15 @@ void rsvp_restart_review_soon(struct rsvp_restart *restart)
 {
     if (restart->node->stale)
         timer_start_within(&restart->review, 0);
+}
+
+struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
+                                     enum direction direction)
+{
+    struct lsp_state *lsp = rsvp_claim_port(restart->connections, path, direction);
+    if (lsp)
+        rsvp_restart_review_soon(restart);
+    return lsp;
 }
 
 void rsvp_restart_status(const struct rsvp_restart *restart, struct status *status)
