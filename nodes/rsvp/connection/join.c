@@ -2,7 +2,7 @@
 #include "nodes/rsvp/connection/private.h"
 
 /* The two LSPs share a session, but for those of an ASON client, which enter the domain apart. */
-bool rsvp_join_is_partner(const struct lsp_state *lsp, const struct received_path *path)
+static bool is_partner(const struct lsp_state *lsp, const struct received_path *path)
 {
     const struct rsvp_message *message = path->message;
     if (!lsp || lsp->role == LSP_ALONE || path->role == LSP_ALONE ||
@@ -32,7 +32,7 @@ struct connection *rsvp_join_find(const struct connections *all, const struct re
 {
     const struct call *call = call_find_by_key(all->node, path->terms.key);
     for (struct connection *at = NULL; call && (at = rsvp_connection_next(all, call, at));) {
-        if (rsvp_join_is_partner(rsvp_group_lsp(&at->group, UPSTREAM), path) &&
+        if (is_partner(rsvp_group_lsp(&at->group, UPSTREAM), path) &&
             !lsp_route_is_strict(onward) && !rsvp_connection_is_within_pair(at))
             return at;
         if (all->node->config.can->ends_calls && !comes_beside(at, path))

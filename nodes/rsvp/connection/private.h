@@ -64,7 +64,6 @@ struct error_spec rsvp_join_check(const struct received_path *path,
 bool rsvp_join_make_room(struct connection *connection, const struct received_path *path);
 const struct lsp_state *rsvp_join_other_wavelength(const struct received_path *path,
                                                    const struct connection *joined);
-bool rsvp_join_is_partner(const struct lsp_state *lsp, const struct received_path *path);
 /* What an LSP that yields is told. */
 struct error_spec rsvp_join_replaced(const struct lsp_state *lsp);
 

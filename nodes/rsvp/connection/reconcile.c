@@ -86,14 +86,15 @@ uint16_t rsvp_connections_new_serial(struct connections *all)
 static void own_stale(struct connection *connection)
 {
     struct stale_cross_connect *stale = connection->stale;
-    for (enum direction from = UPSTREAM; !stale->owner && from <= DOWNSTREAM; from++) {
-        const struct cross_connect *held =
-            fabric_find(connection->group.node, stale->flows[from].in_port);
-        if (held)
-            connection->own->wired[from] = *held;
-    }
-    if (!stale->owner)
+    if (!stale->owner) {
         stale->owner = connection;
+        for (enum direction from = UPSTREAM; from <= DOWNSTREAM; from++) {
+            const struct cross_connect *held =
+                fabric_find(connection->group.node, stale->flows[from].in_port);
+            if (held)
+                connection->own->wired[from] = *held;
+        }
+    }
     PEER_FOREACH(at, connection)
         if (enni_is_later(&at->group.terms, &connection->group.terms))
             at->own->serial = ++connection->own->all->last_serial;

@@ -140,7 +140,7 @@ static bool has_better_claim(const struct connection *a, const struct connection
     return is_in_use == (a->stale->flows[side].in_port == data_link->port);
 }
 
-bool rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction side,
+void rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction side,
                              struct data_link *data_link)
 {
     struct connection *best = NULL;
@@ -154,5 +154,4 @@ bool rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction s
     }
     if (best)
         reconstruct(best, side, data_link);
-    return best != NULL;
 }

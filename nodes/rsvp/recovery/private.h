@@ -27,9 +27,9 @@ struct lsp_state *rsvp_claim_port(struct connections *all, const struct received
 bool rsvp_claim_lacks(const struct connection *connection, enum direction side);
 /*
  * The neighbour has restarted too, and may know no more than this node, so this node tells it of an
- * LSP on that data link. False if no owner needs one.
+ * LSP on that data link, if an owner needs one.
  */
-bool rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction side,
+void rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction side,
                              struct data_link *data_link);
 
 /* ingress.c, for requests.c */

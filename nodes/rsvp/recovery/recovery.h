@@ -8,8 +8,6 @@
 
 #include "nodes/rsvp/connection/connection.h"
 
-struct rsvp_restart;
-
 /* ingress.c */
 
 extern const struct ingress_listener rsvp_ingress_listener;
@@ -28,12 +26,6 @@ void rsvp_ingress_reroute(struct connections *all, struct request *request);
 void rsvp_ingress_add(struct connections *all, struct request *request);
 void rsvp_ingress_delete(struct connections *all, struct request *request);
 
-/* claim.c */
-
-/* Makes state of what the switch still holds for the call on the Path's data link; else NULL. */
-struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
-                                     enum direction direction);
-
 /* restart.c */
 
 struct rsvp_restart *rsvp_restart_create(struct node *node, struct rsvp_neighbors *neighbors,
@@ -46,7 +38,9 @@ void rsvp_restart_review_soon(struct rsvp_restart *restart);
  * has yet to claim its calls, or LMP has yet to learn its TE link.
  */
 bool rsvp_restart_defers(const struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
-
+/* Makes state of what the switch still holds for the call on the Path's data link; else NULL. */
+struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
+                                     enum direction direction);
 /* Removes that call's cross-connects, if no neighbour has claimed them. */
 void rsvp_restart_abandon(struct rsvp_restart *restart, const char *name, uint32_t source);
 void rsvp_restart_status(const struct rsvp_restart *restart, struct status *status);

@@ -90,10 +90,9 @@ static enum port_fate fate_of(const struct rsvp_restart *restart,
         return PORT_AWAITED;
     if (fate == PORT_CLAIMED || is_disclaimed(stale, data_link))
         return !neighbor->holds_back && is_lacked(stale, side) ? PORT_AWAITED : fate;
-    return !neighbor->knows_us || !neighbor->holds_back ||
-                   (neighbor->recovering && !is_known(restart, stale))
-               ? PORT_AWAITED
-               : PORT_GONE;
+    if (!neighbor->knows_us || !neighbor->holds_back)
+        return PORT_AWAITED;
+    return neighbor->recovering && !is_known(restart, stale) ? PORT_AWAITED : PORT_GONE;
 }
 
 static void remind_neighbor(const struct rsvp_restart *restart, struct stale_cross_connect *stale,
