@@ -87,3 +87,22 @@ void survive_each(struct sim *sim, const char *const (*links)[2], size_t count)
     }
     sketch_finish(sim, "c");
 }
+
+struct move move_begin(struct sim *sim, const char *via)
+{
+    return (struct move){sim_call_begin_move(sim, "c", via ? test_json("%s", via) : NULL), false};
+}
+
+bool move_watch(struct sim *sim, void *context)
+{
+    struct move *move = context;
+    move->has_broken |= !sim_call_carries(sim, "c", "pa", "pb");
+    return false;
+}
+
+bool move_is_over(struct sim *sim, void *context)
+{
+    const struct move *move = context;
+    move_watch(sim, context);
+    return sim_reply(sim, move->request) != NULL;
+}

@@ -34,4 +34,15 @@ bool carries_for(struct sim *sim, usec_t duration);
 /* Cuts each of the links in turn, checks that the call survives, and finishes the lab. */
 void survive_each(struct sim *sim, const char *const (*links)[2], size_t count);
 
+/* A reroute of the call, under way. */
+struct move {
+    uint32_t request;
+    bool has_broken; /* at some instant that was watched, the call did not carry */
+};
+/* `via` is a JSON list, or NULL. */
+struct move move_begin(struct sim *sim, const char *via);
+/* Conditions for sim_run_until() that watch a move. The first never holds. */
+bool move_watch(struct sim *sim, void *context);
+bool move_is_over(struct sim *sim, void *context);
+
 #endif

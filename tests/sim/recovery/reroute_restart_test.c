@@ -12,25 +12,6 @@ static const char *const domain_lists[] = {
 };
 static const char *const nodes[] = {"pa", "t1", "t2", "g1", "g2", "g3", "g4", "t3", "t4", "pb"};
 
-struct move {
-    uint32_t request;
-    bool has_broken;
-};
-
-static bool watch(struct sim *sim, void *context)
-{
-    struct move *move = context;
-    move->has_broken |= !sim_call_carries(sim, "c", "pa", "pb");
-    return false;
-}
-
-static bool is_over(struct sim *sim, void *context)
-{
-    const struct move *move = context;
-    watch(sim, context);
-    return sim_reply(sim, move->request) != NULL;
-}
-
 static struct sim *slow_lab(const char *domains, const char *links, uint32_t seed)
 {
     struct sim *sim = sketch(domains, links, seed);
@@ -45,14 +26,14 @@ static struct sim *begin_move(const char *domains, const char *options, uint32_t
     struct sim *sim = slow_lab(domains, FORKED, seed);
     sketch_call(sim, "c", "pa", "pb", options);
     sim_run(sim, MILLISECONDS(100));
-    *move = (struct move){sim_call_begin_move(sim, "c", test_json("['g3']")), false};
+    *move = move_begin(sim, "['g3']");
     return sim;
 }
 
 static void check_survival(struct sim *sim, struct move *move)
 {
-    CHECK(sim_run_until(sim, is_over, move, SECONDS(150)));
-    sim_run_until(sim, watch, move, SECONDS(3));
+    CHECK(sim_run_until(sim, move_is_over, move, SECONDS(150)));
+    sim_run_until(sim, move_watch, move, SECONDS(3));
     sim_impair(sim, 0, 0); /* under loss, nothing bounds the back-off of BGP's TCP */
     CHECK(sim_converge(sim, SECONDS(60)));
     CHECK(carries_for(sim, SECONDS(3)));
@@ -68,9 +49,9 @@ TEST(reroute_restart, the_node_where_the_routes_meet_may_die_at_any_moment)
     for (usec_t at = MILLISECONDS(1); !was_over; at += MILLISECONDS(4)) {
         struct move move;
         struct sim *sim = begin_move(domain_lists[1], NULL, 1, &move);
-        was_over = sim_run_until(sim, is_over, &move, at);
+        was_over = sim_run_until(sim, move_is_over, &move, at);
         sim_kill(sim, "t3");
-        sim_run_until(sim, watch, &move, SECONDS(1));
+        sim_run_until(sim, move_watch, &move, SECONDS(1));
         CHECK(!move.has_broken);
         sim_restart(sim, "t3");
         check_survival(sim, &move);
@@ -91,8 +72,8 @@ static void kill_the_branch_node(const char *via)
         sketch_call(sim, "c", "pa", "pb", PROTECT);
         CHECK(sim_call_uses(sim, "c", sim_link(sim, "c3", "t5")));
         mend(sim, "c3", "t6");
-        struct move move = {sim_call_begin_move(sim, "c", test_json("%s", via)), false};
-        was_over = sim_run_until(sim, is_over, &move, at);
+        struct move move = move_begin(sim, via);
+        was_over = sim_run_until(sim, move_is_over, &move, at);
         sim_kill(sim, "c3");
         sim_run(sim, SECONDS(1));
         sim_restart(sim, "c3");

@@ -6,23 +6,11 @@
     "pa-t1{'channels':1} t1-t2{'channels':1} t2-t4{'channels':1} t1-t3{'channels':1,'metric':5} "  \
     "t3-t4{'channels':1} t4-pb{'channels':1}"
 
-struct move {
-    uint32_t request;
-    bool has_broken;
-};
-
-static bool is_over(struct sim *sim, void *context)
-{
-    struct move *move = context;
-    move->has_broken |= !sim_call_carries(sim, "c", "pa", "pb");
-    return sim_reply(sim, move->request) != NULL;
-}
-
 /* Checks that one copy of each frame arrives at every instant. Returns the refusal, or "". */
 static const char *move_without_break(struct sim *sim, const char *via)
 {
-    struct move move = {sim_call_begin_move(sim, "c", via ? test_json("%s", via) : NULL), false};
-    REQUIRE(sim_run_until(sim, is_over, &move, SECONDS(60)));
+    struct move move = move_begin(sim, via);
+    REQUIRE(sim_run_until(sim, move_is_over, &move, SECONDS(60)));
     CHECK(!move.has_broken && carries_for(sim, SECONDS(3)));
     CHECK(sim_bookings_agree(sim));
     const char *reason =
