@@ -387,6 +387,8 @@ void calls_add(struct lab_request *request)
     call->restore = json_get_bool(message, "restore");
     json_t *view = call_view(call);
     call_record(call, "call-requested", view);
+    if (json_get_bool(request->arguments, "no_wait"))
+        lab_request_reply_early(request, json_incref(view));
     json_decref(view);
     signal_call(call, message);
 }

@@ -83,6 +83,11 @@ void lab_request_reply(struct lab_request *request, json_t *result)
     finish(request, json_object(), result);
 }
 
+void lab_request_reply_early(struct lab_request *request, json_t *result)
+{
+    send_answer(request, json_pack("{s:o}", "result", result));
+}
+
 void lab_request_fail(struct lab_request *request, json_t *result, enum exit_status status,
                       const char *format, ...)
 {

@@ -33,6 +33,9 @@ void lab_request_reply(struct lab_request *request, json_t *result);
 void lab_request_fail(struct lab_request *request, json_t *result, enum exit_status status,
                       const char *format, ...) PRINTF_LIKE(4, 5);
 
+/* Answers at once, and leaves the request to its handler, whose own answer then goes unheard. */
+void lab_request_reply_early(struct lab_request *request, json_t *result);
+
 /* Fails the request, and returns true, if any node refused or did not answer. */
 bool lab_request_fail_on_error(struct lab_request *request,
                                const struct node_poll_outcome *outcome);

@@ -12,7 +12,7 @@ static void clean_name(char clean[NAME_LENGTH_MAX + 1], const char *name)
             *c = '_';
 }
 
-static struct call *find(const struct node *node, const char *name, uint32_t source)
+struct call *call_find_from(const struct node *node, const char *name, uint32_t source)
 {
     char clean[NAME_LENGTH_MAX + 1];
     struct call *found = NULL;
@@ -26,7 +26,7 @@ static struct call *find(const struct node *node, const char *name, uint32_t sou
 /* The call is not among the node's. The launcher cannot tell it from another just like it. */
 static void journal_call(struct node *node, const char *event, const struct call *call)
 {
-    if (!find(node, call->name, call->source))
+    if (!call_find_from(node, call->name, call->source))
         journal_event(node, event,
                       json_pack("{s:s, s:o*, s:o*}", "call", call->name, "source",
                                 call->source ? json_node(call->source) : NULL, "forced",
@@ -35,12 +35,12 @@ static void journal_call(struct node *node, const char *event, const struct call
 
 struct call *call_find(const struct node *node, const char *name)
 {
-    return find(node, name, 0);
+    return call_find_from(node, name, 0);
 }
 
 struct call *call_find_requested(const struct request *request)
 {
-    return find(request->node, json_get_string(request->arguments, "name"),
+    return call_find_from(request->node, json_get_string(request->arguments, "name"),
                 json_get_ipv4(request->arguments, "source"));
 }
 
@@ -82,29 +82,6 @@ static void set_addresses(struct node *node, struct call *call, uint32_t address
     node->platform->address_terminal(node->platform, call->terminal->port, address, peer_address);
     if (address)
         node_notify(node, &notice);
-}
-
-const char *call_request_read(const struct request *request, struct call_request *asked)
-{
-    const json_t *arguments = request->arguments;
-    *asked = (struct call_request){
-        .name = json_get_string(arguments, "name"),
-        .destination = json_get_ipv4(arguments, "destination"),
-        .egress_channel = json_get_u32(arguments, "egress_channel"),
-        .phases = json_get_u32(arguments, "phases"),
-        .protect = json_get_bool(arguments, "protect"),
-        .restore = json_get_bool(arguments, "restore"),
-        .via = json_object_get(arguments, "via"),
-    };
-    if (!request->node->config.can->ends_calls)
-        return "only a P node can start a call";
-    if (!asked->name || !*asked->name || !asked->destination ||
-        asked->destination == request->node->config.address)
-        return "a call needs a name, and another node as its destination";
-    if (find(request->node, asked->name, request->node->config.address))
-        return "it holds a call of that name already";
-    return asked->egress_channel > CHANNEL_MAX ? "no link has a channel with so high a number"
-                                               : NULL;
 }
 
 void call_learn_ends(const struct node *node, struct call *call, uint32_t source,

@@ -53,18 +53,6 @@ struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name,
 struct call *call_hold(struct node *node, const char *name);
 void call_release(struct node *node, struct call *call);
 
-/* What the launcher's `call.add` asks of a P node. */
-struct call_request {
-    const char *name;
-    uint32_t destination;
-    uint32_t egress_channel, phases; /* 0 for any */
-    bool protect, restore;
-    const json_t *via; /* objects with an "address" and an "as" */
-};
-
-/* Returns why no protocol could ask for that call, or NULL. It borrows from `request`. */
-const char *call_request_read(const struct request *request, struct call_request *asked);
-
 /* Signalling has named the P nodes that the call joins. */
 void call_learn_ends(const struct node *node, struct call *call, uint32_t source,
                      uint32_t destination);
@@ -72,6 +60,7 @@ void call_learn_ends(const struct node *node, struct call *call, uint32_t source
 struct call *call_find_by_key(const struct node *node, uint64_t key);
 /* The newest with that name, or with the "name" and any "source" of a request; or NULL. */
 struct call *call_find(const struct node *node, const char *name);
+struct call *call_find_from(const struct node *node, const char *name, uint32_t source);
 struct call *call_find_requested(const struct request *request);
 
 /* Whether it has several holds. */

@@ -8,6 +8,7 @@
  *   status.h    what it still waits for        journal.h   events, counters and rejections
  *   selector.h  1+1 protection                 stale.h     cross-connects from before a restart
  *   in_band.h   a datagram as a frame, for the platform
+ *   call_request.h  what the launcher asks of a call's source
  *   capabilities.h  what its model and role have it do
  *
  * Each has the source file of its name, if any. Besides, equipment.c reads and finds what links.h
@@ -19,6 +20,7 @@
 #include "lib/json.h"
 #include "lib/random.h"
 #include "nodes/core/call.h"
+#include "nodes/core/call_request.h"
 #include "nodes/core/fabric.h"
 #include "nodes/core/journal.h"
 #include "nodes/core/links.h"

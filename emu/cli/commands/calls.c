@@ -159,6 +159,8 @@ static const struct parameter add_parameters[] = {
      .words = (const char *const[]){"2", "4", NULL}},
     {"--protect", "protect", PARAMETER_FLAG, .help = "Add 1+1 protection on a disjoint route."},
     {"--restore", "restore", PARAMETER_FLAG, .help = "Find a new route after a fault."},
+    {"--no-wait", "no_wait", PARAMETER_FLAG,
+     .help = "Return at once, with the call setting-up. `expect state` waits for it."},
     {0},
 };
 
