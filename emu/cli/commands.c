@@ -7,6 +7,7 @@
 const struct command_group command_groups[] = {
     {"Labs", lab_commands},
     {"The shell", shell_commands},
+    {"Scripts", api_commands},
     {"Calls", call_commands},
     {"Looking inside", inspect_commands},
     {"Packet forwarding", forwarding_commands},

@@ -8,7 +8,9 @@
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/inspect.h"
 #include "emu/supervisor/pause.h"
+#include "emu/supervisor/subscribe.h"
 #include "emu/supervisor/timeline.h"
+#include "emu/supervisor/usage.h"
 #include "lib/json.h"
 
 static void kill_node(struct lab_request *request)
@@ -55,6 +57,8 @@ static const struct request_kind {
     {"show", inspect_show, false},
     {"node.ls", inspect_nodes, false},
     {"link.ls", inspect_links, false},
+    {"link.usage", usage_of_links, false},
+    {"subscribe", subscribe_to_events, false},
     {"node.request", inspect_request, false},
     {"discover", inspect_discover, false},
     {"event", inspect_add_event, false},

@@ -12,6 +12,7 @@
  *   allowance.c     what faults mean for convergence
  *   converge.c      waiting for convergence       settle.c    answers that wait for routing
  *   pause.c         the requests that only let time pass
+ *   subscribe.c     events, as they happen        usage.c     the channels that are taken
  *   faults.c        cuts, impairments and kills   inspect.c   the requests that only look
  *
  * emu/calls/ and emu/expect/ stand on these, and emu/server/ puts them all together.

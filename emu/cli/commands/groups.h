@@ -3,6 +3,7 @@
  *
  *   labs.c     run.c     calls.c   inspect.c    forwarding.c  faults.c  lightpaths.c  expect.c
  *   trace.c    report.c  about.c   wireshark.c  lab_files.c   graphs.c  experiment.c  doctor.c
+ *   api.c
  */
 #ifndef EMU_CLI_COMMANDS_GROUPS_H
 #define EMU_CLI_COMMANDS_GROUPS_H
@@ -11,6 +12,7 @@
 
 extern const struct command lab_commands[];
 extern const struct command shell_commands[];
+extern const struct command api_commands[];
 extern const struct command call_commands[];
 extern const struct command inspect_commands[];
 extern const struct command forwarding_commands[];

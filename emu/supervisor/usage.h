@@ -1,0 +1,9 @@
+/* `link usage`: which channels of each fibre are taken. */
+#ifndef EMU_SUPERVISOR_USAGE_H
+#define EMU_SUPERVISOR_USAGE_H
+
+#include "emu/supervisor/request.h"
+
+void usage_of_links(struct lab_request *request);
+
+#endif
