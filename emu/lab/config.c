@@ -29,16 +29,31 @@ static json_t *interfaces_json(const struct lab_node *node)
     return interfaces;
 }
 
+/* What the user has stated of a fibre, by configuring it without LMP. */
+static json_t *far_end_json(const struct lab_end *end)
+{
+    return json_pack("{s:i, s:o, s:o, s:i}", "interface", (int)end->interface_id, "ipcc_address",
+                     ipv4_json(end->far->address), "address", ipv4_json(end->far->node->address),
+                     "id", (int)end->far->fibre);
+}
+
+static json_t *port_json(const struct lab_end *end, size_t index)
+{
+    return json_pack("{s:i, s:i, s:o*}", "port", (int)end->ports[index], "channel",
+                     (int)end->link->channels[index], "far_port",
+                     end->link->is_manual ? json_integer(end->far->ports[index]) : NULL);
+}
+
 static json_t *fibre_json(const struct lab_end *end)
 {
     const struct lab_link *link = end->link;
     const json_t *srlg = json_object_get(link->json, "srlg");
     json_t *ports = json_array();
     for (size_t i = 0; i < link->channel_count; i++)
-        json_array_append_new(ports, json_pack("{s:i, s:i}", "port", (int)end->ports[i], "channel",
-                                               (int)link->channels[i]));
-    return json_pack("{s:i, s:i, s:o, s:o}", "id", (int)end->fibre, "metric", (int)link->metric,
-                     "srlg", srlg ? json_deep_copy(srlg) : json_array(), "ports", ports);
+        json_array_append_new(ports, port_json(end, i));
+    return json_pack("{s:i, s:i, s:o, s:o, s:o*}", "id", (int)end->fibre, "metric",
+                     (int)link->metric, "srlg", srlg ? json_deep_copy(srlg) : json_array(), "ports",
+                     ports, "far", link->is_manual ? far_end_json(end) : NULL);
 }
 
 static int compare_fibres(const void *a, const void *b)

@@ -51,9 +51,10 @@ static const struct lab_key node_keys[] = {
     {"poar", BOOLEAN, NULL, "Under PONNI, false makes a cross-connect that knows no POAR."},
     {"services", LIST(ANY, 0, 256), NULL, "What a P node registers through Proxy POAR."},
     {"command", ONE_OR_LIST(TEXT, 256), NULL,
-     "What an external node runs: a line for the shell, or a program and its arguments."},
+     "What it runs in place of asonlab's node program: a line for the shell, or a program and its "
+     "arguments."},
     {"wait", BOOLEAN, NULL,
-     "Whether convergence waits for this external node's OSPF adjacencies and BGP sessions."},
+     "Whether convergence waits for the LMP, routing and BGP of a program of your own."},
     {"break_rule", INTEGER(0, 2), NULL,
      "Makes it break the peer model's Rule 1 (it takes IPCCs for packet links) or Rule 2 (it "
      "does not flag its IPCCs). 0 breaks neither."},
@@ -70,6 +71,8 @@ static const struct lab_key link_keys[] = {
      "How many channels the fibre carries: 8, or 2 where one end is a P node."},
     {"wavelengths", LIST(INTEGER(1, CHANNEL_MAX), 1, CHANNEL_MAX), NULL,
      "In place of channels: the channel numbers that the fibre carries."},
+    {"lmp", BOOLEAN, NULL,
+     "False configures a fibre and its IPCC by hand at both ends, and sends no LMP on them."},
     {"metric", INTEGER(1, UINT16_MAX), "1", "The TE and routing metric."},
     {"srlg", LIST(INTEGER(0, UINT32_MAX), 0, SRLGS_MAX), NULL, "Its shared-risk groups."},
     {"delay_ms", NUMBER(0, LAB_DELAY_MAX_MS), NULL, "One-way delay."},

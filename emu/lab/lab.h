@@ -8,6 +8,7 @@
  *   network.c    domains, nodes and links     addresses.c, ports.c   what is assigned
  *   config.c     what a node is told          subnetworks.c  the PONNI hierarchy and services
  *   cabling.c    whether discovery was right  impairment.c   what a link does to a frame
+ *   equipment.c  what a node's command is told
  */
 #ifndef EMU_LAB_LAB_H
 #define EMU_LAB_LAB_H
@@ -57,6 +58,7 @@ struct lab_node {
     const struct lab_domain *domain;
     uint32_t address;
     bool converts;
+    bool has_command;      /* it runs the user's program, as an external node always may */
     struct lab_end **ends; /* by interface id, from index 0 */
     size_t end_count;
     struct lab_terminal *terminals; /* a P node has one for each of its data links */
@@ -99,6 +101,7 @@ struct lab_link {
     const char *name; /* after its ends, and unique in the lab: "a--b", then "a--b#2" */
     struct lab_end ends[2];
     bool is_packet; /* else a fibre with its IPCC */
+    bool is_manual; /* a fibre without LMP, each end of which is told the other */
     enum side side;
     uint32_t *channels; /* rising; none on a packet link */
     size_t channel_count;
@@ -154,6 +157,9 @@ struct lab_node *lab_find_address(const struct lab *lab, uint32_t address);
 
 /* The first node that has a command of the user's, or NULL. */
 const struct lab_node *lab_find_command(const struct lab *lab);
+
+/* Whether the node's command has asonlab-node as a word, with or without a folder before it. */
+bool lab_node_names_our_program(const struct lab_node *node);
 
 /* Like lab_find_node(), but fails with the nearest name. */
 struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure);

@@ -11,7 +11,7 @@ enum {
     ACCESS_CHANNELS = 2,
 };
 
-const char *const lab_fibre_keys[] = {"channels", "wavelengths", "ports", NULL};
+const char *const lab_fibre_keys[] = {"channels", "wavelengths", "ports", "lmp", NULL};
 
 struct lab_node *lab_find_node(const struct lab *lab, const char *name)
 {
@@ -22,9 +22,28 @@ struct lab_node *lab_find_node(const struct lab *lab, const char *name)
 const struct lab_node *lab_find_command(const struct lab *lab)
 {
     for (size_t i = 0; i < lab->node_count; i++)
-        if (json_object_get(lab->nodes[i].json, "command"))
+        if (lab->nodes[i].has_command)
             return &lab->nodes[i];
     return NULL;
+}
+
+static bool has_our_program(const char *text)
+{
+    static const char program[] = "asonlab-node";
+    for (const char *at = text; at && (at = strstr(at, program)); at++)
+        if ((at == text || strchr("/ \t\n'\";&|(", at[-1])) &&
+            strchr(" \t\n'\";&|)<>", at[strlen(program)]))
+            return true;
+    return false;
+}
+
+bool lab_node_names_our_program(const struct lab_node *node)
+{
+    const json_t *command = json_object_get(node->json, "command");
+    bool named = has_our_program(json_string_value(command));
+    for (size_t i = 0; i < json_array_size(command); i++)
+        named |= has_our_program(json_string_value(json_array_get(command, i)));
+    return named && node->role != ROLE_EXTERNAL;
 }
 
 struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure)
@@ -117,16 +136,14 @@ static bool check_broken_rule(const struct lab *lab, const struct lab_node *node
 
 static bool check_node(const struct lab *lab, const struct lab_node *node, struct failure *failure)
 {
-    static const struct {
-        const char *key;
-        enum role role;
-    } role_keys[] = {{"command", ROLE_EXTERNAL}, {"wait", ROLE_EXTERNAL}, {"services", ROLE_P}};
-
-    for (size_t i = 0; i < ARRAY_SIZE(role_keys); i++)
-        if (node->role != role_keys[i].role && json_object_get(node->json, role_keys[i].key))
-            return fail_at(failure, PLACE_KEY(PLACE_NODE(lab, node), role_keys[i].key),
-                           "only a node of role \"%s\" has this key, and this one is \"%s\"",
-                           role_names[role_keys[i].role], role_names[node->role]);
+    if (node->role != ROLE_P && json_object_get(node->json, "services"))
+        return fail_at(failure, PLACE_KEY(PLACE_NODE(lab, node), "services"),
+                       "only a node of role \"p\" has this key, and this one is \"%s\"",
+                       role_names[node->role]);
+    if (node->role != ROLE_EXTERNAL && !node->has_command && json_object_get(node->json, "wait"))
+        return fail_at(failure, PLACE_KEY(PLACE_NODE(lab, node), "wait"),
+                       "only an external node, or one with a \"command\", has this key; a lab "
+                       "always waits for the others");
     if (!check_broken_rule(lab, node, failure))
         return false;
     return node->domain->model != MODEL_OBGP || check_obgp_node(lab, node, failure);
@@ -142,6 +159,7 @@ static bool build_nodes(struct lab *lab, struct failure *failure)
         *node = (struct lab_node){.index = lab->node_count++,
                                   .name = name,
                                   .role = word_of(json, "role", role_names),
+                                  .has_command = json_object_get(json, "command") != NULL,
                                   .json = json};
         json_object_set_new(lab->node_indexes, name, json_integer((json_int_t)node->index));
         if (!find_domain(lab, node, failure) || !check_node(lab, node, failure))
@@ -186,6 +204,7 @@ static void classify(struct lab_link *link)
 {
     const struct lab_node *a = link->ends[0].node, *b = link->ends[1].node;
     link->is_packet = lab_roles_make_packet_link(a->role, b->role);
+    link->is_manual = json_is_false(json_object_get(link->json, "lmp"));
     if (a->domain != b->domain)
         link->side = SIDE_EXTERNAL;
     else if (!link->is_packet && (a->role == ROLE_P || b->role == ROLE_P))

@@ -117,11 +117,15 @@ static bool waits_for_interface(const json_t *waiting, const struct lab_end *end
     return false;
 }
 
-/* LMP sends Hellos on every IPCC, and OSPF on the packet links between a domain's routers. */
+/*
+ * LMP sends Hellos on its IPCCs, and OSPF on the packet links between a domain's routers. An IPCC
+ * without LMP has been reset, so there is nothing left on it to time out.
+ */
 static bool carries_hellos(const struct lab_end *end)
 {
-    return !end->link->is_packet ||
-           (lab_node_runs_ospf(end->node) && end->far->node->domain == end->node->domain);
+    if (!end->link->is_packet)
+        return !end->link->is_manual;
+    return lab_node_runs_ospf(end->node) && end->far->node->domain == end->node->domain;
 }
 
 /* A node shows that it has noticed a silent neighbour by waiting for that interface. */

@@ -63,7 +63,17 @@ static void read_fibre(struct links *links, struct te_link *te_link, const json_
             .port = json_get_u32(entry, "port"),
             .channel = json_get_u32(entry, "channel"),
             .te_link = te_link,
+            .stated_port = json_get_u32(entry, "far_port"),
         };
+
+    const json_t *far = json_object_get(fibre, "far");
+    uint32_t ipcc = json_get_u32(far, "interface");
+    if (!ipcc || ipcc > links->interface_count)
+        return;
+    te_link->stated =
+        (struct stated_end){links->interfaces[ipcc - 1], json_get_ipv4(far, "ipcc_address"),
+                            json_get_ipv4(far, "address"), json_get_u32(far, "id")};
+    te_link->stated.ipcc->is_manual = true;
 }
 
 static void read_fibres(struct links *links, const json_t *fibres)
@@ -102,9 +112,11 @@ static void read_terminals(struct links *links, const json_t *list)
 
 bool links_read(struct links *links, const json_t *config, struct failure *failure)
 {
-    read_fibres(links, json_object_get(config, "fibres"));
     read_terminals(links, json_object_get(config, "terminals"));
-    return read_interfaces(links, json_object_get(config, "interfaces"), failure);
+    if (!read_interfaces(links, json_object_get(config, "interfaces"), failure))
+        return false;
+    read_fibres(links, json_object_get(config, "fibres"));
+    return true;
 }
 
 void links_free(struct links *links)

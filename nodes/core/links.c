@@ -46,6 +46,14 @@ void interface_learn(struct node *node, struct interface *interface, bool up, ui
     node_notify(node, &(struct notice){.kind = NOTICE_INTERFACE, .interface = interface});
 }
 
+void interface_note_heard(struct node *node, struct interface *interface)
+{
+    if (!interface->in_doubt)
+        return;
+    interface->in_doubt = false;
+    node_notify(node, &(struct notice){.kind = NOTICE_IPCC_HEARD, .interface = interface});
+}
+
 static json_t *describe_data_link(const struct data_link *data_link)
 {
     return json_pack("{s:i, s:i, s:s, s:o, s:o}", "port", (int)data_link->port, "channel",

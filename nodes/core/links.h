@@ -1,6 +1,7 @@
 /*
  * A node's own equipment, and what LMP has learned about the far ends. Nothing here says which
- * IPCC runs beside which fibre. Ports, terminals and TE links share one space of numbers.
+ * IPCC runs beside which fibre, unless the user has configured the two by hand. Ports, terminals
+ * and TE links share one space of numbers.
  */
 #ifndef NODES_CORE_LINKS_H
 #define NODES_CORE_LINKS_H
@@ -25,6 +26,7 @@ struct interface {
 
     /* An IPCC is up while its LMP control channel is; a packet link while it exists. */
     bool up;
+    bool is_manual;    /* an IPCC without LMP, which is up unless it is being reset */
     bool in_doubt;     /* a fibre to its neighbour was cut, and nothing has come over it since */
     uint32_t neighbor; /* the node at the far end; 0 until LMP has met it */
     uint32_t neighbor_address; /* its address on this link */
@@ -44,6 +46,7 @@ struct data_link {
 
     enum data_link_state state;
     uint32_t neighbor, remote_port; /* 0 until verified; kept when it goes down */
+    uint32_t stated_port;           /* the far port, on a fibre without LMP */
 
     struct call *call;                 /* the call that has booked it, or NULL */
     bool lit;                          /* what its photodetector reads */
@@ -63,6 +66,12 @@ struct te_link {
     bool up; /* correlated with the neighbour, and at least one data link is up */
     uint32_t neighbor, remote_id;
     enum side side; /* that of the IPCCs to the neighbour */
+
+    /* The far end of a fibre without LMP, as the user has stated it. Else all is zero. */
+    struct stated_end {
+        struct interface *ipcc;
+        uint32_t ipcc_address, neighbor, id;
+    } stated;
 
     bool cut;        /* its supervisory channel is out */
     unsigned fading; /* losses of that which the detector has yet to declare */
@@ -121,6 +130,9 @@ void data_link_learn(struct node *node, struct data_link *data_link, enum data_l
                      uint32_t neighbor, uint32_t remote_port);
 void te_link_learn(struct node *node, struct te_link *te_link, bool up, uint32_t neighbor,
                    uint32_t remote_id);
+
+/* Something has come over an IPCC, so it is no longer in doubt. */
+void interface_note_heard(struct node *node, struct interface *interface);
 
 /* How signalling takes a data link, and gives it back. Booking fails if it is booked already. */
 bool data_link_book(struct node *node, struct data_link *data_link, struct call *call);

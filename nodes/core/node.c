@@ -87,6 +87,9 @@ void node_receive(struct node *node, const struct datagram *datagram)
     const struct engine *engine = node_listener(node, datagram->ip_protocol, datagram->udp_port);
     if (!node->started || !engine || !engine->protocol->receive)
         return;
+    struct interface *interface = interface_find(node, datagram->interface);
+    if (interface && interface->is_manual)
+        interface_note_heard(node, interface);
     engine->protocol->receive(engine->state, datagram);
     status_note_activity(node);
 }

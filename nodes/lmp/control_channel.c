@@ -121,11 +121,7 @@ static void keep_alive(struct lmp_control_channel *channel)
 {
     retransmit_stop(&channel->repeat);
     restart_hold_timer(channel);
-    if (channel->interface->in_doubt) {
-        channel->interface->in_doubt = false;
-        node_notify(channel->lmp->node,
-                    &(struct notice){.kind = NOTICE_IPCC_HEARD, .interface = channel->interface});
-    }
+    interface_note_heard(channel->lmp->node, channel->interface);
     if (channel->probing)
         lmp_review_soon(channel->lmp);
     channel->probing = false;

@@ -53,13 +53,19 @@ struct lmp_port *lmp_port_on_channel(struct lmp_te_link *fibre, uint32_t channel
     return NULL;
 }
 
+struct lmp_te_link *lmp_te_link_of(struct lmp *lmp, const struct te_link *te_link)
+{
+    size_t index = (size_t)(te_link - lmp->node->links.te_links);
+    LMP_FOREACH_MANUAL_LINK(link, lmp)
+        index -= link->te_link < te_link;
+    return te_link->stated.ipcc ? NULL : &lmp->fibres[index];
+}
+
 struct lmp_port *lmp_port_find(struct lmp *lmp, uint32_t number)
 {
     const struct data_link *data_link = data_link_find(lmp->node, number);
-    if (!data_link)
-        return NULL;
-    return lmp_port_on_channel(&lmp->fibres[data_link->te_link - lmp->node->links.te_links],
-                               data_link->channel);
+    struct lmp_te_link *fibre = data_link ? lmp_te_link_of(lmp, data_link->te_link) : NULL;
+    return fibre ? lmp_port_on_channel(fibre, data_link->channel) : NULL;
 }
 
 /* After a restart a port may be cross-connected for a call that no engine has recovered yet. */

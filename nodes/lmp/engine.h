@@ -13,6 +13,9 @@
 #define LMP_FOREACH_TE_LINK(fibre, lmp)                                                            \
     for (struct lmp_te_link * (fibre) = (lmp)->fibres;                                             \
          (fibre) != (lmp)->fibres + (lmp)->fibre_count; (fibre)++)
+#define LMP_FOREACH_MANUAL_LINK(link, lmp)                                                         \
+    for (struct lmp_manual_link * (link) = (lmp)->manual_links;                                    \
+         (link) != (lmp)->manual_links + (lmp)->manual_link_count; (link)++)
 #define LMP_FOREACH_NEIGHBOR(each, lmp)                                                            \
     for (struct lmp_neighbor * (each) = (lmp)->neighbors; (each); (each) = (each)->next)
 /* Of the engine, or of one fibre. */
@@ -140,16 +143,25 @@ struct lmp_te_link {
     struct lmp_te_link_status status;
 };
 
+/* A fibre and an IPCC on which LMP is not spoken. They have none of the state above. */
+struct lmp_manual_link {
+    struct lmp *lmp;
+    struct te_link *te_link;
+    struct timer reset; /* runs while the IPCC is down */
+};
+
 struct lmp {
     struct node *node;
     uint32_t last_message_id;
     struct lmp_control_channel *channels;
     size_t channel_count;
     struct lmp_neighbor *neighbors;
-    struct lmp_te_link *fibres; /* beside links.te_links */
+    struct lmp_te_link *fibres; /* by rising id */
     size_t fibre_count;
     struct lmp_port *ports; /* fibre by fibre */
     size_t port_count;
+    struct lmp_manual_link *manual_links;
+    size_t manual_link_count;
 
     struct lmp_verifier verifier;
     struct lmp_sweep sweep;
@@ -230,6 +242,8 @@ enum lmp_port_event {
     EV_NEIGHBOR_LOST, /* evCCDown */
 };
 void lmp_port_event(struct lmp_port *port, enum lmp_port_event event);
+/* These two give NULL for a fibre without LMP. */
+struct lmp_te_link *lmp_te_link_of(struct lmp *lmp, const struct te_link *te_link);
 struct lmp_port *lmp_port_find(struct lmp *lmp, uint32_t number);
 struct lmp_port *lmp_port_on_channel(struct lmp_te_link *fibre, uint32_t channel);
 /* Records the far end. The port is up, unless it has `failed` there or its fibre is cut. */
@@ -270,6 +284,14 @@ void lmp_summary_receive_answer(struct lmp_neighbor *neighbor, const struct lmp_
 void lmp_fault_note_fibre(struct lmp_te_link *fibre);
 /* Names the fibre if it is cut, once its far end is known. */
 void lmp_fault_announce(struct lmp_te_link *fibre);
+/* Writes a `fault` event, or else `fault-cleared`. */
+void lmp_fault_journal(struct node *node, const struct te_link *te_link, uint32_t neighbor);
+
+/* manual.c */
+void lmp_manual_init(struct lmp_manual_link *link, struct lmp *lmp, struct te_link *te_link);
+void lmp_manual_start(struct lmp_manual_link *link);
+void lmp_manual_note_fibre(struct lmp_manual_link *link);
+void lmp_manual_reset(struct lmp_manual_link *link);
 
 /* channel_status.c */
 void lmp_channel_status_init(struct lmp_te_link *fibre);

@@ -5,20 +5,23 @@
  */
 #include "nodes/lmp/engine.h"
 
-void lmp_fault_announce(struct lmp_te_link *fibre)
+void lmp_fault_journal(struct node *node, const struct te_link *te_link, uint32_t neighbor)
 {
-    struct node *node = fibre->lmp->node;
-    bool cut = fibre->te_link->cut;
-    if (fibre->status.blamed == cut || !fibre->neighbor)
-        return;
-    fibre->status.blamed = cut;
-    json_t *fields = json_pack("{s:i, s:o}", "te_link", (int)fibre->te_link->id, "neighbor",
-                               json_node(fibre->neighbor->address));
-    if (cut) {
+    json_t *fields =
+        json_pack("{s:i, s:o}", "te_link", (int)te_link->id, "neighbor", json_node(neighbor));
+    if (te_link->cut) {
         journal_count(node, "lmp.faults", 1);
         json_object_set_new(fields, "presumed", json_false()); /* a released key */
     }
-    journal_event(node, cut ? "fault" : "fault-cleared", fields);
+    journal_event(node, te_link->cut ? "fault" : "fault-cleared", fields);
+}
+
+void lmp_fault_announce(struct lmp_te_link *fibre)
+{
+    if (fibre->status.blamed == fibre->te_link->cut || !fibre->neighbor)
+        return;
+    fibre->status.blamed = fibre->te_link->cut;
+    lmp_fault_journal(fibre->lmp->node, fibre->te_link, fibre->neighbor->address);
 }
 
 /* The cut may have taken an IPCC too, and nothing says which of several runs beside the fibre. */

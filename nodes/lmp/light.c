@@ -37,7 +37,7 @@ void lmp_light_from(struct lmp *lmp, size_t index)
     const struct links *links = &lmp->node->links;
     for (; index < links->data_link_count; index++) {
         struct lmp_port *port = lmp_port_find(lmp, links->data_links[index].port);
-        if (!to_light(sweep, port))
+        if (!port || !to_light(sweep, port))
             continue;
         usec_t margin = margins[port->trial.misses % ARRAY_SIZE(margins)];
         sweep->port = port;

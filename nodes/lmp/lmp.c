@@ -108,7 +108,7 @@ static const char *dispatch(struct lmp *lmp, const struct datagram *datagram,
     LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
         if (channel->interface->id == datagram->interface)
             return receive_on_channel(channel, datagram->source, message);
-    return "it did not come by an IPCC";
+    return "it did not come by an IPCC on which LMP is spoken";
 }
 
 static void receive(void *engine, const struct datagram *datagram)
@@ -143,8 +143,15 @@ static void note_booking(struct lmp_port *port)
 static void notice(void *engine, const struct notice *notice)
 {
     struct lmp *lmp = engine;
+    LMP_FOREACH_MANUAL_LINK(link, lmp) {
+        if (link->te_link != notice->te_link)
+            continue;
+        if (notice->kind == NOTICE_FIBRE)
+            lmp_manual_note_fibre(link);
+        return;
+    }
     if (notice->kind == NOTICE_FIBRE)
-        lmp_fault_note_fibre(&lmp->fibres[notice->te_link - lmp->node->links.te_links]);
+        lmp_fault_note_fibre(lmp_te_link_of(lmp, notice->te_link));
     else if (notice->kind == NOTICE_LIGHT)
         note_light(lmp_port_find(lmp, notice->data_link->port));
     else if (notice->kind == NOTICE_FREE_CHANNELS && notice->data_link)
@@ -160,8 +167,13 @@ static void create_fibres(struct lmp *lmp, struct links *links)
 {
     lmp->fibres = xcalloc(links->te_link_count, sizeof *lmp->fibres);
     lmp->ports = xcalloc(links->data_link_count, sizeof *lmp->ports);
+    lmp->manual_links = xcalloc(links->te_link_count, sizeof *lmp->manual_links);
     for (size_t i = 0; i < links->te_link_count; i++) {
         struct te_link *te_link = &links->te_links[i];
+        if (te_link->stated.ipcc) {
+            lmp_manual_init(&lmp->manual_links[lmp->manual_link_count++], lmp, te_link);
+            continue;
+        }
         struct lmp_te_link *fibre = &lmp->fibres[lmp->fibre_count++];
         *fibre = (struct lmp_te_link){.lmp = lmp,
                                       .te_link = te_link,
@@ -181,7 +193,8 @@ static void *create(struct node *node)
     lmp->last_message_id = node->config.restarts * IDS_PER_PROCESS;
     lmp->channels = xcalloc(node->links.interface_count, sizeof *lmp->channels);
     for (size_t i = 0; i < node->links.interface_count; i++)
-        if (node->links.interfaces[i]->kind == INTERFACE_IPCC)
+        if (node->links.interfaces[i]->kind == INTERFACE_IPCC &&
+            !node->links.interfaces[i]->is_manual)
             lmp_control_channel_init(&lmp->channels[lmp->channel_count++], lmp,
                                      node->links.interfaces[i]);
     create_fibres(lmp, &node->links);
@@ -195,6 +208,8 @@ static void start(void *engine)
     lmp_verify_schedule(lmp);
     LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
         lmp_control_channel_start(channel);
+    LMP_FOREACH_MANUAL_LINK(link, lmp)
+        lmp_manual_start(link);
 }
 
 static void destroy(void *engine)
@@ -205,6 +220,7 @@ static void destroy(void *engine)
     free(lmp->channels);
     free(lmp->fibres);
     free(lmp->ports);
+    free(lmp->manual_links);
     free(lmp);
 }
 

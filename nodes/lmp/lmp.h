@@ -17,6 +17,8 @@
  * Unlike in the RFC, no TE link is configured with its neighbour, and a data link stays in service
  * while it is tested again. ChannelStatus is exchanged as in section 6, but it is the loss of a
  * fibre's supervisory channel that locates a cut (fault.c).
+ *
+ * A fibre that the user has configured by hand takes no part in any of this (manual.c).
  */
 #ifndef NODES_LMP_LMP_H
 #define NODES_LMP_LMP_H

@@ -54,6 +54,23 @@ void lmp_status(void *engine, struct status *status)
     }
     LMP_FOREACH_TE_LINK(fibre, lmp)
         fibre_status(fibre, status);
+    LMP_FOREACH_MANUAL_LINK(link, lmp) {
+        const struct te_link *te_link = link->te_link;
+        if (timer_running(&link->reset))
+            status_wait(status, (struct awaited){0}, "the reset of %s", te_link->stated.ipcc->name);
+        if (te_link->cut)
+            status_wait(status, (struct awaited){.te_link = te_link->id},
+                        "the supervisory channel of TE link %u", te_link->id);
+    }
+}
+
+static json_t *neighbor_row(const struct interface *interface, const char *protocol,
+                            const char *state)
+{
+    return json_pack("{s:s, s:o, s:s, s:s, s:o}", "protocol", protocol, "neighbor",
+                     json_node(interface->neighbor), "interface", interface->name, "state", state,
+                     "address",
+                     interface->neighbor ? ipv4_json(interface->neighbor_address) : json_null());
 }
 
 json_t *lmp_show_neighbors(void *engine)
@@ -61,14 +78,11 @@ json_t *lmp_show_neighbors(void *engine)
     static const char *const states[] = {"down", "conf-snd", "conf-rcv", "active", "up"};
     const struct lmp *lmp = engine;
     json_t *rows = json_array();
-    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp) {
-        const struct interface *interface = channel->interface;
-        json_array_append_new(
-            rows,
-            json_pack("{s:s, s:o, s:s, s:s, s:o}", "protocol", "lmp", "neighbor",
-                      json_node(interface->neighbor), "interface", interface->name, "state",
-                      states[channel->state], "address",
-                      interface->neighbor ? ipv4_json(interface->neighbor_address) : json_null()));
-    }
+    LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
+        json_array_append_new(rows,
+                              neighbor_row(channel->interface, "lmp", states[channel->state]));
+    LMP_FOREACH_MANUAL_LINK(link, lmp)
+        json_array_append_new(rows,
+                              neighbor_row(link->te_link->stated.ipcc, "manual", "configured"));
     return rows;
 }

@@ -139,7 +139,7 @@ void lmp_summary_review(struct lmp_te_link *fibre)
 static struct lmp_te_link *fibre_named(struct lmp *lmp, uint32_t id)
 {
     const struct te_link *te_link = te_link_find(lmp->node, id);
-    return te_link ? &lmp->fibres[te_link - lmp->node->links.te_links] : NULL;
+    return te_link ? lmp_te_link_of(lmp, te_link) : NULL;
 }
 
 static bool matches(const struct lmp_port *port, const struct lmp_te_link *fibre,

@@ -154,6 +154,9 @@ static void answer_waiters(struct lmp *lmp)
     LMP_FOREACH_CONTROL_CHANNEL(channel, lmp)
         if (channel->probing)
             return;
+    LMP_FOREACH_MANUAL_LINK(link, lmp)
+        if (timer_running(&link->reset))
+            return;
     LMP_FOREACH_TE_LINK(fibre, lmp)
         if (lmp_te_link_under_test(fibre) || fibre->summary_id)
             return;
@@ -254,6 +257,9 @@ void lmp_verify_discover(void *engine, struct request *request)
         if (all || channel->interface->id == interface)
             lmp_control_channel_probe(channel);
     }
+    LMP_FOREACH_MANUAL_LINK(link, lmp)
+        if (link->te_link->stated.ipcc->id == interface)
+            lmp_manual_reset(link);
     LMP_FOREACH_PORT(port, lmp) {
         if (all || port->fibre->te_link->id == only) {
             port->fibre->scouting = false;
