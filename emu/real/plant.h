@@ -37,6 +37,8 @@ enum {
     LINE_MTU = 1500 + 2 * TAG_SIZE,
     /* In a direction's tag: a copy of a light frame, not a frame to be delayed. */
     NOTE_PRIORITY = 1,
+    /* Likewise: no tap has seen this frame, and the supervisor is to decide its fate. */
+    INSPECT_PRIORITY = 2,
 };
 
 enum medium {
@@ -72,6 +74,8 @@ struct link_direction {
     struct held_frame *held;
     size_t held_bytes;
     struct timer release;
+    const struct frame_watch *watch; /* NULL until the direction is inspected */
+    uint32_t interface;              /* from then on: its link's, in the capture */
 };
 
 struct wiring {
@@ -150,6 +154,8 @@ bool devices_raise(const char *name, uint32_t mtu, uint32_t queue, struct failur
 void flows_put_instance(struct buffer *out, const struct switch_instance *instance);
 /* The flows that depend on whether the direction is cut or impaired. */
 void flows_put_direction(struct buffer *out, const struct link_direction *direction);
+/* Sends the direction's messages to the line, in place of the mirror and the far end. */
+void flows_put_inspection(struct buffer *out, const struct link_direction *direction);
 
 /* line.c. line_open() makes the line's device, in the calling thread's namespace. */
 bool line_open(struct switch_instance *instance, struct failure *failure);
@@ -158,6 +164,8 @@ void line_close(struct switch_instance *instance);
 bool line_connect(struct switch_instance *instance, struct failure *failure);
 /* Reads all that the switch has sent, so that each direction's `lit` is up to date. */
 void line_catch_up(struct switch_instance *instance);
+/* Sends a frame down a direction, past the tap and the inspection. */
+void line_inject(struct link_direction *direction, struct cursor frame);
 /* Both empty a direction: the first loses what it held, and the second delivers it at once. */
 void line_drop_held(struct link_direction *direction);
 void line_hurry(struct link_direction *direction);

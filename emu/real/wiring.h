@@ -42,6 +42,15 @@ bool wiring_set_cut(struct wiring *wiring, const struct lab_link *link, enum lab
 bool wiring_impair(struct wiring *wiring, const struct lab_link *link, enum lab_plane plane,
                    const struct lab_impairment *impairment, struct failure *failure);
 
+/* The back end's operations of these names. */
+struct cursor;
+struct frame_watch;
+bool wiring_inspect(struct wiring *wiring, const struct lab_end *from, enum lab_plane plane,
+                    const struct frame_watch *watch, struct failure *failure);
+void wiring_inject(struct wiring *wiring, const struct lab_end *from, enum lab_plane plane,
+                   struct cursor frame);
+bool wiring_catch_up(struct wiring *wiring, struct failure *failure);
+
 /* Tells a node's bridge the light of all its fibres again. A node that is starting misses changes.
  */
 bool wiring_relight(struct wiring *wiring, const struct lab_node *node, struct failure *failure);
