@@ -89,7 +89,7 @@ void pcapng_put_name(struct buffer *file, uint32_t address, const char *name)
 }
 
 void pcapng_put_packet(struct buffer *file, uint32_t interface, usec_t time, struct cursor frame,
-                       uint32_t length)
+                       uint32_t length, const char *comment)
 {
     size_t start = begin_block(file, PCAPNG_ENHANCED_PACKET);
     put_u32(file, interface);
@@ -98,5 +98,9 @@ void pcapng_put_packet(struct buffer *file, uint32_t interface, usec_t time, str
     put_u32(file, (uint32_t)frame.left);
     put_u32(file, length);
     put_padded(file, frame.data, frame.left);
+    if (comment) {
+        put_option(file, PCAPNG_OPTION_COMMENT, comment);
+        end_list(file);
+    }
     end_block(file, start);
 }

@@ -15,6 +15,7 @@ enum pcapng_block {
 
 enum {
     PCAPNG_BYTE_ORDER_MAGIC = 0x1a2b3c4d,
+    PCAPNG_OPTION_COMMENT = 1,
     PCAPNG_OPTION_IF_NAME = 2,
     PCAPNG_OPTION_IF_DESCRIPTION = 3,
     PCAPNG_OPTION_SHB_APPLICATION = 4,
@@ -28,8 +29,8 @@ void pcapng_put_interface(struct buffer *file, const char *name, const char *des
 
 void pcapng_put_name(struct buffer *file, uint32_t address, const char *name);
 
-/* `time` is since 1970, and `length` is the frame's size on the wire. */
+/* `time` is since 1970, and `length` is the frame's size on the wire. `comment` may be NULL. */
 void pcapng_put_packet(struct buffer *file, uint32_t interface, usec_t time, struct cursor frame,
-                       uint32_t length);
+                       uint32_t length, const char *comment);
 
 #endif

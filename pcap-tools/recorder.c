@@ -67,7 +67,7 @@ static bool admit_data_frame(struct recorder *recorder, struct link *link, usec_
 }
 
 void recorder_add_frame(struct recorder *recorder, uint32_t link, usec_t time, struct cursor frame,
-                        uint32_t length)
+                        uint32_t length, struct frame_fate fate)
 {
     if (!is_control(frame, recorder->links[link].medium)) {
         if (recorder->control_only)
@@ -88,11 +88,17 @@ void recorder_add_frame(struct recorder *recorder, uint32_t link, usec_t time, s
             frame.left = DATA_FRAME_BYTES;
     }
     size_t offset = recorder->held.size;
-    pcapng_put_packet(&recorder->held, link, time, frame, length);
+    pcapng_put_packet(&recorder->held, link, time, frame, length,
+                      fate.fate == FATE_PASSED ? NULL : fate_to_comment(fate).text);
     recorder->entries = xgrow(recorder->entries, recorder->entry_count, &recorder->entry_capacity,
                               sizeof *recorder->entries);
     recorder->entries[recorder->entry_count++] =
         (struct entry){time, offset, recorder->held.size - offset};
+}
+
+uint64_t recorder_frame_count(const struct recorder *recorder)
+{
+    return recorder->totals.packets + recorder->entry_count;
 }
 
 /* A write that fails is taken back, so that the file ends with a whole block. */

@@ -27,7 +27,9 @@ void recorder_add_name(struct recorder *recorder, uint32_t address, const char *
 
 /* `length` is the frame's size on the wire. */
 void recorder_add_frame(struct recorder *recorder, uint32_t link, usec_t time, struct cursor frame,
-                        uint32_t length);
+                        uint32_t length, struct frame_fate fate);
+/* How many it has kept, written or not. */
+uint64_t recorder_frame_count(const struct recorder *recorder);
 
 /* Writes the frames up to that time. Returns whether later ones are held back. */
 bool recorder_write(struct recorder *recorder, usec_t until);

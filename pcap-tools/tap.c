@@ -63,7 +63,8 @@ static void on_frame(uint8_t *context, const struct pcap_pkthdr *header, const u
     cursor_copy(&mirrored, frame + addresses, rest);
     recorder_add_frame(tap->capture->recorder, tap->links[tag - 1],
                        SECONDS(header->ts.tv_sec) + header->ts.tv_usec,
-                       cursor_over(frame, addresses + rest), header->len - 4);
+                       cursor_over(frame, addresses + rest), header->len - 4,
+                       (struct frame_fate){0});
 }
 
 static int ring_bytes(size_t link_count)
@@ -88,6 +89,7 @@ static void *run(void *context)
     for (bool closing = false, holding = false; !closing;) {
         if (!holding)
             epoll_wait(capture->epoll, &(struct epoll_event){0}, 1, -1);
+        eventfd_read(capture->wake, &(eventfd_t){0});
         pthread_mutex_lock(&capture->lock);
         /* Whatever is older than the start of the round is in some ring by now. */
         usec_t start = clock_wall();
@@ -137,7 +139,7 @@ struct capture *capture_open(struct recorder *recorder, struct failure *failure)
     capture->recorder = recorder;
     pthread_mutex_init(&capture->lock, NULL);
     capture->epoll = epoll_create1(EPOLL_CLOEXEC);
-    capture->wake = eventfd(0, EFD_CLOEXEC);
+    capture->wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (watch(capture, capture->wake) && start_thread(capture))
         return capture;
     fail_errno(failure, EXIT_MACHINE, "cannot start the taps");
@@ -186,6 +188,15 @@ bool capture_tap(struct capture *capture, const char *device, const uint32_t *li
     pthread_mutex_unlock(&capture->lock);
     return watch(capture, pcap_get_selectable_fd(handle)) ||
            fail_errno(failure, EXIT_MACHINE, "cannot tap %s", device);
+}
+
+void capture_add_frame(struct capture *capture, uint32_t link, struct cursor frame,
+                       struct frame_fate fate)
+{
+    pthread_mutex_lock(&capture->lock);
+    recorder_add_frame(capture->recorder, link, clock_wall(), frame, (uint32_t)frame.left, fate);
+    pthread_mutex_unlock(&capture->lock);
+    eventfd_write(capture->wake, 1);
 }
 
 struct capture_totals capture_flush(struct capture *capture)

@@ -6,7 +6,7 @@
  * The taps run in a thread of their own, so that a busy supervisor loses no packet.
  *
  *   tap.c     reads the mirror devices      recorder.c  what is kept, in order of time
- *   pcapng.c  the file's blocks
+ *   pcapng.c  the file's blocks             fate.c      the mark of a dropped or held frame
  *
  * What reads a capture is in trace/, report/ and wireshark/.
  */
@@ -14,6 +14,7 @@
 #define PCAP_TOOLS_TAP_H
 
 #include "lib/failure.h"
+#include "pcap-tools/fate.h"
 
 #include <stdint.h>
 
@@ -43,6 +44,10 @@ struct capture *capture_open(struct recorder *recorder, struct failure *failure)
  */
 bool capture_tap(struct capture *capture, const char *device, const uint32_t *links,
                  size_t link_count, struct failure *failure);
+
+/* Adds a frame that enters a link now, and that no tap sees. */
+void capture_add_frame(struct capture *capture, uint32_t link, struct cursor frame,
+                       struct frame_fate fate);
 
 /* Writes all that the taps have seen. */
 struct capture_totals capture_flush(struct capture *capture);

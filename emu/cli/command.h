@@ -10,6 +10,7 @@
  *   text.c      users' text, made printable                 progress.c the progress line
  *   start.c     loading and starting a lab                  run_directory.c where its files go
  *   shapes.c    labs such as ring:8                         viewer.c  Wireshark's process
+ *   call_log.c  the calls of a run's results
  *
  * The rows are in commands/, and the shell's in emu/shell/.
  *
@@ -72,7 +73,8 @@ struct command {
     const char *details;                /* more for --help and the man page; may be NULL */
     const struct parameter *parameters; /* ended by a row without `usage`; may be NULL */
     enum command_scope scope;
-    bool needs_real_lab;
+    bool needs_real_lab, needs_virtual_lab;
+    bool misuse_is_no_failure; /* its exit status 2 does not satisfy `expect fail` */
 
     /* Either this request is sent with the parameters' values as its arguments, or `run` runs. */
     const char *request;

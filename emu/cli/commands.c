@@ -14,6 +14,7 @@ const struct command_group command_groups[] = {
     {"Faults", fault_commands},
     {"Errors in set-up", lightpath_commands},
     {"Assertions and scenario steps", expect_commands},
+    {"Messages", protocol_test_commands},
     {"Traces", trace_commands},
     {"Reports", report_commands},
     {"Wireshark", wireshark_commands},

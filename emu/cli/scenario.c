@@ -1,8 +1,10 @@
 #include "emu/cli/scenario.h"
 
+#include "emu/cli/call_log.h"
 #include "emu/cli/command.h"
 #include "emu/cli/progress.h"
 #include "emu/cli/text.h"
+#include "emu/supervisor/step.h"
 #include "lib/buffer.h"
 #include "lib/json.h"
 
@@ -20,7 +22,8 @@ struct runner {
     FILE *out;
     json_t *test; /* the one under way, or NULL */
     usec_t test_started;
-    json_t *latest_calls; /* by name, the last call that had it */
+    struct call_log *calls;
+    json_t *names_added; /* its keys are the calls that steps have asked for, even in vain */
     bool lab_is_dead;
 };
 
@@ -50,10 +53,15 @@ static bool check_is_step(const struct invocation *invocation, struct failure *f
 static bool check_step(const struct invocation *invocation, const struct lab *lab, json_t *calls,
                        struct failure *failure)
 {
-    const struct command *command = invocation->command;
-    return check_is_step(invocation, failure) &&
-           invocation_check(invocation, lab, calls, failure) &&
-           (!command->check || command->check(invocation->values, lab, failure));
+    if (!check_is_step(invocation, failure) || !invocation_check(invocation, lab, calls, failure))
+        return false;
+    for (const struct invocation *each = invocation; each; each = each->inner) {
+        const struct command *command = each->command;
+        if (command->check && (each == invocation || command->misuse_is_no_failure) &&
+            !command->check(each->values, lab, failure))
+            return false;
+    }
+    return true;
 }
 
 /* A line that is right on the command line or in the shell gets a better cure than a spelling. */
@@ -72,20 +80,45 @@ static bool parse_step(struct invocation *invocation, const char *text, const st
     return false;
 }
 
+static const struct command *innermost(const struct invocation *invocation)
+{
+    return invocation->inner ? innermost(invocation->inner) : invocation->command;
+}
+
 bool scenario_check(const struct lab *lab, bool is_virtual, struct failure *failure)
 {
     json_t *calls = json_object();
     bool ok = true;
+    /* A user's program may make calls of any name, in a node's place or under `exec`. */
+    bool knows_calls = !lab_find_command(lab);
     for (size_t step = 0; ok && step < json_array_size(lab->scenario); step++) {
         const char *text = step_text(lab, step);
         struct invocation invocation = {0};
         if (text && !(parse_step(&invocation, text, lab, failure) &&
-                      check_step(&invocation, lab, calls, failure) &&
+                      check_step(&invocation, lab, knows_calls ? calls : NULL, failure) &&
                       (!is_virtual || invocation_suits_virtual_lab(&invocation, failure))))
             ok = lab_blame_step(lab, step, failure);
+        else if (text && innermost(&invocation) == command_find("exec"))
+            knows_calls = false;
         invocation_clear(&invocation);
     }
     json_decref(calls);
+    return ok;
+}
+
+bool scenario_suits_real_lab(const struct lab *lab, struct failure *failure)
+{
+    bool ok = true;
+    for (size_t step = 0; ok && step < json_array_size(lab->scenario); step++) {
+        const char *text = step_text(lab, step);
+        struct invocation invocation = {0};
+        if (text && invocation_parse_line(&invocation, text, failure) &&
+            innermost(&invocation)->needs_virtual_lab) {
+            fail(failure, EXIT_USAGE, STEP_NEEDS_VIRTUAL_LAB);
+            ok = lab_blame_step(lab, step, failure);
+        }
+        invocation_clear(&invocation);
+    }
     return ok;
 }
 
@@ -179,41 +212,32 @@ static void fail_test(struct runner *runner, const char *step, const char *reaso
     free(error);
 }
 
-static void note_call(struct runner *runner, const json_t *result)
-{
-    const char *name = json_get_string(result, "name");
-    if (!name)
-        return;
-    json_t *call = json_copy((json_t *)result);
-    json_object_set(call, "test", json_object_get(runner->test, "title"));
-    json_object_set(runner->latest_calls, name, call);
-    json_array_append_new(json_object_get(runner->results, "calls"), call);
-}
-
-/* Keeps each call that a step asked for, as that step gave it. */
 static void note_calls(struct runner *runner, const struct invocation *invocation)
 {
+    json_t *title = json_object_get(runner->test, "title");
+    call_log_catch_up(runner->calls, title);
     while (invocation->inner)
         invocation = invocation->inner;
     if (invocation->command == command_find("call add"))
-        note_call(runner, invocation->result);
+        call_log_note(runner->calls, invocation->result, title);
     if (invocation->command == command_find("call race"))
         for (size_t i = 0; i < json_array_size(invocation->result); i++)
-            note_call(runner, json_array_get(invocation->result, i));
+            call_log_note(runner->calls, json_array_get(invocation->result, i), title);
 }
 
-/* The calls that outlast the scenario are reported as they stand at its end. */
-static void refresh_calls(struct runner *runner)
+/* After an `exec`, only now can it be told whether `expect fail` names a call that there is. */
+static bool check_expected_failure(struct runner *runner, const struct invocation *invocation,
+                                   struct failure *failure)
 {
-    struct failure ignored;
-    json_t *calls = NULL, *call;
-    size_t i;
-    session_request(runner->session, "call.ls", NULL, &calls, &ignored);
-    json_array_foreach(calls, i, call) {
-        json_t *noted = json_object_get(runner->latest_calls, json_get_string(call, "name"));
-        json_object_update(noted, call);
-    }
-    json_decref(calls);
+    const struct lab *lab = runner->session->lab;
+    if (!invocation->inner || lab_find_command(lab))
+        return true;
+    call_log_catch_up(runner->calls, json_object_get(runner->test, "title"));
+    json_t *names = json_copy(call_log_names(runner->calls));
+    json_object_update(names, runner->names_added);
+    bool ok = invocation_check(invocation, lab, names, failure);
+    json_decref(names);
+    return ok;
 }
 
 static json_t *describe_step(const char *text, const char *printed, bool speaks_for_itself,
@@ -241,7 +265,9 @@ static json_t *run_step(struct runner *runner, const char *text, struct invocati
     progress_flash(text);
     mark_timeline(runner, "step", text);
     usec_t started = lab_client_now(runner->session->client);
-    bool ok = invocation_run(invocation, runner->session, out, &failure);
+    bool ok = check_expected_failure(runner, invocation, &failure) &&
+              invocation_run(invocation, runner->session, out, &failure);
+    invocation_check(invocation, runner->session->lab, runner->names_added, &(struct failure){0});
     json_t *step =
         json_pack("{s:o, s:b, s:o, s:O*}", "command", text_json(text), "passed", ok, "duration_ms",
                   milliseconds_since(runner, started), "result", invocation->result);
@@ -276,6 +302,8 @@ static void take_step(struct runner *runner, const char *text, struct invocation
 {
     if (invocation->command == command_find("test")) {
         begin_test(runner, json_get_string(invocation->values, "title"));
+        if (!runner->lab_is_dead)
+            session_request(runner->session, "capture.mark", NULL, NULL, &(struct failure){0});
         return;
     }
     if (!runner->test)
@@ -287,7 +315,8 @@ static void take_step(struct runner *runner, const char *text, struct invocation
 
 void scenario_run(struct session *session, json_t *results, FILE *out)
 {
-    struct runner runner = {session, results, out, .latest_calls = json_object()};
+    struct runner runner = {session, results, out, .names_added = json_object()};
+    runner.calls = call_log_open(session, json_object_get(results, "calls"));
     session->in_scenario = true;
     for (size_t step = 0; step < json_array_size(session->lab->scenario); step++) {
         const char *text = step_text(session->lab, step);
@@ -299,8 +328,9 @@ void scenario_run(struct session *session, json_t *results, FILE *out)
     }
     if (!runner.test)
         begin_test(&runner, "the lab converges");
+    call_log_catch_up(runner.calls, json_object_get(runner.test, "title"));
     end_test(&runner);
-    refresh_calls(&runner);
-    json_decref(runner.latest_calls);
+    call_log_close(runner.calls);
+    json_decref(runner.names_added);
     session->in_scenario = false;
 }

@@ -9,6 +9,9 @@
 /* Finds what can be known to be wrong before the lab starts. */
 bool scenario_check(const struct lab *lab, bool is_virtual, struct failure *failure);
 
+/* False if a step needs a virtual lab. */
+bool scenario_suits_real_lab(const struct lab *lab, struct failure *failure);
+
 /* The JSON of `run`, before any test. */
 json_t *scenario_results_create(const struct lab *lab);
 

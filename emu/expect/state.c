@@ -1,4 +1,7 @@
-/* `expect state`: waits until a call is in a state, as a fault or a recovery will put it. */
+/*
+ * `expect state` waits until a call is in a state, as a fault or a recovery will put it. `expect
+ * setup` waits until its set-up has ended, or has taken too long.
+ */
 #include "emu/calls/gather.h"
 #include "emu/expect/expect.h"
 #include "lib/json.h"
@@ -71,4 +74,51 @@ void expect_state(struct lab_request *request)
     };
     supervisor_timer_init(request->supervisor, &wait->timer, on_look_due, wait);
     supervisor_timer_start(&wait->timer, 0);
+}
+
+/* False while it is too early to say. */
+static bool judge_setup(struct lab_request *request)
+{
+    const struct lab_call *call = calls_find_requested(request);
+    if (!call)
+        return true;
+    double limit = json_get_number(request->arguments, "within_ms");
+    usec_t taken = call->phase == CALL_SETTING_UP
+                       ? supervisor_now(request->supervisor) - call->requested
+                       : call->setup_time;
+    double milliseconds = (double)taken / MILLISECONDS(1);
+    if (call->phase == CALL_SETTING_UP && !call->error && milliseconds <= limit &&
+        !lab_request_is_abandoned(request))
+        return false;
+    if (!call->setup_time && call->error)
+        lab_request_fail(request, NULL, EXIT_REFUSED, "call %s was refused by %s: %s", call->name,
+                         json_get_string(call->error, "node"),
+                         json_get_string(call->error, "reason"));
+    else if (!call->setup_time)
+        lab_request_fail(request, NULL, EXIT_REFUSED, "call %s was not set up within %g ms",
+                         call->name, limit);
+    else if (milliseconds > limit)
+        lab_request_fail(request, json_pack("{s:f}", "setup_ms", milliseconds), EXIT_REFUSED,
+                         "call %s was set up in %g ms, not within %g", call->name, milliseconds,
+                         limit);
+    else
+        lab_request_reply(request, json_pack("{s:f}", "setup_ms", milliseconds));
+    return true;
+}
+
+static void on_setup_look_due(void *context)
+{
+    struct state_wait *wait = context;
+    if (judge_setup(wait->request))
+        free(wait);
+    else
+        supervisor_timer_start(&wait->timer, LOOK_SOON);
+}
+
+void expect_setup(struct lab_request *request)
+{
+    struct state_wait *wait = xcalloc(1, sizeof *wait);
+    wait->request = request;
+    supervisor_timer_init(request->supervisor, &wait->timer, on_setup_look_due, wait);
+    on_setup_look_due(wait);
 }

@@ -1,5 +1,6 @@
 /* Nothing here tells a node anything: it sees its light go out, or its Hellos go missing. */
 #include "emu/real/plant.h"
+#include "emu/supervisor/run_files.h"
 #include "lib/wire/fibre.h"
 #include "ovs-glue/openflow.h"
 
@@ -137,4 +138,38 @@ bool wiring_impair(struct wiring *wiring, const struct lab_link *link, enum lab_
     line_hurry(direction);
     line_hurry(direction->back);
     return program(direction, false, failure);
+}
+
+bool wiring_inspect(struct wiring *wiring, const struct lab_end *from, enum lab_plane plane,
+                    const struct frame_watch *watch, struct failure *failure)
+{
+    struct link_direction *direction = layout_direction(wiring, from, plane == LAB_PLANE_DATA);
+    const struct ovs_instance *ovs = direction->instance->ovs;
+    if (!connect_line(direction->instance, failure))
+        return false;
+    direction->watch = watch;
+    direction->interface = run_files_capture_interface(wiring->lab, from->link, plane);
+    struct buffer messages = {0};
+    flows_put_inspection(&messages, direction);
+    return ovs_instance_send(ovs, PLANT_BRIDGE, &messages, failure) &&
+           ovs_instance_flush(ovs, failure);
+}
+
+void wiring_inject(struct wiring *wiring, const struct lab_end *from, enum lab_plane plane,
+                   struct cursor frame)
+{
+    line_inject(layout_direction(wiring, from, plane == LAB_PLANE_DATA), frame);
+}
+
+/* A switch may hand a frame to its far end before its copy to the mirror, but answers after both.
+ */
+bool wiring_catch_up(struct wiring *wiring, struct failure *failure)
+{
+    for (size_t i = 0; i < wiring->instance_count; i++) {
+        if (!ovs_instance_send(wiring->instances[i]->ovs, PLANT_BRIDGE, &(struct buffer){0},
+                               failure))
+            return false;
+        line_catch_up(wiring->instances[i]);
+    }
+    return true;
 }

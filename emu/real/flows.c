@@ -1,6 +1,7 @@
 /*
  * A frame meets three tables in the plant. The first finds its direction, and puts the direction's
  * tag in the metadata. The second copies it to the mirror. The third carries, delays or drops it.
+ * An inspected direction's frames go from the second to the supervisor, which does the rest.
  */
 #include "emu/real/plant.h"
 #include "lib/wire/fibre.h"
@@ -22,6 +23,7 @@ enum {
     PRIORITY_OTHERWISE = 1,
     PRIORITY_CHOSEN = 10,
     PRIORITY_LIGHT = 20,
+    PRIORITY_INSPECTED = 30,
     GROUP_REPARSE = 1,
     GROUP_MIRROR_DATA = 2,
     MIRRORED_SIZE_MAX = 1600, /* only the segments of offloaded TCP are longer */
@@ -194,6 +196,23 @@ void flows_put_direction(struct buffer *out, const struct link_direction *direct
 {
     put_return_from_line(out, direction);
     put_carry(out, direction);
+}
+
+/* One flow does it all, so that no frame is captured twice, or not at all, as it takes effect. */
+void flows_put_inspection(struct buffer *out, const struct link_direction *direction)
+{
+    struct openflow_flow flow = {
+        .table = TABLE_TAP, .priority = PRIORITY_INSPECTED, .match = {.metadata = direction->tag}};
+    if (direction->instance->medium == MEDIUM_FIBRE) {
+        flow.match.vlan = OPENFLOW_ANY_VLAN;
+        flow.match.vlan_priority = IN_BAND_PRIORITY;
+    }
+    struct buffer actions = {0};
+    put_direction_tag(&actions);
+    openflow_put_set_vlan_priority(&actions, INSPECT_PRIORITY);
+    openflow_put_output(&actions, PORT_LINE);
+    put_return_from_line(out, direction);
+    add(out, flow, &actions);
 }
 
 static void put_entry(struct buffer *out, const struct link_direction *direction)

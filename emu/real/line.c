@@ -2,9 +2,10 @@
  * An instance's delay line. The plant sends the frames of an impaired direction, behind the
  * direction's tag, to a tap device that the supervisor reads. That has no offloads, so the kernel
  * hands over real frames of real sizes. Those that survive go back, when due, through a tap that
- * the switch reads.
+ * the switch reads. The frames of an inspected direction come this way too.
  */
 #include "emu/real/plant.h"
+#include "emu/supervisor/backend.h"
 #include "lib/clock.h"
 #include "lib/log.h"
 #include "lib/tuning.h"
@@ -119,6 +120,38 @@ static void note_light(struct link_direction *direction, uint32_t channel, bool 
     (lit ? channel_set_add : channel_set_remove)(&direction->lit, channel);
 }
 
+static void pass_on(struct link_direction *direction, struct cursor frame)
+{
+    struct buffer tagged = {0};
+    vlan_put_tagged(&tagged, frame, (struct vlan_tag){.id = direction->tag});
+    if (!direction->cut)
+        hold(direction, buffer_cursor(&tagged), false);
+    buffer_free(&tagged);
+}
+
+void line_inject(struct link_direction *direction, struct cursor frame)
+{
+    struct line *line = direction->instance->line;
+    line->timers.now = clock_monotonic();
+    pass_on(direction, frame);
+    set_alarm(line);
+}
+
+static void inspect(struct link_direction *direction, struct cursor bytes)
+{
+    const struct switch_instance *instance = direction->instance;
+    const struct lab_frame frame = {
+        .from = direction->from,
+        .plane = instance->medium == MEDIUM_FIBRE ? LAB_PLANE_DATA : LAB_PLANE_CONTROL,
+        .bytes = bytes,
+    };
+    struct frame_fate fate = direction->watch->inspect(direction->watch->context, &frame);
+    if (instance->wiring->lab->tap != LAB_TAP_NONE)
+        capture_add_frame(instance->wiring->capture, direction->interface, bytes, fate);
+    if (fate.fate == FATE_PASSED)
+        pass_on(direction, bytes);
+}
+
 static void receive(struct switch_instance *instance, struct cursor bytes, struct buffer *inner)
 {
     struct vlan_tag tag;
@@ -132,6 +165,8 @@ static void receive(struct switch_instance *instance, struct cursor bytes, struc
                     light_parse_frame(buffer_cursor(inner), &channel, &light);
     if (is_light && tag.priority == NOTE_PRIORITY)
         note_light(direction, channel, light == LIGHT_ON);
+    else if (direction->watch && tag.priority == INSPECT_PRIORITY)
+        inspect(direction, buffer_cursor(inner));
     else if (!direction->cut)
         hold(direction, bytes, is_light);
 }

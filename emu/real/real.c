@@ -131,6 +131,23 @@ static bool impair_link(struct lab_network *network, const struct lab_link *link
     return wiring_impair(real_of(network)->wiring, link, plane, impairment, failure);
 }
 
+static bool inspect_link(struct lab_network *network, const struct lab_end *from,
+                         enum lab_plane plane, const struct frame_watch *watch,
+                         struct failure *failure)
+{
+    return wiring_inspect(real_of(network)->wiring, from, plane, watch, failure);
+}
+
+static void inject_frame(struct lab_network *network, const struct lab_frame *frame)
+{
+    wiring_inject(real_of(network)->wiring, frame->from, frame->plane, frame->bytes);
+}
+
+static bool catch_up(struct lab_network *network, struct failure *failure)
+{
+    return wiring_catch_up(real_of(network)->wiring, failure);
+}
+
 static struct capture_totals flush_capture(struct lab_network *network)
 {
     return wiring_flush_capture(real_of(network)->wiring);
@@ -154,8 +171,11 @@ const struct lab_backend real_backend = {
     .count_call_flows = count_call_flows,
     .cut_link = cut_link,
     .impair_link = impair_link,
+    .inspect_link = inspect_link,
+    .inject_frame = inject_frame,
     .open_probe = real_probe_open,
     .send_probe = real_probe_send,
     .close_probe = real_probe_close,
+    .catch_up = catch_up,
     .flush_capture = flush_capture,
 };

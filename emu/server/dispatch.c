@@ -8,7 +8,9 @@
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/inspect.h"
 #include "emu/supervisor/pause.h"
+#include "emu/supervisor/step.h"
 #include "emu/supervisor/subscribe.h"
+#include "emu/supervisor/tamper.h"
 #include "emu/supervisor/timeline.h"
 #include "emu/supervisor/usage.h"
 #include "lib/json.h"
@@ -43,7 +45,12 @@ static void stop_lab(struct lab_request *request)
 {
     struct server *server = server_of(request->supervisor);
     timeline_add(server->supervisor.timeline, "lab-stop", NULL);
-    lab_request_reply(request, inspect_totals(&server->supervisor));
+    json_t *totals = inspect_totals(&server->supervisor);
+    json_t *idle = tamper_describe_idle(&server->supervisor);
+    if (idle && !json_object_get(totals, "warning"))
+        json_object_set(totals, "warning", idle);
+    json_decref(idle);
+    lab_request_reply(request, totals);
     server->handler->stop(server);
 }
 
@@ -78,6 +85,13 @@ static const struct request_kind {
     {"expect.no-reach", expect_no_reach, true},
     {"expect.clean", expect_clean, true},
     {"expect.state", expect_state, true},
+    {"expect.setup", expect_setup, true},
+    {"capture.look", expect_look_at_capture, true},
+    {"capture.mark", expect_mark_capture, false},
+    {"step", step_run, true},
+    {"link.drop", tamper_drop, false},
+    {"link.hold", tamper_hold, false},
+    {"link.release", tamper_release, false},
     {"link.cut", faults_cut, false},
     {"link.mend", faults_mend, false},
     {"link.set", faults_set, false},

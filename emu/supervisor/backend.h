@@ -32,6 +32,28 @@ struct lab_backend_options {
     void *context;
 };
 
+/* A frame on one direction of a link. */
+struct lab_frame {
+    const struct lab_end *from;
+    enum lab_plane plane;
+    struct cursor bytes;
+    uint64_t number; /* in the capture, or 0 where that is not known */
+};
+
+/* Decides what becomes of each frame that enters a direction. It may inject frames meanwhile. */
+struct frame_watch {
+    struct frame_fate (*inspect)(void *context, const struct lab_frame *frame);
+    void *context;
+};
+
+/* In a virtual lab, hears of every frame. Each callback may be NULL, and may unlist the listener.
+ */
+struct frame_listener {
+    void (*sent)(struct frame_listener *listener, const struct lab_frame *frame);
+    void (*arrived)(struct frame_listener *listener, const struct lab_frame *frame);
+    struct frame_listener *prev, *next;
+};
+
 /* A lab's nodes and links, as a back end has made them. It is the start of a larger struct. */
 struct lab_network {
     const struct lab_backend *backend;
@@ -39,6 +61,7 @@ struct lab_network {
     struct timer_queue timers; /* turn() fires them, by now() */
     usec_t began;              /* by now(): when its start-up time began to count */
     size_t waiting;            /* how many commands wait for the lab to do something */
+    struct frame_listener *listeners;
 };
 
 enum probe_kind {
@@ -119,12 +142,24 @@ struct lab_backend {
                         enum lab_plane plane, const struct lab_impairment *impairment,
                         struct failure *failure);
 
+    /*
+     * From the very next frame on, the direction's frames meet `watch` before anything else; on a
+     * fibre, only those that a node sends in band. The capture marks each with its fate.
+     */
+    bool (*inspect_link)(struct lab_network *network, const struct lab_end *from,
+                         enum lab_plane plane, const struct frame_watch *watch,
+                         struct failure *failure);
+    /* Sends a frame down an inspected direction. It is neither inspected nor captured again. */
+    void (*inject_frame)(struct lab_network *network, const struct lab_frame *frame);
+
     /* NULL with errno set, if it fails: EADDRNOTAVAIL if an end lacks its address. */
     struct probe *(*open_probe)(struct lab_network *network, const struct probe_plan *plan);
     /* `size` counts the IP header, if there is one. Returns 0 or an errno. */
     int (*send_probe)(struct probe *probe, size_t size);
     void (*close_probe)(struct probe *probe);
 
+    /* Returns once every frame that has entered a link has reached the taps. */
+    bool (*catch_up)(struct lab_network *network, struct failure *failure);
     /* Brings capture.pcapng up to date. */
     struct capture_totals (*flush_capture)(struct lab_network *network);
 };

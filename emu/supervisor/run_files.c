@@ -91,3 +91,12 @@ struct recorder *run_files_open_capture(const struct lab *lab, const char *out,
     }
     return recorder;
 }
+
+uint32_t run_files_capture_interface(const struct lab *lab, const struct lab_link *link,
+                                     enum lab_plane plane)
+{
+    uint32_t interface = plane == LAB_PLANE_DATA && !link->is_packet;
+    for (const struct lab_link *before = lab->links; before < link; before++)
+        interface += before->is_packet ? 1 : LAB_PLANE_COUNT;
+    return interface;
+}

@@ -22,4 +22,8 @@ struct recorder *run_files_open_capture(const struct lab *lab, const char *out,
                                         uint32_t (*interfaces)[LAB_PLANE_COUNT],
                                         struct failure *failure);
 
+/* What that puts in `interfaces` for one plane of one link. */
+uint32_t run_files_capture_interface(const struct lab *lab, const struct lab_link *link,
+                                     enum lab_plane plane);
+
 #endif

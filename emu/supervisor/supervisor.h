@@ -12,6 +12,9 @@
  *   allowance.c     what faults mean for convergence
  *   converge.c      waiting for convergence       settle.c    answers that wait for routing
  *   pause.c         the requests that only let time pass
+ *   condition.c     FIELD=VALUE                   pattern.c   which messages a command means
+ *   frames.c        the messages in frames        holding.c   frames that are kept back
+ *   tamper.c        drops and holds               step.c      one message at a time
  *   subscribe.c     events, as they happen        usage.c     the channels that are taken
  *   faults.c        cuts, impairments and kills   inspect.c   the requests that only look
  *
@@ -39,6 +42,7 @@ struct supervisor {
     bool has_started;  /* it has converged once */
     char *first_crash; /* the report, even if what crashed was started again */
     usec_t last_fault; /* when a link or a node was last touched */
+    struct capture_totals mark; /* as they were when the current test began */
     /* NULL, or shown each event of the timeline. */
     void (*listen)(const struct supervisor *supervisor, json_t *event);
 
@@ -53,6 +57,8 @@ struct supervisor {
     uint32_t last_question;
     struct settling *settling;
     struct calls *calls;
+    struct tampering *tampering;
+    struct stepping *stepping;
 };
 
 /* Makes the back end's network too, but neither wires it nor starts a node. */

@@ -15,6 +15,7 @@ enum {
 struct virtual_frame {
     struct virtual_frame *prev, *next;
     usec_t due;
+    uint64_t number; /* in the capture */
     size_t size;
     uint8_t bytes[];
 };
@@ -39,16 +40,28 @@ struct capture_totals virtual_capture_flush(struct lab_network *network)
     return recorder_totals(virtual->recorder);
 }
 
-static void record(const struct virtual_line *line, struct cursor frame)
+/* The number that the next control packet will have in the capture, or 0 if there is none. */
+static uint64_t next_number(const struct virtual_network *virtual)
+{
+    bool is_tapped = virtual->recorder && virtual->network.options.lab->tap != LAB_TAP_NONE;
+    return is_tapped ? recorder_frame_count(virtual->recorder) + 1 : 0;
+}
+
+static void record(const struct virtual_line *line, struct cursor frame, struct frame_fate fate)
 {
     struct virtual_network *virtual = line->virtual;
-    if (!virtual->recorder || virtual->network.options.lab->tap == LAB_TAP_NONE)
+    if (!next_number(virtual))
         return;
     recorder_add_frame(virtual->recorder, virtual->interfaces[line->from->link->index][line->plane],
-                       virtual_date(&virtual->network), frame, (uint32_t)frame.left);
+                       virtual_date(&virtual->network), frame, (uint32_t)frame.left, fate);
     virtual->unwritten += frame.left;
     if (virtual->unwritten > UNWRITTEN_MAX)
         virtual_capture_flush(&virtual->network);
+}
+
+static void record_light(const struct virtual_line *line, struct cursor frame)
+{
+    record(line, frame, (struct frame_fate){0});
 }
 
 /* Frames */
@@ -71,12 +84,23 @@ static struct virtual_frame *take_first(struct virtual_line *line)
     return frame;
 }
 
+static void tell_listeners(const struct virtual_line *line, struct cursor bytes, uint64_t number,
+                           bool has_arrived)
+{
+    const struct lab_frame frame = {line->from, line->plane, bytes, number};
+    struct frame_listener *listener, *next;
+    DL_FOREACH_SAFE(line->virtual->network.listeners, listener, next)
+        if (has_arrived ? listener->arrived : listener->sent)
+            (has_arrived ? listener->arrived : listener->sent)(listener, &frame);
+}
+
 static void on_arrival(void *context)
 {
     struct virtual_line *line = context;
     usec_t now = line->virtual->network.timers.now;
     while (line->frames && line->frames->due <= now) {
         struct virtual_frame *frame = take_first(line);
+        tell_listeners(line, cursor_over(frame->bytes, frame->size), frame->number, true);
         hand_over(line, cursor_over(frame->bytes, frame->size));
         free(frame);
     }
@@ -84,10 +108,11 @@ static void on_arrival(void *context)
         timer_start(&line->arrival, line->frames->due - now);
 }
 
-static void hold(struct virtual_line *line, struct cursor bytes, usec_t due)
+static void hold(struct virtual_line *line, struct cursor bytes, uint64_t number, usec_t due)
 {
     struct virtual_frame *frame = xreallocarray(NULL, 1, sizeof *frame + bytes.left);
     frame->due = due;
+    frame->number = number;
     frame->size = bytes.left;
     memcpy(frame->bytes, bytes.data, bytes.left);
     struct virtual_frame *earlier = line->frames ? line->frames->prev : NULL;
@@ -99,13 +124,12 @@ static void hold(struct virtual_line *line, struct cursor bytes, usec_t due)
 }
 
 /* Light is a state and not a message: it is delayed, but never lost, and needs no bandwidth. */
-void virtual_line_send(struct virtual_line *line, struct cursor frame)
+static void carry(struct virtual_line *line, struct cursor frame, uint64_t number)
 {
     const struct virtual_network *virtual = line->virtual;
     uint16_t channel;
     enum light light;
     bool is_light = line->plane == LAB_PLANE_DATA && light_parse_frame(frame, &channel, &light);
-    record(line, frame);
     if (is_light)
         (light == LIGHT_ON ? channel_set_add : channel_set_remove)(&line->lit, channel);
     if (line->cut || (!is_light && line->bytes > IMPAIRED_LINE_BYTES_MAX))
@@ -119,7 +143,41 @@ void virtual_line_send(struct virtual_line *line, struct cursor frame)
         return;
     usec_t due = sent + VIRTUAL_LINK_DELAY + impaired_line_delay(&line->impaired);
     line->last_due = MAX(line->last_due, due + (is_light ? late : 0));
-    hold(line, frame, line->last_due + (is_light ? 0 : late));
+    hold(line, frame, number, line->last_due + (is_light ? 0 : late));
+}
+
+static bool is_inspected(const struct virtual_line *line, struct cursor frame)
+{
+    struct vlan_tag tag;
+    return line->watch && (line->plane == LAB_PLANE_CONTROL ||
+                           (vlan_untag(frame, &tag, NULL) && tag.priority == IN_BAND_PRIORITY));
+}
+
+void virtual_line_send(struct virtual_line *line, struct cursor frame)
+{
+    const struct lab_frame entering = {line->from, line->plane, frame, next_number(line->virtual)};
+    struct frame_fate fate = {0};
+    if (is_inspected(line, frame))
+        fate = line->watch->inspect(line->watch->context, &entering);
+    record(line, frame, fate);
+    tell_listeners(line, frame, entering.number, false);
+    if (fate.fate == FATE_PASSED)
+        carry(line, frame, entering.number);
+}
+
+bool virtual_link_inspect(struct lab_network *network, const struct lab_end *from,
+                          enum lab_plane plane, const struct frame_watch *watch,
+                          struct failure *failure)
+{
+    (void)failure;
+    virtual_line_from(virtual_of(network), from, plane)->watch = watch;
+    return true;
+}
+
+void virtual_link_inject(struct lab_network *network, const struct lab_frame *frame)
+{
+    carry(virtual_line_from(virtual_of(network), frame->from, frame->plane), frame->bytes,
+          frame->number);
 }
 
 /* Faults */
@@ -168,7 +226,7 @@ bool virtual_link_cut(struct lab_network *network, const struct lab_link *link,
     }
     if (lines->plane != LAB_PLANE_DATA)
         return true;
-    show_light(lines, SUPERVISORY_CHANNEL, cut ? LIGHT_OFF : LIGHT_ON, record);
+    show_light(lines, SUPERVISORY_CHANNEL, cut ? LIGHT_OFF : LIGHT_ON, record_light);
     for (size_t i = 0; i < 2; i++)
         show_all_light(&lines[i]);
     return true;

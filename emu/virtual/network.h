@@ -22,6 +22,7 @@ struct virtual_line {
     size_t bytes;
     usec_t last_due;
     struct timer arrival;
+    const struct frame_watch *watch; /* NULL until it is inspected */
 };
 
 struct virtual_node {
@@ -82,6 +83,10 @@ bool virtual_link_cut(struct lab_network *network, const struct lab_link *link,
 bool virtual_link_impair(struct lab_network *network, const struct lab_link *link,
                          enum lab_plane plane, const struct lab_impairment *impairment,
                          struct failure *failure);
+bool virtual_link_inspect(struct lab_network *network, const struct lab_end *from,
+                          enum lab_plane plane, const struct frame_watch *watch,
+                          struct failure *failure);
+void virtual_link_inject(struct lab_network *network, const struct lab_frame *frame);
 struct capture_totals virtual_capture_flush(struct lab_network *network);
 
 /* probes.c */

@@ -117,6 +117,12 @@ static bool count_call_flows(struct lab_network *network, const struct lab_node 
     return true;
 }
 
+static bool catch_up(struct lab_network *network, struct failure *failure)
+{
+    (void)network, (void)failure;
+    return true;
+}
+
 const struct lab_backend virtual_backend = {
     .is_virtual = true,
     .admit = admit,
@@ -136,8 +142,11 @@ const struct lab_backend virtual_backend = {
     .count_call_flows = count_call_flows,
     .cut_link = virtual_link_cut,
     .impair_link = virtual_link_impair,
+    .inspect_link = virtual_link_inspect,
+    .inject_frame = virtual_link_inject,
     .open_probe = virtual_probe_open,
     .send_probe = virtual_probe_send,
     .close_probe = virtual_probe_close,
+    .catch_up = catch_up,
     .flush_capture = virtual_capture_flush,
 };

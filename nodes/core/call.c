@@ -41,7 +41,7 @@ struct call *call_find(const struct node *node, const char *name)
 struct call *call_find_requested(const struct request *request)
 {
     return call_find_from(request->node, json_get_string(request->arguments, "name"),
-                json_get_ipv4(request->arguments, "source"));
+                          json_get_ipv4(request->arguments, "source"));
 }
 
 struct call *call_find_by_key(const struct node *node, uint64_t key)

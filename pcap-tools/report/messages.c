@@ -26,6 +26,7 @@ struct kept {
     dissector *dissect;
     size_t size;
     bool bad_checksum;
+    enum fate fate;
     const char *problem;
     const char *source, *destination, *link, *call, *summary; /* in `memory`; some may be empty */
     char memory[];                                            /* the message, and then those */
@@ -65,6 +66,7 @@ static struct kept *keep(const struct trace_message *message)
     kept->dissect = message->dissect;
     kept->size = size;
     kept->bad_checksum = message->dissection.bad_checksum;
+    kept->fate = message->fate;
     kept->problem = message->dissection.problem;
     cursor_copy(&(struct cursor){.data = message->bytes.data, .left = size}, kept->memory, size);
     char *at = kept->memory + size;
@@ -97,6 +99,8 @@ static void count(json_t *counts, const char *key)
 static bool visit(void *context, const struct trace_message *message)
 {
     struct selection *selection = context;
+    if (message->dissection.keep_alive && message->fate == FATE_PASSED)
+        return true;
     struct pool *pool = pool_named(selection, message->call ? "" : message->dissection.protocol);
     size_t half = (message->call ? CALL_POOL_SIZE : PROTOCOL_POOL_SIZE) / 2;
     struct kept *kept = keep(message);
@@ -152,13 +156,13 @@ static void put_and_free(struct selection *selection, struct kept *list)
         json_t *kind = kind_index(selection, &dissection);
         report_put_line(
             selection->out,
-            json_pack("{s:I, s:f, s:O, s:s, s:s, s:s, s:s*, s:o, s:s*, s:o}", "frame",
+            json_pack("{s:I, s:f, s:O, s:s, s:s, s:s, s:s*, s:o, s:s*, s:s*, s:o}", "frame",
                       (json_int_t)kept->frame, "time", (double)kept->epoch / SECONDS(1), "kind",
                       kind, "source", kept->source, "destination", kept->destination, "link",
                       kept->link, "call", *kept->call ? kept->call : NULL, "summary",
                       dissect_text(cursor_over(kept->summary, strlen(kept->summary))), "problem",
-                      kept->bad_checksum ? "its checksum is wrong" : kept->problem, "fields",
-                      dissection.fields));
+                      kept->bad_checksum ? "its checksum is wrong" : kept->problem, "fate",
+                      fate_mark(kept->fate), "fields", dissection.fields));
         free(kept);
     }
 }
@@ -167,11 +171,8 @@ void report_put_messages(struct buffer *out, const char *directory)
 {
     struct selection selection = {out, .left_out = json_object(), .calls_cut = json_object(),
                                   .kinds = json_object()};
-    const struct trace_options options = {.calls = true,
-                                          .hide_keep_alives = true,
-                                          .visit = visit,
-                                          .warn = warn,
-                                          .context = &selection};
+    const struct trace_options options = {
+        .calls = true, .visit = visit, .warn = warn, .context = &selection};
     struct failure failure;
     if (!trace_read(directory, &options, &failure))
         report_put_warning(out, failure.text);

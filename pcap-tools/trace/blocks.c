@@ -30,6 +30,11 @@ struct name {
     UT_hash_handle hh;
 };
 
+struct packet_note {
+    uint32_t link;
+    struct frame_fate fate;
+};
+
 struct blocks {
     struct input *input;
     enum {
@@ -46,7 +51,9 @@ struct blocks {
     uint8_t first_link[8];
     struct name *names;
 
-    /* The links of the packets that libpcap has buffered. */
+    bool is_growing; /* so no block is read before libpcap needs it: it may not be whole yet */
+
+    /* A struct packet_note for each packet that libpcap has buffered. */
     struct buffer pending;
     size_t taken; /* bytes at its start whose packets it has given out */
 };
@@ -117,9 +124,23 @@ static void note_names(struct blocks *blocks, struct cursor body)
     }
 }
 
+/* `body` is an Enhanced Packet Block's, after its interface. */
+static struct frame_fate read_fate(const struct blocks *blocks, struct cursor body)
+{
+    struct frame_fate fate = {0};
+    cursor_skip(&body, sizeof(uint64_t));
+    size_t captured = read_u32(blocks, &body);
+    cursor_skip(&body, sizeof(uint32_t) + captured + -captured % 4);
+    uint16_t code;
+    for (struct cursor value; body.left && !fate.fate && next_item(blocks, &body, &code, &value);)
+        if (code == PCAPNG_OPTION_COMMENT)
+            fate = fate_from_comment(value);
+    return fate;
+}
+
 static void note_block(struct blocks *blocks, uint32_t type, struct cursor body)
 {
-    uint32_t interface = 0;
+    struct packet_note note = {.link = (uint32_t)blocks->section_start};
     switch (type) {
     case PCAPNG_SECTION_HEADER:
         blocks->section_start = blocks->link_count;
@@ -131,17 +152,18 @@ static void note_block(struct blocks *blocks, uint32_t type, struct cursor body)
         note_names(blocks, body);
         return;
     case PCAPNG_ENHANCED_PACKET:
-        interface = read_u32(blocks, &body);
+        note.link += read_u32(blocks, &body);
+        note.fate = read_fate(blocks, body);
         break;
     case OBSOLETE_PACKET:
-        interface = read_u16(blocks, &body);
+        note.link += read_u16(blocks, &body);
         break;
     case SIMPLE_PACKET:
         break;
     default:
         return;
     }
-    buffer_put_u32(&blocks->pending, (uint32_t)blocks->section_start + interface);
+    buffer_put(&blocks->pending, &note, sizeof note);
 }
 
 static bool fill(struct blocks *blocks, size_t size)
@@ -189,28 +211,31 @@ static ssize_t serve(void *cookie, char *to, size_t size)
         memcpy(to + filled, blocks->block.data + blocks->served, part);
         blocks->served += part;
         filled += part;
-    } while (filled < size && blocks->block.size);
+    } while (filled < size && blocks->block.size && !blocks->is_growing);
     return (ssize_t)filled;
 }
 
-struct blocks *blocks_open(struct input *input, FILE **file)
+struct blocks *blocks_open(struct input *input, bool is_growing, FILE **file)
 {
     struct blocks *blocks = xcalloc(1, sizeof *blocks);
     blocks->input = input;
+    blocks->is_growing = is_growing;
     *file = fopencookie(blocks, "r", (cookie_io_functions_t){.read = serve});
     __fsetlocking(*file, FSETLOCKING_BYCALLER);
     return blocks;
 }
 
-const struct capture_link *blocks_next_link(struct blocks *blocks)
+const struct capture_link *blocks_next_packet(struct blocks *blocks, struct frame_fate *fate)
 {
     struct cursor pending = buffer_cursor(&blocks->pending);
     cursor_skip(&pending, blocks->taken);
-    size_t index = cursor_u32(&pending);
+    struct packet_note note;
+    cursor_copy(&pending, &note, sizeof note);
+    *fate = note.fate;
     if (pending.overrun)
         return NULL;
-    blocks->taken += sizeof(uint32_t);
-    return index < blocks->link_count ? &blocks->links[index] : NULL;
+    blocks->taken += sizeof note;
+    return note.link < blocks->link_count ? &blocks->links[note.link] : NULL;
 }
 
 const char *blocks_name_of(const struct blocks *blocks, uint32_t address)

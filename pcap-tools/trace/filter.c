@@ -67,11 +67,16 @@ static bool involves(const char *const *nodes, const struct trace_party *party)
     return listed(nodes, party->name) || listed(nodes, party->address);
 }
 
+bool filter_takes_protocol(const struct trace_options *options, const char *protocol)
+{
+    return !options->protocols || listed(options->protocols, protocol);
+}
+
 bool filter_takes(const struct trace_options *options, const struct trace_message *message)
 {
     if (options->hide_keep_alives && message->dissection.keep_alive)
         return false;
-    if (options->protocols && !listed(options->protocols, message->dissection.protocol))
+    if (!filter_takes_protocol(options, message->dissection.protocol))
         return false;
     if (options->call && (!message->call || strcmp(options->call, message->call) != 0))
         return false;

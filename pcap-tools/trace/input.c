@@ -56,6 +56,11 @@ size_t input_read(struct input *input, void *to, size_t size)
     return gzfread(to, 1, size, input->file);
 }
 
+void input_resume(struct input *input)
+{
+    gzclearerr(input->file);
+}
+
 const char *input_problem(const struct input *input)
 {
     int code;

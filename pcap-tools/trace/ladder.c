@@ -41,7 +41,11 @@ bool ladder_add(struct ladder *ladder, const struct trace_message *message)
     rung->time = message->time;
     rung->protocol = message->dissection.protocol;
     rung->message = message->dissection.message;
-    rung->summary = xstrdup(buffer_text(message->dissection.summary));
+    rung->fate = message->fate;
+    const char *gist = buffer_text(message->dissection.summary);
+    rung->summary = fate_mark(rung->fate)
+                        ? xasprintf("[%s]%s%s", fate_mark(rung->fate), *gist ? " " : "", gist)
+                        : xstrdup(gist);
     return true;
 }
 
@@ -85,7 +89,9 @@ static void put_rung(struct buffer *out, const struct ladder *ladder, const stru
     bool inside = right - left >= length + 4;
     if (left < right) {
         memset(line + left + 1, '-', right - left - 1);
-        line[rightward ? right - 1 : left + 1] = rightward ? '>' : '<';
+        line[rightward ? right - 1 : left + 1] = rung->fate == FATE_DROPPED ? 'x'
+                                                 : rightward                ? '>'
+                                                                            : '<';
     } else {
         line[left] = 'o';
     }
@@ -120,6 +126,8 @@ static void put_mermaid_text(struct buffer *out, const char *text)
 
 void ladder_print_mermaid(struct buffer *out, const struct ladder *ladder)
 {
+    static const char *const arrows[] = {
+        [FATE_PASSED] = "->>", [FATE_DROPPED] = "--x", [FATE_HELD] = "-->>"};
     buffer_printf(out, "sequenceDiagram\n");
     for (size_t i = 0; i < ladder->column_count; i++) {
         buffer_printf(out, "    participant n%zu as ", i + 1);
@@ -128,7 +136,7 @@ void ladder_print_mermaid(struct buffer *out, const struct ladder *ladder)
     }
     for (const struct rung *rung = ladder->rungs; rung < ladder->rungs + ladder->rung_count;
          rung++) {
-        buffer_printf(out, "    n%zu->>n%zu: ", rung->from + 1, rung->to + 1);
+        buffer_printf(out, "    n%zu%sn%zu: ", rung->from + 1, arrows[rung->fate], rung->to + 1);
         put_mermaid_text(out, rung->message);
         buffer_printf(out, "%s", *rung->summary ? "<br/>" : "");
         put_mermaid_text(out, rung->summary);

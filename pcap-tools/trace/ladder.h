@@ -14,6 +14,7 @@ struct rung {
     size_t from, to; /* columns */
     usec_t time;
     const char *protocol, *message;
+    enum fate fate;
     char *summary;
 };
 

@@ -83,8 +83,9 @@ static void put_rung(struct buffer *out, const struct geometry *geometry, size_t
     snprintf(text, sizeof text, "%.6f", (double)rung->time / SECONDS(1));
     put_text(out, MARGIN + TIME_WIDTH - CHARACTER_WIDTH, y + 4,
              "text-anchor=\"end\" fill=\"#66707c\"", text, SIZE_MAX);
-    buffer_printf(out, "<path d=\"M%zu %zuH%zul%d -3v6L%zu %zu\" stroke=\"%s\" fill=\"%s\"/>\n",
-                  from, y, to, from < to ? -HEAD_LENGTH : HEAD_LENGTH, to, y, colour, colour);
+    buffer_printf(out, "<path d=\"M%zu %zuH%zul%d -3v6L%zu %zu\" stroke=\"%s\" fill=\"%s\"%s/>\n",
+                  from, y, to, from < to ? -HEAD_LENGTH : HEAD_LENGTH, to, y, colour, colour,
+                  fate_mark(rung->fate) ? " stroke-dasharray=\"4 3\"" : "");
     snprintf(text, sizeof text, "text-anchor=\"middle\" fill=\"%s\"", colour);
     put_text(out, (from + to) / 2, y - 5, text, rung->message, SIZE_MAX);
     put_text(out, geometry->summary_x, y + 4, "fill=\"#444c56\"", rung->summary,

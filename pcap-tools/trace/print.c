@@ -51,6 +51,8 @@ void trace_print_line(struct buffer *out, const struct trace_message *message)
     at = put_padded(at, dissection->message, MESSAGE_WIDTH);
     buffer_put(out, columns, (size_t)(at - columns));
     buffer_put(out, dissection->summary->data, dissection->summary->size);
+    if (fate_mark(message->fate))
+        buffer_printf(out, " [%s]", fate_mark(message->fate));
     if (dissection->bad_checksum)
         buffer_printf(out, " [wrong checksum]");
     if (dissection->problem)
@@ -136,8 +138,12 @@ json_t *trace_json(const struct trace_message *message)
 {
     const struct dissection *dissection = &message->dissection;
     json_t *summary = dissect_text(buffer_cursor(dissection->summary));
+    struct dissection whole = {.fields = dissection->fields ? json_incref(dissection->fields)
+                                                            : json_object()};
+    if (!dissection->fields)
+        message->dissect(message->bytes, &whole);
     return json_pack("{s:I, s:f, s:s, s:s, s:s, s:I, s:s, s:o, s:s*, s:s*, s:o*, s:f, s:s, s:s, "
-                     "s:I, s:b, s:o*, s:s*, s:O*}",
+                     "s:I, s:b, s:o*, s:s*, s:s*, s:o}",
                      "frame", (json_int_t)message->frame, "time",
                      (double)message->time / SECONDS(1), "source", message->source.name,
                      "destination", message->destination.name, "protocol", dissection->protocol,
@@ -148,5 +154,5 @@ json_t *trace_json(const struct trace_message *message)
                      "destination_address", message->destination.address, "bytes",
                      (json_int_t)message->bytes.left, "keep_alive", dissection->keep_alive,
                      "bad_checksum", dissection->bad_checksum ? json_true() : NULL, "malformed",
-                     dissection->problem, "fields", dissection->fields);
+                     dissection->problem, "fate", fate_mark(message->fate), "fields", whole.fields);
 }

@@ -13,6 +13,8 @@ struct input *input_open(const char *path, struct failure *failure);
 const char *input_name(const struct input *input);
 /* Fewer than `size` bytes only at the end. */
 size_t input_read(struct input *input, void *to, size_t size);
+/* The file has grown since its end was met. */
+void input_resume(struct input *input);
 /* Why the input ended early, or NULL. */
 const char *input_problem(const struct input *input);
 void input_close(struct input *input);
@@ -25,9 +27,9 @@ struct capture_link {
 
 struct blocks;
 /* `*file` is for libpcap, which closes it. */
-struct blocks *blocks_open(struct input *input, FILE **file);
-/* Call once for each packet that libpcap gives. NULL if the file is not pcapng. */
-const struct capture_link *blocks_next_link(struct blocks *blocks);
+struct blocks *blocks_open(struct input *input, bool is_growing, FILE **file);
+/* Call once for each packet that libpcap gives. Its link; NULL if the file is not pcapng. */
+const struct capture_link *blocks_next_packet(struct blocks *blocks, struct frame_fate *fate);
 const char *blocks_name_of(const struct blocks *blocks, uint32_t address);
 size_t blocks_name_count(const struct blocks *blocks);
 bool blocks_has_name(const struct blocks *blocks, const char *name);
@@ -55,8 +57,9 @@ void fragments_destroy(struct fragments *fragments);
 
 /* segments.c */
 struct segments;
-struct segments *segments_create(void (*message)(void *context, struct cursor bytes),
-                                 void *context);
+/* `offset` is where the message begins in the data of the segment being added, or else 0. */
+typedef void segments_visitor(void *context, struct cursor bytes, uint32_t offset);
+struct segments *segments_create(segments_visitor *message, void *context);
 /* `layers->ip.payload` starts with the TCP header. */
 void segments_add(struct segments *segments, const struct layers *layers);
 void segments_destroy(struct segments *segments);
@@ -73,6 +76,7 @@ bool link_is_named(const char *link, const char *wanted);
 /* The node at the other end of a link "a--b" from `near`, put in `far`; false if there is none. */
 bool link_far_end(const char *link, const char *near, struct buffer *far);
 bool filter_takes_link(const struct trace_options *options, const char *link);
+bool filter_takes_protocol(const struct trace_options *options, const char *protocol);
 bool filter_takes(const struct trace_options *options, const struct trace_message *message);
 
 #endif

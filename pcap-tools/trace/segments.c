@@ -43,8 +43,9 @@ struct flow {
 };
 
 struct segments {
-    void (*message)(void *context, struct cursor bytes);
+    segments_visitor *message;
     void *context;
+    uint32_t adding;    /* the sequence number of the data that is being added */
     struct flow *flows; /* the one used longest ago is first */
     size_t buffered;
 };
@@ -98,7 +99,9 @@ static void stretch_extend(const struct segments *segments, struct stretch *stre
             buffer_put(&stretch->head, stretch->tail.data,
                        stretch->tail.size - stream.left - message.left);
         stretch->aligned = true;
-        segments->message(segments->context, message);
+        int32_t offset =
+            distance(segments->adding, stretch->end - (uint32_t)(stream.left + message.left));
+        segments->message(segments->context, message, offset > 0 ? (uint32_t)offset : 0);
     }
     stretch->aligned |= stretch->tail.size > HEAD_MAX;
     if (stretch->aligned)
@@ -197,11 +200,12 @@ void segments_add(struct segments *segments, const struct layers *layers)
     if (!packet.payload.left)
         return;
     segments->buffered -= buffered_by(flow);
-    flow_add(segments, flow, sequence + syn, packet.payload);
+    segments->adding = sequence + syn;
+    flow_add(segments, flow, segments->adding, packet.payload);
     segments->buffered += buffered_by(flow);
 }
 
-struct segments *segments_create(void (*message)(void *context, struct cursor bytes), void *context)
+struct segments *segments_create(segments_visitor *message, void *context)
 {
     const struct segments segments = {.message = message, .context = context};
     return xmemdup(&segments, sizeof segments);

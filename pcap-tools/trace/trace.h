@@ -5,7 +5,8 @@
  *   blocks.c      what pcapng holds and libpcap does not tell: links and names
  *   layers.c      link headers, IPv4 and IPv6        fragments.c  IPv4 reassembly
  *   segments.c    BGP out of TCP                     calls.c      which call a message serves
- *   trace.c       ties those together                filter.c     which messages are wanted
+ *   decoder.c     frames into messages, by those     filter.c     which messages are wanted
+ *   trace.c       a file's frames into the decoder   catalogue.c  every type and field, by name
  *   print.c       lines, fields and JSON             ladder.c     sequence diagrams
  *   ladder_svg.c  those as pictures
  */
@@ -15,6 +16,7 @@
 #include "lib/failure.h"
 #include "lib/timer.h"
 #include "lib/wire/dissect.h"
+#include "pcap-tools/fate.h"
 
 #include <netinet/in.h>
 
@@ -32,8 +34,10 @@ struct trace_message {
     uint32_t vlan;    /* the outer tag, which on a fibre is the channel; or 0 */
     struct trace_party source, destination;
     const char *call; /* if the options asked, and it serves one; else NULL */
+    enum fate fate;
 
     struct cursor bytes;
+    uint32_t offset; /* of its start in the data of its last TCP segment, if it starts there */
     dissector *dissect;
     struct dissection dissection; /* with a summary that names nodes; with fields if asked for */
 };
@@ -53,10 +57,21 @@ struct trace_options {
     bool (*visit)(void *context, const struct trace_message *message);
     /* The file is cut short, some of it cannot be read, or a filter matches nothing in it. */
     void (*warn)(void *context, const char *text);
+    /*
+     * NULL, unless the file is still being written. Then it is called whenever the frames `read`
+     * are all that the file was known to hold. It returns how many that holds by now, or 0 to stop.
+     */
+    uint64_t (*await_frames)(void *context, uint64_t read);
     void *context;
 };
 
 extern const char *const trace_protocols[];
+
+/* A keep-alive or an acknowledgement. Those have "Ack" in their names, and refusals "Nack". */
+static inline bool trace_is_routine(const struct trace_message *message)
+{
+    return message->dissection.keep_alive || strstr(message->dissection.message, "Ack");
+}
 
 /* `path` is a capture, a run's directory, or "-". */
 bool trace_read(const char *path, const struct trace_options *options, struct failure *failure);
@@ -64,6 +79,8 @@ bool trace_read(const char *path, const struct trace_options *options, struct fa
 /* Each appends to `out`. The fields are there if the options asked for them. */
 void trace_print_line(struct buffer *out, const struct trace_message *message);
 void trace_print_fields(struct buffer *out, const struct trace_message *message);
+
+/* With its fields, whether the options asked for them or not. */
 json_t *trace_json(const struct trace_message *message);
 
 #endif

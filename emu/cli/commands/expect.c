@@ -63,6 +63,20 @@ static bool run_expect_route(struct invocation *invocation, struct failure *fail
     return ok;
 }
 
+static bool check_limit(const json_t *values, const struct lab *lab, struct failure *failure)
+{
+    (void)lab;
+    return json_object_get(values, "within_ms") ||
+           fail(failure, EXIT_USAGE, "expect setup: say how long it may take, with --within-ms MS");
+}
+
+static bool run_expect_setup(struct invocation *invocation, struct failure *failure)
+{
+    return check_limit(invocation->values, NULL, failure) &&
+           session_request(invocation->session, "expect.setup", invocation->values,
+                           &invocation->result, failure);
+}
+
 static bool run_expect_fail(struct invocation *invocation, struct failure *failure)
 {
     struct invocation *inner = invocation->inner;
@@ -78,8 +92,14 @@ static bool run_expect_fail(struct invocation *invocation, struct failure *failu
 
     if (invocation_run(inner, invocation->session, invocation->out, failure))
         return fail(failure, EXIT_REFUSED, "\"%s\" was expected to fail, but it succeeded", name);
-    if (failure->status == EXIT_MACHINE || !session_is_alive(invocation->session))
+    if (failure->status == EXIT_MACHINE ||
+        (failure->status == EXIT_USAGE && inner->command->misuse_is_no_failure) ||
+        !session_is_alive(invocation->session))
         return false;
+    const char *reason = json_get_string(invocation->values, "reason");
+    if (reason && !strstr(failure->text, reason))
+        return fail(failure, EXIT_REFUSED, "\"%s\" failed, but its reason lacks \"%s\": %s", name,
+                    reason, failure->text);
     invocation->result =
         json_pack("{s:o, s:O*}", "reason", text_json(failure->text), "result", inner->result);
     return true;
@@ -153,6 +173,19 @@ const struct command expect_commands[] = {
         .print = table_print_nothing,
     },
     {
+        .name = "expect setup",
+        .summary = "Assert that a call was set up in time.",
+        .details = "It waits for a call that is still being set up.",
+        .parameters = PARAMETERS({"CALL", "name", .kind = PARAMETER_CALL},
+                                 {"--within-ms MS", "within_ms", PARAMETER_NUMBER,
+                                  "The longest that it may take. This must be given.",
+                                  .max = 1000.0 * SLEEP_MAX_S}),
+        .run = run_expect_setup,
+        .check = check_limit,
+        .misuse_is_no_failure = true,
+        .print = table_print_nothing,
+    },
+    {
         .name = "expect clean",
         .summary = "Assert that no call has left state or a flow anywhere.",
         .request = "expect.clean",
@@ -162,7 +195,9 @@ const struct command expect_commands[] = {
         .name = "expect fail",
         .summary = "Assert that a command fails.",
         .details = "A misspelt command or node does not count as failing, nor does a dead lab.",
-        .parameters = PARAMETERS({"COMMAND...", "command", .kind = PARAMETER_COMMAND}),
+        .parameters = PARAMETERS({"--reason TEXT", "reason", PARAMETER_TEXT,
+                                  .help = "Its reason must hold this text. Put it before COMMAND."},
+                                 {"COMMAND...", "command", .kind = PARAMETER_COMMAND}),
         .run = run_expect_fail,
         .print = print_expected_failure,
     },

@@ -3,7 +3,7 @@
  *
  *   labs.c     run.c     calls.c   inspect.c    forwarding.c  faults.c  lightpaths.c  expect.c
  *   trace.c    report.c  about.c   wireshark.c  lab_files.c   graphs.c  experiment.c  doctor.c
- *   api.c
+ *   api.c      protocol_tests.c     messages.c
  */
 #ifndef EMU_CLI_COMMANDS_GROUPS_H
 #define EMU_CLI_COMMANDS_GROUPS_H
@@ -19,6 +19,7 @@ extern const struct command forwarding_commands[];
 extern const struct command fault_commands[];
 extern const struct command lightpath_commands[];
 extern const struct command expect_commands[];
+extern const struct command protocol_test_commands[];
 extern const struct command trace_commands[];
 extern const struct command report_commands[];
 extern const struct command wireshark_commands[];

@@ -134,6 +134,7 @@ bool labs_run(struct invocation *invocation, struct failure *failure)
     bool ok = session.lab &&
               (!is_virtual || lab_find_command(session.lab) ||
                scenario_check(session.lab, true, failure)) &&
+              (is_virtual || scenario_suits_real_lab(session.lab, failure)) &&
               check_junit_path(json_get_string(invocation->values, "junit"), failure);
     char *directory = ok ? labs_create_directory(invocation, session.lab, failure) : NULL;
     ok = directory && run_in(invocation, &session, directory, failure);

@@ -43,7 +43,8 @@ static void add_udp(const struct file *file, uint32_t link, usec_t time, uint16_
     udp_frame_write(&frame, &(struct ip_packet){.source_port = port,
                                                 .destination_port = port,
                                                 .payload = cursor_over(zeros, sizeof zeros)});
-    recorder_add_frame(file->recorder, link, SECONDS(1000) + time, buffer_cursor(&frame), FRAME);
+    recorder_add_frame(file->recorder, link, SECONDS(1000) + time, buffer_cursor(&frame), FRAME,
+                       (struct frame_fate){0});
     buffer_free(&frame);
 }
 
