@@ -5,6 +5,7 @@
 #include "emu/lab/lab.h"
 #include "emu/lab/shape.h"
 #include "lib/channel_set.h"
+#include "lib/protocol_timers.h"
 
 #define SHAPE(...) (&(const struct shape){.kind = __VA_ARGS__})
 #define ANY SHAPE(SHAPE_ANY)
@@ -20,6 +21,12 @@
 #define ONE_OR_LIST(of, high) SHAPE(SHAPE_ONE_OR_LIST, .item = (of), .min = 1, .max = (high))
 #define OBJECT(rows) SHAPE(SHAPE_OBJECT, .keys = (rows))
 #define PAIR(of) LIST(of, 2, 2)
+
+/* No default is filled in, so that a node's own timer can be told from the lab's. */
+#define TIMER_KEY(name, key, kind, least, most, fallback, help)                                    \
+    {key, kind(least, most), NULL, help},
+#define OWN_TIMER_KEY(name, key, kind, least, most, fallback, help)                                \
+    {key, kind(least, most), NULL, "That setting, for this node."},
 
 #define SEED_MAX 9007199254740991.0 /* the largest whole number that every JSON reader keeps */
 #define MINUTE_MS 60000
@@ -62,7 +69,7 @@ static const struct lab_key node_keys[] = {
      "Under coded discovery, false makes a node that knows only Concurrent Discovery."},
     {"label", TEXT, NULL, "Free text, for pictures."},
     {"position", PAIR(NUMBER(-1e9, 1e9)), NULL, "Longitude and latitude, for pictures."},
-    {0},
+    PROTOCOL_TIMERS(OWN_TIMER_KEY){0},
 };
 
 static const struct lab_key link_keys[] = {
@@ -112,7 +119,7 @@ static const struct lab_key setting_keys[] = {
     {"time_scale", NUMBER(0.01, 1000), "1", "How many times faster periodic timers run."},
     {"seed", INTEGER(0, SEED_MAX), NULL, "Fixes every random choice. Picked if left out."},
     {"tap", WORD(lab_tap_names), "\"all\"", "Which links are captured."},
-    {0},
+    PROTOCOL_TIMERS(TIMER_KEY){0},
 };
 
 static const struct lab_key file_keys[] = {

@@ -8,12 +8,14 @@
  *   network.c    domains, nodes and links     addresses.c, ports.c   what is assigned
  *   config.c     what a node is told          subnetworks.c  the PONNI hierarchy and services
  *   cabling.c    whether discovery was right  impairment.c   what a link does to a frame
+ *   timers.c     the protocols' timers
  *   equipment.c  what a node's command is told
  */
 #ifndef EMU_LAB_LAB_H
 #define EMU_LAB_LAB_H
 
 #include "lib/failure.h"
+#include "lib/protocol_timers.h"
 #include "lib/vocabulary.h"
 
 #include <jansson.h>
@@ -175,6 +177,12 @@ static inline bool lab_node_runs_ospf(const struct lab_node *node)
     return lab_node_routes(node) && node->domain->routing == ROUTING_OSPF &&
            node->domain->model != MODEL_OBGP;
 }
+
+/* As protocol_timer_read() gives it for one node; and the longest that any node has. */
+usec_t lab_timer(const struct lab *lab, const struct lab_node *node, enum protocol_timer timer);
+usec_t lab_longest_timer(const struct lab *lab, enum protocol_timer timer);
+/* One of the steps of loading. */
+bool lab_check_timers(const struct lab *lab, struct failure *failure);
 
 /* Whether this may name a node, a domain, a call or a lab. */
 bool lab_name_is_valid(const char *name);

@@ -61,9 +61,9 @@ static bool complete(struct lab *lab, const json_t *document, const char *const 
         if (!lab_override(lab->json, *overrides, failure))
             return false;
     read_settings(lab);
-    return lab_build_network(lab, failure) && lab_assign_as_numbers(lab, failure) &&
-           lab_assign_addresses(lab, failure) && lab_assign_ports(lab, failure) &&
-           lab_assign_subnetworks(lab, failure);
+    return lab_build_network(lab, failure) && lab_check_timers(lab, failure) &&
+           lab_assign_as_numbers(lab, failure) && lab_assign_addresses(lab, failure) &&
+           lab_assign_ports(lab, failure) && lab_assign_subnetworks(lab, failure);
 }
 
 static char *folder_of(const char *path)

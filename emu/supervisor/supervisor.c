@@ -8,11 +8,24 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 /* Patience: a base, more for each node, and time for discovery to back off again and again. */
 #define PATIENCE_BASE SECONDS(30)
 #define PATIENCE_PER_NODE MILLISECONDS(100)
 #define PATIENCE_RETRIES 20
+
+/* A node may wait so long before it acts. The base has room for these timers' defaults. */
+static usec_t allow_for_timers(const struct lab *lab)
+{
+    static const enum protocol_timer waits[] = {TIMER_LMP_DEAD, TIMER_OSPF_DEAD, TIMER_RSVP_SETUP,
+                                                TIMER_OBGP_TIMEOUT, TIMER_RSVP_RECOVERY};
+    usec_t more = OSPF_HELLOS_PER_DEAD_INTERVAL * lab_longest_timer(lab, TIMER_OSPF_HELLO);
+    for (size_t i = 0; i < ARRAY_SIZE(waits); i++)
+        more =
+            MAX(more, lab_longest_timer(lab, waits[i]) - protocol_timer_read(waits[i], NULL, NULL));
+    return more;
+}
 
 static usec_t choose_patience(const struct lab *lab)
 {
@@ -21,7 +34,7 @@ static usec_t choose_patience(const struct lab *lab)
     if (seconds > 0 && seconds < INT_MAX)
         return SECONDS(seconds);
     usec_t patience =
-        PATIENCE_BASE + PATIENCE_PER_NODE * (usec_t)lab->node_count +
+        PATIENCE_BASE + allow_for_timers(lab) + PATIENCE_PER_NODE * (usec_t)lab->node_count +
         PATIENCE_RETRIES * MILLISECONDS(json_get_number(lab->settings, "retry_limit_ms"));
     double scale = json_get_number(lab->settings, "time_scale");
     return scale > 0 && scale < 1 ? (usec_t)((double)patience / scale) : patience;

@@ -75,6 +75,9 @@ bool node_config_read(struct node_config *config, json_t *json, struct failure *
         .settings = read_settings(json_object_get(json, "settings")),
         .options = read_options(json_object_get(json, "options")),
     };
+    for (enum protocol_timer timer = 0; timer < PROTOCOL_TIMER_COUNT; timer++)
+        config->timers[timer] = protocol_timer_read(timer, json_object_get(json, "settings"),
+                                                    json_object_get(json, "options"));
     config->can =
         capabilities_of(word(domain, "model", model_names), word(json, "role", role_names));
     read_bgp_peers(config, json_object_get(json, "bgp_peers"));

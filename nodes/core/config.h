@@ -3,7 +3,7 @@
 #define NODES_CORE_CONFIG_H
 
 #include "lib/failure.h"
-#include "lib/timer.h"
+#include "lib/protocol_timers.h"
 #include "lib/vocabulary.h"
 #include "lib/wire/gmpls.h"
 #include "nodes/core/capabilities.h"
@@ -54,6 +54,7 @@ struct node_config {
     const struct capabilities *can;
     struct node_settings settings;
     struct node_options options;
+    usec_t timers[PROTOCOL_TIMER_COUNT]; /* from either of those, and not scaled yet */
     usec_t slack; /* added to a wait for a neighbour, which may be waiting for the processor */
 
     struct bgp_peer_config *bgp_peers;
