@@ -38,13 +38,16 @@ static void answer(struct lab_request *request)
                          strerror(totals.error));
         return;
     }
+    const struct capture_totals mark = json_get_bool(request->arguments, "since_start")
+                                           ? (struct capture_totals){0}
+                                           : supervisor->mark;
     const struct lab_call *call =
         calls_find(supervisor->calls, json_get_string(request->arguments, "call"));
-    lab_request_reply(
-        request, json_pack("{s:I, s:I, s:I, s:I, s:b}", "frames", (json_int_t)totals.packets,
-                           "mark", (json_int_t)supervisor->mark.packets, "lost",
-                           (json_int_t)(totals.dropped - supervisor->mark.dropped), "patience_us",
-                           (json_int_t)supervisor->patience, "has_call", call != NULL));
+    lab_request_reply(request,
+                      json_pack("{s:I, s:I, s:I, s:I, s:b}", "frames", (json_int_t)totals.packets,
+                                "mark", (json_int_t)mark.packets, "lost",
+                                (json_int_t)(totals.dropped - mark.dropped), "patience_us",
+                                (json_int_t)supervisor->patience, "has_call", call != NULL));
 }
 
 static void on_look_due(void *context)

@@ -64,3 +64,4 @@ set_plugin_info({ version = "1", description = "OBGP, PONNI and asonlab's other 
 for _, name in ipairs(modules) do
     register(require("asonlab_" .. name))
 end
+require("asonlab_fate").register()

@@ -96,6 +96,7 @@ static bool look(struct search *search, usec_t wait)
     json_object_del(until, "fate");
     json_t *arguments = json_pack("{s:f, s:o, s:s*}", "timeout_s", (double)wait / SECONDS(1),
                                   "until", until, "call", search->pattern.call);
+    json_object_set(arguments, "since_start", json_object_get(until, "since_start"));
     json_t *answer = NULL;
     search->has_failed =
         !session_request(search->session, "capture.look", arguments, &answer, search->failure);

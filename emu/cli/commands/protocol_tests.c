@@ -67,6 +67,8 @@ static void complete_fields(struct completion *completion)
     {"--leaving DOMAIN", "leaving", PARAMETER_NAME, \
      .help = "Only on their way from this domain into another."}, \
     {"--call NAME", "call", PARAMETER_CALL, .help = "Only of this call."}, \
+    {"--since-start", "since_start", PARAMETER_FLAG, \
+     .help = "Look at all since the lab began, and not only since the test did."}, \
     {"--fate FATE", "fate", PARAMETER_WORD, "Only those to which `link drop` or `link hold` did this.", \
      .words = fate_names}, \
     {"--malformed", "malformed", PARAMETER_FLAG, \

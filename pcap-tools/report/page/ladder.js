@@ -43,7 +43,8 @@ function rungTexts(/** @type {Message} */ message, /** @type {number} */ left,
   /** @type {number} */ right, /** @type {number} */ width, /** @type {string} */ unsaid) {
   const middle = (left + right) / 2;
   const room = 2 * Math.min(middle - GUTTER, width - middle);
-  const name = shortened(message.kind.name, RUNG_FONT, room);
+  const title = message.fate ? `${message.kind.name} (${message.fate})` : message.kind.name;
+  const name = shortened(title, RUNG_FONT, room);
   const reach = Math.max(right - middle, textWidth(name, RUNG_FONT) / 2) + 9;
   const after = width - middle - reach - 4, before = middle - reach - GUTTER;
   const words = message.summary.split(", ").filter((part) => part !== unsaid).join(", ");
@@ -63,6 +64,14 @@ function rungStyle({ kind, summary, problem }) {
   return /Resv|Reservation|Confirm|Ack|Connected|Report/.test(kind.name) ? "answer" : "";
 }
 
+/** A dropped message ends in a cross, short of its addressee. */
+function drawArrow(/** @type {number} */ from, /** @type {number} */ to,
+  /** @type {Message} */ { fate }) {
+  const back = to > from ? -7 : 7, end = fate === "dropped" ? to + 2 * back : to;
+  const head = fate === "dropped" ? `M${end - 4} 15l8 8m0 -8l-8 8` : `M${to} 19l${back} -3v6z`;
+  return [svg("path", { class: "shaft", d: `M${from} 19H${end}` }), svg("path", { d: head })];
+}
+
 /**
  * @param {Message[]} messages
  * @param {{first: string[], sessions: Call["sessions"], network: Network, room: number,
@@ -74,16 +83,15 @@ export function drawLadder(messages, { first, sessions, network, room, unsaid, o
   const { xs, width } = columns, height = messages.length * RUNG_HEIGHT + 8;
   const rungs = messages.map((message, row) => {
     const from = xs.get(message.source) || 0, to = xs.get(message.destination) || 0;
-    const back = to > from ? -7 : 7;
     return svg("g", {
-      class: classes("rung", rungStyle(message)), "data-frame": message.frame, tabindex: 0,
-      role: "button", transform: `translate(0 ${row * RUNG_HEIGHT})`, focus: () => open(message),
-      click: () => open(message),
+      class: classes("rung", rungStyle(message), message.fate), "data-frame": message.frame,
+      tabindex: 0, role: "button", transform: `translate(0 ${row * RUNG_HEIGHT})`,
+      focus: () => open(message), click: () => open(message),
     },
     svg("rect", { width, height: RUNG_HEIGHT }),
     svg("text", { class: "time", x: GUTTER - 6, y: 22 },
       duration(1000 * (message.time - messages[0].time))),
-    svg("path", { d: `M${from} 19H${to}l${back} -3v6l${-back} -3` }),
+    ...drawArrow(from, to, message),
     ...rungTexts(message, Math.min(from, to), Math.max(from, to), width, unsaid));
   });
   const rails = [...xs.values()].map((x) => `M${x} 0v${height}`).join("");

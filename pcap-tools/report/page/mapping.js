@@ -84,10 +84,10 @@ export function passagesOf(message, call) {
   const alike = call.messages.filter((other) => errandOf(other) === errand && !(protection &&
     other.fields.protection && other.fields.protection.protecting !== protection.protecting));
   const at = alike.indexOf(message), { source, destination } = message;
-  const next = alike.slice(at + 1)
+  const next = message.fate !== "dropped" && alike.slice(at + 1)
     .find((m) => m.source === destination && m.destination !== source);
   const earlier = alike.slice(0, at).reverse()
-    .find((m) => m.destination === source && m.source !== destination);
+    .find((m) => m.destination === source && m.source !== destination && m.fate !== "dropped");
   return [
     ...(next ? [{ node: destination, incoming: message, outgoing: next }] : []),
     ...(earlier ? [{ node: source, incoming: earlier, outgoing: message }] : []),

@@ -7,6 +7,11 @@ import { titleOf } from "./text.js";
 
 /** @typedef {{title: string, preferred?: boolean, draw: () => HTMLElement[]}} Tab */
 
+const FATES = {
+  dropped: "This message was lost on purpose, by link drop.",
+  held: "This message was kept back by link hold. It arrives only after link release.",
+};
+
 /** @type {(network: Network, name: string) => boolean} */
 function isGateway(network, name) {
   const node = network.nodeNamed.get(name);
@@ -77,6 +82,7 @@ export function showMessage(run, message) {
       html("p", {}, `${message.source} → ${message.destination} · frame ${message.frame}`)),
     html("p", { class: "purpose" }, kind.purpose, " ", html("cite", {}, kind.section)),
     message.problem && html("p", { class: "note" }, `This message is faulty: ${message.problem}.`),
+    message.fate && html("p", { class: "note" }, FATES[message.fate]),
     tabs.length > 1 && html("div", { class: "tabs" }, ...buttons),
     body,
   ]);

@@ -38,6 +38,12 @@ const SENTENCES = new Map(Object.entries({
   "link-cut": (e) => `${CUT_PARTS.get(e.state) || "Link "}${e.link} is cut.`,
   "link-mend": (e) => `Link ${e.link} is mended.`,
   "link-set": (e) => `Link ${e.link} is impaired anew.`,
+  "link-drop": (e) => `The link from ${e.from} to ${e.to} is set to lose: ${e.messages}.`,
+  "link-hold": (e) => `The link from ${e.from} to ${e.to} is set to hold: ${e.messages}.`,
+  "link-release": (e) => `The link from ${e.from} to ${e.to} lets ${e.released} held ` +
+    `${e.released === 1 ? "message" : "messages"} go.`,
+  "message-dropped": (e) => `A ${e.message} is lost on the link from ${e.from} to ${e.to}.`,
+  "message-held": (e) => `A ${e.message} is held on the link from ${e.from} to ${e.to}.`,
   "node-kill": (e) => `${e.node} is killed. Its cross-connects stay.`,
   "node-start": (e) => `${e.node} starts again.`,
   fault: (e) => `${e.node} finds that its fibre to ${e.neighbor} is cut.`,

@@ -66,6 +66,7 @@ interface Message {
   call?: string;
   summary: string;
   problem?: string;
+  fate?: "dropped" | "held";
   fields: Record<string, any>;
 }
 
