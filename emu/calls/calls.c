@@ -7,8 +7,10 @@
 #include "emu/calls/calls.h"
 
 #include "emu/calls/arguments.h"
+#include "emu/calls/attach.h"
 #include "emu/calls/force.h"
 #include "emu/calls/gather.h"
+#include "emu/calls/life.h"
 #include "emu/calls/view.h"
 #include "emu/supervisor/settle.h"
 #include "emu/supervisor/timeline.h"
@@ -20,9 +22,8 @@
 /* Twice the patience, so that a node's own time-out, with its better reason, comes first. */
 #define SETUP_PATIENCES 2
 
-enum {
-    HIDDEN_ERRORS_MAX = 256 /* for one call */
-};
+/* How long a program of the user's is given to act on `call del`. */
+#define PROGRAM_GRACE SECONDS(2)
 
 static struct lab_request *take_request(struct lab_call *call)
 {
@@ -53,7 +54,9 @@ static struct node_poll *start_poll(struct lab_call *call, usec_t patiences, nod
 static void free_call(struct calls *calls, struct lab_call *call)
 {
     HASH_DEL(calls->by_name, call);
+    call_drop_key(call);
     timer_stop(&call->deadline);
+    timer_stop(&call->unheld);
     json_decref(call->error);
     json_decref(call->descriptions);
     json_decref(call->refusal);
@@ -85,6 +88,10 @@ static void answer_refusal(struct lab_call *call)
 {
     json_t *view = call_view(call);
     call_record(call, "call-failed", view);
+    if (!call->request) {
+        json_decref(view);
+        return;
+    }
     lab_request_fail(take_request(call), view, EXIT_REFUSED, "call %s was refused by %s: %s",
                      call->name, json_get_string(call->error, "node"),
                      json_get_string(call->error, "reason"));
@@ -99,18 +106,21 @@ static json_t *deletion_json(const struct lab_call *call)
     return json_pack("{s:o}", "forced", forced);
 }
 
-static void conclude_if_released(struct lab_call *call)
+void call_conclude_if_released(struct lab_call *call)
 {
     struct calls *calls = call->calls;
-    if (call->phase != CALL_RELEASING || call->source_asked || calls_holders(calls, call->name))
+    if (call->phase != CALL_RELEASING || call->source_asked || call->under_review ||
+        calls_holders(calls, call->name))
         return;
     timer_stop(&call->deadline);
+    call_detach_foreign_ends(call);
+    call_drop_key(call);
     json_object_clear(call->descriptions);
     call->phase = call->error ? CALL_FAILED : CALL_DELETED;
     json_t *deletion = deletion_json(call);
     if (!call->error)
         call_record(call, "call-deleted", deletion);
-    if (call->request && call->error)
+    if (call->error && (call->request || call->is_foreign))
         answer_refusal(call);
     else if (call->request)
         answer_success(call, json_incref(deletion));
@@ -123,9 +133,14 @@ static void conclude_if_released(struct lab_call *call)
 }
 
 /* The call stays, and ends by itself when its last holder lets go. */
-static void on_release_overdue(void *context)
+static void on_release_overdue(struct lab_call *call)
 {
-    struct lab_call *call = context;
+    if (call->is_foreign && !call->is_evicted) {
+        call->is_evicted = true;
+        call_force_eviction(call);
+        supervisor_timer_start(&call->deadline, call_force_grace(call));
+        return;
+    }
     if (!call->holders_told) {
         call->holders_told = true;
         call_force_holders(call);
@@ -148,25 +163,25 @@ static void on_release_overdue(void *context)
     buffer_free(&names);
 }
 
-static void release(struct lab_call *call);
-
 /* Whatever the source says, it is the holders' letting go that counts. */
 static void on_source_released(void *context, const struct node_poll_outcome *outcome)
 {
-    (void)outcome;
     struct lab_call *call = context;
     call->source_asked = false;
+    if (call->is_foreign && !json_object_size(outcome->results))
+        supervisor_timer_start(&call->deadline, 0);
     if (call->source_due)
-        release(call);
+        call_begin_release(call);
     else
-        conclude_if_released(call);
+        call_conclude_if_released(call);
 }
 
 /* The source is asked once at a time: after the first answer the call may be freed. */
-static void release(struct lab_call *call)
+void call_begin_release(struct lab_call *call)
 {
-    call->holders_told = false;
-    supervisor_timer_start(&call->deadline, call_force_grace(call));
+    call->holders_told = call->is_evicted = false;
+    supervisor_timer_start(&call->deadline,
+                           call_force_grace(call) + (call->is_foreign ? PROGRAM_GRACE : 0));
     call->source_due = call->source_asked;
     if (call->source_asked)
         return;
@@ -174,10 +189,12 @@ static void release(struct lab_call *call)
     struct node_poll *poll = start_poll(call, 1, on_source_released);
     call->phase = CALL_RELEASING;
     call->source_asked = true;
+    if (call->is_foreign)
+        node_poll_ask_steward(poll, source, call_request_json(call, "call.del"));
     if (json_object_get(calls_holders(call->calls, call->name), source->node->name))
         node_poll_ask(poll, source, call_request_json(call, "call.del"));
     else
-        call_force_restarted(poll, call);
+        call_force_restarted(call->is_foreign ? start_poll(call, 1, NULL) : poll, call);
 }
 
 void calls_delete(struct lab_request *request)
@@ -193,7 +210,8 @@ void calls_delete(struct lab_request *request)
     } else if (call->request) {
         lab_request_fail(request, NULL, EXIT_REFUSED, "call %s is still being %s", call->name,
                          call_business(call));
-    } else if (!node_process_is_listening(source) && calls_holders(call->calls, call->name)) {
+    } else if (!call->is_foreign && !node_process_is_listening(source) &&
+               calls_holders(call->calls, call->name)) {
         lab_request_fail(request, NULL, EXIT_REFUSED,
                          "only its source can release call %s: `node start %s` first", call->name,
                          source->node->name);
@@ -201,7 +219,7 @@ void calls_delete(struct lab_request *request)
         json_decref(call->error);
         call->error = NULL;
         call->request = request;
-        release(call);
+        call_begin_release(call);
     }
 }
 
@@ -215,7 +233,7 @@ static void on_refusal_explained(void *context, const struct node_poll_outcome *
     call->refusal = NULL;
     call->error = call_error_reveal(call, shown);
     json_decref(shown);
-    release(call);
+    call_begin_release(call);
 }
 
 static bool fail_on_error(struct lab_call *call, const struct node_poll_outcome *outcome)
@@ -226,15 +244,6 @@ static bool fail_on_error(struct lab_call *call, const struct node_poll_outcome 
     return error != NULL;
 }
 
-static void ask_to_attach(struct node_poll *poll, const struct lab_call *call, size_t end)
-{
-    const struct call_end *near = &call->ends[end], *far = &call->ends[!end];
-    json_t *message = call_request_json(call, "call.attach");
-    json_object_set_new(message, "address", ipv4_json(near->address));
-    json_object_set_new(message, "peer_address", ipv4_json(far->address));
-    node_poll_ask(poll, near->process, message);
-}
-
 static void on_first_view(void *context, json_t *view)
 {
     struct lab_call *call = context;
@@ -242,44 +251,23 @@ static void on_first_view(void *context, json_t *view)
     answer_success(call, view);
 }
 
-/* A call that comes back after a fault may get another terminal. */
-static void note_interfaces(struct lab_call *call, const struct node_poll_outcome *outcome)
+static void establish(struct lab_call *call, const struct node_poll_outcome *attachment)
 {
-    for (struct call_end *end = call->ends; end < call->ends + 2; end++) {
-        const char *name = end->process->node->name;
-        const char *interface =
-            json_get_string(json_object_get(outcome->results, name), "interface");
-        if (!interface)
-            continue;
-        snprintf(end->interface, sizeof end->interface, "%s", interface);
-        end->attached = true;
-    }
+    call_note_interfaces(call, attachment);
+    call->setup_time = supervisor_now(call->calls->supervisor) - call->requested;
+    call->phase = CALL_ESTABLISHED;
 }
 
-/* Nothing keeps the call from being freed meanwhile, so it is found again by its name. */
-struct reattachment {
-    struct calls *calls;
-    char name[NAME_LENGTH_MAX + 1];
-};
-
-static void on_attached_again(void *context, const struct node_poll_outcome *outcome)
+void call_establish_foreign(struct lab_call *call, const struct node_poll_outcome *attachment)
 {
-    struct reattachment *reattachment = context;
-    struct lab_call *call = calls_find(reattachment->calls, reattachment->name);
-    if (call && call->phase == CALL_ESTABLISHED)
-        note_interfaces(call, outcome);
-    free(reattachment);
-}
-
-static void attach_again(const struct lab_call *call, size_t end)
-{
-    struct supervisor *supervisor = call->calls->supervisor;
-    struct reattachment *reattachment = xcalloc(1, sizeof *reattachment);
-    reattachment->calls = call->calls;
-    memcpy(reattachment->name, call->name, sizeof call->name);
-    ask_to_attach(
-        node_poll_create(supervisor, supervisor->patience, on_attached_again, reattachment), call,
-        end);
+    timer_stop(&call->deadline);
+    establish(call, attachment);
+    json_t *view = call_view(call);
+    call_record(call, "call-up", view);
+    if (call->request)
+        answer_success(call, view);
+    else
+        json_decref(view);
 }
 
 static void on_attached(void *context, const struct node_poll_outcome *outcome)
@@ -287,10 +275,16 @@ static void on_attached(void *context, const struct node_poll_outcome *outcome)
     struct lab_call *call = context;
     if (fail_on_error(call, outcome))
         return;
-    note_interfaces(call, outcome);
-    call->setup_time = supervisor_now(call->calls->supervisor) - call->requested;
-    call->phase = CALL_ESTABLISHED;
+    establish(call, outcome);
     call_view_gather(call->calls->supervisor, call->name, on_first_view, call);
+}
+
+static void attach_ends(void *context, json_t *view)
+{
+    struct node_poll *poll = start_poll(context, 1, on_attached);
+    call_ask_to_attach(poll, context, 0);
+    call_ask_to_attach(poll, context, 1);
+    json_decref(view);
 }
 
 static void on_signalled(void *context, const struct node_poll_outcome *outcome)
@@ -298,9 +292,40 @@ static void on_signalled(void *context, const struct node_poll_outcome *outcome)
     struct lab_call *call = context;
     if (fail_on_error(call, outcome))
         return;
-    struct node_poll *poll = start_poll(call, 1, on_attached);
-    ask_to_attach(poll, call, 0);
-    ask_to_attach(poll, call, 1);
+    if (call_has_foreign_end(call))
+        call_view_gather(call->calls->supervisor, call->name, attach_ends, call);
+    else
+        attach_ends(call, NULL);
+}
+
+static void refuse(struct lab_call *call, const char *reason)
+{
+    call->error =
+        json_pack("{s:s, s:s}", "node", call->ends[0].process->node->name, "reason", reason);
+    call_begin_release(call);
+}
+
+/* `call add` of a foreign source: the program is told, and the nodes show what it does. */
+static void on_program_told(void *context, const struct node_poll_outcome *outcome)
+{
+    struct lab_call *call = context;
+    call->source_asked = false;
+    if (node_poll_first_error(outcome))
+        refuse(call, json_get_string(node_poll_first_error(outcome), "reason"));
+    else
+        call_conclude_if_released(call);
+}
+
+static void on_deadline(void *context)
+{
+    struct lab_call *call = context;
+    if (call->phase == CALL_RELEASING)
+        on_release_overdue(call);
+    else if (call->has_key)
+        refuse(call, "its program has sent the Path, but no Resv has come back");
+    else
+        refuse(call, "its program was asked for the call, but no neighbour has taken up a Path "
+                     "from it. `trace` shows any Path, and the PathErr that answered it");
 }
 
 /* In turn, so that a new call does not get the addresses of one that has only just gone. */
@@ -313,18 +338,21 @@ static uint32_t take_serial(struct calls *calls)
     return calls->last_serial;
 }
 
-static struct lab_call *create_call(struct calls *calls, const char *name,
-                                    struct node_process *ends[2])
+struct lab_call *call_create(struct calls *calls, const char *name, struct node_process *ends[2])
 {
+    if (calls_find(calls, name))
+        forget(calls_find(calls, name));
     struct lab_call *call = xcalloc(1, sizeof *call);
     snprintf(call->name, sizeof call->name, "%s", name);
+    memcpy(call->session_name, call->name, sizeof call->name);
+    call->is_foreign = ends[0]->is_foreign;
     call->calls = calls;
     call->serial = take_serial(calls);
     call->requested = supervisor_now(calls->supervisor);
     call->descriptions = json_object();
     call->forced = json_object();
     call->hidden = json_object();
-    supervisor_timer_init(calls->supervisor, &call->deadline, on_release_overdue, call);
+    supervisor_timer_init(calls->supervisor, &call->deadline, on_deadline, call);
     uint32_t addresses[2];
     lab_call_addresses(calls->supervisor->lab, call->serial, addresses);
     for (size_t i = 0; i < 2; i++)
@@ -334,7 +362,7 @@ static struct lab_call *create_call(struct calls *calls, const char *name,
     return call;
 }
 
-static bool make_room(struct calls *calls, struct lab_request *request, const char *name)
+static bool has_room(struct calls *calls, struct lab_request *request, const char *name)
 {
     struct lab_call *earlier = calls_find(calls, name);
     if (earlier && !call_is_over(earlier)) {
@@ -349,8 +377,26 @@ static bool make_room(struct calls *calls, struct lab_request *request, const ch
                          CALLS_MAX);
         return false;
     }
-    if (earlier)
-        forget(earlier);
+    return true;
+}
+
+/* A program of the user's is told only a name and a destination. */
+static bool is_plain_if_foreign(struct lab_request *request, const struct node_process *source,
+                                json_t *message)
+{
+    static const char *const plain[] = {"command", "name", "destination", NULL};
+    const char *key;
+    json_t *value;
+    json_object_foreach(message, key, value) {
+        if (!source->is_foreign || vocabulary_find(plain, key) >= 0 || json_is_false(value) ||
+            (json_is_array(value) && !json_array_size(value)))
+            continue;
+        lab_request_fail(request, NULL, EXIT_USAGE,
+                         "%s runs a program of your own, which is told only a call's name and "
+                         "destination. Leave out the options, such as \"%s\"",
+                         source->node->name, key);
+        return false;
+    }
     return true;
 }
 
@@ -359,13 +405,16 @@ static void signal_call(struct lab_call *call, json_t *message)
 {
     struct node_process *source = call->ends[0].process;
     const char *obstacle = call_arguments_obstacle(source->node, call->ends[1].process->node);
-    if (!obstacle) {
+    if (obstacle) {
+        json_decref(message);
+        refuse(call, obstacle);
+    } else if (call->is_foreign) {
+        call->source_asked = true;
+        supervisor_timer_start(&call->deadline, CALL_PROGRAM_PATIENCE);
+        node_poll_ask_steward(start_poll(call, 1, on_program_told), source, message);
+    } else {
         node_poll_ask(start_poll(call, SETUP_PATIENCES, on_signalled), source, message);
-        return;
     }
-    json_decref(message);
-    call->error = json_pack("{s:s, s:s}", "node", source->node->name, "reason", obstacle);
-    release(call);
 }
 
 void calls_add(struct lab_request *request)
@@ -376,11 +425,11 @@ void calls_add(struct lab_request *request)
     if (!message)
         return;
     const char *name = json_get_string(message, "name");
-    if (!make_room(calls, request, name)) {
+    if (!has_room(calls, request, name) || !is_plain_if_foreign(request, ends[0], message)) {
         json_decref(message);
         return;
     }
-    struct lab_call *call = create_call(calls, name, ends);
+    struct lab_call *call = call_create(calls, name, ends);
     call->request = request;
     call->via = json_incref(json_object_get(message, "via"));
     call->protect = json_get_bool(message, "protect");
@@ -391,104 +440,4 @@ void calls_add(struct lab_request *request)
         lab_request_reply_early(request, json_incref(view));
     json_decref(view);
     signal_call(call, message);
-}
-
-/* What the nodes say */
-
-static void note_held(struct calls *calls, struct node_process *process, const char *name)
-{
-    if (!calls_holders(calls, name))
-        json_object_set_new(calls->holders, name, json_object());
-    json_object_set(calls_holders(calls, name), process->node->name, json_true());
-
-    /* An end that takes up an established call anew has restarted, or the call was restored. */
-    struct lab_call *call = calls_find(calls, name);
-    for (size_t i = 0; call && call->phase == CALL_ESTABLISHED && i < 2; i++)
-        if (call->ends[i].process == process)
-            attach_again(call, i);
-    if (call)
-        call->forgotten = false;
-    if (call && call->phase == CALL_RELEASING && call->ends[0].process == process)
-        release(call);
-    else if (call && call->phase == CALL_RELEASING && call->holders_told)
-        call_force_holders(call);
-}
-
-/*
- * If all of a call's nodes have died, none can recover it, but their switches still carry it. That
- * ends when its source is back, since from then on the source says that the call is down.
- */
-static void mind_forgotten(struct lab_call *call)
-{
-    struct supervisor *supervisor = call->calls->supervisor;
-    if (call->phase != CALL_ESTABLISHED || calls_holders(call->calls, call->name) ||
-        !node_process_is_listening(call->ends[0].process))
-        return;
-    if (!call->forgotten)
-        call_record(call, "call-lost", NULL);
-    call->forgotten = true;
-    call_force_restarted(node_poll_create(supervisor, supervisor->patience, NULL, NULL), call);
-}
-
-static void drop_holder(struct calls *calls, const struct node_process *process, const char *name)
-{
-    struct lab_call *call = calls_find(calls, name);
-    json_t *holders = calls_holders(calls, name);
-    if (!holders || json_object_del(holders, process->node->name) != 0)
-        return;
-    if (json_object_size(holders) == 0)
-        json_object_del(calls->holders, name);
-    if (!call)
-        return;
-    mind_forgotten(call);
-    conclude_if_released(call);
-}
-
-static void note_released(struct calls *calls, const struct node_process *process, const char *name,
-                          bool forced)
-{
-    struct lab_call *call = calls_find(calls, name);
-    for (size_t i = 0; call && i < 2; i++)
-        call->ends[i].attached &= call->ends[i].process != process;
-    if (call && forced)
-        call_force_note(call, process->node->name);
-    drop_holder(calls, process, name);
-}
-
-static void note_hidden(struct lab_call *call, const json_t *fields)
-{
-    if (json_object_size(call->hidden) == HIDDEN_ERRORS_MAX)
-        json_object_del(call->hidden, json_object_iter_key(json_object_iter(call->hidden)));
-    json_object_set(call->hidden, json_get_string(fields, "shown"),
-                    json_object_get(fields, "error"));
-}
-
-void calls_note_event(struct calls *calls, struct node_process *process, const char *event,
-                      const json_t *fields)
-{
-    const char *name = json_get_string(fields, "call"), *source = json_get_string(fields, "source");
-    struct lab_call *call = name ? calls_find(calls, name) : NULL;
-    /* A name is only for display, so some other source's call may have it too. */
-    bool is_ours = !source || (call && strcmp(source, call->ends[0].process->node->name) == 0);
-    if (call && strcmp(event, "error-hidden") == 0)
-        note_hidden(call, fields);
-    else if (name && is_ours && strcmp(event, "call-held") == 0)
-        note_held(calls, process, name);
-    else if (name && is_ours && strcmp(event, "call-released") == 0)
-        note_released(calls, process, name, json_get_bool(fields, "forced"));
-}
-
-void calls_note_start(struct supervisor *supervisor)
-{
-    for (struct lab_call *call = calls_first(supervisor->calls); call; call = call->hh.next)
-        mind_forgotten(call);
-}
-
-void calls_note_death(struct calls *calls, const struct node_process *process)
-{
-    const char *name;
-    json_t *holders;
-    void *next;
-    json_object_foreach_safe(calls->holders, next, name, holders)
-        drop_holder(calls, process, name);
 }

@@ -5,23 +5,28 @@
  *
  *   table.c   the calls, and their holders     arguments.c  reading `call add`
  *   routes.c  the holders' hops as routes      view.c       the JSON of a call
- *   gather.c  asking a call's holders          force.c      releasing a call across a fault
- *   reroute.c moving a call                    calls.c      a call's life
+ *   infer.c   the hops of the user's nodes     gather.c     asking a call's holders
+ *   attach.c  the addresses of its ends        force.c      releasing a call across a fault
+ *   reroute.c moving a call                    calls.c      a call's life, with life.h
+ *   foreign.c the calls of the user's clients  await.c      waiting for such a call
+ *   news.c    what the nodes say
  */
 #ifndef EMU_CALLS_CALLS_H
 #define EMU_CALLS_CALLS_H
 
 #include "emu/calls/reroute.h"
 
-/* What the supervisor hears of the nodes. */
-void calls_note_event(struct calls *calls, struct node_process *process, const char *event,
-                      const json_t *fields);
+/* What the supervisor hears of the nodes. The first also puts the event in the timeline. */
+void calls_take_event(struct calls *calls, struct node_process *process, json_t *event);
 void calls_note_start(struct supervisor *supervisor);
 void calls_note_death(struct calls *calls, const struct node_process *process);
 
 /* Requests. */
 void calls_add(struct lab_request *request);
 void calls_delete(struct lab_request *request);
+
+/* Passes a request to its handler: at once, unless it checks a call that has yet to be placed. */
+void calls_await_named(struct lab_request *request, void (*handle)(struct lab_request *request));
 
 void calls_free(struct calls *calls);
 

@@ -1,6 +1,7 @@
 #include "emu/calls/force.h"
 
 #include "emu/calls/gather.h"
+#include "emu/calls/infer.h"
 #include "emu/supervisor/allowance.h"
 #include "lib/json.h"
 
@@ -59,11 +60,32 @@ void call_force_holders(const struct lab_call *call)
     call_view_gather(supervisor, call->name, on_gathered, supervisor);
 }
 
+static void evict(void *context, json_t *view)
+{
+    struct supervisor *supervisor = context;
+    const struct lab_call *call = calls_find(supervisor->calls, json_get_string(view, "name"));
+    json_decref(view);
+    if (!call || call->phase != CALL_RELEASING)
+        return;
+    struct node_poll *poll = node_poll_create(supervisor, supervisor->patience, NULL, NULL);
+    const char *name;
+    json_t *held;
+    json_object_foreach(holders_of(call), name, held)
+        if (call_arrives_from_foreign(call, name))
+            node_poll_ask(poll, node_process_named(supervisor, name),
+                          call_request_json(call, "call.evict"));
+}
+
+void call_force_eviction(const struct lab_call *call)
+{
+    call_view_gather(call->calls->supervisor, call->name, evict, call->calls->supervisor);
+}
+
 void call_force_restarted(struct node_poll *poll, const struct lab_call *call)
 {
     struct supervisor *supervisor = call->ends[0].process->supervisor;
     for (size_t i = 0; i < supervisor->lab->node_count; i++)
-        if (supervisor->processes[i].starts > 1)
+        if (supervisor->processes[i].starts > 1 && !supervisor->processes[i].is_foreign)
             node_poll_ask(poll, &supervisor->processes[i], call_request_json(call, "call.abandon"));
 }
 
@@ -75,7 +97,7 @@ void call_force_note(struct lab_call *call, const char *node)
     const json_t *hop;
     json_array_foreach(json_object_get(json_object_get(call->descriptions, node), "hops"), i, hop) {
         const char *next = json_get_string(hop, "to");
-        if (next && json_object_get(call->descriptions, next) &&
+        if (next && !call->is_evicted && json_object_get(call->descriptions, next) &&
             !json_object_get(call->forced, next) &&
             node_process_is_listening(node_process_named(supervisor, next)))
             call_force_note(call, next);

@@ -1,5 +1,6 @@
 #include "emu/calls/gather.h"
 
+#include "emu/calls/infer.h"
 #include "emu/calls/view.h"
 #include "lib/json.h"
 
@@ -109,6 +110,7 @@ static void update_descriptions(struct supervisor *supervisor, struct lab_call *
     json_object_foreach(outcome->errors, node, answer)
         if (node_process_is_listening(node_process_named(supervisor, node)))
             json_object_del(call->descriptions, node);
+    call_infer_descriptions(call);
     json_object_foreach(call->descriptions, node, answer)
         if (call_node_is_absent(call, node))
             mark_cuts(supervisor, node_process_named(supervisor, node)->node, answer);

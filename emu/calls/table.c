@@ -35,6 +35,27 @@ struct lab_call *calls_find_requested(struct lab_request *request)
     return NULL;
 }
 
+struct lab_call *calls_find_by_key(const struct calls *calls, json_int_t key)
+{
+    struct lab_call *call;
+    HASH_FIND(key_hh, calls->by_key, &key, sizeof key, call);
+    return call;
+}
+
+void call_set_key(struct lab_call *call, json_int_t key)
+{
+    call->key = key;
+    call->has_key = true;
+    HASH_ADD(key_hh, call->calls->by_key, key, sizeof key, call);
+}
+
+void call_drop_key(struct lab_call *call)
+{
+    if (call->has_key)
+        HASH_DELETE(key_hh, call->calls->by_key, call);
+    call->has_key = false;
+}
+
 struct lab_call *calls_first(const struct calls *calls)
 {
     return calls->by_name;
@@ -42,8 +63,9 @@ struct lab_call *calls_first(const struct calls *calls)
 
 json_t *call_request_json(const struct lab_call *call, const char *command)
 {
-    return json_pack("{s:s, s:s, s:o}", "command", command, "name", call->name, "source",
-                     ipv4_json(call->ends[0].process->node->address));
+    return json_pack("{s:s, s:s, s:o, s:o*}", "command", command, "name", call->session_name,
+                     "source", ipv4_json(call->ends[0].process->node->address), "key",
+                     call->has_key ? json_integer(call->key) : NULL);
 }
 
 json_t *calls_holders(const struct calls *calls, const char *name)

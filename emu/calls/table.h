@@ -23,7 +23,8 @@ enum call_phase {
 struct call_end {
     struct node_process *process;
     uint32_t address;
-    char interface[IF_NAMESIZE]; /* empty until it is attached */
+    char interface[IF_NAMESIZE];         /* empty until it is attached */
+    const struct lab_terminal *terminal; /* of a foreign end: the one that has the address */
     bool attached; /* the node has not let go since, so the interface is still the call's */
 };
 
@@ -41,6 +42,12 @@ struct lab_call {
     bool forgotten; /* it was up, and no node holds it any more */
     json_t *forced; /* its keys are the nodes that released it because the launcher told them to */
 
+    /* Its source runs the user's own program, so the nodes know the call by `key`, once it has one.
+     */
+    bool is_foreign, has_key;
+    json_int_t key;
+    char session_name[NAME_LENGTH_MAX + 1]; /* what the nodes call it */
+
     /* Private to emu/calls/. */
     struct reroute *reroute;
     struct calls *calls;
@@ -48,16 +55,21 @@ struct lab_call {
     struct lab_request *request; /* the one that is adding, moving or deleting it */
     json_t *refusal;             /* as the source gave it, while a gateway is asked what it hides */
     struct timer deadline;
+    struct timer unheld;          /* of a foreign one: its last holder has just let go */
     bool source_asked;            /* to release it, and has yet to answer */
     bool source_due;              /* to be asked again after that answer */
+    bool is_evicted;              /* the network has been told to end it, as its source has not */
+    bool under_review;            /* its foreign end is being attached, and it must not be freed */
+    bool review_due;              /* again, after that */
     bool holders_told;            /* that it is deleted */
     struct lab_call *prev, *next; /* among the remembered */
-    UT_hash_handle hh;
+    UT_hash_handle hh, key_hh;
 };
 
 struct calls {
     struct supervisor *supervisor;
     struct lab_call *by_name, *remembered;
+    struct lab_call *by_key; /* the foreign ones that are not over */
     size_t live_count, remembered_count;
     json_t *holders; /* {CALL: {NODE: true}}, from the nodes' events alone */
     uint32_t last_serial;
@@ -70,19 +82,28 @@ struct calls *calls_create(struct supervisor *supervisor);
 struct lab_call *calls_find(const struct calls *calls, const char *name);
 struct lab_call *calls_find_requested(struct lab_request *request);
 
+struct lab_call *calls_find_by_key(const struct calls *calls, json_int_t key);
+void call_set_key(struct lab_call *call, json_int_t key);
+void call_drop_key(struct lab_call *call);
+
 /* In the order in which they were requested; follow `hh.next`. */
 struct lab_call *calls_first(const struct calls *calls);
 
 /* An object whose keys are the nodes that hold the call, or NULL if none does. */
 json_t *calls_holders(const struct calls *calls, const char *name);
 
-/* A request to a node about the call, which it knows by name and source. */
+/* A request to a node about the call, which it knows by name and source, or by key. */
 json_t *call_request_json(const struct lab_call *call, const char *command);
 
 /* What a request is doing to it. */
 static inline const char *call_business(const struct lab_call *call)
 {
     return call->reroute ? "moved" : call->phase == CALL_RELEASING ? "released" : "set up";
+}
+
+static inline bool call_has_foreign_end(const struct lab_call *call)
+{
+    return call->is_foreign || call->ends[1].process->is_foreign;
 }
 
 static inline bool call_is_over(const struct lab_call *call)

@@ -107,7 +107,7 @@ static json_t *why_down(const struct lab_call *call, const json_t *at_source, co
 bool call_node_is_absent(const struct lab_call *call, const char *node)
 {
     return json_get_bool(json_object_get(call->descriptions, node), "recovering") ||
-           !node_process_is_listening(node_process_named(call->ends[0].process->supervisor, node));
+           !node_process_named(call->calls->supervisor, node)->is_running;
 }
 
 static bool has_absent_node(const struct lab_call *call)
@@ -180,10 +180,12 @@ json_t *call_view(const struct lab_call *call)
                   ends[0].process->node->name, "destination", ends[1].process->node->name,
                   "setup_ms", timeline_milliseconds(call->setup_time), "source_address",
                   ipv4_json(ends[0].address), "destination_address", ipv4_json(ends[1].address));
-    if (*ends[0].interface) {
+    if (*ends[0].interface)
         json_object_set_new(view, "source_interface", json_string(ends[0].interface));
+    if (*ends[1].interface)
         json_object_set_new(view, "destination_interface", json_string(ends[1].interface));
-    }
+    if (strcmp(call->session_name, call->name) != 0)
+        json_object_set_new(view, "session_name", json_string(call->session_name));
     bool is_whole = call_routes_add(view, call);
     add_state(view, call, is_whole);
     if (call->protect)

@@ -191,6 +191,14 @@ static void start_check(struct lab_request *request, const struct lab_call *call
     free_check(check);
 }
 
+static const struct call_end *find_unaddressed_end(const struct lab_call *call)
+{
+    for (const struct call_end *end = call->ends; end < call->ends + 2; end++)
+        if (call->phase == CALL_ESTABLISHED && end->process->is_foreign && !*end->interface)
+            return end;
+    return NULL;
+}
+
 void expect_traffic(struct lab_request *request)
 {
     static const char *const why_not[] = {
@@ -200,7 +208,14 @@ void expect_traffic(struct lab_request *request)
         [CALL_DELETED] = "has been deleted",
     };
     const struct lab_call *call = calls_find_requested(request);
-    if (call && call->phase == CALL_ESTABLISHED)
+    const struct call_end *blind = call ? find_unaddressed_end(call) : NULL;
+    if (blind)
+        lab_request_fail(request, NULL, EXIT_REFUSED,
+                         "call %s cannot be checked: %s and its neighbour both run programs of "
+                         "your own, so asonlab does not know the call's channel there, and has "
+                         "given no terminal its address. Give their link one channel",
+                         call->name, blind->process->node->name);
+    else if (call && call->phase == CALL_ESTABLISHED)
         start_check(request, call, true);
     else if (call)
         lab_request_fail(request, NULL, EXIT_REFUSED, "call %s carries no traffic: it %s",

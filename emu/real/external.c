@@ -1,9 +1,11 @@
 #include "emu/real/external.h"
 
+#include "emu/lab/equipment.h"
 #include "emu/lab/shipped.h"
 #include "emu/real/program.h"
 #include "emu/supervisor/run_files.h"
 #include "lib/buffer.h"
+#include "lib/clock.h"
 #include "lib/json.h"
 
 #include <dirent.h>
@@ -19,12 +21,20 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#define REST_LOOK MILLISECONDS(10)
+#define REST_PATIENCE SECONDS(5) /* a program that never sleeps is not waited for longer */
+
+enum {
+    REST_FD = PROGRAM_SUPERVISOR_FD + 1,
+    LOOKS_AT_REST = 3,
+};
+
 int external_open_mounts(const struct real_node *process)
 {
     char path[32];
     snprintf(path, sizeof path, "/proc/%d/ns/mnt", (int)process->pid);
-    return process->node->role == ROLE_EXTERNAL && process->pid ? open(path, O_RDONLY | O_CLOEXEC)
-                                                                : -1;
+    return external_has_keeper(process->node) && process->pid ? open(path, O_RDONLY | O_CLOEXEC)
+                                                              : -1;
 }
 
 /* What the command is told */
@@ -43,7 +53,9 @@ static void set_links_variable(const struct lab_node *node)
     for (size_t i = 0; i < node->end_count; i++) {
         const struct lab_end *end = node->ends[i];
         const struct lab_node *far = end->far->node;
-        buffer_printf(&lines, "%s%s %s %s %u %s %s %s %u", i ? "\n" : "", end->interface,
+        if (!end->link->is_packet)
+            continue;
+        buffer_printf(&lines, "%s%s %s %s %u %s %s %s %u", lines.size ? "\n" : "", end->interface,
                       IPV4_TEXT(end->address), protocol_on(end), end->link->metric, far->name,
                       IPV4_TEXT(end->far->address), IPV4_TEXT(far->address), far->domain->as);
     }
@@ -51,12 +63,24 @@ static void set_links_variable(const struct lab_node *node)
     buffer_free(&lines);
 }
 
-static void set_environment(const struct real_node *process)
+/* The routers' scripts, the examples and asonlab-node can be named without their folders. */
+static void set_path(const struct real_node *process)
+{
+    const char *program = process->real->node_program;
+    char *routers = shipped_file("topologies/routers"), *examples = shipped_file("examples");
+    char *folders =
+        xasprintf("%.*s%s%s%s%s", (int)(basename(program) - program), program, routers ? ":" : "",
+                  routers ? routers : "", examples ? ":" : "", examples ? examples : "");
+    program_extend_path(folders);
+    free(folders);
+    free(examples);
+    free(routers);
+}
+
+static void set_environment(const struct real_node *process, const struct external_extras *extras)
 {
     const struct lab_node *node = process->node;
-    char *routers = shipped_file("topologies/routers");
-    program_extend_path(routers);
-    free(routers);
+    set_path(process);
     setenv("ASONLAB_LAB", process->real->network.options.name, 1);
     setenv("ASONLAB_OUT", process->real->network.options.out, 1);
     setenv("ASONLAB_NODE", node->name, 1);
@@ -66,6 +90,12 @@ static void set_environment(const struct real_node *process)
     setenv("ASONLAB_AS", as, 1);
     free(as);
     set_links_variable(node);
+    if (!extras)
+        return;
+    char *fibres = equipment_fibres_text(node);
+    setenv("ASONLAB_FIBRES", fibres, 1);
+    setenv("ASONLAB_EQUIPMENT", extras->equipment, 1);
+    free(fibres);
 }
 
 /* The keeper */
@@ -82,46 +112,110 @@ static _Noreturn void run_command(const json_t *command, const sigset_t *blocked
     _exit(PROGRAM_NOT_FOUND);
 }
 
-static pid_t parent_of(pid_t pid)
+struct process_status {
+    pid_t pid, parent, session;
+    char state;
+};
+
+/* False after the last of the lab's processes. */
+static bool next_process(DIR *processes, struct process_status *status)
 {
-    char path[32], line[512] = "";
-    snprintf(path, sizeof path, "/proc/%d/stat", (int)pid);
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return 0;
-    const char *name_end = read(fd, line, sizeof line - 1) > 0 ? strrchr(line, ')') : NULL;
-    close(fd);
-    return name_end ? (pid_t)strtol(name_end + strlen(") S "), NULL, 10) : 0;
+    for (const struct dirent *entry; processes && (entry = readdir(processes));) {
+        char path[32], line[512] = "", *rest;
+        pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
+        snprintf(path, sizeof path, "/proc/%d/stat", (int)pid);
+        int fd = pid > 0 ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+        if (fd < 0)
+            continue;
+        const char *name_end = read(fd, line, sizeof line - 1) > 0 ? strrchr(line, ')') : NULL;
+        close(fd);
+        if (!name_end)
+            continue;
+        *status = (struct process_status){.pid = pid, .state = name_end[strlen(") ")]};
+        status->parent = (pid_t)strtol(name_end + strlen(") S "), &rest, 10);
+        status->session = (pid_t)strtol(strchrnul(rest + 1, ' '), NULL, 10);
+        return true;
+    }
+    if (processes)
+        closedir(processes);
+    return false;
 }
 
 /* The children of each that dies become the keeper's, and go in the next round. */
 static _Noreturn void end_descendants(int status)
 {
     do {
-        DIR *processes = opendir("/proc");
-        for (const struct dirent *entry; processes && (entry = readdir(processes));) {
-            pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
-            if (pid > 0 && parent_of(pid) == getpid())
-                kill(pid, SIGKILL);
-        }
-        if (processes)
-            closedir(processes);
+        struct process_status process;
+        for (DIR *all = opendir("/proc"); next_process(all, &process);)
+            if (process.parent == getpid())
+                kill(process.pid, SIGKILL);
     } while (wait(NULL) > 0);
     _exit(status);
 }
 
-static _Noreturn void keep(const json_t *command, const sigset_t *watched)
+/* Whether any process of the command is on the processor, waits for it, or waits for the disk. */
+static bool is_busy(pid_t command)
+{
+    struct process_status process;
+    bool busy = false;
+    for (DIR *all = opendir("/proc"); next_process(all, &process);)
+        busy |= (process.session == command || process.parent == getpid()) &&
+                (process.state == 'R' || process.state == 'D');
+    return busy;
+}
+
+/* Returns the next signal. A program that sleeps has opened its sockets, or will not for now. */
+static int await_signal(const sigset_t *watched, pid_t command, usec_t *rest_by)
+{
+    for (unsigned quiet = 0; *rest_by;) {
+        int number = sigtimedwait(watched, NULL, &(struct timespec){.tv_nsec = REST_LOOK * 1000});
+        if (number > 0)
+            return number;
+        quiet = is_busy(command) ? 0 : quiet + 1;
+        if (quiet == LOOKS_AT_REST || clock_monotonic() > *rest_by) {
+            close(REST_FD);
+            *rest_by = 0;
+        }
+    }
+    return sigwaitinfo(watched, NULL);
+}
+
+static _Noreturn void keep(const json_t *command, bool has_extras, const sigset_t *watched)
 {
     pid_t child = command ? fork() : -1;
     if (child == 0)
         run_command(command, watched);
-    while (sigwaitinfo(watched, NULL) != SIGTERM) {
+    close(PROGRAM_SUPERVISOR_FD);
+    usec_t rest_by = has_extras ? clock_monotonic() + REST_PATIENCE : 0;
+    bool has_ended = false, ends_with_command = false;
+    for (int number; !(has_ended && ends_with_command) &&
+                     (number = await_signal(watched, child, &rest_by)) != SIGTERM;) {
         int status;
-        for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;)
+        ends_with_command |= number == SIGUSR1;
+        for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0; has_ended |= pid == child)
             if (pid == child && status != 0)
                 end_descendants(program_exit_status(status));
     }
     end_descendants(EXIT_DONE);
+}
+
+void external_end_with_command(const struct real_node *process)
+{
+    kill(process->pid, SIGUSR1);
+}
+
+/* Leaves the extras' descriptors in their places, and closes all others. */
+static void keep_descriptors(const struct external_extras *extras)
+{
+    if (!extras) {
+        closefrom(PROGRAM_SUPERVISOR_FD);
+        return;
+    }
+    int socket = fcntl(extras->socket, F_DUPFD, REST_FD + 1);
+    int rest = fcntl(extras->rest, F_DUPFD, REST_FD + 1);
+    dup2(socket, PROGRAM_SUPERVISOR_FD);
+    dup3(rest, REST_FD, O_CLOEXEC);
+    closefrom(REST_FD + 1);
 }
 
 static bool enter_node(const struct real_node *process, struct failure *failure)
@@ -138,7 +232,8 @@ static bool enter_node(const struct real_node *process, struct failure *failure)
 }
 
 /* Closing the descriptors tells the supervisor that the node's namespaces are ready. */
-static _Noreturn void become_keeper(const struct real_node *process, int ready,
+static _Noreturn void become_keeper(const struct real_node *process,
+                                    const struct external_extras *extras, int ready,
                                     const sigset_t *watched)
 {
     int log = run_files_open_log(process->real->network.options.out, process->node);
@@ -149,15 +244,16 @@ static _Noreturn void become_keeper(const struct real_node *process, int ready,
     for (int number = 1; number < NSIG; number++)
         signal(number, SIG_DFL);
     prctl(PR_SET_NAME, "asonlab-keeper");
-    set_environment(process);
+    set_environment(process, extras);
     struct failure failure;
     if (!enter_node(process, &failure))
         failure_exit_through(ready, &failure);
-    closefrom(STDERR_FILENO + 1);
-    keep(json_object_get(process->node->json, "command"), watched);
+    keep_descriptors(extras);
+    keep(json_object_get(process->node->json, "command"), extras != NULL, watched);
 }
 
-bool external_start(struct real_node *process, struct failure *failure)
+bool external_start(struct real_node *process, const struct external_extras *extras,
+                    struct failure *failure)
 {
     int ready[2];
     if (pipe2(ready, O_CLOEXEC) != 0)
@@ -166,10 +262,11 @@ bool external_start(struct real_node *process, struct failure *failure)
     sigemptyset(&watched);
     sigaddset(&watched, SIGTERM);
     sigaddset(&watched, SIGCHLD);
+    sigaddset(&watched, SIGUSR1);
     sigprocmask(SIG_BLOCK, &watched, &before);
     pid_t pid = fork();
     if (pid == 0)
-        become_keeper(process, ready[1], &watched);
+        become_keeper(process, extras, ready[1], &watched);
     if (pid < 0)
         fail_errno(failure, EXIT_MACHINE, "cannot start node %s", process->node->name);
     sigprocmask(SIG_SETMASK, &before, NULL);

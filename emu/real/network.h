@@ -12,6 +12,12 @@ struct real_node {
     int namespace;
     pid_t pid;                  /* 0 while it has no process */
     struct json_stream *stream; /* NULL while it cannot be asked anything */
+
+    /* Of a P node, T node or gateway with a command. */
+    bool is_ours;            /* the command names our node program, or has once been that */
+    json_t *backlog;         /* until our program joins: its configuration, and then its requests */
+    struct event *rest;      /* fires when the command has first come to rest */
+    struct steward *steward; /* NULL until it is first started */
 };
 
 struct real_network {

@@ -4,13 +4,17 @@
 #include "emu/real/external.h"
 #include "emu/real/isolation.h"
 #include "emu/real/namespace.h"
+#include "emu/real/program.h"
+#include "emu/real/steward.h"
 #include "emu/real/wiring.h"
 #include "emu/supervisor/run_files.h"
+#include "lib/json.h"
 #include "lib/json_stream.h"
 #include "lib/log.h"
 #include "lib/tuning.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <math.h>
 #include <signal.h>
 #include <spawn.h>
@@ -25,7 +29,6 @@
 
 enum {
     NODES_AT_FULL_PRIORITY = 16,
-    NODE_SOCKET_FD = 3,
     NODE_LINE_MAX = 256 << 20, /* room for the largest view of the largest lab */
 };
 
@@ -48,8 +51,10 @@ bool processes_make_namespaces(struct real_network *real, struct failure *failur
         int namespace = namespace_create(failure);
         if (namespace < 0)
             return false;
-        real->nodes[i] =
-            (struct real_node){.real = real, .node = &lab->nodes[i], .namespace = namespace};
+        real->nodes[i] = (struct real_node){.real = real,
+                                            .node = &lab->nodes[i],
+                                            .namespace = namespace,
+                                            .is_ours = lab_node_names_our_program(&lab->nodes[i])};
     }
     move_to(real->home);
     return true;
@@ -63,20 +68,55 @@ int processes_socket(const struct real_node *process, int domain, int type, int 
     return fd;
 }
 
-static void on_message(void *context, json_t *message)
+static void report(const struct real_node *process, json_t *message)
 {
-    const struct real_node *process = context;
     const struct lab_backend_options *options = &process->real->network.options;
     options->handler->message(options->context, process->node, message);
+}
+
+static void configure(const struct real_node *process, json_t *config)
+{
+    json_t *bridge = wiring_switch_config(process->real->wiring, process->node);
+    if (bridge)
+        json_object_set_new(config, "switch", bridge);
+    json_stream_send(process->stream, json_incref(config));
+}
+
+/* A command has shown itself to be our node program. */
+static void join(struct real_node *process)
+{
+    struct failure failure;
+    if (!process->is_ours && !steward_withdraw(process, &failure))
+        log_line("node %s: %s", process->node->name, failure.text);
+    process->is_ours = true;
+    configure(process, json_array_get(process->backlog, 0));
+    for (size_t i = 1; i < json_array_size(process->backlog); i++)
+        json_stream_send(process->stream, json_incref(json_array_get(process->backlog, i)));
+    json_decref(process->backlog);
+    process->backlog = NULL;
+}
+
+/* Whatever else another program writes on the socket means nothing. */
+static void on_message(void *context, json_t *message)
+{
+    struct real_node *process = context;
+    if (process->backlog && json_get_bool(message, "joins"))
+        join(process);
+    if (!process->backlog)
+        report(process, message);
 }
 
 /* A node whose socket has closed is exiting, and SIGCHLD will say how. */
 static void on_closed(void *context, const char *problem)
 {
     struct real_node *process = context;
+    if (process->backlog && !process->is_ours)
+        return;
     if (problem) {
         log_line("node %s: %s", process->node->name, problem);
-        kill(process->pid, SIGKILL);
+        processes_kill(&process->real->network, process->node);
+    } else if (process->node->has_command) {
+        external_end_with_command(process);
     }
 }
 
@@ -89,8 +129,8 @@ static int spawn(struct real_node *process, int socket, int log)
     posix_spawn_file_actions_init(&actions);
     if (log >= 0)
         posix_spawn_file_actions_adddup2(&actions, log, STDERR_FILENO);
-    posix_spawn_file_actions_adddup2(&actions, socket, NODE_SOCKET_FD);
-    posix_spawn_file_actions_addclosefrom_np(&actions, NODE_SOCKET_FD + 1);
+    posix_spawn_file_actions_adddup2(&actions, socket, PROGRAM_SUPERVISOR_FD);
+    posix_spawn_file_actions_addclosefrom_np(&actions, PROGRAM_SUPERVISOR_FD + 1);
     char *argv[] = {"asonlab-node", (char *)process->node->name, NULL};
     move_to(process->namespace);
     int error =
@@ -133,10 +173,58 @@ static bool start_node_program(struct real_node *process, json_t *config, struct
     lower_priority(process);
     process->stream = json_stream_open(process->real->network.options.base, pair[0], NODE_LINE_MAX,
                                        &handler, process);
-    json_t *bridge = wiring_switch_config(process->real->wiring, process->node);
-    if (bridge)
-        json_object_set_new(config, "switch", bridge);
-    json_stream_send(process->stream, json_incref(config));
+    configure(process, config);
+    return true;
+}
+
+static void stop_awaiting_rest(struct real_node *process)
+{
+    if (!process->rest)
+        return;
+    int fd = event_get_fd(process->rest);
+    event_free(process->rest);
+    close(fd);
+    process->rest = NULL;
+}
+
+static void on_rest(evutil_socket_t fd, short what, void *context)
+{
+    (void)fd, (void)what;
+    struct real_node *process = context;
+    json_t *news = json_pack("{s:b}", "rests", true);
+    stop_awaiting_rest(process);
+    report(process, news);
+    json_decref(news);
+}
+
+/* The command of a P node, T node or gateway gets the socket too, since it may be our program. */
+static bool start_command(struct real_node *process, json_t *config, struct failure *failure)
+{
+    struct event_base *base = process->real->network.options.base;
+    const char *equipment = steward_prepare(process, config, failure);
+    int pair[2], rest[2];
+    if (!equipment)
+        return false;
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0)
+        return fail_errno(failure, EXIT_MACHINE, "cannot start node %s", process->node->name);
+    bool has_pipe = pipe2(rest, O_CLOEXEC) == 0 ||
+                    fail_errno(failure, EXIT_MACHINE, "cannot start node %s", process->node->name);
+    bool ok =
+        has_pipe &&
+        external_start(process, &(struct external_extras){pair[1], rest[1], equipment}, failure);
+    close(pair[1]);
+    if (has_pipe)
+        close(rest[1]);
+    if (!ok) {
+        close(pair[0]);
+        if (has_pipe)
+            close(rest[0]);
+        return false;
+    }
+    process->backlog = json_pack("[O]", config);
+    process->stream = json_stream_open(base, pair[0], NODE_LINE_MAX, &handler, process);
+    process->rest = event_new(base, rest[0], EV_READ, on_rest, process);
+    event_add(process->rest, NULL);
     return true;
 }
 
@@ -144,7 +232,8 @@ bool processes_start(struct lab_network *network, const struct lab_node *node, j
                      struct failure *failure)
 {
     struct real_node *process = real_node_of(network, node);
-    bool ok = node->role == ROLE_EXTERNAL ? external_start(process, failure)
+    bool ok = node->role == ROLE_EXTERNAL ? external_start(process, NULL, failure)
+              : node->has_command         ? start_command(process, config, failure)
                                           : start_node_program(process, config, failure);
     json_decref(config);
     return ok;
@@ -152,12 +241,18 @@ bool processes_start(struct lab_network *network, const struct lab_node *node, j
 
 void processes_kill(struct lab_network *network, const struct lab_node *node)
 {
-    kill(real_node_of(network, node)->pid, node->role == ROLE_EXTERNAL ? SIGTERM : SIGKILL);
+    kill(real_node_of(network, node)->pid, external_has_keeper(node) ? SIGTERM : SIGKILL);
 }
 
 void processes_ask(struct lab_network *network, const struct lab_node *node, json_t *message)
 {
-    json_stream_send(real_node_of(network, node)->stream, message);
+    struct real_node *process = real_node_of(network, node);
+    if (node->has_command && !process->is_ours)
+        steward_ask(process, message);
+    else if (process->backlog)
+        json_array_append_new(process->backlog, message);
+    else
+        json_stream_send(process->stream, message);
 }
 
 /* They ride on a space, which the answer's line then begins with. */
@@ -204,12 +299,15 @@ static void note_node_exit(struct real_node *process, int status)
     process->pid = 0;
     json_stream_free(process->stream);
     process->stream = NULL;
+    json_decref(process->backlog);
+    process->backlog = NULL;
+    stop_awaiting_rest(process);
 
     char *who = xasprintf("node %s", process->node->name);
     char *log = run_files_log_path(options->out, process->node);
     /* Our node program exits so when the kernel has refused it something that it needs. */
-    bool is_machines = process->node->role != ROLE_EXTERNAL && WIFEXITED(status) &&
-                       WEXITSTATUS(status) == EXIT_MACHINE;
+    bool is_machines = (!external_has_keeper(process->node) || process->is_ours) &&
+                       WIFEXITED(status) && WEXITSTATUS(status) == EXIT_MACHINE;
     struct failure crash;
     crash_describe(&crash, is_machines ? EXIT_MACHINE : EXIT_REFUSED, who, status, log);
     free(who);

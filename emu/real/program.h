@@ -9,6 +9,11 @@ enum {
     PROGRAM_SIGNALLED = 128, /* plus the signal's number */
 };
 
+/* Where our node program finds the supervisor. */
+enum {
+    PROGRAM_SUPERVISOR_FD = 3
+};
+
 /* From what waitpid() gives. */
 int program_exit_status(int wait_status);
 

@@ -10,7 +10,8 @@
  *   flows.c      how links carry, and taps     line.c       the delay line
  *   faults.c     cuts, impairments and light   wiring.c     the order in which a lab is wired
  * The nodes, whose shared structs are in network.h:
- *   program.c    users' programs in a node     external.c   an external node's command
+ *   program.c    users' programs in a node     external.c   a node's command, and its keeper
+ *   transponders.c  a client's fixed wiring    steward.c    what is done for the user's program
  *   crash.c      the report of a crash         processes.c  starting and ending nodes
  *   probes.c     test packets, through sockets
  * And real.c fills in the table.

@@ -13,13 +13,12 @@ static void note_event(struct server *server, struct node_process *process, cons
                        json_t *message)
 {
     json_object_set_new(message, "node", json_string(process->node->name));
-    timeline_write(server->supervisor.timeline, message);
     if (strcmp(event, "data-link") == 0) {
         usec_t time = SECONDS(json_get_number(message, "time"));
         if (time > server->last_discovery)
             server->last_discovery = time;
     }
-    calls_note_event(server->supervisor.calls, process, event, message);
+    calls_take_event(server->supervisor.calls, process, message);
 }
 
 static void on_message(void *context, const struct lab_node *node, json_t *message)
@@ -30,7 +29,7 @@ static void on_message(void *context, const struct lab_node *node, json_t *messa
     const char *event = json_get_string(message, "event");
     if (event)
         note_event(server, process, event, message);
-    else
+    else if (!node_process_note_command(process, message))
         node_poll_note_answer(process, message);
 }
 
@@ -116,7 +115,8 @@ bool server_start(struct server *server, struct failure *failure)
         return false;
     server->handler->progress(server, json_string("starting the nodes"));
     for (size_t i = 0; i < lab->node_count; i++)
-        if (!node_process_start(&supervisor->processes[i], failure))
+        if (!node_process_is_foreign_client(&supervisor->processes[i]) &&
+            !node_process_start(&supervisor->processes[i], failure))
             return false;
     server->nodes_began = server->last_discovery = supervisor->backend->date(supervisor->network);
     return true;
@@ -129,11 +129,34 @@ static void on_start_progress(void *context, size_t ready, size_t total)
                               json_sprintf("converging: %zu of %zu nodes ready", ready, total));
 }
 
+/* A client of the user's may place a call at once, so it starts when the network is ready for that.
+ */
+static bool start_clients(struct supervisor *supervisor, size_t *count, struct failure *failure)
+{
+    for (size_t i = 0; i < supervisor->lab->node_count; i++) {
+        struct node_process *process = &supervisor->processes[i];
+        if (process->starts || process->state != PROCESS_UP)
+            continue;
+        if (!node_process_start(process, failure))
+            return false;
+        ++*count;
+    }
+    return true;
+}
+
 static void on_started(void *context, const struct failure *failure)
 {
     struct server *server = context;
     struct supervisor *supervisor = &server->supervisor;
+    struct failure refusal;
+    size_t clients = 0;
     supervisor->network->waiting--;
+    if (!failure && !start_clients(supervisor, &clients, &refusal))
+        failure = &refusal;
+    if (!failure && clients) {
+        server_await_start(server);
+        return;
+    }
     if (!failure) {
         usec_t startup = supervisor_now(supervisor) - supervisor->network->began;
         json_object_set_new(supervisor->summary, "startup_ms", timeline_milliseconds(startup));

@@ -2,10 +2,17 @@
 
 #include "lib/json.h"
 
-/* An external node for whose protocols convergence does not wait. */
-static bool is_unawaited(const struct lab_node *node)
+/* A program of the user's for whose protocols convergence does not wait, or not yet. */
+static bool is_unawaited(const struct supervisor *supervisor, const struct lab_node *node)
 {
-    return node->role == ROLE_EXTERNAL && !json_get_bool(node->json, "wait");
+    const struct node_process *process = &supervisor->processes[node->index];
+    return process->is_foreign && (!process->starts || !json_get_bool(node->json, "wait"));
+}
+
+/* Likewise, on a fibre. It may speak no LMP, and pass no routes on. */
+static bool is_opaque(const struct supervisor *supervisor, const struct lab_node *node)
+{
+    return node->role != ROLE_EXTERNAL && is_unawaited(supervisor, node);
 }
 
 static bool is_dead(const struct supervisor *supervisor, const struct lab_node *node)
@@ -28,7 +35,7 @@ bool allowance_is_needed(const struct supervisor *supervisor)
             supervisor_is_cut(supervisor, &lab->links[i], LAB_PLANE_CONTROL))
             return true;
     for (size_t i = 0; i < lab->node_count; i++)
-        if (is_dead(supervisor, &lab->nodes[i]) || is_unawaited(&lab->nodes[i]))
+        if (is_dead(supervisor, &lab->nodes[i]) || is_unawaited(supervisor, &lab->nodes[i]))
             return true;
     return false;
 }
@@ -70,7 +77,7 @@ static void flood(const struct supervisor *supervisor, const struct lab_node *no
     islands[node->index] = first;
     for (size_t i = 0; lab_node_routes(node) && i < node->end_count; i++) {
         const struct lab_node *far = node->ends[i]->far->node;
-        if (!islands[far->index] && far->domain == node->domain &&
+        if (!islands[far->index] && far->domain == node->domain && !is_opaque(supervisor, far) &&
             !is_silenced(supervisor, node->ends[i]))
             flood(supervisor, far, first, islands);
     }
@@ -82,7 +89,8 @@ static const struct lab_node **find_islands(const struct supervisor *supervisor)
     const struct lab *lab = supervisor->lab;
     const struct lab_node **islands = xcalloc(lab->node_count, sizeof *islands);
     for (const struct lab_node *node = lab->nodes; node < lab->nodes + lab->node_count; node++)
-        if (!islands[node->index] && !is_dead(supervisor, node) && lab_node_routes(node))
+        if (!islands[node->index] && !is_dead(supervisor, node) && lab_node_routes(node) &&
+            !is_opaque(supervisor, node))
             flood(supervisor, node, node, islands);
     return islands;
 }
@@ -94,7 +102,7 @@ static bool is_in_vain(const struct supervisor *supervisor, const struct lab_nod
 {
     uint32_t address = json_get_ipv4(wait, "peer");
     const struct lab_node *peer = address ? lab_find_address(supervisor->lab, address) : NULL;
-    if (peer && (is_dead(supervisor, peer) || is_unawaited(peer) ||
+    if (peer && (is_dead(supervisor, peer) || is_unawaited(supervisor, peer) ||
                  (peer->domain == node->domain && islands[peer->index] != islands[node->index])))
         return true;
     for (size_t i = 0; i < node->end_count; i++) {
@@ -103,7 +111,8 @@ static bool is_in_vain(const struct supervisor *supervisor, const struct lab_nod
         bool for_packets =
             end->interface_id == json_get_u32(wait, "interface") || end->far->address == address;
         if ((for_fibre && supervisor_is_cut(supervisor, end->link, LAB_PLANE_DATA)) ||
-            ((for_fibre || for_packets) && is_silenced(supervisor, end)))
+            ((for_fibre || for_packets) &&
+             (is_silenced(supervisor, end) || is_opaque(supervisor, end->far->node))))
             return true;
     }
     return false;

@@ -4,7 +4,7 @@
 
 #include "emu/supervisor/poll.h"
 
-/* Whether any link is cut or any node dead. */
+/* Whether any link is cut, or any node dead or not waited for. */
 bool allowance_is_needed(const struct supervisor *supervisor);
 
 /* If no Hello can come from the far end, has the node find that out before its timers would. */

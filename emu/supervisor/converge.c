@@ -56,7 +56,8 @@ static void give_up(struct watch *watch, const json_t *obstacles, const char *wh
     finish(watch, &failure);
 }
 
-static json_t *find_obstacles(const struct node_poll_outcome *outcome)
+static json_t *find_obstacles(const struct supervisor *supervisor,
+                              const struct node_poll_outcome *outcome)
 {
     json_t *obstacles = json_array(), *error;
     const char *node;
@@ -64,6 +65,11 @@ static json_t *find_obstacles(const struct node_poll_outcome *outcome)
         json_array_append_new(obstacles, json_pack("{s:s, s:s++}", "node", node, "waiting",
                                                    "its own process (",
                                                    json_get_string(error, "reason"), ")"));
+    for (size_t i = 0; i < supervisor->lab->node_count; i++)
+        if (supervisor->processes[i].is_starting)
+            json_array_append_new(obstacles,
+                                  json_pack("{s:s, s:s}", "node", supervisor->lab->nodes[i].name,
+                                            "waiting", "its command to start"));
     json_t *reported = convergence_obstacles(outcome->results);
     json_array_extend(obstacles, reported);
     json_decref(reported);
@@ -78,7 +84,7 @@ static void report_progress(struct watch *watch, const struct node_poll_outcome 
         json_object_set(held_up, json_get_string(json_array_get(obstacles, i), "node"),
                         json_true());
     size_t total = json_object_size(outcome->results) + json_object_size(outcome->errors);
-    size_t ready = total - json_object_size(held_up);
+    size_t ready = total > json_object_size(held_up) ? total - json_object_size(held_up) : 0;
     json_decref(held_up);
     if (ready != watch->ready)
         watch->options.progress(watch->options.context, ready, total);
@@ -144,7 +150,7 @@ static void on_round_answered(void *context, const struct node_poll_outcome *out
     struct watch *watch = context;
     if (allowance_is_needed(watch->supervisor))
         allowance_apply(watch->supervisor, outcome->results);
-    json_t *obstacles = find_obstacles(outcome);
+    json_t *obstacles = find_obstacles(watch->supervisor, outcome);
     lab_name_nodes(watch->supervisor->lab, obstacles);
     if (watch->options.progress)
         report_progress(watch, outcome, obstacles);

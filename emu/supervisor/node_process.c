@@ -10,9 +10,13 @@ void node_processes_create(struct supervisor *supervisor)
 {
     const struct lab *lab = supervisor->lab;
     supervisor->processes = xcalloc(lab->node_count, sizeof *supervisor->processes);
-    for (size_t i = 0; i < lab->node_count; i++)
-        supervisor->processes[i] =
-            (struct node_process){.supervisor = supervisor, .node = &lab->nodes[i]};
+    for (const struct lab_node *node = lab->nodes; node < lab->nodes + lab->node_count; node++)
+        supervisor->processes[node->index] = (struct node_process){
+            .supervisor = supervisor,
+            .node = node,
+            .is_foreign = node->role == ROLE_EXTERNAL ||
+                          (node->has_command && !lab_node_names_our_program(node)),
+        };
 }
 
 void node_processes_free(struct supervisor *supervisor)
@@ -45,6 +49,7 @@ bool node_process_start(struct node_process *process, struct failure *failure)
         return false;
     process->state = PROCESS_UP;
     process->is_running = true;
+    process->is_starting = process->is_foreign && process->node->role != ROLE_EXTERNAL;
     process->starts++;
     free(process->crash);
     process->crash = NULL;
@@ -55,5 +60,15 @@ void node_process_ended(struct node_process *process)
 {
     if (process->state == PROCESS_UP)
         process->state = PROCESS_CRASHED;
-    process->is_running = false;
+    process->is_running = process->is_starting = false;
+}
+
+bool node_process_note_command(struct node_process *process, const json_t *message)
+{
+    bool joins = json_get_bool(message, "joins");
+    if (!joins && !json_get_bool(message, "rests"))
+        return false;
+    process->is_starting = false;
+    process->is_foreign &= !joins;
+    return true;
 }

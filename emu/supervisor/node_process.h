@@ -14,7 +14,9 @@ struct node_process {
     struct supervisor *supervisor;
     const struct lab_node *node;
     enum process_state state;
-    bool is_running; /* also while it is being killed */
+    bool is_running;  /* also while it is being killed */
+    bool is_foreign;  /* it is external, or its command has not shown itself to be our program */
+    bool is_starting; /* its command has neither done that, nor come to rest */
     uint32_t starts;
     usec_t started_at;           /* by `node start` */
     struct lab_request *killing; /* the `node kill` that waits for the process to end */
@@ -29,11 +31,19 @@ struct node_process *node_process_named(const struct supervisor *supervisor, con
 
 bool node_process_start(struct node_process *process, struct failure *failure);
 void node_process_ended(struct node_process *process);
+/* Takes the back end's news of a node's command. False if the message is something else. */
+bool node_process_note_command(struct node_process *process, const json_t *message);
 
 /* Whether it runs our node program, which takes requests. */
 static inline bool node_process_is_listening(const struct node_process *process)
 {
-    return process->is_running && process->node->role != ROLE_EXTERNAL;
+    return process->is_running && !process->is_foreign;
+}
+
+/* Whether it is a P node that may place and answer calls by a program of the user's. */
+static inline bool node_process_is_foreign_client(const struct node_process *process)
+{
+    return process->is_foreign && process->node->role == ROLE_P;
 }
 
 /* Its row of `node ls`. */

@@ -79,18 +79,18 @@ static json_t *why_silent(const struct node_process *process)
 {
     if (process->node->role == ROLE_EXTERNAL)
         return json_string("it is an external node, which runs none of asonlab's protocols");
+    if (process->is_foreign)
+        return json_sprintf(
+            "it runs a program of your own, which asonlab cannot ask. Its output is "
+            "in logs/%s.log, and its neighbours show what they know of it",
+            process->node->name);
     return json_sprintf("its control process %s; `node start %s` starts it again",
                         process->state == PROCESS_KILLED ? "was killed" : "crashed",
                         process->node->name);
 }
 
-void node_poll_ask(struct node_poll *poll, struct node_process *process, json_t *message)
+static void ask(struct node_poll *poll, struct node_process *process, json_t *message)
 {
-    if (!node_process_is_listening(process)) {
-        record_error(poll, process, why_silent(process));
-        json_decref(message);
-        return;
-    }
     struct supervisor *supervisor = poll->supervisor;
     if (!poll->unanswered)
         supervisor_timer_start(&poll->timer, poll->timeout);
@@ -101,6 +101,24 @@ void node_poll_ask(struct node_poll *poll, struct node_process *process, json_t 
     DL_APPEND(poll->unanswered, question);
     json_object_set_new(message, "id", json_integer(question->id));
     supervisor->backend->ask_node(supervisor->network, process->node, message);
+}
+
+void node_poll_ask(struct node_poll *poll, struct node_process *process, json_t *message)
+{
+    if (node_process_is_listening(process)) {
+        ask(poll, process, message);
+        return;
+    }
+    record_error(poll, process, why_silent(process));
+    json_decref(message);
+}
+
+void node_poll_ask_steward(struct node_poll *poll, struct node_process *process, json_t *message)
+{
+    if (node_process_is_foreign_client(process))
+        ask(poll, process, message);
+    else
+        node_poll_ask(poll, process, message);
 }
 
 void node_poll_ask_all(struct node_poll *poll, json_t *message)

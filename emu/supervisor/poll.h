@@ -25,6 +25,9 @@ struct node_poll *node_poll_create(struct supervisor *supervisor, usec_t timeout
 void node_poll_ask(struct node_poll *poll, struct node_process *process, json_t *message);
 void node_poll_ask_all(struct node_poll *poll, json_t *message);
 
+/* For a P node that runs the user's program, dead or alive, the back end answers a few requests. */
+void node_poll_ask_steward(struct node_poll *poll, struct node_process *process, json_t *message);
+
 /* Any one of the errors, or NULL. */
 json_t *node_poll_first_error(const struct node_poll_outcome *outcome);
 

@@ -23,14 +23,26 @@ struct call *call_find_from(const struct node *node, const char *name, uint32_t 
     return found;
 }
 
-/* The call is not among the node's. The launcher cannot tell it from another just like it. */
+json_t *call_event_json(const struct call *call)
+{
+    return json_pack("{s:s, s:I}", "call", call->name, "key", (json_int_t)call->key);
+}
+
+/* The call is not among the node's, so one that has its name and source is another. */
 static void journal_call(struct node *node, const char *event, const struct call *call)
 {
-    if (!call_find_from(node, call->name, call->source))
-        journal_event(node, event,
-                      json_pack("{s:s, s:o*, s:o*}", "call", call->name, "source",
-                                call->source ? json_node(call->source) : NULL, "forced",
-                                call->forced ? json_true() : NULL));
+    json_t *fields = call_event_json(call);
+    json_object_update_new(
+        fields,
+        json_pack("{s:o*, s:o*, s:o*}", "source", call->source ? json_node(call->source) : NULL,
+                  "forced", call->forced ? json_true() : NULL, "namesake",
+                  call_find_from(node, call->name, call->source) ? json_true() : NULL));
+    if (call->source)
+        json_object_set_new(fields, "origin",
+                            json_pack("{s:o, s:i}", "destination",
+                                      json_node(call->origin.destination), "tunnel_id",
+                                      (int)call->origin.tunnel_id));
+    journal_event(node, event, fields);
 }
 
 struct call *call_find(const struct node *node, const char *name)
@@ -40,6 +52,9 @@ struct call *call_find(const struct node *node, const char *name)
 
 struct call *call_find_requested(const struct request *request)
 {
+    const json_t *key = json_object_get(request->arguments, "key");
+    if (key)
+        return call_find_by_key(request->node, (uint64_t)json_integer_value(key));
     return call_find_from(request->node, json_get_string(request->arguments, "name"),
                           json_get_ipv4(request->arguments, "source"));
 }
@@ -51,12 +66,13 @@ struct call *call_find_by_key(const struct node *node, uint64_t key)
     return call;
 }
 
-struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name, uint32_t source)
+struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name,
+                              struct call_origin origin)
 {
     struct call *call = call_find_by_key(node, key);
     if (!call) {
         call = xcalloc(1, sizeof *call);
-        *call = (struct call){.key = key, .source = source};
+        *call = (struct call){.key = key, .source = origin.source, .origin = origin};
         clean_name(call->name, name);
         journal_call(node, "call-held", call);
         HASH_ADD(hh, node->calls, key, sizeof key, call);
@@ -67,7 +83,7 @@ struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name,
 
 struct call *call_hold(struct node *node, const char *name)
 {
-    return call_hold_by_key(node, hash_bytes(name, strlen(name), 0), name, 0);
+    return call_hold_by_key(node, hash_bytes(name, strlen(name), 0), name, (struct call_origin){0});
 }
 
 static void set_addresses(struct node *node, struct call *call, uint32_t address,

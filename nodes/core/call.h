@@ -27,6 +27,13 @@ enum direction {
     DIRECTIONS,
 };
 
+/* What its source has asked for. The launcher may not know, if that runs a program of the user's.
+ */
+struct call_origin {
+    uint32_t source, destination;
+    uint16_t tunnel_id;
+};
+
 struct call {
     char name[NAME_LENGTH_MAX + 1];
     uint32_t source; /* the P node that asked for it, or 0 where the name alone identifies it */
@@ -40,6 +47,7 @@ struct call {
 
     /* Private. */
     uint64_t key;
+    struct call_origin origin;
     unsigned holds;
     UT_hash_handle hh;
 };
@@ -48,7 +56,8 @@ struct call {
  * Finds or makes the call, and adds a hold. Bytes that no name may have become '_'. Release a
  * hold only after its cross-connects are gone from the switch and its data links are released.
  */
-struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name, uint32_t source);
+struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name,
+                              struct call_origin origin);
 /* For a protocol in which the name is the key. */
 struct call *call_hold(struct node *node, const char *name);
 void call_release(struct node *node, struct call *call);
@@ -58,10 +67,13 @@ void call_learn_ends(const struct node *node, struct call *call, uint32_t source
                      uint32_t destination);
 
 struct call *call_find_by_key(const struct node *node, uint64_t key);
-/* The newest with that name, or with the "name" and any "source" of a request; or NULL. */
+/* The newest with that name; or with a request's "key", else its "name" and any "source". */
 struct call *call_find(const struct node *node, const char *name);
 struct call *call_find_from(const struct node *node, const char *name, uint32_t source);
 struct call *call_find_requested(const struct request *request);
+
+/* The first members of an event about it, by which the launcher tells it from its namesakes. */
+json_t *call_event_json(const struct call *call);
 
 /* Whether it has several holds. */
 static inline bool call_is_shared(const struct call *call)

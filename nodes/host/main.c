@@ -115,6 +115,9 @@ int main(void)
         return EXIT_USAGE;
     }
     signal(SIGPIPE, SIG_IGN);
+    /* A node's command may be any program, and this is how the supervisor tells ours. */
+    if (getenv("ASONLAB_EQUIPMENT"))
+        dprintf(SUPERVISOR_FD, "{\"joins\": true}\n");
     host.base = precise_event_base();
     host.platform = (struct platform){
         .timers = &host.timers, .send = datagrams_send, .report = report, .log = write_log};

@@ -124,6 +124,16 @@ static void on_resv_error(const struct rsvp *rsvp, const struct rsvp_input *in)
         lose(lsp, NULL, false);
 }
 
+/* RFC 2205, section 3.1.5: one that names no sender is for every sender of its session. */
+static void on_path_tear(const struct rsvp_input *in)
+{
+    struct lsp_state *lsp;
+    do {
+        if ((lsp = rsvp_read_path_tear(in)))
+            lose(lsp, NULL, false);
+    } while (lsp && !rsvp_has(in->message, RSVP_SENDER_TEMPLATE));
+}
+
 static void handle(const struct rsvp *rsvp, const struct rsvp_input *in)
 {
     uint8_t type = in->message->type;
@@ -138,8 +148,8 @@ static void handle(const struct rsvp *rsvp, const struct rsvp_input *in)
         on_path_error(rsvp, in);
     else if (type == RSVP_RESV_ERR)
         on_resv_error(rsvp, in);
-    else if (type == RSVP_PATH_TEAR && (lsp = rsvp_read_path_tear(in)))
-        lose(lsp, NULL, false);
+    else if (type == RSVP_PATH_TEAR)
+        on_path_tear(in);
     else if (type == RSVP_RESV_TEAR)
         rsvp_read_resv_tear(in);
     else if (type == RSVP_NOTIFY)
@@ -156,6 +166,7 @@ static const char *const counters[] = {
     [RSVP_RESV_ERR] = "rsvp.resv_err_received",
     [RSVP_PATH_TEAR] = "rsvp.path_tear_received",
     [RSVP_RESV_TEAR] = "rsvp.resv_tear_received",
+    [RSVP_RESV_CONF] = "rsvp.resv_conf_received",
     [RSVP_ACK] = "rsvp.ack_received",
     [RSVP_HELLO] = "rsvp.hello_received",
     [RSVP_NOTIFY] = "rsvp.notify_received",

@@ -91,6 +91,21 @@ static void abandon_call(void *engine, struct request *request)
     request_reply(request, NULL);
 }
 
+/* The launcher cannot have the source delete the call, so the network ends it, and tells both ways.
+ */
+static void evict_call(void *engine, struct request *request)
+{
+    struct rsvp *rsvp = engine;
+    struct call *call = call_find_requested(request);
+    const struct error_spec error = rsvp_error_here(rsvp->node, NULL, RSVP_POLICY_FAILURE, 0,
+                                                    "the operator has deleted the call");
+    if (call)
+        call->forced = true;
+    for (struct connection *at; call && (at = rsvp_connection_next(rsvp->connections, call, NULL));)
+        rsvp_connection_release(at, &error);
+    request_reply(request, NULL);
+}
+
 static bool wanted(const struct node_config *config)
 {
     return config->can->rsvp;
@@ -143,6 +158,7 @@ const struct protocol rsvp_protocol = {
             {"call.reroute", reroute_call},
             {"call.del", delete_call},
             {"call.abandon", abandon_call},
+            {"call.evict", evict_call},
             {0},
         },
 };

@@ -78,6 +78,18 @@ static json_t *describe_hop(const struct lsp_state *lsp)
     return hop;
 }
 
+/* The same hop as the neighbour would describe it, but that `begins` is always there. */
+static json_t *describe_arrival(const struct lsp_state *lsp)
+{
+    const struct te_link *te_link = lsp->data_link->te_link;
+    return json_pack(
+        "{s:o, s:o, s:i, s:i, s:s, s:o*, s:o*, s:o*}", "from", json_node(lsp->neighbor->address),
+        "to", json_node(lsp->group->node->config.address), "channel", (int)lsp->data_link->channel,
+        "te_link", (int)te_link->remote_id, "begins", enni_kind_name(lsp->name.kind), "protection",
+        lsp->role == LSP_ALONE ? NULL : json_boolean(lsp->role == LSP_PROTECTING), "failed",
+        te_link->cut ? json_true() : NULL, "pending", lsp->reserved ? NULL : json_true());
+}
+
 /* Where a pair merges: the hop into this node from which it takes no frames. */
 static void add_ignored_hop(json_t *hops, const struct connection *connection)
 {
@@ -111,7 +123,7 @@ void rsvp_describe_call(void *engine, struct request *request)
         call_describe_unheld(rsvp->node, request);
         return;
     }
-    json_t *hops = json_array(), *ignored = json_array();
+    json_t *hops = json_array(), *arrivals = json_array(), *ignored = json_array();
     bool is_leaving = false;
     for (const struct connection *at = NULL;
          (at = rsvp_connection_next(rsvp->connections, call, at));) {
@@ -120,12 +132,14 @@ void rsvp_describe_call(void *engine, struct request *request)
             continue;
         LSP_FOREACH(lsp, &at->group, DOWNSTREAM)
             json_array_append_new(hops, describe_hop(lsp));
+        LSP_FOREACH(lsp, &at->group, UPSTREAM)
+            json_array_append_new(arrivals, describe_arrival(lsp));
         add_ignored_hop(ignored, at);
     }
     struct error_spec why;
     json_t *description =
-        json_pack("{s:s, s:o, s:o}", "state", is_down(first, &why) ? "down" : "up", "hops", hops,
-                  "ignored", ignored);
+        json_pack("{s:s, s:o, s:o, s:o}", "state", is_down(first, &why) ? "down" : "up", "hops",
+                  hops, "arrivals", arrivals, "ignored", ignored);
     if (is_leaving)
         json_object_set_new(description, "leaving", json_true());
     if (why.code)

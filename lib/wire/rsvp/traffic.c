@@ -1,6 +1,8 @@
 /* Traffic parameters: IntServ token buckets (RFC 2210, section 3) and SONET/SDH (RFC 4606). */
 #include "lib/wire/rsvp/objects.h"
 
+#include <math.h>
+
 enum {
     SERVICE_GENERAL = 1,
     SERVICE_CONTROLLED_LOAD = 5,
@@ -95,8 +97,13 @@ uint16_t rsvp_traffic_read(const struct rsvp_message *message, const struct gmpl
     if (message->c_type[is_resv ? RSVP_FLOWSPEC : RSVP_SENDER_TSPEC] !=
         (sonet ? RSVP_C_SONET : RSVP_C_INTSERV))
         return bad;
-    if (!sonet)
-        return read_intserv(body, bucket) && bucket->peak_rate >= 0 ? 0 : bad;
+    if (!sonet) {
+        bool has_bucket = read_intserv(body, bucket);
+        /* RFC 2210, section 3.1: a sender that does not know its peak rate says infinity. */
+        if (bucket->peak_rate == INFINITY)
+            bucket->peak_rate = bucket->rate;
+        return has_bucket && bucket->peak_rate >= 0 ? 0 : bad;
+    }
     uint16_t value = check_sonet(body);
     return value && is_resv ? bad : value;
 }

@@ -46,7 +46,7 @@ static const char *const journalled[CONNECTION_EVENTS] = {
 void rsvp_journal(const struct connection *connection, const char *event,
                   const struct error_spec *error, json_t *fields)
 {
-    json_t *line = json_pack("{s:s}", "call", connection->group.call->name);
+    json_t *line = call_event_json(connection->group.call);
     if (fields)
         json_object_update_new(line, fields);
     if (error)

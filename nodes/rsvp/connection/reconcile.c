@@ -104,11 +104,11 @@ static void own_stale(struct connection *connection)
 struct connection *rsvp_connection_create(struct connections *all, const struct call_terms *terms,
                                           struct stale_cross_connect *stale)
 {
+    const struct call_origin origin = {terms->source, terms->destination, (uint16_t)terms->serial};
     struct connection *connection = xcalloc(1, sizeof *connection);
     *connection = (struct connection){
         .group = {all->node, all->table,
-                  call_hold_by_key(all->node, terms->key, terms->name, terms->source), *terms},
-
+                  call_hold_by_key(all->node, terms->key, terms->name, origin), *terms},
         .state = CONNECTION_IDLE,
         .stale = stale,
         .own = xcalloc(1, sizeof *connection->own),

@@ -14,7 +14,7 @@
 #define BACK_OFF_MAX SECONDS(1) /* or four times the first interval */
 
 enum {
-
+    TRANSMISSIONS_BEFORE_DOUBT = 2,
     TRANSMISSIONS_MAX = 1000, /* more than fit into a restart time */
     ACK_BYTES_MAX = 480,
     BACKLOG_BASE = 256,
@@ -32,11 +32,11 @@ struct delivery {
     struct delivery *prev, *next;
 };
 
-/* While its IPCC is down, a neighbour in the same domain may still be reached over others. */
-static void transmit(struct rsvp_neighbor *neighbor, struct buffer *bytes)
+/* Without an `interface` it is routed, if there is a route. */
+static void transmit_by(struct rsvp_neighbor *neighbor, const struct interface *interface,
+                        struct buffer *bytes)
 {
     struct node *node = neighbor->node;
-    const struct interface *interface = interface_to(node, neighbor->address);
     struct datagram datagram = {
         .ip_protocol = RSVP_IP_PROTOCOL,
         .interface = interface ? interface->id : 0,
@@ -48,6 +48,33 @@ static void transmit(struct rsvp_neighbor *neighbor, struct buffer *bytes)
     enum fib_kind fib = fib_keeps(node->fib, FIB_TDM) ? FIB_TDM : FIB_GLOBAL;
     if (interface || fib_lookup(node->fib, fib, neighbor->address))
         node_send(node, &datagram);
+}
+
+/*
+ * While its IPCC is down, a neighbour in the same domain may still be reached over others. No one
+ * says that an IPCC without LMP is down, so while all are in doubt every way is tried.
+ */
+static void transmit(struct rsvp_neighbor *neighbor, struct buffer *bytes)
+{
+    const struct links *links = &neighbor->node->links;
+    const struct interface *best = interface_to(neighbor->node, neighbor->address);
+    transmit_by(neighbor, best, bytes);
+    if (!best || !best->is_manual || !best->in_doubt)
+        return;
+    for (size_t i = 0; i < links->interface_count; i++) {
+        const struct interface *other = links->interfaces[i];
+        if (other != best && other->kind == INTERFACE_IPCC && other->up &&
+            other->neighbor == neighbor->address)
+            transmit_by(neighbor, other, bytes);
+    }
+    transmit_by(neighbor, NULL, bytes);
+}
+
+void rsvp_delivery_doubt(struct rsvp_neighbor *neighbor)
+{
+    struct interface *interface = interface_to(neighbor->node, neighbor->address);
+    if (interface && interface->is_manual)
+        interface->in_doubt = true;
 }
 
 static void encode(struct rsvp_neighbor *neighbor, struct rsvp_message *message,
@@ -122,6 +149,8 @@ static void resend(void *context)
         finish(delivery);
     } else if (!neighbor->silent) {
         journal_count(node, "rsvp.retransmissions", 1);
+        if (delivery->retransmit.count > TRANSMISSIONS_BEFORE_DOUBT)
+            rsvp_delivery_doubt(neighbor);
         transmit(neighbor, &delivery->bytes);
     }
 }

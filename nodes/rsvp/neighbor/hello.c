@@ -88,6 +88,9 @@ static void hello_due(void *context)
                                     neighbor->own->unanswered_hellos++ / 2, interval);
     if (neighbor->own->direct && neighbor->silent)
         interval = MIN(interval, HELLO_INTERVAL_MIN);
+    if (neighbor->instance && node_now(all->node) - neighbor->heard_at >
+                                  hello_interval(all) + rsvp_delivery_patience(neighbor))
+        rsvp_delivery_doubt(neighbor);
     send_hello(neighbor, RSVP_C_HELLO_REQUEST);
     timer_start(&neighbor->own->hello, node_jittered(all->node, interval));
 }
@@ -102,6 +105,13 @@ static usec_t time_left(const struct rsvp_neighbor *neighbor)
     return since + MAX(dead_interval(neighbor), is_new ? FIRST_ANSWER_TIME : 0) - now;
 }
 
+/* Neither Hello nor LMP would ever show that such a neighbour is back. */
+static bool is_unwatched(const struct rsvp_neighbor *neighbor)
+{
+    const struct interface *ipcc = interface_to(neighbor->node, neighbor->address);
+    return !neighbor->instance && ipcc && ipcc->is_manual;
+}
+
 static void watch_expired(void *context)
 {
     struct rsvp_neighbor *neighbor = context;
@@ -112,6 +122,11 @@ static void watch_expired(void *context)
         rsvp_delivery_drop_all(neighbor);
     } else if (left > 0) {
         timer_start(&neighbor->own->watch, left);
+    } else if (is_unwatched(neighbor)) {
+        /* What waits for it is given up, and the next call tries it again. */
+        report(neighbor, NEIGHBOR_SILENT, "silent");
+        rsvp_delivery_drop_all(neighbor);
+        timer_start(&neighbor->own->watch, dead_interval(neighbor));
     } else {
         /* Section 9.3: established calls are kept for the neighbour's Restart Time. */
         neighbor->silent = true;

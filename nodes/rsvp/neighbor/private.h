@@ -37,6 +37,8 @@ struct neighbor_private {
 void rsvp_delivery_send_acks(void *context);
 void rsvp_delivery_send_once(struct rsvp_neighbor *neighbor, struct rsvp_message *message);
 bool rsvp_delivery_take_acks(struct rsvp_neighbor *neighbor, const struct rsvp_message *message);
+/* The IPCC in use may have failed. This does nothing to one that LMP watches. */
+void rsvp_delivery_doubt(struct rsvp_neighbor *neighbor);
 void rsvp_delivery_resume(struct rsvp_neighbor *neighbor);
 void rsvp_delivery_drop_all(struct rsvp_neighbor *neighbor);
 /* When the oldest unacknowledged message was first sent; now if there is none. */

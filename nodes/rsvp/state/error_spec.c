@@ -86,8 +86,9 @@ struct error_spec rsvp_error_disclose(struct node *node, const struct te_link *t
     shown.node = here.router;
     snprintf(shown.text, sizeof shown.text, "%s inside AS %u (reference %06x)", gist_of(error),
              node->config.as, (unsigned)(reference & 0xffffff));
-    journal_event(node, "error-hidden",
-                  json_pack("{s:s, s:o, s:s}", "call", call->name, "error", rsvp_error_json(error),
-                            "shown", shown.text));
+    json_t *fields = call_event_json(call);
+    json_object_update_new(
+        fields, json_pack("{s:o, s:s}", "error", rsvp_error_json(error), "shown", shown.text));
+    journal_event(node, "error-hidden", fields);
     return shown;
 }

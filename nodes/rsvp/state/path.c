@@ -1,16 +1,37 @@
 /* Reads a Path: RFC 3209, section 4; RFC 3473, sections 2 and 3. */
 #include "nodes/rsvp/state/private.h"
 
+static uint32_t number_of(uint32_t number)
+{
+    return number <= CHANNEL_MAX ? number : 0;
+}
+
+/* The layer, with its labels written as that Path's upstream label is. */
+static struct gmpls_layer dialect_of(const struct received_path *path)
+{
+    struct gmpls_layer layer = *path->neighbor->node->config.layer;
+    uint32_t label = path->message->upstream_label;
+    if (label && rsvp_channel_of(path->neighbor, label) == label)
+        layer.label = layer.channel = number_of;
+    return layer;
+}
+
+static struct channel_set read_label_set(const struct received_path *path)
+{
+    const struct gmpls_layer layer = dialect_of(path);
+    return rsvp_label_set_read(path->message, RSVP_LABEL_SET, &layer);
+}
+
 struct error_spec rsvp_path_channel_refusal(const struct received_path *path)
 {
     const struct node *node = path->neighbor->node;
-    const struct gmpls_layer *layer = node->config.layer;
     bool contended = rsvp_table_is_contended(path->table, path->te_link, &path->terms);
     struct error_spec error = routing_problem(
         node, path->te_link, contended ? RSVP_LABEL_ALLOCATION_FAILURE : RSVP_UNACCEPTABLE_LABEL,
         "channel %u is not free on the link from @%s",
-        layer->channel(path->message->upstream_label), IPV4_TEXT(path->te_link->neighbor));
-    struct channel_set offered = rsvp_label_set_read(path->message, RSVP_LABEL_SET, layer);
+        rsvp_channel_of(path->neighbor, path->message->upstream_label),
+        IPV4_TEXT(path->te_link->neighbor));
+    struct channel_set offered = read_label_set(path);
     error.acceptable = rsvp_table_free_channels(path->table, path->te_link, &path->terms, UPSTREAM);
     channel_set_intersect(&error.acceptable, &offered);
     return error;
@@ -26,9 +47,8 @@ static enum lsp_role role_in(const struct rsvp_message *path)
 /* The Resv will give the upstream label back, so the Label Set must hold it (RFC 3473, 2.6.1). */
 static struct error_spec check_label(const struct received_path *path)
 {
-    const struct gmpls_layer *layer = path->neighbor->node->config.layer;
     const struct lsp_state *lsp = rsvp_lsp_find(path->neighbor, UPSTREAM, path->message);
-    struct channel_set offered = rsvp_label_set_read(path->message, RSVP_LABEL_SET, layer);
+    struct channel_set offered = read_label_set(path);
     if (!channel_set_has(&offered, path->data_link->channel))
         return rsvp_path_refusal(path, RSVP_BAD_LABEL_SET,
                                  "the upstream label is not in the label set");
@@ -58,7 +78,7 @@ struct error_spec rsvp_path_read(struct received_path *path)
     path->role = role_in(message);
     lsp_route_read(&path->recorded, message->record_route, 0);
     path->data_link =
-        te_link_channel(te_link, node->config.layer->channel(message->upstream_label));
+        te_link_channel(te_link, rsvp_channel_of(path->neighbor, message->upstream_label));
     return path->data_link ? check_label(path) : rsvp_path_channel_refusal(path);
 }
 
@@ -81,7 +101,8 @@ void rsvp_path_adopt(struct lsp_state *lsp, const struct received_path *path)
     lsp_route_extend(&lsp->route, &path->route, 0);
     lsp_route_extend(&lsp->recorded, &path->recorded, 0);
     rsvp_copy_unknown(message, &lsp->soft->carried);
-    lsp->label_set = rsvp_label_set_read(message, RSVP_LABEL_SET, lsp->group->node->config.layer);
+    lsp->label_set = read_label_set(path);
+    lsp->soft->label = message->upstream_label;
     struct call_terms *terms = &lsp->group->terms;
     terms->attribute = path->terms.attribute;
     terms->attribute_c_type = path->terms.attribute_c_type;

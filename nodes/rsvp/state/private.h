@@ -10,6 +10,7 @@ struct soft_state {
     struct message_mark heard, notified;
     usec_t lifetime;
     bool wants_notify;
+    uint32_t label; /* the channel as the neighbour's Path has written it, or 0 */
 
     /* What the neighbour has been told. */
     uint32_t sent_id;
@@ -50,9 +51,13 @@ struct draft {
     struct buffer hop, traffic, labels, error, others;
 };
 
+/* receive.c: the channel that a label from this neighbour stands for, or 0. */
+uint32_t rsvp_channel_of(const struct rsvp_neighbor *neighbor, uint32_t label);
+
 /* send.c. On an upstream LSP, a RecoveryPath gives back the Path that came. */
 void rsvp_draft(struct draft *draft, const struct lsp_state *lsp, enum rsvp_type type);
 void rsvp_draft_free(struct draft *draft);
+void rsvp_lsp_send_confirmation(const struct lsp_state *lsp, const struct rsvp_message *resv);
 usec_t rsvp_refresh_period(const struct node *node);
 
 /* soft_state.c */

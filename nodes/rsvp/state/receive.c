@@ -3,12 +3,20 @@
 
 #include <stdlib.h>
 
+/* RFC 3471, section 3.2.1.1: between neighbours that are configured by hand, a number will do. */
+uint32_t rsvp_channel_of(const struct rsvp_neighbor *neighbor, uint32_t label)
+{
+    const struct interface *ipcc = interface_to(neighbor->node, neighbor->address);
+    if (label <= CHANNEL_MAX && ipcc && ipcc->is_manual)
+        return label;
+    return neighbor->node->config.layer->channel(label);
+}
+
 struct lsp_state *rsvp_lsp_find(const struct rsvp_neighbor *neighbor, enum direction direction,
                                 const struct rsvp_message *message)
 {
-    const struct gmpls_layer *layer = neighbor->node->config.layer;
-    uint32_t channel =
-        layer->channel(rsvp_has(message, RSVP_LABEL) ? message->label : message->upstream_label);
+    uint32_t channel = rsvp_channel_of(
+        neighbor, rsvp_has(message, RSVP_LABEL) ? message->label : message->upstream_label);
     for (struct lsp_state *lsp = neighbor->lsps; lsp; lsp = lsp->next) {
         struct lsp_name name;
         /* A handle tells one attempt from the next, so with it a wrong label is just that. */
@@ -23,12 +31,46 @@ struct lsp_state *rsvp_lsp_find(const struct rsvp_neighbor *neighbor, enum direc
     return NULL;
 }
 
+/* A hop that names no interface leaves no doubt if one fibre is beside its IPCC, or is all there
+ * is. */
+static struct te_link *only_link(const struct rsvp_neighbor *neighbor, uint32_t hop_address)
+{
+    const struct links *links = &neighbor->node->links;
+    struct te_link *found = NULL;
+    size_t count = 0;
+    for (struct te_link *at = links->te_links; at < links->te_links + links->te_link_count; at++) {
+        if (at->neighbor != neighbor->address || !at->stated.ipcc)
+            continue;
+        if (at->stated.ipcc_address == hop_address)
+            return at;
+        found = at;
+        count++;
+    }
+    return count == 1 ? found : NULL;
+}
+
+/* An address on an IPCC stands for its node. */
+static uint32_t router_of(const struct node *node, uint32_t address)
+{
+    for (size_t i = 0; i < node->links.interface_count; i++) {
+        const struct interface *interface = node->links.interfaces[i];
+        if (interface->kind == INTERFACE_IPCC && interface->neighbor_address == address)
+            return interface->neighbor;
+        if (interface->kind == INTERFACE_IPCC && interface->address == address)
+            return node->config.address;
+    }
+    return address;
+}
+
 struct te_link *rsvp_read_link(const struct rsvp_neighbor *neighbor,
                                const struct rsvp_message *message)
 {
     const struct node *node = neighbor->node;
     struct rsvp_if_id link;
     rsvp_if_id_read(message->hop.tlvs, &link);
+    if (!link.interface)
+        return only_link(neighbor, link.address ? link.address : message->hop.address);
+    link.router = router_of(node, link.router);
     struct te_link *te_link = link.router == node->config.address
                                   ? te_link_find(node, link.interface)
                                   : te_link_find_remote(node, link.router, link.interface);
@@ -45,7 +87,8 @@ static struct error_spec check_resv(const struct node *node, const struct lsp_st
                                "the style is neither fixed-filter nor shared-explicit");
     if (!lsp)
         return NO_ERROR;
-    if (!rsvp_has(resv, RSVP_LABEL) || layer->channel(resv->label) != lsp->data_link->channel) {
+    if (!rsvp_has(resv, RSVP_LABEL) ||
+        rsvp_channel_of(lsp->neighbor, resv->label) != lsp->data_link->channel) {
         struct error_spec error =
             routing_problem(node, lsp->data_link->te_link, RSVP_UNACCEPTABLE_LABEL,
                             "the label is not that of the upstream label");
@@ -65,7 +108,7 @@ static struct port_state *port_of(const struct rsvp_input *in, uint32_t label)
 {
     const struct te_link *te_link = rsvp_read_link(in->neighbor, in->message);
     const struct data_link *data_link =
-        te_link ? te_link_channel(te_link, in->neighbor->node->config.layer->channel(label)) : NULL;
+        te_link ? te_link_channel(te_link, rsvp_channel_of(in->neighbor, label)) : NULL;
     return data_link ? rsvp_port(in->table, data_link) : NULL;
 }
 
@@ -148,6 +191,8 @@ struct lsp_state *rsvp_read_resv(const struct rsvp_input *in)
     if (age != MESSAGE_NEW)
         return NULL;
     reserve(lsp, &resv);
+    if (rsvp_has(&resv, RSVP_RESV_CONFIRM))
+        rsvp_lsp_send_confirmation(lsp, &resv);
     /* RFC 3473, section 7.2.1: deletion from the egress. */
     if (resv.admin.deleting && resv.admin.reflect && !lsp->group->deleting)
         rsvp_lsp_fail(lsp, rsvp_error_here(lsp->group->node, NULL, RSVP_POLICY_FAILURE, 0,
@@ -179,10 +224,25 @@ struct lsp_state *rsvp_read_path_error(const struct rsvp_input *in)
     return lsp;
 }
 
+static struct lsp_state *any_sender_of(const struct rsvp_input *in)
+{
+    struct rsvp_message tear = *in->message;
+    tear.c_type[RSVP_SENDER_TEMPLATE] = RSVP_C_LSP_TUNNEL;
+    for (const struct lsp_state *at = in->neighbor->lsps; at; at = at->next) {
+        tear.sender = at->name.sender;
+        struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, UPSTREAM, &tear);
+        if (lsp)
+            return lsp;
+    }
+    return NULL;
+}
+
 /* One that has overtaken its Path still moves the mark, so that the Path makes no state. */
 struct lsp_state *rsvp_read_path_tear(const struct rsvp_input *in)
 {
-    struct lsp_state *lsp = rsvp_lsp_find(in->neighbor, UPSTREAM, in->message);
+    struct lsp_state *lsp = rsvp_has(in->message, RSVP_SENDER_TEMPLATE)
+                                ? rsvp_lsp_find(in->neighbor, UPSTREAM, in->message)
+                                : any_sender_of(in);
     struct port_state *port =
         lsp ? rsvp_port(in->table, lsp->data_link) : port_of(in, in->message->upstream_label);
     if (port)

@@ -18,6 +18,13 @@ void rsvp_draft_free(struct draft *draft)
     buffer_free(&draft->others);
 }
 
+static uint32_t label_of(const struct lsp_state *lsp)
+{
+    return lsp->direction == UPSTREAM && lsp->soft->label
+               ? lsp->soft->label
+               : lsp->group->node->config.layer->label(lsp->data_link->channel);
+}
+
 /* RFC 3473, section 8.1: both directions name the TE link as its upstream end does. */
 static void write_hop(struct draft *draft, const struct lsp_state *lsp)
 {
@@ -125,7 +132,7 @@ static void write_other_senders(struct draft *draft, const struct lsp_state *lsp
             continue;
         struct rsvp_message other = draft->message;
         other.filter = at->name.sender;
-        other.label = lsp->group->node->config.layer->label(at->data_link->channel);
+        other.label = label_of(at);
         rsvp_encode_object(&other, RSVP_FILTER_SPEC, &draft->others);
         rsvp_encode_object(&other, RSVP_LABEL, &draft->others);
     }
@@ -175,7 +182,7 @@ void rsvp_draft(struct draft *draft, const struct lsp_state *lsp, enum rsvp_type
     rsvp_traffic_put(message, of_flow ? RSVP_FLOWSPEC : RSVP_SENDER_TSPEC, node->config.layer,
                      &lsp->group->terms.traffic, &draft->traffic);
     message->c_type[of_flow ? RSVP_LABEL : RSVP_UPSTREAM_LABEL] = RSVP_C_GENERALIZED_LABEL;
-    message->label = message->upstream_label = node->config.layer->label(lsp->data_link->channel);
+    message->label = message->upstream_label = label_of(lsp);
     if (type == RSVP_PATH_ERR || type == RSVP_NOTIFY)
         return;
     write_hop(draft, lsp);
@@ -208,6 +215,23 @@ void rsvp_lsp_send_path_tear(const struct lsp_state *lsp)
     if (!lsp->soft->sent_id && !lsp->reserved)
         return;
     rsvp_draft(&draft, lsp, RSVP_PATH_TEAR);
+    deliver(&draft, lsp->neighbor, NULL, 0, NULL);
+}
+
+/* RFC 2205, section 3.1.9. The first node that takes the reservation confirms it. */
+void rsvp_lsp_send_confirmation(const struct lsp_state *lsp, const struct rsvp_message *resv)
+{
+    static const enum rsvp_object kept[] = {RSVP_SESSION,  RSVP_RESV_CONFIRM, RSVP_STYLE,
+                                            RSVP_FLOWSPEC, RSVP_FILTER_SPEC,  RSVP_LABEL};
+    struct draft draft = {.message = *resv};
+    struct rsvp_message *answer = &draft.message;
+    memset(answer->c_type, 0, sizeof answer->c_type);
+    for (size_t i = 0; i < ARRAY_SIZE(kept); i++)
+        answer->c_type[kept[i]] = resv->c_type[kept[i]];
+    answer->type = RSVP_RESV_CONF;
+    answer->c_type[RSVP_ERROR_SPEC] = RSVP_C_BASIC;
+    memset(&answer->error, 0, sizeof answer->error);
+    answer->error.node = lsp->group->node->config.address;
     deliver(&draft, lsp->neighbor, NULL, 0, NULL);
 }
 

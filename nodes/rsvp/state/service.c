@@ -23,7 +23,8 @@ static struct error_spec check_label_request(const struct received_path *path)
     if (message->label_request.encoding != layer->encoding)
         return rsvp_path_refusal(path, RSVP_UNSUPPORTED_ENCODING,
                                  "it does not support the encoding");
-    if (message->label_request.payload != RSVP_GPID_ETHERNET)
+    if (message->label_request.payload != RSVP_GPID_ETHERNET &&
+        message->label_request.payload != RSVP_GPID_UNKNOWN)
         return rsvp_path_refusal(path, RSVP_UNSUPPORTED_PAYLOAD,
                                  "it carries no payload but Ethernet");
     if (!rsvp_has(message, RSVP_UPSTREAM_LABEL))
