@@ -4,6 +4,8 @@
 #include "emu/supervisor/converge.h"
 #include "emu/supervisor/faults.h"
 #include "emu/supervisor/settle.h"
+#include "emu/supervisor/step.h"
+#include "emu/supervisor/tamper.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
@@ -189,6 +191,8 @@ void server_free(struct server *server)
     timeline_close(supervisor->timeline);
     calls_free(supervisor->calls);
     settle_free(supervisor);
+    step_free(supervisor);
+    tamper_free(supervisor);
     node_processes_free(supervisor);
     json_decref(supervisor->summary);
     free(supervisor->links);
