@@ -88,9 +88,9 @@ static void hello_due(void *context)
                                     neighbor->own->unanswered_hellos++ / 2, interval);
     if (neighbor->own->direct && neighbor->silent)
         interval = MIN(interval, HELLO_INTERVAL_MIN);
-    if (neighbor->instance && node_now(all->node) - neighbor->heard_at >
-                                  hello_interval(all) + rsvp_delivery_patience(neighbor))
+    if (neighbor->own->awaits_hello_ack && !neighbor->plain)
         rsvp_delivery_doubt(neighbor);
+    neighbor->own->awaits_hello_ack = true;
     send_hello(neighbor, RSVP_C_HELLO_REQUEST);
     timer_start(&neighbor->own->hello, node_jittered(all->node, interval));
 }
@@ -265,6 +265,8 @@ void rsvp_hello_receive(struct rsvp_neighbor *neighbor, const struct rsvp_messag
 
     if (hello->c_type[RSVP_HELLO_OBJECT] == RSVP_C_HELLO_REQUEST)
         send_hello(neighbor, RSVP_C_HELLO_ACK);
+    else
+        neighbor->own->awaits_hello_ack = false;
     report(neighbor, NEIGHBOR_HELLO, NULL);
 }
 

@@ -20,7 +20,7 @@ struct neighbor_private {
     struct buffer acks;          /* MESSAGE_ID_ACK objects that wait for a ride */
     uint32_t first_epoch;        /* of the first message ID that it sent, or 0 */
     bool direct;                 /* an IPCC to it is up */
-    bool has_spoken;
+    bool has_spoken, awaits_hello_ack;
     bool knows_ids; /* it has sent a MESSAGE_ID or an acknowledgement */
     unsigned unanswered_hellos;
     usec_t restart_time, round_trip;

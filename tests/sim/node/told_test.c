@@ -146,6 +146,30 @@ TEST(told, a_configuration_holds_only_the_nodes_own_equipment)
     }
 }
 
+TEST(told, only_a_link_without_lmp_tells_its_far_end)
+{
+    struct sim *sim = sketch("ason: pa t1 t2 pb", "pa-t1 t1-t2{'lmp':false,'channels':1} t2-pb", 1);
+    const struct lab_end *end = &sim_link(sim, "t1", "t2")->ends[0];
+    json_t *config = lab_node_config(sim_lab(sim), end->node), *fibre;
+    json_t *stated = json_pack("{s:i, s:o, s:o, s:i}", "interface", (int)end->interface_id,
+                               "ipcc_address", ipv4_json(end->far->address), "address",
+                               ipv4_json(end->far->node->address), "id", (int)end->far->fibre);
+    size_t i;
+    json_array_foreach(json_object_get(config, "fibres"), i, fibre) {
+        if (json_get_u32(fibre, "id") != end->fibre)
+            continue;
+        json_t *port = json_array_get(json_object_get(fibre, "ports"), 0);
+        CHECK(json_equal(json_object_get(fibre, "far"), stated));
+        CHECK_INT(json_get_u32(port, "far_port"), end->far->ports[0]);
+        json_object_del(fibre, "far");
+        json_object_del(port, "far_port");
+    }
+    check_configuration(sim, end->node, config);
+    json_decref(stated);
+    json_decref(config);
+    sim_destroy(sim);
+}
+
 TEST(told, requests_hold_only_what_the_user_has_said)
 {
     static const char *const labs[] = {"ason: pa g1; gmpls-peer: g2 pb", "gmpls-peer: pa g1 g2 pb",

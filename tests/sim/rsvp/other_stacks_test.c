@@ -1,6 +1,8 @@
 /* Neighbours that keep to the RFCs, and not to our habits. */
 #include "tests/sim/rsvp/stranger.h"
 
+#include <math.h>
+
 #define ASON "ason: pa t1 t2 pb"
 #define OVERLAY "gmpls-overlay: pa t1 t2 pb"
 #define LINE "pa-t1{'channels':4} t1-t2 t2-pb{'channels':4}"
@@ -249,5 +251,94 @@ TEST(other_stacks, one_resv_may_reserve_both_lsps_of_a_make_before_break)
     CHECK_INT(sim_counter_sum(stranger.sim, "fabric.disconnects"), 0);
     stranger_tear(&stranger, next);
     buffer_free(&second);
+    stranger_close(&stranger);
+}
+
+#define BY_HAND "pa-t1{'channels':4,'lmp':false} t1-t2 t2-pb{'channels':4,'lmp':false}"
+
+TEST(other_stacks, a_link_without_lmp_needs_no_interface_id_and_takes_a_number_as_a_label)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "plain-hop", OVERLAY, BY_HAND);
+    struct rsvp_message path = stranger_path(&stranger, 3, "c");
+    path.c_type[RSVP_HOP] = RSVP_C_BASIC;
+    path.upstream_label = 3;
+    ask(&stranger, path);
+    CHECK_INT(stranger_heard(&stranger.source, RSVP_RESV).label, 3);
+    const struct te_link *access = &sim_node(stranger.sim, "pa")->links.te_links[0];
+    CHECK(te_link_channel(te_link_find(sim_node(stranger.sim, "t1"), access->remote_id), 3)->call);
+    stranger_tear(&stranger, path);
+    stranger_close(&stranger);
+}
+
+TEST(other_stacks, a_path_tear_need_name_no_sender)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "bare-tear", ASON, LINE);
+    struct rsvp_message first = stranger_path(&stranger, 1, "c");
+    struct rsvp_message second = stranger_path(&stranger, 2, "d");
+    ask(&stranger, first);
+    ask(&stranger, second);
+    first.c_type[RSVP_SENDER_TEMPLATE] = first.c_type[RSVP_SENDER_TSPEC] = 0;
+    stranger_tear(&stranger, first);
+    CHECK(!call_find(sim_node(stranger.sim, "pb"), "c"));
+    CHECK(call_find(sim_node(stranger.sim, "pb"), "d"));
+    stranger_tear(&stranger, second);
+    stranger_close(&stranger);
+}
+
+TEST(other_stacks, the_payload_and_the_peak_rate_may_be_unknown)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "unknown-payload", ASON, LINE);
+    const struct gmpls_layer *layer = sim_node(stranger.sim, "pa")->config.layer;
+    struct rsvp_message path = stranger_path(&stranger, 1, "c");
+    struct rsvp_token_bucket bucket = rsvp_whole_channel(layer);
+    struct buffer body = {0};
+    bucket.peak_rate = INFINITY;
+    rsvp_traffic_put(&path, RSVP_SENDER_TSPEC, layer, &bucket, &body);
+    path.label_request.payload = RSVP_GPID_UNKNOWN;
+    ask(&stranger, path);
+    CHECK_INT(stranger.source.heard_count[RSVP_RESV], 1);
+    stranger_tear(&stranger, path);
+    buffer_free(&body);
+    stranger_close(&stranger);
+}
+
+TEST(other_stacks, a_reservation_is_confirmed_only_if_that_is_asked_for)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "confirmation", ASON, LINE);
+    stranger.destination.is_played = true;
+    struct rsvp_message path = stranger_path(&stranger, 1, "c");
+    ask(&stranger, path);
+    struct rsvp_message resv = stranger_answer(&stranger, RSVP_RESV);
+    answer(&stranger, resv);
+    CHECK_INT(stranger.destination.heard_count[RSVP_RESV_CONF], 0);
+    resv = stranger_answer(&stranger, RSVP_RESV);
+    resv.c_type[RSVP_RESV_CONFIRM] = RSVP_C_BASIC;
+    resv.confirm_address = sim_address(stranger.sim, "pb");
+    answer(&stranger, resv);
+    struct rsvp_message confirmation = stranger_heard(&stranger.destination, RSVP_RESV_CONF);
+    CHECK_INT(confirmation.confirm_address, sim_address(stranger.sim, "pb"));
+    CHECK_INT(confirmation.error.node, sim_address(stranger.sim, "t2"));
+    CHECK_INT(confirmation.error.code, 0);
+    stranger_tear(&stranger, path);
+    stranger_close(&stranger);
+}
+
+TEST(other_stacks, a_destination_without_hello_or_lmp_is_tried_again_after_a_silence)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "silent-destination", ASON, BY_HAND);
+    stranger.destination.is_played = true;
+    ask(&stranger, stranger_path(&stranger, 1, "c"));
+    sim_run(stranger.sim, SECONDS(120));
+    CHECK_INT(stranger.source.heard_count[RSVP_PATH_ERR], 1);
+    struct rsvp_message path = stranger_path(&stranger, 2, "d");
+    ask(&stranger, path);
+    answer(&stranger, stranger_answer(&stranger, RSVP_RESV));
+    CHECK_INT(stranger.source.heard_count[RSVP_RESV], 1);
+    stranger_tear(&stranger, path);
     stranger_close(&stranger);
 }
