@@ -98,6 +98,11 @@ void json_stream_flush(struct json_stream *stream)
     evbuffer_freeze(output, 1);
 }
 
+size_t json_stream_backlog(const struct json_stream *stream)
+{
+    return evbuffer_get_length(bufferevent_get_output(stream->socket));
+}
+
 void json_stream_free(struct json_stream *stream)
 {
     if (!stream)

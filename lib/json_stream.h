@@ -25,6 +25,9 @@ void json_stream_send(struct json_stream *stream, json_t *message);
 /* Writes what the socket takes without waiting for the event loop. */
 void json_stream_flush(struct json_stream *stream);
 
+/* How many bytes are queued, and not yet written. */
+size_t json_stream_backlog(const struct json_stream *stream);
+
 /* Flushes it, and closes it. */
 void json_stream_free(struct json_stream *stream);
 

@@ -1,5 +1,6 @@
 /* Checking an invocation, running it, and telling the user how it went. */
-#include "emu/cli/command.h"
+#include "emu/cli/invoke.h"
+
 #include "emu/cli/help.h"
 #include "emu/cli/progress.h"
 #include "emu/cli/table.h"
@@ -108,10 +109,25 @@ static bool mentions_json(const json_t *words)
     return false;
 }
 
-static json_t *failure_json(const struct failure *failure)
+json_t *invocation_failure_json(const struct failure *failure)
 {
     return json_pack("{s:{s:i, s:o}}", "error", "status", (int)failure->status, "reason",
                      text_json(failure->text));
+}
+
+void invocation_complete_json(struct invocation *invocation, const struct failure *failure)
+{
+    if (invocation->result)
+        return;
+    if (failure)
+        invocation->result = invocation_failure_json(failure);
+    else if (invocation->command->request || invocation->command->scope == SCOPE_LAB)
+        invocation->result = json_object();
+}
+
+int invocation_exit_status(const struct invocation *invocation, const struct failure *failure)
+{
+    return invocation->status ? invocation->status : failure ? (int)failure->status : EXIT_DONE;
 }
 
 int command_main(struct session *session, const json_t *words)
@@ -124,19 +140,15 @@ int command_main(struct session *session, const json_t *words)
 
     if (!parsed && mentions_json(words))
         json_object_set_new(invocation.common, "json", json_true());
-    if (!invocation.result && invocation_wants_json(&invocation)) {
-        if (!ok)
-            invocation.result = failure_json(&failure);
-        else if (invocation.command->request)
-            invocation.result = json_object();
-    }
+    if (invocation_wants_json(&invocation))
+        invocation_complete_json(&invocation, ok ? NULL : &failure);
     invocation_print(&invocation, stdout);
     if ((fflush(stdout) != 0 || ferror(stdout)) && ok)
         ok = fail_errno(&failure, EXIT_MACHINE, "standard output cannot be written");
     if (!ok)
         text_write_failure(&failure);
 
-    int status = invocation.status ? invocation.status : ok ? EXIT_DONE : (int)failure.status;
+    int status = invocation_exit_status(&invocation, ok ? NULL : &failure);
     invocation_clear(&invocation);
     return status;
 }

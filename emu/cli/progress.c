@@ -7,7 +7,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-static bool is_showing;
+static bool is_showing, is_off;
 
 /* 0 unless standard error is a terminal that can erase a line. */
 static int terminal_columns(void)
@@ -17,6 +17,11 @@ static int terminal_columns(void)
     if (!type || strcmp(type, "dumb") == 0 || ioctl(STDERR_FILENO, TIOCGWINSZ, &size) != 0)
         return 0;
     return size.ws_col;
+}
+
+void progress_turn_off(void)
+{
+    is_off = true;
 }
 
 void progress_clear(void)
@@ -43,6 +48,6 @@ void progress_show(void *context, const char *text)
     (void)context;
     if (terminal_columns())
         progress_flash(text);
-    else
+    else if (!is_off)
         text_write_indented(stderr, 0, text);
 }

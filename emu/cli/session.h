@@ -10,6 +10,7 @@ struct session {
     struct lab_client *client;
     struct lab *lab;
     bool in_scenario;
+    bool owns_labs; /* `up` turns it to the new lab, which then ends with it */
 };
 
 /* Turns to the running lab of that name. */

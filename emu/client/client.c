@@ -29,6 +29,24 @@ static struct id_key id_key(uint32_t id)
     return key;
 }
 
+static struct {
+    void (*notify)(void);
+    bool defers;
+} first_wait;
+
+void lab_client_notify_wait(void (*notify)(void), bool defers)
+{
+    first_wait.notify = notify;
+    first_wait.defers = defers;
+}
+
+void client_begin_wait(void)
+{
+    if (first_wait.notify)
+        first_wait.notify();
+    lab_client_notify_wait(NULL, false);
+}
+
 struct lab_client *client_create(const char *name, int socket, pid_t supervisor)
 {
     struct lab_client *client = xcalloc(1, sizeof *client);
@@ -130,7 +148,8 @@ void lab_client_close(struct lab_client *client)
         return;
     if (client->is_owner)
         end_lab(client);
-    close(client->socket);
+    if (client->socket >= 0)
+        close(client->socket);
     if (client->supervisor >= 0)
         close(client->supervisor);
     for (size_t i = 0; i < client->entrance_count; i++)
@@ -139,6 +158,23 @@ void lab_client_close(struct lab_client *client)
     json_decref(client->awaited);
     json_decref(client->early);
     free(client);
+}
+
+int lab_client_take_socket(struct lab_client *client)
+{
+    int socket = client->socket;
+    client->socket = -1;
+    lab_client_close(client);
+    return socket;
+}
+
+bool lab_client_has_ended(const struct lab_client *client, int timeout_ms)
+{
+    struct pollfd socket = {.fd = client->socket, .events = POLLRDHUP};
+    int ready;
+    while ((ready = poll(&socket, 1, timeout_ms)) < 0 && errno == EINTR)
+        continue;
+    return ready > 0;
 }
 
 static bool fail_lost(const struct lab_client *client, struct failure *failure)
@@ -212,6 +248,10 @@ static bool write_request(struct lab_client *client, json_t *request, struct fai
     if (!request)
         return fail(failure, EXIT_USAGE, "an argument is not valid UTF-8 text");
     json_object_set_new(request, "id", json_integer(++client->last_id));
+    if (first_wait.notify && !json_get_bool(request, "overlaps"))
+        json_object_set_new(request, "acknowledge", json_true());
+    if (first_wait.defers)
+        json_object_set_new(request, "deferred", json_true());
     char *line = json_dumps(request, JSON_COMPACT);
     json_decref(request);
     if (!line)
@@ -239,6 +279,8 @@ static bool sort_answer(struct lab_client *client, uint32_t id, json_t **wanted,
     if (!answer)
         return false;
     uint32_t answered = json_get_u32(answer, "id");
+    if (json_get_bool(answer, "waits"))
+        client_begin_wait();
     if (!answered)
         return client_unpack(answer, NULL, failure);
     if (answered == id)
@@ -293,6 +335,8 @@ bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result
 {
     json_t *answer = NULL;
     *id = 0;
+    if (!client->is_virtual)
+        client_begin_wait();
     if (result)
         *result = NULL;
     while (json_array_size(client->early) == 0)
@@ -312,6 +356,7 @@ bool lab_client_poll(struct lab_client *client, usec_t patience)
         return json_array_size(client->early) ||
                !let_time_pass(client, "await", patience, &(struct failure){0}) ||
                json_array_size(client->early);
+    client_begin_wait();
     struct pollfd socket = {.fd = client->socket, .events = POLLIN};
     struct timespec wait = clock_timespec(patience > 0 ? patience : 0);
     return json_array_size(client->early) || client->input.size ||
@@ -337,6 +382,7 @@ bool lab_client_sleep(struct lab_client *client, usec_t duration, struct failure
 {
     if (client->is_virtual)
         return let_time_pass(client, "sleep", duration, failure);
+    client_begin_wait();
     clock_sleep(duration);
     return true;
 }

@@ -36,6 +36,9 @@ json_t *client_read(struct lab_client *client, struct failure *failure);
 /* Takes the reference to an answer, and gives it out as lab_client_request() does. */
 bool client_unpack(json_t *answer, json_t **result, struct failure *failure);
 
+/* The command is about to wait: see lab_client_notify_wait(). */
+void client_begin_wait(void);
+
 /* From owner.c. Whether the descriptor becomes readable in that time. */
 bool client_awaits_input(int fd, int timeout_ms);
 

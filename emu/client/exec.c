@@ -211,6 +211,7 @@ bool lab_client_exec(struct lab_client *client, const char *node, char *const ar
             .registry = json_get_string(result, "registry"),
             .argv = argv,
         };
+        client_begin_wait();
         ok = run_job(&job, status, failure);
     }
     json_decref(result);

@@ -52,6 +52,19 @@ bool lab_client_receive(struct lab_client *client, uint32_t *id, json_t **result
 /* Waits at most `patience` for such an answer, and says whether one has begun to come. */
 bool lab_client_poll(struct lab_client *client, usec_t patience);
 
+/*
+ * For a process that runs one command after another. `notify` is called once, when the command
+ * first waits for something; NULL calls that off. If `defers`, a virtual clock stands still for
+ * that wait until a request without this mark arrives, so that several begin at one instant.
+ */
+void lab_client_notify_wait(void (*notify)(void), bool defers);
+
+/* Whether the lab has ended, or ends within `timeout_ms`. A negative time has no limit. */
+bool lab_client_has_ended(const struct lab_client *client, int timeout_ms);
+
+/* Closes the client, but not its socket, which it returns. */
+int lab_client_take_socket(struct lab_client *client);
+
 bool lab_client_is_virtual(const struct lab_client *client);
 
 /*

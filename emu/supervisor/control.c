@@ -2,6 +2,7 @@
 
 #include "emu/supervisor/timeline.h"
 #include "lib/clock.h"
+#include "lib/json.h"
 #include "lib/json_stream.h"
 
 #include <stdlib.h>
@@ -15,6 +16,7 @@ struct connection {
     struct requester requester;
     struct control *control;
     struct json_stream *stream;
+    bool has_answered; /* its latest request */
     struct connection *prev, *next;
 };
 
@@ -29,21 +31,38 @@ struct control {
 
 static void send_answer(struct requester *requester, json_t *answer)
 {
-    json_stream_send(CONTAINER_OF(requester, struct connection, requester)->stream, answer);
+    struct connection *connection = CONTAINER_OF(requester, struct connection, requester);
+    connection->has_answered = true;
+    json_stream_send(connection->stream, answer);
+}
+
+/* It is written at once, so that it arrives before the answer to the request that caused it. */
+static bool send_event(struct requester *requester, json_t *event)
+{
+    struct json_stream *stream = CONTAINER_OF(requester, struct connection, requester)->stream;
+    if (json_stream_backlog(stream) > CONTROL_EVENT_BACKLOG_MAX)
+        return false;
+    json_stream_send(stream, json_incref(event));
+    json_stream_flush(stream);
+    return true;
 }
 
 static void on_message(void *context, json_t *message)
 {
     struct connection *connection = context;
     struct control *control = connection->control;
+    connection->has_answered = false;
     control->handler->request(
         lab_request_create(control->supervisor, &connection->requester, message));
+    if (!connection->has_answered && json_get_bool(message, "acknowledge"))
+        json_stream_send(connection->stream, json_pack("{s:b}", "waits", true));
 }
 
 static void close_connection(struct connection *connection)
 {
     struct control *control = connection->control;
     lab_requests_abandon(control->supervisor, &connection->requester);
+    timeline_remove_reader(control->supervisor->timeline, &connection->requester.subscription);
     if (control->launcher == connection)
         control->launcher = NULL;
     DL_DELETE(control->connections, connection);
@@ -77,7 +96,8 @@ static struct connection *add_connection(struct control *control, int fd)
     static const struct json_stream_handler handler = {on_message, on_closed};
     struct connection *connection = xcalloc(1, sizeof *connection);
     connection->control = control;
-    connection->requester = (struct requester){.answer = send_answer, .socket = fd};
+    connection->requester =
+        (struct requester){.answer = send_answer, .tell = send_event, .socket = fd};
     connection->stream =
         json_stream_open(control->base, fd, CONTROL_LINE_MAX, &handler, connection);
     DL_APPEND(control->connections, connection);
@@ -109,6 +129,7 @@ static void on_connection(evutil_socket_t listener, short what, void *context)
                  ? accept4(listener, NULL, NULL, SOCK_CLOEXEC)
                  : -1;
     if (fd < 0) {
+        lab_requests_resume(control->supervisor); /* or no connection might ever end */
         event_del(control->listening);
         struct timeval pause = clock_timeval(ACCEPT_RETRY);
         evtimer_add(control->retry, &pause);

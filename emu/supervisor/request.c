@@ -1,12 +1,26 @@
 #include "emu/supervisor/request.h"
 
-#include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
 #include <limits.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <utlist.h>
+
+static bool runs_clock(const struct lab_request *request)
+{
+    return request->requester && !request->overlaps && !request->is_deferred;
+}
+
+/* Any other request resumes them, so the deferred ones are the last in the list. */
+void lab_requests_resume(struct supervisor *supervisor)
+{
+    struct lab_request *request = supervisor->requests ? supervisor->requests->prev : NULL;
+    for (; request && request->is_deferred; request = request->prev) {
+        request->is_deferred = false;
+        supervisor->network->waiting += runs_clock(request);
+    }
+}
 
 struct lab_request *lab_request_create(struct supervisor *supervisor, struct requester *requester,
                                        json_t *message)
@@ -15,8 +29,11 @@ struct lab_request *lab_request_create(struct supervisor *supervisor, struct req
     *request = (struct lab_request){.supervisor = supervisor,
                                     .arguments = json_incref(message),
                                     .requester = requester,
-                                    .overlaps = json_get_bool(message, "overlaps")};
-    supervisor->network->waiting += !request->overlaps;
+                                    .overlaps = json_get_bool(message, "overlaps"),
+                                    .is_deferred = json_get_bool(message, "deferred")};
+    if (!request->is_deferred)
+        lab_requests_resume(supervisor);
+    supervisor->network->waiting += runs_clock(request);
     DL_APPEND(supervisor->requests, request);
     supervisor->request_count++;
     return request;
@@ -39,8 +56,8 @@ json_t *lab_request_error(enum exit_status status, const char *text)
 
 static void detach(struct lab_request *request)
 {
+    request->supervisor->network->waiting -= runs_clock(request);
     request->requester = NULL;
-    request->supervisor->network->waiting -= !request->overlaps;
 }
 
 void lab_request_add_clock(const struct supervisor *supervisor, json_t *answer)

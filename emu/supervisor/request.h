@@ -3,6 +3,7 @@
 #define EMU_SUPERVISOR_REQUEST_H
 
 #include "emu/supervisor/poll.h"
+#include "emu/supervisor/timeline.h"
 
 /* Whoever makes requests. It is a member of a larger struct, such as a command's connection. */
 struct requester {
@@ -12,6 +13,11 @@ struct requester {
     /* Requests that overlap have been answered since its last `await`, which this timer ends. */
     bool has_answers;
     struct timer *awaiting;
+
+    /* Sends an event at once, and borrows it. False if too many are unread. May be NULL. */
+    bool (*tell)(struct requester *requester, json_t *event);
+    struct timeline_reader subscription;
+    size_t lost_events;
 };
 
 /* Its handler answers it exactly once, which frees it. */
@@ -20,7 +26,8 @@ struct lab_request {
     json_t *arguments;           /* the whole message */
     struct requester *requester; /* NULL once no one waits for the answer */
     bool needs_health;           /* it fails as soon as anything crashes */
-    bool overlaps; /* its requester goes on meanwhile, so a virtual clock does not run for it */
+    bool overlaps;    /* its requester goes on meanwhile, so a virtual clock does not run for it */
+    bool is_deferred; /* more are on their way, so a virtual clock does not run for it yet */
     struct lab_request *prev, *next;
 };
 
@@ -49,6 +56,9 @@ bool lab_request_is_abandoned(const struct lab_request *request);
 
 /* The argument "timeout_s", or 0. */
 usec_t lab_request_timeout(const struct lab_request *request);
+
+/* Lets a virtual clock run for the deferred requests, as any other request's arrival does. */
+void lab_requests_resume(struct supervisor *supervisor);
 
 /* The requester has gone away. Its requests' work goes on unheard. */
 void lab_requests_abandon(struct supervisor *supervisor, const struct requester *requester);

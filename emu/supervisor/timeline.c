@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <utlist.h>
 
 #define FLUSH_DELAY MILLISECONDS(50)
 
@@ -21,6 +22,7 @@ struct timeline {
     struct buffer unwritten;
     struct timer timer;
     char *problem;
+    struct timeline_reader *readers;
 };
 
 static void on_flush_due(void *context)
@@ -47,6 +49,9 @@ void timeline_write(struct timeline *timeline, json_t *event)
     const struct supervisor *supervisor = timeline->supervisor;
     if (supervisor->listen)
         supervisor->listen(supervisor, event);
+    struct timeline_reader *reader;
+    DL_FOREACH(timeline->readers, reader)
+        reader->read(reader, event);
     if (timeline->problem || timeline->fd < 0)
         return;
     if (timeline->unwritten.size == 0)
@@ -62,6 +67,19 @@ void timeline_add(struct timeline *timeline, const char *event, json_t *fields)
     json_object_update_new(line, fields);
     timeline_write(timeline, line);
     json_decref(line);
+}
+
+void timeline_add_reader(struct timeline *timeline, struct timeline_reader *reader)
+{
+    if (!reader->prev)
+        DL_APPEND(timeline->readers, reader);
+}
+
+void timeline_remove_reader(struct timeline *timeline, struct timeline_reader *reader)
+{
+    if (reader->prev)
+        DL_DELETE(timeline->readers, reader);
+    reader->prev = NULL;
 }
 
 /* Leaves only whole lines in the file, and lets the lab go on. */
@@ -84,6 +102,12 @@ void timeline_flush(struct timeline *timeline)
         give_up(timeline);
     timeline->size += (off_t)unwritten->size;
     buffer_free(unwritten);
+}
+
+size_t timeline_size(struct timeline *timeline)
+{
+    timeline_flush(timeline);
+    return (size_t)timeline->size;
 }
 
 void timeline_close(struct timeline *timeline)

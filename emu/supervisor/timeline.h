@@ -14,6 +14,19 @@ void timeline_add(struct timeline *timeline, const char *event, json_t *fields);
 /* Adds an event that has its "event" and "time" already. It is borrowed. */
 void timeline_write(struct timeline *timeline, json_t *event);
 
+/* It is shown each event, which is borrowed. It is a member of a larger struct. */
+struct timeline_reader {
+    void (*read)(struct timeline_reader *reader, json_t *event);
+    struct timeline_reader *prev, *next;
+};
+
+/* Adding a reader twice, or removing one that was never added, does nothing. */
+void timeline_add_reader(struct timeline *timeline, struct timeline_reader *reader);
+void timeline_remove_reader(struct timeline *timeline, struct timeline_reader *reader);
+
+/* Flushes the file, and gives its size in bytes. */
+size_t timeline_size(struct timeline *timeline);
+
 /* Lines reach the file shortly by themselves; this is for a reader who may come at once. */
 void timeline_flush(struct timeline *timeline);
 

@@ -10,9 +10,12 @@ static bool run_up(struct invocation *invocation, struct failure *failure)
 {
     struct session session = {.lab = labs_load(invocation, failure)};
     char *out = session.lab ? labs_create_directory(invocation, session.lab, failure) : NULL;
-    bool ok = out && labs_start(invocation, &session, out, true, &invocation->result, failure);
+    bool detach = !invocation->session->owns_labs;
+    bool ok = out && labs_start(invocation, &session, out, detach, &invocation->result, failure);
     free(out);
-    session_close(&session);
+    session_close(detach ? &session : invocation->session);
+    if (!detach)
+        *invocation->session = session;
     return ok;
 }
 

@@ -1,0 +1,35 @@
+/*
+ * Requests overlap, but those on one lab begin in the order of their lines: each begins when the
+ * one before has been answered, or waits for something. While more are queued, a virtual lab's
+ * clock is kept still, so that requests which came together begin at one instant.
+ */
+#ifndef EMU_CLI_API_QUEUE_H
+#define EMU_CLI_API_QUEUE_H
+
+#include "emu/cli/api/pool.h"
+
+struct queue {
+    struct pool *pool;
+    /* Gives the buffer to which an answer is to be appended now. */
+    struct buffer *(*output)(struct queue *queue);
+    struct lane *lanes;
+};
+
+/*
+ * `request` has the "argv", and perhaps "id" and "input". `lab` is NULL for the only running one.
+ * Only a request that `is_ordered` waits for its turn.
+ */
+void queue_add(struct queue *queue, json_t *request, const char *lab, bool is_ordered);
+
+/* Begins those whose turn it is. Unless `labs_may_act`, the ordered ones stay. */
+void queue_advance(struct queue *queue, bool labs_may_act);
+
+static inline bool queue_is_empty(const struct queue *queue)
+{
+    return !queue->lanes;
+}
+
+/* Drops those that have not begun. The pool must be closed first. */
+void queue_close(struct queue *queue);
+
+#endif
