@@ -119,8 +119,10 @@ static bool fail_unknown_command(const char *first, const char *second, struct f
     if (is_family && !second)
         fail(failure, EXIT_USAGE, "\"%s\" needs a second word; choose from: %s", first,
              of_both.choices);
-    else
+    else if (is_family || best->nearest)
         fail(failure, EXIT_USAGE, "unknown command \"%s\"%s", best->typed, suggestion_text(best));
+    else
+        fail(failure, EXIT_USAGE, "unknown command \"%s\"; see \"asonlab --help\"", first);
     free(both);
     return false;
 }
