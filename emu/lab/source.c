@@ -36,12 +36,12 @@ static size_t line_of(const char *text, const char *position)
 
 /* Jansson keeps no positions, so the functions below walk the text again to find a place. */
 
-/* Passes a whole string, or else one character. */
+/* Passes a whole string, or else one character. A string that is left open ends with its line. */
 static const char *skip_token(const char *at)
 {
     if (*at != '"')
         return at + (*at != '\0');
-    for (at++; *at && *at != '"'; at++)
+    for (at++; *at && *at != '"' && *at != '\n'; at++)
         at += at[0] == '\\' && at[1];
     return at + (*at != '\0');
 }
@@ -124,6 +124,36 @@ bool fail_at(struct failure *failure, const struct place *place, const char *for
     return false;
 }
 
+/* Makes spaces of each comment, so that all else keeps its place. Returns one that never ends. */
+static const char *blank_comments(char *text)
+{
+    for (char *at = text; *at;) {
+        if (at[0] != '/' || (at[1] != '/' && at[1] != '*')) {
+            at += skip_token(at) - at;
+            continue;
+        }
+        const char *end = at[1] == '/' ? strchrnul(at, '\n') : strstr(at + 2, "*/");
+        if (!end)
+            return at;
+        for (end += at[1] == '*' ? 2 : 0; at < end; at++)
+            *at = *at == '\n' ? '\n' : ' ';
+    }
+    return NULL;
+}
+
+/* Likewise of a comma between a value and a closing bracket. Any other is left to be refused. */
+static void blank_trailing_commas(char *text)
+{
+    char last = '['; /* before `at`, and no white space */
+    for (char *at = text; *at; at += skip_token(at) - at) {
+        if (*at == ',' && !strchr("[{,:", last) &&
+            depth_change(at[1 + strspn(at + 1, white_space)]) < 0)
+            *at = ' ';
+        if (!strchr(white_space, *at))
+            last = *at;
+    }
+}
+
 static const char *find_deep_nesting(const char *text)
 {
     int depth = 0;
@@ -153,10 +183,12 @@ static const char *syntax_cure(const char *text, const json_error_t *error)
     char last = text[--end];
     while (end > 0 && strchr(white_space, text[end - 1]))
         end--;
-    if (depth_change(last) < 0 && end > 0 && text[end - 1] == ',')
-        return "; remove the comma before it";
+    if (last == ',' && end > 0 && strchr("[{,", text[end - 1]))
+        return "; remove this comma";
+    if (last == '*' && text[end + strspn(text + end, white_space) + 1] == '/')
+        return "; no comment is open here, and comments do not nest";
     if (last == '/' || last == '#')
-        return "; JSON has no comments";
+        return "; a comment begins with // or /*";
     if (last == '\'' || strstr(error->text, "\u201c"))
         return "; JSON takes only straight double quotes";
     if (strstr(error->text, "'}' expected") == error->text ||
@@ -173,9 +205,20 @@ json_t *lab_source_parse(struct lab_source *source, struct failure *failure)
 {
     if (!text_file_normalise(&source->text, source->name, failure))
         return NULL;
-    const char *text = buffer_text(&source->text), *deep = find_deep_nesting(text);
+    char *text = (char *)buffer_text(&source->text);
+    bool is_empty = !text[strspn(text, white_space)];
+    const char *open = blank_comments(text);
+    if (open) {
+        fail(failure, EXIT_USAGE,
+             "%s:%zu: the comment that begins here is not closed; end it with */", source->name,
+             line_of(text, open));
+        return NULL;
+    }
+    blank_trailing_commas(text);
+    const char *deep = find_deep_nesting(text);
     if (!text[strspn(text, white_space)]) {
-        fail(failure, EXIT_USAGE, "%s: the file is empty", source->name);
+        fail(failure, EXIT_USAGE, "%s: the file is empty%s", source->name,
+             is_empty ? "" : " but for comments");
         return NULL;
     }
     if (deep) {
@@ -191,5 +234,15 @@ json_t *lab_source_parse(struct lab_source *source, struct failure *failure)
     if (!document)
         fail(failure, EXIT_USAGE, "%s:%d: not valid JSON: %s%s", source->name, error.line,
              error.text, syntax_cure(text, &error));
+    return document;
+}
+
+json_t *lab_source_read(const char *path, struct failure *failure)
+{
+    struct lab_source *source = lab_source_create(path);
+    json_t *document = text_file_read(path, LAB_FILE_BYTES_MAX, &source->text, failure)
+                           ? lab_source_parse(source, failure)
+                           : NULL;
+    lab_source_free(source);
     return document;
 }

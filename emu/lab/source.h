@@ -27,8 +27,11 @@ struct place {
 struct lab_source *lab_source_create(const char *name);
 void lab_source_free(struct lab_source *source);
 
-/* Parses the source's text, which may be in any Unicode encoding. */
+/* Parses the source's text: JSON in any Unicode encoding, with comments and trailing commas. */
 json_t *lab_source_parse(struct lab_source *source, struct failure *failure);
+
+/* The same for a file, of which nothing is checked but the syntax. */
+json_t *lab_source_read(const char *path, struct failure *failure);
 
 /* Fails as bad input, with "FILE:LINE: PATH: " before the text. Returns false. */
 bool fail_at(struct failure *failure, const struct place *place, const char *format, ...)

@@ -2,6 +2,7 @@
 #include "emu/cli/start.h"
 #include "emu/cli/table.h"
 #include "emu/cli/text.h"
+#include "emu/lab/source.h"
 #include "lib/json.h"
 
 #include <stdlib.h>
@@ -42,7 +43,7 @@ static bool run_labs(struct invocation *invocation, struct failure *failure)
     invocation->result = json_array();
     json_array_foreach(names, i, name) {
         char *path = lab_shipped_path(json_string_value(name));
-        json_t *document = path ? json_load_file(path, 0, NULL) : NULL;
+        json_t *document = path ? lab_source_read(path, &(struct failure){0}) : NULL;
         json_array_append_new(invocation->result,
                               json_pack("{s:O, s:i, s:s?, s:s?}", "name", name, "nodes",
                                         (int)json_object_size(json_object_get(document, "nodes")),

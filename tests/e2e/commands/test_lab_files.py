@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 
 import jsonschema
 import pytest
@@ -86,9 +87,17 @@ SLIPS = [
     ('"gmpls-overlay"', '"gmpls-peer", "routing": "ponni"', 6, 'only in an "ason" domain'),
     ('"ason"', '"obgp"', 10, "has no T node"),
     ('"version": 1', '"version": 2, "new": 0', 2, "needs a later release"),
-    ('"bob"] }', '"bob"] },', 20, "remove the comma"),
+    ('"bob"] }', '"bob"] },,', 19, "remove this comma"),
+    ('["eg", "bob"]', "[ /* none */ ,]", 19, "remove this comma"),
     ('"w1"] },', '"w1"] }', 17, "is a comma missing"),
-    ('"links"', '// fibres\n"links"', 15, "JSON has no comments"),
+    ('"links"', '# fibres\n"links"', 15, "a comment begins with // or /*"),
+    ('"links"', '/ fibres\n"links"', 15, "a comment begins with // or /*"),
+    ('"links"', '/* fibres\n"links"', 15, "the comment that begins here is not closed"),
+    ('"links"', '/*/ "links"', 15, "the comment that begins here is not closed"),
+    ('"links"', '/* /* fibres */\n*/ "links"', 16, "comments do not nest"),
+    ('"links"', '"links /* \n', 15, "unexpected newline"),
+    ('"channels": 4', '"channels": 1/**/6', 17, "is a comma missing"),
+    ('"channels": 4', '"channels": ,', 17, "unexpected token near ','"),
     ('"links"', "'links'", 15, "straight double quotes"),
     ('"links"', "links", 15, "need double quotes"),
     ('"role": "t"', '"role": "t", "converts": True', 10, "in lower case"),
@@ -101,6 +110,10 @@ SLIPS = [
     ("alice bob", "alice w1", 22, 'w1 has role "t"'),
     ("alice bob", "alice alice", 22, "cannot call itself"),
     ("alice bob", "alice bob --protcet", 22, 'did you mean "--protect"?'),
+    ("alice bob", "alice bob --foo", 22, 'unknown option "--foo"; choose from: --via, '),
+    ("call add", "call xyz", 22, 'unknown command "call xyz"; choose from: call add, '),
+    ("call add", "frobnicate", 22, 'unknown command "frobnicate"; see "asonlab --help"'),
+    ('"channels"', '"foo_ms"', 17, 'unknown key "foo_ms"; choose from: ends, '),
     ("traffic c1", "traffic c2", 23, 'no earlier step adds a call "c2"; did you mean "c1"?'),
     ("expect traffic c1", "link cut w1 eg", 23, "w1 has no link to eg"),
     ("expect traffic c1", "expect fail call add c2 alice bbo", 23, 'unknown node "bbo"'),
@@ -116,10 +129,51 @@ def test_a_slip_is_told_with_its_place_and_cure(cli, old, new, line, message):
     assert said.startswith(f"asonlab: my.json:{line}: ") and message in said
 
 
+def annotated(text):
+    """With comments that look like JSON, on every line, and a comma after every last item."""
+    text = re.sub(r'(["\]}\d])(\s*)(?=[\]}])', r"\1,\2", text)
+    text = text.replace('": ', '" /* "a": [{, **/ : ')
+    return '/* one\n   "two\n*/' + text.replace("\n", ' // it\'s "ends": ], /* \\\n') + "// end"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"], ids=["lf", "crlf", "cr"])
+def test_comments_and_trailing_commas_change_nothing(cli, encoding, line_end):
+    content = annotated(LAB).replace("\n", line_end).encode(encoding)
+    assert completed(cli, content) == completed(cli, LAB)
+
+
+@pytest.mark.parametrize(
+    "old, new, line",
+    [('"channels"', '"chanels"', 17), ('"bob",', '"bbo",', 19), ("call add", "call ad", 22)]
+    + [('"links"', "links", 15), ('"ason"', '"asno"', 5)],
+)
+def test_an_error_among_comments_has_its_true_line(cli, old, new, line):
+    said = refusal(cli, annotated(LAB).replace(old, new))
+    assert said.startswith(f"asonlab: my.json:{line + 2}: ")
+
+
+@pytest.mark.parametrize(
+    "text", ["http://example.org/", "a /* b */ c", "/*", "[1,] {,}", 'a \\" // b', "ends in \\"]
+)
+def test_text_that_looks_like_a_comment_stays(cli, text):
+    content = json.dumps({**json.loads(LAB), "description": text}, indent=1)
+    assert completed(cli, content.replace("\n", " // and\n"))["description"] == text
+
+
+def test_comments_are_read_wherever_a_lab_is(cli):
+    assert cli.json("check", "-", input=annotated(LAB))["nodes"] == 5
+    cli("run", save(cli, annotated(LAB)), "--virtual", "--out", "run")
+    stored = cli.folder / "run/lab.json"
+    stored.write_text("// a note\n" + stored.read_text())
+    cli("report", "run")
+
+
 @pytest.mark.parametrize(
     "content, message",
     [
         ("", "the file is empty"),
+        ("// to do\n/* {} */", "the file is empty but for comments"),
         ("[]", "expected an object"),
         ("<graphml/>", '"asonlab import" makes one'),
         (b"\x7fELF\x02\x01\x01\0\0\0", "is not a text file"),
@@ -127,7 +181,7 @@ def test_a_slip_is_told_with_its_place_and_cure(cli, old, new, line, message):
         (LAB.encode("utf-16")[:-1], "begins as UTF-16LE text, but is not"),
         (LAB.replace('"channels"', '"\\u001b[2J"'), 'unknown key "?[2J"'),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_file_of_another_kind_is_named_as_such(cli, content, message):
     assert message in refusal(cli, content)

@@ -75,6 +75,10 @@ def test_the_examples_of_set(cli):
     cli("check", "two-domains", *(f"--set={change}" for change in changes))
 
 
+def test_the_lab_with_comments(cli):
+    assert cli.json("check", "-", input=examples("lab-files", "jsonc")[0])["links"] == 2
+
+
 def test_a_script_for_the_shell(cli):
     assert "1 received" in run_script(cli, examples("shell", "sh")[0])
 
