@@ -14,7 +14,7 @@ FROM ${BASE}
 ARG DEBIAN_FRONTEND=noninteractive
 COPY --from=build /src/build/*.deb /tmp/
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends /tmp/*.deb bird2 frr gnuplot-nox \
+    && apt-get install -y --no-install-recommends /tmp/*.deb bird2 frr gnuplot-nox python3 \
     && rm -rf /tmp/*.deb /var/lib/apt/lists/* /var/cache/apt/archives/*.deb
 ENV LANG=C.UTF-8
 WORKDIR /work

@@ -1,8 +1,9 @@
 # Formatters and linters. clang-tidy leaves a stamp per file, so a second run is quick.
 
 C_FILES := $(sort $(shell find emu lib nodes ovs-glue pcap-tools tests -name '*.[ch]'))
-SHELL_FILES = $(shell grep -rlE '^\#!.*\b(ba)?sh$$' .ci ci tests topologies)
-PYTHON_FILES = $(shell find tests -name '*.py')
+SHELL_FILES = $(shell grep -rlE '^\#!.*\b(ba)?sh$$' .ci ci tests topologies $(wildcard examples))
+PYTHON_SOURCE = $(shell find python $(wildcard examples) -name '*.py')
+PYTHON_FILES = $(PYTHON_SOURCE) $(shell find tests -name '*.py')
 LINTERS := lint-format lint-tidy lint-shell lint-python lint-includes lint-layers lint-symbols
 
 .PHONY: lint format $(LINTERS)
@@ -31,6 +32,7 @@ lint-shell:
 lint-python:
 	@$(PYTHON) -m black -q --check --diff -l 100 $(PYTHON_FILES)
 	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 $(PYTHON_FILES)
+	@$(PYTHON) -m mypy --strict --no-error-summary --cache-dir $(BUILD)/mypy $(PYTHON_SOURCE)
 
 lint-includes:
 	@ci/check-includes

@@ -106,8 +106,9 @@ void queue_add(struct queue *queue, json_t *request, const char *lab, bool is_or
     struct lane *lane = find_lane(queue, is_ordered ? json_incref(name) : NULL);
     struct job *job = create_job(lane);
     job->id = json_incref(json_object_get(request, "id"));
-    job->message = json_pack("{s:O, s:O*, s:o}", "argv", json_object_get(request, "argv"), "input",
-                             json_object_get(request, "input"), "lab", name);
+    job->message = json_pack("{s:O, s:O*, s:O*, s:o}", "argv", json_object_get(request, "argv"),
+                             "input", json_object_get(request, "input"), "directory",
+                             json_object_get(request, "directory"), "lab", name);
     DL_APPEND(lane->queued, job);
 }
 

@@ -16,8 +16,8 @@ struct queue {
 };
 
 /*
- * `request` has the "argv", and perhaps "id" and "input". `lab` is NULL for the only running one.
- * Only a request that `is_ordered` waits for its turn.
+ * `request` has the "argv", and perhaps "id", "input" and "directory". `lab` is NULL for the only
+ * running one. Only a request that `is_ordered` waits for its turn.
  */
 void queue_add(struct queue *queue, json_t *request, const char *lab, bool is_ordered);
 

@@ -78,6 +78,13 @@ static bool is_text(const json_t *value)
     return json_is_string(value) && strlen(json_string_value(value)) == json_string_length(value);
 }
 
+static bool check_text(const json_t *request, const char *key, struct failure *failure)
+{
+    const json_t *value = json_object_get(request, key);
+    return !value || is_text(value) ||
+           fail(failure, EXIT_USAGE, "\"%s\" must be text in quotes", key);
+}
+
 static bool check_keys(json_t *request, const char *const *known, struct failure *failure)
 {
     for (void *at = json_object_iter(request); at; at = json_object_iter_next(request, at)) {
@@ -99,7 +106,8 @@ static bool check_command_request(json_t *request, struct failure *failure)
 {
     const json_t *argv = json_object_get(request, "argv"),
                  *input = json_object_get(request, "input");
-    if (!check_keys(request, (const char *const[]){"id", "argv", "input", NULL}, failure))
+    if (!check_keys(request, (const char *const[]){"id", "argv", "lab", "input", "directory", NULL},
+                    failure))
         return false;
     if (!json_is_array(argv))
         return fail(failure, EXIT_USAGE,
@@ -108,18 +116,18 @@ static bool check_command_request(json_t *request, struct failure *failure)
         if (!is_text(json_array_get(argv, i)))
             return fail(failure, EXIT_USAGE,
                         "argv[%zu] is no word: each must be text in quotes, without \\u0000", i);
-    return !input || json_is_string(input) ||
-           fail(failure, EXIT_USAGE, "\"input\" must be text in quotes");
+    if (input && !json_is_string(input))
+        return fail(failure, EXIT_USAGE, "\"input\" must be text in quotes");
+    return check_text(request, "lab", failure) && check_text(request, "directory", failure);
 }
 
 static bool check_subscription_request(json_t *request, struct failure *failure)
 {
-    const json_t *lab = json_object_get(request, "lab");
     if (!check_keys(request, (const char *const[]){"id", "subscribe", "lab", NULL}, failure))
         return false;
     if (!json_is_boolean(json_object_get(request, "subscribe")))
         return fail(failure, EXIT_USAGE, "\"subscribe\" must be true or false");
-    return !lab || is_text(lab) || fail(failure, EXIT_USAGE, "\"lab\" must be a name in quotes");
+    return check_text(request, "lab", failure);
 }
 
 static bool check_needs_no_streams(const struct invocation *invocation, struct failure *failure)
@@ -145,8 +153,10 @@ static void take_command(struct api *api, json_t *request)
     struct failure failure;
     if (invocation_parse(&invocation, json_object_get(request, "argv"), &failure) &&
         check_needs_no_streams(&invocation, &failure))
-        queue_add(&api->queue, request, lab_of(api, invocation.common),
-                  invocation.command->scope == SCOPE_LAB);
+        queue_add(
+            &api->queue, request,
+            lab_of(api, json_object_get(invocation.common, "lab") ? invocation.common : request),
+            invocation.command->scope == SCOPE_LAB);
     else
         answer_with_failure(&api->output.bytes, json_object_get(request, "id"), &failure);
     invocation_clear(&invocation);

@@ -134,6 +134,9 @@ static bool run(struct invocation *invocation, struct session *session, const js
     const json_t *input = json_object_get(task, "input");
     if (input && !replace_stream(STDIN_FILENO, json_string_value(input), json_string_length(input)))
         return fail_errno(failure, EXIT_MACHINE, "the request's input cannot be kept");
+    const char *directory = json_get_string(task, "directory");
+    if (directory && chdir(directory) != 0)
+        return fail_errno(failure, EXIT_USAGE, "%s: cannot be the request's directory", directory);
     FILE *out = fopencookie(output, "w", (cookie_io_functions_t){.write = collect});
     if (!out)
         return fail_errno(failure, EXIT_MACHINE, "the command's output cannot be kept");
@@ -142,6 +145,9 @@ static bool run(struct invocation *invocation, struct session *session, const js
         lab_client_notify_wait(report_wait, json_get_bool(task, "deferred"));
     else
         report_wait();
+    /* A real lab writes its capture a little late. */
+    if (invocation->command == command_find("trace"))
+        session_request(session, "capture.flush", NULL, NULL, &(struct failure){0});
     json_object_set_new(invocation->common, "json", json_true());
     output->answers_at_once = invocation->command == command_find("view");
     bool ok = invocation_run(invocation, session, out, failure);
@@ -177,7 +183,10 @@ static bool run_command(struct session *session, const json_t *task, bool owns_l
     bool goes_on =
         parsed && invocation.command->scope == SCOPE_LAB && !json_object_get(task, "input");
     session->owns_labs = owns_labs;
+    int home = json_object_get(task, "directory") ? open(".", O_PATH | O_CLOEXEC) : AT_FDCWD;
     bool ok = parsed && run(&invocation, session, task, &output, &failure);
+    if (home != AT_FDCWD)
+        goes_on &= fchdir(home) == 0 && close(home) == 0;
     bool keeps_lab = ok && owns_labs && invocation.command == command_find("up") && session->client;
 
     if (!output.has_answered) {

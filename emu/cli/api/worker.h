@@ -1,8 +1,8 @@
 /*
  * A worker reads tasks from its socket, one to a line:
  *
- *   {"argv", "input"?, "lab"?, "deferred"?}   runs a command
- *   {"lab"?}                                  ends the deferral of that lab's commands
+ *   {"argv", "lab", "input"?, "directory"?, "deferred"?}   runs a command
+ *   {"lab"}                                                ends the deferral of that lab's commands
  *
  * Each line that it writes back begins with a `worker_report`.
  */

@@ -1,4 +1,5 @@
 /* The commands that read and write lab files, and start nothing. */
+#include "emu/cli/shapes.h"
 #include "emu/cli/start.h"
 #include "emu/cli/table.h"
 #include "emu/cli/text.h"
@@ -7,18 +8,34 @@
 
 #include <stdlib.h>
 
+static json_t *as_written(const char *file, const struct lab *lab, struct failure *failure)
+{
+    return shapes_recognise(file) ? shapes_document(file, failure)
+                                  : lab_source_parse(lab->source, failure);
+}
+
 static bool run_check(struct invocation *invocation, struct failure *failure)
 {
+    const json_t *values = invocation->values;
+    bool is_plain = json_get_bool(values, "plain");
+    if (is_plain && (json_get_bool(values, "print") || json_object_get(values, "set")))
+        return fail(failure, EXIT_USAGE,
+                    "check: --plain prints the lab as it is written, and goes with neither "
+                    "--print nor --set");
     struct lab *lab = labs_load(invocation, failure);
     if (!lab)
         return false;
-    if (json_get_bool(invocation->values, "print"))
+    json_t *plain = is_plain ? as_written(json_get_string(values, "file"), lab, failure) : NULL;
+    if (plain)
+        text_write_json(invocation->out, plain);
+    else if (json_get_bool(values, "print"))
         text_write_json(invocation->out, lab->json);
     else
         invocation->result =
             json_pack("{s:s, s:b, s:i, s:i, s:i, s:i}", "lab", lab->name, "valid", true, "domains",
                       (int)lab->domain_count, "nodes", (int)lab->node_count, "links",
                       (int)lab->link_count, "steps", (int)json_array_size(lab->scenario));
+    json_decref(plain);
     lab_free(lab);
     return true;
 }
@@ -77,10 +94,12 @@ const struct command lab_file_commands[] = {
     {
         .name = "check",
         .summary = "Validate a lab file and its scenario, and start nothing.",
-        .parameters =
-            PARAMETERS({"LAB", "file", PARAMETER_LAB, .help = LAB_HELP}, SET_OPTION,
-                       {"--print", "print", PARAMETER_FLAG,
-                        .help = "Print the lab with every default and everything assigned."}),
+        .parameters = PARAMETERS(
+            {"LAB", "file", PARAMETER_LAB, .help = LAB_HELP}, SET_OPTION,
+            {"--print", "print", PARAMETER_FLAG,
+             .help = "Print the lab with every default and everything assigned."},
+            {"--plain", "plain", PARAMETER_FLAG,
+             .help = "Print the lab as it is written, but as plain JSON, without comments."}),
         .scope = SCOPE_ALONE,
         .run = run_check,
         .print = print_check,
