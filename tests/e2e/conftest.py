@@ -16,6 +16,7 @@ from harness import (  # noqa: E402
     FORMAT_1,
     NO_PRIVILEGES,
     Cli,
+    Starter,
     require_privileges,
     small_lab,
 )
@@ -78,6 +79,19 @@ def module_cli(tmp_path_factory):
     """For a lab that the tests of one file share."""
     with private_cli(tmp_path_factory.mktemp("module")) as instance:
         yield instance
+
+
+@pytest.fixture
+def start_lab(cli):
+    """Takes the arguments of asonlab.Lab, and gives a running lab, which stops with the test."""
+    with Starter(cli) as starter:
+        yield starter
+
+
+@pytest.fixture(scope="module")
+def module_start_lab(module_cli):
+    with Starter(module_cli) as starter:
+        yield starter
 
 
 @pytest.fixture

@@ -1,6 +1,10 @@
-"""Drives build/asonlab as a user would, and reads its captures through tshark."""
+"""
+What is peculiar to testing: privileges, tshark, and the program as a process. Tests drive their
+labs through the package in python/, from the fixture `start_lab`.
+"""
 
 import collections
+import contextlib
 import functools
 import json
 import os
@@ -9,7 +13,9 @@ import re
 import subprocess
 import time
 
+import asonlab
 import pytest
+from asonlab.pytest_plugin import LabStarter
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 ASONLAB = pathlib.Path(os.environ.get("ASONLAB_PROGRAM", ROOT / "build" / "asonlab"))
@@ -203,7 +209,9 @@ class Cli:
         self.folder = folder
         self.environment = {**os.environ, "ASONLAB_RUNTIME_DIR": str(registry)}
         self.environment.pop("ASONLAB_LAB", None)
+        self.place = {"program": ASONLAB, "cwd": folder, "env": self.environment}
         self.files = 0
+        self.labs = []
 
     def command(self, *arguments):
         if may_start_real_lab(arguments):
@@ -240,27 +248,29 @@ class Cli:
         return path
 
     def up(self, lab, *options, **settings):
-        """Starts a lab, which the fixture stops if the test does not."""
-        return Lab(self, self.json("up", self.file(lab), *options, *set_options(settings)))
+        """Starts a lab with the command `up`. The fixture stops it if the test does not."""
+        changes = [f"--set={key}={value}" for key, value in settings.items()]
+        return Lab(self, self.json("up", self.file(lab), *options, *changes))
 
     def stop_all(self):
+        for lab in self.labs:
+            with contextlib.suppress(asonlab.UsageError):  # stopped already
+                lab.api.close()
         for lab in self.json("ls"):
             self("down", "--lab", lab["name"], status=None)
 
 
-def set_options(settings):
-    return [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-
-
-class Lab:
-    """A running lab. Calling it runs a command on it: lab("call add c1 alice bob")."""
+class Lab(asonlab.Lab):
+    """
+    For tests of the command line itself. Calling it, json() and exec() run the program as a
+    process: lab("call add c1 alice bob"). Everything else is the package's, and uses the API.
+    """
 
     def __init__(self, cli, summary):
+        super().__init__(summary["name"], **cli.place)
+        self._bind(self._new_api(), summary)
         self.cli = cli
-        self.summary = summary
-        self.name = summary["name"]
-        self.out = pathlib.Path(summary["out"])
-        self.capture = self.out / "capture.pcapng"
+        cli.labs.append(self)
 
     def words(self, line, *more):
         return [*line.split(), *more, "--lab", self.name]
@@ -271,24 +281,38 @@ class Lab:
     def json(self, line, *more, status=0):
         return self.cli.json(*self.words(line, *more), status=status)
 
-    def show(self, node, view):
-        return self.json("show", node, view)
-
     def exec(self, node, *command, status=0, **more):
         return self.cli("exec", "--lab", self.name, node, "--", *command, status=status, **more)
 
     def spawn(self, node, *command, **more):
-        """Starts a command in a node, and gives its Popen. It ends with the lab at the latest."""
         return self.cli.popen("exec", "--lab", self.name, node, "--", *command, **more)
-
-    def addresses(self):
-        return {node["name"]: node["address"] for node in self.json("node ls")}
-
-    def events(self):
-        text = (self.out / "events.jsonl").read_text()
-        return [json.loads(line) for line in text[: text.rfind("\n") + 1].splitlines()]
 
     def down(self):
         """Stops the lab, after which its capture is complete."""
         self("down")
         return self.capture
+
+
+class Starter(LabStarter):
+    """The package's own, among the labs of `cli`. It skips a test that lacks privileges."""
+
+    def __init__(self, cli):
+        super().__init__(cli.folder, **cli.place)
+
+    def __call__(self, source, **options):
+        if not options.get("virtual"):
+            require_privileges()
+        return super().__call__(source, **options)
+
+
+def final_capture(lab):
+    """Stops the lab, after which its capture is complete."""
+    lab.stop()
+    return lab.capture
+
+
+def refused(lab, line, *words, status=1):
+    """The answer to a command that must fail."""
+    answer = lab.request(line, *words)
+    assert answer.status == status, answer
+    return answer
