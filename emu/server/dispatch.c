@@ -125,5 +125,5 @@ void dispatch_request(struct lab_request *request)
     else if (crash && kind->needs_health)
         lab_request_fail(request, NULL, EXIT_REFUSED, "%s", crash);
     else
-        kind->handle(request);
+        calls_await_named(request, kind->handle);
 }
