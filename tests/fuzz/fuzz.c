@@ -1,5 +1,6 @@
 #include "tests/fuzz/fuzz.h"
 
+#include "tests/sim/harness/catalogued.h"
 #include "tests/sim/harness/sim.h"
 
 #include <stdlib.h>
@@ -75,6 +76,9 @@ static void dissect_fully(dissector *dissect, struct cursor message)
     dissect(message, &result);
     char *text = json_dumps(result.fields, 0);
     REQUIRE(text && result.protocol && result.message);
+    const char *lack = catalogue_lacks(&result);
+    if (lack)
+        test_abort("pcap-tools/trace/catalogue.c", 0, lack);
     free(text);
     json_decref(result.fields);
     buffer_free(&summary);

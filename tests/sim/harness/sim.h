@@ -7,7 +7,7 @@
  *   faults.c    cuts, kills and hindrances     packets.c   seeing and forging packets
  *   frames.c    where a call's frames go       generate.c  seeded multi-domain labs
  *   checks.c    invariants                     blame.c     invariants of faults
- *   weather.c   seeded delays and stalls
+ *   weather.c   seeded delays and stalls    catalogued.c  whether `trace`'s catalogue is whole
  *
  * Set ASONLAB_SIM_LOG=1 to see the nodes' logs and all events.
  */
