@@ -27,6 +27,7 @@
 enum {
     REST_FD = PROGRAM_SUPERVISOR_FD + 1,
     LOOKS_AT_REST = 3,
+    PACKET_LINK_DEAD_S = 8,
 };
 
 int external_open_mounts(const struct real_node *process)
@@ -38,6 +39,13 @@ int external_open_mounts(const struct real_node *process)
 }
 
 /* What the command is told */
+
+static void set_number(const char *variable, int64_t number)
+{
+    char *text = xasprintf("%lld", (long long)number);
+    setenv(variable, text, 1);
+    free(text);
+}
 
 /* The routing protocol that the far end runs on a link. */
 static const char *protocol_on(const struct lab_end *end)
@@ -63,6 +71,19 @@ static void set_links_variable(const struct lab_node *node)
     buffer_free(&lines);
 }
 
+/* What our nodes use on a packet link, unless they have timers of their own. */
+static void set_ospf_variables(const struct lab *lab, const struct lab_node *node)
+{
+    int64_t hello = lab_timer(lab, node, TIMER_OSPF_HELLO) / SECONDS(1);
+    int64_t dead = lab_timer(lab, node, TIMER_OSPF_DEAD) / SECONDS(1);
+    if (!dead)
+        dead = hello ? OSPF_HELLOS_PER_DEAD_INTERVAL * hello : PACKET_LINK_DEAD_S;
+    else if (!hello)
+        hello = dead / OSPF_HELLOS_PER_DEAD_INTERVAL;
+    set_number("ASONLAB_OSPF_HELLO_S", hello ? hello : 1);
+    set_number("ASONLAB_OSPF_DEAD_S", dead);
+}
+
 /* The routers' scripts, the examples and asonlab-node can be named without their folders. */
 static void set_path(const struct real_node *process)
 {
@@ -86,9 +107,8 @@ static void set_environment(const struct real_node *process, const struct extern
     setenv("ASONLAB_NODE", node->name, 1);
     setenv("ASONLAB_DOMAIN", node->domain->name, 1);
     setenv("ASONLAB_ADDRESS", IPV4_TEXT(node->address), 1);
-    char *as = xasprintf("%u", node->domain->as);
-    setenv("ASONLAB_AS", as, 1);
-    free(as);
+    set_number("ASONLAB_AS", node->domain->as);
+    set_ospf_variables(process->real->network.options.lab, node);
     set_links_variable(node);
     if (!extras)
         return;

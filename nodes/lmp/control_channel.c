@@ -4,7 +4,6 @@
 #include <netinet/in.h>
 
 #define HELLO_INTERVAL SECONDS(2)
-#define HELLO_DEAD_INTERVAL SECONDS(14)
 /* Whatever the time scale, a node that waits for the processor is not dead. */
 #define HELLO_INTERVAL_MIN MILLISECONDS(10)
 #define HELLO_DEAD_INTERVAL_MIN SECONDS(1)
@@ -45,11 +44,33 @@ static void send_to(struct lmp_control_channel *channel, uint32_t destination,
                 message);
 }
 
+/* Where the lab gives only one of the two intervals, the other follows from it. */
+static usec_t own_hello_interval(const struct node *node)
+{
+    const usec_t *timers = node->config.timers;
+    if (timers[TIMER_LMP_HELLO])
+        return timers[TIMER_LMP_HELLO];
+    return timers[TIMER_LMP_DEAD] ? timers[TIMER_LMP_DEAD] / LMP_HELLOS_PER_DEAD_INTERVAL
+                                  : HELLO_INTERVAL;
+}
+
+static usec_t own_dead_interval(const struct node *node)
+{
+    usec_t given = node->config.timers[TIMER_LMP_DEAD];
+    return given ? given : LMP_HELLOS_PER_DEAD_INTERVAL * own_hello_interval(node);
+}
+
 static void propose_own_timers(const struct node *node, uint32_t *hello, uint32_t *dead)
 {
-    *dead = lmp_milliseconds(MAX(node_scaled(node, HELLO_DEAD_INTERVAL), HELLO_DEAD_INTERVAL_MIN));
-    *hello = lmp_milliseconds(MAX(node_scaled(node, HELLO_INTERVAL), HELLO_INTERVAL_MIN));
-    *hello = MIN(*hello, *dead / (uint32_t)(HELLO_DEAD_INTERVAL / HELLO_INTERVAL));
+    usec_t given = node->config.timers[TIMER_LMP_DEAD];
+    usec_t least = given ? MIN(given, HELLO_DEAD_INTERVAL_MIN) : HELLO_DEAD_INTERVAL_MIN;
+    usec_t hello_time = node_scaled(node, own_hello_interval(node));
+    *dead = lmp_milliseconds(MAX(node_scaled(node, own_dead_interval(node)), least));
+    *hello = lmp_milliseconds(MAX(hello_time, HELLO_INTERVAL_MIN));
+    /* A slow clock may have driven the dead interval to the most that its field holds. */
+    if (hello_time > own_hello_interval(node))
+        *hello =
+            MIN(*hello, (uint32_t)(*dead * own_hello_interval(node) / own_dead_interval(node)));
 }
 
 static void send_config(struct lmp_control_channel *channel)
@@ -131,7 +152,8 @@ static void keep_alive(struct lmp_control_channel *channel)
 static void rest(struct lmp_control_channel *channel)
 {
     stop_timers(channel);
-    timer_start(&channel->hold, node_scaled(channel->lmp->node, HELLO_DEAD_INTERVAL));
+    const struct node *node = channel->lmp->node;
+    timer_start(&channel->hold, node_scaled(node, own_dead_interval(node)));
 }
 
 static void follow_down(struct lmp_control_channel *channel)

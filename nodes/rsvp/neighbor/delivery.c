@@ -9,7 +9,6 @@
 
 /* An acknowledgement waits this long for a message to ride on: often the Resv. */
 #define ACK_DELAY MILLISECONDS(10)
-#define PATIENCE_MIN MILLISECONDS(50)
 #define ROUND_TRIP_MAX SECONDS(10)
 #define BACK_OFF_MAX SECONDS(1) /* or four times the first interval */
 
@@ -163,7 +162,7 @@ usec_t rsvp_delivery_waiting_since(const struct rsvp_neighbor *neighbor)
 
 usec_t rsvp_delivery_patience(const struct rsvp_neighbor *neighbor)
 {
-    return PATIENCE_MIN + 3 * neighbor->own->round_trip / 2;
+    return neighbor->node->config.timers[TIMER_RSVP_RETRANSMIT] + 3 * neighbor->own->round_trip / 2;
 }
 
 static void begin(struct delivery *delivery)

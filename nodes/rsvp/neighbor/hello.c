@@ -8,12 +8,10 @@
 
 #include <stdlib.h>
 
-/* time_scale shortens these, but not so far that a busy machine passes for a dead neighbour. */
-#define HELLO_INTERVAL SECONDS(3)
+/* time_scale shortens the timers, but not so far that a busy machine passes for a dead neighbour.
+ */
 #define HELLO_INTERVAL_MIN MILLISECONDS(250)
-#define RESTART_TIME SECONDS(90)
 #define RESTART_TIME_MIN SECONDS(2)
-#define RECOVERY_TIME SECONDS(60)
 #define RECOVERY_TIME_MIN SECONDS(5)
 /* Before a neighbour has said anything, its delay is unknown. LMP finds a dead one sooner. */
 #define FIRST_ANSWER_TIME SECONDS(20)
@@ -38,17 +36,19 @@ static void report(struct rsvp_neighbor *neighbor, enum neighbor_news news, cons
 
 usec_t rsvp_recovery_time(const struct node *node)
 {
-    return MAX(node_scaled(node, RECOVERY_TIME), RECOVERY_TIME_MIN);
+    return MAX(node_scaled(node, node->config.timers[TIMER_RSVP_RECOVERY]), RECOVERY_TIME_MIN);
 }
 
 static usec_t hello_interval(const struct rsvp_neighbors *all)
 {
-    return MAX(node_scaled(all->node, HELLO_INTERVAL), HELLO_INTERVAL_MIN);
+    return MAX(node_scaled(all->node, all->node->config.timers[TIMER_RSVP_HELLO]),
+               HELLO_INTERVAL_MIN);
 }
 
 static usec_t own_restart_time(const struct rsvp_neighbors *all)
 {
-    return MAX(node_scaled(all->node, RESTART_TIME), RESTART_TIME_MIN);
+    return MAX(node_scaled(all->node, all->node->config.timers[TIMER_RSVP_RESTART]),
+               RESTART_TIME_MIN);
 }
 
 static usec_t dead_interval(const struct rsvp_neighbor *neighbor)

@@ -1,11 +1,9 @@
 /* Writes every message about an LSP: RFC 2205, section 3.1; RFC 3473, section 10.1. */
 #include "nodes/rsvp/state/private.h"
 
-#define REFRESH_PERIOD SECONDS(30)
-
 usec_t rsvp_refresh_period(const struct node *node)
 {
-    return MAX(node_scaled(node, REFRESH_PERIOD), REFRESH_PERIOD_MIN);
+    return MAX(node_scaled(node, node->config.timers[TIMER_RSVP_REFRESH]), REFRESH_PERIOD_MIN);
 }
 
 void rsvp_draft_free(struct draft *draft)
