@@ -4,7 +4,7 @@ import collections
 import itertools
 
 import pytest
-from harness import assert_capture_is_sound, make_lab, tshark
+from harness import assert_capture_is_sound, final_capture, make_lab, tshark
 
 MODELS = ["ason", "gmpls-overlay", "gmpls-peer"]
 PAIRS = list(itertools.product(MODELS, MODELS))
@@ -47,29 +47,29 @@ def session_of(message):
 class Calls:
     """Two calls between one pair of clients, for each pair of models: "first" and "second"."""
 
-    def __init__(self, cli):
+    def __init__(self, start_lab):
         domains, links = {}, []
         for side, model in itertools.product(["near", "far"], MODELS):
             p, t, g = (node(side, model, role) for role in "ptg")
             domains[f"{side}.{model}"] = model, f"{p}:p {t}:t {g}:gateway"
             links += [(f"{p} {t}", {"channels": 4}), f"{t} {g}"]
         links += [f"{node('near', near, 'g')} {node('far', far, 'g')}" for near, far in PAIRS]
-        lab = cli.up(make_lab(domains, links))
+        lab = start_lab(make_lab(domains, links))
         self.addresses, self.reported = lab.addresses(), {}
         for near, far in PAIRS:
             source, *_, destination = route(near, far)
             options = {"first": [], "second": ["--egress-channel", EGRESS_CHANNEL]}
             names = {which: f"{which}.{near}.{far}" for which in options}
             for which, name in names.items():
-                self.reported[name] = lab.json(
+                self.reported[name] = lab.command(
                     "call add", name, source, destination, *options[which]
                 )
             for name in names.values():
-                lab("expect traffic", name)
+                lab.expect_traffic(name)
             for name in names.values():
-                lab("call del", name)
-        lab("expect clean")
-        self.capture = lab.down()
+                lab.delete_call(name)
+        lab.expect_clean()
+        self.capture = final_capture(lab)
         self.messages = [Message(*row) for row in tshark(self.capture, "rsvp", *FIELDS.values())]
 
     def paths(self, which, near, far):
@@ -83,8 +83,8 @@ class Calls:
 
 
 @pytest.fixture(scope="module")
-def calls(module_cli):
-    return Calls(module_cli)
+def calls(module_start_lab):
+    return Calls(module_start_lab)
 
 
 each_pair = pytest.mark.parametrize("near, far", PAIRS)

@@ -5,10 +5,10 @@ import itertools
 import json
 import os
 import struct
-import subprocess
 
+import asonlab
 import pytest
-from harness import assert_capture_is_sound, make_lab, tshark, wait_until
+from harness import assert_capture_is_sound, final_capture, make_lab, refused, tshark, wait_until
 
 PHASES = dict(enumerate("Discovery Reservation Setup Confirmation Teardown Error".split(), 1))
 CHAIN = ["g1000", "g2000", "g3000", "g4000"]
@@ -56,42 +56,41 @@ LAST_LINK = "g3000--g4000"
 
 
 @pytest.fixture(scope="module")
-def carleton(module_cli):
+def carleton(module_start_lab):
     """Goes through both modes and the three errors, and gives each call's result and messages."""
-    lab = module_cli.up("obgp-carleton", obgp_retries=0)
+    lab = module_start_lab("obgp-carleton", obgp_retries=0)
     calls = {}
     for name, phases in ("four", 4), ("two", 2):
-        calls[name] = lab.json(f"call add {name} p1000 p4000 --phases {phases}")
-        lab(f"expect traffic {name}")
+        calls[name] = lab.add_call(name, "p1000", "p4000", phases=phases)
+        lab.expect_traffic(name)
     tables = {node: lab.show(node, "wavelengths") for node in CHAIN}
-    lab("call add third p3000 p4000")
-    lab("call add fourth p3000 p4000")
-    calls["full"] = lab.json("call add full p1000 p4000", status=1)
+    lab.add_call("third", "p3000", "p4000")
+    lab.add_call("fourth", "p3000", "p4000")
+    calls["full"] = refused(lab, "call add full p1000 p4000").result
     for name in "four", "two", "third", "fourth":
-        lab(f"call del {name}")
-    lab("expect no-traffic four")
+        lab.delete_call(name)
+    lab.expect_no_traffic("four")
 
     for phases in 4, 2:
         name = f"broken{phases}"
-        lab("cross-connect fail g3000")
-        calls[name] = lab.json(f"call add {name} p1000 p4000 --phases {phases}", status=1)
-        lab("expect clean")
+        lab.fail_cross_connect("g3000")
+        calls[name] = refused(lab, f"call add {name} p1000 p4000 --phases {phases}").result
+        lab.expect_clean()
 
     # TCP holds the Discovery back on the last link, while a rival takes wavelength 5 behind it.
     for phases in 4, 2:
         name = f"late{phases}"
-        lab("link cut g3000 g4000 --plane control")
-        words = lab.words(f"call add {name} p1000 p4000 --phases {phases} --json")
-        late = module_cli.popen(*words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        lab.cut_link("g3000", "g4000", plane="control")
+        late = lab.submit(f"call add {name} p1000 p4000 --phases {phases}")
         wait_until(lambda: lab.show("g3000", "sessions"))
-        lab("call add rival p5000 p6000")
-        lab("link mend g3000 g4000 --plane control")
-        calls[name] = json.loads(late.communicate()[0])
-        lab("call del rival")
-        lab("expect clean")
+        lab.add_call("rival", "p5000", "p6000")
+        lab.mend_link("g3000", "g4000", plane="control")
+        calls[name] = late.answer().result
+        lab.delete_call("rival")
+        lab.expect_clean()
 
     messages = {}
-    for link, _, kind, body in bgp_messages(lab.down()):
+    for link, _, kind, body in bgp_messages(final_capture(lab)):
         if kind == 200:
             call, name, wavelengths = read_obgp(body)
             messages.setdefault(call, []).append((link, name, wavelengths))
@@ -168,60 +167,62 @@ def test_tshark_finds_no_fault(carleton):
     assert_capture_is_sound(carleton[3])
 
 
-def test_a_peer_without_the_capability_keeps_its_session_and_is_gone_round(cli):
+def test_a_peer_without_the_capability_keeps_its_session_and_is_gone_round(start_lab):
     domains = {name: ("obgp", f"g{name}:gateway p{name}:p") for name in "abcde"}
     domains["x"] = ("ason", "gx:gateway px:p")
     links = ["ga gx", "gx gb", "ga gc", "gc gd", "gd gb", "gx ge"]
-    lab = cli.up(make_lab(domains, links + [f"p{name} g{name}" for name in domains]))
-    lab("call add round pa pb")
-    lab("expect route round ga gc gd gb")
-    lab("expect traffic round")
-    assert "did not offer the OBGP capability" in lab("call add no pa pe", status=1).stderr
+    lab = start_lab(make_lab(domains, links + [f"p{name} g{name}" for name in domains]))
+    lab.add_call("round", "pa", "pb")
+    lab.expect_route("round", "ga", "gc", "gd", "gb")
+    lab.expect_traffic("round")
+    with pytest.raises(asonlab.RefusedError, match="did not offer the OBGP capability"):
+        lab.add_call("no", "pa", "pe")
     for ends in "pa px", "px pa":
-        error = lab.json(f"call add mixed {ends}", status=1)["error"]
+        error = refused(lab, f"call add mixed {ends}").result["error"]
         assert "obgp" in error["reason"] and "model" in error["reason"]
     peers = [row for row in lab.show("gx", "neighbors") if row["protocol"] == "bgp"]
     assert [(row["state"], row["last_error"]) for row in peers] == [("established", None)] * 3
-    kinds = {kind for link, _, kind, _ in bgp_messages(lab.down()) if "gx" in link}
+    kinds = {kind for link, _, kind, _ in bgp_messages(final_capture(lab)) if "gx" in link}
     assert {1, 2, 4} <= kinds <= {1, 2, 3, 4}
 
 
-def test_a_race_gives_the_last_wavelength_to_one_call(cli):
+def test_a_race_gives_the_last_wavelength_to_one_call(start_lab):
     domains = {name: ("obgp", f"g{name}:gateway p{name}:p") for name in "ab"}
-    lab = cli.up(
+    lab = start_lab(
         make_lab(
             domains,
             ["pa ga", ("ga gb", {"channels": 1, "delay_ms": 5, "impair": "control"}), "gb pb"],
         )
     )
-    race = {call["state"]: call for call in lab.json("call race east pa pb west pb pa")}
+    race = {call["state"]: call for call in lab.command("call race east pa pb west pb pa")}
     assert race.keys() == {"up", "failed"}
-    lab("expect traffic", race["up"]["name"])
-    lab("call race again pa pb once-more pb pa", status=1)
+    lab.expect_traffic(race["up"]["name"])
+    with pytest.raises(asonlab.RefusedError):
+        lab.command("call race again pa pb once-more pb pa")
 
 
-def test_a_protected_call_outlives_a_cut_and_a_restart(cli):
-    lab = cli.up("obgp-mesh", tap="none")
-    call = lab.json("call add safe p1 p4 --protect")
+def test_a_protected_call_outlives_a_cut_and_a_restart(start_lab):
+    lab = start_lab("obgp-mesh", tap="none")
+    call = lab.add_call("safe", "p1", "p4", protect=True)
     working, standby = ([hop["to"] for hop in call[key]] for key in ("hops", "protection_hops"))
     assert set(working[1:-2]).isdisjoint(standby[:-1]) and standby[-1] == "g4"
-    lab("call add plain p1 p4 --via", working[1])
-    lab("link cut g1", working[1], "--plane", "data")
-    lab("expect state plain down")
-    wait_until(lambda: "between g1 and" in lab.json("call show plain")["error"]["reason"])
-    lab("wait")
-    lab("expect traffic safe")
+    lab.add_call("plain", "p1", "p4", via=[working[1]])
+    lab.cut_link("g1", working[1], plane="data")
+    lab.expect_state("plain", "down")
+    wait_until(lambda: "between g1 and" in lab.call("plain")["error"]["reason"])
+    lab.wait()
+    lab.expect_traffic("safe")
     for node in standby[0], "g4":
-        lab("node kill", node)
-        lab("expect traffic safe")
-        lab("node start", node)
-        lab("wait")
-    lab("link mend g1", working[1], "--plane", "data")
-    lab("expect state plain up")
+        lab.kill_node(node)
+        lab.expect_traffic("safe")
+        lab.start_node(node)
+        lab.wait()
+    lab.mend_link("g1", working[1], plane="data")
+    lab.expect_state("plain", "up")
     for name in "plain", "safe":
-        lab("expect traffic", name)
-        lab("call del", name)
-    lab("expect clean")
+        lab.expect_traffic(name)
+        lab.delete_call(name)
+    lab.expect_clean()
 
 
 def journal_of_made_up_trials(left_out):

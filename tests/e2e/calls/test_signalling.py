@@ -3,9 +3,18 @@
 import ipaddress
 import json
 
+import asonlab
 import pytest
 
-from harness import ROOT, assert_capture_is_sound, make_lab, route_of, tshark
+from harness import (
+    ROOT,
+    assert_capture_is_sound,
+    final_capture,
+    make_lab,
+    refused,
+    route_of,
+    tshark,
+)
 
 LABS = ROOT / "tests" / "fixtures" / "labs"
 MODELS = ["ason", "gmpls-overlay", "gmpls-peer"]
@@ -14,7 +23,7 @@ SESSION += ("rsvp.session.ext_tunnel_id",)
 ERROR = "rsvp.error.error_code", "rsvp.error_value"
 
 each_model = pytest.mark.parametrize("model", MODELS)
-each_back_end = pytest.mark.parametrize("back_end", [["--virtual"], []], ids=["virtual", "real"])
+each_back_end = pytest.mark.parametrize("virtual", [True, False], ids=["virtual", "real"])
 
 
 def on(link):
@@ -35,12 +44,12 @@ def case(name):
     return document, document.pop("scenario")
 
 
-def test_the_client_sends_a_call_id_of_zeros_and_the_first_node_assigns_it(cli):
-    lab = cli.up(diamond("ason"), "--virtual")
+def test_the_client_sends_a_call_id_of_zeros_and_the_first_node_assigns_it(start_lab):
+    lab = start_lab(diamond("ason"), virtual=True)
     first_node = lab.addresses()["t1"]
-    lab("call add c a b")
-    lab("call del c")
-    capture = lab.down()
+    lab.add_call("c", "a", "b")
+    lab.delete_call("c")
+    capture = final_capture(lab)
     fields = "rsvp.ctype.call_id", "rsvp.callid.srcaddr.ipv4", "rsvp.call_id.local_identifier"
     request, *rest = tshark(capture, "rsvp.session", "rsvp.call_id.data", *fields)
     assert request[1] == "0" and set(request[0]) <= set("0:")
@@ -61,13 +70,13 @@ def true_links(lab, nodes):
 
 @pytest.mark.parametrize("model", ["gmpls-overlay", "gmpls-peer"])
 @pytest.mark.parametrize("via, last", [("", "e1"), ("--via e2", "e2")])
-def test_an_egress_label_follows_the_last_core_nodes_own_link(cli, model, via, last):
-    lab = cli.up("recovery", "--virtual", **{"domains.east.model": model})
+def test_an_egress_label_follows_the_last_core_nodes_own_link(start_lab, model, via, last):
+    lab = start_lab("recovery", virtual=True, **{"domains.east.model": model})
     links = true_links(lab, lab.addresses())
     address = lab.addresses()[last]
-    call = lab.json(f"call add c alice bob --egress-channel 3 {via}")
+    call = lab.command(f"call add c alice bob --egress-channel 3 {via}")
     assert (call["hops"][-1]["from"], call["hops"][-1]["channel"]) == (last, 3)
-    capture = lab.down()
+    capture = final_capture(lab)
     fields = [f"rsvp.ero_rro_subobjects.{key}" for key in ("router_id", "interface_id", "label")]
     for routers, interfaces, _ in tshark(capture, "rsvp.ero_rro_subobjects.router_id", *fields):
         assert set(zip(routers.split(","), interfaces.split(","))) <= set(links)
@@ -80,14 +89,14 @@ def test_an_egress_label_follows_the_last_core_nodes_own_link(cli, model, via, l
 
 
 @each_model
-def test_a_restoration_keeps_every_session_and_changes_the_lsp_id(cli, model):
-    lab = cli.up("recovery", "--virtual", **{"domains.west.model": model})
-    lab("call add other alice bob --via w3")
-    lab("call add c alice bob --restore")
-    lab("link cut w2 wg --plane data")
-    lab("wait")
-    assert "w2" not in route_of(lab.json("call show c"))
-    capture = lab.down()
+def test_a_restoration_keeps_every_session_and_changes_the_lsp_id(start_lab, model):
+    lab = start_lab("recovery", virtual=True, **{"domains.west.model": model})
+    lab.add_call("other", "alice", "bob", via=["w3"])
+    lab.add_call("c", "alice", "bob", restore=True)
+    lab.cut_link("w2", "wg", plane="data")
+    lab.wait()
+    assert "w2" not in route_of(lab.call("c"))
+    capture = final_capture(lab)
     paths = 'rsvp.path && rsvp.session_attribute.name == "c"'
     for links in ["alice--w1"], ["w1--w2", "w1--w3", "w1--w4"], ["wg--eg"], ["eg--e1"], ["e1--bob"]:
         wanted = f"{paths} && ({' || '.join(map(on, links))})"
@@ -98,20 +107,20 @@ def test_a_restoration_keeps_every_session_and_changes_the_lsp_id(cli, model):
 
 @each_back_end
 @pytest.mark.parametrize("model, options", [("ason", ""), ("gmpls-overlay", "--protect")])
-def test_a_reroute_makes_before_it_breaks(cli, back_end, model, options):
-    lab = cli.up(diamond(model, channels=1), *back_end)
-    before = lab.json(f"call add c a b {options}")
-    moved = lab.json("call reroute c --via t3")
+def test_a_reroute_makes_before_it_breaks(start_lab, virtual, model, options):
+    lab = start_lab(diamond(model, channels=1), virtual=virtual)
+    before = lab.command(f"call add c a b {options}")
+    moved = lab.reroute_call("c", via=["t3"])
     assert route_of(moved) == "a t1 t3 t4 b"
     assert moved["source_interface"] == before["source_interface"]
-    lab("expect traffic c")
-    assert route_of(lab.json("call revert c")) == route_of(before)
-    lab("expect traffic c")
+    lab.expect_traffic("c")
+    assert route_of(lab.revert_call("c")) == route_of(before)
+    lab.expect_traffic("c")
     cut = [e for e in lab.events() if e["event"] == "cross-connect" and e["state"] == "down"]
     assert {event["node"] for event in cut} <= {"t1", "t2", "t3", "t4"}
-    lab("call del c")
-    lab("expect clean")
-    capture = lab.down()
+    lab.delete_call("c")
+    lab.expect_clean()
+    capture = final_capture(lab)
     assert_capture_is_sound(capture)
 
     access = on("a--t1")
@@ -132,36 +141,38 @@ def test_a_reroute_makes_before_it_breaks(cli, back_end, model, options):
     ]
 
 
-def test_a_reroute_that_cannot_be_made_says_why(cli):
-    lab = cli.up(diamond("ason"), "--virtual")
-    lab("call add c a b")
-    lab("link cut t3 t4")
-    lab("wait")
-    refused = lab("call reroute c --via t3", status=1).stderr
-    assert "call c was not moved, as t1 refused: it has no route to b" in refused
-    lab("expect route c a t1 t2 t4 b")
-    assert "no call" in lab("call revert d", status=2).stderr
-    lab = cli.up(make_lab({"x": ("obgp", "a:p g:gateway b:p")}, ["a g", "g b"]), "--virtual")
-    lab("call add c a b")
-    assert "OBGP cannot move one" in lab("call reroute c", status=2).stderr
+def test_a_reroute_that_cannot_be_made_says_why(start_lab):
+    lab = start_lab(diamond("ason"), virtual=True)
+    lab.add_call("c", "a", "b")
+    lab.cut_link("t3", "t4")
+    lab.wait()
+    refusal = refused(lab, "call reroute c --via t3").reason
+    assert "call c was not moved, as t1 refused: it has no route to b" in refusal
+    lab.expect_route("c", "a", "t1", "t2", "t4", "b")
+    with pytest.raises(asonlab.UsageError, match="no call"):
+        lab.revert_call("d")
+    lab = start_lab(make_lab({"x": ("obgp", "a:p g:gateway b:p")}, ["a g", "g b"]), virtual=True)
+    lab.add_call("c", "a", "b")
+    with pytest.raises(asonlab.UsageError, match="OBGP cannot move one"):
+        lab.reroute_call("c")
 
 
 @each_back_end
-def test_no_message_takes_an_inner_address_out_of_its_domain(cli, back_end):
-    lab = cli.up(case("errors-leave-the-domain")[0], *back_end)
+def test_no_message_takes_an_inner_address_out_of_its_domain(cli, start_lab, virtual):
+    lab = start_lab(case("errors-leave-the-domain")[0], virtual=virtual)
     addresses = lab.addresses()
-    lab("call add c1 alice bob")
-    refused = lab.json("call add c2 alice bob", status=1)
-    assert refused["error"] == {"node": "e1", "reason": "no free channel on the link to e2"}
+    lab.add_call("c1", "alice", "bob")
+    refusal = refused(lab, "call add c2 alice bob").result
+    assert refusal["error"] == {"node": "e1", "reason": "no free channel on the link to e2"}
     for near, far in ("e1", "e2"), ("alice", "w1"):
-        lab(f"link cut {near} {far} --plane data")
-        lab("expect state c1 down")
+        lab.cut_link(near, far, plane="data")
+        lab.expect_state("c1", "down")
         reason = f"loss of light on the fibre between {near} and {far}"
-        assert lab.json("call show c1")["error"] == {"node": near, "reason": reason}
-        lab("wait")
-        lab(f"link mend {near} {far}")
-        lab("expect state c1 up")
-    capture = lab.down()
+        assert lab.call("c1")["error"] == {"node": near, "reason": reason}
+        lab.wait()
+        lab.mend_link(near, far)
+        lab.expect_state("c1", "up")
+    capture = final_capture(lab)
     for inner, links in (["e1", "e2"], "alice--w1 wg--eg"), (["w1"], "wg--eg e2--bob"):
         there = f"rsvp && ({' || '.join(map(on, links.split()))})"
         assert tshark(capture, f"{there} && rsvp.ifid_tlv.error_string")
@@ -181,50 +192,50 @@ def crosses_an_enni(capture, address):
     return tshark(capture, f"rsvp contains {octets} && ({on('wg--eg')} || {on('wg--tg1')})")
 
 
-def test_no_inner_address_leaves_by_a_route_that_would_come_back(cli):
-    lab = cli.up("recovery", "--virtual")
+def test_no_inner_address_leaves_by_a_route_that_would_come_back(start_lab):
+    lab = start_lab("recovery", virtual=True)
     inner = lab.addresses()["w3"]
-    refused = lab.json("call add c alice bob --via eg,w3", status=1)["error"]
-    assert refused["node"] == "w1" and "leaves its domain and comes back" in refused["reason"]
-    assert crosses_an_enni(lab.down(), inner) == []
+    refusal = refused(lab, "call add c alice bob --via eg,w3").result["error"]
+    assert refusal["node"] == "w1" and "leaves its domain and comes back" in refusal["reason"]
+    assert crosses_an_enni(final_capture(lab), inner) == []
 
 
-def test_no_inner_address_leaves_when_half_a_pair_is_recovered(cli):
-    lab = cli.up("recovery", "--virtual")
+def test_no_inner_address_leaves_when_half_a_pair_is_recovered(start_lab):
+    lab = start_lab("recovery", virtual=True)
     branch = lab.addresses()["w1"]
     steps = ["call add c alice bob --protect", "node kill w4", "sleep 120"]
     steps += [f"node kill {node}" for node in ("wg", "eg", "e1", "e2")]
     steps += ["node start wg", "node start eg", "sleep 2", "node start e1", "node start e2"]
     for step in [*steps, "wait", "expect traffic c"]:
-        lab(step)
-    assert crosses_an_enni(lab.down(), branch) == []
+        lab.command(step)
+    assert crosses_an_enni(final_capture(lab), branch) == []
 
 
-def test_obgp_sends_no_mark_before_an_address(cli):
+def test_obgp_sends_no_mark_before_an_address(start_lab):
     domains = {"x": ("obgp", "a:p g:gateway"), "y": ("obgp", "h:gateway b:p")}
-    lab = cli.up(make_lab(domains, ["a g", "g h", "h b"]), "--virtual")
-    lab("call add c a b")
-    lab("link cut h b --plane data")
-    lab("expect state c down")
-    assert "between h and b" in lab.json("call show c")["error"]["reason"]
-    capture = lab.down()
+    lab = start_lab(make_lab(domains, ["a g", "g h", "h b"]), virtual=True)
+    lab.add_call("c", "a", "b")
+    lab.cut_link("h", "b", plane="data")
+    lab.expect_state("c", "down")
+    assert "between h and b" in lab.call("c")["error"]["reason"]
+    capture = final_capture(lab)
     assert tshark(capture, 'tcp contains "between 10."')
     assert tshark(capture, 'tcp contains "@10."') == []
 
 
 @pytest.mark.parametrize(
-    "back_end, delay, scale",
-    [([], 1000, 1), (["--virtual"], 1000, 1), (["--virtual"], 6000, 1), (["--virtual"], 600, 10)],
+    "virtual, delay, scale",
+    [(False, 1000, 1), (True, 1000, 1), (True, 6000, 1), (True, 600, 10)],
 )
-def test_a_slow_ipcc_draws_no_error_and_no_teardown(cli, back_end, delay, scale):
+def test_a_slow_ipcc_draws_no_error_and_no_teardown(start_lab, virtual, delay, scale):
     document, scenario = case("slow-ipcc")
-    lab = cli.up(document, *back_end, time_scale=scale)
+    lab = start_lab(document, virtual=virtual, time_scale=scale)
     for step in scenario:
-        lab(step.replace("1000", str(delay)))
-    if back_end:
-        lab("sleep 300")
-        assert lab.json("call show c1")["state"] == "up"
-    capture = lab.down()
+        lab.command(step.replace("1000", str(delay)))
+    if virtual:
+        lab.sleep(300)
+        assert lab.call("c1").state == "up"
+    capture = final_capture(lab)
     assert tshark(capture, "rsvp.perr || rsvp.rerr || rsvp.ptear") == []
     slow = f"rsvp.path && {on('t1--t2')}"
     assert len(set(tshark(capture, slow, "rsvp.message_id.message_id"))) == 1
@@ -232,33 +243,34 @@ def test_a_slow_ipcc_draws_no_error_and_no_teardown(cli, back_end, delay, scale)
 
 @each_model
 @pytest.mark.parametrize("full", ["t1 t2", "t2 b"])
-def test_a_full_link_is_the_same_error_wherever_it_is(cli, model, full):
+def test_a_full_link_is_the_same_error_wherever_it_is(start_lab, model, full):
     links = [(link, {"channels": 1 if link == full else 2}) for link in ("a t1", "t1 t2", "t2 b")]
-    lab = cli.up(make_lab({"d": (model, "a:p t1:t t2:t b:p")}, links), "--virtual")
+    lab = start_lab(make_lab({"d": (model, "a:p t1:t t2:t b:p")}, links), virtual=True)
     destination = lab.addresses()["b"]
-    lab("call add first a b")
-    lab("call add second a b", status=1)
-    capture = lab.down()
+    lab.add_call("first", "a", "b")
+    with pytest.raises(asonlab.RefusedError):
+        lab.add_call("second", "a", "b")
+    capture = final_capture(lab)
     assert set(tshark(capture, "rsvp.perr", *ERROR)) == {("24", "11")}
     names_access_link = tshark(capture, f"rsvp.perr && rsvp.ifid_tlv.ipv4_address == {destination}")
     assert bool(names_access_link) == (full == "t2 b")
 
 
-def test_a_message_that_goes_round_a_cut_ipcc_says_its_true_ttl(cli):
-    lab = cli.up(diamond("gmpls-overlay"), "--virtual")
-    lab("call add c a b")
-    lab("link cut t1 t2 --plane control")
-    lab("wait")
-    lab("sleep 10")
-    ttls = set(tshark(lab.down(), "rsvp", "rsvp.sending_ttl", "ip.ttl"))
+def test_a_message_that_goes_round_a_cut_ipcc_says_its_true_ttl(start_lab):
+    lab = start_lab(diamond("gmpls-overlay"), virtual=True)
+    lab.add_call("c", "a", "b")
+    lab.cut_link("t1", "t2", plane="control")
+    lab.wait()
+    lab.sleep(10)
+    ttls = set(tshark(final_capture(lab), "rsvp", "rsvp.sending_ttl", "ip.ttl"))
     assert ("1", "1") in ttls and ("64", "64") in ttls
     assert all(int(sent) >= int(seen) for sent, seen in ttls)
 
 
 @each_back_end
-def test_a_route_may_take_time_to_compute(cli, back_end):
-    lab = cli.up(diamond("ason"), *back_end, compute_ms=200)
-    lab("call add c a b")
-    lab("expect traffic c")
-    times = [float(time) for time, in tshark(lab.down(), "rsvp.path", "frame.time_epoch")]
+def test_a_route_may_take_time_to_compute(start_lab, virtual):
+    lab = start_lab(diamond("ason"), virtual=virtual, compute_ms=200)
+    lab.add_call("c", "a", "b")
+    lab.expect_traffic("c")
+    times = [float(time) for time, in tshark(final_capture(lab), "rsvp.path", "frame.time_epoch")]
     assert max(later - earlier for earlier, later in zip(times, times[1:])) >= 0.15

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from harness import shipped_lab, tshark
+from harness import final_capture, shipped_lab, tshark
 
 TRIAL = shipped_lab("keihanna")
 DOMAINS = sorted(TRIAL["domains"])
@@ -40,15 +40,17 @@ def client_of(domain):
 
 
 @pytest.fixture(scope="module")
-def trial(module_cli):
-    lab = module_cli.up("keihanna")
+def trial(module_start_lab):
+    lab = module_start_lab("keihanna")
     servers = [
-        lab.spawn(client_of(domain), sys.executable, "-c", ECHO_SERVER, stdout=subprocess.PIPE)
+        lab.popen(
+            client_of(domain), sys.executable, "-c", ECHO_SERVER, text=True, stdout=subprocess.PIPE
+        )
         for domain in DOMAINS
     ]
     assert [server.stdout.readline() for server in servers] == ["ready\n"] * len(DOMAINS)
     yield lab
-    lab.down()
+    lab.stop()
     for server in servers:
         server.communicate()
 
@@ -56,33 +58,33 @@ def trial(module_cli):
 @pytest.mark.parametrize("near, far", itertools.permutations(DOMAINS, 2))
 def test_each_pair_of_domains_carries_tcp_and_full_size_packets(trial, near, far):
     source, name = client_of(near), f"{near}-to-{far}"
-    call = trial.json("call add", name, source, client_of(far))
+    call = trial.add_call(name, source, client_of(far))
     address = call["destination_address"]
     trial.exec(source, sys.executable, "-c", ECHO_CLIENT, address)
     trial.exec(source, "ping", "-c1", "-W30", "-Mdo", "-s1472", address)
-    trial("call del", name)
-    trial.exec(source, sys.executable, "-c", ECHO_CLIENT, address, status=1)
-    trial("expect clean")
+    trial.delete_call(name)
+    assert trial.exec(source, sys.executable, "-c", ECHO_CLIENT, address, check=False).status == 1
+    trial.expect_clean()
 
 
-def test_no_frame_crosses_a_cross_connect_without_a_call(cli):
+def test_no_frame_crosses_a_cross_connect_without_a_call(start_lab):
     """The ends are addressed by hand, so only the missing cross-connects can stop the frames."""
-    lab = cli.up("two-domains")
+    lab = start_lab("two-domains")
     assert all(lab.show(node, "cross-connects") == [] for node in lab.addresses())
 
     def flood(mark):
-        for interface in lab.exec("alice", "ls", "/sys/class/net").stdout.split():
+        for interface in lab.exec("alice", "ls", "/sys/class/net").output.split():
             if interface != "lo" and not interface.startswith("ipcc"):
                 lab.exec("alice", sys.executable, "-c", RAW_FRAME, interface, mark)
 
     flood("before")
-    lab("call add c1 alice bob")
+    lab.add_call("c1", "alice", "bob")
     flood("during")
-    lab("expect traffic c1")
-    lab("call del c1")
+    lab.expect_traffic("c1")
+    lab.delete_call("c1")
     flood("after")
-    lab("expect no-traffic c1")
-    frames = tshark(lab.down(), "vlan.etype == 0x88b6", "frame.interface_name", "data.data")
+    lab.expect_no_traffic("c1")
+    frames = tshark(final_capture(lab), "vlan.etype == 0x88b6", "frame.interface_name", "data.data")
     assert {bytes.fromhex(data).rstrip(b"\0") for _, data in frames} == {b"during"}
     assert len({interface for interface, _ in frames}) == 5
 
@@ -95,10 +97,15 @@ raw.send(b"\\xff" * 6 + b"\\x02" * 6 + b"\\x88\\xb6" + sys.argv[2].encode().ljus
 """
 
 
-def test_the_capture_names_its_links_and_nodes_from_the_first_packet(cli):
-    lab = cli.up("two-domains")
+def test_the_capture_names_its_links_and_nodes_from_the_first_packet(start_lab):
+    lab = start_lab("two-domains")
     rows = tshark(
-        lab.down(), "lmp", "frame.interface_name", "lmp.msg", "ip.src_host", arguments=["-Nn"]
+        final_capture(lab),
+        "lmp",
+        "frame.interface_name",
+        "lmp.msg",
+        "ip.src_host",
+        arguments=["-Nn"],
     )
     first = {}
     for interface, message, _ in rows:

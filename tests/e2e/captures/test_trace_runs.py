@@ -7,11 +7,11 @@ from harness import trace
 
 
 @pytest.fixture(scope="module")
-def run(module_cli):
-    lab = module_cli.up("two-domains")
+def run(module_start_lab):
+    lab = module_start_lab("two-domains")
     for line in ["call add c1 alice bob", "call add c2 bob alice", "call del c1", "call del c2"]:
-        lab(line)
-    lab.down()
+        lab.command(line)
+    lab.stop()
     return lab.out
 
 

@@ -6,7 +6,7 @@ import json
 import re
 
 import pytest
-from harness import blamed, make_lab, route_of, tshark, wait_until
+from harness import blamed, final_capture, make_lab, route_of, tshark, wait_until
 from plugin import LOAD
 
 LINE = "a t0,t0 t1,t1 t2,t2 t3,t3 b".split(",")
@@ -30,51 +30,52 @@ def diamond(model):
 
 
 @pytest.mark.parametrize("when", ["from the start", "by link set"])
-def test_long_fibres_do_not_move_the_blame(cli, when):
-    lab = cli.up(line(delay_ms=80) if when == "from the start" else line())
+def test_long_fibres_do_not_move_the_blame(start_lab, when):
+    lab = start_lab(line(delay_ms=80) if when == "from the start" else line())
     for ends in LINE[1:-1] if when == "by link set" else []:
-        lab(f"link set {ends} --delay-ms 20")
-    lab("call add c a b")
-    lab("expect traffic c")
-    lab("link cut t1 t2 --plane data")
-    call = lab.json("expect state c down")
+        lab.command(f"link set {ends} --delay-ms 20")
+    lab.add_call("c", "a", "b")
+    lab.expect_traffic("c")
+    lab.cut_link("t1", "t2", plane="data")
+    call = lab.expect_state("c", "down")
     assert call["error"]["reason"] == "loss of light on the fibre between t1 and t2"
-    lab("wait")
+    lab.wait()
     assert blamed(lab.events()) == {("t1", "t2"): 1, ("t2", "t1"): 1}
-    assert [hop["from"] for hop in lab.json("call show c")["hops"] if "failed" in hop] == ["t1"]
+    assert [hop["from"] for hop in lab.call("c").hops if "failed" in hop] == ["t1"]
 
 
 @pytest.mark.parametrize("channels", [1, 4])
-def test_a_call_over_long_fibres_is_restored_on_the_best_route_that_is_left(cli, channels):
+def test_a_call_over_long_fibres_is_restored_on_the_best_route_that_is_left(start_lab, channels):
     short = [(f"t{a} t{b}", 1) for a, b in ("12", "23", "34", "45", "28", "83")]
     long = [(f"t{a} t{b}", 5) for a, b in ("16", "67", "75")]
     links = [
         (ends, {"metric": n, "delay_ms": 80, "channels": channels}) for ends, n in short + long
     ]
     nodes = " ".join(f"t{n}:t" for n in range(1, 9))
-    lab = cli.up(make_lab({"d": ("ason", f"a:p {nodes} b:p")}, [*links, "a t1", "b t5"]))
-    lab("call add c a b --restore")
-    lab("link cut t2 t3 --plane data")
-    lab("expect state c down")
-    assert route_of(lab.json("expect state c up")) == "a t1 t2 t8 t3 t4 t5 b"
+    lab = start_lab(make_lab({"d": ("ason", f"a:p {nodes} b:p")}, [*links, "a t1", "b t5"]))
+    lab.add_call("c", "a", "b", restore=True)
+    lab.cut_link("t2", "t3", plane="data")
+    lab.expect_state("c", "down")
+    assert route_of(lab.expect_state("c", "up")) == "a t1 t2 t8 t3 t4 t5 b"
 
 
 @pytest.mark.parametrize("terminals", [2, 4])
-def test_calls_that_come_and_go_raise_no_fault(cli, terminals):
+def test_calls_that_come_and_go_raise_no_fault(start_lab, terminals):
     """Four callers each make 20 calls. With two terminals, one of them may never get a turn."""
     document = line(delay_ms=4, channels=4)
     for access in document["links"][0], document["links"][-1]:
         access["channels"] = terminals
-    lab = cli.up(document, tap="control")
+    lab = start_lab(document, tap="control")
 
     def come_and_go(ends):
         name = ends.replace(" ", "")
-        lines = (f"call add {name}{n} {ends[1:]}\ncall del {name}{n}\n" for n in range(20))
-        lab.cli("shell", "--lab", lab.name, input="".join(lines), status=None)
+        for number in range(20):
+            if lab.request(f"call add {name}{number} {ends[1:]}").status == 0:
+                lab.delete_call(f"{name}{number}")
 
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
         list(pool.map(come_and_go, ["u a b", "v b a", "x a b", "y b a"]))
-    lab("expect clean")
+    lab.expect_clean()
     events = lab.events()
     assert [event for event in events if "fault" in event["event"]] == []
 
@@ -103,36 +104,38 @@ def test_a_call_placed_just_after_an_idle_fibre_is_cut_goes_round_it_or_is_refus
     assert cli.json("run", cli.file(lab))["failed"] == 0
 
 
-def test_a_node_that_starts_during_a_cut_finds_it_and_its_mend(cli):
-    lab = cli.up(line())
-    lab("node kill t1")
-    lab("link cut t1 t2 --plane data")
-    lab("node start t1")
-    lab("wait")
+def test_a_node_that_starts_during_a_cut_finds_it_and_its_mend(start_lab):
+    lab = start_lab(line())
+    lab.kill_node("t1")
+    lab.cut_link("t1", "t2", plane="data")
+    lab.start_node("t1")
+    lab.wait()
     assert blamed(lab.events()) == {("t1", "t2"): 1, ("t2", "t1"): 1}
-    lab("node kill t1")
-    lab("node start t1")
-    lab("link mend t1 t2")
-    lab("wait")
-    assert route_of(lab.json("call add c a b")) == "a t0 t1 t2 t3 b"
+    lab.kill_node("t1")
+    lab.start_node("t1")
+    lab.mend_link("t1", "t2")
+    lab.wait()
+    assert route_of(lab.add_call("c", "a", "b")) == "a t0 t1 t2 t3 b"
 
 
-def test_a_slow_ipcc_outlasts_the_wait_for_a_cut_beside_it(cli):
-    lab = cli.up(line())
-    lab("link set t0 t1 --plane control --delay-ms 1000")
-    lab("link cut t1 t2")
-    lab("wait")
+def test_a_slow_ipcc_outlasts_the_wait_for_a_cut_beside_it(start_lab):
+    lab = start_lab(line())
+    lab.set_link("t0", "t1", plane="control", delay_ms=1000)
+    lab.cut_link("t1", "t2")
+    lab.wait()
     lost = [e for e in lab.events() if e["event"] == "control-channel" and e["state"] == "down"]
     assert {(event["node"], event["neighbor"]) for event in lost} == {("t1", "t2"), ("t2", "t1")}
 
 
-def test_the_capture_shows_the_supervisory_channel_and_the_defect_indication(cli):
-    lab = cli.up(line())
-    lab("call add c a b")
-    lab("link cut t1 t2 --plane data")
-    lab("link mend t1 t2")
+def test_the_capture_shows_the_supervisory_channel_and_the_defect_indication(start_lab):
+    lab = start_lab(line())
+    lab.add_call("c", "a", "b")
+    lab.cut_link("t1", "t2", plane="data")
+    lab.mend_link("t1", "t2")
     wait_until(lambda: sum(e["event"] == "fault-cleared" for e in lab.events()) == 2, "the mend")
-    frames = tshark(lab.down(), "light", "frame.interface_name", "_ws.col.Info", arguments=LOAD)
+    frames = tshark(
+        final_capture(lab), "light", "frame.interface_name", "_ws.col.Info", arguments=LOAD
+    )
     assert [frame for frame in frames if "Supervisory" in frame[1]] == [
         ("t1--t2 fibre", "Supervisory channel off"),
         ("t1--t2 fibre", "Supervisory channel on"),

@@ -39,13 +39,13 @@ def limit_files(soft, hard=resource.getrlimit(resource.RLIMIT_NOFILE)[1]):
 
 
 @pytest.fixture(scope="module")
-def star(module_cli):
+def star(module_start_lab):
     """A hub with 130 interfaces."""
     spokes = [f"s{i}" for i in range(SPOKES)]
     nodes = " ".join(f"{name}:t" for name in ["hub", *spokes])
     links = [(f"hub {name}", {"channels": 1}) for name in spokes] * PARALLEL_LINKS
     before = host_settings()
-    lab = module_cli.up(make_lab({"core": ("ason", nodes)}, links))
+    lab = module_start_lab(make_lab({"core": ("ason", nodes)}, links))
     lab.settings_before = before
     return lab
 
@@ -53,14 +53,14 @@ def star(module_cli):
 def test_no_neighbour_counts_against_the_kernels_shared_table(star):
     states = collections.Counter()
     for node in star.addresses():
-        for entry in json.loads(star.exec(node, "ip", "-j", "neigh", "show", "nud", "all").stdout):
+        for entry in json.loads(star.exec(node, "ip", "-j", "neigh", "show", "nud", "all").output):
             states.update(entry["state"])
     assert states.keys() == {"PERMANENT"}
     assert states["PERMANENT"] > NEIGHBOUR_TABLE_SIZE
 
 
 def test_a_node_joins_more_groups_than_a_socket_may_by_default(star):
-    groups = star.exec("hub", "ip", "maddress").stdout.split()
+    groups = star.exec("hub", "ip", "maddress").output.split()
     assert groups.count("224.0.0.5") == SPOKES * PARALLEL_LINKS > GROUPS_PER_SOCKET
     events = [event for event in star.events() if event["event"] == "ospf-neighbor"]
     states = {event["interface"]: event["state"] for event in events if event["node"] == "hub"}
@@ -91,28 +91,28 @@ def test_one_huge_domain_is_refused_for_its_databases(cli):
     assert int(re.search(r"need about (\d+) MiB of memory", result.stderr)[1]) > 48 << 10
 
 
-def test_a_call_crosses_instances_and_the_capture_misses_nothing(cli):
-    lab = cli.up("line:60,clients=2,channels=2", tap="control")
-    processes = lab_processes(lab.summary["pid"])
+def test_a_call_crosses_instances_and_the_capture_misses_nothing(start_lab):
+    lab = start_lab("line:60,clients=2,channels=2", tap="control")
+    processes = lab_processes(lab.pid)
     assert sum(process.words[:1] == ["ovs-vswitchd"] for process in processes) > 3
-    assert len(lab.json("call add c1 p1 p2")["hops"]) == 61
-    lab("expect traffic c1")
+    assert len(lab.add_call("c1", "p1", "p2").hops) == 61
+    lab.expect_traffic("c1")
 
     # What the kernel has counted out of each IPCC so far must be in the capture, with later Hellos.
     sent = {}
     for node in lab.addresses():
-        for link in json.loads(lab.exec(node, "ip", "-j", "-s", "link").stdout):
+        for link in json.loads(lab.exec(node, "ip", "-j", "-s", "link").output):
             if link["ifname"].startswith("ipcc"):
                 sent[link["address"]] = link["stats64"]["tx"]["packets"]
-    assert lab.json("down")["dropped"] == 0
+    assert lab.command("down")["dropped"] == 0
     captured = collections.Counter(row[0] for row in tshark(lab.capture, "!vlan", "eth.src"))
     assert len(sent) == 2 * 61 and min(sent.values()) > 0
     assert {mac: count for mac, count in sent.items() if captured[mac] < count} == {}
 
 
 @pytest.mark.parametrize("seed", range(1, 4))
-def test_the_first_packet_arrives_while_the_kernel_is_behind_with_its_links(cli, seed):
+def test_the_first_packet_arrives_while_the_kernel_is_behind_with_its_links(start_lab, seed):
     """Hundreds of new interfaces queue for the kernel's attention, and a veth is mute till then."""
-    lab = cli.up(f"random:100,domains=2,clients=2,seed={seed}", tap="control")
-    lab("call add c1 p1 p2")
-    assert lab.json("expect traffic c1")["attempts"] == 1
+    lab = start_lab(f"random:100,domains=2,clients=2,seed={seed}", tap="control")
+    lab.add_call("c1", "p1", "p2")
+    assert lab.command("expect traffic c1")["attempts"] == 1

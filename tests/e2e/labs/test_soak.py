@@ -61,15 +61,16 @@ def name_of(process):
 
 
 def measure(lab, quantity):
-    return {name_of(process): quantity(process) for process in lab_processes(lab.summary["pid"])}
+    return {name_of(process): quantity(process) for process in lab_processes(lab.pid)}
 
 
 def descriptors(lab):
+    lab.nodes()  # The API keeps a connection from its first request on.
     return measure(lab, lambda process: process.descriptors())
 
 
 def assert_nothing_is_left(lab, descriptors_before, memory_before):
-    wait_until(lambda: lab("expect clean", status=None).returncode == 0, "a clean lab")
+    wait_until(lambda: lab.request("expect clean").status == 0, "a clean lab")
     for node in LAB["nodes"]:
         assert lab.show(node, "sessions") == lab.show(node, "cross-connects") == [], node
 
@@ -131,10 +132,10 @@ class Weather:
         self.cures = []
 
     def calls(self):
-        return self.lab.json("call ls")
+        return self.lab.calls()
 
     def add_call(self, terms):
-        self.lab(f"call add c{next(self.numbers)} {terms}", status=None)
+        self.lab.request(f"call add c{next(self.numbers)} {terms}")
 
     def break_something(self):
         ends = " ".join(self.random.choice(LAB["links"])["ends"])
@@ -150,7 +151,7 @@ class Weather:
             ]
         )
         if cure not in self.cures:
-            self.lab(fault)
+            self.lab.command(fault)
             self.cures.append(cure)
         return len(self.cures)
 
@@ -159,21 +160,21 @@ class Weather:
         while self.break_something() < faults:
             pass
         if self.random.random() < 0.5 and not any("--loss" in cure for cure in self.cures):
-            self.lab("wait")
+            self.lab.wait()
         adding = self.lab.cli.popen(
             *self.lab.words(f"call add c{next(self.numbers)} {self.random.choice(CALLS)}"),
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
         while self.cures:
-            self.lab(self.cures.pop())
+            self.lab.command(self.cures.pop())
         assert adding.wait() in (0, 1)
-        self.lab("wait")
+        self.lab.wait()
 
     def carries_unless_down(self, name):
         return (
-            self.lab("expect traffic", name, status=None).returncode == 0
-            or self.lab.json("call show", name)["state"] != "up"
+            self.lab.request("expect traffic", name).status == 0
+            or self.lab.call(name).state != "up"
         )
 
     def take_stock(self):
@@ -185,7 +186,7 @@ class Weather:
         kept = [call for call in calls if call["state"] == "up"][: len(CALLS) - 1]
         for call in calls:
             if call not in kept:
-                self.lab("call del", call["name"])
+                self.lab.delete_call(call["name"])
         for _ in range(len(CALLS) - len(kept)):
             self.add_call(self.random.choice(CALLS))
         return len(kept)
@@ -196,7 +197,7 @@ def test_random_faults_leave_nothing(cli):
     weather = Weather(lab)
     # Each switch instance opens its delay line at the first impairment, and keeps it.
     for link, loss in itertools.product(LAB["links"], (0.001, 0)):
-        lab("link set", *link["ends"], "--loss", loss)
+        lab.command("link set", *link["ends"], "--loss", loss)
     cycle(lab, 0, len(CALLS))  # Likewise, a node's first call opens a connection that stays.
     descriptors_before = descriptors(lab)
     for terms in CALLS:
@@ -212,12 +213,12 @@ def test_random_faults_leave_nothing(cli):
             memory = measure(lab, anonymous_kib)
     assert sum(kept) > len(kept) * len(CALLS) / 2
     for call in weather.calls():
-        lab("call del", call["name"])
+        lab.delete_call(call["name"])
     assert_nothing_is_left(lab, descriptors_before, memory)
     for terms in CALLS:
-        lab(f"call add last {terms}")
-        lab("expect traffic last")
-        lab("call del last")
+        lab.command(f"call add last {terms}")
+        lab.expect_traffic("last")
+        lab.delete_call("last")
 
 
 def run_trial(cli, lab, seed):
@@ -254,7 +255,7 @@ def test_overlapping_calls_raise_no_alarm_while_every_core_is_busy(cli, busy_cor
     """Every other link is slow, so that a call meets the light of the last on its channel."""
     lab = cli.up(LAB, seed=SEED, tap="control")
     for link in LAB["links"][::2]:
-        lab("link set", *link["ends"], "--delay-ms", 4)
+        lab.command("link set", *link["ends"], "--delay-ms", 4)
     cycle(lab, 0, CYCLES)
     assert alarms(lab) == []
 
@@ -263,30 +264,30 @@ def test_random_cuts_are_placed_while_every_core_is_busy(cli, busy_cores):
     lab = cli.up(LAB, seed=SEED, tap="control")
     chance = random.Random(SEED)
     for number, terms in enumerate(CALLS):
-        lab(f"call add c{number} {terms}")
+        lab.command(f"call add c{number} {terms}")
     expected = collections.Counter()
     for _ in range(CUTS):
-        lab(
+        lab.command(
             "link set",
             *chance.choice(LAB["links"])["ends"],
             "--delay-ms",
             chance.choice([0, 0, 5, 80]),
         )
         a, b = chance.choice(LAB["links"])["ends"]
-        lab(f"link cut {a} {b}", *chance.choice([[], ["--plane", "data"]]))
+        lab.command(f"link cut {a} {b}", *chance.choice([[], ["--plane", "data"]]))
         expected.update([(a, b), (b, a)])
         wait_until(lambda: blamed(lab.events()) >= expected, f"the ends of {a}--{b} to name it")
         if chance.random() < 0.5:
-            lab("wait")
-        for call in lab.json("call ls"):
+            lab.wait()
+        for call in lab.calls():
             place = call.get("error", {}).get("reason", "").partition("the fibre between ")[2]
             assert place in ("", f"{a} and {b}", f"{b} and {a}"), call
-        lab(f"link mend {a} {b}")
-        lab("wait")
+        lab.mend_link(a, b)
+        lab.wait()
         assert blamed(lab.events()) == expected
     for number in range(len(CALLS)):
-        lab(f"expect state c{number} up")
-        lab(f"expect traffic c{number}")
+        lab.expect_state(f"c{number}", "up")
+        lab.expect_traffic(f"c{number}")
 
 
 def request_of(number):
@@ -298,7 +299,7 @@ def request_of(number):
 
 def test_a_virtual_labs_memory_stays_flat_over_a_million_calls(cli):
     lab = cli.up(LAB, "--virtual", seed=SEED)
-    supervisor = Process(lab.summary["pid"])
+    supervisor = Process(lab.pid)
     sizes = []
     with socket.socket(socket.AF_UNIX) as control, control.makefile() as answers:
         control.connect(f"{cli.environment['ASONLAB_RUNTIME_DIR']}/{lab.name}.sock")
@@ -318,6 +319,6 @@ def test_a_virtual_labs_memory_stays_flat_over_a_million_calls(cli):
                 # All is written as usual, but takes no room on the disk.
                 for name in "capture.pcapng", "events.jsonl":
                     os.truncate(lab.out / name, 0)
-    lab("expect clean")
+    lab.expect_clean()
     print(f"KiB after 2,000 calls: {sizes[1]}; at most {max(sizes)}; at the end: {sizes[-1]}")
     assert max(sizes) - sizes[1] <= GROWTH_KIB["asonlab"]

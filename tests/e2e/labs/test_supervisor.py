@@ -4,6 +4,7 @@ import json
 import os
 import socket
 
+import asonlab
 import pytest
 from harness import PATIENCE, make_lab, wait_until
 from processes import Process
@@ -43,26 +44,31 @@ class Connection:
 
 
 def test_expectations_can_pass_and_fail(lab):
-    lab("expect clean")
-    call = lab.json("call add c1 a b")
-    assert lab.json("call ls") == [call] == [lab.json("call show c1")]
-    lab("expect traffic c1")
-    assert "carries traffic" in lab("expect no-traffic c1", status=1).stderr
-    assert "holds c1" in lab("expect clean", status=1).stderr
-    assert "already" in lab("call add c1 b a", status=2).stderr
+    lab.expect_clean()
+    call = lab.add_call("c1", "a", "b")
+    assert lab.calls() == [call] == [lab.call("c1")]
+    lab.expect_traffic("c1")
+    with pytest.raises(asonlab.ExpectationError, match="carries traffic"):
+        lab.expect_no_traffic("c1")
+    with pytest.raises(asonlab.ExpectationError, match="holds c1"):
+        lab.expect_clean()
+    with pytest.raises(asonlab.UsageError, match="already"):
+        lab.add_call("c1", "b", "a")
 
-    lab("call del c1")
-    lab("expect traffic c1", status=1)
-    lab("expect no-traffic c1")
-    lab("expect clean")
-    lab("expect no-traffic never-made", status=2)
+    lab.delete_call("c1")
+    with pytest.raises(asonlab.ExpectationError):
+        lab.expect_traffic("c1")
+    lab.expect_no_traffic("c1")
+    lab.expect_clean()
+    with pytest.raises(asonlab.UsageError):
+        lab.expect_no_traffic("never-made")
 
 
 def test_no_traffic_sees_a_path_that_outlives_its_call(lab):
-    lab("call add old a b")
-    lab("call del old")
-    lab("call add other a b")
-    lab("expect no-traffic old")
+    lab.add_call("old", "a", "b")
+    lab.delete_call("old")
+    lab.add_call("other", "a", "b")
+    lab.expect_no_traffic("old")
 
     # A path that the supervisor knows nothing of stands in for one that was not torn down.
     b = json.loads((lab.out / "lab.json").read_text())
@@ -76,15 +82,16 @@ def test_no_traffic_sees_a_path_that_outlives_its_call(lab):
     with Connection(lab) as control:
         [answer] = control.ask({"command": "node.request", "node": "a", "request": stale})
         assert "error" not in answer
-        lab("expect no-traffic old", status=1)
+        with pytest.raises(asonlab.ExpectationError):
+            lab.expect_no_traffic("old")
         release = {"command": "call.del", "name": "stale"}
         control.ask({"command": "node.request", "node": "a", "request": release})
-    lab("call del other")
-    wait_until(lambda: lab("expect clean", status=None).returncode == 0)
+    lab.delete_call("other")
+    wait_until(lambda: lab.request("expect clean").status == 0)
 
 
 def test_overlapping_requests_and_the_names_of_failed_calls(lab):
-    supervisor = Process(lab.summary["pid"])
+    supervisor = Process(lab.pid)
     names = [f"c{number}" for number in range(3 * CHANNELS)]
     with Connection(lab) as control:
         control.ask({"command": "info"})
@@ -99,7 +106,7 @@ def test_overlapping_requests_and_the_names_of_failed_calls(lab):
             assert (len(up), len(failed)) == (CHANNELS, 2 * CHANNELS)
             assert len({call["source_address"] for call in up}) == CHANNELS
             assert all(call["error"]["node"] and call["error"]["reason"] for call in failed)
-            assert lab.json("call ls") == up
+            assert lab.calls() == up
 
             for command, chosen in (
                 ("expect.traffic", up),
@@ -108,16 +115,21 @@ def test_overlapping_requests_and_the_names_of_failed_calls(lab):
             ):
                 answers = control.ask(*({"command": command, "name": c["name"]} for c in chosen))
                 assert [answer["error"] for answer in answers if "error" in answer] == []
-            lab("expect clean")
+            lab.expect_clean()
         wait_until(lambda: supervisor.descriptors() <= descriptors, "descriptors to be closed")
 
 
 def test_mistaken_calls_are_refused_as_bad_usage(lab):
-    assert "role" in lab("call add c1 a x", status=2).stderr
-    assert "itself" in lab("call add c1 a a", status=2).stderr
-    assert "name" in lab("call add c/1 a b", status=2).stderr
-    assert "nowhere" in lab("call add c1 a b --via nowhere", status=2).stderr
-    lab("call del nothing", status=2)
+    with pytest.raises(asonlab.UsageError, match="role"):
+        lab.add_call("c1", "a", "x")
+    with pytest.raises(asonlab.UsageError, match="itself"):
+        lab.add_call("c1", "a", "a")
+    with pytest.raises(asonlab.UsageError, match="name"):
+        lab.add_call("c/1", "a", "b")
+    with pytest.raises(asonlab.UsageError, match="nowhere"):
+        lab.add_call("c1", "a", "b", via=["nowhere"])
+    with pytest.raises(asonlab.UsageError):
+        lab.delete_call("nothing")
 
 
 @pytest.mark.parametrize("line", [b"nonsense\n", b"[]\n", b"x" * (2**20 + 1)], ids=len)
@@ -125,7 +137,7 @@ def test_a_bad_line_ends_only_its_own_connection(lab, line):
     with Connection(lab) as control:
         control.socket.sendall(line)
         assert json.loads(control.lines.readline())["error"]["status"] == 2
-    lab("wait")
+    lab.wait()
 
 
 def test_requests_with_missing_or_mistyped_arguments(lab):

@@ -30,7 +30,7 @@ def start_hanging_test(folder, *options):
     runner = subprocess.Popen(
         [*command, "--rootdir=.", "--basetemp=temporary", *options, "test_hangs.py"],
         cwd=folder,
-        env={**os.environ, "PYTHONPATH": str(HERE)},
+        env={**os.environ, "PYTHONPATH": f"{HERE}:{ROOT}/python"},
         stdout=subprocess.PIPE,
         text=True,
     )
@@ -84,7 +84,7 @@ def test_skips_for_want_of_privileges_are_counted_and_fail_in_ci(tmp_path, requi
     result = subprocess.run(
         [*command, "--rootdir=.", "--basetemp=temporary", "-n", "1", "test_needs.py"],
         cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": str(HERE), "ASONLAB_REQUIRE_REAL": required},
+        env={**os.environ, "PYTHONPATH": f"{HERE}:{ROOT}/python", "ASONLAB_REQUIRE_REAL": required},
         capture_output=True,
         text=True,
         timeout=PATIENCE,

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from harness import assert_capture_is_sound, make_lab, run_tshark, trace
+from harness import assert_capture_is_sound, final_capture, make_lab, run_tshark, trace
 
 Link = collections.namedtuple("Link", "maximum reservable unreserved max_lsp")
 
@@ -41,15 +41,15 @@ def members(value, key):
 
 
 @pytest.mark.parametrize("switching", ["lambda", "tdm"])
-def test_unreserved_bandwidth_follows_the_calls(cli, switching):
+def test_unreserved_bandwidth_follows_the_calls(cli, start_lab, switching):
     domain = {"model": "gmpls-overlay", "switching": switching}
     links = ["a x", ("x y", {"channels": 2}), "y b"]
-    lab = cli.up(make_lab({"d": (domain, "a:p x:t y:t b:p")}, links), "--virtual")
+    lab = start_lab(make_lab({"d": (domain, "a:p x:t y:t b:p")}, links), virtual=True)
     addresses = lab.addresses()
     for command in "call add one a b", "call add two a b", "call del one", "call del two":
-        lab(command)
-        lab("wait")
-    capture = lab.down()
+        lab.command(command)
+        lab.wait()
+    capture = final_capture(lab)
     assert_capture_is_sound(capture)
 
     for near, far in "xy", "yx":
@@ -68,11 +68,11 @@ def test_unreserved_bandwidth_follows_the_calls(cli, switching):
     assert shown == {(free * channel,) * 8 for free in range(3)}
 
 
-def test_a_forwarding_adjacency_offers_all_of_its_channel(cli):
-    lab = cli.up("peer-model", "--virtual")
+def test_a_forwarding_adjacency_offers_all_of_its_channel(start_lab):
+    lab = start_lab("peer-model", virtual=True)
     addresses = lab.addresses()
-    lab("call add fa west2 east2")
-    lab("wait")
-    link = advertised(lab.down(), addresses["west2"], addresses["east2"])[-1]
+    lab.add_call("fa", "west2", "east2")
+    lab.wait()
+    link = advertised(final_capture(lab), addresses["west2"], addresses["east2"])[-1]
     channel = link.maximum
     assert channel > 0 and link == Link(channel, channel, [channel] * 8, [channel] * 8)

@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from harness import assert_capture_is_sound, make_lab, tshark, wait_until
+from harness import assert_capture_is_sound, final_capture, make_lab, tshark, wait_until
 
 BY_LIGHT = ["parallel", "concurrent", "coded"]
 MECHANISMS = ["in-band", *BY_LIGHT]
@@ -19,7 +19,7 @@ long_form = pytest.mark.skipif(not os.environ.get("ASONLAB_LONG"), reason="ASONL
 def true_ports(lab):
     """By node and port, its neighbour and the port there."""
     ports = {}
-    for link in lab.json("link ls"):
+    for link in lab.links():
         a, b = link["ends"]
         for at_a, at_b in link["data_links"]:
             ports[a, at_a], ports[b, at_b] = (b, at_b), (a, at_a)
@@ -64,34 +64,34 @@ def hub(seed):
     return make_lab({"d": ("ason", nodes)}, [*links, "alice t1", "bob t6"])
 
 
-def check_lab(cli, document, mechanism, **settings):
-    lab = cli.up(document, discovery=mechanism, **settings)
+def check_lab(start_lab, document, mechanism, **settings):
+    lab = start_lab(document, discovery=mechanism, **settings)
     assert_discovery_is_true(lab)
-    lab("call add c1 alice bob")
-    lab("expect traffic c1")
+    lab.add_call("c1", "alice", "bob")
+    lab.expect_traffic("c1")
     if mechanism == "coded":
         assert wrong_mappings(lab, true_ports(lab)) == []
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-def test_an_awkward_graph_is_discovered_despite_control_loss(cli, mechanism):
-    check_lab(cli, hub(1), mechanism, retry_limit_ms=100, **CONTROL_LOSS)
+def test_an_awkward_graph_is_discovered_despite_control_loss(start_lab, mechanism):
+    check_lab(start_lab, hub(1), mechanism, retry_limit_ms=100, **CONTROL_LOSS)
 
 
 @long_form
 @pytest.mark.parametrize("loss", [{}, CONTROL_LOSS], ids=["no-loss", "loss"])
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 @pytest.mark.parametrize("graph", ["ring", "basic", "triangular"])
-def test_the_cost266_labs_are_discovered(cli, graph, mechanism, loss):
-    check_lab(cli, f"cost266-{graph}", mechanism, **loss)
+def test_the_cost266_labs_are_discovered(start_lab, graph, mechanism, loss):
+    check_lab(start_lab, f"cost266-{graph}", mechanism, **loss)
 
 
 @pytest.mark.parametrize("mechanism", ["in-band", "concurrent", "coded"])
-def test_a_fibre_with_delay_is_discovered(cli, mechanism):
-    check_lab(cli, line({"delay_ms": 3}), mechanism, retry_limit_ms=100)
+def test_a_fibre_with_delay_is_discovered(start_lab, mechanism):
+    check_lab(start_lab, line({"delay_ms": 3}), mechanism, retry_limit_ms=100)
 
 
-def test_without_reservations_light_collides_into_a_wrong_mapping(cli):
+def test_without_reservations_light_collides_into_a_wrong_mapping(start_lab):
     """The paper's section 4: the watcher cannot tell whose light it sees."""
     names = [f"t{i}" for i in range(6)]
     mesh = make_lab(
@@ -101,9 +101,9 @@ def test_without_reservations_light_collides_into_a_wrong_mapping(cli):
     )
 
     def collides(**settings):
-        lab = cli.up(mesh, **settings)
+        lab = start_lab(mesh, **settings)
         truth = true_ports(lab)
-        lab.down()
+        lab.stop()
         return wrong_mappings(lab, truth) != []
 
     assert any(collides(reserve_neighbors="false", seed=seed) for seed in range(5))
@@ -111,14 +111,14 @@ def test_without_reservations_light_collides_into_a_wrong_mapping(cli):
 
 
 @pytest.mark.parametrize("mechanism", ["concurrent", "coded"])
-def test_discover_spares_a_call_and_light_says_nothing_of_its_sender(cli, mechanism):
-    lab = cli.up(line(), discovery=mechanism, retry_limit_ms=100)
-    lab("call add c1 alice bob")
+def test_discover_spares_a_call_and_light_says_nothing_of_its_sender(start_lab, mechanism):
+    lab = start_lab(line(), discovery=mechanism, retry_limit_ms=100)
+    lab.add_call("c1", "alice", "bob")
     before = len(lab.events())
-    lab("discover")
-    lab("expect traffic c1")
+    lab.discover()
+    lab.expect_traffic("c1")
     assert_discovery_is_true(lab)
-    capture = lab.down()
+    capture = final_capture(lab)
     later = [event["event"] for event in lab.events()[before:]]
     assert "sweep-ended" in later and "fault" not in later
 
@@ -137,48 +137,48 @@ def routed_fibres(lab):
     return {(link["router"], link["neighbor"]) for link in links if link["free"]}
 
 
-def test_the_periodic_timer_finds_an_idle_fibre_dark_and_mended(cli):
-    lab = cli.up(line(), discovery="coded", verify_interval_s=1)
-    lab("link cut t2 t3 --plane data")
+def test_the_periodic_timer_finds_an_idle_fibre_dark_and_mended(start_lab):
+    lab = start_lab(line(), discovery="coded", verify_interval_s=1)
+    lab.cut_link("t2", "t3", plane="data")
     wait_until(lambda: states(lab, "t2", "t3") == states(lab, "t3", "t2") == {"down"})
     wait_until(lambda: not routed_fibres(lab) & {("t2", "t3"), ("t3", "t2")})
-    lab("link mend t2 t3")
+    lab.mend_link("t2", "t3")
     wait_until(lambda: routed_fibres(lab) >= {("t2", "t3"), ("t3", "t2")})
     wait_until(lambda: states(lab, "t2", "t3") == {"up"})
 
 
-def test_a_cut_is_localised_by_channel_status_and_a_restart_loses_no_mapping(cli):
-    lab = cli.up(line())
-    lab("call add c1 alice bob")
-    lab("expect traffic c1")
-    lab("link cut t1 t2 --plane data")
-    lab("expect state c1 down")
-    lab("wait")
+def test_a_cut_is_localised_by_channel_status_and_a_restart_loses_no_mapping(start_lab):
+    lab = start_lab(line())
+    lab.add_call("c1", "alice", "bob")
+    lab.expect_traffic("c1")
+    lab.cut_link("t1", "t2", plane="data")
+    lab.expect_state("c1", "down")
+    lab.wait()
     assert states(lab, "t1", "t2") == states(lab, "t2", "t1") == {"down"}
     for pair in ("alice", "t1"), ("t2", "t3"), ("t3", "bob"):
         assert states(lab, *pair) == states(lab, *reversed(pair)) == {"up"}
 
-    lab("node kill t2")
-    lab("node start t2")
-    lab("link mend t1 t2")
-    lab("wait")
+    lab.kill_node("t2")
+    lab.start_node("t2")
+    lab.mend_link("t1", "t2")
+    lab.wait()
     assert_discovery_is_true(lab)
-    lab("expect traffic c1")
+    lab.expect_traffic("c1")
 
-    capture = lab.down()
+    capture = final_capture(lab)
     assert_capture_is_sound(capture)
     # Loss of light spread both ways, so every IPCC has carried a Signal Fail.
     failures = tshark(capture, "lmp.msg == 17 && lmp.channel_status == 3", "frame.interface_name")
     assert len(set(failures)) == 4
 
 
-def test_both_ends_of_a_full_fibre_restart_together_and_keep_its_call(cli):
-    lab = cli.up(line({"channels": 1}))
-    lab("call add c1 alice bob")
+def test_both_ends_of_a_full_fibre_restart_together_and_keep_its_call(start_lab):
+    lab = start_lab(line({"channels": 1}))
+    lab.add_call("c1", "alice", "bob")
     for verb, node in itertools.product(("kill", "start"), ("t1", "t2", "t3")):
-        lab(f"node {verb} {node}")
-    lab("wait")
+        lab.command(f"node {verb} {node}")
+    lab.wait()
     assert_discovery_is_true(lab)
-    lab("expect traffic c1")
-    lab("call del c1")
-    lab("expect clean")
+    lab.expect_traffic("c1")
+    lab.delete_call("c1")
+    lab.expect_clean()

@@ -8,9 +8,18 @@ import shutil
 import subprocess
 import tempfile
 
+import asonlab
 import pytest
 
-from harness import ROOT, assert_capture_is_sound, make_lab, shipped_lab, tshark, wait_until
+from harness import (
+    ROOT,
+    assert_capture_is_sound,
+    final_capture,
+    make_lab,
+    shipped_lab,
+    tshark,
+    wait_until,
+)
 from processes import find_process
 from users import AS_NOBODY, OPEN_TUN, needs_root, run_script
 
@@ -25,7 +34,7 @@ class Frr:
         self.lab, self.node = lab, node
 
     def ask(self, command):
-        return self.lab.exec(self.node, "vtysh", "-c", command, status=None).stdout
+        return self.lab.exec(self.node, "vtysh", "-c", command, check=False).output
 
     def ask_json(self, command):
         text = self.ask(f"{command} json")
@@ -47,7 +56,7 @@ class Bird(Frr):
     installed = shutil.which("bird", path="/usr/sbin:/usr/local/sbin")
 
     def ask(self, command):
-        return self.lab.exec(self.node, "birdc", command, status=None).stdout
+        return self.lab.exec(self.node, "birdc", command, check=False).output
 
     def is_full(self):
         return "Full" in self.ask("show ospf neighbors")
@@ -80,32 +89,32 @@ def neighbor_state(lab, node, protocol, neighbor):
     return states[0] if states else None
 
 
-def start(cli, router, document):
+def start(start_lab, router, document):
     if not router.installed:
         pytest.skip(f"{router.name} is not installed")
-    return cli.up(document)
+    return start_lab(document)
 
 
 def restart(lab, *nodes):
     for node in nodes:
-        lab("node kill", node)
-        lab("node start", node)
+        lab.kill_node(node)
+        lab.start_node(node)
 
 
 def eventually(lab, expectation):
     """A stock router paces its LSAs and its route computations, and `wait` cannot see that."""
-    wait_until(lambda: lab(expectation, status=None).returncode == 0, expectation)
+    wait_until(lambda: lab.request(expectation).status == 0, expectation)
 
 
 @pytest.mark.parametrize("router", [Frr, Bird], ids=lambda router: router.name)
-def test_a_stock_router_shares_our_database_as_master_and_as_slave(cli, router):
+def test_a_stock_router_shares_our_database_as_master_and_as_slave(start_lab, router):
     document = make_lab(
         {"d": ("gmpls-overlay", "low:external high:external t1:t t2:t")},
         ["low t1", "high t2", ("t1 t2", {"metric": 7, "srlg": [5]})],
     )
     for node, address in (("low", LOW), ("high", HIGH)):
         document["nodes"][node].update(command=f"start-{router.name}", wait=True, address=address)
-    lab = start(cli, router, document)
+    lab = start(start_lab, router, document)
     addresses = lab.addresses()
     routers = [router(lab, "low"), router(lab, "high")]
 
@@ -121,12 +130,12 @@ def test_a_stock_router_shares_our_database_as_master_and_as_slave(cli, router):
     assert neighbor_state(lab, "t2", "ospf", "high") == "Full"
     check_agreement()
     restart(lab, "low", "t2")
-    lab("wait")
+    lab.wait()
     check_agreement()
     for node in ("t1", "t2"):
         assert "ospf.rejected_lsas" not in lab.show(node, "counters")
 
-    capture = lab.down()
+    capture = final_capture(lab)
     assert_capture_is_sound(capture)
     leading = "ospf.dbd.ms == 1 && ospf.dbd.i == 0"
     assert set(tshark(capture, leading, "frame.interface_name", "ospf.srcrouter")) >= {
@@ -136,7 +145,7 @@ def test_a_stock_router_shares_our_database_as_master_and_as_slave(cli, router):
 
 
 @pytest.mark.parametrize("router", [Frr, Bird], ids=lambda router: router.name)
-def test_a_stock_router_keeps_a_bgp_session_through_restarts(cli, router):
+def test_a_stock_router_keeps_a_bgp_session_through_restarts(cli, start_lab, router):
     document = make_lab(
         {"ours": ("ason", "alice:p gw:gateway"), "theirs": ("ason", "stock:external")},
         ["alice gw", "gw stock"],
@@ -144,7 +153,7 @@ def test_a_stock_router_keeps_a_bgp_session_through_restarts(cli, router):
     )
     document["nodes"]["stock"].update(command=f"start-{router.name}", wait=True)
     document["domains"]["ours"]["as"] = 4200000001
-    lab = start(cli, router, document)
+    lab = start(start_lab, router, document)
     stock = router(lab, "stock")
     hosts = {name: f"{address}/32" for name, address in lab.addresses().items()}
 
@@ -156,13 +165,13 @@ def test_a_stock_router_keeps_a_bgp_session_through_restarts(cli, router):
         wait_until(lambda: stock.bgp_prefixes() >= {hosts["alice"], hosts["gw"]}, "our routes")
 
     check_exchange()
-    lab("node kill stock")
+    lab.kill_node("stock")
     wait_until(lambda: not learned(), "the route to go")
-    lab("node start stock")
+    lab.start_node("stock")
     check_exchange()
-    lab("node kill gw")
+    lab.kill_node("gw")
     wait_until(lambda: hosts["alice"] not in stock.bgp_prefixes(), "our routes to go")
-    lab("node start gw")
+    lab.start_node("gw")
     check_exchange()
 
     # The hold time is three KEEPALIVEs, so the session outlives it on KEEPALIVEs alone.
@@ -173,14 +182,14 @@ def test_a_stock_router_keeps_a_bgp_session_through_restarts(cli, router):
 
     wait_until(lambda: messages_since_open() > 16, "KEEPALIVEs")
     assert neighbor_state(lab, "gw", "bgp", "stock") == "established"
-    assert_capture_is_sound(lab.down())
+    assert_capture_is_sound(final_capture(lab))
 
 
-def test_frr_reads_our_te_lsas_and_routes_over_a_forwarding_adjacency(cli):
+def test_frr_reads_our_te_lsas_and_routes_over_a_forwarding_adjacency(start_lab):
     document = shipped_lab("frr")
     document["links"][1]["metric"] = 42
     document["links"][0]["metric"] = 17
-    lab = start(cli, Frr, document)
+    lab = start(start_lab, Frr, document)
     frr, addresses = Frr(lab, "frr"), lab.addresses()
 
     def theirs():
@@ -194,13 +203,13 @@ def test_frr_reads_our_te_lsas_and_routes_over_a_forwarding_adjacency(cli):
     assert f"Link-ID: {addresses['t1']}" in printed
     assert "Traffic Engineering Metric: 42" in printed
 
-    lab("expect no-reach frr data far")
-    lab("call add fa west east")
+    lab.expect_no_reach("frr", "data", "far")
+    lab.add_call("fa", "west", "east")
     eventually(lab, "expect reach frr data far")
-    assert addresses["far"] in lab.exec("frr", "ip", "route", "show", "proto", "ospf").stdout
-    lab("call del fa")
-    lab("expect no-reach frr data far")
-    frames = tshark(lab.down(), "udp && !lmp && !icmp", "frame.interface_name")
+    assert addresses["far"] in lab.exec("frr", "ip", "route", "show", "proto", "ospf").output
+    lab.delete_call("fa")
+    lab.expect_no_reach("frr", "data", "far")
+    frames = tshark(final_capture(lab), "udp && !lmp && !icmp", "frame.interface_name")
     assert {name for (name,) in frames} == {
         "frr--west",
         "west--t1 fibre",
@@ -230,9 +239,9 @@ def lab_with(command, **keys):
     return document
 
 
-def test_a_command_is_told_its_links_and_ends_with_its_node(cli):
+def test_a_command_is_told_its_links_and_ends_with_its_node(cli, start_lab):
     script = "env | grep -A1 ^ASONLAB_; pwd; touch /run/mark; setsid sleep 4321 & echo finished"
-    lab = cli.up(lab_with(script))
+    lab = start_lab(lab_with(script))
     log = lab.out / "logs" / "mine.log"
     wait_until(lambda: "finished" in log.read_text(), "the command")
     addresses, text = lab.addresses(), log.read_text()
@@ -241,15 +250,16 @@ def test_a_command_is_told_its_links_and_ends_with_its_node(cli):
     assert f"\neth2 100.64.0.9 bgp 1 other 100.64.0.10 {addresses['other']} 64513\n" in text
     assert f"\n{cli.folder}\n" in text
     lab.exec("mine", "test", "-e", "/run/mark")
-    lab.exec("p", "test", "-e", "/run/mark", status=1)
+    assert lab.exec("p", "test", "-e", "/run/mark", check=False).status == 1
     lab.exec("mine", "ping", "-c", "1", "-W", "30", "100.64.0.2")
 
     daemon = wait_until(lambda: find_process(lab, "sleep", "4321"), "the daemon")
-    lab("node kill mine")
+    lab.kill_node("mine")
     assert daemon.has_ended()
-    lab("node start mine")
+    lab.start_node("mine")
     wait_until(lambda: log.read_text().count("finished") == 2, "the command to run again")
-    assert "external" in lab("show mine lsdb", status=1).stderr
+    with pytest.raises(asonlab.RefusedError, match="external"):
+        lab.show("mine", "lsdb")
 
 
 def test_a_command_that_fails_is_reported(cli):

@@ -3,9 +3,10 @@
 import subprocess
 import sys
 
+import asonlab
 import pytest
 
-from harness import assert_capture_is_sound, tshark, wait_until
+from harness import assert_capture_is_sound, final_capture, tshark, wait_until
 
 # Sends one packet of a type, as any program in a node might. Its TOS octet labels it.
 SEND = """
@@ -88,14 +89,16 @@ def python(lab, node, script, *arguments, **more):
 
 
 def serve(lab, node, port):
-    server = lab.spawn(node, sys.executable, "-S", "-c", SERVE, port, stdout=subprocess.PIPE)
+    server = lab.popen(
+        node, sys.executable, "-S", "-c", SERVE, port, text=True, stdout=subprocess.PIPE
+    )
     assert server.stdout.readline()
 
 
 def tcp_works(lab, source, destination, port=5001):
-    result = python(lab, source, FETCH, lab.addresses()[destination], port, status=None)
-    assert result.stdout == "20000\n" or "unreachable" in result.stderr, result.stderr
-    return result.returncode == 0
+    result = python(lab, source, FETCH, lab.addresses()[destination], port, check=False)
+    assert result.output == "20000\n" or "unreachable" in result.output, result.output
+    return result.status == 0
 
 
 def drops(lab, node):
@@ -109,17 +112,17 @@ def prefixes(lab, node, fib):
 
 def data_on_ipccs(lab):
     """Stops the lab, and gives whatever crossed an IPCC that is of no other class than data."""
-    ipccs = {link["name"] for link in lab.json("link ls") if link["kind"] == "fibre"}
+    ipccs = {link["name"] for link in lab.links() if link["kind"] == "fibre"}
     other = "ospf || rsvp || icmp || udp.port in {161, 162, 701} || tcp.port in {23, 179}"
-    frames = tshark(lab.down(), f"ip && !({other})", "frame.interface_name", "_ws.col.Info")
+    frames = tshark(final_capture(lab), f"ip && !({other})", "frame.interface_name", "_ws.col.Info")
     assert frames, "the capture should hold the data that crossed other links"
     return [frame for frame in frames if frame[0] in ipccs]
 
 
 @pytest.fixture(scope="module")
-def outcomes(module_cli):
+def outcomes(module_start_lab):
     """Sends each cell's packet. Gives, by cell, its explanation, its first link and its drops."""
-    lab = module_cli.up(CLASSIFIED)
+    lab = module_start_lab(CLASSIFIED)
     addresses = lab.addresses()
     results = {}
     for label, cell in enumerate(CELLS, 1):
@@ -129,10 +132,10 @@ def outcomes(module_cli):
         if not fib:
             wait_until(lambda: drops(lab, node) != before, "the drop to be counted")
         counted = [name for name, count in drops(lab, node).items() if count != before.get(name)]
-        results[cell] = lab.json("explain", node, kind, destination), [], counted
-    lab("expect reach i ping u")
+        results[cell] = lab.explain(node, kind, destination), [], counted
+    lab.expect_reach("i", "ping", "u")
     sent = f"ip.dsfield.dscp in {{1..{len(CELLS)}}} && ip.ttl == 64 && !(icmp.type == 3)"
-    for label, link in tshark(lab.down(), sent, "ip.dsfield.dscp", "frame.interface_name"):
+    for label, link in tshark(final_capture(lab), sent, "ip.dsfield.dscp", "frame.interface_name"):
         results[CELLS[int(label) - 1]][1].append(set(link.split("--")))
     return results
 
@@ -147,8 +150,8 @@ def test_a_packet_takes_the_link_that_its_class_prescribes(outcomes, cell):
     assert explanation["domain"] == ("T" if destination in "tu" else "P")
 
 
-def test_each_node_keeps_the_fibs_that_the_paper_gives_it(cli):
-    lab = cli.up("peer-model")
+def test_each_node_keeps_the_fibs_that_the_paper_gives_it(cli, start_lab):
+    lab = start_lab("peer-model")
     addresses = lab.addresses()
     for node, place, fibs in [
         ("west", "interior P", "gp"),
@@ -156,45 +159,46 @@ def test_each_node_keeps_the_fibs_that_the_paper_gives_it(cli):
         ("t1", "border T", "gt"),
         ("t3", "interior T", "gt"),
     ]:
-        assert lab.json("explain", node, "ping", "east")["place"] == place
+        assert lab.explain(node, "ping", "east")["place"] == place
         view = lab.show(node, "fib")
         assert "".join(view) == fibs
         assert {route["link"] for route in view.get("p", [])} <= {"packet"}
         assert {route["link"] for route in view.get("t", [])} <= {"ipcc"}
         assert prefixes(lab, node, "g") >= set(addresses.values()) - {addresses[node]}
 
-    assert "T-domain management" in lab("explain west management t3").stdout
-    assert "dropped, no route" in lab("explain west data 192.0.2.1").stdout
-    assert lab.json("explain t3 data t3")["action"] == "deliver"
-    assert "did you mean" in lab("explain west data eastt", status=2).stderr
+    assert "T-domain management" in cli("explain", "west", "management", "t3").stdout
+    assert "dropped, no route" in cli("explain", "west", "data", "192.0.2.1").stdout
+    assert lab.explain("t3", "data", "t3")["action"] == "deliver"
+    with pytest.raises(asonlab.UsageError, match="did you mean"):
+        lab.explain("west", "data", "eastt")
 
     serve(lab, "t3", 23)
-    assert python(lab, "west", FETCH, addresses["t3"], 23).stdout
-    refused = python(lab, "west", FETCH, addresses["t3"], 80, status=1)
-    assert "No route to host" in refused.stderr
+    assert python(lab, "west", FETCH, addresses["t3"], 23).output
+    refused = python(lab, "west", FETCH, addresses["t3"], 80, check=False)
+    assert refused.status == 1 and "No route to host" in refused.output
     assert drops(lab, "west") == {"forwarding.illegal.data": 1}
 
 
-def test_a_call_between_border_nodes_joins_the_islands(cli):
-    lab = cli.up("peer-model")
+def test_a_call_between_border_nodes_joins_the_islands(start_lab):
+    lab = start_lab("peer-model")
     addresses = lab.addresses()
     for node in ("east", "east2"):
         serve(lab, node, 5001)
     lab.exec("west", "ping", "-c", "1", "-W", "30", addresses["east"])
     assert not tcp_works(lab, "west", "east") and not tcp_works(lab, "west2", "east2")
 
-    call = lab.json("call add fa west2 east2")
+    call = lab.add_call("fa", "west2", "east2")
     assert [hop["to"] for hop in call["hops"]] == ["t2", "t3", "t4", "east2"]
     assert tcp_works(lab, "west", "east") and tcp_works(lab, "west2", "east2")
     assert all(addresses["east1"] in prefixes(lab, node, "p") for node in ("west", "west1"))
-    assert lab.json("explain west2 data east")["next_hop"] == call["destination_address"]
-    lab("expect traffic fa")
+    assert lab.explain("west2", "data", "east")["next_hop"] == call["destination_address"]
+    lab.expect_traffic("fa")
 
-    lab("call del fa")
+    lab.delete_call("fa")
     assert addresses["east"] not in prefixes(lab, "west", "p")
     assert not tcp_works(lab, "west", "east") and not tcp_works(lab, "west2", "east2")
     lab.exec("west", "ping", "-c", "1", "-W", "30", addresses["east"])
-    lab("expect clean")
+    lab.expect_clean()
     assert data_on_ipccs(lab) == []
     assert_capture_is_sound(lab.capture)
 
@@ -210,22 +214,22 @@ def test_a_call_between_border_nodes_joins_the_islands(cli):
     assert all(signal for _, signal in signalled)
 
 
-def test_a_forwarding_adjacency_follows_its_call_through_faults(cli):
-    lab = cli.up("peer-model")
-    lab("call add north west1 east1")
-    lab("call add south west2 east2")
-    assert lab.json("explain west data east")["via"] == "west1"
-    lab("link cut west1 t1 --plane data")
-    wait_until(lambda: lab.json("explain west data east").get("via") == "west2", "the other way")
-    lab("wait")
-    lab("expect reach west data east")
+def test_a_forwarding_adjacency_follows_its_call_through_faults(start_lab):
+    lab = start_lab("peer-model")
+    lab.add_call("north", "west1", "east1")
+    lab.add_call("south", "west2", "east2")
+    assert lab.explain("west", "data", "east")["via"] == "west1"
+    lab.cut_link("west1", "t1", plane="data")
+    wait_until(lambda: lab.explain("west", "data", "east").get("via") == "west2", "the other way")
+    lab.wait()
+    lab.expect_reach("west", "data", "east")
 
-    lab("node kill west2")
-    lab("node start west2")
-    lab("wait")
-    lab("expect reach west data east")
-    rules = lab.exec("west2", "ip", "rule").stdout.splitlines()
-    assert rules == lab.exec("east2", "ip", "rule").stdout.splitlines()
+    lab.kill_node("west2")
+    lab.start_node("west2")
+    lab.wait()
+    lab.expect_reach("west", "data", "east")
+    rules = lab.exec("west2", "ip", "rule").output.splitlines()
+    assert rules == lab.exec("east2", "ip", "rule").output.splitlines()
     assert data_on_ipccs(lab) == []
 
 
@@ -237,13 +241,13 @@ def test_a_forwarding_adjacency_follows_its_call_through_faults(cli):
         ("t1", 2, "west1", "no_route"),
     ],
 )
-def test_a_broken_rule_makes_a_black_hole(cli, breaker, rule, black_hole, counter):
-    lab = cli.up("peer-model", **{f"nodes.{breaker}.break_rule": rule})
+def test_a_broken_rule_makes_a_black_hole(start_lab, breaker, rule, black_hole, counter):
+    lab = start_lab("peer-model", **{f"nodes.{breaker}.break_rule": rule})
     east = lab.addresses()["east"]
     misled = {node for node in ("west", "west1") if east in prefixes(lab, node, "p")}
     assert misled == ({breaker} if rule == 1 else {"west"})
     (sender,) = misled
-    lab("expect no-reach", sender, "data", "east")
+    lab.expect_no_reach(sender, "data", "east")
     wait_until(lambda: drops(lab, black_hole), "the drops to be counted")
     assert list(drops(lab, black_hole)) == [f"forwarding.{counter}.data"]
     assert drops(lab, sender) == {}

@@ -8,7 +8,7 @@ import os
 
 import pytest
 
-from harness import assert_capture_is_sound, make_lab, shipped_lab, trace, tshark
+from harness import assert_capture_is_sound, final_capture, make_lab, shipped_lab, trace, tshark
 
 PONNI = "udp.port == 17010"
 
@@ -35,48 +35,48 @@ def origins(view):
     return {element["origin"] for element in view["elements"] if element["reachable"]}
 
 
-def test_a_flat_network_has_one_database(cli):
+def test_a_flat_network_has_one_database(start_lab):
     (names,) = subnetworks_of(shipped_lab("ponni-flat")).values()
-    lab = cli.up("ponni-flat")
+    lab = start_lab("ponni-flat")
     view = assert_one_database(lab, names)
     assert len(origins(view)) == 27
     assert sum(element["type"] == "link" for element in view["elements"]) == 2 * 39
 
 
-def test_a_hierarchy_survives_loss_a_dead_leader_and_a_split(cli):
+def test_a_hierarchy_survives_loss_a_dead_leader_and_a_split(start_lab):
     document = shipped_lab("ponni-hierarchy")
     members = subnetworks_of(document)
     assert len(members) == 9
     for link in document["links"]:
         link.update(loss=0.05, impair="control")
-    lab = cli.up(document, time_scale=3)
+    lab = start_lab(document, time_scale=3)
     for names in members.values():
         assert origins(assert_one_database(lab, names)) == {*names, *members}
 
     leader = lab.show("dublin", "ponni")["leader"]
     others = [name for name in members["isles"] if name != leader]
-    lab("node kill", leader)
-    lab("link cut hamburg berlin")
-    lab("wait")
+    lab.kill_node(leader)
+    lab.cut_link("hamburg", "berlin")
+    lab.wait()
     assert origins(assert_one_database(lab, others)) == {*others, *members}
     assert_one_database(lab, ["amsterdam", "hamburg"])
     assert_one_database(lab, ["berlin"])
 
-    lab("node start", leader)
-    lab("link mend hamburg berlin")
-    lab("wait")
+    lab.start_node(leader)
+    lab.mend_link("hamburg", "berlin")
+    lab.wait()
     for names in members.values():
         assert origins(assert_one_database(lab, names)) == {*names, *members}
 
 
-def test_the_border_nodes_end_up_with_table_1(cli):
+def test_the_border_nodes_end_up_with_table_1(cli, start_lab):
     table = {
         "BOX1": ("147.81.0.0/16", "0.20"),
         "BOX2": ("147.82.2.1/32", "0.50"),
         "BOX3": ("147.84.0.0/16", "0.40"),
         "BOX4": ("147.83.2.0/24", "0.30"),
     }
-    lab = cli.up("poar-mpls")
+    lab = start_lab("poar-mpls")
     for box in table:
         rows = lab.show(box, "services")
         assert {row["oxc"]: (row["prefix"], row["label"]) for row in rows} == {
@@ -85,7 +85,7 @@ def test_the_border_nodes_end_up_with_table_1(cli):
         assert lab.show(box.replace("BOX", "LSR"), "services") == rows
     assert lab.show("core", "services") == []
 
-    capture = lab.down()
+    capture = final_capture(lab)
     assert_capture_is_sound(capture)
     assert tshark(capture, "ospf") == []
     types = {int(data[:4], 16) for (data,) in tshark(capture, PONNI, "udp.payload")}
@@ -97,7 +97,7 @@ def test_the_border_nodes_end_up_with_table_1(cli):
     assert hello["summary"].startswith("node 0:100:::10.1.0.6"), "no name replaces part of an ID"
 
 
-def test_calls_cross_the_hierarchy_and_a_gateway_into_gmpls(cli):
+def test_calls_cross_the_hierarchy_and_a_gateway_into_gmpls(start_lab):
     document = shipped_lab("ponni-hierarchy")
     document["domains"]["abroad"] = {"model": "gmpls-overlay"}
     document["nodes"]["rome"]["role"] = "gateway"
@@ -105,23 +105,23 @@ def test_calls_cross_the_hierarchy_and_a_gateway_into_gmpls(cli):
     document["nodes"]["tunis-p"] = {"role": "p", "domain": "abroad"}
     document["links"] += [{"ends": ["rome", "tunis"]}, {"ends": ["tunis", "tunis-p"]}]
     clients = [name for name, node in document["nodes"].items() if node["role"] == "p"]
-    lab = cli.up(document)
+    lab = start_lab(document)
     for source, destination in itertools.permutations(clients, 2):
-        call = lab.json("call add c", source, destination)
+        call = lab.add_call("c", source, destination)
         assert (call["hops"][0]["from"], call["hops"][-1]["to"]) == (source, destination)
         assert len(call["sessions"]) == (4 if "tunis-p" in (source, destination) else 3)
-        lab("expect traffic c")
-        lab("call del c")
-    lab("expect clean")
+        lab.expect_traffic("c")
+        lab.delete_call("c")
+    lab.expect_clean()
 
-    capture = lab.down()
+    capture = final_capture(lab)
     assert_capture_is_sound(capture)
     hops = tshark(capture, "rsvp.path", "rsvp.ero_rro_subobjects.ipv4_hop")
     addresses = [ipaddress.ip_address(hop) for (row,) in hops for hop in row.split(",") if hop]
     assert any(address.is_reserved for address in addresses), "no ERO names a logical node"
 
 
-def test_crankback_goes_round_a_subnetwork_that_is_full_inside(cli):
+def test_crankback_goes_round_a_subnetwork_that_is_full_inside(start_lab):
     document = make_lab(
         {"d": ({"model": "ason", "routing": "ponni"}, "p:p q:p a1:t b1:t b2:t c1:t d1:t")},
         ["p a1", "a1 b1", ("b1 b2", {"channels": 1}), "b2 c1", "c1 q", "a1 d1"]
@@ -129,11 +129,11 @@ def test_crankback_goes_round_a_subnetwork_that_is_full_inside(cli):
     )
     for name in "a1 b1 b2 c1 d1".split():
         document["nodes"][name]["subnetwork"] = name[0]
-    lab = cli.up(document)
+    lab = start_lab(document)
     for name, route in ("first", "p a1 b1 b2 c1 q"), ("second", "p a1 d1 c1 q"):
-        lab("call add", name, "p", "q")
-        lab(f"expect route {name} {route}")
-        lab("expect traffic", name)
+        lab.add_call(name, "p", "q")
+        lab.command(f"expect route {name} {route}")
+        lab.expect_traffic(name)
     assert lab.show("a1", "counters")["rsvp.crankbacks"] >= 1
 
 

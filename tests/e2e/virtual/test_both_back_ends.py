@@ -2,11 +2,10 @@
 
 import collections
 import itertools
-import json
 import random
 
 import pytest
-from harness import VIRTUAL_LABS, make_lab, shipped_lab, trace
+from harness import VIRTUAL_LABS, final_capture, make_lab, shipped_lab, trace
 
 SHAPES = [
     "ring:5,clients=3,model=ason",
@@ -56,28 +55,28 @@ def signalling_of(cli, capture):
     return sent
 
 
-def make_calls(cli, document, *options):
+def make_calls(cli, start_lab, document, virtual):
     """Each call stays while the next is made, so that they compete for channels."""
-    lab = cli.up(document, *options, seed=11)
+    lab = start_lab(document, virtual=virtual, seed=11)
     calls = []
     for number, (source, destination) in enumerate(choose_pairs(document)):
-        calls.append(lab.json(f"call add c{number} {source} {destination}", status=None))
+        calls.append(lab.request(f"call add c{number} {source} {destination}").result)
         if calls[-1]["state"] == "up":
-            lab("expect traffic", calls[-1]["name"])
-        lab("wait")
+            lab.expect_traffic(calls[-1]["name"])
+        lab.wait()
     for call in calls:
-        lab("call del", call["name"])
-        lab("wait")
-    lab("expect clean")
-    sent = signalling_of(cli, lab.down())
+        lab.delete_call(call["name"])
+        lab.wait()
+    lab.expect_clean()
+    sent = signalling_of(cli, final_capture(lab))
     for call in calls:
         call.pop("setup_ms")
         call["messages"] = sent[call["name"]]
     return calls
 
 
-def compare(cli, document):
-    real, virtual = make_calls(cli, document), make_calls(cli, document, "--virtual")
+def compare(cli, start_lab, document):
+    real, virtual = (make_calls(cli, start_lab, document, kind) for kind in (False, True))
     assert any(call["state"] == "up" and call["messages"] for call in real)
     for ours, theirs in zip(virtual, real, strict=True):
         messages = ours.pop("messages"), theirs.pop("messages")
@@ -87,39 +86,38 @@ def compare(cli, document):
 
 
 @pytest.mark.parametrize("name", VIRTUAL_LABS)
-def test_calls_on_a_shipped_lab_get_the_same_routes_channels_and_messages(cli, name):
-    compare(cli, shipped_lab(name))
+def test_calls_on_a_shipped_lab_get_the_same_routes_channels_and_messages(cli, start_lab, name):
+    compare(cli, start_lab, shipped_lab(name))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_calls_on_a_generated_lab_get_the_same_routes_channels_and_messages(cli, shape):
-    compare(cli, generated_lab(cli, shape))
+def test_calls_on_a_generated_lab_get_the_same_routes_channels_and_messages(cli, start_lab, shape):
+    compare(cli, start_lab, generated_lab(cli, shape))
 
 
-def test_packets_reach_the_same_nodes_and_are_dropped_by_the_same(cli):
-    def survey(*options):
-        lab = cli.up("peer-model", *options, seed=1)
-        nodes = lab.json("node ls")
+def test_packets_reach_the_same_nodes_and_are_dropped_by_the_same(start_lab):
+    def survey(virtual):
+        lab = start_lab("peer-model", virtual=virtual, seed=1)
+        nodes = lab.nodes()
         some = [node["name"] for node in nodes[:: len(nodes) // 3]]
         reached = {}
         for (a, b), kind in itertools.product(
             itertools.permutations(some, 2), ["data", "management", "ping"]
         ):
-            result = lab("expect no-reach", a, kind, b, "--json", status=None)
-            reached[a, kind, b] = json.loads(result.stdout)["reached"]
+            reached[a, kind, b] = lab.request("expect no-reach", a, kind, b).result["reached"]
         counters = {name: lab.show(name, "counters") for name in some}
         dropped = {(n, key) for n in some for key in counters[n] if key.startswith("forwarding.")}
         return reached, dropped
 
-    real = survey()
+    real = survey(virtual=False)
     assert set(real[0].values()) == {True, False} and real[1]
-    assert survey("--virtual") == real
+    assert survey(virtual=True) == real
 
 
-KINDS = pytest.mark.parametrize("options", [[], ["--virtual"]], ids=["real", "virtual"])
+KINDS = pytest.mark.parametrize("virtual", [False, True], ids=["real", "virtual"])
 
 
 @KINDS
-def test_discover_passes_over_nodes_without_a_fibre(cli, options):
-    lab = cli.up(make_lab({"d": ("gmpls-peer", "r:p a:p x:t")}, ["r a", "a x"]), *options)
-    assert lab.json("discover") == {"converged": True}
+def test_discover_passes_over_nodes_without_a_fibre(start_lab, virtual):
+    lab = start_lab(make_lab({"d": ("gmpls-peer", "r:p a:p x:t")}, ["r a", "a x"]), virtual=virtual)
+    assert lab.command("discover") == {"converged": True}

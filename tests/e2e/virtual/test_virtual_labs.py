@@ -9,6 +9,7 @@ import subprocess
 from xml.etree import ElementTree
 
 import janitor
+import asonlab
 import pytest
 from harness import (
     PATIENCE,
@@ -16,7 +17,9 @@ from harness import (
     VIRTUAL_LABS,
     assert_capture_is_sound,
     assert_trace_agrees_with_tshark,
+    final_capture,
     make_lab,
+    refused,
     small_lab,
     trace,
     tshark,
@@ -126,11 +129,11 @@ def record_of(cli, lab, seed, out, **more):
 
 
 @pytest.mark.parametrize("name", ["keihanna", "obgp-mesh", "ponni-hierarchy", "recovery", "lossy"])
-def test_one_seed_gives_the_same_capture_and_events(cli, name):
+def test_one_seed_gives_the_same_capture_and_events(cli, start_lab, name):
     lab = cli.file(lossy_lab()) if name == "lossy" else name
     first = record_of(cli, lab, 7, "first")
     # The second has another name, another directory, another heap, and only one core.
-    cli.up(lab, "--virtual")
+    start_lab(lab, virtual=True)
     core = min(os.sched_getaffinity(0))
     environment = {**cli.environment, "MALLOC_PERTURB_": "85", "MALLOC_MMAP_THRESHOLD_": "512"}
     pinned = {"env": environment, "preexec_fn": lambda: os.sched_setaffinity(0, {core})}
@@ -138,20 +141,20 @@ def test_one_seed_gives_the_same_capture_and_events(cli, name):
     assert record_of(cli, lab, 8, "third")[0] != first[0]
 
 
-def test_commands_that_only_look_change_nothing_in_a_run(cli):
+def test_commands_that_only_look_change_nothing_in_a_run(start_lab):
     def record(*looks):
-        lab = cli.up("two-domains", "--virtual", seed=3)
+        lab = start_lab("two-domains", virtual=True, seed=3)
         for line in "call add c1 alice bob", "link cut wg eg", "sleep 1", "call del c1", "wait":
-            lab(line)
+            lab.command(line)
             for look in looks:
-                lab(look)
-        return lab.down().read_bytes(), lab.events()
+                lab.command(look)
+        return final_capture(lab).read_bytes(), lab.events()
 
     assert record() == record("node ls", "call ls", "show wg sessions", "link ls")
 
 
-def test_the_clock_starts_at_a_fixed_date_and_only_a_command_moves_it(cli):
-    lab = cli.up(small_lab(), "--virtual")
+def test_the_clock_starts_at_a_fixed_date_and_only_a_command_moves_it(cli, start_lab):
+    lab = start_lab(small_lab(), virtual=True)
     assert lab.summary["virtual"] and cli.json("ls")[0]["virtual"]
     start, *_, converged = lab.events()
     assert (start["time"], start["virtual"]) == (START_DATE, True)
@@ -159,9 +162,9 @@ def test_the_clock_starts_at_a_fixed_date_and_only_a_command_moves_it(cli):
         lab.summary["startup_ms"] / 1e3, abs=1e-6
     )
 
-    lab("link set a x --delay-ms 1")
-    lab("sleep 3600.25")
-    lab("link set a x --delay-ms 2")
+    lab.set_link("a", "x", delay_ms=1)
+    lab.sleep(3600.25)
+    lab.set_link("a", "x", delay_ms=2)
     before, after = [event["time"] for event in lab.events() if event["event"] == "link-set"]
     assert (before, after) == (converged["time"], pytest.approx(before + 3600.25, abs=1e-6))
     (last,) = tshark(lab.capture, "lmp", "frame.time_epoch")[-1]
@@ -189,8 +192,8 @@ def test_every_time_in_the_results_is_virtual(cli):
 
 
 @pytest.mark.privileged
-def test_a_real_lab_says_that_it_is_real(cli):
-    lab = cli.up(small_lab())
+def test_a_real_lab_says_that_it_is_real(cli, start_lab):
+    lab = start_lab(small_lab())
     assert [lab.summary["virtual"], cli.json("ls")[0]["virtual"]] == [False, False]
     assert lab.events()[0]["virtual"] is False
 
@@ -208,34 +211,38 @@ def test_programs_are_refused_and_that_is_no_expected_failure(cli):
     assert len(cli.json("ls")) == 1
 
 
-def test_traffic_follows_the_cross_connects_and_can_fail(cli):
-    lab = cli.up(small_lab(), "--virtual")
-    call = lab.json("call add c1 a b")
-    lab("expect traffic c1")
-    assert "carries traffic" in lab("expect no-traffic c1", status=1).stderr
-    assert "flows" in lab("expect clean", status=1).stderr
-    lab("node kill x")
-    lab("expect traffic c1")
-    lab("link set x b --plane data --loss 1")
-    assert "did not reach" in lab("expect traffic c1", status=1).stderr
-    lab("link set x b --loss 0")
-    lab("link cut a x --plane data")
-    assert "did not reach" in lab("expect traffic c1", status=1).stderr
-    lab("expect no-traffic c1")
+def test_traffic_follows_the_cross_connects_and_can_fail(start_lab):
+    lab = start_lab(small_lab(), virtual=True)
+    call = lab.add_call("c1", "a", "b")
+    lab.expect_traffic("c1")
+    with pytest.raises(asonlab.ExpectationError, match="carries traffic"):
+        lab.expect_no_traffic("c1")
+    with pytest.raises(asonlab.ExpectationError, match="flows"):
+        lab.expect_clean()
+    lab.kill_node("x")
+    lab.expect_traffic("c1")
+    lab.set_link("x", "b", plane="data", loss=1)
+    with pytest.raises(asonlab.ExpectationError, match="did not reach"):
+        lab.expect_traffic("c1")
+    lab.set_link("x", "b", loss=0)
+    lab.cut_link("a", "x", plane="data")
+    with pytest.raises(asonlab.ExpectationError, match="did not reach"):
+        lab.expect_traffic("c1")
+    lab.expect_no_traffic("c1")
 
     wanted = f"udp && ip.src == {call['source_address']}"
-    first = tshark(lab.down(), wanted, "frame.interface_name", "vlan.id", "frame.len")[:4]
+    first = tshark(final_capture(lab), wanted, "frame.interface_name", "vlan.id", "frame.len")[:4]
     channel = str(call["hops"][0]["channel"])
     fibres = "a--x fibre", "x--b fibre"
     assert first == [(fibre, channel, size) for fibre in fibres for size in ("82", "1518")]
 
 
-def test_a_slow_fibre_takes_its_time_for_each_bit(cli):
-    lab = cli.up(small_lab(), "--virtual")
-    lab("call add c1 a b")
-    lab("link set a x --plane data --rate-kbps 100")
+def test_a_slow_fibre_takes_its_time_for_each_bit(start_lab):
+    lab = start_lab(small_lab(), virtual=True)
+    lab.add_call("c1", "a", "b")
+    lab.set_link("a", "x", plane="data", rate_kbps=100)
     bits = 8 * (82 + 1518)
-    assert lab.json("expect traffic c1")["elapsed_ms"] == pytest.approx(bits / 100, abs=0.3)
+    assert lab.command("expect traffic c1")["elapsed_ms"] == pytest.approx(bits / 100, abs=0.3)
 
 
 def test_the_shell_runs_a_virtual_lab_and_ends_it(cli):
@@ -261,41 +268,42 @@ def read_if_there(folder, name):
     return path.read_text() if path.exists() else ""
 
 
-def test_tcp_learns_a_round_trip_that_has_become_longer(cli):
-    lab = cli.up("two-domains", "--virtual", seed=1)
-    lab("link set wg eg --delay-ms 300")
-    lab("sleep 600")
-    capture = lab.down()
+def test_tcp_learns_a_round_trip_that_has_become_longer(start_lab):
+    lab = start_lab("two-domains", virtual=True, seed=1)
+    lab.set_link("wg", "eg", delay_ms=300)
+    lab.sleep(600)
+    capture = final_capture(lab)
     late = "frame.time_relative > 100"
     assert tshark(capture, f"bgp && {late}")
     assert tshark(capture, f"tcp.analysis.retransmission && {late}") == []
 
 
-def test_lost_and_large_packets_are_still_sound(cli):
+def test_lost_and_large_packets_are_still_sound(cli, start_lab):
     """TCP sends again what a link loses, and IP cuts up a LinkSummary of many channels."""
     links = [("a x", {"channels": 200}), ("x y", {"loss": 0.3}), "y b"]
     lab = make_lab({"w": ("ason", "a:p x:gateway"), "e": ("ason", "y:gateway b:p")}, links)
-    running = cli.up(lab, "--virtual", seed=1)
-    running("call add c1 a b")
-    running("sleep 600")
-    capture = running.down()
+    running = start_lab(lab, virtual=True, seed=1)
+    running.add_call("c1", "a", "b")
+    running.sleep(600)
+    capture = final_capture(running)
     assert_capture_is_sound(capture)
     assert tshark(capture, "tcp.analysis.retransmission") and tshark(capture, "ip.flags.mf == 1")
     summaries = [line for line in trace(cli, capture) if line["message"] == "LinkSummary"]
     assert max(len(json.dumps(line["fields"])) for line in summaries) > 5000
 
 
-def test_test_packets_do_not_pile_up_on_a_slow_fibre(cli):
-    lab = cli.up(small_lab(), "--virtual")
-    lab("call add c a b")
-    lab("link set a x --plane data --rate-kbps 1")
+def test_test_packets_do_not_pile_up_on_a_slow_fibre(start_lab):
+    lab = start_lab(small_lab(), virtual=True)
+    lab.add_call("c", "a", "b")
+    lab.set_link("a", "x", plane="data", rate_kbps=1)
     for _ in range(3):
-        assert lab.json("expect traffic c")["attempts"] == 1
-    assert "carries traffic" in lab("expect no-traffic c", status=1).stderr
+        assert lab.command("expect traffic c")["attempts"] == 1
+    with pytest.raises(asonlab.ExpectationError, match="carries traffic"):
+        lab.expect_no_traffic("c")
 
 
-def test_a_time_out_says_which_clock_ran_out(cli):
-    lab = cli.up(small_lab(), "--virtual")
-    lab("call add c a b")
-    error = lab("expect state c down --timeout 2000", status=1).stderr
+def test_a_time_out_says_which_clock_ran_out(start_lab):
+    lab = start_lab(small_lab(), virtual=True)
+    lab.add_call("c", "a", "b")
+    error = refused(lab, "expect state c down --timeout 2000").reason
     assert re.search(r"c is up, not down, after 200\d s of virtual time", error)
