@@ -254,7 +254,7 @@ static unsigned distance_in_place(struct pattern *pattern, const struct trace_me
         distance += differs(why, "it does not leave %s", pattern->leaving->name);
     if (pattern->call && !message->call)
         distance += differs(why, "it is of no call");
-    else if (pattern->call && strcmp(message->call, pattern->call) != 0)
+    else if (pattern->call && !trace_is_of_call(message, pattern->call))
         distance += differs(why, "it is of call %s, not %s", message->call, pattern->call);
     if (pattern->fate >= 0 && message->fate != (enum fate)pattern->fate)
         distance += differs(why, "it was %s", fate_names[message->fate]);

@@ -28,8 +28,8 @@ struct kept {
     bool bad_checksum;
     enum fate fate;
     const char *problem;
-    const char *source, *destination, *link, *call, *summary; /* in `memory`; some may be empty */
-    char memory[];                                            /* the message, and then those */
+    const char *source, *destination, *link, *call, *origin, *summary; /* in `memory`; or empty */
+    char memory[]; /* the message, and then those */
 };
 
 struct pool {
@@ -56,10 +56,11 @@ static struct kept *keep(const struct trace_message *message)
 {
     const char *link = message->link ? message->link : "",
                *call = message->call ? message->call : "";
+    const char *origin = message->origin ? message->origin : "";
     const char *summary = buffer_text(message->dissection.summary);
     size_t size = message->bytes.left;
     size_t texts = strlen(message->source.name) + strlen(message->destination.name) + strlen(link) +
-                   strlen(call) + strlen(summary) + 5;
+                   strlen(call) + strlen(origin) + strlen(summary) + 6;
     struct kept *kept = xcalloc(1, sizeof *kept + size + texts);
     kept->frame = message->frame;
     kept->epoch = message->epoch;
@@ -74,6 +75,7 @@ static struct kept *keep(const struct trace_message *message)
     kept->destination = stow(&at, message->destination.name);
     kept->link = stow(&at, link);
     kept->call = stow(&at, call);
+    kept->origin = stow(&at, origin);
     kept->summary = stow(&at, summary);
     return kept;
 }
@@ -156,10 +158,11 @@ static void put_and_free(struct selection *selection, struct kept *list)
         json_t *kind = kind_index(selection, &dissection);
         report_put_line(
             selection->out,
-            json_pack("{s:I, s:f, s:O, s:s, s:s, s:s, s:s*, s:o, s:s*, s:s*, s:o}", "frame",
+            json_pack("{s:I, s:f, s:O, s:s, s:s, s:s, s:s*, s:s*, s:o, s:s*, s:s*, s:o}", "frame",
                       (json_int_t)kept->frame, "time", (double)kept->epoch / SECONDS(1), "kind",
                       kind, "source", kept->source, "destination", kept->destination, "link",
-                      kept->link, "call", *kept->call ? kept->call : NULL, "summary",
+                      kept->link, "call", *kept->call ? kept->call : NULL, "origin",
+                      *kept->origin ? kept->origin : NULL, "summary",
                       dissect_text(cursor_over(kept->summary, strlen(kept->summary))), "problem",
                       kept->bad_checksum ? "its checksum is wrong" : kept->problem, "fate",
                       fate_mark(kept->fate), "fields", dissection.fields));

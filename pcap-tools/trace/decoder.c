@@ -160,7 +160,9 @@ static void deliver(struct trace_decoder *decoder, dissector *dissect, struct cu
     decoder->gist.size = 0;
     message->dissection = (struct dissection){.summary = &decoder->gist};
     dissect(bytes, &message->dissection);
-    message->call = decoder->calls ? call_tracker_follow(decoder->calls, message) : NULL;
+    message->call = message->origin = NULL;
+    if (decoder->calls)
+        call_tracker_follow(decoder->calls, message);
     if (!filter_takes(options, message))
         return;
 

@@ -78,7 +78,7 @@ bool filter_takes(const struct trace_options *options, const struct trace_messag
         return false;
     if (!filter_takes_protocol(options, message->dissection.protocol))
         return false;
-    if (options->call && (!message->call || strcmp(options->call, message->call) != 0))
+    if (options->call && !trace_is_of_call(message, options->call))
         return false;
     return !options->nodes || involves(options->nodes, &message->source) ||
            involves(options->nodes, &message->destination);

@@ -67,8 +67,8 @@ void segments_destroy(struct segments *segments);
 /* calls.c */
 struct call_tracker;
 struct call_tracker *call_tracker_create(void);
-/* Must see every message, in order. The name is valid until the next call. */
-const char *call_tracker_follow(struct call_tracker *tracker, const struct trace_message *message);
+/* Must see every message, in order. It sets `call` and `origin`, which last until the next. */
+void call_tracker_follow(struct call_tracker *tracker, struct trace_message *message);
 void call_tracker_destroy(struct call_tracker *tracker);
 
 /* filter.c */

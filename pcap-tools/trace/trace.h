@@ -33,7 +33,8 @@ struct trace_message {
     const char *link; /* the pcapng interface's name, or NULL */
     uint32_t vlan;    /* the outer tag, which on a fibre is the channel; or 0 */
     struct trace_party source, destination;
-    const char *call; /* if the options asked, and it serves one; else NULL */
+    const char *call;   /* if the options asked, and it serves one; else NULL */
+    const char *origin; /* likewise, of an optical call: its source's address, "-" and tunnel ID */
     enum fate fate;
 
     struct cursor bytes;
@@ -41,6 +42,9 @@ struct trace_message {
     dissector *dissect;
     struct dissection dissection; /* with a summary that names nodes; with fields if asked for */
 };
+
+/* By the name in its Path; or by that, "." and its origin, which tells it from a namesake. */
+bool trace_is_of_call(const struct trace_message *message, const char *name);
 
 struct trace_options {
     bool fields, calls;

@@ -16,9 +16,9 @@ function findCalls(events) {
     if (event.event === "test") {
       test++;
     } else if (event.event === "call-requested") {
-      const { call: name, source, destination, logged } = event;
+      const { call: name, source, destination, logged, unasked } = event;
       calls.push({
-        name, index: calls.length, source, destination, test, requested: logged,
+        name, index: calls.length, source, destination, test, requested: logged, unasked,
         settled: Infinity, hops: [], protectionHops: [], sessions: [], messages: [],
       });
       latest.set(name, calls[calls.length - 1]);
@@ -35,17 +35,36 @@ function findCalls(events) {
 }
 
 /**
+ * A call whose name was taken has the origin of its messages after that name.
+ * @type {(message: Message) => string}
+ */
+const qualifiedName = ({ call = "", origin = "" }) => `${call.slice(0, 63 - origin.length)}.${origin}`;
+
+/**
+ * The launcher hears of a call that the user's own program places only after its first Path.
+ * @type {(call: Call, messages: Message[]) => number}
+ */
+function beginning(call, messages) {
+  const path = call.unasked && messages.filter((message) =>
+    message.source === call.source && message.time <= call.requested && message.call &&
+    (message.call === call.name || qualifiedName(message) === call.name)).pop();
+  return path ? path.time : call.requested;
+}
+
+/**
  * A name may be used again, so a message belongs to the last call that had it by then.
  * @type {(calls: Call[], messages: Message[]) => void}
  */
 function shareOutMessages(calls, messages) {
   /** @type {Map<string | undefined, Call>} */
   const latest = new Map();
+  for (const call of calls) call.requested = beginning(call, messages);
+  const ordered = [...calls].sort((a, b) => a.requested - b.requested);
   let next = 0;
   for (const message of messages) {
-    for (; next < calls.length && calls[next].requested <= message.time; next++)
-      latest.set(calls[next].name, calls[next]);
-    const call = latest.get(message.call);
+    for (; next < ordered.length && ordered[next].requested <= message.time; next++)
+      latest.set(ordered[next].name, ordered[next]);
+    const call = latest.get(qualifiedName(message)) || latest.get(message.call);
     if (call) call.messages.push(message);
   }
 }

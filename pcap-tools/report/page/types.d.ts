@@ -64,6 +64,7 @@ interface Message {
   destination: string;
   link: string;
   call?: string;
+  origin?: string;
   summary: string;
   problem?: string;
   fate?: "dropped" | "held";
@@ -132,6 +133,8 @@ interface Call {
   /** The number of the scenario's test that added it, or -1. */
   test: number;
   requested: number;
+  /** A program of the user's has placed it, with no `call add`. */
+  unasked?: boolean;
   /** When it came up or was refused; Infinity until then. */
   settled: number;
   setupMs?: number;
