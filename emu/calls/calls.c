@@ -63,6 +63,8 @@ static void free_call(struct calls *calls, struct lab_call *call)
     json_decref(call->forced);
     json_decref(call->hidden);
     json_decref(call->via);
+    json_decref(call->added);
+    json_decref(call->course);
     call_reroute_free(call);
     free(call);
 }
@@ -432,6 +434,8 @@ void calls_add(struct lab_request *request)
     struct lab_call *call = call_create(calls, name, ends);
     call->request = request;
     call->via = json_incref(json_object_get(message, "via"));
+    call->added = json_incref(message);
+    call->course = json_incref(message);
     call->protect = json_get_bool(message, "protect");
     call->restore = json_get_bool(message, "restore");
     json_t *view = call_view(call);
