@@ -18,6 +18,7 @@ import select
 import socket
 import struct
 import time
+import zlib
 
 PATH, RESV, PATH_ERR, RESV_ERR, PATH_TEAR, RESV_TEAR = range(1, 7)
 SESSION, HOP, TIME_VALUES, ERROR_SPEC, STYLE, FLOWSPEC, FILTER_SPEC = 1, 3, 5, 6, 8, 9, 10
@@ -55,6 +56,11 @@ def word(value: int) -> bytes:
     return struct.pack("!I", value)
 
 
+def lsp_of(objects: Objects) -> bytes:
+    """An LSP is known by its session and its sender."""
+    return b"".join(b for _, b in pick(objects, SESSION, SENDER_TEMPLATE, FILTER_SPEC).values())
+
+
 def admin_bits(objects: Objects) -> int:
     return int.from_bytes(objects.get(ADMIN_STATUS, (1, b""))[1], "big")
 
@@ -88,8 +94,7 @@ class Client:
         self.te_link, self.channels = int(fibre[0]), [int(n) for n in fibre[1].split(",")]
         self.neighbor_ipcc, self.neighbor = fibre[4], socket.inet_aton(fibre[5])
         self.refresh_ms = refresh_ms
-        self.calls: dict[bytes, Call] = {}  # by SESSION
-        self.tunnel_id = random.randrange(0x8000)  # not those of the process before a restart
+        self.calls: dict[bytes, Call] = {}  # by LSP
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_RAW, 46)
         self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
 
@@ -111,12 +116,15 @@ class Client:
         if not free:
             print(f"{name}: no channel is free", flush=True)
             return
-        self.tunnel_id = self.tunnel_id % 0xFFFF + 1
         text = name.encode()
+        # A client that has restarted then refreshes the LSP that it had.
+        tunnel_id = zlib.crc32(text) % 0xFFFF + 1
+        while any(lsp[4:8] == word(tunnel_id) for lsp in self.calls):
+            tunnel_id = tunnel_id % 0xFFFF + 1
         ends = struct.pack("!HBB4sHBB4s", 8, 2, 1, socket.inet_aton(tna), 8, 1, 1, self.address)
         link = struct.pack("!HH4sI", 3, 12, self.address, self.te_link)
         path = {
-            SESSION: (11, self.neighbor + word(self.tunnel_id) + self.address),
+            SESSION: (11, self.neighbor + word(tunnel_id) + self.address),
             HOP: (3, self.address + word(0) + link),
             TIME_VALUES: (1, word(self.refresh_ms)),
             LABEL_REQUEST: (4, struct.pack("!BBH", 8, 150, 33)),  # lambda, LSC, Ethernet
@@ -127,12 +135,12 @@ class Client:
             SENDER_TSPEC: token_bucket(1),
             UPSTREAM_LABEL: free[0],
         }
-        self.calls[path[SESSION][1]] = Call(name, PATH, path)
+        self.calls[lsp_of(path)] = Call(name, PATH, path)
 
     def delete(self, name: str) -> None:
         """RFC 3473, section 7.2.1: the PathTear follows when the Delete bit has come back."""
         for call in self.calls.values():
-            if call.name == name:
+            if call.kind == PATH and call.name == name:
                 last = pick(
                     call.objects, GENERALIZED_UNI, SENDER_TEMPLATE, SENDER_TSPEC, UPSTREAM_LABEL
                 )
@@ -142,7 +150,7 @@ class Client:
 
     def tear(self, call: Call) -> None:
         """RFC 3474, section 4.3.4."""
-        del self.calls[call.objects[SESSION][1]]
+        del self.calls[lsp_of(call.objects)]
         if call.kind == PATH:
             self.send(
                 PATH_TEAR, pick(call.objects, SESSION, HOP, CALL_ID, SENDER_TEMPLATE, SENDER_TSPEC)
@@ -163,20 +171,20 @@ class Client:
             **pick(path, CALL_ID),
             **({ADMIN_STATUS: (1, word(DELETE))} if admin_bits(path) & DELETE else {}),
             STYLE: (1, word(0x0A)),  # fixed filter
-            FLOWSPEC: token_bucket(5),
+            FLOWSPEC: token_bucket(5) if path[SENDER_TSPEC][0] == 2 else path[SENDER_TSPEC],
             FILTER_SPEC: path[SENDER_TEMPLATE],
             LABEL: path[UPSTREAM_LABEL],
         }
-        call = self.calls.get(path[SESSION][1])
+        call = self.calls.get(lsp_of(path))
         if not call or call.objects != resv:
-            call = self.calls[path[SESSION][1]] = Call("", RESV, resv)
+            call = self.calls[lsp_of(path)] = Call("", RESV, resv)
         return call
 
     def receive(self) -> None:
         packet = self.socket.recv(65535)
         message = packet[4 * (packet[0] & 0x0F) :]
         kind, objects = message[1], decode(message)
-        call = self.calls.get(objects.get(SESSION, (0, b""))[1])
+        call = self.calls.get(lsp_of(objects))
         if kind == PATH and MESSAGE_ID in objects:
             # An unknown class (RFC 2205, section 3.10). The Path will come again without it.
             self.refuse(objects, 13, MESSAGE_ID << 8 | objects[MESSAGE_ID][0])
@@ -196,10 +204,8 @@ class Client:
             flags, code, value = struct.unpack_from("!BBH", objects[ERROR_SPEC][1], 4)
             print(f"{call.name}: PathErr with code {code}, value {value}", flush=True)
             if flags & 0x04:  # Path_State_Removed (RFC 3473, section 4.4)
-                del self.calls[objects[SESSION][1]]
-        elif kind == RESV_TEAR or (
-            kind == PATH_TEAR and objects[SENDER_TEMPLATE] == call.objects[FILTER_SPEC]
-        ):
+                del self.calls[lsp_of(objects)]
+        elif kind in (PATH_TEAR, RESV_TEAR):
             self.tear(call)
 
     def run(self, requests: int) -> None:

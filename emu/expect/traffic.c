@@ -152,6 +152,17 @@ static bool open_way(struct way *way)
     return way->probe != NULL;
 }
 
+/* Such a node does not say when its switch has done its part. */
+static bool has_foreign_node(const struct lab_call *call)
+{
+    const char *node;
+    json_t *description;
+    json_object_foreach(call->descriptions, node, description)
+        if (node_process_named(call->calls->supervisor, node)->is_foreign)
+            return true;
+    return false;
+}
+
 static struct traffic_check *create_check(struct lab_request *request, const struct lab_call *call,
                                           bool wants_traffic)
 {
@@ -162,7 +173,8 @@ static struct traffic_check *create_check(struct lab_request *request, const str
         .backend = supervisor->backend,
         .wants_traffic = wants_traffic,
         /* The first packet must pass, unless the call may be recovering from a fault. */
-        .resends = !wants_traffic || supervisor->last_fault >= call->requested + call->setup_time,
+        .resends = !wants_traffic || has_foreign_node(call) ||
+                   supervisor->last_fault >= call->requested + call->setup_time,
         .began = supervisor_now(supervisor),
     };
     supervisor_timer_init(supervisor, &check->timer, on_timer, check);

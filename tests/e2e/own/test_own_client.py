@@ -146,12 +146,45 @@ def test_our_client_calls_it_and_restores_the_call(cli):
     lab("wait")
     lab("expect route c1 a x y z b")
     lab("expect traffic c1")
+    lab("link mend x z")
+    lab("wait")
+    assert route_of(lab.json("call revert c1")) == "a x z b"
+    lab("expect traffic c1")
     lab("call del c1")
     lab("expect clean")
 
 
+def test_a_gmpls_client_that_says_as_little_as_it_can(cli):
+    client = variant(
+        cli,
+        *("SESSION: (11, self.neighbor +", "SESSION: (7, socket.inet_aton(tna) +"),
+        *("CALL_ID: (0, bytes(16)),", ""),
+        *("GENERALIZED_UNI: (1, ends),", ""),
+        *("HOP: (3, self.address + word(0) + link)", "HOP: (1, self.address + word(0))"),
+        *("word(1 << 29 | 2 << 25 | channel)", "word(channel)"),
+        *("(self.neighbor_ipcc, 0)", "(socket.inet_ntoa(self.neighbor), 0)"),
+        *("if admin_bits(path) & DELETE else", "if False else"),
+        *("self.delete(*words)", "[self.tear(c) for c in list(self.calls.values()) if c.name]"),
+    )
+    lab = cli.up(two_domains(bob=f"{client} --refresh-ms 1000 first={ALICE}"))
+    lab("expect traffic first")
+    lab("call add c2 alice bob")
+    lab("expect traffic c2")
+    lab("call del c2")
+    for node, answer in ("e1", "Resv --to bob"), ("bob", "Path --from bob"):
+        lab("node kill", node)
+        lab("mark")
+        lab("node start", node)
+        lab(f"expect message rsvp {answer}")
+        assert [(call["name"], call["state"]) for call in lab.json("call ls")] == [("first", "up")]
+    lab("expect traffic first")
+    assert lab.json("call del first") == {"forced": []}
+    lab("expect no-message rsvp Path admin_status=*")
+    lab("expect clean")
+
+
 def test_names_that_are_odd_missing_or_taken(cli, tmp_path):
-    client = variant(cli, "random.randrange(0x8000)", "0")
+    client = variant(cli, "zlib.crc32(text) % 0xFFFF + 1", "1")
     document = two_domains(alice=f"{client} 'my call!={BOB}' ={BOB} twin={BOB} twin={BOB}")
     for link in document["links"]:
         link["channels"] = 4
@@ -210,7 +243,7 @@ BROKEN = {
     "RFC 3474, 4.3.4": ("SESSION, HOP, CALL_ID, SENDER", "SESSION, HOP, SENDER"),
     "RFC 3474, 4.3.1: the CALL_ID of a new": (
         "(0, bytes(16))",
-        "(1, word(1 << 24) + self.address + word(0) + word(self.tunnel_id))",
+        "(1, word(1 << 24) + self.address + word(0) + word(tunnel_id))",
     ),
     "RFC 2205, 3.1.4": ("self.address + path[HOP][1][4:]", "path[HOP][1]"),
 }
