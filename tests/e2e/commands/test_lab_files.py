@@ -82,6 +82,7 @@ SLIPS = [
     ('"w1":  ', '"alice":', 10, "duplicate object key"),
     ('"role": "t"', '"role": "t", "address": "10.1.0"', 10, "a unicast IPv4 address"),
     ('"role": "p"', '"role": "p", "address": "10.9.9.9"', 13, 'node "alice" has 10.9.9.9'),
+    ('"role": "t"', '"role": "t", "wait": true', 10, 'or one with a "command"'),
     ('{ "model"', '{ "as": 7, "model"', 6, 'domain "west" has AS 7 already'),
     ('"gmpls-overlay"', '"gmpls-peer", "routing": "ponni"', 6, 'only in an "ason" domain'),
     ('"ason"', '"obgp"', 10, "has no T node"),
