@@ -1,12 +1,11 @@
 """The supervisor's book-keeping of calls, its expectations, and its control socket."""
 
 import json
-import os
-import socket
 
 import asonlab
 import pytest
-from harness import PATIENCE, make_lab, wait_until
+from control_socket import Connection
+from harness import make_lab, wait_until
 from processes import Process
 
 CHANNELS = 6
@@ -17,30 +16,6 @@ WIDE = {"channels": CHANNELS}
 def lab(module_cli):
     links = [("a x", WIDE), ("x y", WIDE), ("y b", WIDE)]
     return module_cli.up(make_lab({"d": ("gmpls-overlay", "a:p x:t y:t b:p")}, links))
-
-
-class Connection:
-    """The control socket, as docs/internals.md has it."""
-
-    def __init__(self, lab):
-        self.socket = socket.socket(socket.AF_UNIX)
-        self.socket.settimeout(PATIENCE)
-        registry = lab.cli.environment["ASONLAB_RUNTIME_DIR"]
-        self.socket.connect(os.path.join(registry, f"{lab.name}.sock"))
-        self.lines = self.socket.makefile()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.lines.close()
-        self.socket.close()
-
-    def ask(self, *requests):
-        """Sends them all at once, and returns their answers in the same order."""
-        lines = [json.dumps({**request, "id": i + 1}) + "\n" for i, request in enumerate(requests)]
-        self.socket.sendall("".join(lines).encode())
-        return sorted((json.loads(self.lines.readline()) for _ in requests), key=lambda a: a["id"])
 
 
 def test_expectations_can_pass_and_fail(lab):
