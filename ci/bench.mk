@@ -5,4 +5,4 @@
 bench:
 	@ci/install-packages build switch bench
 	@$(MAKE) --no-print-directory all
-	$(PYTHON) -B tests/bench $(ONLY) $(if $(RUNS),--runs $(RUNS))
+	PYTHONPATH=python $(PYTHON) -B tests/bench $(ONLY) $(if $(RUNS),--runs $(RUNS))

@@ -49,14 +49,16 @@ void timeline_write(struct timeline *timeline, json_t *event)
     const struct supervisor *supervisor = timeline->supervisor;
     if (supervisor->listen)
         supervisor->listen(supervisor, event);
+    if (!timeline->problem && timeline->fd >= 0) {
+        if (timeline->unwritten.size == 0)
+            supervisor_timer_start(&timeline->timer, FLUSH_DELAY);
+        json_put_line(&timeline->unwritten, event);
+    }
+    if (timeline->readers) /* who may then look for it in the file */
+        timeline_flush(timeline);
     struct timeline_reader *reader;
     DL_FOREACH(timeline->readers, reader)
         reader->read(reader, event);
-    if (timeline->problem || timeline->fd < 0)
-        return;
-    if (timeline->unwritten.size == 0)
-        supervisor_timer_start(&timeline->timer, FLUSH_DELAY);
-    json_put_line(&timeline->unwritten, event);
 }
 
 void timeline_add(struct timeline *timeline, const char *event, json_t *fields)

@@ -239,6 +239,14 @@ class Lab(Commands):
         options = {"cwd": self._cwd, "env": self._env, **options}
         return subprocess.Popen(command, **options)
 
+    def shell(self) -> int:
+        """Gives the user a prompt on the lab, as Mininet's CLI does, and then its exit status."""
+        command = [self.api.program, "shell", "--lab", self.name]
+        with subprocess.Popen(command, cwd=self._cwd, env=self._env) as shell:
+            while True:
+                with contextlib.suppress(KeyboardInterrupt):  # it is meant for the prompt
+                    return shell.wait()
+
     # What has happened. All but subscribe() work after the lab has stopped too.
 
     def subscribe(self) -> Subscription:

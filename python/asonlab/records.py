@@ -5,7 +5,7 @@ keys as typed attributes too. A record is a snapshot: ask again to see a change.
 
 from __future__ import annotations
 
-from typing import Any, Callable, Dict, Generic, TypeVar
+from typing import Any, Callable, Dict, Generic, TypeVar, overload
 
 T = TypeVar("T")
 
@@ -25,10 +25,16 @@ class Key(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self.key = self.key or name
 
-    def __get__(self, record: Record | None, owner: type | None = None) -> T:
-        if record is None:
-            raise AttributeError(f"only an instance has {self.key}")
-        return self.convert(record.get(self.key))
+    @overload
+    def __get__(self, record: None, owner: type | None = None) -> Key[T]:
+        ...
+
+    @overload
+    def __get__(self, record: Record, owner: type | None = None) -> T:
+        ...
+
+    def __get__(self, record: Record | None, owner: type | None = None) -> Key[T] | T:
+        return self if record is None else self.convert(record.get(self.key))
 
 
 def optional(convert: Callable[[Any], T]) -> Callable[[Any], T | None]:

@@ -14,6 +14,7 @@ import figures
 import footprint
 import labs
 import recovery
+import scripts
 import startup
 import throughput
 import tracing
@@ -34,6 +35,7 @@ MEASURES = {
     "kdl": footprint.kdl,
     "virtual-trial": virtual.trial,
     "virtual-scale": virtual.scale,
+    "python": scripts.measure,
     "trace": tracing.measure,
 }
 

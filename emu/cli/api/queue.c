@@ -110,6 +110,7 @@ void queue_add(struct queue *queue, json_t *request, const char *lab, bool is_or
                              "input", json_object_get(request, "input"), "directory",
                              json_object_get(request, "directory"), "lab", name);
     DL_APPEND(lane->queued, job);
+    queue->queued_count++;
 }
 
 /* The worker is taken now, because the deferred requests could never end without one. */
@@ -141,6 +142,7 @@ static bool begin_next(struct lane *lane)
     if (!worker && lane->running)
         return false;
     DL_DELETE(lane->queued, job);
+    lane->queue->queued_count--;
     lane->running++;
     if (!worker) {
         on_failed(&job->task, &failure);

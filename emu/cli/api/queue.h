@@ -13,6 +13,7 @@ struct queue {
     /* Gives the buffer to which an answer is to be appended now. */
     struct buffer *(*output)(struct queue *queue);
     struct lane *lanes;
+    size_t queued_count; /* of the requests that have not begun */
 };
 
 /*

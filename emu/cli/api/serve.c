@@ -15,6 +15,9 @@
 
 enum {
     REQUEST_BYTES_MAX = 64 << 20, /* room for the largest lab file as "input" */
+    /* Past either of these, no more input is read for the time being. */
+    QUEUED_MAX = 16384,
+    UNREAD_BYTES_MAX = 256 << 20,
 };
 
 #define SEEK_INTERVAL MILLISECONDS(100)
@@ -240,11 +243,17 @@ static struct buffer *output_after_events(struct queue *queue)
     return &api->output.bytes;
 }
 
+static bool wants_input(const struct api *api)
+{
+    return !api->input_has_ended && api->queue.queued_count < QUEUED_MAX &&
+           line_writer_backlog(&api->output) < UNREAD_BYTES_MAX;
+}
+
 /* Returns the list of what was polled, to be freed. */
 static struct pollfd *await_anything(const struct api *api)
 {
     struct pollfd *watched = xcalloc(WATCHED_WORKERS + api->pool.count, sizeof *watched);
-    watched[WATCHED_INPUT] = (struct pollfd){api->input_has_ended ? -1 : STDIN_FILENO, POLLIN, 0};
+    watched[WATCHED_INPUT] = (struct pollfd){wants_input(api) ? STDIN_FILENO : -1, POLLIN, 0};
     watched[WATCHED_OUTPUT] =
         (struct pollfd){STDOUT_FILENO, line_writer_backlog(&api->output) ? POLLOUT : 0, 0};
     watched[WATCHED_EVENTS] = (struct pollfd){subscription_socket(&api->subscription), POLLIN, 0};

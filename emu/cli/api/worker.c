@@ -128,6 +128,23 @@ static void choose_lab(struct session *session, const char *name)
         session_select(session, name);
 }
 
+/* A running lab writes its capture a little late, and a script is quick enough to notice. */
+static void flush_capture(struct session *session, const char *capture)
+{
+    char *path = capture ? realpath(capture, NULL) : NULL;
+    json_t *labs = path ? lab_list_running() : NULL;
+    for (size_t i = 0; i < json_array_size(labs); i++) {
+        const json_t *lab = json_array_get(labs, i);
+        const char *out = json_get_string(lab, "out");
+        if (out && strncmp(path, out, strlen(out)) == 0 && strchr("/", path[strlen(out)])) {
+            session_select(session, json_get_string(lab, "name"));
+            session_request(session, "capture.flush", NULL, NULL, &(struct failure){0});
+        }
+    }
+    json_decref(labs);
+    free(path);
+}
+
 static bool run(struct invocation *invocation, struct session *session, const json_t *task,
                 struct output *output, struct failure *failure)
 {
@@ -145,9 +162,8 @@ static bool run(struct invocation *invocation, struct session *session, const js
         lab_client_notify_wait(report_wait, json_get_bool(task, "deferred"));
     else
         report_wait();
-    /* A real lab writes its capture a little late. */
     if (invocation->command == command_find("trace"))
-        session_request(session, "capture.flush", NULL, NULL, &(struct failure){0});
+        flush_capture(session, json_get_string(invocation->values, "capture"));
     json_object_set_new(invocation->common, "json", json_true());
     output->answers_at_once = invocation->command == command_find("view");
     bool ok = invocation_run(invocation, session, out, failure);

@@ -3,13 +3,18 @@ Installed copies, the package, the man page and the completion for bash.
 With ASONLAB_LONG=1, every shipped lab runs from the package, and a clone is built from nothing.
 """
 
+import importlib.metadata
 import json
 import os
 import pathlib
 import shutil
+import site
 import subprocess
+import sys
 import tempfile
+import tomllib
 
+import asonlab
 import janitor
 import pytest
 
@@ -84,6 +89,23 @@ def assert_trial_passes(prefix, user):
     assert [call["state"] for call in results["calls"]] == ["up"] * 15
 
 
+USES_THE_FIXTURE = """
+def test_it(start_lab):
+    lab = start_lab("two-domains", virtual=True)
+    lab.expect_traffic(lab.add_call("c", "alice", "bob"))
+"""
+
+
+def assert_scripts_run(python, parent, *path):
+    """pytest finds the fixture, and the package finds the program, though that is not on PATH."""
+    with tempfile.TemporaryDirectory(dir=parent) as folder:
+        pathlib.Path(folder, "test_it.py").write_text(USES_THE_FIXTURE)
+        environment = {"PATH": folder, "PYTHONPATH": ":".join(map(str, path)), **janitor.marks()}
+        environment["ASONLAB_RUNTIME_DIR"] = f"{folder}/labs"
+        result = run(python, "-m", "pytest", "--basetemp=runs", cwd=folder, env=environment)
+        assert "1 passed" in result.stdout
+
+
 def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
     prefix = tmp_path / "st age/opt/lab"
     places = [f"DESTDIR={tmp_path}/st age", "PREFIX=/opt/lab"]
@@ -91,6 +113,7 @@ def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
     assert files_under(prefix) >= {
         "bin/asonlab",
         "libexec/asonlab/asonlab-node",
+        "lib/python3/dist-packages/asonlab/py.typed",
         "share/asonlab/apparmor/asonlab",
         "share/asonlab/topologies/lab.schema.json",
         "share/asonlab/wireshark/asonlab.lua",
@@ -104,10 +127,47 @@ def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
     assert {lab["file"] for lab in labs} == {f"{folder}/{name}.json" for name in SHIPPED_LABS}
     assert run_installed(prefix, USERS[0], "two-domains")["passed"] == 1
 
+    examples = files_under(ROOT / "examples")
+    assert files_under(folder / "../examples") == {e for e in examples if "__pycache__" not in e}
+    assert_scripts_run(sys.executable, tmp_path.parent, prefix / "lib/python3/dist-packages")
+
     (folder / "mine.json").write_text("{}")
     make("uninstall", *places)
     assert files_under(tmp_path) == {"st age/opt/lab/share/asonlab/topologies/mine.json"}
     assert not (prefix / "share/doc/asonlab").exists()
+    assert list((prefix / "lib/python3/dist-packages").iterdir()) == []
+
+
+@pytest.mark.parametrize("prefix", ["/usr/local", "~/.local"])
+def test_the_python_package_goes_where_python_looks(prefix):
+    folder = run(ROOT / "ci/python-folder", sys.executable, prefix).stdout.strip()
+    known = [*site.getsitepackages(), site.getusersitepackages()]
+    assert os.path.expanduser(f"{prefix}/{folder}") in known
+    assert (
+        run(ROOT / "ci/python-folder", "no-python", prefix).stdout == "lib/python3/dist-packages\n"
+    )
+
+
+@pytest.mark.parametrize("options", [[], ["--editable"]], ids=["copy", "editable"])
+def test_pip_installs_the_package_without_a_network(tmp_path, options):
+    run(sys.executable, "-m", "venv", "--without-pip", "--system-site-packages", tmp_path / "env")
+    python = tmp_path / "env/bin/python"
+    run(python, "-m", "pip", "install", "--isolated", "--no-index", *options, ROOT / "python")
+    assert_scripts_run(python, tmp_path)
+    run(python, "-m", "pip", "uninstall", "--yes", "asonlab")
+    assert {path.suffix for path in tmp_path.glob("env/**/asonlab*/**/*.*")} <= {".pyc"}
+    assert list(tmp_path.glob("env/**/asonlab.pth")) == []
+
+
+def test_the_package_says_the_same_of_itself_everywhere(cli):
+    project = tomllib.loads((ROOT / "python/pyproject.toml").read_text())["project"]
+    metadata = importlib.metadata.PathDistribution(ROOT / "python/metadata")
+    assert project["version"] == metadata.version == asonlab.__version__
+    assert project["version"] == cli.json("version")["version"]
+    assert project["requires-python"] == metadata.metadata["Requires-Python"]
+    assert project["dependencies"] == [] and metadata.requires is None
+    entries = {entry.group: {entry.name: entry.value} for entry in metadata.entry_points}
+    assert project["entry-points"] == entries
 
 
 def test_warnings_are_errors_only_on_request(monkeypatch):
@@ -139,6 +199,10 @@ def test_lintian_has_no_error_or_warning(package):
 
 def test_the_trial_runs_from_the_package(unpacked):
     assert_trial_passes(unpacked, "ordinary")
+
+
+def test_scripts_run_from_the_package(unpacked, tmp_path):
+    assert_scripts_run(sys.executable, tmp_path, unpacked / "lib/python3/dist-packages")
 
 
 @pytest.mark.parametrize("mode", [0o555, 0o500], ids=["read-only", "closed"])

@@ -4,13 +4,23 @@ import concurrent.futures
 import json
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
 
 import asonlab
 import pytest
-from harness import ASONLAB, PATIENCE, ROOT, shipped_lab, small_lab, trace, wait_until
+from harness import (
+    ASONLAB,
+    PATIENCE,
+    ROOT,
+    require_privileges,
+    shipped_lab,
+    small_lab,
+    trace,
+    wait_until,
+)
 from processes import Process, lab_processes, survivors
 
 each_back_end = pytest.mark.parametrize("virtual", [False, True], ids=["real", "virtual"])
@@ -266,6 +276,41 @@ def test_a_lab_that_is_never_stopped_ends_with_the_script(cli):
         cli, "-W", "error", "-c", "import asonlab; l = asonlab.Lab('line:1', virtual=True).start()"
     )
     assert script.communicate(timeout=PATIENCE)[0] == "" and cli.json("ls") == []
+
+
+def test_a_script_hands_its_lab_to_the_shell(cli):
+    text = """if True:
+        import asonlab
+        with asonlab.Lab("line:1", virtual=True) as lab:
+            print(lab.shell(), lab.call("typed").state)"""
+    script = python(cli, "-c", text, stdin=subprocess.PIPE)
+    assert script.communicate("call add typed p1 p2\n", timeout=PATIENCE)[0].endswith("\n0 up\n")
+
+
+def examples(language):
+    page = (ROOT / "docs/python.md").read_text()
+    return re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("text", examples("python"), ids=range(len(examples("python"))))
+def test_the_manuals_examples_print_what_their_comments_say(cli, text):
+    if "virtual=True" not in text:
+        require_privileges()
+    (cli.folder / "example.py").write_text(text)
+    runner = "-m pytest -p no:asonlab -p asonlab.pytest_plugin" if "def test_" in text else ""
+    script = python(cli, *runner.split(), "example.py")
+    output = script.communicate(timeout=PATIENCE)[0]
+    assert script.returncode == 0 and cli.json("ls") == [], output
+    assert runner or output.splitlines() == re.findall(r"print\(.*# (.*)", text) != []
+
+
+def test_the_manuals_dialogue_with_the_api(cli):
+    [text] = examples("sh")[1:]
+    environment = {**cli.environment, "PATH": f"{ASONLAB.parent}:{os.environ['PATH']}"}
+    output = subprocess.check_output(["sh", "-ec", text], cwd=cli.folder, env=environment)
+    found = {each["id"]: each for each in map(json.loads, output.splitlines()[2:])}
+    for shown in map(json.loads, examples("text")[0].splitlines()):
+        assert found[shown["id"]] == shown
 
 
 USES_FIXTURES = """
