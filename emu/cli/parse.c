@@ -109,10 +109,14 @@ static bool fail_unknown_command(const char *first, const char *second, struct f
     bool is_family = command_is_family(first);
     char *both = xasprintf("%s%s%s", first, second ? " " : "", second ? second : "");
     struct suggestion of_both = {.typed = both}, of_first = {.typed = first};
+    json_t *first_words = json_array();
     COMMAND_FOREACH(command) {
         if (!is_family || command_is_under(command, first))
             suggestion_offer(&of_both, command->name);
+        json_t *word = json_stringn(command->name, strcspn(command->name, " "));
+        json_array_append_new(first_words, word);
         suggestion_offer(&of_first, command->name);
+        suggestion_offer(&of_first, json_string_value(word));
     }
     struct suggestion *best =
         is_family || of_both.distance <= of_first.distance ? &of_both : &of_first;
@@ -123,6 +127,7 @@ static bool fail_unknown_command(const char *first, const char *second, struct f
         fail(failure, EXIT_USAGE, "unknown command \"%s\"%s", best->typed, suggestion_text(best));
     else
         fail(failure, EXIT_USAGE, "unknown command \"%s\"; see \"asonlab --help\"", first);
+    json_decref(first_words);
     free(both);
     return false;
 }

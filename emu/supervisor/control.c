@@ -34,6 +34,7 @@ static void send_answer(struct requester *requester, json_t *answer)
     struct connection *connection = CONTAINER_OF(requester, struct connection, requester);
     connection->has_answered = true;
     json_stream_send(connection->stream, answer);
+    json_stream_flush(connection->stream); /* before a virtual clock runs on for others */
 }
 
 /* It is written at once, so that it arrives before the answer to the request that caused it. */

@@ -34,7 +34,11 @@ class Key(Generic[T]):
         ...
 
     def __get__(self, record: Record | None, owner: type | None = None) -> Key[T] | T:
-        return self if record is None else self.convert(record.get(self.key))
+        if record is None:
+            return self
+        if record.get(self.key) is None and self.convert in (str, int, float):
+            raise AttributeError(f"this {type(record).__name__} has no {self.key!r}")
+        return self.convert(record.get(self.key))
 
 
 def optional(convert: Callable[[Any], T]) -> Callable[[Any], T | None]:
@@ -86,8 +90,8 @@ class Call(Record):
     destination = Key(str)
     state = Key(str)
     setup_ms = Key(optional(float))
-    source_address = Key(optional(str))
-    destination_address = Key(optional(str))
+    source_address = Key(str)
+    destination_address = Key(str)
     source_interface = Key(optional(str))
     destination_interface = Key(optional(str))
     hops = Key(list_of(Hop))
@@ -117,9 +121,13 @@ class Link(Record):
 
 
 class LinkUsage(Record):
+    """How many `channels` a fibre has, and how many are `used`."""
+
+    name = Key(str)
     ends = Key(list_of(str))
-    channels = Key(as_rows)
-    used = Key(as_rows)
+    channels = Key(int)
+    used = Key(int)
+    calls = Key(list_of(Row))
 
 
 class Completed(Record):

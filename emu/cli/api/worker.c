@@ -132,7 +132,9 @@ static void choose_lab(struct session *session, const char *name)
 static void flush_capture(struct session *session, const char *capture)
 {
     char *path = capture ? realpath(capture, NULL) : NULL;
-    json_t *labs = path ? lab_list_running() : NULL;
+    if (!path)
+        return;
+    json_t *labs = lab_list_running();
     for (size_t i = 0; i < json_array_size(labs); i++) {
         const json_t *lab = json_array_get(labs, i);
         const char *out = json_get_string(lab, "out");

@@ -112,6 +112,8 @@ SLIPS = [
     ("alice bob", "alice bob --protcet", 22, 'did you mean "--protect"?'),
     ("alice bob", "alice bob --foo", 22, 'unknown option "--foo"; choose from: --via, '),
     ("call add", "call xyz", 22, 'unknown command "call xyz"; choose from: call add, '),
+    ("call add", "cal add", 22, 'did you mean "call add"?'),
+    ("expect traffic", "expct", 23, 'unknown command "expct"; did you mean "expect"?'),
     ("call add", "frobnicate", 22, 'unknown command "frobnicate"; see "asonlab --help"'),
     ('"channels"', '"foo_ms"', 17, 'unknown key "foo_ms"; choose from: ends, '),
     ("traffic c1", "traffic c2", 23, 'no earlier step adds a call "c2"; did you mean "c1"?'),

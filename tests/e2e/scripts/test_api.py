@@ -195,7 +195,9 @@ def test_a_request_that_waits_holds_up_none_and_they_begin_in_order(cli, connect
         client.send("link cut a x")
     last = client.finish()
     assert {each["id"]: each["status"] for each in last}["expect state c down"] == int(bool(kind))
-    assert not kind or [each["id"] for each in last][-2:] == ["sleep 0.2", "expect state c down"]
+    if kind:
+        [[listed]] = [each["result"] for each in last if each["id"] == "call ls"]
+        assert listed["state"] == "setting-up" and sum(each["status"] for each in last) == 1
 
 
 def test_requests_that_come_together_begin_at_one_instant_of_a_virtual_clock(cli, connect):

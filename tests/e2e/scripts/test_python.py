@@ -167,6 +167,22 @@ def test_messages_are_objects_and_can_be_tampered_with(start_lab, cli, virtual):
     assert lab.messages() == trace(cli, lab.out) and lab.report().stat().st_size > 0
 
 
+def test_calls_are_steered_and_their_channels_counted(start_lab):
+    lab = start_lab(Ring(4), virtual=True)
+    round_about = ["t0", "t3", "t2", "t1"]
+    call = lab.add_call("named", "a", "b", route=round_about, channel=5, egress_channel=2)
+    assert call.route[1:-1] == round_about
+    assert [hop.channel for hop in call.hops[1:]] == [5, 5, 5, 2]
+    usage = {link.name: link for link in lab.link_usage()}
+    assert (usage["t0--t1"].used, usage["t1--t2"].used, usage["t1--t2"].channels) == (0, 1, 8)
+    assert [(each.channel, each.call) for each in usage["t1--t2"].calls] == [(5, "named")]
+    lab.set_link("t0", "t1", metric=100)
+    lab.wait()
+    assert lab.add_call("dearer", "a", "b").route[1:-1] == round_about
+    with pytest.warns(asonlab.LabWarning, match="--phases has no effect"):
+        lab.add_call("idle", "a", "b", phases=2)
+
+
 def test_a_virtual_lab_is_stepped_through(start_lab):
     lab = start_lab(small_lab(), virtual=True)
     lab.add_call("c", "a", "b", wait=False)
