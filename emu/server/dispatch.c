@@ -2,6 +2,7 @@
 
 #include "emu/calls/calls.h"
 #include "emu/calls/gather.h"
+#include "emu/calls/usage.h"
 #include "emu/expect/expect.h"
 #include "emu/server/server.h"
 #include "emu/supervisor/converge.h"
@@ -12,7 +13,6 @@
 #include "emu/supervisor/subscribe.h"
 #include "emu/supervisor/tamper.h"
 #include "emu/supervisor/timeline.h"
-#include "emu/supervisor/usage.h"
 #include "lib/json.h"
 
 static void kill_node(struct lab_request *request)

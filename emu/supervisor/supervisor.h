@@ -15,7 +15,7 @@
  *   condition.c     FIELD=VALUE                   pattern.c   which messages a command means
  *   frames.c        the messages in frames        holding.c   frames that are kept back
  *   tamper.c        drops and holds               step.c      one message at a time
- *   subscribe.c     events, as they happen        usage.c     the channels that are taken
+ *   subscribe.c     events, as they happen
  *   faults.c        cuts, impairments and kills   inspect.c   the requests that only look
  *
  * emu/calls/ and emu/expect/ stand on these, and emu/server/ puts them all together.

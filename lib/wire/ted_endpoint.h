@@ -9,6 +9,7 @@
 struct ted_endpoint {
     uint32_t address, router; /* the database's key */
     uint32_t interface_id;    /* of its access link, or 0 */
+    uint32_t metric;          /* only under PONNI: that of its access link, or 0 if that is 1 */
     uint8_t switching, encoding;
     bool is_gateway;  /* not a call's end: a gateway, announced so that `--via` can steer to it */
     bool external;    /* it lies in another domain, and `router` is a gateway */

@@ -57,7 +57,8 @@ local attributes = {
             schema:flag("flags.restore", "Restore", 2, 0x02),
             schema:flag("flags.standby", "Standby", 2, 0x04),
             schema:flag("flags.aborted", "Aborted", 2, 0x08),
-            schema:flag("flags.recovered", "Recovered", 2, 0x10)),
+            schema:flag("flags.recovered", "Recovered", 2, 0x10),
+            schema:flag("flags.strict", "Strict", 2, 0x20)),
         schema:text("call", "Name"),
     } },
     { "PORTS", {
@@ -70,6 +71,7 @@ local attributes = {
         schema:address("node", "Node"),
         schema:text("reason", "Reason"),
     } },
+    { "CHANNEL", { schema:number("channel", "Channel", 2) } },
 }
 local unknown_attribute = { "Unknown attribute", { schema.unknown } }
 local attribute_header = {

@@ -88,12 +88,13 @@ static json_t *dissect_client(struct cursor value)
     struct ted_endpoint client;
     if (!ponni_client_read(value, &client))
         return NULL;
-    return json_pack("{s:o, s:o, s:I, s:I, s:i, s:s, s:s, s:b, s:b}", "address",
+    return json_pack("{s:o, s:o, s:I, s:I, s:i, s:s, s:s, s:b, s:b, s:o*}", "address",
                      ipv4_json(client.address), "next_node", ipv4_json(client.router),
                      "interface_id", (json_int_t)client.interface_id, "as", (json_int_t)client.as,
                      "as_hops", client.as_hops, "switching", gmpls_switching_name(client.switching),
                      "encoding", gmpls_encoding_name(client.encoding), "gateway", client.is_gateway,
-                     "external", client.external);
+                     "external", client.external, "metric",
+                     client.metric ? json_integer(client.metric) : NULL);
 }
 
 static json_t *dissect_members(struct cursor value)

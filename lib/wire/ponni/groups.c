@@ -176,6 +176,11 @@ void ponni_client_write(struct buffer *out, const struct ted_endpoint *client)
     buffer_put_u8(out, client->encoding);
     buffer_put_u8(out, (client->is_gateway ? CLIENT_GATEWAY : 0) |
                            (client->external ? CLIENT_EXTERNAL : 0));
+    if (client->metric) {
+        size_t inner = tlv_begin(out, PONNI_GROUP_TRAFFIC_ENGINEERING);
+        buffer_put_u32(out, client->metric);
+        ponni_group_end(out, inner);
+    }
     ponni_group_end(out, start);
 }
 
@@ -191,6 +196,10 @@ bool ponni_client_read(struct cursor value, struct ted_endpoint *client)
     uint8_t flags = cursor_u8(&value);
     client->is_gateway = flags & CLIENT_GATEWAY;
     client->external = flags & CLIENT_EXTERNAL;
+    client->metric = 0;
+    for (struct tlv group; ponni_group_next(&value, &group);)
+        if (group.type == PONNI_GROUP_TRAFFIC_ENGINEERING)
+            client->metric = cursor_u32(&group.value);
     return !value.overrun && client->address && client->router;
 }
 
