@@ -1,5 +1,6 @@
 #include "emu/calls/arguments.h"
 
+#include "emu/calls/course.h"
 #include "lib/json.h"
 
 #include <string.h>
@@ -17,27 +18,6 @@ static struct node_process *read_end(struct lab_request *request, const char *ke
     return NULL;
 }
 
-/* A lightpath is routed by AS, and reaches its destination's anyway. */
-json_t *call_arguments_read_via(struct lab_request *request, const struct lab_domain *last)
-{
-    json_t *via = json_array(), *name;
-    size_t i;
-    json_array_foreach(json_object_get(request->arguments, "via"), i, name) {
-        const struct node_process *process =
-            lab_request_node_named(request, json_string_value(name));
-        if (!process) {
-            json_decref(via);
-            return NULL;
-        }
-        if (last->model == MODEL_OBGP && process->node->domain == last)
-            continue;
-        json_array_append_new(via,
-                              json_pack("{s:o, s:I}", "address", ipv4_json(process->node->address),
-                                        "as", (json_int_t)process->node->domain->as));
-    }
-    return via;
-}
-
 json_t *call_arguments_read(struct lab_request *request, struct node_process *ends[2])
 {
     const char *name = json_get_string(request->arguments, "name");
@@ -53,11 +33,17 @@ json_t *call_arguments_read(struct lab_request *request, struct node_process *en
         lab_request_fail(request, NULL, EXIT_USAGE, "%s cannot call itself", destination->name);
         return NULL;
     }
-    json_t *via = call_arguments_read_via(request, destination->domain);
-    if (!via)
+    struct failure failure;
+    json_t *course =
+        call_course_read(request->supervisor->lab, request->arguments,
+                         (const struct lab_node *[]){ends[0]->node, destination}, &failure);
+    if (!course) {
+        lab_request_fail(request, NULL, failure.status, "%s", failure.text);
         return NULL;
-    json_t *message = json_pack("{s:s, s:s, s:o, s:o}", "command", "call.add", "name", name,
-                                "destination", ipv4_json(destination->address), "via", via);
+    }
+    json_t *message = json_pack("{s:s, s:s, s:o}", "command", "call.add", "name", name,
+                                "destination", ipv4_json(destination->address));
+    json_object_update_new(message, course);
     for (size_t i = 0; i < ARRAY_SIZE(passed_on); i++) {
         json_t *value = json_object_get(request->arguments, passed_on[i]);
         if (value)

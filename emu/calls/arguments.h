@@ -11,7 +11,4 @@ json_t *call_arguments_read(struct lab_request *request, struct node_process *en
 const char *call_arguments_obstacle(const struct lab_node *source,
                                     const struct lab_node *destination);
 
-/* The request's "via" as a source takes it, for a call that ends in `last`. NULL on failure. */
-json_t *call_arguments_read_via(struct lab_request *request, const struct lab_domain *last);
-
 #endif

@@ -1,6 +1,6 @@
 #include "emu/calls/reroute.h"
 
-#include "emu/calls/arguments.h"
+#include "emu/calls/course.h"
 #include "emu/calls/force.h"
 #include "emu/calls/gather.h"
 #include "emu/calls/view.h"
@@ -14,7 +14,7 @@
 /* While it lasts, the call has its request, and so is not freed. */
 struct reroute {
     struct lab_call *call;
-    json_t *refusal;
+    json_t *course, *refusal;
     usec_t until; /* the end of the wait for the old route to go */
     struct timer look;
 };
@@ -33,6 +33,7 @@ void call_reroute_free(struct lab_call *call)
     if (!call->reroute)
         return;
     timer_stop(&call->reroute->look);
+    json_decref(call->reroute->course);
     json_decref(call->reroute->refusal);
     free(call->reroute);
     call->reroute = NULL;
@@ -86,6 +87,10 @@ static void on_signalled(void *context, const struct node_poll_outcome *outcome)
     struct reroute *reroute = context;
     struct lab_call *call = reroute->call;
     reroute->refusal = json_incref(node_poll_first_error(outcome));
+    if (!reroute->refusal) {
+        json_decref(call->course);
+        call->course = json_incref(reroute->course);
+    }
     reroute->until = supervisor_now(call->calls->supervisor) + call_force_grace(call);
     if (!call_ask_hider(call, reroute->refusal, on_explained, reroute))
         look(reroute);
@@ -114,15 +119,16 @@ static bool may_move(struct lab_request *request, const struct lab_call *call)
     return false;
 }
 
-/* Takes the reference to `via`. */
-static void begin(struct lab_request *request, struct lab_call *call, json_t *via)
+/* Takes the reference to `course`. */
+static void begin(struct lab_request *request, struct lab_call *call, json_t *course)
 {
     struct supervisor *supervisor = request->supervisor;
     json_t *message = call_request_json(call, "call.reroute");
-    json_object_set_new(message, "via", via);
+    json_object_update(message, course);
     call->request = request;
     call->reroute = xcalloc(1, sizeof *call->reroute);
     call->reroute->call = call;
+    call->reroute->course = course;
     supervisor_timer_init(supervisor, &call->reroute->look, look, call->reroute);
     node_poll_ask(
         node_poll_create(supervisor, PATIENCES * supervisor->patience, on_signalled, call->reroute),
@@ -134,14 +140,36 @@ void calls_reroute(struct lab_request *request)
     struct lab_call *call = calls_find_requested(request);
     if (!call || !may_move(request, call))
         return;
-    json_t *via = call_arguments_read_via(request, call->ends[1].process->node->domain);
-    if (via)
-        begin(request, call, via);
+    const struct lab_node *ends[] = {call->ends[0].process->node, call->ends[1].process->node};
+    json_t *arguments = json_pack("{s:b, s:O*}", "protect", call->protect, "channel",
+                                  json_object_get(call->course, "channel"));
+    json_object_update_missing(arguments, request->arguments);
+    struct failure failure;
+    json_t *course = call_course_read(request->supervisor->lab, arguments, ends, &failure);
+    json_decref(arguments);
+    if (course)
+        begin(request, call, course);
+    else
+        lab_request_fail(request, NULL, failure.status, "%s", failure.text);
 }
 
 void calls_revert(struct lab_request *request)
 {
     struct lab_call *call = calls_find_requested(request);
     if (call && may_move(request, call))
-        begin(request, call, json_incref(call->via));
+        begin(request, call, call_course_of(call->added));
+}
+
+/* An OBGP source is reminded by its gateway, or that by it. */
+void call_remind_source(const struct lab_call *call)
+{
+    struct supervisor *supervisor = call->calls->supervisor;
+    struct node_process *source = call->ends[0].process;
+    if (call->phase != CALL_ESTABLISHED || !call_course_is_strict(call->course) ||
+        source->node->domain->model == MODEL_OBGP || !node_process_is_listening(source) ||
+        json_object_get(calls_holders(call->calls, call->name), source->node->name))
+        return;
+    json_t *message = call_request_json(call, "call.remind");
+    json_object_update_new(message, call_course_of(call->course));
+    node_poll_ask(node_poll_create(supervisor, supervisor->patience, NULL, NULL), source, message);
 }

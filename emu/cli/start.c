@@ -1,25 +1,15 @@
 #include "emu/cli/start.h"
 
+#include "emu/cli/advice.h"
+#include "emu/cli/idle_keys.h"
 #include "emu/cli/progress.h"
 #include "emu/cli/run_directory.h"
 #include "emu/cli/scenario.h"
 #include "emu/cli/shapes.h"
-#include "emu/lab/shape.h"
 #include "lib/json.h"
 
 #include <stdlib.h>
 #include <unistd.h>
-
-/* The lab.json of a run has every default filled in, so the default draws no warning. */
-static void warn_of_idle_settings(const struct lab *lab)
-{
-    const struct shape *settings = shape_find_key(&lab_file_shape, "settings")->shape;
-    if (json_get_number(json_object_get(lab->json, "settings"), "silence_ms") !=
-        strtod(shape_find_key(settings, "silence_ms")->fallback, NULL))
-        fputs("asonlab: warning: the setting silence_ms has no effect, since only its supervisory "
-              "channel shows that a fibre is cut. It can be removed\n",
-              stderr);
-}
 
 struct lab *labs_load(const struct invocation *invocation, struct failure *failure)
 {
@@ -27,10 +17,13 @@ struct lab *labs_load(const struct invocation *invocation, struct failure *failu
     const char *file = json_get_string(invocation->values, "file");
     struct lab *lab = (shapes_recognise(file) ? shapes_load : lab_load)(file, overrides, failure);
     free(overrides);
-    if (lab)
-        warn_of_idle_settings(lab);
-    if (!lab || scenario_check(lab, false, failure))
+    if (!lab)
+        return NULL;
+    idle_keys_warn(lab);
+    if (scenario_check(lab, false, failure)) {
+        advice_on_scenario(lab);
         return lab;
+    }
     lab_free(lab);
     return NULL;
 }

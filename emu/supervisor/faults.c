@@ -62,18 +62,20 @@ json_t *faults_link_row(const struct supervisor *supervisor, const struct lab_li
             json_object_set(impairments, plane_names[i], impairment);
         json_decref(impairment);
     }
-    return json_pack("{s:s, s:[s, s], s:s, s:s, s:o, s:o}", "name", link->name, "ends",
+    return json_pack("{s:s, s:[s, s], s:s, s:s, s:i, s:o, s:o}", "name", link->name, "ends",
                      ends[0].node->name, ends[1].node->name, "kind",
                      link->is_packet ? "packet" : "fibre", "state", link_state(supervisor, link),
-                     "impairments", impairments, "data_links", data_links);
+                     "metric", (int)link->metric, "impairments", impairments, "data_links",
+                     data_links);
 }
 
 static void record_link(struct lab_request *request, const char *event, json_t *row)
 {
     json_t *fields = json_pack(
-        "{s:O, s:O, s:O, s:O, s:O*}", "link", json_object_get(row, "name"), "ends",
-        json_object_get(row, "ends"), "state", json_object_get(row, "state"), "impairments",
-        json_object_get(row, "impairments"), "plane", json_object_get(request->arguments, "plane"));
+        "{s:O, s:O, s:O, s:O, s:O, s:O*}", "link", json_object_get(row, "name"), "ends",
+        json_object_get(row, "ends"), "state", json_object_get(row, "state"), "metric",
+        json_object_get(row, "metric"), "impairments", json_object_get(row, "impairments"), "plane",
+        json_object_get(request->arguments, "plane"));
     timeline_add(request->supervisor->timeline, event, fields);
     request->supervisor->last_fault = supervisor_now(request->supervisor);
 }
@@ -95,13 +97,16 @@ static bool change_link(struct lab_request *request, const struct lab_link *link
     return true;
 }
 
-/* Acts on every link between the nodes "a" and "b", or on the one with that "number". */
-static void change_links(struct lab_request *request, link_change *change, const char *event)
+/*
+ * Acts on every link between the nodes "a" and "b", or on the one with that "number". Returns their
+ * rows; or NULL, and then the request has failed.
+ */
+static json_t *change_links(struct lab_request *request, link_change *change, const char *event)
 {
     const struct node_process *near = lab_request_node(request, "a");
     const struct node_process *far = near ? lab_request_node(request, "b") : NULL;
     if (!far)
-        return;
+        return NULL;
     uint32_t number = json_get_u32(request->arguments, "number"), parallel = 0;
     json_t *rows = json_array();
     struct failure failure;
@@ -117,12 +122,11 @@ static void change_links(struct lab_request *request, link_change *change, const
     else if (ok && number > parallel)
         ok = fail(&failure, EXIT_USAGE, "%s and %s have no link number %u: their last is %u",
                   near->node->name, far->node->name, number, parallel);
-    if (ok) {
-        lab_request_reply(request, rows);
-    } else {
-        json_decref(rows);
-        lab_request_fail(request, NULL, failure.status, "%s", failure.text);
-    }
+    if (ok)
+        return rows;
+    json_decref(rows);
+    lab_request_fail(request, NULL, failure.status, "%s", failure.text);
+    return NULL;
 }
 
 static bool set_cut(struct supervisor *supervisor, const struct lab_link *link,
@@ -172,25 +176,116 @@ static bool impair(struct lab_request *request, const struct lab_link *link, enu
     return supervisor->backend->impair_link(supervisor->network, link, plane, &impairment, failure);
 }
 
+static bool asks_to_impair(const struct lab_request *request)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(impairment_keys); i++)
+        if (json_object_get(request->arguments, impairment_keys[i].name))
+            return true;
+    return false;
+}
+
+/* A node that starts later is told what the lab's link has, so that is where the metric is kept. */
+static bool set(struct lab_request *request, const struct lab_link *link, enum lab_plane plane,
+                struct failure *failure)
+{
+    uint32_t metric = json_get_u32(request->arguments, "metric");
+    if (asks_to_impair(request) && !impair(request, link, plane, failure))
+        return false;
+    if (metric)
+        request->supervisor->lab->links[link->index].metric = metric;
+    return true;
+}
+
+/* Two requests, since a node is not told which IPCC runs beside which fibre. */
+static void tell_metric(struct node_poll *poll, struct supervisor *supervisor,
+                        const struct lab_end *end)
+{
+    struct node_process *process = &supervisor->processes[end->node->index];
+    const struct {
+        const char *key;
+        uint32_t id;
+    } parts[] = {{"interface", end->interface_id}, {"te_link", end->fibre}};
+    for (size_t i = 0; node_process_is_listening(process) && i < ARRAY_SIZE(parts); i++)
+        if (parts[i].id)
+            node_poll_ask(poll, process,
+                          json_pack("{s:s, s:i, s:i}", "command", "link.metric", parts[i].key,
+                                    (int)parts[i].id, "metric", (int)end->link->metric));
+}
+
+struct link_setting {
+    struct lab_request *request;
+    json_t *rows;
+};
+
+/* A node that has died meanwhile will have the metric when it starts. */
+static void on_metric_told(void *context, const struct node_poll_outcome *outcome)
+{
+    struct link_setting *setting = context;
+    struct lab_request *request = setting->request;
+    const char *node;
+    json_t *error;
+    bool failed = false;
+    json_object_foreach(outcome->errors, node, error)
+        failed |= node_process_is_listening(node_process_named(request->supervisor, node));
+    if (failed)
+        lab_request_fail_on_error(request, outcome);
+    else
+        lab_request_reply(request, json_incref(setting->rows));
+    json_decref(setting->rows);
+    free(setting);
+}
+
+/* The answer waits for the ends, so that a `wait` after it finds them at work. */
+static void reply_when_told(struct lab_request *request, json_t *rows)
+{
+    struct supervisor *supervisor = request->supervisor;
+    const struct lab_node *near = lab_request_node(request, "a")->node;
+    const struct lab_node *far = lab_request_node(request, "b")->node;
+    struct node_poll *poll = node_poll_create(
+        supervisor, supervisor->patience, on_metric_told,
+        xmemdup(&(struct link_setting){request, rows}, sizeof(struct link_setting)));
+    for (size_t i = 0; i < near->end_count; i++) {
+        if (near->ends[i]->far->node != far)
+            continue;
+        tell_metric(poll, supervisor, near->ends[i]);
+        tell_metric(poll, supervisor, near->ends[i]->far);
+    }
+}
+
 void faults_cut(struct lab_request *request)
 {
-    change_links(request, cut, "link-cut");
+    json_t *rows = change_links(request, cut, "link-cut");
+    if (rows)
+        lab_request_reply(request, rows);
 }
 
 void faults_mend(struct lab_request *request)
 {
-    change_links(request, mend, "link-mend");
+    json_t *rows = change_links(request, mend, "link-mend");
+    if (rows)
+        lab_request_reply(request, rows);
 }
 
 void faults_set(struct lab_request *request)
 {
-    for (size_t i = 0; i < ARRAY_SIZE(impairment_keys); i++)
-        if (json_object_get(request->arguments, impairment_keys[i].name)) {
-            change_links(request, impair, "link-set");
-            return;
-        }
-    lab_request_fail(request, NULL, EXIT_USAGE,
-                     "say what to set: --delay-ms, --jitter-ms, --loss or --rate-kbps");
+    const json_t *metric = json_object_get(request->arguments, "metric");
+    if (!metric && !asks_to_impair(request)) {
+        lab_request_fail(
+            request, NULL, EXIT_USAGE,
+            "say what to set: --metric, --delay-ms, --jitter-ms, --loss or --rate-kbps");
+        return;
+    }
+    if (metric &&
+        (json_integer_value(metric) < 1 || json_integer_value(metric) > FAULTS_METRIC_MAX)) {
+        lab_request_fail(request, NULL, EXIT_USAGE, "metric must be a whole number from 1 to %d",
+                         FAULTS_METRIC_MAX);
+        return;
+    }
+    json_t *rows = change_links(request, set, "link-set");
+    if (rows && metric)
+        reply_when_told(request, rows);
+    else if (rows)
+        lab_request_reply(request, rows);
 }
 
 /* Nodes */

@@ -1,11 +1,15 @@
 /*
  * The faults that the user asks for. Making one tells no node anything: each finds out as real
- * equipment would.
+ * equipment would. Only a new metric is told, to the link's ends, as an operator would.
  */
 #ifndef EMU_SUPERVISOR_FAULTS_H
 #define EMU_SUPERVISOR_FAULTS_H
 
 #include "emu/supervisor/request.h"
+
+enum {
+    FAULTS_METRIC_MAX = UINT16_MAX /* as in OSPF */
+};
 
 /* The link's row of `link ls`. */
 json_t *faults_link_row(const struct supervisor *supervisor, const struct lab_link *link);

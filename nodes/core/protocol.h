@@ -13,6 +13,7 @@ enum notice_kind {
     NOTICE_INTERFACE,     /* its control channel went up or down, or it came or went */
     NOTICE_IPCC_HEARD,    /* it was in doubt, and is no longer */
     NOTICE_TE_LINK,       /* it went up or down */
+    NOTICE_METRIC,        /* the user has changed that of an interface, or of a TE link */
     NOTICE_FREE_CHANNELS, /* te_link_free_channels() may have changed */
     NOTICE_LIGHT,         /* a data link's photodetector changed its reading */
     NOTICE_FIBRE,         /* a TE link's supervisory channel went out, or came back */

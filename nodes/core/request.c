@@ -114,14 +114,48 @@ static void inject_failures(struct node *node, struct request *request)
     request_reply(request, NULL);
 }
 
+static void set_metric(struct node *node, struct request *request)
+{
+    const json_t *arguments = request->arguments;
+    uint32_t metric = json_get_u32(arguments, "metric");
+    const struct notice notice = {
+        .kind = NOTICE_METRIC,
+        .interface = interface_find(node, json_get_u32(arguments, "interface")),
+        .te_link = te_link_find(node, json_get_u32(arguments, "te_link")),
+    };
+    if (!metric || (!notice.interface && !notice.te_link)) {
+        request_refuse(request, node->config.address, "it needs a metric, and one of its links");
+        return;
+    }
+    if (notice.interface)
+        notice.interface->metric = metric;
+    if (notice.te_link)
+        notice.te_link->metric = metric;
+    node_notify(node, &notice);
+    request_reply(request, NULL);
+}
+
+/* After a restart the switch has channels that no call has claimed yet, and that have no name. */
+static void list_taken_channels(struct node *node, struct request *request)
+{
+    json_t *rows = json_array();
+    for (size_t i = 0; i < node->links.data_link_count; i++) {
+        const struct data_link *link = &node->links.data_links[i];
+        if (link->call || link->stale)
+            json_array_append_new(
+                rows, json_pack("{s:i, s:i, s:s*}", "te_link", (int)link->te_link->id, "channel",
+                                (int)link->channel, "call", link->call ? link->call->name : NULL));
+    }
+    request_reply(request, rows);
+}
+
 static const struct {
     const char *name;
     void (*handle)(struct node *node, struct request *request);
 } core_commands[] = {
-    {"status", status_answer},
-    {"show", show},
-    {"call.attach", call_attach},
-    {"fabric.fail", inject_failures},
+    {"status", status_answer},    {"show", show},
+    {"call.attach", call_attach}, {"fabric.fail", inject_failures},
+    {"link.metric", set_metric},  {"link.usage", list_taken_channels},
 };
 
 static void handle(struct node *node, struct request *request, const char *name)

@@ -32,7 +32,7 @@ struct lsp_name {
     struct rsvp_sender sender;
 };
 
-/* What the source asked for. It holds from end to end. */
+/* What the source asked for. All but `channel` holds from end to end. */
 struct call_terms {
     uint64_t key;                 /* the same for all LSPs of one call, and for no others */
     uint32_t source, destination; /* TNAs */
@@ -49,6 +49,11 @@ struct call_terms {
     struct rsvp_token_bucket traffic;
     uint32_t egress_port;    /* the interface ID of the last link, or 0 */
     uint32_t egress_channel; /* 0 for any */
+    /*
+     * The label that the explicit route has for this node, or 0. It binds the link to the next
+     * cross-connect, and those of any hops that this node adds to the route.
+     */
+    uint32_t channel;
     bool protect, restore;
     /* Counts its restorations and reroutes. Each has a new LSP ID (RFC 4872, section 11.1). */
     uint32_t generation;
@@ -85,8 +90,10 @@ struct route_hop {
      */
     uint32_t interface;
     uint32_t as; /* 0 in a recorded route */
-    uint32_t
-        exit; /* at the last core node: its ID for the link that has the egress label; else 0 */
+    /* At the last core node: its ID for the link that has the egress label; else 0. */
+    uint32_t exit;
+    /* The label for the link to the next cross-connect, and the node's ID for that. Or zeros. */
+    uint32_t label, way_out;
 };
 
 /* A zeroed one is empty. */
@@ -171,9 +178,11 @@ void lsp_route_free(struct lsp_route *route);
 void lsp_route_read(struct lsp_route *route, struct cursor subobjects, uint32_t as);
 /* After that: if the route has an egress label, takes it off and returns true. */
 bool lsp_route_take_egress(struct lsp_route *route, struct cursor subobjects, struct rsvp_uni *uni);
+/* And then: makes one hop of the subobjects that name a node, its way out and its label. */
+void lsp_route_join_labels(struct lsp_route *route);
 /* `uni`, unless NULL, has an egress label to go in it. */
 void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uint32_t as,
-                   const struct rsvp_uni *uni);
+                   uint32_t destination, const struct rsvp_uni *uni);
 
 /* The AS of another domain's gateway, or 0 if the address is not one. */
 uint32_t enni_foreign_as(const struct node *node, uint32_t address);

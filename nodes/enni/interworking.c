@@ -107,6 +107,7 @@ struct call_terms enni_begin_call(const struct node *node, const struct call_req
                       .holding_priority = HIGHEST_PRIORITY,
                       .flags = RSVP_SE_STYLE_DESIRED},
         .traffic = rsvp_whole_channel(node->config.layer),
+        .channel = asked->channel,
         .egress_channel = asked->egress_channel,
         .protect = asked->protect,
         .restore = asked->restore,
@@ -205,6 +206,10 @@ const char *enni_read_terms(const struct node *node, const struct rsvp_message *
         rsvp_uni_read(path->generalized_uni, &uni);
     else
         uni.has_egress_label = lsp_route_take_egress(route, path->explicit_route, &uni);
+    lsp_route_join_labels(route);
+    for (size_t i = 0; i < route->count && route->hops[i].address == node->config.address; i++)
+        if (route->hops[i].label)
+            terms->channel = node->config.layer->channel(route->hops[i].label);
     terms->source = uni.source_tna;
     terms->destination = uni.destination_tna;
     if (uni.has_egress_label) {
@@ -233,7 +238,12 @@ void enni_write_terms(const struct node *node, struct rsvp_message *path, uint32
                                  node->config.layer->label(terms->egress_channel)};
     /* On the last link the label has left the route, and is the Path's own (RFC 3473, 5.1.1). */
     bool has_label = uni.has_egress_label && !kinds[kind].has_uni && receiver != terms->destination;
-    lsp_route_put(&bodies->explicit_route, route, node->config.as, has_label ? &uni : NULL);
+    /* A RecoveryPath would take the hops that lie inside this domain out of it. */
+    bool is_hidden = kind == SESSION_ENNI && receiver == node->config.address;
+    const struct lsp_route shown = {route->hops, is_hidden ? MIN(route->count, 1) : route->count,
+                                    0};
+    lsp_route_put(&bodies->explicit_route, &shown, node->config.as, terms->destination,
+                  has_label ? &uni : NULL);
     if (kinds[kind].has_uni) {
         rsvp_uni_put(&bodies->uni, &uni);
         path->c_type[RSVP_GENERALIZED_UNI] = RSVP_C_BASIC;

@@ -38,7 +38,11 @@ void lsp_route_read(struct lsp_route *route, struct cursor subobjects, uint32_t 
         if (hop.type == RSVP_SUB_AS)
             as = hop.value;
         else if (rsvp_subobject_is_node(&hop))
-            lsp_route_add(route, (struct route_hop){hop.address, hop.loose ? 0 : link, as, 0});
+            lsp_route_add(route, (struct route_hop){.address = hop.address,
+                                                    .interface = hop.loose ? 0 : link,
+                                                    .as = as});
+        else if (hop.type == RSVP_SUB_LABEL && as && route->count)
+            route->hops[route->count - 1].label = hop.value;
     }
 }
 
@@ -47,7 +51,15 @@ static void remove_hop(struct lsp_route *route, struct route_hop *hop)
     memmove(hop, hop + 1, (size_t)(route->hops + --route->count - hop) * sizeof *hop);
 }
 
-/* The label follows the link, which the last core node's interface ID names, or else the TNA. */
+static bool names_link(const struct route_hop *hop)
+{
+    return hop->interface && hop->interface != HOP_ANY_LINK;
+}
+
+/*
+ * The label follows the link. That is named by the last core node's interface ID, or by that node
+ * and the destination as the next strict hop, or else by the TNA.
+ */
 bool lsp_route_take_egress(struct lsp_route *route, struct cursor subobjects, struct rsvp_uni *uni)
 {
     size_t passed = 0, labelled = 0;
@@ -65,22 +77,46 @@ bool lsp_route_take_egress(struct lsp_route *route, struct cursor subobjects, st
         return false;
     struct route_hop *link = &route->hops[labelled - 1];
     struct route_hop *node = labelled > 1 && link[-1].address == link->address ? link - 1 : NULL;
-    bool is_named = link->interface && link->interface != HOP_ANY_LINK;
+    bool is_named = names_link(link);
     if (link->address == uni->destination_tna) {
+        link->label = 0;
         if (node || !is_named)
             remove_hop(route, link);
         if (node && !node->interface)
             remove_hop(route, node);
         return true;
     }
-    if (!is_named)
+    if (!is_named && !(link->interface && labelled < route->count && link[1].interface))
         return false;
+    link->label = 0;
+    if (!is_named)
+        return true;
     uni->egress_port = (node ? node : link)->exit = link->interface;
     if (node)
         remove_hop(route, link);
     else
         link->interface = HOP_ANY_LINK;
     return true;
+}
+
+/* RFC 3473, section 5.1.1: the interface before a label is an output link. */
+void lsp_route_join_labels(struct lsp_route *route)
+{
+    for (size_t i = route->count; i-- > 0;) {
+        struct route_hop *hop = &route->hops[i];
+        if (!hop->label)
+            continue;
+        uint32_t way_out = names_link(hop) ? hop->interface : 0;
+        if (i > 0 && hop[-1].address == hop->address && hop[-1].interface && !hop[-1].label) {
+            hop[-1].label = hop->label;
+            hop[-1].way_out = way_out;
+            remove_hop(route, hop);
+            i--;
+        } else if (way_out) {
+            hop->way_out = way_out;
+            hop->interface = HOP_ANY_LINK;
+        }
+    }
 }
 
 static void put_hop(struct buffer *subobjects, uint32_t address, uint32_t interface)
@@ -93,19 +129,35 @@ static void put_hop(struct buffer *subobjects, uint32_t address, uint32_t interf
                                            .value = interface});
 }
 
-/* RFC 4003, section 2.1: the link, and a label for each direction. */
-static void put_egress(struct buffer *subobjects, uint32_t address, uint32_t interface,
-                       uint32_t label)
+/* RFC 3473, section 5.1.1: one for each direction. */
+static void put_labels(struct buffer *subobjects, uint32_t label)
 {
-    put_hop(subobjects, address, interface);
     rsvp_route_put(subobjects, (struct rsvp_subobject){.type = RSVP_SUB_LABEL, .value = label});
     rsvp_route_put(subobjects, (struct rsvp_subobject){.type = RSVP_SUB_LABEL,
                                                        .flags = RSVP_LABEL_UPSTREAM,
                                                        .value = label});
 }
 
+/* The node; and then its way out, or the node alone, unless that has just been written. */
+static void put_labelled_hop(struct buffer *subobjects, const struct route_hop *hop,
+                             uint32_t way_out, uint32_t label)
+{
+    put_hop(subobjects, hop->address, hop->interface);
+    if (way_out || names_link(hop))
+        put_hop(subobjects, hop->address, way_out ? way_out : HOP_ANY_LINK);
+    put_labels(subobjects, label);
+}
+
+/* Whether the route goes from that hop straight to the destination, by any link. */
+static bool is_last_of_exact(const struct lsp_route *route, size_t index, uint32_t destination)
+{
+    const struct route_hop *hop = &route->hops[index];
+    return index + 2 == route->count && hop->interface && hop[1].address == destination &&
+           hop[1].interface == HOP_ANY_LINK;
+}
+
 void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uint32_t as,
-                   const struct rsvp_uni *uni)
+                   uint32_t destination, const struct rsvp_uni *uni)
 {
     for (size_t i = 0; i < route->count; i++) {
         const struct route_hop *hop = &route->hops[i];
@@ -114,16 +166,22 @@ void lsp_route_put(struct buffer *subobjects, const struct lsp_route *route, uin
             rsvp_route_put(subobjects, (struct rsvp_subobject){
                                            .type = RSVP_SUB_AS, .loose = true, .value = as});
         }
-        put_hop(subobjects, hop->address, hop->interface);
-        if (uni && hop->exit) {
-            put_egress(subobjects, hop->address, hop->exit, uni->egress_label);
+        if (uni && (hop->exit || is_last_of_exact(route, i, destination))) {
+            put_labelled_hop(subobjects, hop, hop->exit, uni->egress_label);
             uni = NULL;
+        } else if (hop->label) {
+            put_labelled_hop(subobjects, hop, hop->way_out, hop->label);
+        } else {
+            put_hop(subobjects, hop->address, hop->interface);
         }
     }
+    /* A label that ended the route would be taken for the egress label. */
+    if (uni || (route->count && route->hops[route->count - 1].label))
+        put_hop(subobjects, destination, 0);
     /* A client or another domain does not know the last core node. The TNA names its link. */
     if (uni) {
-        put_hop(subobjects, uni->destination_tna, 0);
-        put_egress(subobjects, uni->destination_tna, HOP_ANY_LINK, uni->egress_label);
+        put_hop(subobjects, destination, HOP_ANY_LINK);
+        put_labels(subobjects, uni->egress_label);
     }
 }
 

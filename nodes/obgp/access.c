@@ -125,7 +125,9 @@ struct access *obgp_access_create(struct obgp *obgp, enum direction end,
     access->obgp = obgp;
     access->end = end;
     access->call = message->call;
-    access->call.flags &= OBGP_PROTECT | OBGP_RESTORE;
+    access->call.flags &= OBGP_PROTECT | OBGP_RESTORE | OBGP_STRICT;
+    if (end == UPSTREAM && message->call.flags & OBGP_STRICT)
+        access->source.via = message->path;
     access->mode = message->mode;
     access->hold = call_hold(obgp->node, message->call.name);
     access->link = link;
@@ -164,6 +166,15 @@ static struct obgp_error why_no_link(const struct node *node, const struct obgp_
                       IPV4_TEXT(call->destination));
 }
 
+static struct obgp_error why_no_client(const struct node *node, const struct obgp_call *call)
+{
+    bool has_link = !(call->flags & OBGP_STRICT);
+    for (size_t i = 0; i < node->links.te_link_count; i++)
+        has_link |= node->links.te_links[i].neighbor == call->destination;
+    return obgp_error(node, has_link ? OBGP_CLIENT_UNAVAILABLE : OBGP_NO_ROUTE, "it has no %s @%s",
+                      has_link ? "session with" : "link to", IPV4_TEXT(call->destination));
+}
+
 static struct access *open_destination(struct lightpath *lightpath, struct obgp_error *error)
 {
     struct obgp *obgp = lightpath->obgp;
@@ -171,9 +182,7 @@ static struct access *open_destination(struct lightpath *lightpath, struct obgp_
     struct bgp_peer *peer = obgp_session_to(obgp->bgp, BGP_ACCESS, call->destination);
     struct data_link *link = obgp_wavelengths_find(obgp, call->destination, call->egress_channel);
     if (!peer || !link) {
-        *error = peer ? why_no_link(obgp->node, call)
-                      : obgp_error(obgp->node, OBGP_CLIENT_UNAVAILABLE,
-                                   "it has no session with @%s", IPV4_TEXT(call->destination));
+        *error = peer ? why_no_link(obgp->node, call) : why_no_client(obgp->node, call);
         return NULL;
     }
     struct obgp_message identity = obgp_lightpath_message(lightpath, OBGP_DISCOVERY);

@@ -4,16 +4,18 @@
 
 #include <stdio.h>
 
-/* The ASes of `via`, without this one and repeats. */
-static bool read_via(const struct node *node, const json_t *list, struct obgp_path *via)
+/* The ASes of the hops, without repeats. Loose hops leave this node's own out. */
+static bool read_hops(const struct node *node, const struct call_request *asked,
+                      struct obgp_path *path)
 {
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        uint32_t as = json_get_u32(json_array_get(list, i), "as");
-        if (as == node->config.as || (via->length && via->as[via->length - 1] == as))
+    for (size_t i = 0; i < json_array_size(asked->hops); i++) {
+        uint32_t as = json_get_u32(json_array_get(asked->hops, i), "as");
+        if ((as == node->config.as && !asked->is_exact) ||
+            (path->length && path->as[path->length - 1] == as))
             continue;
-        if (via->length == OBGP_PATH_MAX)
+        if (path->length == OBGP_PATH_MAX)
             return false;
-        via->as[via->length++] = as;
+        path->as[path->length++] = as;
     }
     return true;
 }
@@ -31,12 +33,18 @@ static const char *read_request(const struct request *request, struct obgp_messa
         .call = {.source = request->node->config.address,
                  .destination = asked.destination,
                  .egress_channel = (uint16_t)asked.egress_channel,
-                 .flags = (asked.protect ? OBGP_PROTECT : 0) | (asked.restore ? OBGP_RESTORE : 0)},
+                 .channel = (uint16_t)asked.channel,
+                 .flags = (asked.protect ? OBGP_PROTECT : 0) | (asked.restore ? OBGP_RESTORE : 0) |
+                          (asked.is_exact ? OBGP_STRICT : 0)},
     };
     snprintf(message->call.name, sizeof message->call.name, "%s", asked.name);
     if (asked.phases && asked.phases != message->mode)
         return "a lightpath is set up in 2 phases or in 4";
-    return read_via(request->node, asked.via, &message->path) ? NULL : "--via names too many ASes";
+    if (asked.is_exact && asked.protect)
+        return "an exact route leaves no way for a standby";
+    if (read_hops(request->node, &asked, &message->path))
+        return NULL;
+    return asked.is_exact ? "--route names too many ASes" : "--via names too many ASes";
 }
 
 static void add_call(void *engine, struct request *request)

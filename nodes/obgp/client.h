@@ -22,6 +22,7 @@ enum transponder {
 struct client_call {
     struct obgp_client *client;
     struct obgp_call call;
+    struct obgp_path route; /* of a strict call, for a gateway that has restarted */
     uint8_t mode;
     struct call *hold;
     struct bgp_peer *peer; /* NULL while the session is lost */

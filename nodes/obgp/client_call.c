@@ -17,6 +17,8 @@ struct client_call *obgp_client_call_find(const struct obgp_client *client, cons
 void obgp_client_call_send(const struct client_call *call, enum obgp_operation operation)
 {
     struct obgp_message message = {.phase = operation, .mode = call->mode, .call = call->call};
+    if (operation == OBGP_RECALL)
+        message.path = call->route;
     obgp_send(call->peer, &message, call->link);
 }
 
@@ -133,6 +135,8 @@ struct client_call *obgp_client_call_create(struct obgp_client *client,
     };
     call_learn_ends(client->node, call->hold, message->call.source, message->call.destination);
     call->call.flags &= (uint16_t)~OBGP_RECOVERED;
+    if (message->call.flags & OBGP_STRICT)
+        call->route = message->path;
     node_timer_init(client->node, &call->grace, on_grace_over, call);
     HASH_ADD_STR(client->calls, call.name, call);
     return call;

@@ -90,7 +90,7 @@ enum report {
 
 /* What the source keeps while it looks for lightpaths. */
 struct source {
-    struct obgp_path via;
+    struct obgp_path via; /* of a strict call, the whole path */
     struct obgp_path plan[PAIR_SIZE];
     struct path_search search;
     bool planned, setback;
@@ -257,6 +257,8 @@ bool obgp_source_is_busy(const struct access *access);
 bool obgp_plan_paths(struct access *access);
 bool obgp_plan_home_path(struct access *access);
 bool obgp_plan_path_beside(struct access *access, const struct lightpath *working);
+/* That `from` has no link to the gateway of an AS, which is named if BGP tells of it. */
+struct obgp_error obgp_plan_no_link(const struct obgp *obgp, uint32_t from, uint32_t as);
 /* Learns from an error which path or link to avoid. */
 void obgp_plan_avoid(struct access *access, const struct obgp_path *path,
                      const struct obgp_error *error);

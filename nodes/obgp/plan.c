@@ -80,10 +80,43 @@ static bool adopt(struct source *source, bool found)
     return source->planned = found;
 }
 
+/* Only a gateway's own route lists neighbours. */
+struct obgp_error obgp_plan_no_link(const struct obgp *obgp, uint32_t from, uint32_t as)
+{
+    struct obgp_error error = obgp_error(obgp->node, OBGP_NO_ROUTE, "it has no link to AS %u", as);
+    for (const struct bgp_destination *at = NULL; (at = bgp_next_destination(obgp->bgp, at));) {
+        if (!at->best || !at->best->path->attributes.neighbors.left)
+            continue;
+        uint32_t path[OBGP_PATH_MAX];
+        size_t length = as_path_flatten(at->best->path->attributes.as_path, path, OBGP_PATH_MAX);
+        if (length && path[length - 1] == as)
+            error = obgp_error(obgp->node, OBGP_NO_ROUTE, "it has no link to @%s",
+                               IPV4_TEXT(at->prefix.address));
+    }
+    error.node = from;
+    return error;
+}
+
+/* It is the only one, so it is tried once. The gateways on it find out whether it exists. */
+static bool plan_strict_path(struct access *access)
+{
+    struct source *source = &access->source;
+    if (source->paths_tried)
+        return false;
+    if (source->via.as[0] != access->obgp->node->config.as) {
+        access->error = obgp_plan_no_link(access->obgp, access->call.source, source->via.as[0]);
+        return false;
+    }
+    source->plan[0] = source->via;
+    return adopt(source, true);
+}
+
 bool obgp_plan_paths(struct access *access)
 {
     struct source *source = &access->source;
     struct obgp_path best;
+    if (access->call.flags & OBGP_STRICT)
+        return plan_strict_path(access);
     if (is_exhausted(access))
         return false;
     if (!best_path(access, &best))

@@ -24,6 +24,8 @@ static void remind_client(struct access *access, struct bgp_peer *peer)
     struct obgp_message message = {
         .phase = OBGP_CONNECT, .mode = access->mode, .call = access->call};
     message.call.flags |= OBGP_RECOVERED;
+    if (access->call.flags & OBGP_STRICT)
+        message.path = access->source.via;
     access->peer = peer;
     obgp_send(peer, &message, access->link);
     access->source.reported = REPORTED_NOTHING;

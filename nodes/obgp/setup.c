@@ -20,11 +20,16 @@ static uint32_t neighbor_on(const struct lightpath *lightpath, enum direction di
 
 static struct obgp_error why_no_session(const struct obgp *obgp, uint32_t as)
 {
-    for (const struct bgp_peer *peer = NULL; (peer = bgp_next_peer(obgp->bgp, peer));)
+    bool is_neighbor = false;
+    for (const struct bgp_peer *peer = NULL; (peer = bgp_next_peer(obgp->bgp, peer));) {
+        is_neighbor |= peer->as == as;
         if (peer->as == as && peer->session)
             return obgp_error(obgp->node, OBGP_NOT_CAPABLE,
                               "its BGP peer @%s in AS %u did not offer the OBGP capability",
                               IPV4_TEXT(peer->address), as);
+    }
+    if (!is_neighbor)
+        return obgp_plan_no_link(obgp, obgp->node->config.address, as);
     return obgp_error(obgp->node, OBGP_SESSION_LOST, "it has no BGP session with AS %u", as);
 }
 
@@ -44,6 +49,19 @@ static bool take_offer(struct lightpath *lightpath, const struct obgp_lambdas *o
     return false;
 }
 
+static struct obgp_error why_not_channel(const struct node *node, uint32_t neighbor,
+                                         uint32_t channel)
+{
+    for (size_t i = 0; i < node->links.te_link_count; i++) {
+        const struct te_link *te_link = &node->links.te_links[i];
+        if (te_link->neighbor == neighbor && te_link_channel(te_link, channel))
+            return obgp_error(node, OBGP_LINK_FULL, "channel %u is not free on the link to @%s",
+                              channel, IPV4_TEXT(neighbor));
+    }
+    return obgp_error(node, OBGP_LINK_FULL, "the link to @%s has no channel %u",
+                      IPV4_TEXT(neighbor), channel);
+}
+
 static void pass_discovery_on(struct lightpath *lightpath)
 {
     const struct obgp *obgp = lightpath->obgp;
@@ -51,6 +69,16 @@ static void pass_discovery_on(struct lightpath *lightpath)
     struct obgp_message message = obgp_lightpath_message(lightpath, OBGP_DISCOVERY);
     struct obgp_lambdas onward = obgp_wavelengths_free(obgp, neighbor);
     bool continuous = !lightpath_ends(lightpath, UPSTREAM) && !obgp->node->config.converts;
+    uint32_t channel = lightpath->call.channel;
+    if (channel && !channel_set_has(&onward.set, channel)) {
+        fail_on_link(lightpath, OBGP_DISCOVERY, DOWNSTREAM,
+                     why_not_channel(obgp->node, neighbor, channel));
+        return;
+    }
+    if (channel) {
+        onward.set = (struct channel_set){0};
+        channel_set_add(&onward.set, channel);
+    }
     message.lambdas = continuous ? lightpath->offered : onward;
     channel_set_intersect(&message.lambdas.set, &onward.set);
 

@@ -40,7 +40,7 @@ static void ospf_notice(void *engine, const struct notice *notice)
     struct ospf *ospf = engine;
     if (notice->kind == NOTICE_INTERFACE)
         ospf_note_link(ospf, notice->interface);
-    else if (notice->kind == NOTICE_ADVERTISED)
+    else if (notice->kind == NOTICE_ADVERTISED || notice->kind == NOTICE_METRIC)
         ospf_originate_soon(ospf);
 }
 

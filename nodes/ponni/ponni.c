@@ -222,7 +222,10 @@ static void ponni_notice(void *engine, const struct notice *notice)
     struct ponni *ponni = engine;
     if (notice->kind == NOTICE_INTERFACE)
         timer_start_within(&ponni->interfaces, 0);
+    /* Its routes choose among parallel IPCCs by their metrics, which no POTSE has. */
+    ponni->stale |= notice->kind == NOTICE_METRIC;
     if (notice->kind == NOTICE_ADVERTISED || notice->kind == NOTICE_TE_LINK ||
+        notice->kind == NOTICE_METRIC ||
         (notice->kind == NOTICE_FREE_CHANNELS && notice->te_link->side == SIDE_EXTERNAL))
         ponni_schedule_update(ponni);
 }

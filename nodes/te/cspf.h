@@ -26,6 +26,9 @@ struct cspf_request {
     /* The channels on which the path may leave the source, or NULL for any. */
     const struct channel_set *channels;
 
+    /* The only channel that a link between two cross-connects may have, or 0. */
+    uint32_t core_channel;
+
     /* Routers to pass through, in this order. The path never visits a router twice. */
     const uint32_t *via;
     size_t via_count;

@@ -53,25 +53,30 @@ struct ted_link ted_describe_link(const struct node *node, const struct te_link 
     };
 }
 
-/* Of several candidates for one address, the first with the shortest AS path is kept. */
+/* Of several candidates for one address, the first with the shortest AS path and least metric is
+ * kept. */
 static void propose(struct table *wanted, const struct ted_endpoint *endpoint)
 {
     const struct ted_endpoint *rival = table_find(wanted, endpoint->address, 0);
-    if (!rival || endpoint->as_hops < rival->as_hops)
+    if (!rival || endpoint->as_hops < rival->as_hops ||
+        (endpoint->as_hops == rival->as_hops && endpoint->metric < rival->metric))
         *(struct ted_endpoint *)table_put(wanted, endpoint->address, 0) = *endpoint;
 }
 
-static void propose_inner(struct table *wanted, const struct node *node, uint32_t address,
-                          uint32_t interface_id)
+/* The client on an access link, or without one this node itself. */
+static void propose_inner(struct table *wanted, const struct node *node,
+                          const struct te_link *access)
 {
     const struct node_config *config = &node->config;
+    bool has_metric = access && access->metric > 1 && config->routing == ROUTING_PONNI;
     struct ted_endpoint endpoint = {
-        .address = address,
+        .address = access ? access->neighbor : config->address,
         .router = config->address,
-        .interface_id = interface_id,
+        .interface_id = access ? access->id : 0,
+        .metric = has_metric ? access->metric : 0,
         .switching = config->layer->switching,
         .encoding = config->layer->encoding,
-        .is_gateway = address == config->address && config->can->joins_domains,
+        .is_gateway = !access && config->can->joins_domains,
     };
     propose(wanted, &endpoint);
 }
@@ -97,11 +102,11 @@ static void propose_endpoints(struct table *wanted, const struct node *node)
 {
     const struct node_config *config = &node->config;
     if (config->can->joins_domains || (config->can->ends_calls && config->can->peer_routing))
-        propose_inner(wanted, node, config->address, 0);
+        propose_inner(wanted, node, NULL);
     for (size_t i = 0; !config->can->ends_calls && i < node->links.te_link_count; i++) {
         const struct te_link *te_link = &node->links.te_links[i];
         if (te_link->up && te_link->side == SIDE_ACCESS)
-            propose_inner(wanted, node, te_link->neighbor, te_link->id);
+            propose_inner(wanted, node, te_link);
     }
     for (const struct ted_exit *way_out = NULL; (way_out = ted_next_exit(node->ted, 0, way_out));)
         propose_exit(wanted, node, way_out);
@@ -201,8 +206,10 @@ static void local_destroy(void *engine)
 
 static void local_notice(void *engine, const struct notice *notice)
 {
-    if (notice->kind == NOTICE_TE_LINK || notice->kind == NOTICE_FREE_CHANNELS)
-        schedule_update(engine, notice->kind == NOTICE_TE_LINK);
+    if (notice->kind == NOTICE_TE_LINK || notice->kind == NOTICE_METRIC)
+        schedule_update(engine, true);
+    else if (notice->kind == NOTICE_FREE_CHANNELS)
+        schedule_update(engine, false);
 }
 
 static void local_status(void *engine, struct status *status)

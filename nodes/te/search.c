@@ -96,6 +96,12 @@ static bool is_freed(const struct cspf_request *request, const struct ted_link *
     return false;
 }
 
+static bool is_access_link(const struct ted *ted, const struct ted_link *link)
+{
+    return ted_find_router(ted, link->router)->is_p_node ||
+           ted_find_router(ted, link->neighbor)->is_p_node;
+}
+
 /* Narrows `channels` to those of the link. Returns whether the link can be taken. */
 static bool cross(const struct walk_search *search, const struct ted_link *link,
                   struct channel_set *channels)
@@ -103,11 +109,17 @@ static bool cross(const struct walk_search *search, const struct ted_link *link,
     const struct ted_link *back = link->one_sided ? link : link_back(search->terms->ted, link);
     if (!back || !end_is_usable(search, link) || !end_is_usable(search, back))
         return false;
-    if (!search->terms->request->optimistic && !is_freed(search->terms->request, link)) {
-        struct channel_set free_at_both = link->free;
-        channel_set_intersect(&free_at_both, &back->free);
-        narrow(search, channels, &free_at_both);
+    const struct cspf_request *request = search->terms->request;
+    struct channel_set allowed = link->free;
+    channel_set_intersect(&allowed, &back->free);
+    if (request->optimistic || is_freed(request, link))
+        allowed = channel_set_all();
+    if (request->core_channel && !is_access_link(search->terms->ted, link)) {
+        struct channel_set one = {0};
+        channel_set_add(&one, request->core_channel);
+        channel_set_intersect(&allowed, &one);
     }
+    narrow(search, channels, &allowed);
     return !channel_set_is_empty(channels);
 }
 

@@ -114,7 +114,8 @@ static bool same_endpoint(const struct ted_endpoint *a, const struct ted_endpoin
 {
     return a->interface_id == b->interface_id && a->switching == b->switching &&
            a->encoding == b->encoding && a->is_gateway == b->is_gateway &&
-           a->external == b->external && a->as == b->as && a->as_hops == b->as_hops;
+           a->external == b->external && a->as == b->as && a->as_hops == b->as_hops &&
+           a->metric == b->metric;
 }
 
 void ted_set_endpoint(struct ted *ted, const struct ted_endpoint *endpoint)

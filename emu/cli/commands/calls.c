@@ -1,7 +1,8 @@
 /* The `call` commands. */
 #include "emu/cli/commands/calls.h"
 
-#include "emu/cli/command.h"
+#include "emu/calls/course.h"
+#include "emu/cli/advice.h"
 #include "emu/cli/table.h"
 #include "lib/buffer.h"
 #include "lib/channel_set.h"
@@ -133,10 +134,15 @@ static bool run_call_add(struct invocation *invocation, struct failure *failure)
     const char *phases = json_get_string(values, "phases");
     if (phases)
         json_object_set_new(values, "phases", json_integer(strtol(phases, NULL, 10)));
-    return session_request(invocation->session, "call.add", values, &invocation->result, failure);
+    return advice_after_request(invocation, "call.add", failure);
 }
 
-static bool check_ends(const json_t *values, const struct lab *lab, struct failure *failure)
+static bool run_call_reroute(struct invocation *invocation, struct failure *failure)
+{
+    return advice_after_request(invocation, "call.reroute", failure);
+}
+
+static bool check_add(const json_t *values, const struct lab *lab, struct failure *failure)
 {
     const struct lab_node *source = lab_find_node(lab, json_get_string(values, "source"));
     const struct lab_node *destination = lab_find_node(lab, json_get_string(values, "destination"));
@@ -144,15 +150,33 @@ static bool check_ends(const json_t *values, const struct lab *lab, struct failu
     if (suspect->role != ROLE_P)
         return fail(failure, EXIT_USAGE, "calls join nodes of role \"p\", and %s has role \"%s\"",
                     suspect->name, role_names[suspect->role]);
-    return source != destination ||
-           fail(failure, EXIT_USAGE, "%s cannot call itself", source->name);
+    if (source == destination)
+        return fail(failure, EXIT_USAGE, "%s cannot call itself", source->name);
+    return call_course_check(lab, values, (const struct lab_node *[]){source, destination},
+                             failure);
 }
+
+static bool check_reroute(const json_t *values, const struct lab *lab, struct failure *failure)
+{
+    return call_course_check(lab, values, NULL, failure);
+}
+
+#define COURSE_PARAMETERS                                                                          \
+    {"--via NODE,...", "via", PARAMETER_NODES,                                                     \
+     .help = "Pass these nodes, in this order, and any others between them."},                     \
+    {                                                                                              \
+        "--route NODE,...", "route", PARAMETER_NODES,                                              \
+            .help = "Pass exactly these cross-connects, in this order, or be refused."             \
+    }
 
 static const struct parameter add_parameters[] = {
     {"NAME", "name", PARAMETER_NEW_CALL, .help = "What to call it."},
     {"SOURCE", "source", PARAMETER_NODE, .help = "The P node that asks for it."},
     {"DESTINATION", "destination", PARAMETER_NODE, .help = "The P node that it reaches."},
-    {"--via NODE,...", "via", PARAMETER_NODES, .help = "Pass these nodes, in this order."},
+    COURSE_PARAMETERS,
+    {"--channel N", "channel", PARAMETER_INTEGER,
+     .help = "Take this channel from the first cross-connect to the last, or be refused.", .min = 1,
+     .max = CHANNEL_MAX},
     {"--egress-channel N", "egress_channel", PARAMETER_INTEGER,
      .help = "The channel on the last link, into the destination.", .min = 1, .max = CHANNEL_MAX},
     {"--phases N", "phases", PARAMETER_WORD, .help = "Which OBGP set-up to use.",
@@ -170,19 +194,19 @@ const struct command call_commands[] = {
         .summary = "Set up a call, and return once traffic can pass.",
         .parameters = add_parameters,
         .run = run_call_add,
-        .check = check_ends,
+        .check = check_add,
         .print = print_new_call,
         .print_step = print_added_call,
     },
     {
         .name = "call reroute",
-        .summary = "Move a call to the best route now, without a break.",
-        .parameters = PARAMETERS(
-            {"NAME", "name", .kind = PARAMETER_CALL},
-            {"--via NODE,...", "via", PARAMETER_NODES, .help = "Pass these nodes, in this order."}),
+        .summary = "Move a call to the best route now, or to one that you name, without a break.",
+        .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}, COURSE_PARAMETERS),
         .details = "The new route is set up before the old one is torn down, and may share its "
-                   "channels. If it is refused, the call stays where it is.",
-        .request = "call.reroute",
+                   "channels. If it is refused, the call stays where it is. It keeps its "
+                   "--channel, but not an earlier --via or --route.",
+        .run = run_call_reroute,
+        .check = check_reroute,
         .print = print_moved_call,
     },
     {
@@ -190,7 +214,7 @@ const struct command call_commands[] = {
         .summary = "Move a call back to the route that `call add` asked for, without a break.",
         .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}),
         .details = "Use it once a fault is mended. It is `call reroute` with the call's first "
-                   "--via, and it returns a protected call to its working route.",
+                   "--via or --route, and it returns a protected call to its working route.",
         .request = "call.revert",
         .print = print_moved_call,
     },

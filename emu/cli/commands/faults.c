@@ -1,5 +1,6 @@
 /* Breaking things, and mending them. */
-#include "emu/cli/command.h"
+#include "emu/supervisor/faults.h"
+#include "emu/cli/advice.h"
 #include "lib/json.h"
 #include "lib/suggest.h"
 
@@ -30,7 +31,12 @@ static bool check_link(const json_t *values, const struct lab *lab, struct failu
                 suggestion_text(&suggestion));
 }
 
-static void print_links(FILE *out, const json_t *links)
+static bool run_link_set(struct invocation *invocation, struct failure *failure)
+{
+    return advice_after_request(invocation, "link.set", failure);
+}
+
+static void print_rows(FILE *out, const json_t *links, bool with_metric)
 {
     for (size_t i = 0; i < json_array_size(links); i++) {
         const json_t *link = json_array_get(links, i);
@@ -42,8 +48,20 @@ static void print_links(FILE *out, const json_t *links)
             json_object_foreach(impairment, key, value)
                 fprintf(out, " %s=%g", key, json_number_value(value));
         }
+        if (with_metric)
+            fprintf(out, "; metric %u", json_get_u32(link, "metric"));
         fputc('\n', out);
     }
+}
+
+static void print_links(FILE *out, const json_t *links)
+{
+    print_rows(out, links, false);
+}
+
+static void print_set_links(FILE *out, const json_t *links)
+{
+    print_rows(out, links, true);
 }
 
 static void print_node(FILE *out, const json_t *node)
@@ -71,10 +89,14 @@ const struct command fault_commands[] = {
     },
     {
         .name = "link set",
-        .summary = "Give a link delay, jitter, loss or a rate limit.",
+        .summary = "Give a link a new metric, or delay, jitter, loss or a rate limit.",
         .details = "Each applies in both directions. One that is left out stays as it is, and 0 "
-                   "turns it off.",
+                   "turns an impairment off. A new metric moves no call: `wait` for routing, and "
+                   "then use `call reroute`.",
         .parameters = PARAMETERS(LINK_PARAMETERS,
+                                 {"--metric N", "metric", PARAMETER_INTEGER,
+                                  "The TE metric and routing cost, at both ends.", .min = 1,
+                                  .max = FAULTS_METRIC_MAX},
                                  {"--delay-ms MS", "delay_ms", PARAMETER_NUMBER, "One-way delay.",
                                   .max = LAB_DELAY_MAX_MS},
                                  {"--jitter-ms MS", "jitter_ms", PARAMETER_NUMBER,
@@ -83,9 +105,9 @@ const struct command fault_commands[] = {
                                   "The fraction of frames that are lost.", .max = 1},
                                  {"--rate-kbps RATE", "rate_kbps", PARAMETER_NUMBER,
                                   "The highest rate.", .max = LAB_RATE_MAX_KBPS}),
-        .request = "link.set",
+        .run = run_link_set,
         .check = check_link,
-        .print = print_links,
+        .print = print_set_links,
     },
     {
         .name = "node kill",

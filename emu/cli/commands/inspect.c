@@ -2,6 +2,7 @@
 #include "emu/cli/command.h"
 #include "emu/cli/table.h"
 #include "emu/cli/text.h"
+#include "lib/buffer.h"
 #include "lib/json.h"
 
 #include <fcntl.h>
@@ -21,6 +22,32 @@ static const char *const view_names[] = {
     "bgp",      "sessions",      "cross-connects", "wavelengths", "ponni",
     "services", "registrations", "counters",       "calls",       NULL,
 };
+
+/* The name has the ends. Each call is shown as "CHANNEL:NAME". */
+static void print_usage(FILE *out, const json_t *links)
+{
+    json_t *rows = json_array(), *link, *use;
+    size_t i, k;
+    json_array_foreach(links, i, link) {
+        struct buffer calls = {0};
+        json_array_foreach(json_object_get(link, "calls"), k, use) {
+            const char *name = json_get_string(use, "call");
+            uint32_t channel = json_get_u32(use, "channel");
+            buffer_printf(&calls, "%s", k ? " " : "");
+            if (channel)
+                buffer_printf(&calls, "%u:", channel);
+            buffer_printf(&calls, "%s", name ? name : "?");
+        }
+        json_array_append_new(rows, json_pack("{s:O, s:O, s:O, s:s?}", "name",
+                                              json_object_get(link, "name"), "channels",
+                                              json_object_get(link, "channels"), "used",
+                                              json_object_get(link, "used"), "calls",
+                                              calls.size ? buffer_text(&calls) : NULL));
+        buffer_free(&calls);
+    }
+    table_print(out, rows);
+    json_decref(rows);
+}
 
 static bool exec_in_node(struct invocation *invocation, struct failure *failure)
 {
@@ -122,6 +149,13 @@ const struct command inspect_commands[] = {
         .name = "link ls",
         .summary = "List the links, with the true cabling of their ports.",
         .request = "link.ls",
+    },
+    {
+        .name = "link usage",
+        .summary = "List how many channels each fibre has, and which calls have taken them.",
+        .details = "Standby routes count, and so do calls that are down or still being set up.",
+        .request = "link.usage",
+        .print = print_usage,
     },
     {
         .name = "show",

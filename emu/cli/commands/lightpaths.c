@@ -1,5 +1,5 @@
 /* Commands that provoke the errors of a set-up: competition, and a cross-connect that fails. */
-#include "emu/cli/command.h"
+#include "emu/cli/advice.h"
 #include "emu/cli/commands/calls.h"
 #include "emu/cli/table.h"
 #include "lib/json.h"
@@ -55,6 +55,7 @@ static bool run_race(struct invocation *invocation, struct failure *failure)
             json_array_insert_new(invocation->result,
                                   id == first ? 0 : json_array_size(invocation->result), call);
     }
+    advice_on_outcome(invocation, answered && any_up ? NULL : failure);
     return answered && any_up;
 }
 

@@ -6,7 +6,8 @@ enum {
     NIBBLE_MASK = 0xf,
 };
 
-static const char *const flag_names[] = {"protect", "restore", "standby", "aborted", "recovered"};
+static const char *const flag_names[] = {"protect", "restore",   "standby",
+                                         "aborted", "recovered", "strict"};
 
 void obgp_path_print(struct buffer *out, const struct obgp_path *path, const char *separator)
 {
@@ -188,6 +189,23 @@ static void error_describe(const struct obgp_message *message, json_t *fields)
                                   error->reason));
 }
 
+static void channel_encode(struct buffer *out, const struct obgp_message *message)
+{
+    if (message->call.channel)
+        buffer_put_u16(out, message->call.channel);
+}
+
+static bool channel_decode(struct cursor *value, struct obgp_message *message)
+{
+    message->call.channel = cursor_u16(value);
+    return message->call.channel && message->call.channel <= CHANNEL_MAX;
+}
+
+static void channel_describe(const struct obgp_message *message, json_t *fields)
+{
+    json_object_set_new(fields, "channel", json_integer(message->call.channel));
+}
+
 /* Each is a type of one octet, a length of two, and the value. */
 static const struct attribute {
     uint8_t type;
@@ -202,6 +220,7 @@ static const struct attribute {
     {4, "CALL is not valid", call_encode, call_decode, call_describe},
     {5, "PORTS is not valid", ports_encode, ports_decode, ports_describe},
     {6, "ERROR is not valid", error_encode, error_decode, error_describe},
+    {7, "CHANNEL is not valid", channel_encode, channel_decode, channel_describe},
 };
 
 static void attributes_encode(struct buffer *out, const struct obgp_message *message)
@@ -281,6 +300,8 @@ static const char *check_required(const struct obgp_message *message)
         return "it has no CALL";
     if (message->call.source == message->call.destination)
         return "its call begins where it ends";
+    if (message->call.flags & OBGP_STRICT && message->call.flags & OBGP_PROTECT)
+        return "its call is both strict and protected";
     if (message->type != BGP_OBGP)
         return NULL;
     if (!message->id)

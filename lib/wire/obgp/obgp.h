@@ -52,6 +52,7 @@ enum obgp_flag {
     OBGP_STANDBY = 1 << 2,   /* this lightpath is the second of two */
     OBGP_ABORTED = 1 << 3,   /* in a Teardown: the lightpath never served its call */
     OBGP_RECOVERED = 1 << 4, /* in a Connect: it repeats one from an earlier session */
+    OBGP_STRICT = 1 << 5,    /* the call may take only the AS path that its P node has named */
 };
 
 enum obgp_cause {
@@ -86,6 +87,7 @@ struct obgp_call {
     char name[NAME_LENGTH_MAX + 1];
     uint32_t source, destination; /* the two P nodes */
     uint16_t egress_channel;      /* 0 for any */
+    uint16_t channel;             /* CHANNEL: the wavelength between gateways, or 0 for any */
     uint16_t flags;               /* enum obgp_flag */
 };
 
@@ -108,7 +110,7 @@ struct obgp_message {
     uint8_t phase; /* enum obgp_phase, or enum obgp_operation */
     uint8_t subcode, mode;
 
-    struct obgp_path path; /* AS_PATH; in a Request, the ASes to pass through */
+    struct obgp_path path; /* AS_PATH; in an access message, the ASes to pass through */
     uint32_t next_hop;
     uint32_t id; /* CONN_ID, with the path */
     struct obgp_call call;

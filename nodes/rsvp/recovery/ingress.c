@@ -92,8 +92,9 @@ static void refused(struct connection *connection, const struct error_spec *erro
     rsvp_route_forget(&connection->query, FORGET_REQUEST);
     ingress->retry_at = now_of(connection) + pause / 2 +
                         (usec_t)random_below(&connection->group.node->random, (uint64_t)pause);
-    /* A restored call takes any route, if it cannot have its loose hops. */
-    if (!ingress->adding && !rsvp_error_is_transient(error) && connection->query.ahead.count) {
+    /* A restored call takes any route, if it cannot have its loose hops. Strict ones stay. */
+    if (!ingress->adding && !rsvp_error_is_transient(error) && connection->query.ahead.count &&
+        !lsp_route_is_strict(&connection->query.ahead)) {
         connection->query.ahead.count = 0;
         ingress->retry_at = now_of(connection);
     }

@@ -32,6 +32,10 @@ bool rsvp_claim_lacks(const struct connection *connection, enum direction side);
 void rsvp_claim_for_neighbor(struct stale_cross_connect *stale, enum direction side,
                              struct data_link *data_link);
 
+/* requests.c, for restart.c. Appends the hops that were asked for, or says what is wrong. */
+const char *rsvp_ingress_read_hops(const struct call_terms *terms, const struct call_request *asked,
+                                   struct lsp_route *route);
+
 /* ingress.c, for requests.c */
 void rsvp_ingress_attempt(struct connection *connection);
 void rsvp_ingress_refuse(struct connection *connection, const struct error_spec *error);

@@ -41,6 +41,8 @@ bool rsvp_restart_defers(const struct rsvp_neighbor *neighbor, const struct rsvp
 /* Makes state of what the switch still holds for the call on the Path's data link; else NULL. */
 struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
                                      enum direction direction);
+/* The launcher's call.remind: the route and channel that a call from here must keep to. */
+void rsvp_restart_remind(struct rsvp_restart *restart, struct request *request);
 /* Removes that call's cross-connects, if no neighbour has claimed them. */
 void rsvp_restart_abandon(struct rsvp_restart *restart, const char *name, uint32_t source);
 void rsvp_restart_status(const struct rsvp_restart *restart, struct status *status);

@@ -11,20 +11,25 @@ static struct connection *current_of(const struct connections *all, const struct
     return current;
 }
 
-static const char *read_via(const struct call_terms *terms, const json_t *list,
-                            struct lsp_route *via)
+/* An exact route is strict hops that name no link, and ends with the destination. */
+const char *rsvp_ingress_read_hops(const struct call_terms *terms, const struct call_request *asked,
+                                   struct lsp_route *route)
 {
+    struct route_hop hop = {.interface = asked->is_exact ? HOP_ANY_LINK : 0};
     size_t i;
     const json_t *entry;
-    json_array_foreach(list, i, entry) {
-        uint32_t address = json_get_ipv4(entry, "address");
-        if (lsp_route_has(via, address))
+    json_array_foreach(asked->hops, i, entry) {
+        hop.address = json_get_ipv4(entry, "address");
+        hop.as = json_get_u32(entry, "as");
+        if (lsp_route_has(route, hop.address))
             return "a call cannot pass a node twice";
-        if (address != terms->source && address != terms->destination)
-            lsp_route_add(via,
-                          (struct route_hop){.address = address, .as = json_get_u32(entry, "as")});
+        if (hop.address != terms->source && hop.address != terms->destination)
+            lsp_route_add(route, hop);
     }
-    return NULL;
+    hop.address = terms->destination;
+    if (asked->is_exact)
+        lsp_route_add(route, hop);
+    return asked->is_exact && terms->protect ? "an exact route leaves no way for a standby" : NULL;
 }
 
 /* Sets a connection up, unless something is `wrong` with the request. Takes `via`. */
@@ -65,7 +70,7 @@ void rsvp_ingress_add(struct connections *all, struct request *request)
     if (!wrong) {
         terms = enni_begin_call(request->node, &asked);
         enni_set_serial(&terms, rsvp_connections_new_serial(all));
-        wrong = read_via(&terms, asked.via, &via);
+        wrong = rsvp_ingress_read_hops(&terms, &asked, &via);
     }
     start(all, &terms, via, request, wrong);
 }
@@ -89,7 +94,11 @@ void rsvp_ingress_reroute(struct connections *all, struct request *request)
     struct call_terms terms = current->group.terms;
     struct lsp_route via = {0};
     enni_advance_generation(&terms, ++current->ingress->spent);
-    const char *wrong = read_via(&terms, json_object_get(request->arguments, "via"), &via);
+    struct call_request asked = {0};
+    const char *wrong = call_request_read_course(request->node, request->arguments, &asked);
+    terms.channel = asked.channel;
+    if (!wrong)
+        wrong = rsvp_ingress_read_hops(&terms, &asked, &via);
     start(all, &terms, via, request, wrong);
 }
 

@@ -15,7 +15,8 @@ struct rsvp_restart {
     struct lsp_table *table;
     struct connections *connections;
     struct timer review;
-    usec_t ends; /* the Recovery Period */
+    usec_t ends;       /* the Recovery Period */
+    json_t *reminders; /* the launcher's call.remind, by call name, until the recovery is over */
 };
 
 enum port_fate {
@@ -259,6 +260,8 @@ static void review(void *engine)
         settle(restart, stale);
     if (restart->node->stale)
         timer_start_within(&restart->review, restart->ends - node_now(restart->node));
+    else
+        json_object_clear(restart->reminders);
 }
 
 void rsvp_restart_review_soon(struct rsvp_restart *restart)
@@ -267,10 +270,33 @@ void rsvp_restart_review_soon(struct rsvp_restart *restart)
         timer_start_within(&restart->review, 0);
 }
 
+void rsvp_restart_remind(struct rsvp_restart *restart, struct request *request)
+{
+    const char *name = json_get_string(request->arguments, "name");
+    if (name && restart->node->stale)
+        json_object_set(restart->reminders, name, request->arguments);
+    request_reply(request, NULL);
+}
+
+/* No neighbour can be relied on for these: it may have restarted too. */
+static void recall_course(const struct rsvp_restart *restart, struct connection *connection)
+{
+    struct call_terms *terms = &connection->group.terms;
+    const json_t *reminder = json_object_get(restart->reminders, terms->name);
+    struct call_request asked = {0};
+    if (!reminder || call_request_read_course(restart->node, reminder, &asked))
+        return;
+    terms->channel = asked.channel;
+    connection->query.ahead.count = 0;
+    rsvp_ingress_read_hops(terms, &asked, &connection->query.ahead);
+}
+
 struct lsp_state *rsvp_restart_claim(struct rsvp_restart *restart, const struct received_path *path,
                                      enum direction direction)
 {
     struct lsp_state *lsp = rsvp_claim_port(restart->connections, path, direction);
+    if (lsp && rsvp_connection_of(lsp)->ingress)
+        recall_course(restart, rsvp_connection_of(lsp));
     if (lsp)
         rsvp_restart_review_soon(restart);
     return lsp;
@@ -295,7 +321,8 @@ struct rsvp_restart *rsvp_restart_create(struct node *node, struct rsvp_neighbor
                                          struct lsp_table *table, struct connections *connections)
 {
     struct rsvp_restart *restart = xcalloc(1, sizeof *restart);
-    *restart = (struct rsvp_restart){node, neighbors, table, connections, .ends = 0};
+    *restart =
+        (struct rsvp_restart){node, neighbors, table, connections, .reminders = json_object()};
     node_timer_init(node, &restart->review, review, restart);
     return restart;
 }
@@ -310,5 +337,6 @@ void rsvp_restart_begin(struct rsvp_restart *restart)
 void rsvp_restart_destroy(struct rsvp_restart *restart)
 {
     timer_stop(&restart->review);
+    json_decref(restart->reminders);
     free(restart);
 }

@@ -22,19 +22,41 @@ static void keep_only(struct channel_set *channels, uint32_t channel)
     channel_set_intersect(channels, &one);
 }
 
+/* The channel that the explicit route names for that link, or 0. */
+static uint32_t label_for(const struct route_query *query, const struct te_link *te_link)
+{
+    if (te_link->neighbor == query->terms->destination)
+        return query->terms->egress_channel;
+    return te_link->side == SIDE_ACCESS ? 0 : query->terms->channel;
+}
+
+struct channel_set rsvp_route_candidates(const struct route_query *query,
+                                         const struct te_link *te_link)
+{
+    struct channel_set channels =
+        rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
+    if (label_for(query, te_link))
+        keep_only(&channels, label_for(query, te_link));
+    if (!rsvp_route_may_retune(query, te_link))
+        channel_set_intersect(&channels, &rsvp_route_binding_lsp(query)->label_set);
+    return channels;
+}
+
 /*
  * A Label Set that comes out empty is 24/11 on every link (RFC 3473, section 2.6.1). A label that
- * the explicit route names and that cannot be had is 24/1 (RFC 4003, section 2.1).
+ * the explicit route names and that cannot be had is 24/1 (RFC 3473, section 5.1.1).
  */
 static struct error_spec why_unusable(const struct route_query *query,
-                                      const struct te_link *te_link, uint32_t needed)
+                                      const struct te_link *te_link)
 {
     const struct node *node = query->node;
+    uint32_t label = label_for(query, te_link);
     struct channel_set spare =
         rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
     const struct ipv4_text far = ipv4_format(te_link->neighbor);
     bool last = te_link->neighbor == query->terms->destination;
-    bool exists = !needed || te_link_channel(te_link, needed);
+    bool exists = !label || te_link_channel(te_link, label);
+    bool label_fails = label && !channel_set_has(&spare, label);
     if (!te_link->up)
         return routing_problem(node, te_link, RSVP_NO_ROUTE, "the link to @%s is down", far.text);
     if (!rsvp_table_can_reach(query->group->table, te_link->neighbor))
@@ -42,22 +64,30 @@ static struct error_spec why_unusable(const struct route_query *query,
                             "the control channel to @%s is down", far.text);
 
     struct error_spec error;
-    if (last && !exists)
+    if (!exists)
         error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
-                                "the link to @%s has no channel %u", far.text, needed);
-    else if (channel_set_is_empty(&spare))
+                                "the link to @%s has no channel %u", far.text, label);
+    else if (channel_set_is_empty(&spare) && (last || !label))
         error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
                                 "no free channel on the link to @%s", far.text);
-    else
+    else if (label_fails)
         error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
-                                "channel %u is not free on the link to @%s%s", needed, far.text,
-                                last ? "" : ", and it cannot convert wavelengths");
-    if (last && needed && !node->config.can->ason_sessions)
+                                "channel %u is not free on the link to @%s", label, far.text);
+    else
+        error = routing_problem(
+            node, te_link, RSVP_BAD_LABEL_SET,
+            "channel %u is not %s on the link to @%s, and it cannot convert wavelengths",
+            rsvp_route_binding_lsp(query)->data_link->channel, label ? "the one asked for" : "free",
+            far.text);
+    /* An ASON node has the egress label from GENERALIZED_UNI. */
+    if (label_fails && !(last && node->config.can->ason_sessions))
         error.value = RSVP_BAD_EXPLICIT_ROUTE;
-    if ((exists || !last) && rsvp_table_is_contended(query->group->table, te_link, query->terms))
+    if (exists && rsvp_table_is_contended(query->group->table, te_link, query->terms))
         error.value = RSVP_LABEL_ALLOCATION_FAILURE;
     else if (last)
         error.end_point = te_link->neighbor;
+    if (label)
+        keep_only(&spare, label);
     if (!last)
         error.acceptable = spare;
     return error;
@@ -72,17 +102,14 @@ struct channel_set rsvp_route_usable(struct route_query *query, const struct te_
         return usable;
     if (query->exit && te_link != query->exit && te_link->neighbor == query->terms->destination)
         return usable;
-    uint32_t needed = 0;
-    if (te_link->neighbor == query->terms->destination)
-        needed = query->terms->egress_channel;
-    else if (!rsvp_route_may_retune(query, te_link))
-        needed = rsvp_route_binding_lsp(query)->data_link->channel;
     if (rsvp_table_can_reach(query->group->table, te_link->neighbor))
         usable = rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
-    if (needed)
-        keep_only(&usable, needed);
+    if (label_for(query, te_link))
+        keep_only(&usable, label_for(query, te_link));
+    if (!rsvp_route_may_retune(query, te_link))
+        keep_only(&usable, rsvp_route_binding_lsp(query)->data_link->channel);
     if (note && channel_set_is_empty(&usable)) {
-        struct error_spec error = why_unusable(query, te_link, needed);
+        struct error_spec error = why_unusable(query, te_link);
         rsvp_route_note(query, &error);
     }
     return usable;
@@ -119,11 +146,8 @@ void rsvp_route_assign_channel(struct route_query *query, struct next_hop *next)
     next->channel = rsvp_route_pick_channel(query, &next->label_set, &next->preferred);
     if (rsvp_route_may_retune(query, next->te_link))
         return;
-    const struct lsp_state *arriving = rsvp_route_binding_lsp(query);
-    next->label_set =
-        rsvp_table_free_channels(query->group->table, next->te_link, query->terms, DOWNSTREAM);
-    channel_set_intersect(&next->label_set, &arriving->label_set);
-    channel_set_add(&next->label_set, arriving->data_link->channel);
+    next->label_set = rsvp_route_candidates(query, next->te_link);
+    channel_set_add(&next->label_set, next->channel);
 }
 
 bool rsvp_route_is_free_partner(const struct route_query *query, const struct lsp_state *lsp)

@@ -55,16 +55,59 @@ static bool retune(struct route_query *query, const struct lsp_state *lsp,
     return true;
 }
 
+/* Whether the refusal may have been for the channel on which the LSP left this node. */
+static bool concerns_channel(const struct route_query *query, const struct lsp_state *lsp,
+                             const struct error_spec *error)
+{
+    for (size_t i = 0; i < lsp->route.count && lsp->route.hops[i].address != error->node; i++) {
+        const struct ted_router *router =
+            ted_find_router(query->node->ted, lsp->route.hops[i].address);
+        if (router && router->converts)
+            return false;
+    }
+    return lsp->data_link->te_link->side != SIDE_ACCESS && error->code == RSVP_ROUTING_PROBLEM &&
+           (error->value == RSVP_BAD_LABEL_SET || error->value == RSVP_UNACCEPTABLE_LABEL ||
+            error->value == RSVP_LABEL_ALLOCATION_FAILURE);
+}
+
+/*
+ * A strict route has failed further on. A parallel link can help only by a channel that the first
+ * lacks. To try them all would double the attempts at each hop that has two.
+ */
+static void rule_out_parallel_links(struct route_query *query, const struct lsp_state *lsp,
+                                    const struct error_spec *error)
+{
+    const struct links *links = &query->node->links;
+    const struct te_link *tried = lsp->data_link->te_link;
+    struct channel_set failed = channel_set_all();
+    if (concerns_channel(query, lsp, error)) {
+        failed = rsvp_route_candidates(query, tried);
+        channel_set_add(&failed, lsp->data_link->channel);
+    }
+    for (const struct te_link *link = links->te_links;
+         link < links->te_links + links->te_link_count; link++) {
+        if (link == tried || link->neighbor != tried->neighbor)
+            continue;
+        struct channel_set others = rsvp_route_candidates(query, link);
+        channel_set_subtract(&others, &failed);
+        if (channel_set_is_empty(&others))
+            rsvp_route_avoid(query, (struct te_resource){query->node->config.address, link->id});
+    }
+}
+
 /* Each attempt rules something out, and at the least the link by which it left. */
 static void learn(struct route_query *query, const struct lsp_state *lsp,
-                  struct te_resource resource)
+                  const struct error_spec *error)
 {
     const struct node *node = query->node;
     const struct te_link *te_link = lsp->data_link->te_link;
+    struct te_resource resource = error->resource;
     const struct te_resource own = {node->config.address, te_link->id};
     bool this_link = te_resource_equal(resource, own) || (resource.router == te_link->neighbor &&
                                                           resource.local_id == te_link->remote_id);
     bool follows = lsp_route_is_strict(&query->ahead);
+    if (follows && !this_link)
+        rule_out_parallel_links(query, lsp, error);
     if (!te_link_is_inside(node, te_link) && !this_link && !follows) {
         query->own->attempts.abroad += te_link->side == SIDE_EXTERNAL;
         resource = (struct te_resource){te_link->neighbor, 0};
@@ -84,14 +127,15 @@ static bool is_beyond_strict_hops(const struct cspf_path *path, struct te_resour
 
 /* False if it lies past the part of the hierarchy that this node was asked to cross. */
 static bool learn_dead_end(struct route_query *query, const struct lsp_state *lsp,
-                           struct te_resource resource)
+                           const struct error_spec *error)
 {
     const struct node *node = query->node;
+    const struct te_resource resource = error->resource;
     const struct lsp_state *arriving = arriving_lsp(query);
     struct attempts *attempts = &query->own->attempts;
     attempts->blocked = resource;
     if (!cspf_blame(node->ted, &attempts->planned, resource.router)) {
-        learn(query, lsp, resource);
+        learn(query, lsp, error);
         return !arriving || !te_link_is_inside(node, arriving->data_link->te_link);
     }
     attempts->dead_ends = xgrow(attempts->dead_ends, attempts->dead_end_count,
@@ -132,9 +176,9 @@ struct crankback rsvp_route_crankback(struct route_query *query, const struct ls
         attempts->gambles[attempts->gamble_count++] =
             (struct lost_gamble){error->resource, way_into(lsp, error->resource.router)};
     else if (is_beyond_strict_hops(&attempts->planned, error->resource))
-        hopeless |= !learn_dead_end(query, lsp, error->resource);
+        hopeless |= !learn_dead_end(query, lsp, error);
     else
-        learn(query, lsp, error->resource);
+        learn(query, lsp, error);
     attempts->gambling = false;
     if (hopeless)
         attempts->error = noted;

@@ -7,9 +7,6 @@
 
 #include <stdlib.h>
 
-/* The AS path counts before any distance inside the domain, as it does in BGP. */
-#define COST_OF_AS_HOP ((uint64_t)1 << 40)
-
 struct expansion {
     struct route_query *query;
     const struct ted *ted;
@@ -44,6 +41,26 @@ static void add_target(struct expansion *expansion, uint32_t egress, uint64_t co
         (struct cspf_target){egress, cost, labelled ? &expansion->last_channel : NULL};
 }
 
+/*
+ * The metric of the link on which the call would leave `end` for the destination. OSPF advertises
+ * the access links of a multi-homed client, and PONNI the least metric of each cross-connect's.
+ */
+static uint64_t access_cost(const struct expansion *expansion, const struct ted_endpoint *end)
+{
+    uint32_t channel = expansion->query->terms->egress_channel, any = 0, usable = 0;
+    for (const struct ted_link *link = NULL;
+         !end->external && (link = ted_next_link(expansion->ted, end->router, link));) {
+        if (link->neighbor != expansion->query->terms->destination)
+            continue;
+        any = any ? MIN(any, link->metric) : link->metric;
+        if (channel ? channel_set_has(&link->free, channel) : !channel_set_is_empty(&link->free))
+            usable = usable ? MIN(usable, link->metric) : link->metric;
+    }
+    if (any)
+        return usable ? usable : any;
+    return expansion->query->node->config.routing == ROUTING_PONNI ? MAX(end->metric, 1) : 0;
+}
+
 /* A gateway that `--via` names last is meant as the way out, if it is one. */
 static void find_targets(struct expansion *expansion)
 {
@@ -69,7 +86,9 @@ static void find_targets(struct expansion *expansion)
             continue;
         }
         add_target(expansion, end->router,
-                   end->router == named ? 0 : end->as_hops * COST_OF_AS_HOP);
+                   end->router == named
+                       ? 0
+                       : end->as_hops * TARGET_COST_OF_AS_HOP + access_cost(expansion, end));
     }
 }
 
@@ -109,6 +128,23 @@ static void avoid_outages(struct expansion *expansion)
     cspf_path_free(&path);
 }
 
+/* A hop that names no link may have been reached by any from `previous`. */
+static void free_links_into(struct expansion *expansion, uint32_t previous,
+                            const struct route_hop *hop)
+{
+    struct te_resource freed = {hop->address, hop->interface};
+    if (hop->interface != HOP_ANY_LINK) {
+        buffer_put(&expansion->freed, &freed, sizeof freed);
+        return;
+    }
+    for (const struct ted_link *link = NULL;
+         (link = ted_next_link(expansion->ted, previous, link));) {
+        freed.local_id = link->remote_id;
+        if (link->neighbor == hop->address)
+            buffer_put(&expansion->freed, &freed, sizeof freed);
+    }
+}
+
 /* The database shows the channels of the LSP that this one replaces as taken. They are its own. */
 static void free_shared_links(struct expansion *expansion)
 {
@@ -120,8 +156,9 @@ static void free_shared_links(struct expansion *expansion)
             continue;
         for (const struct route_hop *hop = old->route.hops;
              hop && hop < old->route.hops + old->route.count && hop->interface; hop++)
-            buffer_put(&expansion->freed, &(struct te_resource){hop->address, hop->interface},
-                       sizeof(struct te_resource));
+            free_links_into(expansion,
+                            hop > old->route.hops ? hop[-1].address : query->node->config.address,
+                            hop);
     }
     expansion->request.freed = (const struct te_resource *)expansion->freed.data;
     expansion->request.freed_count = expansion->freed.size / sizeof(struct te_resource);
@@ -162,6 +199,7 @@ static void prepare(struct expansion *expansion, bool at_entry)
     request->dead_end_count = query->own->attempts.dead_end_count;
     request->source = expansion->from_client ? query->terms->source : node->config.address;
     request->switching = node->config.layer->switching;
+    request->core_channel = query->terms->channel;
     request->via = expansion->via = xcalloc(local, sizeof *expansion->via);
     for (; request->via_count < local; request->via_count++)
         expansion->via[request->via_count] = query->ahead.hops[request->via_count].address;
@@ -255,19 +293,23 @@ static void write_way(const struct expansion *expansion, const struct cspf_path 
         next->te_link = te_link_find(query->node, path->hops[0].local_id);
     next->preferred = path->hops[expansion->from_client && count > 1].channels;
     for (size_t i = 0; i < count; i++)
-        lsp_route_add(route,
-                      (struct route_hop){path->hops[i].neighbor, path->hops[i].remote_id, as, 0});
+        lsp_route_add(
+            route, (struct route_hop){.address = path->hops[i].neighbor,
+                                      .interface = path->hops[i].remote_id,
+                                      .as = as,
+                                      .way_out = i + 1 < count ? path->hops[i + 1].local_id : 0});
     if (count == path->hop_count && path->loose_count) {
         for (size_t i = 0; i < path->loose_count; i++)
-            lsp_route_add(route, (struct route_hop){path->loose[i], 0, as, 0});
+            lsp_route_add(route, (struct route_hop){.address = path->loose[i], .as = as});
     } else if (path->hops[count - 1].neighbor != plan->egress) {
         for (size_t i = 0; i < expansion->request.via_count; i++)
             if (!passes(working, working == path ? count : working->hop_count, expansion->via[i]))
                 lsp_route_add(route, query->ahead.hops[i]);
     }
     if (route->hops[route->count - 1].address != plan->egress)
-        lsp_route_add(route, (struct route_hop){plan->egress, 0, as, 0});
+        lsp_route_add(route, (struct route_hop){.address = plan->egress, .as = as});
     lsp_route_extend(route, &query->ahead, rsvp_route_local_count(query));
+    rsvp_route_label(query, route);
 }
 
 /* Our own links we know better than the database does. One that will not do is excluded. */

@@ -15,34 +15,68 @@ static size_t hops_done(const struct received_path *path)
     return done;
 }
 
-/* RFC 3473, section 5.1.1: a label binds, so one that would not be obeyed is refused. */
-static bool is_egress_label(const struct received_path *path, uint32_t after, uint32_t label)
+/* Whether the label at `rest`, which follows `hop`, is for the link into the destination. */
+static bool is_for_last_link(const struct received_path *path, const struct rsvp_subobject *hop,
+                             struct cursor rest)
 {
-    bool is_last_link = after == path->terms.destination;
-    for (size_t i = 0; i < path->route.count; i++)
-        is_last_link |= path->route.hops[i].address == after && path->route.hops[i].exit;
-    return is_last_link && path->terms.egress_channel &&
-           path->neighbor->node->config.layer->channel(label) == path->terms.egress_channel;
+    struct rsvp_subobject next = {.type = RSVP_SUB_LABEL};
+    while (next.type == RSVP_SUB_LABEL)
+        if (!rsvp_route_next(&rest, &next))
+            return true;
+    return hop->address == path->terms.destination ||
+           (next.address == path->terms.destination &&
+            (!next.loose || hop->type == RSVP_SUB_UNNUMBERED));
+}
+
+/* RFC 3473, section 5.1.1: a label binds, so one that would not be obeyed is refused. */
+static const char *check_labels(const struct received_path *path)
+{
+    const struct gmpls_layer *layer = path->neighbor->node->config.layer;
+    struct cursor route = path->message->explicit_route;
+    struct rsvp_subobject link = {0};
+    uint32_t channels[DIRECTIONS] = {0};
+    for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);) {
+        if (hop.type != RSVP_SUB_LABEL) {
+            link = hop;
+            memset(channels, 0, sizeof channels);
+            continue;
+        }
+        enum direction way = hop.flags & RSVP_LABEL_UPSTREAM ? UPSTREAM : DOWNSTREAM;
+        if (!rsvp_subobject_is_node(&link) ||
+            (link.loose && link.address != path->terms.destination))
+            return "a label in the explicit route must follow a strict node or link";
+        if (channels[way])
+            return "the explicit route has two labels for one direction of a link";
+        if (!(channels[way] = layer->channel(hop.value)))
+            return "a label in the explicit route is no channel of this layer";
+        if (channels[!way] && channels[!way] != channels[way])
+            return "the labels for the two directions of a link must be the same";
+        if (is_for_last_link(path, &link, route) && channels[way] != path->terms.egress_channel)
+            return "the explicit route's last label does not say which link it is for";
+    }
+    return NULL;
 }
 
 /* What is wrong with the subobjects that a route leaves out, or NULL. */
 static const char *check_subobjects(const struct received_path *path)
 {
     struct cursor route = path->message->explicit_route;
-    uint32_t last = 0;
     if (rsvp_has(path->message, RSVP_EXPLICIT_ROUTE) && !route.left)
         return "the explicit route is empty";
     for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);) {
         if (hop.type == RSVP_SUB_IPV4 && hop.value != HOST_PREFIX)
             return "the explicit route has a prefix for a hop";
-        if (rsvp_subobject_is_node(&hop))
-            last = hop.address;
-        else if (hop.type != RSVP_SUB_AS && hop.type != RSVP_SUB_LABEL)
+        if (!rsvp_subobject_is_node(&hop) && hop.type != RSVP_SUB_AS && hop.type != RSVP_SUB_LABEL)
             return "the explicit route has an unknown kind of hop";
-        else if (hop.type == RSVP_SUB_LABEL && !is_egress_label(path, last, hop.value))
-            return "an explicit route may name only one label, for the last link";
     }
-    return NULL;
+    return check_labels(path);
+}
+
+static bool starts_with_label(const struct received_path *path)
+{
+    struct cursor route = path->message->explicit_route;
+    struct rsvp_subobject first;
+    return rsvp_route_next(&route, &first) && first.type == RSVP_SUB_LABEL;
 }
 
 static bool starts_elsewhere(const struct received_path *path)
@@ -68,6 +102,9 @@ static struct error_spec check_route(const struct received_path *path)
     const struct node *node = path->neighbor->node;
     const struct lsp_route *recorded = &path->recorded;
     bool from_abroad = path->te_link->side == SIDE_EXTERNAL;
+    if (starts_with_label(path))
+        return rsvp_path_refusal(path, RSVP_BAD_STRICT_NODE,
+                                 "the explicit route starts with a label");
     const char *wrong = check_subobjects(path);
     if (wrong)
         return rsvp_path_refusal(path, RSVP_BAD_EXPLICIT_ROUTE, wrong);
@@ -89,10 +126,46 @@ static struct error_spec check_route(const struct received_path *path)
     return NO_ERROR;
 }
 
+bool rsvp_route_ends_inside(const struct node *node, uint32_t destination)
+{
+    const struct ted_endpoint *end = ted_next_endpoint(node->ted, destination, NULL);
+    return end && !end->external;
+}
+
+/*
+ * RFC 5151, section 3.1: a route ends with the destination as a loose hop, written or not. That hop
+ * says more only where a node of the destination's domain has chosen the way to it.
+ */
+void rsvp_route_take_hops(struct lsp_route *route, const struct received_path *path, size_t first)
+{
+    const struct node *node = path->neighbor->node;
+    struct lsp_route hops = path->route;
+    const struct route_hop *last = hops.count ? &hops.hops[hops.count - 1] : NULL;
+    if (last && last->address == path->terms.destination && !last->interface &&
+        !(te_link_is_inside(node, path->te_link) && rsvp_route_ends_inside(node, last->address)))
+        hops.count--;
+    lsp_route_extend(route, &hops, first);
+}
+
+void rsvp_route_label(const struct route_query *query, struct lsp_route *route)
+{
+    uint32_t destination = query->terms->destination;
+    for (size_t i = 0; query->terms->channel && i < route->count; i++) {
+        struct route_hop *hop = &route->hops[i];
+        bool is_last_core = i + 1 == route->count
+                                ? rsvp_route_ends_inside(query->node, destination)
+                                : hop[1].address == destination && hop[1].interface;
+        if (!hop->interface || hop->address == destination || is_last_core)
+            return;
+        hop->label = query->node->config.layer->label(query->terms->channel);
+    }
+}
+
 /* RFC 3477, section 4.2: a hop may name any link of this node, to arrive by or to leave by. */
 static struct error_spec follow_own_hops(const struct received_path *path, struct next_hop *onward)
 {
     const struct node *node = path->neighbor->node;
+    const struct te_link *out = NULL;
     size_t done = hops_done(path);
     for (const struct route_hop *hop = path->route.hops; done && hop < path->route.hops + done;
          hop++) {
@@ -103,18 +176,21 @@ static struct error_spec follow_own_hops(const struct received_path *path, struc
                     path, RSVP_BAD_EXPLICIT_ROUTE,
                     "the egress label is for a link that does not lead to the destination");
         }
-        if (!hop->interface || hop->interface == HOP_ANY_LINK ||
-            hop->interface == path->te_link->id)
+        uint32_t link = hop->way_out ? hop->way_out : hop->interface;
+        if (!link || link == HOP_ANY_LINK || (!hop->way_out && link == path->te_link->id))
             continue;
-        const struct te_link *out = te_link_find(node, hop->interface);
-        if (!out || !out->neighbor || out->neighbor == path->neighbor->address ||
-            onward->route.count)
+        bool is_second = out != NULL;
+        out = te_link_find(node, link);
+        if (!out || !out->neighbor || out->neighbor == path->neighbor->address || is_second)
             return rsvp_path_refusal(path, RSVP_BAD_EXPLICIT_ROUTE,
                                      "the explicit route names another link");
-        lsp_route_add(&onward->route,
-                      (struct route_hop){out->neighbor, out->remote_id, hop->as, 0});
     }
-    lsp_route_extend(&onward->route, &path->route, done);
+    const struct route_hop *next = done < path->route.count ? &path->route.hops[done] : NULL;
+    if (out && !(next && next->address == out->neighbor && next->interface == out->remote_id))
+        lsp_route_add(&onward->route, (struct route_hop){.address = out->neighbor,
+                                                         .interface = out->remote_id,
+                                                         .as = node->config.as});
+    rsvp_route_take_hops(&onward->route, path, done);
     return NO_ERROR;
 }
 

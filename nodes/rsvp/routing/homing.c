@@ -129,7 +129,7 @@ struct error_spec rsvp_homing_enter(struct rsvp_router *router, const struct rec
     struct route_query as_client;
     struct route_plan pair = {0};
     rsvp_route_open(&as_client, &client, router);
-    lsp_route_extend(&as_client.ahead, &path->route, lsp_route_is_strict(&path->route));
+    rsvp_route_take_hops(&as_client.ahead, path, lsp_route_is_strict(&path->route));
     struct error_spec error =
         rsvp_expand_from_client(&as_client, &pair)
             ? take_half(path, &pair.next_hops[path->role == LSP_PROTECTING], onward)

@@ -4,6 +4,9 @@
 #include "nodes/rsvp/routing/routing.h"
 #include "nodes/te/cspf.h"
 
+/* The AS path counts before any distance inside the domain, as it does in BGP. */
+#define TARGET_COST_OF_AS_HOP ((uint64_t)1 << 40)
+
 enum {
     GAMBLES_MAX = 4
 };
@@ -62,6 +65,14 @@ struct goal {
 };
 struct goal rsvp_route_goal(const struct route_query *query);
 
+/* explicit_route.c */
+/* Whether the destination is known to lie in this node's domain. */
+bool rsvp_route_ends_inside(const struct node *node, uint32_t destination);
+/* Appends the Path's hops from index `first` on, without a last one that goes without saying. */
+void rsvp_route_take_hops(struct lsp_route *route, const struct received_path *path, size_t first);
+/* Gives the strict hops that this node has written the label of the call's channel, if any. */
+void rsvp_route_label(const struct route_query *query, struct lsp_route *route);
+
 /* outage.c */
 struct former_route {
     uint64_t key;
@@ -78,6 +89,9 @@ const struct te_resource *rsvp_outage_next(const struct rsvp_router *router, siz
 
 /* channels.c */
 bool rsvp_route_may_retune(const struct route_query *query, const struct te_link *te_link);
+/* Those of a link's free channels that the call could take, here or after a retune upstream. */
+struct channel_set rsvp_route_candidates(const struct route_query *query,
+                                         const struct te_link *te_link);
 /* The channels on which the call may leave by a link. If none, and `note`, the reason is noted. */
 struct channel_set rsvp_route_usable(struct route_query *query, const struct te_link *te_link,
                                      bool note);

@@ -29,13 +29,15 @@ static bool find_to_targets(const struct ted *ted, const struct cspf_request *re
     return false;
 }
 
-/* Any way out will do that is as good as the best. */
+/* Any way out will do whose AS path is as short as the best. */
 static bool find_whole(const struct ted *ted, struct cspf_request request,
                        const struct cspf_path *shortest, struct cspf_path pair[2])
 {
     struct cspf_target *targets = xmemdup(request.targets, request.target_count * sizeof *targets);
     for (size_t i = 0; i < request.target_count; i++)
-        if (targets[i].cost > targets[shortest->target].cost || targets[i].router == request.source)
+        if (targets[i].cost / TARGET_COST_OF_AS_HOP >
+                targets[shortest->target].cost / TARGET_COST_OF_AS_HOP ||
+            targets[i].router == request.source)
             targets[i].router = 0;
     request.targets = targets;
     bool found = find_to_targets(ted, &request, pair);

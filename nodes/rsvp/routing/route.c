@@ -44,33 +44,76 @@ static bool plan_link(const struct route_query *query, struct te_link *te_link, 
     struct next_hop *next = &plan->next_hops[plan->count++];
     next->te_link = te_link;
     bool is_last = te_link->neighbor == query->terms->destination;
-    if (ahead->count > done || (query->terms->egress_channel && !is_last &&
-                                enni_kind_on(query->node, te_link) == SESSION_GMPLS))
+    bool has_label = query->terms->channel || (query->terms->egress_channel &&
+                                               enni_kind_on(query->node, te_link) == SESSION_GMPLS);
+    if (ahead->count > done || (has_label && !is_last))
         lsp_route_add(&next->route, (struct route_hop){.address = te_link->neighbor,
                                                        .interface = te_link->remote_id});
     lsp_route_extend(&next->route, ahead, done);
+    rsvp_route_label(query, &next->route);
     return true;
+}
+
+/* A strict route names no AS. It leaves the domain before the first gateway of another. */
+static uint32_t egress_of(const struct route_query *query)
+{
+    const struct route_hop *hops = query->ahead.hops;
+    size_t local = rsvp_route_local_count(query), last = 0;
+    for (; last + 1 < local; last++) {
+        const struct route_hop *next = &hops[last + 1];
+        if (next->interface == HOP_ANY_LINK && (next->address == query->terms->destination ||
+                                                enni_foreign_as(query->node, next->address)))
+            break;
+    }
+    return hops[last].address;
+}
+
+/* Such a route would take this domain's own addresses out of it, to no purpose. */
+static bool leaves_and_returns(const struct route_query *query, size_t local)
+{
+    const struct node *node = query->node;
+    bool returns =
+        local < query->ahead.count && rsvp_route_ends_inside(node, query->terms->destination);
+    for (size_t i = local; i < query->ahead.count; i++) {
+        const struct route_hop *hop = &query->ahead.hops[i];
+        returns |= (hop->as == node->config.as && !lsp_route_is_strict(&query->ahead)) ||
+                   ted_visible_router(node->ted, hop->address);
+    }
+    return returns;
+}
+
+static bool refuse_return(struct route_query *query)
+{
+    struct error_spec error = routing_problem(
+        query->node, NULL, RSVP_NO_ROUTE, "it has no route that leaves its domain and comes back");
+    rsvp_route_note(query, &error);
+    return false;
 }
 
 static bool plan_strict(struct route_query *query, struct route_plan *plan)
 {
     const struct route_hop *hop = query->ahead.hops;
     struct te_link *te_link = te_link_find_remote(query->node, hop->address, hop->interface);
-    /* Some stacks name only the node, or the link by which to leave it. */
+    bool is_named = hop->interface != HOP_ANY_LINK;
+    /* The user's route names only the node. Some stacks name the link by which to leave it. */
     if (!te_link) {
         struct choice best = {0};
         consider(query, &best, hop->address, 0);
         te_link = best.te_link;
     }
+    if (!te_link && !is_named && query->own->attempts.error.code)
+        return false;
     if (!te_link) {
         struct error_spec error =
-            routing_problem(query->node, NULL, RSVP_BAD_STRICT_NODE, "it has no such link to @%s",
-                            IPV4_TEXT(hop->address));
-        if (hop->interface != HOP_ANY_LINK)
+            routing_problem(query->node, NULL, RSVP_BAD_STRICT_NODE, "it has no %slink to @%s",
+                            is_named ? "such " : "", IPV4_TEXT(hop->address));
+        if (is_named)
             error.resource = (struct te_resource){hop->address, hop->interface};
         rsvp_route_note(query, &error);
         return false;
     }
+    if (te_link->side == SIDE_EXTERNAL && leaves_and_returns(query, 0))
+        return refuse_return(query);
     struct channel_set usable = rsvp_route_usable(query, te_link, true);
     if (channel_set_is_empty(&usable))
         return false;
@@ -78,8 +121,9 @@ static bool plan_strict(struct route_query *query, struct route_plan *plan)
     next->te_link = te_link;
     next->preferred = query->preferred;
     lsp_route_extend(&next->route, &query->ahead, 0);
-    size_t local = rsvp_route_local_count(query);
-    plan->egress = query->ahead.hops[local ? local - 1 : 0].address;
+    if (!arriving_lsp(query))
+        rsvp_route_label(query, &next->route);
+    plan->egress = egress_of(query);
     return true;
 }
 
@@ -139,18 +183,6 @@ static bool plan_exit(struct route_query *query, struct route_plan *plan)
     return plan_link(query, best.te_link, rsvp_route_local_count(query), plan);
 }
 
-/* Such a route would take this domain's own addresses out of it, to no purpose. */
-static bool leaves_and_returns(const struct route_query *query)
-{
-    const struct ted_endpoint *end =
-        ted_next_endpoint(query->node->ted, query->terms->destination, NULL);
-    size_t local = rsvp_route_local_count(query);
-    bool returns = local < query->ahead.count && end && !end->external;
-    for (size_t i = local; i < query->ahead.count; i++)
-        returns |= query->ahead.hops[i].as == query->node->config.as;
-    return returns;
-}
-
 static bool make_plan(struct route_query *query, struct route_plan *plan)
 {
     const struct node *node = query->node;
@@ -159,12 +191,8 @@ static bool make_plan(struct route_query *query, struct route_plan *plan)
         return plan_strict(query, plan);
     if (!node->config.can->computes_routes)
         return plan_access(query, plan);
-    if (leaves_and_returns(query)) {
-        struct error_spec error = routing_problem(
-            node, NULL, RSVP_NO_ROUTE, "it has no route that leaves its domain and comes back");
-        rsvp_route_note(query, &error);
-        return false;
-    }
+    if (leaves_and_returns(query, rsvp_route_local_count(query)))
+        return refuse_return(query);
     bool at_entry = !arriving || !te_link_is_inside(node, arriving->data_link->te_link);
     if (!at_entry && !rsvp_route_local_count(query))
         return plan_exit(query, plan);

@@ -1,6 +1,6 @@
 /* `link usage`: which channels of each fibre are taken. */
-#ifndef EMU_SUPERVISOR_USAGE_H
-#define EMU_SUPERVISOR_USAGE_H
+#ifndef EMU_CALLS_USAGE_H
+#define EMU_CALLS_USAGE_H
 
 #include "emu/supervisor/request.h"
 

@@ -1,0 +1,187 @@
+#include "emu/cli/idle_keys.h"
+
+#include "emu/lab/shape.h"
+#include "lib/json.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define NO_OBGP "no domain has the model \"obgp\""
+#define NO_PONNI "the node's domain does not route with PONNI"
+
+/* `index` is that of the domain, node or link that has the key. */
+typedef bool key_test(const struct lab *lab, size_t index);
+
+struct idle_key {
+    const char *name;
+    key_test *has_effect;
+    const char *reason;
+    const char *usual; /* as JSON, if the key's row gives no default */
+};
+
+static size_t count_obgp_domains(const struct lab *lab)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < lab->domain_count; i++)
+        count += lab->domains[i].model == MODEL_OBGP;
+    return count;
+}
+
+static bool discovers_by(const struct lab *lab, enum discovery discovery)
+{
+    return strcmp(json_get_string(lab->settings, "discovery"), discovery_names[discovery]) == 0;
+}
+
+static bool never(const struct lab *lab, size_t index)
+{
+    (void)lab, (void)index;
+    return false;
+}
+
+static bool has_obgp(const struct lab *lab, size_t index)
+{
+    (void)index;
+    return count_obgp_domains(lab) > 0;
+}
+
+static bool has_rsvp(const struct lab *lab, size_t index)
+{
+    (void)index;
+    return count_obgp_domains(lab) < lab->domain_count;
+}
+
+static bool discovers_in_parallel(const struct lab *lab, size_t index)
+{
+    (void)index;
+    return discovers_by(lab, DISCOVERY_PARALLEL);
+}
+
+static bool discovers_by_code(const struct lab *lab, size_t index)
+{
+    (void)index;
+    return discovers_by(lab, DISCOVERY_CODED);
+}
+
+static bool domain_runs_ospf(const struct lab *lab, size_t index)
+{
+    return lab->domains[index].routing == ROUTING_OSPF && lab->domains[index].model != MODEL_OBGP;
+}
+
+static bool is_cross_connect(const struct lab *lab, size_t index)
+{
+    return lab->nodes[index].role == ROLE_T || lab->nodes[index].role == ROLE_GATEWAY;
+}
+
+static bool lies_in_ponni(const struct lab *lab, size_t index)
+{
+    return lab->nodes[index].domain->routing == ROUTING_PONNI;
+}
+
+static bool lies_outside_obgp(const struct lab *lab, size_t index)
+{
+    const struct lab_end *ends = lab->links[index].ends;
+    return ends[0].node->domain->model != MODEL_OBGP || ends[1].node->domain->model != MODEL_OBGP;
+}
+
+static const struct idle_key of_settings[] = {
+    {"silence_ms", never, .reason = "only its supervisory channel shows that a fibre is cut"},
+    {"obgp_selection", has_obgp, .reason = NO_OBGP},
+    {"obgp_paths", has_obgp, .reason = NO_OBGP},
+    {"obgp_retries", has_obgp, .reason = NO_OBGP},
+    {"obgp_grace_s", has_obgp, .reason = NO_OBGP},
+    {"compute_ms", has_rsvp, .reason = "it delays RSVP-TE, and every domain signals with OBGP"},
+    {"reserve_neighbors", discovers_in_parallel, .reason = "discovery is not \"parallel\""},
+    {0},
+};
+
+static const struct idle_key of_domains[] = {
+    {"reachability", domain_runs_ospf, .reason = "the domain does not run OSPF"},
+    {0},
+};
+
+static const struct idle_key of_nodes[] = {
+    {"converts", is_cross_connect, "no call passes through the node", "false"},
+    {"supports_coded", discovers_by_code, "discovery is not \"coded\"", "true"},
+    {"subnetwork", lies_in_ponni, NO_PONNI, "null"},
+    {"leader_priority", lies_in_ponni, NO_PONNI, "0"},
+    {"poar", lies_in_ponni, NO_PONNI, "true"},
+    {"services", lies_in_ponni, NO_PONNI, "[]"},
+    {0},
+};
+
+static const struct idle_key of_links[] = {
+    {"metric", lies_outside_obgp, .reason = "OBGP counts ASes, and knows no metrics"},
+    {"srlg", lies_outside_obgp, "OBGP knows no shared-risk groups", "[]"},
+    {0},
+};
+
+/* 20 and 20.0 are the same here. */
+static bool is_set(const json_t *entry, const char *key, const json_t *usual)
+{
+    const json_t *value = json_object_get(entry, key);
+    if (json_is_number(value) && json_is_number(usual))
+        return json_number_value(value) != json_number_value(usual);
+    return value && !json_equal(value, usual);
+}
+
+static json_t *usual_value(const char *part, const struct idle_key *key)
+{
+    const struct shape *shape = shape_find_key(&lab_file_shape, part)->shape;
+    const char *text = shape_find_key(shape->item ? shape->item : shape, key->name)->fallback;
+    return json_loads(key->usual ? key->usual : text, JSON_DECODE_ANY, NULL);
+}
+
+static void warn_of_settings(const struct lab *lab)
+{
+    for (const struct idle_key *key = of_settings; key->name; key++) {
+        json_t *usual = usual_value("settings", key);
+        if (is_set(lab->settings, key->name, usual) && !key->has_effect(lab, 0))
+            fprintf(stderr,
+                    "asonlab: warning: the setting %s has no effect, since %s. It can be removed\n",
+                    key->name, key->reason);
+        json_decref(usual);
+    }
+}
+
+struct entry {
+    const char *name;
+    const json_t *json;
+};
+
+static struct entry entry_of(const struct lab *lab, const struct idle_key *keys, size_t index)
+{
+    if (keys == of_domains)
+        return (struct entry){lab->domains[index].name, lab->domains[index].json};
+    if (keys == of_nodes)
+        return (struct entry){lab->nodes[index].name, lab->nodes[index].json};
+    return (struct entry){lab->links[index].name, lab->links[index].json};
+}
+
+static void warn_of_part(const struct lab *lab, const char *part, size_t count,
+                         const struct idle_key *keys)
+{
+    for (const struct idle_key *key = keys; key->name; key++) {
+        json_t *usual = usual_value(part, key);
+        size_t idle = 0, first = 0;
+        for (size_t i = 0; i < count; i++)
+            if (is_set(entry_of(lab, keys, i).json, key->name, usual) && !key->has_effect(lab, i) &&
+                !idle++)
+                first = i;
+        json_decref(usual);
+        if (!idle)
+            continue;
+        fprintf(stderr, "asonlab: warning: the key %s of %s", key->name,
+                entry_of(lab, keys, first).name);
+        if (idle > 1)
+            fprintf(stderr, ", and of %zu more among the %s,", idle - 1, part);
+        fprintf(stderr, " has no effect, since %s. It can be removed\n", key->reason);
+    }
+}
+
+void idle_keys_warn(const struct lab *lab)
+{
+    warn_of_settings(lab);
+    warn_of_part(lab, "domains", lab->domain_count, of_domains);
+    warn_of_part(lab, "nodes", lab->node_count, of_nodes);
+    warn_of_part(lab, "links", lab->link_count, of_links);
+}
