@@ -190,9 +190,14 @@ static void read_attribute(const struct rsvp_message *path, struct call_terms *t
         terms->name[length++] =
             (char)(isalnum(letter) || letter == '-' || letter == '.' ? letter : '_');
     }
-    if (!length)
-        snprintf(terms->name, sizeof terms->name, "%s-%u", IPV4_TEXT(terms->source),
-                 (unsigned)(terms->key % UINT16_MAX));
+    if (length)
+        return;
+    /* After the source's tunnel ID, as in `trace`, if every node on the route can know that. */
+    struct call_terms by_serial = *terms;
+    enni_set_serial(&by_serial, terms->serial);
+    snprintf(terms->name, sizeof terms->name, "%s-%u", IPV4_TEXT(terms->source),
+             (unsigned)(by_serial.key == terms->key ? terms->serial & UINT16_MAX
+                                                    : terms->key % UINT16_MAX));
 }
 
 const char *enni_read_terms(const struct node *node, const struct rsvp_message *path,
