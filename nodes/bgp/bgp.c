@@ -3,8 +3,7 @@
 
 #include <netinet/in.h>
 
-/* RFC 4271, section 10; the least is from section 4.2. */
-#define HOLD_TIME SECONDS(90)
+/* RFC 4271, section 4.2 */
 #define HOLD_TIME_LEAST SECONDS(3)
 #define HOLD_TIME_MOST SECONDS(UINT16_MAX)
 
@@ -67,7 +66,7 @@ static void add_peers(struct bgp *bgp)
 
 static uint16_t hold_seconds(const struct node *node)
 {
-    usec_t time = node_scaled(node, HOLD_TIME);
+    usec_t time = node_scaled(node, node->config.timers[TIMER_BGP_HOLD]);
     return (uint16_t)(MIN(MAX(time, HOLD_TIME_LEAST), HOLD_TIME_MOST) / SECONDS(1));
 }
 

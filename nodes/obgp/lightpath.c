@@ -1,9 +1,6 @@
 /* A lightpath at one gateway, and its state machine (the paper's section II.D). */
 #include "nodes/obgp/gateway.h"
 
-/* For a message to go to the far end and back, apart from the time that switches take. */
-#define PATIENCE SECONDS(10)
-
 enum {
     RESTARTS_SHIFT = 24 /* a restarted source must not use an identifier again */
 };
@@ -97,12 +94,14 @@ json_t *obgp_lightpath_name(const struct lightpath *lightpath)
     return obgp_connection_json(lightpath->id, &lightpath->path);
 }
 
-/* Each switch on the way may first have to finish another commit. */
+/* A message goes to the far end and back. Each switch on the way may first have to finish another
+ * commit. */
 static usec_t patience(const struct lightpath *lightpath)
 {
     const struct node_config *config = &lightpath->obgp->node->config;
     usec_t switching = config->settings.cross_connect_time;
-    return PATIENCE + config->slack + 2 * switching * (usec_t)lightpath->path.length;
+    return config->timers[TIMER_OBGP_TIMEOUT] + config->slack +
+           2 * switching * (usec_t)lightpath->path.length;
 }
 
 void obgp_lightpath_stir_ends(const struct lightpath *lightpath)

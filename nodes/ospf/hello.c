@@ -3,6 +3,8 @@
 
 #include "lib/retransmit.h"
 
+#include <sys/param.h>
+
 enum {
     FIRST_RETRY = MILLISECONDS(50),
     RETRIES_MAX = 10,
@@ -20,31 +22,40 @@ static const struct intervals {
     [INTERFACE_PACKET] = {1, 8, false},
 };
 
-static const struct intervals *intervals_of(const struct ospf_interface *interface)
+/* Where the lab gives only one of the two, the other follows from it. */
+static struct intervals intervals_of(const struct ospf_interface *interface)
 {
-    return &intervals_by_kind[interface->link->kind];
+    const usec_t *timers = interface->ospf->node->config.timers;
+    uint16_t hello = (uint16_t)(timers[TIMER_OSPF_HELLO] / SECONDS(1));
+    uint16_t dead = (uint16_t)(timers[TIMER_OSPF_DEAD] / SECONDS(1));
+    struct intervals intervals = intervals_by_kind[interface->link->kind];
+    if (hello || dead) {
+        intervals.hello = hello ? hello : MAX(dead / OSPF_HELLOS_PER_DEAD_INTERVAL, 1);
+        intervals.dead = dead ? dead : hello * OSPF_HELLOS_PER_DEAD_INTERVAL;
+    }
+    return intervals;
 }
 
 static usec_t duration(const struct ospf_interface *interface, uint16_t seconds)
 {
-    if (!intervals_of(interface)->scaled)
+    if (!intervals_of(interface).scaled)
         return SECONDS(seconds);
     return node_scaled(interface->ospf->node, SECONDS(seconds));
 }
 
 usec_t ospf_dead_interval(const struct ospf_interface *interface)
 {
-    return duration(interface, intervals_of(interface)->dead) + interface->ospf->node->config.slack;
+    return duration(interface, intervals_of(interface).dead) + interface->ospf->node->config.slack;
 }
 
 void ospf_hello_send(struct ospf_interface *interface)
 {
     struct ospf_hello hello = {
         .mask = ipv4_mask(interface->link->prefix_length),
-        .hello_interval = intervals_of(interface)->hello,
+        .hello_interval = intervals_of(interface).hello,
         .options = OSPF_OPTION_E,
         .priority = 1,
-        .dead_interval = intervals_of(interface)->dead,
+        .dead_interval = intervals_of(interface).dead,
     };
     struct buffer packet = {0};
     ospf_packet_begin(&packet, OSPF_HELLO, interface->ospf->router);
@@ -58,7 +69,7 @@ void ospf_hello_send(struct ospf_interface *interface)
 /* Until the adjacency is Full, a lost Hello is made good sooner than HelloInterval. */
 static void schedule_hello(struct ospf_interface *interface)
 {
-    usec_t delay = duration(interface, intervals_of(interface)->hello);
+    usec_t delay = duration(interface, intervals_of(interface).hello);
     struct retry *hello = &interface->hello;
     if (interface->neighbor.state != NEIGHBOR_FULL && hello->failures < RETRIES_MAX)
         delay = retransmit_pause(FIRST_RETRY, hello->failures++, delay);
@@ -93,9 +104,10 @@ static bool lists(struct cursor neighbors, uint32_t router)
 static const char *check_hello(const struct ospf_interface *interface,
                                const struct ospf_hello *hello)
 {
-    if (hello->hello_interval != intervals_of(interface)->hello ||
-        hello->dead_interval != intervals_of(interface)->dead)
-        return "its Hello and dead intervals differ from ours (on a packet link, 1 s and 8 s)";
+    if (hello->hello_interval != intervals_of(interface).hello ||
+        hello->dead_interval != intervals_of(interface).dead)
+        return "its Hello and dead intervals differ from ours (on a packet link, 1 s and 8 s "
+               "unless the lab sets them)";
     return hello->options & OSPF_OPTION_E ? NULL : "its sender takes this for a stub area";
 }
 

@@ -2,7 +2,7 @@
 #include "nodes/ospf/instance.h"
 
 enum {
-    AGE_CHECK_SECONDS = 60,
+    AGE_CHECKS_PER_REFRESH = 30,
     FLUSH_MEMORY_SECONDS = 1,
     REAP_DELAY = MILLISECONDS(200),
     SCOPE_SHIFT = 8,
@@ -227,7 +227,8 @@ static void reap(void *engine)
 
 static usec_t age_check_interval(struct ospf *ospf)
 {
-    usec_t interval = SECONDS(AGE_CHECK_SECONDS), scaled = node_scaled(ospf->node, interval);
+    usec_t interval = ospf->node->config.timers[TIMER_OSPF_REFRESH] / AGE_CHECKS_PER_REFRESH;
+    usec_t scaled = node_scaled(ospf->node, interval);
     return node_jittered(ospf->node, scaled < interval ? scaled : interval);
 }
 

@@ -7,8 +7,6 @@
 #include "nodes/te/ted.h"
 
 enum {
-    LS_REFRESH_SECONDS = 1800,
-
     /* MinLSInterval grows from the first to the second while changes keep coming. */
     HOLD_MIN = MILLISECONDS(2),
     HOLD_MAX = MILLISECONDS(32),
@@ -62,8 +60,8 @@ void ospf_originate_start(struct ospf *ospf)
 bool ospf_needs_refresh(const struct ospf *ospf, const struct lsa *lsa)
 {
     uint16_t age = ospf_aged_header(ospf, lsa).age;
-    return age >= LS_REFRESH_SECONDS ||
-           SECONDS(age) >= node_scaled(ospf->node, SECONDS(LS_REFRESH_SECONDS));
+    usec_t refresh = ospf->node->config.timers[TIMER_OSPF_REFRESH];
+    return SECONDS(age) >= refresh || SECONDS(age) >= node_scaled(ospf->node, refresh);
 }
 
 static bool is_current(const struct ospf *ospf, const struct lsa *lsa, const struct buffer *body)

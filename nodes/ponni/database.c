@@ -182,7 +182,8 @@ struct element *ponni_database_install(struct ponni *ponni, const struct potse *
     timer_start_within(&ponni->ageing, element->expires - node_now(ponni->node));
 
     bool routine = !change && !old.purged &&
-                   element->expires - old.expires > ponni_seconds(ponni, REFRESH_INTERVAL / 2);
+                   element->expires - old.expires >
+                       ponni_seconds(ponni, ponni_refresh_interval(ponni->node) / 2);
     for (size_t i = 0; i < ponni->port_count; i++) {
         struct flood *flood = ponni_peer_flood(&ponni->ports[i], origin->rank);
         if (flood && &ponni->ports[i] != from)

@@ -9,11 +9,15 @@
 #include "nodes/te/table.h"
 #include "nodes/te/ted.h"
 
-/* In protocol seconds. */
 enum {
-    REFRESH_INTERVAL = 300,
-    POTSE_LIFETIME = 3 * REFRESH_INTERVAL,
+    REFRESHES_PER_POTSE_LIFETIME = 3
 };
+
+/* In protocol seconds. */
+static inline uint16_t ponni_refresh_interval(const struct node *node)
+{
+    return (uint16_t)(node->config.timers[TIMER_PONNI_REFRESH] / SECONDS(1));
+}
 
 /* A POTSE in the database. A purged one stays for a while, so that late copies cannot revive it. */
 struct element {

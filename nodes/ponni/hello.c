@@ -48,11 +48,12 @@ static void send_hello(void *context)
 {
     struct ponni_port *port = context;
     const struct ponni *ponni = port->ponni;
+    usec_t interval = port->node->config.timers[TIMER_PONNI_HELLO];
     struct ponni_packet packet = {.type = port->role->hello_sent};
     packet.hello = (struct ponni_hello){
         .sender = ponni_node_id_make((struct ponni_subnetwork_id){0}, port->node->config.address),
         .answer_wanted = wants_answer(port),
-        .interval = HELLO_INTERVAL,
+        .interval = (uint16_t)(interval / SECONDS(1)),
         .lifetime = port->role == &ponni_server_role ? REGISTRATION_LIFETIME : 0,
         .instance = port->instance,
         .revision = port->revision,
@@ -70,8 +71,7 @@ static void send_hello(void *context)
     packet.groups = buffer_cursor(&hierarchy);
     ponni_port_send(port, &packet);
     buffer_free(&hierarchy);
-    timer_start(&port->hello_timer,
-                node_until_beat(port->node, node_scaled(port->node, SECONDS(HELLO_INTERVAL))));
+    timer_start(&port->hello_timer, node_until_beat(port->node, node_scaled(port->node, interval)));
 }
 
 static void send_urgent_hello(struct ponni_port *port)

@@ -4,7 +4,7 @@
 static void issue(struct ponni *ponni, struct potse potse)
 {
     potse.sequence++;
-    potse.lifetime = POTSE_LIFETIME;
+    potse.lifetime = REFRESHES_PER_POTSE_LIFETIME * ponni_refresh_interval(ponni->node);
     potse.checksum = potse_checksum(&potse);
     struct element *element = ponni_database_install(ponni, &potse, NULL);
     element->originated = element->wanted = true;
@@ -146,6 +146,7 @@ void ponni_originate_refresh(void *engine)
             element->wanted = false;
         }
     }
-    timer_start(&ponni->refresh,
-                node_jittered(ponni->node, ponni_seconds(ponni, REFRESH_INTERVAL)));
+    timer_start(
+        &ponni->refresh,
+        node_jittered(ponni->node, ponni_seconds(ponni, ponni_refresh_interval(ponni->node))));
 }

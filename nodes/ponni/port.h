@@ -8,7 +8,6 @@
 
 /* These are in protocol seconds, which time_scale shortens. */
 enum {
-    HELLO_INTERVAL = 15,
     INACTIVITY_FACTOR = 5,
     REGISTRATION_LIFETIME = 300,
 };

@@ -8,7 +8,6 @@
 
 #include <stdlib.h>
 
-#define SETUP_TIME SECONDS(30)
 #define DELETION_TIME SECONDS(30) /* RFC 3473, section 7.2.2 */
 #define FIRST_PAUSE MILLISECONDS(10)
 #define PAUSE_MAX SECONDS(1)
@@ -48,7 +47,8 @@ void rsvp_ingress_attempt(struct connection *connection)
     struct ingress *ingress = connection->ingress;
     usec_t switching = node->config.settings.cross_connect_time;
     if (!ingress->adding || !ingress->retries)
-        ingress->deadline = now_of(connection) + SETUP_TIME + node->config.slack +
+        ingress->deadline = now_of(connection) + node->config.timers[TIMER_RSVP_SETUP] +
+                            node->config.slack +
                             SWITCHING_TIMES_ALLOWED * (switching + optics_settling_time(node));
     ingress->retry_at = TIME_NEVER;
     ingress->attempted_at = now_of(connection);
