@@ -136,8 +136,8 @@ void call_course_describe(const struct lab *lab, const json_t *course, json_t *v
     size_t i;
     const json_t *hop;
     json_array_foreach(json_object_get(course, "route"), i, hop)
-        json_append_to(view, "route",
+        json_append_to(view, "strict_route",
                        json_string(lab_find_address(lab, json_get_ipv4(hop, "address"))->name));
     if (json_object_get(course, "channel"))
-        json_object_set(view, "channel", json_object_get(course, "channel"));
+        json_object_set(view, "strict_channel", json_object_get(course, "channel"));
 }

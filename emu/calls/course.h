@@ -21,7 +21,7 @@ json_t *call_course_of(const json_t *request);
 /* Whether the call must keep to it through a restoration. */
 bool call_course_is_strict(const json_t *course);
 
-/* Gives a CALL its "route" and "channel", if it is held to those. */
+/* Gives a CALL its "strict_route" and "strict_channel", if it is held to those. */
 void call_course_describe(const struct lab *lab, const json_t *course, json_t *view);
 
 #endif

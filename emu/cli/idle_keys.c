@@ -3,6 +3,7 @@
 #include "emu/lab/shape.h"
 #include "lib/json.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -131,14 +132,30 @@ static json_t *usual_value(const char *part, const struct idle_key *key)
     return json_loads(key->usual ? key->usual : text, JSON_DECODE_ANY, NULL);
 }
 
+static void warn_of_setting(const char *key, const char *reason)
+{
+    fprintf(stderr, "asonlab: warning: the setting %s has no effect, since %s. It can be removed\n",
+            key, reason);
+}
+
+/* `count` of the domains, nodes or links have it in vain, and `first` is one. */
+static void warn_of_key(const char *part, const char *key, const char *first, size_t count,
+                        const char *reason)
+{
+    if (!count)
+        return;
+    fprintf(stderr, "asonlab: warning: the key %s of %s", key, first);
+    if (count > 1)
+        fprintf(stderr, ", and of %zu more among the %s,", count - 1, part);
+    fprintf(stderr, " has no effect, since %s. It can be removed\n", reason);
+}
+
 static void warn_of_settings(const struct lab *lab)
 {
     for (const struct idle_key *key = of_settings; key->name; key++) {
         json_t *usual = usual_value("settings", key);
         if (is_set(lab->settings, key->name, usual) && !key->has_effect(lab, 0))
-            fprintf(stderr,
-                    "asonlab: warning: the setting %s has no effect, since %s. It can be removed\n",
-                    key->name, key->reason);
+            warn_of_setting(key->name, key->reason);
         json_decref(usual);
     }
 }
@@ -162,20 +179,72 @@ static void warn_of_part(const struct lab *lab, const char *part, size_t count,
 {
     for (const struct idle_key *key = keys; key->name; key++) {
         json_t *usual = usual_value(part, key);
-        size_t idle = 0, first = 0;
-        for (size_t i = 0; i < count; i++)
-            if (is_set(entry_of(lab, keys, i).json, key->name, usual) && !key->has_effect(lab, i) &&
-                !idle++)
-                first = i;
+        size_t idle = 0;
+        const char *first = NULL;
+        for (size_t i = 0; i < count; i++) {
+            struct entry entry = entry_of(lab, keys, i);
+            if (is_set(entry.json, key->name, usual) && !key->has_effect(lab, i) && !idle++)
+                first = entry.name;
+        }
         json_decref(usual);
-        if (!idle)
-            continue;
-        fprintf(stderr, "asonlab: warning: the key %s of %s", key->name,
-                entry_of(lab, keys, first).name);
-        if (idle > 1)
-            fprintf(stderr, ", and of %zu more among the %s,", idle - 1, part);
-        fprintf(stderr, " has no effect, since %s. It can be removed\n", key->reason);
+        warn_of_key(part, key->name, first, idle, key->reason);
     }
+}
+
+/* Timers */
+
+static bool is_for(const char *key, const char *protocol)
+{
+    return strncmp(key, protocol, strlen(protocol)) == 0 && key[strlen(protocol)] == '_';
+}
+
+static bool runs_lmp(const struct lab_node *node)
+{
+    for (size_t i = 0; i < node->end_count; i++)
+        if (node->ends[i]->fibre && !node->ends[i]->link->is_manual)
+            return true;
+    return false;
+}
+
+/* A timer's key begins with its protocol. */
+static bool heeds_timer(const struct lab_node *node, const char *key)
+{
+    bool in_obgp = node->domain->model == MODEL_OBGP;
+    if (node->role == ROLE_EXTERNAL)
+        return false;
+    if (is_for(key, "lmp"))
+        return runs_lmp(node);
+    if (is_for(key, "ospf"))
+        return lab_node_runs_ospf(node);
+    if (is_for(key, "ponni"))
+        return node->domain->routing == ROUTING_PONNI;
+    if (is_for(key, "bgp"))
+        return in_obgp || node->role == ROLE_GATEWAY;
+    if (is_for(key, "obgp"))
+        return in_obgp && node->role == ROLE_GATEWAY;
+    return !in_obgp;
+}
+
+static void warn_of_timer(const struct lab *lab, const char *key)
+{
+    int length = (int)strcspn(key, "_");
+    char protocol[sizeof "ponni"] = "";
+    for (int i = 0; i < length && i + 1 < (int)sizeof protocol; i++)
+        protocol[i] = (char)toupper((unsigned char)key[i]);
+    bool is_heeded = false;
+    size_t idle = 0;
+    const char *first = NULL;
+    for (const struct lab_node *node = lab->nodes; node < lab->nodes + lab->node_count; node++) {
+        is_heeded |= heeds_timer(node, key);
+        if (json_object_get(node->json, key) && !heeds_timer(node, key) && !idle++)
+            first = node->name;
+    }
+    char reason[64];
+    snprintf(reason, sizeof reason, "no node of the lab runs %s", protocol);
+    if (json_object_get(lab->settings, key) && !is_heeded)
+        warn_of_setting(key, reason);
+    snprintf(reason, sizeof reason, "the node runs no %s that has this timer", protocol);
+    warn_of_key("nodes", key, first, idle, reason);
 }
 
 void idle_keys_warn(const struct lab *lab)
@@ -184,4 +253,6 @@ void idle_keys_warn(const struct lab *lab)
     warn_of_part(lab, "domains", lab->domain_count, of_domains);
     warn_of_part(lab, "nodes", lab->node_count, of_nodes);
     warn_of_part(lab, "links", lab->link_count, of_links);
+    for (enum protocol_timer timer = 0; timer < PROTOCOL_TIMER_COUNT; timer++)
+        warn_of_timer(lab, protocol_timer_key(timer));
 }

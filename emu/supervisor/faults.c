@@ -1,6 +1,7 @@
 #include "emu/supervisor/faults.h"
 
 #include "emu/lab/impairment.h"
+#include "emu/supervisor/tamper.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
@@ -62,11 +63,16 @@ json_t *faults_link_row(const struct supervisor *supervisor, const struct lab_li
             json_object_set(impairments, plane_names[i], impairment);
         json_decref(impairment);
     }
-    return json_pack("{s:s, s:[s, s], s:s, s:s, s:i, s:o, s:o}", "name", link->name, "ends",
-                     ends[0].node->name, ends[1].node->name, "kind",
-                     link->is_packet ? "packet" : "fibre", "state", link_state(supervisor, link),
-                     "metric", (int)link->metric, "impairments", impairments, "data_links",
-                     data_links);
+    json_t *row = json_pack("{s:s, s:[s, s], s:s, s:s, s:i, s:o, s:o}", "name", link->name, "ends",
+                            ends[0].node->name, ends[1].node->name, "kind",
+                            link->is_packet ? "packet" : "fibre", "state",
+                            link_state(supervisor, link), "metric", (int)link->metric,
+                            "impairments", impairments, "data_links", data_links);
+    json_t *rules = tamper_rules_on(supervisor, link);
+    if (json_array_size(rules))
+        json_object_set(row, "tampering", rules);
+    json_decref(rules);
+    return row;
 }
 
 static void record_link(struct lab_request *request, const char *event, json_t *row)

@@ -83,10 +83,16 @@ static void print_call_briefly(FILE *out, const json_t *call)
     print_routes(out, indent, call);
 }
 
+static bool is_setting_up(const json_t *call)
+{
+    const char *state = json_get_string(call, "state");
+    return state && strcmp(state, "setting-up") == 0;
+}
+
 /* A refusal is told by the command's failure. */
 static void print_added_call(FILE *out, const json_t *call)
 {
-    if (json_array_size(json_object_get(call, "hops")))
+    if (json_array_size(json_object_get(call, "hops")) || is_setting_up(call))
         print_call_briefly(out, call);
 }
 
@@ -95,7 +101,7 @@ static void print_new_call(FILE *out, const json_t *call)
     const char *source = json_get_string(call, "source_address");
     const char *destination = json_get_string(call, "destination_address");
     print_added_call(out, call);
-    if (source && destination && !json_object_get(call, "error"))
+    if (source && destination && !json_object_get(call, "error") && !is_setting_up(call))
         fprintf(out, "Traffic between %s at %s and %s at %s rides this call.\n", source,
                 json_get_string(call, "source"), destination, json_get_string(call, "destination"));
 }

@@ -147,10 +147,25 @@ TEST(strict, a_move_keeps_the_channel_and_revert_returns_to_the_route)
         sketch_call(sim, "c", "pa", "pb", "{" LONGER ", 'channel': 6}");
         CHECK(!sim_call_move(sim, "c", json_array()));
         check_way(sim, "pa t1 t2 t4 pb", 6);
-        CHECK(!json_object_get(sim_call_show(sim, "c"), "route"));
+        CHECK(!json_object_get(sim_call_show(sim, "c"), "strict_route"));
         CHECK(!sim_call_move(sim, "c", NULL));
         check_way(sim, "pa t1 t3 t4 pb", 6);
-        CHECK_INT(json_array_size(json_object_get(sim_call_show(sim, "c"), "route")), 3);
+        CHECK_INT(json_array_size(json_object_get(sim_call_show(sim, "c"), "strict_route")), 3);
+        sketch_finish(sim, "c");
+    }
+}
+
+TEST(strict, both_routes_of_a_pair_between_multi_homed_clients_have_the_channel)
+{
+    for (size_t m = 0; m < ARRAY_SIZE(models); m++) {
+        char domains[64];
+        snprintf(domains, sizeof domains, "%s: pa t1 c2 t3 t4 t5 pb", models[m]);
+        struct sim *sim = sketch(domains, "pa-t1 t1-c2 c2-t3 t3-pb pa-t4 t4-t5 t5-pb", 1);
+        sketch_call(sim, "c", "pa", "pb", "{'protect': true, 'channel': 6, 'egress_channel': 2}");
+        CHECK_INT(json_array_size(json_object_get(sim_call_show(sim, "c"), "unprotected_hops")), 0);
+        for (const char *const *at = (const char *const[]){"t1", "c2", "t4", NULL}; *at; at++)
+            CHECK_INT(sketch_channel(sim, *at, "c"), 6);
+        CHECK(sketch_channel(sim, "t3", "c") == 2 && sketch_channel(sim, "t5", "c") == 2);
         sketch_finish(sim, "c");
     }
 }
