@@ -107,6 +107,10 @@ static bool may_move(struct lab_request *request, const struct lab_call *call)
             request, NULL, EXIT_USAGE,
             "call %s is a lightpath, and OBGP cannot move one. Use `call del` and `call add`",
             call->name);
+    else if (call->is_foreign)
+        lab_request_fail(request, NULL, EXIT_USAGE,
+                         "only its source can move call %s, and %s runs a program of your own",
+                         call->name, source->node->name);
     else if (call->request || call->phase != CALL_ESTABLISHED)
         lab_request_fail(request, NULL, EXIT_REFUSED, "call %s is still being %s", call->name,
                          call_business(call));
