@@ -4,14 +4,8 @@
 
 #include "emu/lab/lab.h"
 
-/*
- * Finds what no network could do with a command's arguments. `ends` are the source and the
- * destination, or NULL if they are not known yet.
- */
-bool call_course_check(const struct lab *lab, const json_t *arguments,
-                       const struct lab_node *const *ends, struct failure *failure);
-
-/* Checks them, and gives the "via" or "route" and the "channel" of a source's request; or NULL. */
+/* Checks a command's, and gives the "via" or "route" and the "channel" of a source's request; or
+ * NULL. */
 json_t *call_course_read(const struct lab *lab, const json_t *arguments,
                          const struct lab_node *const ends[2], struct failure *failure);
 

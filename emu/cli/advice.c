@@ -248,7 +248,9 @@ static void advise_on_detour(const struct adviser *adviser, const json_t *call)
         is_whole &= is_linked;
         is_piece &= is_linked || i == 0 || !way[i + 2];
     }
-    for (size_t i = is_whole ? 0 : 1; is_piece && way[i + (is_whole ? 1 : 2)]; i++) {
+    for (size_t i = 0; is_piece && way[i + 1]; i++) {
+        if (!is_whole && (i == 0 || !way[i + 2]))
+            continue;
         const char *next = node_after(json_object_get(call, "hops"), way[i]);
         if (!next || strcmp(next, way[i + 1]->name) == 0)
             continue;

@@ -1,9 +1,9 @@
 /* The `call` commands. */
 #include "emu/cli/commands/calls.h"
 
-#include "emu/calls/course.h"
 #include "emu/cli/advice.h"
 #include "emu/cli/table.h"
+#include "emu/lab/named_route.h"
 #include "lib/buffer.h"
 #include "lib/channel_set.h"
 #include "lib/json.h"
@@ -158,13 +158,13 @@ static bool check_add(const json_t *values, const struct lab *lab, struct failur
                     suspect->name, role_names[suspect->role]);
     if (source == destination)
         return fail(failure, EXIT_USAGE, "%s cannot call itself", source->name);
-    return call_course_check(lab, values, (const struct lab_node *[]){source, destination},
-                             failure);
+    return lab_check_named_route(lab, values, (const struct lab_node *[]){source, destination},
+                                 failure);
 }
 
 static bool check_reroute(const json_t *values, const struct lab *lab, struct failure *failure)
 {
-    return call_course_check(lab, values, NULL, failure);
+    return lab_check_named_route(lab, values, NULL, failure);
 }
 
 #define COURSE_PARAMETERS                                                                          \

@@ -65,7 +65,7 @@ struct goal {
 };
 struct goal rsvp_route_goal(const struct route_query *query);
 
-/* explicit_route.c */
+/* hops.c */
 /* Whether the destination is known to lie in this node's domain. */
 bool rsvp_route_ends_inside(const struct node *node, uint32_t destination);
 /* Appends the Path's hops from index `first` on, without a last one that goes without saying. */
