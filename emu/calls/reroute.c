@@ -4,11 +4,14 @@
 #include "emu/calls/force.h"
 #include "emu/calls/gather.h"
 #include "emu/calls/view.h"
+#include "emu/supervisor/converge.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
 /* The source may take its whole time to set the new route up, and again to delete the old. */
 #define PATIENCES 4
+/* A lab that is busy with other calls, or with a fault, holds a move up for only so long. */
+#define FLOODING_WAIT SECONDS(2)
 #define LOOK_AGAIN MILLISECONDS(2)
 
 /* While it lasts, the call has its request, and so is not freed. */
@@ -87,10 +90,9 @@ static void on_signalled(void *context, const struct node_poll_outcome *outcome)
     struct reroute *reroute = context;
     struct lab_call *call = reroute->call;
     reroute->refusal = json_incref(node_poll_first_error(outcome));
-    if (!reroute->refusal) {
-        json_decref(call->course);
-        call->course = json_incref(reroute->course);
-    }
+    json_t *course = call_course_of(reroute->refusal ? call->course : reroute->course);
+    json_decref(call->course);
+    call->course = course;
     reroute->until = supervisor_now(call->calls->supervisor) + call_force_grace(call);
     if (!call_ask_hider(call, reroute->refusal, on_explained, reroute))
         look(reroute);
@@ -123,20 +125,39 @@ static bool may_move(struct lab_request *request, const struct lab_call *call)
     return false;
 }
 
-/* Takes the reference to `course`. */
+static void ask_source(void *context, const struct failure *unsettled)
+{
+    (void)unsettled;
+    struct reroute *reroute = context;
+    struct lab_call *call = reroute->call;
+    struct supervisor *supervisor = call->calls->supervisor;
+    json_t *message = call_request_json(call, "call.reroute");
+    json_object_update(message, reroute->course);
+    node_poll_ask(
+        node_poll_create(supervisor, PATIENCES * supervisor->patience, on_signalled, reroute),
+        call->ends[0].process, message);
+}
+
+/*
+ * Takes the reference to `course`. The channels that an earlier move has given up show as taken
+ * until that is flooded, and would keep the call off its best route.
+ */
 static void begin(struct lab_request *request, struct lab_call *call, json_t *course)
 {
     struct supervisor *supervisor = request->supervisor;
-    json_t *message = call_request_json(call, "call.reroute");
-    json_object_update(message, course);
+    bool is_first_move = call->course == call->added;
     call->request = request;
     call->reroute = xcalloc(1, sizeof *call->reroute);
     call->reroute->call = call;
     call->reroute->course = course;
     supervisor_timer_init(supervisor, &call->reroute->look, look, call->reroute);
-    node_poll_ask(
-        node_poll_create(supervisor, PATIENCES * supervisor->patience, on_signalled, call->reroute),
-        call->ends[0].process, message);
+    const struct converge_options options = {.timeout = FLOODING_WAIT + call_force_grace(call),
+                                             .done = ask_source,
+                                             .context = call->reroute};
+    if (is_first_move)
+        ask_source(call->reroute, NULL);
+    else
+        converge_await(supervisor, &options);
 }
 
 void calls_reroute(struct lab_request *request)

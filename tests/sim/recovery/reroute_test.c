@@ -118,3 +118,18 @@ TEST(reroute, a_call_moves_to_another_gateway_of_any_model)
         sketch_finish(sim, "c");
     }
 }
+
+TEST(reroute, a_revert_straight_after_a_move_finds_the_channels_that_the_move_gave_up)
+{
+    for (size_t m = 0; m < ARRAY_SIZE(models); m++) {
+        struct sim *sim = one_domain(models[m], "pa t1 t2 t3 t4 pb",
+                                     "pa-t1 t1-t2{'channels':1} t2-t4{'channels':1} "
+                                     "t1-t3{'channels':1,'metric':5} t3-t4{'channels':1} t4-pb",
+                                     NULL);
+        CHECK(sim_converge(sim, SECONDS(60)));
+        CHECK(!sim_call_move(sim, "c", json_pack("[s]", "t3")));
+        CHECK(!sim_call_move(sim, "c", NULL));
+        CHECK_TEXT(sim_call_route(sim, "c", "pa"), "pa t1 t2 t4 pb");
+        sketch_finish(sim, "c");
+    }
+}
