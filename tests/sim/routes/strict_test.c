@@ -160,7 +160,8 @@ TEST(strict, both_routes_of_a_pair_between_multi_homed_clients_have_the_channel)
     for (size_t m = 0; m < ARRAY_SIZE(models); m++) {
         char domains[64];
         snprintf(domains, sizeof domains, "%s: pa t1 c2 t3 t4 t5 pb", models[m]);
-        struct sim *sim = sketch(domains, "pa-t1 t1-c2 c2-t3 t3-pb pa-t4 t4-t5 t5-pb", 1);
+        struct sim *sim =
+            sketch(domains, "pa-t1 t1-c2 c2-t3 t3-pb pa-t4 t4-t5 t5-pb t1-t4{'metric':9}", 1);
         sketch_call(sim, "c", "pa", "pb", "{'protect': true, 'channel': 6, 'egress_channel': 2}");
         CHECK_INT(json_array_size(json_object_get(sim_call_show(sim, "c"), "unprotected_hops")), 0);
         for (const char *const *at = (const char *const[]){"t1", "c2", "t4", NULL}; *at; at++)
