@@ -73,3 +73,18 @@ def test_usage_counts_each_fibres_channels_and_names_their_calls(cli, back_end):
     table = [line.split() for line in lab("link usage").stdout.splitlines()]
     assert table[0] == ["NAME", "CHANNELS", "USED", "CALLS"]
     assert table[2] == ["t1--t2", "8", "2", "1:d", "3:c"]
+
+
+def test_usage_and_metric_beside_programs_of_the_users_own(cli):
+    links = ["a t", ("t x", {"lmp": False}), ("x b", {"lmp": False})]
+    document = make_lab({"d": ("gmpls-overlay", "a:p t:t x:t b:p")}, links)
+    document["nodes"]["x"]["command"] = "cross_connect.py"
+    document["nodes"]["b"]["command"] = "uni_client.py"
+    lab = cli.up(document)
+    lab("call add c a b --route t,x --channel 4")
+    assert [row["calls"] for row in lab.json("link usage")] == [
+        [{"channel": channel, "call": "c"}] for channel in (1, 4, None)
+    ]
+    assert "x runs a program of your own" in lab("link set t x --metric 3").stderr
+    lab("call del c")
+    assert [row["used"] for row in lab.json("link usage")] == [0, 0, 0]

@@ -99,6 +99,12 @@ TEST(metric, it_chooses_among_parallel_links)
         sketch_call(sim, "c", "pa", "pb", NULL);
         CHECK(sim_call_uses(sim, "c", second));
         CHECK_INT(route_to(sim, "t1", "t2")->interface, second->ends[0].interface_id);
+        /* An IPCC counts on its own, once the fibre beside it is dark. */
+        sim_cut(sim, sim_link(sim, "t1", "t2"), SIM_DATA);
+        CHECK(sim_converge(sim, LIMIT));
+        set_metric(sim, "t1", "t2", 1, 1);
+        CHECK_INT(route_to(sim, "t1", "t2")->interface,
+                  sim_link(sim, "t1", "t2")->ends[0].interface_id);
         sketch_finish(sim, "c");
     }
 }

@@ -171,6 +171,18 @@ TEST(strict, both_routes_of_a_pair_between_multi_homed_clients_have_the_channel)
     }
 }
 
+TEST(strict, a_route_is_computed_on_the_channel_and_needs_no_crankback)
+{
+    for (size_t m = 0; m < ARRAY_SIZE(models); m++) {
+        struct sim *sim = one_domain(
+            models[m], "pa t1 t2 t3 t4 pb",
+            "pa-t1 t1-t2 t2-t4{'channels':4} t1-t3{'metric':5} t3-t4 t4-pb", "{'channel': 6}");
+        check_way(sim, "pa t1 t3 t4 pb", 6);
+        CHECK_INT(sim_counter_sum(sim, "rsvp.crankbacks"), 0);
+        sketch_finish(sim, "c");
+    }
+}
+
 TEST(strict, a_call_that_is_on_the_best_route_stays_there_though_it_holds_the_channel_itself)
 {
     struct sim *sim = two_ways("ason", "");
