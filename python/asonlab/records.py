@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import Any, Callable, Dict, Generic, TypeVar, overload
 
 T = TypeVar("T")
+REQUIRED_TYPES: tuple[object, ...] = (str, int, float)  # a list or a flag may be left out
 
 
 class Record(Dict[str, Any]):
@@ -21,6 +22,7 @@ class Key(Generic[T]):
     def __init__(self, convert: Callable[[Any], T], key: str = "") -> None:
         self.convert = convert
         self.key = key
+        self.is_required = convert in REQUIRED_TYPES
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.key = self.key or name
@@ -36,7 +38,7 @@ class Key(Generic[T]):
     def __get__(self, record: Record | None, owner: type | None = None) -> Key[T] | T:
         if record is None:
             return self
-        if record.get(self.key) is None and self.convert in (str, int, float):
+        if record.get(self.key) is None and self.is_required:
             raise AttributeError(f"this {type(record).__name__} has no {self.key!r}")
         return self.convert(record.get(self.key))
 

@@ -238,9 +238,7 @@ static bool read_input(struct api *api, struct failure *failure)
 /* The events that a request has caused go out before its answer. */
 static struct buffer *output_after_events(struct queue *queue)
 {
-    struct api *api = CONTAINER_OF(queue, struct api, queue);
-    subscription_update(&api->subscription);
-    return &api->output.bytes;
+    return subscription_place_answer(&CONTAINER_OF(queue, struct api, queue)->subscription);
 }
 
 static bool wants_input(const struct api *api)
@@ -271,7 +269,7 @@ static struct pollfd *await_anything(const struct api *api)
 static bool has_work(const struct api *api)
 {
     return !queue_is_empty(&api->queue) || line_writer_backlog(&api->output) ||
-           api->subscription.state == SUBSCRIPTION_ASKING;
+           subscription_is_busy(&api->subscription);
 }
 
 static bool turn(struct api *api, struct failure *failure)

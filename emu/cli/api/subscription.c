@@ -14,6 +14,7 @@
 
 enum {
     READS_AT_ONCE = 16, /* more than a socket holds, and yet a busy lab cannot starve the rest */
+    BURST_BYTES = 8192, /* fewer cannot have filled a socket */
 };
 
 int subscription_socket(const struct subscription *subscription)
@@ -90,8 +91,42 @@ static void confirm(struct subscription *subscription, json_t *name, json_t *war
     subscription->id = NULL;
 }
 
+/* If this fails, the lab has just ended, which reading will show. */
+static void send_request(const struct subscription *subscription, const char *line)
+{
+    write_all(subscription->socket, cursor_over(line, strlen(line)));
+}
+
+/* It is deferred, lest it start a virtual clock that is being kept still. */
+static void ask_for_echo(struct subscription *subscription)
+{
+    send_request(subscription, "{\"id\":2,\"command\":\"info\",\"deferred\":true}\n");
+    subscription->awaits_echo = true;
+}
+
+static void release_answers(struct subscription *subscription)
+{
+    if (subscription->until_echo.size)
+        buffer_put(&subscription->output->bytes, subscription->until_echo.data,
+                   subscription->until_echo.size);
+    buffer_free(&subscription->until_echo);
+    subscription->until_echo = subscription->until_next_echo;
+    subscription->until_next_echo = (struct buffer){0};
+    subscription->bytes_since_echo = 0;
+    subscription->awaits_echo = false;
+}
+
+static void take_echo(struct subscription *subscription)
+{
+    release_answers(subscription);
+    if (subscription->until_echo.size)
+        ask_for_echo(subscription);
+}
+
 static void disconnect(struct subscription *subscription, enum subscription_state state)
 {
+    release_answers(subscription);
+    release_answers(subscription); /* those that waited for the next echo */
     if (subscription_socket(subscription) >= 0)
         close(subscription->socket);
     line_reader_clear(&subscription->input);
@@ -144,24 +179,25 @@ static void read_lab(struct subscription *subscription)
         wait_for_lab(subscription);
     while (line_reader_next(&subscription->input, &line, &length)) {
         json_t *message = json_loadb(line, length, 0, NULL);
+        subscription->bytes_since_echo += length;
         if (subscription->state == SUBSCRIPTION_ASKING)
             take_answer(subscription, message);
-        else if (message)
+        else if (json_object_get(message, "event"))
             pass_on(subscription, message);
+        else if (json_object_get(message, "id"))
+            take_echo(subscription);
         json_decref(message);
     }
 }
 
 static bool ask(struct subscription *subscription, struct failure *failure)
 {
-    static const char request[] = "{\"id\":1,\"command\":\"subscribe\"}\n";
     struct lab_client *client = lab_client_open(subscription->lab, failure);
     if (!client)
         return false;
     subscription->socket = lab_client_take_socket(client);
     subscription->state = SUBSCRIPTION_ASKING;
-    /* If this fails, the lab has just ended, which reading will show. */
-    write_all(subscription->socket, cursor_over(request, strlen(request)));
+    send_request(subscription, "{\"id\":1,\"command\":\"subscribe\"}\n");
     return true;
 }
 
@@ -209,4 +245,16 @@ void subscription_update(struct subscription *subscription)
         read_lab(subscription);
     if (has_room(subscription))
         tell_of_loss(subscription);
+}
+
+struct buffer *subscription_place_answer(struct subscription *subscription)
+{
+    subscription_update(subscription);
+    if (subscription->awaits_echo)
+        return &subscription->until_next_echo;
+    if (subscription->state != SUBSCRIPTION_ON ||
+        subscription->bytes_since_echo + line_reader_rest(&subscription->input) < BURST_BYTES)
+        return &subscription->output->bytes;
+    ask_for_echo(subscription);
+    return &subscription->until_echo;
 }

@@ -273,6 +273,22 @@ def test_events_come_before_the_answer_and_move_no_clock(cli, connect, kind):
     assert client.events == client.finish() == []
 
 
+def test_an_answer_does_not_overtake_a_burst_of_events(cli, connect):
+    lab = cli.up(small_lab(), "--virtual")
+    client = connect()
+    client.ask({"id": 1, "subscribe": True})
+    client.process.send_signal(signal.SIGSTOP)
+    with Connection(lab) as control:
+        control.ask(
+            *[{"command": "event", "fields": {"event": "filler", "text": "x" * 9000}}] * 900
+        )
+    client.send("link cut a x", "link mend a x")
+    client.process.send_signal(signal.SIGCONT)
+    for kind in "link-cut", "link-mend":
+        client.answer()
+        assert kind in [event["event"] for event in client.events[900:]]
+
+
 def test_a_subscription_waits_for_a_lab_that_another_command_starts(cli, connect):
     client = connect()
     assert client.ask({"id": 1, "subscribe": True}) == {"lab": None}
