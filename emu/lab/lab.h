@@ -8,7 +8,7 @@
  *   network.c    domains, nodes and links     addresses.c, ports.c   what is assigned
  *   config.c     what a node is told          subnetworks.c  the PONNI hierarchy and services
  *   cabling.c    whether discovery was right  impairment.c   what a link does to a frame
- *   timers.c     the protocols' timers
+ *   timers.c     the protocols' timers        named_route.c  what --via and --route may name
  *   equipment.c  what a node's command is told
  */
 #ifndef EMU_LAB_LAB_H
