@@ -62,7 +62,6 @@ static void free_call(struct calls *calls, struct lab_call *call)
     json_decref(call->refusal);
     json_decref(call->forced);
     json_decref(call->hidden);
-    json_decref(call->via);
     json_decref(call->added);
     json_decref(call->course);
     call_reroute_free(call);
@@ -433,7 +432,6 @@ void calls_add(struct lab_request *request)
     }
     struct lab_call *call = call_create(calls, name, ends);
     call->request = request;
-    call->via = json_incref(json_object_get(message, "via"));
     call->added = json_incref(message);
     call->course = json_incref(message);
     call->protect = json_get_bool(message, "protect");

@@ -3,13 +3,14 @@
  * gives its two ends addresses; all else that it says of a call, it has gathered from the nodes.
  * Each file calls only those listed before it.
  *
+ *   course.c  --via, --route and --channel
  *   table.c   the calls, and their holders     arguments.c  reading `call add`
  *   routes.c  the holders' hops as routes      view.c       the JSON of a call
  *   infer.c   the hops of the user's nodes     gather.c     asking a call's holders
  *   attach.c  the addresses of its ends        force.c      releasing a call across a fault
  *   reroute.c moving a call                    calls.c      a call's life, with life.h
  *   foreign.c the calls of the user's clients  await.c      waiting for such a call
- *   news.c    what the nodes say
+ *   news.c    what the nodes say               usage.c      the channels that are taken
  */
 #ifndef EMU_CALLS_CALLS_H
 #define EMU_CALLS_CALLS_H

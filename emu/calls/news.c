@@ -122,8 +122,10 @@ void calls_take_event(struct calls *calls, struct node_process *process, json_t 
 
 void calls_note_start(struct supervisor *supervisor)
 {
-    for (struct lab_call *call = calls_first(supervisor->calls); call; call = call->hh.next)
+    for (struct lab_call *call = calls_first(supervisor->calls); call; call = call->hh.next) {
+        call_remind_source(call);
         mind_forgotten(call);
+    }
 }
 
 void calls_note_death(struct calls *calls, const struct node_process *process)

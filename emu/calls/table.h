@@ -33,7 +33,6 @@ struct lab_call {
     enum call_phase phase;
     struct call_end ends[2]; /* the source, then the destination */
     bool protect, restore;
-    json_t *via;    /* as `call add` gave it to the source */
     json_t *added;  /* the source's `call.add` */
     json_t *course; /* has the "via", "route" and "channel" of that, or of the last move */
     usec_t requested, setup_time;

@@ -1,5 +1,6 @@
 #include "emu/calls/view.h"
 
+#include "emu/calls/course.h"
 #include "emu/calls/routes.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
@@ -188,6 +189,7 @@ json_t *call_view(const struct lab_call *call)
         json_object_set_new(view, "session_name", json_string(call->session_name));
     bool is_whole = call_routes_add(view, call);
     add_state(view, call, is_whole);
+    call_course_describe(ends[0].process->supervisor->lab, call->course, view);
     if (call->protect)
         json_object_set(view, "protect", json_true());
     if (call->restore)

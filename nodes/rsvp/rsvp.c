@@ -67,6 +67,11 @@ static void reroute_call(void *engine, struct request *request)
     rsvp_ingress_reroute(((struct rsvp *)engine)->connections, request);
 }
 
+static void remind_of_call(void *engine, struct request *request)
+{
+    rsvp_restart_remind(((struct rsvp *)engine)->restart, request);
+}
+
 static void delete_call(void *engine, struct request *request)
 {
     rsvp_ingress_delete(((struct rsvp *)engine)->connections, request);
@@ -156,6 +161,7 @@ const struct protocol rsvp_protocol = {
             {"call.add", add_call},
             {"call.describe", rsvp_describe_call},
             {"call.reroute", reroute_call},
+            {"call.remind", remind_of_call},
             {"call.del", delete_call},
             {"call.abandon", abandon_call},
             {"call.evict", evict_call},
