@@ -107,8 +107,14 @@ class Commands(abc.ABC):
         """Gives the nodes that signalling could not reach, and that were told to release it."""
         return list(self._do("call del", _name(call))["forced"])
 
-    def reroute_call(self, call: CallOrName, *, via: Sequence[str] | None = None) -> Call:
-        return Call(self._do("call reroute", _name(call), via=via))
+    def reroute_call(
+        self,
+        call: CallOrName,
+        *,
+        via: Sequence[str] | None = None,
+        route: Sequence[str] | None = None,
+    ) -> Call:
+        return Call(self._do("call reroute", _name(call), via=via, route=route))
 
     def revert_call(self, call: CallOrName) -> Call:
         return Call(self._do("call revert", _name(call)))
