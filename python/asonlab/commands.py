@@ -10,6 +10,7 @@ from .api import Answer, Api, Command, Pending, Word, words_of
 from .records import Call, Completed, Link, LinkUsage, Message, Row, as_rows
 
 CallOrName = Union[Call, str]
+Fields = Mapping[str, object]  # a value for each dotted path into a message's fields
 Plane = Literal["data", "control"]
 State = Literal["setting-up", "up", "down", "failed"]
 Packet = Literal["data", "management", "ping"]
@@ -41,15 +42,10 @@ def _name(call: CallOrName) -> str:
 
 
 def _message_words(
-    protocol: str,
-    type: str,
-    fields: Mapping[str, object] | None,
-    source: str | None,
-    destination: str | None,
-    call: CallOrName | None,
+    protocol: str, type: str, fields: Fields | None, call: CallOrName | None, **options: object
 ) -> list[str]:
-    options = options_of(from_=source, to=destination, call=None if call is None else _name(call))
-    return [*options, "--", protocol, type, *assignments(fields)]
+    words = options_of(call=None if call is None else _name(call), **options)
+    return [*words, "--", protocol, type, *assignments(fields)]
 
 
 class Commands(abc.ABC):
@@ -162,18 +158,38 @@ class Commands(abc.ABC):
         destination: str,
         protocol: str,
         type: str,
+        fields: Fields | None = None,
         *,
         skip: int | None = None,
         count: int | None = None,
+        number: int | None = None,
+        keep_alives: bool = True,
     ) -> None:
         """Loses the next such message on their link, or `count` of them, after `skip` others."""
-        self._do("link drop", source, destination, protocol, type, skip=skip, count=count)
+        options = options_of(skip=skip, count=count, number=number, no_keep_alives=not keep_alives)
+        words = source, destination, protocol, type, *assignments(fields)
+        self.command("link drop", *options, "--", *words)
 
-    def hold_messages(self, source: str, destination: str, protocol: str, type: str) -> None:
-        self._do("link hold", source, destination, protocol, type)
+    def hold_messages(
+        self,
+        source: str,
+        destination: str,
+        protocol: str,
+        type: str,
+        fields: Fields | None = None,
+        *,
+        skip: int | None = None,
+        count: int | None = None,
+        number: int | None = None,
+        keep_alives: bool = True,
+    ) -> None:
+        """Keeps such messages back, until release_messages()."""
+        options = options_of(skip=skip, count=count, number=number, no_keep_alives=not keep_alives)
+        words = source, destination, protocol, type, *assignments(fields)
+        self.command("link hold", *options, "--", *words)
 
-    def release_messages(self, source: str, destination: str) -> None:
-        self._do("link release", source, destination)
+    def release_messages(self, source: str, destination: str, *, number: int | None = None) -> None:
+        self._do("link release", source, destination, number=number)
 
     def kill_node(self, node: str) -> None:
         self._do("node kill", node)
@@ -194,9 +210,11 @@ class Commands(abc.ABC):
         """Lets the lab's time pass, which time.sleep() does not do for a virtual lab."""
         self._do("sleep", seconds)
 
-    def step(self, count: int = 1) -> list[Message]:
+    def step(
+        self, count: int = 1, *, protocol: str | None = None, timeout: float | None = None
+    ) -> list[Message]:
         """Runs a virtual lab until that many more messages have arrived, and gives them."""
-        return [Message(line) for line in self._do("step", count)]
+        return list(map(Message, self._do("step", count, protocol=protocol, timeout=timeout)))
 
     def discover(self) -> None:
         self._do("discover")
@@ -249,32 +267,51 @@ class Commands(abc.ABC):
     def expect_no_reach(self, a: str, type: Packet, b: str) -> None:
         self._do("expect no-reach", a, type, b)
 
+    def mark(self) -> None:
+        """From now on, the two below look only at later messages."""
+        self._do("mark")
+
     def expect_message(
         self,
         protocol: str,
         type: str,
-        fields: Mapping[str, object] | None = None,
+        fields: Fields | None = None,
         *,
         source: str | None = None,
         destination: str | None = None,
         call: CallOrName | None = None,
+        leaving: str | None = None,
+        fate: str | None = None,
+        malformed: bool = False,
+        keep_alives: bool = True,
+        since_start: bool = False,
         count: int | None = None,
         timeout: float | None = None,
     ) -> list[Message]:
-        """Waits for such a message, or for exactly `count`. `fields` has values by dotted path."""
-        words = _message_words(protocol, type, fields, source, destination, call)
-        found = self.command("expect message", *options_of(count=count, timeout=timeout), *words)
-        return [Message(line) for line in found["messages"]]
+        """Waits for such a message, or for exactly `count`."""
+        words = _message_words(protocol, type, fields, call, from_=source, to=destination)
+        options = options_of(leaving=leaving, fate=fate, malformed=malformed)
+        options += options_of(no_keep_alives=not keep_alives, since_start=since_start)
+        options += options_of(count=count, timeout=timeout)
+        return list(map(Message, self.command("expect message", *options, *words)["messages"]))
 
     def expect_no_message(
         self,
         protocol: str,
         type: str,
-        fields: Mapping[str, object] | None = None,
+        fields: Fields | None = None,
         *,
         source: str | None = None,
         destination: str | None = None,
         call: CallOrName | None = None,
+        leaving: str | None = None,
+        fate: str | None = None,
+        malformed: bool = False,
+        keep_alives: bool = True,
+        since_start: bool = False,
+        timeout: float | None = None,
     ) -> None:
-        words = _message_words(protocol, type, fields, source, destination, call)
-        self.command("expect no-message", *words)
+        words = _message_words(protocol, type, fields, call, from_=source, to=destination)
+        options = options_of(leaving=leaving, fate=fate, malformed=malformed)
+        options += options_of(no_keep_alives=not keep_alives, since_start=since_start)
+        self.command("expect no-message", *options, *options_of(timeout=timeout), *words)

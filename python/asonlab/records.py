@@ -101,6 +101,8 @@ class Call(Record):
     return_hops = Key(list_of(Hop))
     unprotected_hops = Key(list_of(Hop))
     sessions = Key(list_of(Session))
+    strict_route = Key(optional(list_of(str)))
+    strict_channel = Key(optional(int))
     protect = Key(bool)
     restore = Key(bool)
     error = Key(optional(Refusal))
@@ -118,6 +120,7 @@ class Link(Record):
     ends = Key(list_of(str))
     kind = Key(str)
     state = Key(str)
+    metric = Key(int)
     impairments = Key(as_rows)
     data_links = Key(list_of(list_of(int)))
 

@@ -141,7 +141,7 @@ def test_programs_run_in_nodes(start_lab):
 @each_back_end
 def test_messages_are_objects_and_can_be_tampered_with(start_lab, cli, virtual):
     lab = start_lab("two-domains", virtual=virtual)
-    lab.drop_messages("wg", "eg", "rsvp", "Path")
+    lab.drop_messages("wg", "eg", "rsvp", "Path", {"session_attribute.name": "c1"}, number=1)
     lab.hold_messages("eg", "wg", "rsvp", "Resv")
     call = lab.add_call("c1", "alice", "bob", wait=False)
     [held, *_] = lab.expect_message("rsvp", "Resv", source="eg", destination="wg", call=call)
@@ -155,6 +155,10 @@ def test_messages_are_objects_and_can_be_tampered_with(start_lab, cli, virtual):
     with pytest.raises(asonlab.ExpectationError):
         lab.expect_message("rsvp", "Path", {"label_request.encoding": 99}, timeout=0.01)
 
+    lab.mark()
+    lab.expect_no_message("rsvp", "any", fate="dropped", keep_alives=False)
+    lab.expect_message("rsvp", "any", fate="dropped", leaving="west", since_start=True, count=1)
+    lab.expect_no_message("any", "any", malformed=True, since_start=True)
     lab.delete_call(call)
     assert lab.messages("rsvp", "pathtear", node="bob"), "the capture is up to date"
     first, again, *_ = lab.messages("rsvp", "Path", call=call, link=("wg", "eg"))
@@ -171,14 +175,15 @@ def test_calls_are_steered_and_their_channels_counted(start_lab):
     lab = start_lab(Ring(4), virtual=True)
     round_about = ["t0", "t3", "t2", "t1"]
     call = lab.add_call("named", "a", "b", route=round_about, channel=5, egress_channel=2)
-    assert call.route[1:-1] == round_about
+    assert call.route[1:-1] == round_about == call.strict_route and call.strict_channel == 5
     assert [hop.channel for hop in call.hops[1:]] == [5, 5, 5, 2]
     usage = {link.name: link for link in lab.link_usage()}
     assert (usage["t0--t1"].used, usage["t1--t2"].used, usage["t1--t2"].channels) == (0, 1, 8)
     assert [(each.channel, each.call) for each in usage["t1--t2"].calls] == [(5, "named")]
-    lab.set_link("t0", "t1", metric=100)
+    assert lab.set_link("t0", "t1", metric=100)[0].metric == 100
     lab.wait()
     assert lab.add_call("dearer", "a", "b").route[1:-1] == round_about
+    assert lab.reroute_call("dearer", route=["t0", "t1"]).route == ["a", "t0", "t1", "b"]
     with pytest.warns(asonlab.LabWarning, match="--phases has no effect"):
         lab.add_call("idle", "a", "b", phases=2)
 
@@ -187,7 +192,7 @@ def test_a_virtual_lab_is_stepped_through(start_lab):
     lab = start_lab(small_lab(), virtual=True)
     lab.add_call("c", "a", "b", wait=False)
     paths = [(m.source, m.destination) for m in lab.step(3) if m.message == "Path"]
-    assert paths[0] == ("a", "x") and len(lab.step()) == 1
+    assert paths[0] == ("a", "x") and len(lab.step(protocol="rsvp", timeout=1)) == 1
 
 
 @each_back_end

@@ -91,6 +91,7 @@ def test_calls_on_a_shipped_lab_get_the_same_routes_channels_and_messages(cli, s
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.filterwarnings("ignore:the key metric")  # in the OBGP lab
 def test_calls_on_a_generated_lab_get_the_same_routes_channels_and_messages(cli, start_lab, shape):
     compare(cli, start_lab, generated_lab(cli, shape))
 
