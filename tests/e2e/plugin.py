@@ -12,7 +12,8 @@ PLUGIN = ROOT / "pcap-tools" / "wireshark" / "asonlab.lua"
 LOAD = ("-X", f"lua_script:{PLUGIN}")
 OURS = ["obgp", "ponni", "light", "ason_bgp", "ason_ospf", "ason_lmp", "ason_rsvp"]
 CONTROL = ["lmp", "ospf", "rsvp", "bgp", *OURS]
-UNDECODED = re.compile(r"unknown|invalid|^data(:| \(|$)|^tlv value", re.IGNORECASE)
+# "Unknown object class" is the name of an RSVP error, which tshark has decoded.
+UNDECODED = re.compile(r"unknown(?! object class)|invalid|^data(:| \(|$)|^tlv value", re.IGNORECASE)
 KINDS = ("type", "status", "meaning", "cause")  # fields whose value makes another shape
 TROUBLE = " || ".join(
     ["_ws.lua.error", "obgp.unknown", "ponni.unknown", "ason_ospf.unknown"]

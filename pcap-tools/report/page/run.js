@@ -38,7 +38,8 @@ function findCalls(events) {
  * A call whose name was taken has the origin of its messages after that name.
  * @type {(message: Message) => string}
  */
-const qualifiedName = ({ call = "", origin = "" }) => `${call.slice(0, 63 - origin.length)}.${origin}`;
+const qualifiedName = ({ call = "", origin = "" }) =>
+  `${call.slice(0, 63 - origin.length)}.${origin}`;
 
 /**
  * The launcher hears of a call that the user's own program places only after its first Path.
