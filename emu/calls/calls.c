@@ -13,6 +13,7 @@
 #include "emu/calls/life.h"
 #include "emu/calls/view.h"
 #include "emu/supervisor/settle.h"
+#include "emu/supervisor/tamper.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/buffer.h"
 #include "lib/json.h"
@@ -87,15 +88,15 @@ void calls_free(struct calls *calls)
 
 static void answer_refusal(struct lab_call *call)
 {
+    struct lab_request *request = take_request(call);
     json_t *view = call_view(call);
     call_record(call, "call-failed", view);
-    if (!call->request) {
+    if (!request) {
         json_decref(view);
         return;
     }
-    lab_request_fail(take_request(call), view, EXIT_REFUSED, "call %s was refused by %s: %s",
-                     call->name, json_get_string(call->error, "node"),
-                     json_get_string(call->error, "reason"));
+    lab_request_fail(request, view, EXIT_REFUSED, "call %s was refused by %s: %s", call->name,
+                     json_get_string(call->error, "node"), json_get_string(call->error, "reason"));
 }
 
 static json_t *deletion_json(const struct lab_call *call)
@@ -136,6 +137,13 @@ void call_conclude_if_released(struct lab_call *call)
 /* The call stays, and ends by itself when its last holder lets go. */
 static void on_release_overdue(struct lab_call *call)
 {
+    struct supervisor *supervisor = call->calls->supervisor;
+    if (!call->is_left_alone && !call->holders_told &&
+        tamper_has_delayed_signalling(supervisor, call->release_began)) {
+        call->is_left_alone = true;
+        supervisor_timer_start(&call->deadline, supervisor->patience);
+        return;
+    }
     if (call->is_foreign && !call->is_evicted) {
         call->is_evicted = true;
         call_force_eviction(call);
@@ -145,7 +153,7 @@ static void on_release_overdue(struct lab_call *call)
     if (!call->holders_told) {
         call->holders_told = true;
         call_force_holders(call);
-        supervisor_timer_start(&call->deadline, call->calls->supervisor->patience);
+        supervisor_timer_start(&call->deadline, supervisor->patience);
         return;
     }
     if (!call->request || !calls_holders(call->calls, call->name))
@@ -180,7 +188,8 @@ static void on_source_released(void *context, const struct node_poll_outcome *ou
 /* The source is asked once at a time: after the first answer the call may be freed. */
 void call_begin_release(struct lab_call *call)
 {
-    call->holders_told = call->is_evicted = false;
+    call->holders_told = call->is_evicted = call->is_left_alone = false;
+    call->release_began = supervisor_now(call->calls->supervisor);
     supervisor_timer_start(&call->deadline,
                            call_force_grace(call) + (call->is_foreign ? PROGRAM_GRACE : 0));
     call->source_due = call->source_asked;
@@ -198,6 +207,34 @@ void call_begin_release(struct lab_call *call)
         call_force_restarted(call->is_foreign ? start_poll(call, 1, NULL) : poll, call);
 }
 
+/* Any request that was working on the call is one that no one waits for. */
+static void delete_for(struct lab_call *call, struct lab_request *request)
+{
+    if (call->request)
+        lab_request_reply(take_request(call), NULL);
+    json_decref(call->error);
+    call->error = NULL;
+    call->deletion = NULL;
+    call->request = request;
+    call_begin_release(call);
+}
+
+/* A set-up always has a question out to some node, and can be given up only at its answer. */
+static void delete_when_answered(struct lab_call *call, struct lab_request *request)
+{
+    call->deletion = request;
+    node_poll_ask(start_poll(call, 1, NULL), call->ends[0].process,
+                  call_request_json(call, "call.del"));
+}
+
+static bool is_given_up(struct lab_call *call)
+{
+    struct lab_request *deletion = call->deletion;
+    if (deletion)
+        delete_for(call, deletion);
+    return deletion != NULL;
+}
+
 void calls_delete(struct lab_request *request)
 {
     struct lab_call *call = calls_find_requested(request);
@@ -208,7 +245,8 @@ void calls_delete(struct lab_request *request)
         lab_request_fail(request, NULL, EXIT_USAGE, "call %s has been deleted already", call->name);
     } else if (call->phase == CALL_FAILED) {
         lab_request_reply(request, deletion_json(call));
-    } else if (call->request) {
+    } else if (call->request &&
+               (!lab_request_is_abandoned(call->request) || call->reroute || call->deletion)) {
         lab_request_fail(request, NULL, EXIT_REFUSED, "call %s is still being %s", call->name,
                          call_business(call));
     } else if (!call->is_foreign && !node_process_is_listening(source) &&
@@ -217,10 +255,12 @@ void calls_delete(struct lab_request *request)
                          "only its source can release call %s: `node start %s` first", call->name,
                          source->node->name);
     } else {
-        json_decref(call->error);
-        call->error = NULL;
-        call->request = request;
-        call_begin_release(call);
+        if (json_get_bool(request->arguments, "no_wait"))
+            lab_request_reply_early(request, deletion_json(call));
+        if (call->request && call->phase != CALL_RELEASING && !call->is_foreign)
+            delete_when_answered(call, request);
+        else
+            delete_for(call, request);
     }
 }
 
@@ -234,7 +274,8 @@ static void on_refusal_explained(void *context, const struct node_poll_outcome *
     call->refusal = NULL;
     call->error = call_error_reveal(call, shown);
     json_decref(shown);
-    call_begin_release(call);
+    if (!is_given_up(call))
+        call_begin_release(call);
 }
 
 static bool fail_on_error(struct lab_call *call, const struct node_poll_outcome *outcome)
@@ -250,6 +291,7 @@ static void on_first_view(void *context, json_t *view)
     struct lab_call *call = context;
     call_record(call, "call-up", view);
     answer_success(call, view);
+    is_given_up(call);
 }
 
 static void establish(struct lab_call *call, const struct node_poll_outcome *attachment)
@@ -274,7 +316,7 @@ void call_establish_foreign(struct lab_call *call, const struct node_poll_outcom
 static void on_attached(void *context, const struct node_poll_outcome *outcome)
 {
     struct lab_call *call = context;
-    if (fail_on_error(call, outcome))
+    if (is_given_up(call) || fail_on_error(call, outcome))
         return;
     establish(call, outcome);
     call_view_gather(call->calls->supervisor, call->name, on_first_view, call);
@@ -291,7 +333,7 @@ static void attach_ends(void *context, json_t *view)
 static void on_signalled(void *context, const struct node_poll_outcome *outcome)
 {
     struct lab_call *call = context;
-    if (fail_on_error(call, outcome))
+    if (is_given_up(call) || fail_on_error(call, outcome))
         return;
     if (call_has_foreign_end(call))
         call_view_gather(call->calls->supervisor, call->name, attach_ends, call);
@@ -311,7 +353,9 @@ static void on_program_told(void *context, const struct node_poll_outcome *outco
 {
     struct lab_call *call = context;
     call->source_asked = false;
-    if (node_poll_first_error(outcome))
+    if (call->source_due)
+        call_begin_release(call);
+    else if (node_poll_first_error(outcome))
         refuse(call, json_get_string(node_poll_first_error(outcome), "reason"));
     else
         call_conclude_if_released(call);

@@ -55,14 +55,17 @@ struct lab_call {
     uint32_t serial;
     struct lab_request *request; /* the one that is adding, moving or deleting it */
     json_t *refusal;             /* as the source gave it, while a gateway is asked what it hides */
+    struct lab_request *deletion; /* a `call del` that waits for the set-up to be given up */
     struct timer deadline;
-    struct timer unheld;          /* of a foreign one: its last holder has just let go */
-    bool source_asked;            /* to release it, and has yet to answer */
-    bool source_due;              /* to be asked again after that answer */
-    bool is_evicted;              /* the network has been told to end it, as its source has not */
-    bool under_review;            /* its foreign end is being attached, and it must not be freed */
-    bool review_due;              /* again, after that */
-    bool holders_told;            /* that it is deleted */
+    usec_t release_began;
+    bool is_left_alone;  /* the user tampers with its deletion, and may watch the protocol cope */
+    struct timer unheld; /* of a foreign one: its last holder has just let go */
+    bool source_asked;   /* to release it, and has yet to answer */
+    bool source_due;     /* to be asked again after that answer */
+    bool is_evicted;     /* the network has been told to end it, as its source has not */
+    bool under_review;   /* its foreign end is being attached, and it must not be freed */
+    bool review_due;     /* again, after that */
+    bool holders_told;   /* that it is deleted */
     struct lab_call *prev, *next; /* among the remembered */
     UT_hash_handle hh, key_hh;
 };

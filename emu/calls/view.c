@@ -160,9 +160,10 @@ static json_t *find_trouble(const struct lab_call *call, const json_t *view, boo
 
 static void add_state(json_t *view, const struct lab_call *call, bool is_whole)
 {
-    json_t *error = json_incref(call->error);
+    /* A refused call has failed only once `call add` would say so: when it has left nothing. */
+    json_t *error = call->request ? NULL : json_incref(call->error);
     const char *state = error ? "failed" : "setting-up";
-    if (!error && call->phase != CALL_SETTING_UP) {
+    if (!call->error && call->phase != CALL_SETTING_UP) {
         error = call->phase == CALL_ESTABLISHED
                     ? find_trouble(call, view, is_whole)
                     : error_json(call->ends[0].process->node->name, "the call is being deleted");

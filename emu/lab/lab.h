@@ -181,8 +181,6 @@ static inline bool lab_node_runs_ospf(const struct lab_node *node)
 /* As protocol_timer_read() gives it for one node; and the longest that any node has. */
 usec_t lab_timer(const struct lab *lab, const struct lab_node *node, enum protocol_timer timer);
 usec_t lab_longest_timer(const struct lab *lab, enum protocol_timer timer);
-/* One of the steps of loading. */
-bool lab_check_timers(const struct lab *lab, struct failure *failure);
 
 /* Whether this may name a node, a domain, a call or a lab. */
 bool lab_name_is_valid(const char *name);

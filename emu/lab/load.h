@@ -25,6 +25,9 @@ bool lab_override(json_t *document, const char *assignment, struct failure *fail
 /* Makes the domains, nodes and links of `lab->json`, and checks the rules between them. */
 bool lab_build_network(struct lab *lab, struct failure *failure);
 
+/* Refuses timers with which no lab could converge. */
+bool lab_check_timers(const struct lab *lab, struct failure *failure);
+
 /* These keep what the file gives, choose the rest, and write it into `lab->json`. */
 bool lab_assign_as_numbers(struct lab *lab, struct failure *failure);
 bool lab_assign_addresses(struct lab *lab, struct failure *failure);

@@ -50,6 +50,7 @@ struct tampering {
     struct rule *rules; /* the oldest first */
     size_t rule_count;
     struct checkpoint *checkpoints;
+    usec_t last_signalling; /* when a rule last took a message that may have been a call's */
 };
 
 static bool way_has(const struct way *way, const struct lab_end *from)
@@ -105,6 +106,8 @@ static bool apply_rules(void *context, const struct trace_message *message)
         checkpoint->held_count++;
         holding_stop_stream(&checkpoint->holding, checkpoint->frame->bytes, message->offset);
     }
+    if (strcmp(taker->pattern.protocol, "rsvp") == 0 || strstr(taker->pattern.protocol, "bgp"))
+        tampering->last_signalling = supervisor_now(checkpoint->supervisor);
     record_fate(checkpoint, message);
     if (++taker->taken == taker->count)
         remove_rule(tampering, taker);
@@ -326,6 +329,16 @@ void tamper_release(struct lab_request *request)
                                "released", released, "ended", ended);
     timeline_add(supervisor->timeline, "link-release", json_incref(result));
     lab_request_reply(request, result);
+}
+
+bool tamper_has_delayed_signalling(const struct supervisor *supervisor, usec_t since)
+{
+    const struct tampering *tampering = supervisor->tampering;
+    const struct checkpoint *checkpoint;
+    LL_FOREACH(tampering ? tampering->checkpoints : NULL, checkpoint)
+        if (checkpoint->holding.streams)
+            return true;
+    return tampering && tampering->last_signalling >= since;
 }
 
 json_t *tamper_rules_on(const struct supervisor *supervisor, const struct lab_link *link)

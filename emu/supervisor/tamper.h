@@ -13,6 +13,9 @@ bool tamper_check_drop(const json_t *values, const struct lab *lab, struct failu
 bool tamper_check_hold(const json_t *values, const struct lab *lab, struct failure *failure);
 bool tamper_check_link(const json_t *values, const struct lab *lab, struct failure *failure);
 
+/* Whether RSVP or OBGP has had a message taken since then, or is stuck behind one. */
+bool tamper_has_delayed_signalling(const struct supervisor *supervisor, usec_t since);
+
 /* The drops and holds that are in force on a link, in an array. */
 json_t *tamper_rules_on(const struct supervisor *supervisor, const struct lab_link *link);
 

@@ -99,9 +99,9 @@ class Commands(abc.ABC):
         options += options_of(phases=phases, protect=protect, restore=restore, no_wait=not wait)
         return Call(self.command("call add", *options, "--", name, source, destination))
 
-    def delete_call(self, call: CallOrName) -> list[str]:
+    def delete_call(self, call: CallOrName, *, wait: bool = True) -> list[str]:
         """Gives the nodes that signalling could not reach, and that were told to release it."""
-        return list(self._do("call del", _name(call))["forced"])
+        return list(self._do("call del", _name(call), no_wait=not wait)["forced"])
 
     def reroute_call(
         self,

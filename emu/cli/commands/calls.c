@@ -227,7 +227,10 @@ const struct command call_commands[] = {
     {
         .name = "call del",
         .summary = "Tear down a call, and return once every node has released it.",
-        .parameters = PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL}),
+        .parameters =
+            PARAMETERS({"NAME", "name", .kind = PARAMETER_CALL},
+                       {"--no-wait", "no_wait", PARAMETER_FLAG,
+                        .help = "Return at once, so that `step` can follow the teardown."}),
         .details = "If a fault stops the teardown, the launcher tells the nodes beyond it, and "
                    "names them.",
         .request = "call.del",

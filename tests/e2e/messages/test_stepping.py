@@ -1,6 +1,7 @@
 """`step` and `call add --no-wait`."""
 
-from harness import refused, small_lab
+import pytest
+from harness import make_lab, refused, shipped_lab, small_lab
 
 ROUTE = ["alice", "w1", "wg", "eg", "e1", "bob"]
 
@@ -92,4 +93,43 @@ def test_a_call_that_was_not_waited_for_may_fail(start_lab):
     lab.wait()
     assert lab.add_call("c1", "a", "b", wait=False).state == "setting-up"
     assert lab.expect_state("c1", "failed").error.reason
+    lab.expect_clean()
+
+
+def test_a_teardown_is_walked_through_too(start_lab):
+    lab = start_lab(small_lab(), virtual=True)
+    lab.add_call("c1", "a", "b")
+    assert lab.delete_call("c1", wait=False) == []
+    walk = [(m["source"], m["message"]) for m in lab.command("step 6 --protocol rsvp")]
+    assert walk == list(zip("axbxax", ["Path", "Path", "Resv", "Resv", "PathTear", "PathTear"]))
+    lab.wait()
+    lab.expect_clean()
+
+
+@pytest.mark.parametrize("model", ["ason", "gmpls-peer", "obgp"])
+def test_a_call_that_is_not_waited_for_can_be_given_up_at_any_moment(start_lab, model):
+    domains = {"w": (model, "a:p x:gateway"), "e": (model, "y:gateway b:p")}
+    lab = start_lab(make_lab(domains, ["a x", "x y", "y b"]), virtual=True)
+    taken = lab.add_call("timed", "a", "b").setup_ms
+    lab.delete_call("timed")
+    for moment in range(42):
+        lab.wait()
+        lab.add_call("c1", "a", "b", wait=False)
+        lab.sleep(moment / 40 * taken / 1000)
+        assert lab.delete_call("c1") == [], moment
+        lab.sleep(1)
+        lab.expect_clean()
+        assert lab.calls() == []
+
+
+@pytest.mark.parametrize("virtual", [True, False], ids=["virtual", "real"])
+def test_a_call_has_failed_only_when_it_has_left_nothing(start_lab, virtual):
+    document = shipped_lab("two-domains")
+    document["links"][4]["channels"] = 1
+    lab = start_lab(document, virtual=virtual)
+    lab.add_call("c1", "alice", "bob")
+    for _ in range(3):
+        lab.add_call("c2", "alice", "bob", wait=False)
+        lab.expect_state("c2", "failed")
+    lab.delete_call("c1")
     lab.expect_clean()

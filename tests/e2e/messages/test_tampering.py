@@ -145,6 +145,24 @@ def test_a_bgp_session_comes_up_while_its_updates_are_held(start_lab, virtual):
     lab.expect_traffic(lab.add_call("c1", "alice", "bob"))
 
 
+def test_the_launcher_leaves_a_held_teardown_to_the_protocol(start_lab):
+    lab = start_lab(small_lab(), virtual=True)
+    lab.add_call("c1", "a", "b")
+    lab.hold_messages("x", "a", "rsvp", "Resv")
+    assert lab.delete_call("c1") == []
+    deleting = lab.expect_message("rsvp", "Path", {"admin_status.deleting": True}, source="a")[0]
+    [tear] = lab.expect_message("rsvp", "PathTear", source="a")
+    assert tear.time - deleting.time == pytest.approx(30, abs=0.1)
+
+    lab.release_messages("x", "a")
+    lab.add_call("c2", "a", "b")
+    lab.hold_messages("x", "b", "rsvp", "PathTear")
+    assert lab.delete_call("c2") == []
+    released = {event.node: event.time for event in lab.events("call-released", call="c2")}
+    assert released["b"] - released["x"] >= 29
+    lab.expect_clean()
+
+
 @BOTH
 def test_a_test_message_is_lost_in_the_fibre(start_lab, virtual):
     lab = start_lab(small_lab(), virtual=virtual)

@@ -268,3 +268,16 @@ def test_uni_conformance_fails_a_broken_client_in_just_that_requirement(cli, req
     command = variant(cli, *BROKEN[requirement]) + " --refresh-ms 200"
     (failed,) = failed_requirements(cli, command, 1)
     assert failed.startswith(requirement)
+
+
+def test_uni_conformance_judges_the_paths_of_a_client_that_takes_no_orders(cli):
+    deaf = variant(cli, 'os.open(json.load(file)["requests"], os.O_RDWR)', "os.pipe()[0]")
+    failed = failed_requirements(cli, f"{deaf} --refresh-ms 200 mine=10.1.0.3", 1)
+    sections = [title.split(":")[0] for title in failed]
+    assert sections == [
+        "RFC 3473, 3.1",
+        "RFC 3473, 7.2.1",
+        "RFC 3474, 4.3.1",
+        "RFC 2205, 3.1.5",
+        "RFC 3474, 4.3.4",
+    ]
