@@ -8,7 +8,8 @@
  *   routes.c  the holders' hops as routes      view.c       the JSON of a call
  *   infer.c   the hops of the user's nodes     gather.c     asking a call's holders
  *   attach.c  the addresses of its ends        force.c      releasing a call across a fault
- *   reroute.c moving a call                    calls.c      a call's life, with life.h
+ *   reroute.c moving a call                    release.c    the end of a call's life
+ *   calls.c   its beginning; with life.h
  *   foreign.c the calls of the user's clients  await.c      waiting for such a call
  *   news.c    what the nodes say               usage.c      the channels that are taken
  */

@@ -35,13 +35,20 @@ usec_t call_force_grace(const struct lab_call *call)
     return GRACE + MILLISECONDS(CROSSINGS * delay_ms);
 }
 
+/* The call of a view that has been gathered, if it is still being released. Frees the view. */
+static const struct lab_call *still_releasing(const struct supervisor *supervisor, json_t *view)
+{
+    const struct lab_call *call = calls_find(supervisor->calls, json_get_string(view, "name"));
+    json_decref(view);
+    return call && call->phase == CALL_RELEASING ? call : NULL;
+}
+
 /* The descriptions are fresh now, so call_force_note() can follow their hops. */
 static void on_gathered(void *context, json_t *view)
 {
     struct supervisor *supervisor = context;
-    const struct lab_call *call = calls_find(supervisor->calls, json_get_string(view, "name"));
-    json_decref(view);
-    if (!call || call->phase != CALL_RELEASING)
+    const struct lab_call *call = still_releasing(supervisor, view);
+    if (!call)
         return;
     struct node_poll *poll = node_poll_create(supervisor, supervisor->patience, NULL, NULL);
     const char *name;
@@ -63,9 +70,8 @@ void call_force_holders(const struct lab_call *call)
 static void evict(void *context, json_t *view)
 {
     struct supervisor *supervisor = context;
-    const struct lab_call *call = calls_find(supervisor->calls, json_get_string(view, "name"));
-    json_decref(view);
-    if (!call || call->phase != CALL_RELEASING)
+    const struct lab_call *call = still_releasing(supervisor, view);
+    if (!call)
         return;
     struct node_poll *poll = node_poll_create(supervisor, supervisor->patience, NULL, NULL);
     const char *name;
