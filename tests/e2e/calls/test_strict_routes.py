@@ -2,9 +2,19 @@
 
 from xml.etree import ElementTree
 
+import asonlab
 import pytest
 
-from harness import assert_capture_is_sound, make_lab, route_of, run_tshark, trace, tshark
+from harness import (
+    assert_capture_is_sound,
+    final_capture,
+    make_lab,
+    refused,
+    route_of,
+    run_tshark,
+    trace,
+    tshark,
+)
 from plugin import LOAD
 
 ROUTE = ["w1", "w3", "wg", "eg", "e2"]
@@ -53,15 +63,15 @@ def names_by_address(lab):
 
 
 @each_back_end
-def test_the_route_and_the_channel_travel_as_strict_hops_and_labels(cli, back_end):
-    lab = cli.up(two_domains(), *back_end)
+def test_the_route_and_the_channel_travel_as_strict_hops_and_labels(start_lab, back_end):
+    lab = start_lab(two_domains(), virtual=bool(back_end))
     names = names_by_address(lab)
-    call = lab.json("call add c a b --channel 5 --egress-channel 2 --route", ",".join(ROUTE))
+    call = lab.add_call("c", "a", "b", channel=5, egress_channel=2, route=[",".join(ROUTE)])
     assert route_of(call) == "a w1 w3 wg eg e2 b"
     assert [hop["channel"] for hop in call["hops"]] == [1, 5, 5, 5, 5, 2]
     assert (call["strict_route"], call["strict_channel"]) == (ROUTE, 5)
-    lab("expect traffic c")
-    capture = lab.down()
+    lab.expect_traffic("c")
+    capture = final_capture(lab)
     assert explicit_routes(capture, names) == {
         "a--w1": "w1 5 5^ w3 5 5^ wg 5 5^ eg 5 5^ e2 b",
         "w1--w3": "w3 5 5^ wg 5 5^ eg 5 5^ e2 b",
@@ -78,12 +88,12 @@ def test_the_route_and_the_channel_travel_as_strict_hops_and_labels(cli, back_en
     assert_capture_is_sound(capture)
 
 
-def test_without_a_route_each_node_labels_the_hops_that_it_adds(cli):
-    lab = cli.up(two_domains("gmpls-overlay", "ason"), "--virtual")
+def test_without_a_route_each_node_labels_the_hops_that_it_adds(start_lab):
+    lab = start_lab(two_domains("gmpls-overlay", "ason"), virtual=True)
     names = names_by_address(lab)
-    call = lab.json("call add c a b --channel 7")
+    call = lab.add_call("c", "a", "b", channel=7)
     assert [hop["channel"] for hop in call["hops"]] == [1, 7, 7, 7, 7, 1]
-    capture = lab.down()
+    capture = final_capture(lab)
     assert explicit_routes(capture, names) == {
         "a--w1": "w1# w1 7 7^ ~b",
         "w1--w2": "w2# w2# 7 7^ wg# wg 7 7^ ~b",
@@ -95,21 +105,21 @@ def test_without_a_route_each_node_labels_the_hops_that_it_adds(cli):
     assert_capture_is_sound(capture)
 
 
-def test_a_refusal_names_the_node_and_carries_the_code_of_the_rfc(cli):
-    lab = cli.up(two_domains(), "--virtual")
+def test_a_refusal_names_the_node_and_carries_the_code_of_the_rfc(start_lab):
+    lab = start_lab(two_domains(), virtual=True)
     route = ",".join(ROUTE)
-    lab("call add c a b --channel 5 --route", f"a,{route},b")
+    lab.add_call("c", "a", "b", channel=5, route=[f"a,{route},b"])
     refusals = {
         f"--route {route} --channel 5": "w1: channel 5 is not free on the link to w3",
         f"--route {route} --channel 9": "w1: the link to w3 has no channel 9",
         "--route w1,w2,wg,eg,e1,e2": "e1: it has no link to e2",
     }
     for options, reason in refusals.items():
-        assert f"refused by {reason}" in lab(f"call add d a b {options}", status=1).stderr
-    lab("call del c")
-    lab("expect clean")
+        assert f"refused by {reason}" in refused(lab, f"call add d a b {options}").reason
+    lab.delete_call("c")
+    lab.expect_clean()
     errors = 'rsvp.msg == 3 && frame.interface_name == "a--w1"'
-    codes = tshark(lab.down(), errors, "rsvp.error.error_code", "rsvp.error_value")
+    codes = tshark(final_capture(lab), errors, "rsvp.error.error_code", "rsvp.error_value")
     assert codes == [("24", "1"), ("24", "1"), ("24", "2")]
 
 
@@ -128,30 +138,30 @@ BAD_ROUTES = {
 }
 
 
-def test_a_route_that_cannot_be_meant_is_bad_input_in_a_command_and_in_a_scenario(cli):
+def test_a_route_that_cannot_be_meant_is_bad_input_in_a_command_and_in_a_scenario(cli, start_lab):
     document = two_domains()
     document["nodes"]["other"] = {"role": "p", "domain": "west"}
-    lab = cli.up(document, "--virtual")
+    lab = start_lab(document, virtual=True)
     for options, reason in BAD_ROUTES.items():
         step = f"call add c a b {options}"
-        assert reason in lab(step, status=2).stderr
+        assert reason in refused(lab, step, status=2).reason
         assert reason in cli("check", cli.file({**document, "scenario": [step]}), status=2).stderr
-    assert lab.json("call ls") == []
-    lab("call add c a b --protect")
-    assert "Use --via" in lab("call reroute c --route", ",".join(ROUTE), status=2).stderr
+    assert lab.calls() == []
+    lab.add_call("c", "a", "b", protect=True)
+    with pytest.raises(asonlab.UsageError, match="Use --via"):
+        lab.reroute_call("c", route=[",".join(ROUTE)])
 
 
-def test_reroute_takes_a_route_and_revert_returns_to_the_first(cli):
-    lab = cli.up(two_domains(), "--virtual")
-    lab("call add c a b --channel 3 --route", ",".join(ROUTE))
-    moved = lab.json("call reroute c --route w1,w2,w3,wg,eg,e1")
+def test_reroute_takes_a_route_and_revert_returns_to_the_first(start_lab):
+    lab = start_lab(two_domains(), virtual=True)
+    lab.add_call("c", "a", "b", channel=3, route=[",".join(ROUTE)])
+    moved = lab.reroute_call("c", route=["w1", "w2", "w3", "wg", "eg", "e1"])
     assert route_of(moved) == "a w1 w2 w3 wg eg e1 b"
     assert {hop["channel"] for hop in moved["hops"][1:-1]} == {3}
-    assert (
-        "w1 refused: it has no link to wg" in lab("call reroute c --route w1,wg", status=1).stderr
-    )
-    assert lab.json("call show c")["strict_route"] == moved["strict_route"] != ROUTE
-    assert route_of(lab.json("call revert c")) == "a w1 w3 wg eg e2 b"
+    with pytest.raises(asonlab.RefusedError, match="w1 refused: it has no link to wg"):
+        lab.reroute_call("c", route=["w1", "wg"])
+    assert lab.call("c")["strict_route"] == moved["strict_route"] != ROUTE
+    assert route_of(lab.revert_call("c")) == "a w1 w3 wg eg e2 b"
 
 
 def test_via_that_names_a_whole_route_warns_if_the_call_goes_another_way(cli):
@@ -166,14 +176,14 @@ def test_via_that_names_a_whole_route_warns_if_the_call_goes_another_way(cli):
 
 
 @each_back_end
-def test_obgp_carries_the_route_and_the_channel_in_its_own_messages(cli, back_end):
+def test_obgp_carries_the_route_and_the_channel_in_its_own_messages(cli, start_lab, back_end):
     domains = {f"as{n}": ({"model": "obgp", "as": n}, f"g{n}:gateway p{n}:p") for n in (1, 2, 3)}
     links = ["p1 g1", "p2 g2", "p3 g3", "g1 g2", "g2 g3", "g1 g3"]
-    lab = cli.up(make_lab(domains, links), *back_end)
-    call = lab.json("call add c p1 p3 --route g1,g2,g3 --channel 6")
+    lab = start_lab(make_lab(domains, links), virtual=bool(back_end))
+    call = lab.add_call("c", "p1", "p3", route=["g1", "g2", "g3"], channel=6)
     assert [(hop["to"], hop["channel"]) for hop in call["hops"][1:-1]] == [("g2", 6), ("g3", 6)]
-    lab("expect traffic c")
-    capture = lab.down()
+    lab.expect_traffic("c")
+    capture = final_capture(lab)
     asking = [
         (line["fields"]["as_path"], line["fields"]["flags"], line["fields"]["channel"])
         for line in trace(cli, capture, "--protocol", "obgp")

@@ -1,5 +1,6 @@
 """`link set --metric` and `link usage`."""
 
+import asonlab
 import pytest
 
 from harness import assert_capture_is_sound, make_lab, route_of, tshark
@@ -34,21 +35,23 @@ def test_a_new_metric_is_flooded_shown_and_kept_through_a_restart(cli, back_end)
     assert_capture_is_sound(capture)
 
 
-def test_the_kernel_routes_packets_by_a_packet_links_new_metric(cli):
-    lab = cli.up(make_lab({"d": ("gmpls-peer", "a:p b:p c:p")}, ["a b", "a c", "c b"]))
+def test_the_kernel_routes_packets_by_a_packet_links_new_metric(start_lab):
+    lab = start_lab(make_lab({"d": ("gmpls-peer", "a:p b:p c:p")}, ["a b", "a c", "c b"]))
     far = lab.addresses()["b"]
-    assert " dev eth1 " in lab.exec("a", "ip", "route", "get", far).stdout
-    lab("link set a b --metric 5")
-    lab("wait")
-    assert " dev eth2 " in lab.exec("a", "ip", "route", "get", far).stdout
+    assert " dev eth1 " in lab.exec("a", "ip", "route", "get", far).output
+    lab.set_link("a", "b", metric=5)
+    lab.wait()
+    assert " dev eth2 " in lab.exec("a", "ip", "route", "get", far).output
 
 
-def test_a_metric_out_of_range_changes_nothing(cli):
-    lab = cli.up(square(), "--virtual")
+def test_a_metric_out_of_range_changes_nothing(start_lab):
+    lab = start_lab(square(), virtual=True)
     for options in "--metric 0", "--metric 65536", "--metric 1.5", "--metric 3 --number 2":
-        lab(f"link set t1 t2 {options}", status=2)
-    assert "--metric" in lab("link set t1 t2", status=2).stderr
-    assert lab.json("link ls")[1]["metric"] == 1
+        with pytest.raises(asonlab.UsageError):
+            lab.command(f"link set t1 t2 {options}")
+    with pytest.raises(asonlab.UsageError, match="--metric"):
+        lab.set_link("t1", "t2")
+    assert lab.links()[1]["metric"] == 1
 
 
 @each_back_end

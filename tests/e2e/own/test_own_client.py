@@ -4,11 +4,13 @@ import json
 import os
 from xml.etree import ElementTree
 
+import asonlab
 import pytest
 from browser import chromium
 from harness import (
     ROOT,
     assert_capture_is_sound,
+    final_capture,
     make_lab,
     route_of,
     shipped_lab,
@@ -45,10 +47,10 @@ def variant(cli, *changes):
 
 
 def names(lab):
-    return [call["name"] for call in lab.json("call ls")]
+    return [call["name"] for call in lab.calls()]
 
 
-def test_the_examples_call_crosses_both_domains_and_outlives_three_refresh_periods(cli):
+def test_the_examples_call_crosses_both_domains_and_outlives_three_refresh_periods(start_lab):
     client = "uni_client.py --refresh-ms 1000"
     document = two_domains(alice=f"{client} first={BOB}")
     document["nodes"]["carol"] = {
@@ -57,35 +59,36 @@ def test_the_examples_call_crosses_both_domains_and_outlives_three_refresh_perio
         "command": f"{client} doomed={BOB}",
     }
     document["links"].append({"ends": ["carol", "w1"], "lmp": False})
-    lab = cli.up(document)
-    lab("expect traffic first")
-    lab(f"expect route first {ROUTE}")
-    (call,) = [call for call in lab.json("call ls") if call["name"] == "first"]
+    lab = start_lab(document)
+    lab.expect_traffic("first")
+    lab.command(f"expect route first {ROUTE}")
+    (call,) = [call for call in lab.calls() if call["name"] == "first"]
     assert (call["name"], call["state"], call["source"]) == ("first", "up", "alice")
     assert [session["kind"] for session in call["sessions"]] == ["uni", "i-nni", "e-nni", "i-nni"]
-    at_bob = lab.exec("bob", "ip", "-j", "addr", "show", call["destination_interface"]).stdout
+    at_bob = lab.exec("bob", "ip", "-j", "addr", "show", call["destination_interface"]).output
     assert json.loads(at_bob)[0]["addr_info"][0]["local"] == call["destination_address"]
 
     # The call of a client that has died shows how long state lasts without refreshes.
-    lab("expect traffic doomed")
-    assert lab.json("node kill carol")["state"] == "killed"
-    lab("wait")
+    lab.expect_traffic("doomed")
+    assert lab.command("node kill carol")["state"] == "killed"
+    lab.wait()
     wait_until(lambda: names(lab) == ["first"], "the dead client's call to time out")
-    assert "not running" in lab("call add c2 carol bob", status=1).stderr
-    lab("node start carol")
+    with pytest.raises(asonlab.RefusedError, match="not running"):
+        lab.add_call("c2", "carol", "bob")
+    lab.start_node("carol")
     wait_until(lambda: "doomed" in names(lab), "the restarted client's call")
-    lab("expect traffic doomed")
-    lab("call del doomed")
+    lab.expect_traffic("doomed")
+    lab.delete_call("doomed")
 
-    lab("expect traffic first")
-    assert lab.json("call del first") == {"forced": []}
-    lab("expect no-traffic first")
-    lab("expect clean")
-    assert "172.16." not in lab.exec("alice", "ip", "addr").stdout
+    lab.expect_traffic("first")
+    assert lab.command("call del first") == {"forced": []}
+    lab.expect_no_traffic("first")
+    lab.expect_clean()
+    assert "172.16." not in lab.exec("alice", "ip", "addr").output
     told = [e["event"] for e in lab.events() if e.get("call") == "first" and "node" not in e]
     assert told == ["call-requested", "call-up", "call-deleted"]
 
-    capture = lab.down()
+    capture = final_capture(lab)
     assert_capture_is_sound(capture)
     sent = "ip.src == 100.64.0.1"
     assert tshark(capture, "lmp && ip.addr == 100.64.0.0/30") == []
@@ -99,62 +102,65 @@ def test_the_examples_call_crosses_both_domains_and_outlives_three_refresh_perio
 
 
 @pytest.mark.skipif(not os.environ.get("ASONLAB_LONG"), reason="ASONLAB_LONG is not set")
-def test_its_call_outlives_three_of_our_own_refresh_periods(cli):
-    lab = cli.up(two_domains(alice=f"uni_client.py first={BOB}"))
-    lab("expect traffic first")
-    lab("sleep 140")
+def test_its_call_outlives_three_of_our_own_refresh_periods(cli, start_lab):
+    lab = start_lab(two_domains(alice=f"uni_client.py first={BOB}"))
+    lab.expect_traffic("first")
+    lab.sleep(140)
     for sender, kind in ("alice", "Path"), ("w1", "Resv"):
         assert (
             len([m for m in trace(cli, lab.out) if (m["source"], m["message"]) == (sender, kind)])
             > 3
         )
-    lab("expect traffic first")
+    lab.expect_traffic("first")
     assert [e["event"] for e in lab.events()].count("call-requested") == 1
 
 
-def test_calls_are_placed_and_answered_in_either_model(cli):
-    lab = cli.up(two_domains(alice="uni_client.py", bob="uni_client.py"))
-    assert route_of(lab.json("call add c1 alice bob")) == ROUTE
-    lab("expect traffic c1")
-    assert "its source" in lab("call reroute c1", status=2).stderr
-    assert "only a call's name" in lab("call add c2 alice bob --protect", status=2).stderr
-    assert "your own" in lab("show alice ports", status=1).stderr
-    lab("link cut w1 wg --plane data")
-    lab("expect state c1 down")
-    lab("expect no-traffic c1")
-    lab("link mend w1 wg")
-    lab("expect state c1 up")
-    lab("expect traffic c1")
-    lab("call del c1")
-    lab("discover")
-    lab("wait")
-    lab("expect clean")
-    assert_capture_is_sound(lab.down())
+def test_calls_are_placed_and_answered_in_either_model(start_lab):
+    lab = start_lab(two_domains(alice="uni_client.py", bob="uni_client.py"))
+    assert route_of(lab.add_call("c1", "alice", "bob")) == ROUTE
+    lab.expect_traffic("c1")
+    with pytest.raises(asonlab.UsageError, match="its source"):
+        lab.reroute_call("c1")
+    with pytest.raises(asonlab.UsageError, match="only a call's name"):
+        lab.add_call("c2", "alice", "bob", protect=True)
+    with pytest.raises(asonlab.RefusedError, match="your own"):
+        lab.show("alice", "ports")
+    lab.cut_link("w1", "wg", plane="data")
+    lab.expect_state("c1", "down")
+    lab.expect_no_traffic("c1")
+    lab.mend_link("w1", "wg")
+    lab.expect_state("c1", "up")
+    lab.expect_traffic("c1")
+    lab.delete_call("c1")
+    lab.discover()
+    lab.wait()
+    lab.expect_clean()
+    assert_capture_is_sound(final_capture(lab))
 
 
-def test_our_client_calls_it_and_restores_the_call(cli):
+def test_our_client_calls_it_and_restores_the_call(start_lab):
     document = make_lab(
         {"d": ("ason", "a:p x:t y:t z:t b:p")},
         ["a x", "x z", "x y", "y z", ("z b", {"lmp": False})],
     )
     document["nodes"]["b"]["command"] = "uni_client.py"
-    lab = cli.up(document)
-    call = lab.json("call add c1 a b --restore --egress-channel 2")
+    lab = start_lab(document)
+    call = lab.add_call("c1", "a", "b", restore=True, egress_channel=2)
     assert call["destination_interface"] == "term2"
-    lab("expect traffic c1")
-    lab("link cut x z")
-    lab("wait")
-    lab("expect route c1 a x y z b")
-    lab("expect traffic c1")
-    lab("link mend x z")
-    lab("wait")
-    assert route_of(lab.json("call revert c1")) == "a x z b"
-    lab("expect traffic c1")
-    lab("call del c1")
-    lab("expect clean")
+    lab.expect_traffic("c1")
+    lab.cut_link("x", "z")
+    lab.wait()
+    lab.expect_route("c1", "a", "x", "y", "z", "b")
+    lab.expect_traffic("c1")
+    lab.mend_link("x", "z")
+    lab.wait()
+    assert route_of(lab.revert_call("c1")) == "a x z b"
+    lab.expect_traffic("c1")
+    lab.delete_call("c1")
+    lab.expect_clean()
 
 
-def test_a_gmpls_client_that_says_as_little_as_it_can(cli):
+def test_a_gmpls_client_that_says_as_little_as_it_can(cli, start_lab):
     client = variant(
         cli,
         *("SESSION: (11, self.neighbor +", "SESSION: (7, socket.inet_aton(tna) +"),
@@ -166,36 +172,37 @@ def test_a_gmpls_client_that_says_as_little_as_it_can(cli):
         *("if admin_bits(path) & DELETE else", "if False else"),
         *("self.delete(*words)", "[self.tear(c) for c in list(self.calls.values()) if c.name]"),
     )
-    lab = cli.up(two_domains(bob=f"{client} --refresh-ms 1000 first={ALICE}"))
-    lab("expect traffic first")
-    lab("call add c2 alice bob")
-    lab("expect traffic c2")
-    lab("call del c2")
+    lab = start_lab(two_domains(bob=f"{client} --refresh-ms 1000 first={ALICE}"))
+    lab.expect_traffic("first")
+    lab.add_call("c2", "alice", "bob")
+    lab.expect_traffic("c2")
+    lab.delete_call("c2")
     for node, answer in ("e1", "Resv --to bob"), ("bob", "Path --from bob"):
-        lab("node kill", node)
-        lab("mark")
-        lab("node start", node)
-        lab(f"expect message rsvp {answer}")
-        assert [(call["name"], call["state"]) for call in lab.json("call ls")] == [("first", "up")]
-    lab("expect traffic first")
-    assert lab.json("call del first") == {"forced": []}
-    lab("expect no-message rsvp Path admin_status=*")
-    lab("expect clean")
+        lab.kill_node(node)
+        lab.command("mark")
+        lab.start_node(node)
+        lab.command(f"expect message rsvp {answer}")
+        assert [(call["name"], call["state"]) for call in lab.calls()] == [("first", "up")]
+    lab.expect_traffic("first")
+    assert lab.command("call del first") == {"forced": []}
+    lab.command("expect no-message rsvp Path admin_status=*")
+    lab.expect_clean()
 
 
-def test_names_that_are_odd_missing_or_taken(cli, tmp_path):
+def test_names_that_are_odd_missing_or_taken(cli, start_lab, tmp_path):
     client = variant(cli, "zlib.crc32(text) % 0xFFFF + 1", "1")
     document = two_domains(alice=f"{client} 'my call!={BOB}' ={BOB} twin={BOB} twin={BOB}")
     for link in document["links"]:
         link["channels"] = 4
-    lab = cli.up(document)
+    lab = start_lab(document)
     expected = ["my_call_", f"{ALICE}-2", "twin", f"twin.{ALICE}-4"]
     for name in expected:
-        lab("expect traffic", name)
+        lab.expect_traffic(name)
     assert names(lab) == expected
-    assert lab.json("call show", expected[3])["session_name"] == "twin"
-    assert "already" in lab("call add twin bob alice", status=2).stderr
-    lab.down()
+    assert lab.call(expected[3])["session_name"] == "twin"
+    with pytest.raises(asonlab.UsageError, match="already"):
+        lab.add_call("twin", "bob", "alice")
+    lab.stop()
     for channel, name in (1, expected[0]), (2, expected[1]), (4, expected[3]):
         paths = [m for m in trace(cli, lab.out, "--call", name) if m["message"] == "Path"]
         assert {m["source"] for m in paths} == set(ROUTE.split()[:-1])
@@ -208,26 +215,28 @@ def test_names_that_are_odd_missing_or_taken(cli, tmp_path):
     assert all(name in text for name in expected)
 
 
-def test_a_client_that_takes_no_requests_has_its_call_ended_by_the_network(cli):
+def test_a_client_that_takes_no_requests_has_its_call_ended_by_the_network(cli, start_lab):
     deaf = variant(cli, 'os.open(json.load(file)["requests"], os.O_RDWR)', "os.pipe()[0]")
-    lab = cli.up(two_domains(alice=f"{deaf} first={BOB}"))
-    lab("expect state first up")
-    assert "does not read the pipe" in lab("call add c2 alice bob", status=1).stderr
-    assert lab.json("call del first") == {"forced": ["w1"]}
-    lab("expect message rsvp PathErr error_spec.code=2 --to alice")
-    lab("expect clean")
+    lab = start_lab(two_domains(alice=f"{deaf} first={BOB}"))
+    lab.expect_state("first", "up")
+    with pytest.raises(asonlab.RefusedError, match="does not read the pipe"):
+        lab.add_call("c2", "alice", "bob")
+    assert lab.command("call del first") == {"forced": ["w1"]}
+    lab.command("expect message rsvp PathErr error_spec.code=2 --to alice")
+    lab.expect_clean()
     assert names(lab) == []
 
 
-def test_a_refused_call_has_the_true_reason(cli):
+def test_a_refused_call_has_the_true_reason(start_lab):
     document = two_domains(alice=f"uni_client.py one={BOB} two={BOB}")
     document["links"][3]["channels"] = 1
-    lab = cli.up(document)
-    lab("expect state one up")
-    error = lab.json("expect state two failed")["error"]
+    lab = start_lab(document)
+    lab.expect_state("one", "up")
+    error = lab.expect_state("two", "failed")["error"]
     assert error["node"] == "eg" and "no free channel" in error["reason"]
     assert names(lab) == ["one"]
-    assert "no call named" in lab("expect state three up --timeout 0.2", status=2).stderr
+    with pytest.raises(asonlab.UsageError, match="no call named"):
+        lab.expect_state("three", "up", timeout=0.2)
 
 
 def test_a_scenario_may_name_the_programs_call(cli):

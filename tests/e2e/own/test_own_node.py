@@ -3,12 +3,15 @@
 import json
 import shutil
 
+import asonlab
 import pytest
 from harness import (
     ASONLAB,
     ROOT,
     assert_capture_is_sound,
+    final_capture,
     make_lab,
+    refused,
     route_of,
     shipped_lab,
     tshark,
@@ -30,14 +33,14 @@ def node_program():
     return next(path for place in places if (path := place / "asonlab-node").exists())
 
 
-def test_it_is_told_its_fibres_and_of_their_far_ends_only_what_the_user_has_stated(cli):
+def test_it_is_told_its_fibres_and_of_their_far_ends_only_what_the_user_has_stated(cli, start_lab):
     document = make_lab(
         {"d": ("ason", "a:p x:t y:t b:p")},
         [("a x", {"lmp": False, "wavelengths": [7, 3]}), "a y", "a b", "x y", "y b"],
     )
     save = 'printf %s "$ASONLAB_FIBRES" > fibres; printf %s "$ASONLAB_LINKS" > links'
     document["nodes"]["a"]["command"] = f'{save}; cp "$ASONLAB_EQUIPMENT" equipment'
-    lab = cli.up(document)
+    lab = start_lab(document)
     by_hand, with_lmp = (
         line.split(" ") for line in (cli.folder / "fibres").read_text().split("\n")
     )
@@ -60,50 +63,52 @@ def test_it_is_told_its_fibres_and_of_their_far_ends_only_what_the_user_has_stat
     assert [port["terminal"] for port in fibres[by_hand[0]]["ports"]] == ["term1", "term2"]
     assert "far" not in fibres[with_lmp[0]] and len(equipment["terminals"]) == 4
     lab.exec("a", "test", "-S", equipment["switch"]["openflow"])
-    assert {row["state"] for row in lab.json("node ls")} == {"up"}
+    assert {row["state"] for row in lab.nodes()} == {"up"}
 
 
-def test_a_cross_connect_in_python_programs_its_own_bridge(cli):
-    lab = cli.up(line(x="cross_connect.py"))
-    call = lab.json("call add c1 a b")
+def test_a_cross_connect_in_python_programs_its_own_bridge(start_lab):
+    lab = start_lab(line(x="cross_connect.py"))
+    call = lab.add_call("c1", "a", "b")
     assert route_of(call) == "a x b"
     assert call["sessions"] == [{"kind": "i-nni", "from": "a", "to": "b"}]
-    lab("expect traffic c1")
-    assert "x has 2 flows" in lab("expect clean", status=1).stderr
-    lab("node kill x")
-    lab("expect traffic c1")
-    lab("node start x")
-    lab("wait")
-    assert route_of(lab.json("call add c2 b a")) == "b x a"
-    lab("expect traffic c2")
-    lab("call del c2")
-    lab("expect no-traffic c2")
-    assert_capture_is_sound(lab.down())
+    lab.expect_traffic("c1")
+    with pytest.raises(asonlab.ExpectationError, match="x has 2 flows"):
+        lab.expect_clean()
+    lab.kill_node("x")
+    lab.expect_traffic("c1")
+    lab.start_node("x")
+    lab.wait()
+    assert route_of(lab.add_call("c2", "b", "a")) == "b x a"
+    lab.expect_traffic("c2")
+    lab.delete_call("c2")
+    lab.expect_no_traffic("c2")
+    assert_capture_is_sound(final_capture(lab))
 
 
-def test_a_cross_connect_that_only_signals_carries_nothing(cli):
+def test_a_cross_connect_that_only_signals_carries_nothing(start_lab):
     silent = "import cross_connect as x; x.commit = lambda *_: None; x.main()"
-    lab = cli.up(
+    lab = start_lab(
         line(x=["env", f"PYTHONPATH={ROOT}/examples", "python3", "-Bc", silent], b="uni_client.py")
     )
-    assert route_of(lab.json("call add c1 a b")) == "a x b"
-    lab("expect no-traffic c1")
-    lab("call del c1")
-    lab("expect clean")
+    assert route_of(lab.add_call("c1", "a", "b")) == "a x b"
+    lab.expect_no_traffic("c1")
+    lab.delete_call("c1")
+    lab.expect_clean()
 
 
-def test_two_programs_side_by_side_leave_the_channel_between_them_unknown(cli):
-    lab = cli.up(line(x="cross_connect.py", b="uni_client.py"))
-    assert [hop["channel"] for hop in lab.json("call add c1 a b")["hops"]] == [1, None]
-    assert "Give their link one channel" in lab("expect traffic c1", status=1).stderr
-    lab.down()
-    lab = cli.up(line(x="cross_connect.py", b="uni_client.py"), **{"links.*.channels": 1})
-    lab("call add c1 a b")
-    lab("expect traffic c1")
+def test_two_programs_side_by_side_leave_the_channel_between_them_unknown(start_lab):
+    lab = start_lab(line(x="cross_connect.py", b="uni_client.py"))
+    assert [hop["channel"] for hop in lab.add_call("c1", "a", "b").hops] == [1, None]
+    with pytest.raises(asonlab.ExpectationError, match="Give their link one channel"):
+        lab.expect_traffic("c1")
+    lab.stop()
+    lab = start_lab(line(x="cross_connect.py", b="uni_client.py"), **{"links.*.channels": 1})
+    lab.add_call("c1", "a", "b")
+    lab.expect_traffic("c1")
 
 
 @pytest.mark.parametrize("form", ["path", "renamed", "wrapped"])
-def test_another_build_of_our_node_is_a_full_member(cli, form):
+def test_another_build_of_our_node_is_a_full_member(cli, start_lab, form):
     shutil.copy(node_program(), cli.folder / "mine")
     command = {
         "path": str(node_program()),
@@ -114,29 +119,30 @@ def test_another_build_of_our_node_is_a_full_member(cli, form):
     for name in "alice", "w1", "eg":
         document["nodes"][name]["command"] = command
     document["links"][0]["lmp"] = False
-    lab = cli.up(document)
-    lab("call add c1 alice bob")
-    lab("expect traffic c1")
+    lab = start_lab(document)
+    lab.add_call("c1", "alice", "bob")
+    lab.expect_traffic("c1")
     assert [row["call"] for row in lab.show("w1", "calls")] == ["c1"]
     for name in "alice", "w1":
-        lab("node kill", name)
-        lab("node start", name)
-        lab("wait")
-    lab("expect state c1 up")
-    lab("expect traffic c1")
-    lab("call del c1")
-    lab("expect clean")
+        lab.kill_node(name)
+        lab.start_node(name)
+        lab.wait()
+    lab.expect_state("c1", "up")
+    lab.expect_traffic("c1")
+    lab.delete_call("c1")
+    lab.expect_clean()
     assert {row["state"] for row in lab.show("alice", "ports")} == {"up"}
 
 
-def test_the_end_of_our_node_is_a_crash_although_its_wrapper_exits_with_zero(cli):
-    lab = cli.up(line(x="asonlab-node & echo $! > /run/pid; wait; true"))
+def test_the_end_of_our_node_is_a_crash_although_its_wrapper_exits_with_zero(start_lab):
+    lab = start_lab(line(x="asonlab-node & echo $! > /run/pid; wait; true"))
     lab.exec("x", "sh", "-c", "kill -9 $(cat /run/pid)")
-    wait_until(lambda: lab.json("node ls")[1]["state"] == "crashed", "the crash")
-    assert "node x crashed" in lab("wait", status=1).stderr
-    lab("node start x")
-    lab("call add c1 a b")
-    lab("down", status=None)
+    wait_until(lambda: lab.nodes()[1]["state"] == "crashed", "the crash")
+    with pytest.raises(asonlab.RefusedError, match="node x crashed"):
+        lab.wait()
+    lab.start_node("x")
+    lab.add_call("c1", "a", "b")
+    lab.request("down")
 
 
 @pytest.mark.parametrize("name", ["a", "x"])
@@ -155,18 +161,18 @@ def test_a_command_that_fails_stops_the_start_with_its_output(cli, name):
         ("ponni-hierarchy", None),
     ],
 )
-def test_a_lab_converges_without_a_program_that_says_nothing(cli, name, node):
+def test_a_lab_converges_without_a_program_that_says_nothing(start_lab, name, node):
     document = shipped_lab(name)
     first_of = {entry["role"]: name for name, entry in reversed(document["nodes"].items())}
     for name in [node] if node else first_of.values():
         document["nodes"][name]["command"] = "sleep 600"
-    lab = cli.up(document)
-    lab("wait")
-    lab("discover")
-    lab("expect clean")
+    lab = start_lab(document)
+    lab.wait()
+    lab.discover()
+    lab.expect_clean()
 
 
-def test_with_the_key_wait_the_lab_waits_for_the_programs_protocols(cli):
+def test_with_the_key_wait_the_lab_waits_for_the_programs_protocols(cli, start_lab):
     document = shipped_lab("two-domains")
     command = (
         f"test -e mute && exec sleep 600; sleep 0.3; exec python3 {ROOT}/tests/e2e/own/disguise.py"
@@ -174,9 +180,10 @@ def test_with_the_key_wait_the_lab_waits_for_the_programs_protocols(cli):
     for name in "w1", "eg":
         document["nodes"][name].update(command=command, wait=True)
     assert "has a command" in cli("up", cli.file(document), "--virtual", status=2).stderr
-    lab = cli.up(document)
-    assert "your own" in lab("show w1 ports", status=1).stderr
-    call = lab.json("call add c1 alice bob")
+    lab = start_lab(document)
+    with pytest.raises(asonlab.RefusedError, match="your own"):
+        lab.show("w1", "ports")
+    call = lab.add_call("c1", "alice", "bob")
     assert route_of(call) == "alice w1 wg eg e1 bob"
     assert [(session["kind"], session["from"]) for session in call["sessions"]] == [
         ("uni", "alice"),
@@ -184,32 +191,32 @@ def test_with_the_key_wait_the_lab_waits_for_the_programs_protocols(cli):
         ("e-nni", "wg"),
         ("i-nni", "eg"),
     ]
-    lab("expect traffic c1")
-    lab("call del c1")
-    lab("wait")
-    lab("expect clean")
+    lab.expect_traffic("c1")
+    lab.delete_call("c1")
+    lab.wait()
+    lab.expect_clean()
 
     (cli.folder / "mute").touch()
-    lab("node kill w1")
-    lab("wait")
-    lab("node start w1")
-    error = lab("wait --timeout 0.5", status=1).stderr
+    lab.kill_node("w1")
+    lab.wait()
+    lab.start_node("w1")
+    error = refused(lab, "wait --timeout 0.5").reason
     assert "alice is waiting for an LMP control channel on ipcc1" in error
 
 
 @pytest.mark.parametrize("back_end", [(), ("--virtual",)])
-def test_our_own_nodes_need_no_lmp(cli, back_end):
-    lab = cli.up("recovery", *back_end, **{"links.*.lmp": "false"})
-    hop = lab.json("call add c1 alice bob --restore")["hops"][1]
-    lab("link cut", hop["from"], hop["to"])
-    lab("wait")
-    lab("expect traffic c1")
-    lab("link mend", hop["from"], hop["to"])
-    lab("node kill wg")
-    lab("node start wg")
-    lab("wait")
-    lab("expect traffic c1")
+def test_our_own_nodes_need_no_lmp(start_lab, back_end):
+    lab = start_lab("recovery", virtual=bool(back_end), **{"links.*.lmp": "false"})
+    hop = lab.add_call("c1", "alice", "bob", restore=True).hops[1]
+    lab.cut_link(hop["from"], hop["to"])
+    lab.wait()
+    lab.expect_traffic("c1")
+    lab.mend_link(hop["from"], hop["to"])
+    lab.kill_node("wg")
+    lab.start_node("wg")
+    lab.wait()
+    lab.expect_traffic("c1")
     assert {row["protocol"] for row in lab.show("alice", "neighbors")} == {"manual"}
-    lab("call del c1")
-    lab("expect clean")
-    assert tshark(lab.down(), "lmp") == []
+    lab.delete_call("c1")
+    lab.expect_clean()
+    assert tshark(final_capture(lab), "lmp") == []
