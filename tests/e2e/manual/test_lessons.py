@@ -9,10 +9,8 @@ from harness import ASONLAB, PATIENCE, ROOT
 
 DOCS = ROOT / "docs"
 LESSONS = sorted(path.stem for path in DOCS.glob("lessons/*.md") if path.stem != "README")
-EXAMPLES = (
-    "bgp discovery faults lmp messages obgp own-node ponni recovery routing running-labs signalling "
-    "trace"
-).split()
+EXAMPLES = """bgp discovery faults lmp messages obgp own-node ponni recovery routing running-labs
+    signalling trace""".split()
 
 
 def commands_in(page):
