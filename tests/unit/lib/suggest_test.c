@@ -51,7 +51,7 @@ TEST(suggest, a_slip_finds_its_name)
 TEST(suggest, a_word_that_is_far_from_all_finds_none)
 {
     static const char *const cases[] = {
-        "--route",  "--rate",  "--foo", "--all",    "--xy",        "-x",      "--quiet",
+        "--route",  "--rate",  "--foo", "--all",    "--xy",        "-q",      "--quiet",
         "--force",  "--zzzzz", "--",    "call xyz", "expect foo",  "link up", "foo_ms",
         "obgp_abc", "y",       "pwd",   "",         "expect sale", "ect",
     };
