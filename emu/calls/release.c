@@ -82,8 +82,13 @@ static void answer_refusal(struct lab_call *call)
         json_decref(view);
         return;
     }
-    lab_request_fail(request, view, EXIT_REFUSED, "call %s was refused by %s: %s", call->name,
-                     json_get_string(call->error, "node"), json_get_string(call->error, "reason"));
+    struct buffer hint = {0};
+    for (size_t end = 0; end < 2; end++)
+        node_process_put_rejection(call->ends[end].process, call->requested, &hint);
+    lab_request_fail(request, view, EXIT_REFUSED, "call %s was refused by %s: %s%s", call->name,
+                     json_get_string(call->error, "node"), json_get_string(call->error, "reason"),
+                     buffer_text(&hint));
+    buffer_free(&hint);
 }
 
 static json_t *deletion_json(const struct lab_call *call)
@@ -172,6 +177,15 @@ static void on_source_released(void *context, const struct node_poll_outcome *ou
         call_conclude_if_released(call);
 }
 
+/* A program knows the call by the name that it was given, whatever it has put in its Path. */
+static json_t *program_deletion(const struct lab_call *call)
+{
+    json_t *request = call_request_json(call, "call.del");
+    if (call->added)
+        json_object_set_new(request, "name", json_string(call->name));
+    return request;
+}
+
 /* The source is asked once at a time: after the first answer the call may be freed. */
 void call_begin_release(struct lab_call *call)
 {
@@ -187,7 +201,7 @@ void call_begin_release(struct lab_call *call)
     call->phase = CALL_RELEASING;
     call->source_asked = true;
     if (call->is_foreign)
-        node_poll_ask_steward(poll, source, call_request_json(call, "call.del"));
+        node_poll_ask_steward(poll, source, program_deletion(call));
     if (json_object_get(calls_holders(call->calls, call->name), source->node->name))
         node_poll_ask(poll, source, call_request_json(call, "call.del"));
     else

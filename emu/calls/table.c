@@ -30,8 +30,12 @@ struct lab_call *calls_find_requested(struct lab_request *request)
     for (call = calls_first(request->supervisor->calls); call; call = call->hh.next)
         if (call->phase != CALL_DELETED)
             suggestion_offer(&suggestion, call->name);
-    lab_request_fail(request, NULL, EXIT_USAGE, "there is no call named '%s'%s", suggestion.typed,
-                     suggestion_text(&suggestion));
+    struct buffer hint = {0};
+    for (size_t i = 0; i < request->supervisor->lab->node_count && !hint.size; i++)
+        node_process_put_rejection(&request->supervisor->processes[i], 0, &hint);
+    lab_request_fail(request, NULL, EXIT_USAGE, "there is no call named '%s'%s%s", suggestion.typed,
+                     suggestion_text(&suggestion), buffer_text(&hint));
+    buffer_free(&hint);
     return NULL;
 }
 

@@ -20,7 +20,9 @@ static void note_event(struct server *server, struct node_process *process, cons
         if (time > server->last_discovery)
             server->last_discovery = time;
     }
-    calls_take_event(server->supervisor.calls, process, message);
+    if (strcmp(event, "message-rejected") != 0 ||
+        node_process_note_rejection(&server->supervisor, message))
+        calls_take_event(server->supervisor.calls, process, message);
 }
 
 static void on_message(void *context, const struct lab_node *node, json_t *message)

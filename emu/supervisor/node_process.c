@@ -21,8 +21,10 @@ void node_processes_create(struct supervisor *supervisor)
 
 void node_processes_free(struct supervisor *supervisor)
 {
-    for (size_t i = 0; i < supervisor->lab->node_count; i++)
+    for (size_t i = 0; i < supervisor->lab->node_count; i++) {
         free(supervisor->processes[i].crash);
+        free(supervisor->processes[i].rejection);
+    }
     free(supervisor->processes);
 }
 
@@ -71,4 +73,26 @@ bool node_process_note_command(struct node_process *process, const json_t *messa
     process->is_starting = false;
     process->is_foreign &= !joins;
     return true;
+}
+
+bool node_process_note_rejection(struct supervisor *supervisor, json_t *event)
+{
+    const struct lab_node *sender = lab_find_address(supervisor->lab, json_get_ipv4(event, "from"));
+    struct node_process *process = sender ? &supervisor->processes[sender->index] : NULL;
+    if (!process || !process->is_foreign)
+        return false;
+    json_object_set_new(event, "from", json_string(sender->name));
+    free(process->rejection);
+    process->rejection =
+        xasprintf("%s did not take a message from %s: %s", json_get_string(event, "node"),
+                  sender->name, json_get_string(event, "reason"));
+    process->rejected_at = supervisor_now(supervisor);
+    return true;
+}
+
+void node_process_put_rejection(const struct node_process *process, usec_t since,
+                                struct buffer *text)
+{
+    if (process->rejection && process->rejected_at >= since)
+        buffer_printf(text, "\n%s", process->rejection);
 }

@@ -3,6 +3,7 @@
 #define EMU_SUPERVISOR_NODE_PROCESS_H
 
 #include "emu/supervisor/supervisor.h"
+#include "lib/buffer.h"
 
 enum process_state {
     PROCESS_UP,
@@ -21,6 +22,8 @@ struct node_process {
     usec_t started_at;           /* by `node start` */
     struct lab_request *killing; /* the `node kill` that waits for the process to end */
     char *crash;                 /* the report, while it is crashed */
+    char *rejection;             /* the last of its messages that one of our nodes would not take */
+    usec_t rejected_at;
 };
 
 void node_processes_create(struct supervisor *supervisor);
@@ -33,6 +36,12 @@ bool node_process_start(struct node_process *process, struct failure *failure);
 void node_process_ended(struct node_process *process);
 /* Takes the back end's news of a node's command. False if the message is something else. */
 bool node_process_note_command(struct node_process *process, const json_t *message);
+
+/* Takes a node's `message-rejected`. False unless the sender runs a program of the user's. */
+bool node_process_note_rejection(struct supervisor *supervisor, json_t *event);
+/* Adds a line that tells of its last rejected message, unless that was before `since`. */
+void node_process_put_rejection(const struct node_process *process, usec_t since,
+                                struct buffer *text);
 
 /* Whether it runs our node program, which takes requests. */
 static inline bool node_process_is_listening(const struct node_process *process)

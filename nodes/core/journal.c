@@ -63,6 +63,8 @@ void journal_reject(struct node *node, const char *counter, uint32_t peer, const
     vsnprintf(reason, sizeof reason, format, arguments);
     va_end(arguments);
     journal_log(node, "%s: from %s: %s", counter, IPV4_TEXT(peer), reason);
+    journal_event(node, "message-rejected",
+                  json_pack("{s:o, s:o}", "from", ipv4_json(peer), "reason", json_string(reason)));
 }
 
 static int compare_counters(const void *a, const void *b)

@@ -17,7 +17,7 @@ void journal_log(struct node *node, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Adds to a counter in `show counters`. The name, such as "lmp.collisions", must be static. */
 void journal_count(struct node *node, const char *counter, uint64_t amount);
 
-/* The one exit for input that an engine will not take: counted, and logged at a limited rate. */
+/* The one exit for input that an engine will not take: counted, and told at a limited rate. */
 void journal_reject(struct node *node, const char *counter, uint32_t peer, const char *format, ...)
     PRINTF_LIKE(4, 5);
 

@@ -28,10 +28,12 @@ static void on_path(const struct rsvp *rsvp, const struct rsvp_input *in)
     struct received_path path = {
         .table = in->table, .neighbor = in->neighbor, .message = in->message};
     struct error_spec error = rsvp_path_read(&path);
-    if (error.code)
-        rsvp_reject(in->neighbor, in->message, error.text);
-    else
+    bool is_unread = error.code;
+    if (!is_unread)
         error = take_path(rsvp, &path);
+    /* Another stack may not show its user the PathErr. */
+    if (is_unread || (error.code && in->neighbor->plain))
+        rsvp_reject(in->neighbor, in->message, error.text);
     if (error.code)
         rsvp_path_refuse(&path, &error);
     rsvp_path_free(&path);
@@ -236,5 +238,7 @@ void rsvp_receive(void *engine, const struct datagram *datagram)
         dispatch(rsvp, neighbor, &message);
     else
         journal_reject(rsvp->node, "rsvp.strangers", datagram->source,
-                       "RSVP %s: the sender is no known neighbour", rsvp_type_name(message.type));
+                       "RSVP %s: the sender is no known neighbour. If it speaks no LMP, its link "
+                       "needs \"lmp\": false",
+                       rsvp_type_name(message.type));
 }

@@ -62,6 +62,7 @@ static const struct {
     {RSVP_ADMISSION_FAILURE, RSVP_BANDWIDTH_UNAVAILABLE, "requested bandwidth unavailable"},
     {RSVP_ADMISSION_FAILURE, RSVP_BAD_ASSOCIATION_TYPE, "bad association type"},
     {RSVP_ADMISSION_FAILURE, 0, "admission control failure"},
+    {RSVP_POLICY_FAILURE, RSVP_UNAUTHORIZED_SENDER, "unauthorized sender"},
     {RSVP_POLICY_FAILURE, 0, "policy control failure"},
     {RSVP_NO_PATH_INFORMATION, 0, "no path information"},
     {RSVP_UNKNOWN_STYLE, 0, "unknown reservation style"},
@@ -95,10 +96,19 @@ static const struct {
     {RSVP_NOTIFY_ERROR, 0, "notify error"},
 };
 
+#define UNKNOWN_ERROR "unknown error"
+
 const char *rsvp_error_name(uint32_t code, uint32_t value)
 {
     for (size_t i = 0; i < ARRAY_SIZE(errors); i++)
         if (errors[i].code == code && (errors[i].value == value || errors[i].value == 0))
             return errors[i].name;
-    return "unknown error";
+    return UNKNOWN_ERROR;
+}
+
+const char *rsvp_error_name_at(size_t index)
+{
+    if (index < ARRAY_SIZE(errors))
+        return errors[index].name;
+    return index == ARRAY_SIZE(errors) ? UNKNOWN_ERROR : NULL;
 }

@@ -116,6 +116,9 @@ enum rsvp_error_value {
     RSVP_LSP_ADMISSION_FAILURE = 4,
     RSVP_BAD_ASSOCIATION_TYPE = 5,
 
+    /* Of Policy Control Failure. */
+    RSVP_UNAUTHORIZED_SENDER = 100,
+
     /* Of Traffic Control Error. */
     RSVP_SERVICE_UNSUPPORTED = 2,
     RSVP_BAD_FLOWSPEC = 3,
@@ -293,6 +296,8 @@ static inline bool rsvp_has(const struct rsvp_message *message, enum rsvp_object
 
 const char *rsvp_type_name(uint8_t type);
 const char *rsvp_error_name(uint32_t code, uint32_t value);
+/* Each name that it can give, and then NULL. */
+const char *rsvp_error_name_at(size_t index);
 
 void rsvp_dissect(struct cursor bytes, struct dissection *result);
 

@@ -3,14 +3,17 @@
 
 /*
  * Takes the port from an LSP that must yield it. A neighbour that reuses a channel has let go of
- * its last LSP there. Of two Paths that cross on one channel, that of the node with the higher ID
- * wins (RFC 3471, section 4.2). Returns the loser's connection, which has yet to be reconciled.
+ * its last LSP there, unless it is another stack, which may merely have chosen badly. Of two Paths
+ * that cross on one channel, that of the node with the higher ID wins (RFC 3471, section 4.2).
+ * Returns the loser's connection, which has yet to be reconciled.
  */
 static struct connection *clear_port(const struct received_path *path, struct lsp_state *holder)
 {
     struct connection *connection = rsvp_connection_of(holder);
     struct node *node = path->neighbor->node;
     if (holder->direction == UPSTREAM) {
+        if (path->neighbor->plain && holder->group->terms.key != path->terms.key)
+            return NULL;
         rsvp_connection_lose_lsp(holder, NULL, false);
         return connection;
     }

@@ -30,6 +30,15 @@ static uint32_t label_for(const struct route_query *query, const struct te_link 
     return te_link->side == SIDE_ACCESS ? 0 : query->terms->channel;
 }
 
+static bool any_fibre_has(const struct node *node, uint32_t neighbor, uint32_t channel)
+{
+    for (size_t i = 0; i < node->links.te_link_count; i++)
+        if (node->links.te_links[i].neighbor == neighbor &&
+            te_link_channel(&node->links.te_links[i], channel))
+            return true;
+    return false;
+}
+
 struct channel_set rsvp_route_candidates(const struct route_query *query,
                                          const struct te_link *te_link)
 {
@@ -64,7 +73,7 @@ static struct error_spec why_unusable(const struct route_query *query,
                             "the control channel to @%s is down", far.text);
 
     struct error_spec error;
-    if (!exists)
+    if (!exists && !any_fibre_has(node, te_link->neighbor, label))
         error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
                                 "the link to @%s has no channel %u", far.text, label);
     else if (channel_set_is_empty(&spare) && (last || !label))

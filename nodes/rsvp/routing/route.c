@@ -183,6 +183,13 @@ static bool plan_exit(struct route_query *query, struct route_plan *plan)
     return plan_link(query, best.te_link, rsvp_route_local_count(query), plan);
 }
 
+/* A client in the peer model computes its own routes, unless it is another stack with no OSPF. */
+static bool is_from_router(const struct node *node, const struct te_link *te_link)
+{
+    return te_link_is_inside(node, te_link) &&
+           (te_link->side != SIDE_ACCESS || ted_visible_router(node->ted, te_link->neighbor));
+}
+
 static bool make_plan(struct route_query *query, struct route_plan *plan)
 {
     const struct node *node = query->node;
@@ -193,7 +200,7 @@ static bool make_plan(struct route_query *query, struct route_plan *plan)
         return plan_access(query, plan);
     if (leaves_and_returns(query, rsvp_route_local_count(query)))
         return refuse_return(query);
-    bool at_entry = !arriving || !te_link_is_inside(node, arriving->data_link->te_link);
+    bool at_entry = !arriving || !is_from_router(node, arriving->data_link->te_link);
     if (!at_entry && !rsvp_route_local_count(query))
         return plan_exit(query, plan);
 

@@ -26,11 +26,16 @@ struct error_spec rsvp_path_channel_refusal(const struct received_path *path)
 {
     const struct node *node = path->neighbor->node;
     bool contended = rsvp_table_is_contended(path->table, path->te_link, &path->terms);
-    struct error_spec error = routing_problem(
-        node, path->te_link, contended ? RSVP_LABEL_ALLOCATION_FAILURE : RSVP_UNACCEPTABLE_LABEL,
-        "channel %u is not free on the link from @%s",
-        rsvp_channel_of(path->neighbor, path->message->upstream_label),
-        IPV4_TEXT(path->te_link->neighbor));
+    uint16_t value = contended ? RSVP_LABEL_ALLOCATION_FAILURE : RSVP_UNACCEPTABLE_LABEL;
+    uint32_t label = path->message->upstream_label;
+    uint32_t channel = rsvp_channel_of(path->neighbor, label);
+    struct error_spec error =
+        channel
+            ? routing_problem(node, path->te_link, value, "channel %u is not %s the link from @%s",
+                              channel, path->data_link ? "free on" : "on",
+                              IPV4_TEXT(path->te_link->neighbor))
+            : routing_problem(node, path->te_link, value,
+                              "the upstream label 0x%x is no channel of this layer", label);
     struct channel_set offered = read_label_set(path);
     error.acceptable = rsvp_table_free_channels(path->table, path->te_link, &path->terms, UPSTREAM);
     channel_set_intersect(&error.acceptable, &offered);

@@ -290,3 +290,23 @@ def test_uni_conformance_judges_the_paths_of_a_client_that_takes_no_orders(cli):
         "RFC 2205, 3.1.5",
         "RFC 3474, 4.3.4",
     ]
+
+
+def test_a_client_without_ospf_is_served_in_the_peer_model(cli, start_lab):
+    session = "(11, self.neighbor + word", "(7, socket.inet_aton(tna) + word"
+    rest = "            GENERALIZED_UNI: (1, ends),\n", ""
+    document = two_domains(bob=variant(cli, *session, *rest))
+    document["domains"]["east"]["model"] = "gmpls-peer"
+    lab = start_lab(document)
+    assert route_of(lab.add_call("c1", "bob", "alice")).split() == ROUTE.split()[::-1]
+    lab.expect_traffic("c1")
+
+
+def test_the_user_is_told_why_a_clients_path_was_not_taken(start_lab):
+    lab = start_lab(two_domains(alice="uni_client.py first=10.1.0.2"))
+    event = wait_until(
+        lambda: [e for e in lab.events() if e["event"] == "message-rejected"], "the event"
+    )[0]
+    assert (event["node"], event["from"]) == ("w1", "alice")
+    with pytest.raises(asonlab.UsageError, match="w1 did not take a message from alice: .*end at"):
+        lab.command("call show first")

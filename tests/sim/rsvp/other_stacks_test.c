@@ -342,3 +342,34 @@ TEST(other_stacks, a_destination_without_hello_or_lmp_is_tried_again_after_a_sil
     stranger_tear(&stranger, path);
     stranger_close(&stranger);
 }
+
+TEST(other_stacks, a_second_call_on_a_channel_is_refused_and_the_first_stays)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "channel-twice", ASON, LINE);
+    struct rsvp_message first = stranger_path(&stranger, 1, "c");
+    ask(&stranger, first);
+    struct rsvp_message second = stranger_path(&stranger, 2, NULL);
+    second.upstream_label = first.upstream_label;
+    second.c_type[RSVP_LABEL_SET] = 0;
+    ask(&stranger, second);
+    CHECK_INT(stranger_heard(&stranger.source, RSVP_PATH_ERR).error.value, RSVP_UNACCEPTABLE_LABEL);
+    CHECK(call_find(sim_node(stranger.sim, "pb"), "c"));
+    CHECK_INT(stranger_calls_at(&stranger, "pb"), 1);
+    stranger_tear(&stranger, stranger_path(&stranger, 1, "c"));
+    stranger_close(&stranger);
+}
+
+TEST(other_stacks, a_client_cannot_call_in_the_name_of_another)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "other-sender", OVERLAY, LINE);
+    struct rsvp_message path = stranger_path(&stranger, 1, "c");
+    path.sender.address = sim_address(stranger.sim, "t2");
+    ask(&stranger, path);
+    struct rsvp_message refusal = stranger_heard(&stranger.source, RSVP_PATH_ERR);
+    CHECK_INT(refusal.error.code, RSVP_POLICY_FAILURE);
+    CHECK_INT(refusal.error.value, RSVP_UNAUTHORIZED_SENDER);
+    CHECK_INT(stranger_calls_at(&stranger, "t1"), 0);
+    stranger_close(&stranger);
+}
