@@ -154,7 +154,9 @@ static void warn_of_settings(const struct lab *lab)
 {
     for (const struct idle_key *key = of_settings; key->name; key++) {
         json_t *usual = usual_value("settings", key);
-        if (is_set(lab->settings, key->name, usual) && !key->has_effect(lab, 0))
+        if ((json_object_get(lab->stated_settings, key->name) ||
+             is_set(lab->settings, key->name, usual)) &&
+            !key->has_effect(lab, 0))
             warn_of_setting(key->name, key->reason);
         json_decref(usual);
     }

@@ -130,9 +130,10 @@ struct lab {
     size_t link_count;
     uint64_t seed;
     enum lab_tap tap;
-    json_t *settings; /* with every default filled in */
-    json_t *scenario; /* an array of strings, perhaps empty */
-    json_t *json;     /* lab.json: itself a lab file, which gives this same lab */
+    json_t *settings;        /* with every default filled in */
+    json_t *stated_settings; /* its keys are those that the user wrote, if only with the default */
+    json_t *scenario;        /* an array of strings, perhaps empty */
+    json_t *json;            /* lab.json: itself a lab file, which gives this same lab */
 
     struct lab_source *source; /* where it was read from */
     json_t *node_indexes;      /* by name */

@@ -17,6 +17,10 @@ enum {
     PICKED_SEEDS = 1000000000, /* short enough to type again */
 };
 
+enum {
+    SETTINGS_IN_A_RUN_MIN = 14
+};
+
 /* The file's name without folder and extension, made into a valid name. */
 static char *name_after(const char *path)
 {
@@ -44,6 +48,20 @@ static void read_settings(struct lab *lab)
     lab->tap = vocabulary_find(lab_tap_names, json_get_string(lab->settings, "tap"));
 }
 
+/* A run's lab.json spells out every default, so there a key is no sign of anyone's wish. */
+static json_t *stated_settings(const json_t *document, const char *const *overrides)
+{
+    json_t *stated = json_object(), *settings = json_object_get(document, "settings");
+    if (json_object_size(settings) < SETTINGS_IN_A_RUN_MIN)
+        json_object_update(stated, settings);
+    for (; overrides && *overrides; overrides++) {
+        const char *key = *overrides;
+        key += strncmp(key, "settings.", strlen("settings.")) == 0 ? strlen("settings.") : 0;
+        json_object_setn_new_nocheck(stated, key, strcspn(key, "="), json_true());
+    }
+    return stated;
+}
+
 static bool complete(struct lab *lab, const json_t *document, const char *const *overrides,
                      struct failure *failure)
 {
@@ -57,6 +75,7 @@ static bool complete(struct lab *lab, const json_t *document, const char *const 
     lab->json = shape_check(&lab_file_shape, document, root, failure);
     if (!lab->json)
         return false;
+    lab->stated_settings = stated_settings(document, overrides);
     for (; overrides && *overrides; overrides++)
         if (!lab_override(lab->json, *overrides, failure))
             return false;
@@ -175,6 +194,7 @@ void lab_free(struct lab *lab)
         free(lab->nodes[i].terminals);
     }
     free(lab->links);
+    json_decref(lab->stated_settings);
     free(lab->nodes);
     free(lab->domains);
     free(lab->name);

@@ -18,6 +18,7 @@ def lightpaths(**more):
     "lab, change, named",
     [
         (small_lab, "obgp_selection=random", "setting obgp_selection"),
+        (small_lab, "obgp_selection=first-fit", "setting obgp_selection"),
         (small_lab, "obgp_paths=2", "setting obgp_paths"),
         (small_lab, "obgp_retries=0", "setting obgp_retries"),
         (small_lab, "obgp_grace_s=1.5", "setting obgp_grace_s"),
@@ -43,7 +44,6 @@ def test_defaults_and_keys_that_have_an_effect_draw_none(cli):
         assert warnings(complete) == warnings(cli("check", "-", input=complete.stdout)) == []
     changes = "--set obgp_selection=random --set bgp_hold_s=9 --set lmp_hello_ms=500".split()
     assert warnings(cli("check", cli.file(lightpaths()), *changes)) == []
-    assert warnings(cli("check", cli.file(small_lab()), "--set", "obgp_grace_s=20.0")) == []
 
 
 def test_obgp_in_a_lab_without_it_is_warned_of_once_wherever_it_is_asked_for(cli):
