@@ -23,6 +23,19 @@ struct look {
     struct timer end;
 };
 
+/* Only a peer's call carries a control protocol: OSPF, over the forwarding adjacency. */
+static json_t *call_ends(const struct supervisor *supervisor)
+{
+    json_t *ends = json_object();
+    for (const struct lab_call *call = calls_first(supervisor->calls); call; call = call->hh.next)
+        for (size_t i = 0; i < 2; i++)
+            if (call->ends[i].process->node->domain->model == MODEL_GMPLS_PEER)
+                json_object_set_new(ends, IPV4_TEXT(call->ends[i].address),
+                                    json_pack("[s, s]", call->ends[i].process->node->name,
+                                              call->ends[!i].process->node->name));
+    return ends;
+}
+
 static void answer(struct lab_request *request)
 {
     struct supervisor *supervisor = request->supervisor;
@@ -44,10 +57,11 @@ static void answer(struct lab_request *request)
     const struct lab_call *call =
         calls_find(supervisor->calls, json_get_string(request->arguments, "call"));
     lab_request_reply(request,
-                      json_pack("{s:I, s:I, s:I, s:I, s:b}", "frames", (json_int_t)totals.packets,
-                                "mark", (json_int_t)mark.packets, "lost",
-                                (json_int_t)(totals.dropped - mark.dropped), "patience_us",
-                                (json_int_t)supervisor->patience, "has_call", call != NULL));
+                      json_pack("{s:I, s:I, s:I, s:I, s:b, s:o}", "frames",
+                                (json_int_t)totals.packets, "mark", (json_int_t)mark.packets,
+                                "lost", (json_int_t)(totals.dropped - mark.dropped), "patience_us",
+                                (json_int_t)supervisor->patience, "has_call", call != NULL,
+                                "call_ends", call_ends(supervisor)));
 }
 
 static void on_look_due(void *context)
@@ -91,6 +105,7 @@ void expect_look_at_capture(struct lab_request *request)
         return;
     }
     look->request = request;
+    pattern_set_call_ends(&look->pattern, call_ends(supervisor));
     look->listener.sent = on_frame;
     frame_reader_init(&look->reader, supervisor, note_message, look);
     DL_APPEND(supervisor->network->listeners, &look->listener);

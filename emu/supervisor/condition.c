@@ -20,6 +20,8 @@ enum {
 enum relation {
     EQUALS,
     DIFFERS,
+    AT_MOST, /* from here on they compare numbers */
+    AT_LEAST,
     BELOW,
     ABOVE,
 };
@@ -65,12 +67,18 @@ static bool is_flag(const char *text, bool value)
            strcasecmp(text, value ? "yes" : "no") == 0;
 }
 
+static bool fits(const char *wanted, const char *text)
+{
+    return strcasecmp(text, wanted) == 0 ||
+           (strchr(wanted, '*') && fnmatch(wanted, text, FNM_CASEFOLD) == 0);
+}
+
 static bool check_word(const json_t *words, const char *text, struct failure *failure)
 {
     struct suggestion suggestion = {.typed = text};
     for (size_t i = 0; i < json_array_size(words); i++) {
         const char *word = json_string_value(json_array_get(words, i));
-        if (strcasecmp(word, text) == 0)
+        if (fits(text, word))
             return true;
         suggestion_offer(&suggestion, word);
     }
@@ -85,7 +93,9 @@ static bool read_value(const struct condition *condition, const json_t *field, s
     const char *text = value->text;
     value->number = number_in(text);
     value->node = holds & FIELD_HOLDS_ADDRESS ? lab_find_node(condition->lab, text) : NULL;
-    if (condition->relation == BELOW || condition->relation == ABOVE)
+    if (holds & FIELD_HOLDS_NUMBER && !(holds & FIELD_HOLDS_TEXT) && value->number < 0)
+        return fail(failure, EXIT_USAGE, "it is never negative");
+    if (condition->relation >= AT_MOST)
         return (holds & FIELD_HOLDS_NUMBER && !isnan(value->number)) ||
                fail(failure, EXIT_USAGE, "< and > compare a field that is a number with a number");
     if ((field && strcmp(text, ANY) == 0) || holds & FIELD_HOLDS_TEXT || value->node ||
@@ -145,8 +155,8 @@ static bool fail_unknown_field(const char *path, const char *protocol, json_t *f
 struct condition *condition_read(const char *text, const struct lab *lab, const char *protocol,
                                  json_t *fields, struct failure *failure)
 {
-    static const char *const signs[] = {
-        [EQUALS] = "=", [DIFFERS] = "!=", [BELOW] = "<", [ABOVE] = ">"};
+    static const char *const signs[] = {[EQUALS] = "=",    [DIFFERS] = "!=", [AT_MOST] = "<=",
+                                        [AT_LEAST] = ">=", [BELOW] = "<",    [ABOVE] = ">"};
     size_t length = strcspn(text, "=!<>");
     enum relation relation = EQUALS;
     while (relation <= ABOVE &&
@@ -239,6 +249,35 @@ static bool mentions(const struct wanted *wanted, const char *text)
     return mentions_address(text, wanted->node->address);
 }
 
+static bool compares(enum relation relation, double number, double bound)
+{
+    if (number == bound)
+        return relation == AT_MOST || relation == AT_LEAST;
+    return relation == AT_MOST || relation == BELOW ? number < bound : number > bound;
+}
+
+/* An error's text has addresses on the wire, and nodes' names wherever it is shown. */
+static bool fits_with_names(const struct lab *lab, const char *wanted, const char *text)
+{
+    struct buffer named = {0};
+    while (*text) {
+        size_t mark = *text == '@', length = strspn(text + mark, "0123456789.");
+        length -= length && text[mark + length - 1] == '.';
+        char dotted[INET_ADDRSTRLEN + 1];
+        uint32_t address;
+        snprintf(dotted, sizeof dotted, "%.*s", (int)length, text + mark);
+        const struct lab_node *node =
+            ipv4_parse(dotted, &address) ? lab_find_address(lab, address) : NULL;
+        length = length ? mark + length : 1;
+        buffer_printf(&named, "%.*s", node ? NAME_LENGTH_MAX : (int)length,
+                      node ? node->name : text);
+        text += length;
+    }
+    bool result = fits(wanted, buffer_text(&named));
+    buffer_free(&named);
+    return result;
+}
+
 static bool matches(const struct condition *condition, const struct wanted *wanted,
                     const json_t *value)
 {
@@ -246,16 +285,16 @@ static bool matches(const struct condition *condition, const struct wanted *want
     double number = json_is_number(value) ? json_number_value(value) : text ? number_in(text) : NAN;
     if (strcmp(condition->path, ANY) == 0)
         return text && mentions(wanted, text);
-    if (condition->relation == BELOW || condition->relation == ABOVE)
-        return condition->relation == BELOW ? number < wanted->number : number > wanted->number;
+    if (condition->relation >= AT_MOST)
+        return compares(condition->relation, number, wanted->number);
     if (strcmp(wanted->text, ANY) == 0)
         return true;
     if (json_is_boolean(value))
         return is_flag(wanted->text, json_is_true(value));
     if (!text || strncmp(text, "0x", 2) == 0)
         return number == wanted->number || (text && strcmp(text, wanted->text) == 0);
-    return is_node_address(condition, wanted, text) || strcasecmp(text, wanted->text) == 0 ||
-           (strchr(wanted->text, '*') && fnmatch(wanted->text, text, FNM_CASEFOLD) == 0);
+    return is_node_address(condition, wanted, text) || fits(wanted->text, text) ||
+           (strchr(text, ' ') && fits_with_names(condition->lab, wanted->text, text));
 }
 
 static void put_value(struct buffer *why, const struct lab *lab, const json_t *value)
@@ -276,8 +315,11 @@ static void put_value(struct buffer *why, const struct lab *lab, const json_t *v
 
 static void explain(const struct condition *condition, const json_t *found, struct buffer *why)
 {
-    static const char *const wishes[] = {
-        [EQUALS] = ", not ", [BELOW] = ", not below ", [ABOVE] = ", not above "};
+    static const char *const wishes[] = {[EQUALS] = ", not ",
+                                         [AT_MOST] = ", which is above ",
+                                         [AT_LEAST] = ", which is below ",
+                                         [BELOW] = ", not below ",
+                                         [ABOVE] = ", not above "};
     size_t count = json_array_size(found);
     if (strcmp(condition->path, ANY) == 0) {
         buffer_printf(why, "%s field has %s", condition->relation == DIFFERS ? "a" : "no",

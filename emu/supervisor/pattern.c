@@ -62,7 +62,7 @@ static bool read_type(struct pattern *pattern, const char *name, struct failure 
     }
     if (!pattern->type)
         fail(failure, EXIT_USAGE, "%s has no message \"%s\"%s",
-             pattern->protocol ? pattern->protocol : "the lab", name, suggestion_text(&suggestion));
+             pattern->protocol ? pattern->protocol : "asonlab", name, suggestion_text(&suggestion));
     json_decref(types);
     return pattern->type != NULL;
 }
@@ -148,6 +148,13 @@ void pattern_free(struct pattern *pattern)
     free(pattern->type);
     json_decref(pattern->values);
     json_decref(pattern->link_indexes);
+    json_decref(pattern->call_ends);
+}
+
+void pattern_set_call_ends(struct pattern *pattern, json_t *ends)
+{
+    json_decref(pattern->call_ends);
+    pattern->call_ends = ends;
 }
 
 void pattern_describe(const struct pattern *pattern, struct buffer *out)
@@ -190,11 +197,14 @@ static const struct lab_link *link_of(struct pattern *pattern, const struct trac
     return index ? &lab->links[json_integer_value(index)] : NULL;
 }
 
-bool pattern_saw_in_transit(struct pattern *pattern, const struct trace_message *message)
+/* The sender (0) or addressee (1). Inside a call those are the call's ends. */
+static const char *party_name(const struct pattern *pattern, const struct trace_message *message,
+                              size_t end)
 {
-    const struct lab_link *link = link_of(pattern, message);
-    return link && strcmp(link->ends[0].node->name, message->source.name) != 0 &&
-           strcmp(link->ends[1].node->name, message->source.name) != 0;
+    const json_t *ends = json_object_get(pattern->call_ends, message->source.address);
+    if (ends)
+        return json_string_value(json_array_get(ends, end));
+    return end ? message->destination.name : message->source.name;
 }
 
 /* A sender with an address that the lab does not know may be on either side. */
@@ -244,12 +254,11 @@ static unsigned distance_in_place(struct pattern *pattern, const struct trace_me
                                   struct buffer *why)
 {
     unsigned distance = 0;
-    if (pattern->from && strcmp(message->source.name, pattern->from->name) != 0)
-        distance +=
-            differs(why, "it is from %s, not %s", message->source.name, pattern->from->name);
-    if (pattern->to && strcmp(message->destination.name, pattern->to->name) != 0)
-        distance +=
-            differs(why, "it is to %s, not %s", message->destination.name, pattern->to->name);
+    const char *from = party_name(pattern, message, 0), *to = party_name(pattern, message, 1);
+    if (pattern->from && strcmp(from, pattern->from->name) != 0)
+        distance += differs(why, "it is from %s, not %s", from, pattern->from->name);
+    if (pattern->to && strcmp(to, pattern->to->name) != 0)
+        distance += differs(why, "it is to %s, not %s", to, pattern->to->name);
     if (pattern->leaving && !leaves_domain(pattern, message))
         distance += differs(why, "it does not leave %s", pattern->leaving->name);
     if (pattern->call && !message->call)

@@ -23,6 +23,7 @@ struct pattern {
 
     json_t *values;       /* owns the strings */
     json_t *link_indexes; /* by name, once one has been looked for */
+    json_t *call_ends;
 };
 
 /*
@@ -33,6 +34,9 @@ struct pattern {
 bool pattern_read(struct pattern *pattern, const json_t *values, const struct lab *lab,
                   struct failure *failure);
 void pattern_free(struct pattern *pattern);
+
+/* Takes the reference to {ADDRESS: [its node, the far node]}, for the addresses of calls. */
+void pattern_set_call_ends(struct pattern *pattern, json_t *ends);
 
 /*
  * 0 if the message matches; else how unlike it is. It gives up on reaching `enough`. Unless `why`
@@ -45,9 +49,6 @@ static inline bool pattern_matches(struct pattern *pattern, const struct trace_m
 {
     return pattern_distance(pattern, message, 1, NULL) == 0;
 }
-
-/* Whether the link on which it was seen is not one of its sender's, so that it was routed there. */
-bool pattern_saw_in_transit(struct pattern *pattern, const struct trace_message *message);
 
 /* Such as "rsvp PathErr with error_spec.code=24 from wg to w1". */
 void pattern_describe(const struct pattern *pattern, struct buffer *out);

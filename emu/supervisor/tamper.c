@@ -181,11 +181,15 @@ static bool read_way(const json_t *values, const struct lab *lab, struct way *wa
         return false;
     struct suggestion suggestion = {.typed = way->to->name};
     uint32_t parallel = 0;
+    json_t *offered = json_object();
     for (size_t i = 0; i < way->from->end_count; i++) {
         const struct lab_node *neighbor = way->from->ends[i]->far->node;
         parallel += neighbor == way->to;
-        suggestion_offer(&suggestion, neighbor->name);
+        if (!json_object_get(offered, neighbor->name))
+            suggestion_offer(&suggestion, neighbor->name);
+        json_object_set_new(offered, neighbor->name, json_true());
     }
+    json_decref(offered);
     if (!parallel)
         return fail(failure, EXIT_USAGE, "%s has no link to %s%s", way->from->name, way->to->name,
                     suggestion_text(&suggestion));

@@ -2,6 +2,7 @@
 
 #include "lib/buffer.h"
 #include "lib/json.h"
+#include "lib/wire/rsvp/rsvp.h"
 
 #include <stdlib.h>
 
@@ -69,7 +70,7 @@
     OBJECT("hop", "address@ handle# " IF_ID) \
     OBJECT("integrity", "data$") \
     OBJECT("time_values", "refresh_ms#") \
-    OBJECT("error_spec", "node@ flags# code# value# meaning$ " IF_ID) \
+    OBJECT("error_spec", "node@ flags# code# value# meaning= " IF_ID) \
     OBJECT("scope", "data$") \
     OBJECT("style", "options#") \
     OBJECT("flowspec", TRAFFIC) \
@@ -228,11 +229,19 @@ json_t *catalogue_types(const char *protocol)
     return types;
 }
 
+static void add_meanings(json_t *field)
+{
+    for (size_t i = 0; field && rsvp_error_name_at(i); i++)
+        json_array_append_new(json_object_get(field, "words"), json_string(rsvp_error_name_at(i)));
+}
+
 json_t *catalogue_fields(const char *protocol)
 {
     json_t *fields = json_object();
     for (size_t i = 0; i < ARRAY_SIZE(rows); i++)
         if (is_chosen(i, protocol))
             read_group(rows[i].fields, "", fields);
+    add_meanings(json_object_get(fields, "error_spec.meaning"));
+    add_meanings(json_object_get(fields, "repeated.error_spec.meaning"));
     return fields;
 }

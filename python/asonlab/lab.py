@@ -277,13 +277,13 @@ class Lab(Commands):
         """The messages so far, chosen as `trace` does. `type` is a name such as "Path"."""
         options = options_of(
             protocol=protocol,
+            type=type,
             call=call if call is None or isinstance(call, str) else call.name,
             node=node,
             link=link if link is None or isinstance(link, str) else "--".join(link),
             no_keep_alives=not keep_alives,
         )
-        messages = map(Message, self._on_files(["trace", *options]))
-        return [each for each in messages if not type or each.message.lower() == type.lower()]
+        return list(map(Message, self._on_files(["trace", *options])))
 
     def report(self) -> Path:
         """Writes the run's report.html."""

@@ -28,7 +28,7 @@ struct search {
 
     json_int_t count;
     json_t *matches; /* the first few */
-    json_t *sent;    /* its keys stand for the bytes of the matches */
+    json_t *sent;    /* how often the bytes of a match were seen: at most, and on each link */
     json_t *nearest; /* the best first, each with "differences" */
     unsigned ranks[MESSAGES_SHOWN];
     uint64_t earlier_match; /* the frame of the last one before the mark, or 0 */
@@ -37,17 +37,24 @@ struct search {
 
 /* The search */
 
-/* A routed message is captured on each link that it crosses, and is still one message. */
+/*
+ * A message is captured on each link that it crosses, and is still one message. So the same bytes
+ * have been sent as often as any one link has seen them.
+ */
 static bool is_copy(struct search *search, const struct trace_message *message)
 {
-    char key[24];
-    snprintf(key, sizeof key, "%" PRIx64,
-             hash_bytes(message->bytes.data, message->bytes.left,
-                        hash_bytes(message->source.name, strlen(message->source.name), 0)));
-    if (json_object_get(search->sent, key))
-        return pattern_saw_in_transit(&search->pattern, message);
-    json_object_set_new(search->sent, key, json_true());
-    return false;
+    uint64_t hash = hash_bytes(message->bytes.data, message->bytes.left, 0);
+    char *key =
+        xasprintf("%" PRIx64 " %s %s", hash, message->source.address, message->destination.address);
+    char *here = xasprintf("%s %s %u", key, message->link ? message->link : "", message->vlan);
+    uint32_t seen = json_get_u32(search->sent, here) + 1;
+    bool is_new = seen > json_get_u32(search->sent, key);
+    json_object_set_new(search->sent, here, json_integer(seen));
+    if (is_new)
+        json_object_set_new(search->sent, key, json_integer(seen));
+    free(key);
+    free(here);
+    return !is_new;
 }
 
 /* Of two that are equally near, the more telling wins, and else the earlier one. */
@@ -106,6 +113,7 @@ static bool look(struct search *search, usec_t wait)
     json_decref(arguments);
     json_decref(search->look);
     search->look = answer;
+    pattern_set_call_ends(&search->pattern, json_incref(json_object_get(answer, "call_ends")));
     return !search->has_failed;
 }
 

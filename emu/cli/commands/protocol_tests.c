@@ -70,7 +70,7 @@ static void complete_fields(struct completion *completion)
     {"--since-start", "since_start", PARAMETER_FLAG, \
      .help = "Look at all since the lab began, and not only since the test did."}, \
     {"--fate FATE", "fate", PARAMETER_WORD, "Only those to which `link drop` or `link hold` did this.", \
-     .words = fate_names}, \
+     .words = fate_names + FATE_DROPPED}, \
     {"--malformed", "malformed", PARAMETER_FLAG, \
      .help = "Only those that are malformed, or have a wrong checksum."}
 
@@ -89,9 +89,9 @@ static void print_rule(FILE *out, const json_t *rule)
     uint32_t skip = json_get_u32(rule, "skip"), count = json_get_u32(rule, "count");
     fprintf(out, "%s > %s: will %s ", json_get_string(rule, "from"), json_get_string(rule, "to"),
             json_get_string(rule, "action"));
-    if (count)
-        fprintf(out, "%u of", count);
-    fprintf(out, "%s %s", count ? "" : "every", json_get_string(rule, "messages"));
+    fprintf(out, "%s %s", count ? "the next" : "every", json_get_string(rule, "messages"));
+    if (count > 1)
+        fprintf(out, ", %u times", count);
     if (skip)
         fprintf(out, ", after letting %u by", skip);
     fputc('\n', out);

@@ -1,6 +1,7 @@
 /* `trace`: a capture's messages as lines, JSON or a sequence diagram. */
 #include "emu/cli/command.h"
 #include "emu/cli/text.h"
+#include "emu/supervisor/pattern.h"
 #include "lib/json.h"
 #include "pcap-tools/trace/ladder.h"
 
@@ -24,6 +25,8 @@ struct tracing {
     bool verbose;
     struct buffer text;
     struct ladder ladder;
+    struct pattern type;
+    bool (*show)(void *context, const struct trace_message *message);
 };
 
 static bool write_text(struct tracing *tracing)
@@ -75,6 +78,26 @@ static bool visit_as_rung(void *context, const struct trace_message *message)
     return false;
 }
 
+static bool visit(void *context, const struct trace_message *message)
+{
+    struct tracing *tracing = context;
+    return !pattern_matches(&tracing->type, message) || tracing->show(context, message);
+}
+
+/* With several protocols, the type may be any protocol's. */
+static bool read_type(struct pattern *type, const json_t *values, struct failure *failure)
+{
+    const json_t *protocols = json_object_get(values, "protocols");
+    json_t *words =
+        json_pack("{s:O*, s:O*}", "type", json_object_get(values, "type"), "protocol",
+                  json_array_size(protocols) == 1 ? json_array_get(protocols, 0) : NULL);
+    bool ok = pattern_read(type, words, NULL, failure);
+    json_decref(words);
+    if (!ok)
+        pattern_free(type);
+    return ok;
+}
+
 static void print_ladder(struct tracing *tracing, enum ladder_format format)
 {
     struct winsize window = {0};
@@ -106,6 +129,9 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
     if (ladder && (json || tracing.verbose))
         return fail(failure, EXIT_USAGE,
                     "trace: a ladder is a picture, and goes with neither --json nor -v");
+    if (!read_type(&tracing.type, values, failure))
+        return false;
+    tracing.show = ladder ? visit_as_rung : json ? visit_as_json : visit_as_text;
 
     const char **protocols = list_of(values, "protocols"), **nodes = list_of(values, "nodes"),
                **links = list_of(values, "links");
@@ -118,9 +144,7 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
         .links = links,
         .call = json_get_string(values, "call"),
         .hide_keep_alives = json_get_bool(values, "hide_keep_alives"),
-        .visit = ladder ? visit_as_rung
-                 : json ? visit_as_json
-                        : visit_as_text,
+        .visit = json_object_get(values, "type") ? visit : tracing.show,
         .warn = print_warning,
         .context = &tracing,
     };
@@ -129,6 +153,7 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
         print_ladder(&tracing, format < 0 ? LADDER_TEXT : (enum ladder_format)format);
     write_text(&tracing);
     ladder_free(&tracing.ladder);
+    pattern_free(&tracing.type);
     buffer_free(&tracing.text);
     free(protocols);
     free(nodes);
@@ -152,6 +177,8 @@ const struct command trace_commands[] = {
              .help = "Only messages on the links between these two nodes."},
             {"--protocol NAME", "protocols", PARAMETER_WORD, .repeats = true,
              .words = trace_protocols, .help = "Only this protocol."},
+            {"--type TYPE", "type", PARAMETER_TEXT,
+             .help = "Only this type of message, by its name or number."},
             {"--no-keep-alives", "hide_keep_alives", PARAMETER_FLAG,
              .help = "Hide Hellos, KEEPALIVEs and refreshes."},
             {"-v", "verbose", PARAMETER_FLAG, .help = "Show every field."},

@@ -3,6 +3,7 @@
 import json
 from xml.etree import ElementTree
 
+import asonlab
 import pytest
 from harness import ASONLAB, make_lab, refused, shipped_lab, small_lab, tshark
 
@@ -63,7 +64,12 @@ def test_the_messages_found_are_those_that_tshark_finds(start_lab, virtual):
         ("rsvp Path session_attribute.name=c* --to w1", 2),
         ("rsvp Path admin_status.deleting=true", 0),
         ("rsvp any --malformed", 0),
-        ("rsvp Path --call c1 --fate passed", 5),
+        ("rsvp Path --call c1 --fate dropped", 0),
+        ("rsvp Path --call c1 time_values.refresh_ms>=30000 time_values.refresh_ms<=30000", 5),
+        ("rsvp Path --call c1 time_values.refresh_ms<=29999", 0),
+        ("rsvp PathErr --to alice error_spec.meaning=label*", 1),
+        ("rsvp PathErr --to alice 'error_spec.text=*link to eg*'", 1),
+        ("rsvp PathErr --to alice 'error_spec.text=*link to e1*'", 0),
         ("any any --leaving west *=w1", 0),
         ("rsvp Path --call c1 --leaving west *=w1,alice", 1),
         ("bgp OPEN --from wg capabilities.as=64512 my_as=64512", 1),
@@ -78,6 +84,25 @@ def test_a_type_of_several_words_needs_no_quotes(lab):
     spellings = "'Link State Update'", "link-state-update", "LinkStateUpdate", "4"
     counts = {count(lab, f"ospf {spelling}") for spelling in spellings}
     assert len(counts) == 1 and counts != {0}
+
+
+def test_the_packages_list_takes_a_type_as_the_commands_do(lab):
+    updates = lab.messages("ospf", "link-state-update")
+    assert {each.message for each in updates} == {"Link State Update"}
+    assert len(lab.messages("ospf", "4")) == len(updates) < len(lab.messages("ospf", "any"))
+    with pytest.raises(asonlab.UsageError, match='did you mean "PathErr"'):
+        lab.messages("rsvp", "PathError")
+
+
+@BOTH
+def test_a_message_inside_a_call_is_from_the_calls_end_and_counts_once(start_lab, virtual):
+    document = make_lab({"d": ("gmpls-peer", "pa:p x:t pb:p")}, ["pa x", "x pb"])
+    lab = start_lab(document, virtual=virtual)
+    call = lab.add_call("c1", "pa", "pb")
+    inside = f"ospf Hello --from pa --to pb *={call['source_address']}"
+    lab.command(f"expect message {inside} --count 3 --timeout 30")
+    hellos = lab.command(f"expect message {inside}")["messages"]
+    assert len({each["link"] for each in hellos}) == 1
 
 
 def test_a_count_must_be_exact(lab):
@@ -113,6 +138,8 @@ MISSPELT = [
     ("rsvp PathErr error_spec.node=10.1.0", "an address or a node's name"),
     ("rsvp PathErr error_spec.code=twenty", "it takes a number"),
     ("rsvp PathErr error_spec.code=", "it takes a number"),
+    ("rsvp PathErr error_spec.code=-24", "never negative"),
+    ("rsvp PathErr error_spec.meaning=no_route", "it is never"),
     ("rsvp PathErr error_spec=24", "it holds other fields"),
     ("rsvp PathErr error_spec.node>3", "compare a field that is a number"),
     ("rsvp Path admin_status.deleting=1", "true or false"),
