@@ -5,7 +5,9 @@
 #include "pcap-tools/recorder.h"
 
 #include <errno.h>
+#include <linux/if_packet.h>
 #include <net/ethernet.h>
+#include <net/if.h>
 #include <pcap/pcap.h>
 #include <pthread.h>
 #include <signal.h>
@@ -23,6 +25,7 @@ enum {
     RING_BYTES_MIN = 4 << 20,
     RING_BYTES_LAST_RESORT = 128 << 10,
     RING_BYTES_PER_LINK = 32 << 10,
+    RINGS_MAX = 32, /* of one tap */
     VLAN_ID_MASK = 0xfff,
     THREAD_NICENESS = -10,
     /* Between rounds. Frames gather meanwhile, so a burst costs one wake-up and one write. */
@@ -165,29 +168,55 @@ static pcap_t *open_device(const char *device, int ring_size, struct failure *fa
     return NULL;
 }
 
-static pcap_t *open_with_largest_ring(const char *device, int ring_size, struct failure *failure)
+static pcap_t *open_with_largest_ring(const char *device, int *ring_size, struct failure *failure)
 {
     pcap_t *handle;
-    while (!(handle = open_device(device, ring_size, failure)) &&
-           (ring_size /= 2) >= RING_BYTES_LAST_RESORT)
+    while (!(handle = open_device(device, *ring_size, failure)) &&
+           (*ring_size /= 2) >= RING_BYTES_LAST_RESORT)
         tuning_refused("PACKET_RX_RING", failure->text);
     return handle;
 }
 
-bool capture_tap(struct capture *capture, const char *device, const uint32_t *links,
-                 size_t link_count, struct failure *failure)
+static bool add_tap(struct capture *capture, pcap_t *handle, const uint32_t *links,
+                    size_t link_count)
 {
-    pcap_t *handle = open_with_largest_ring(device, ring_bytes(link_count), failure);
-    if (!handle)
-        return false;
     struct tap *tap = xcalloc(1, sizeof *tap);
     *tap =
         (struct tap){capture, handle, xmemdup(links, link_count * sizeof *links), link_count, NULL};
     pthread_mutex_lock(&capture->lock);
-    LL_PREPEND(capture->taps, tap);
+    LL_APPEND(capture->taps, tap);
     pthread_mutex_unlock(&capture->lock);
-    return watch(capture, pcap_get_selectable_fd(handle)) ||
-           fail_errno(failure, EXIT_MACHINE, "cannot tap %s", device);
+    return watch(capture, pcap_get_selectable_fd(handle));
+}
+
+/* Each frame goes to one ring of a group: the first, or the next when that is full. */
+static bool join_group(pcap_t *handle, uint16_t group)
+{
+    return TUNE_SOCKET(pcap_fileno(handle), SOL_PACKET, PACKET_FANOUT,
+                       PACKET_FANOUT_ROLLOVER << 16 | group);
+}
+
+/* Where the kernel grants only a small ring, several of them make up the room. */
+bool capture_tap(struct capture *capture, const char *device, const uint32_t *links,
+                 size_t link_count, struct failure *failure)
+{
+    int ring_size = ring_bytes(link_count);
+    pcap_t *handle = open_with_largest_ring(device, &ring_size, failure);
+    if (!handle)
+        return false;
+    uint16_t group = (uint16_t)if_nametoindex(device);
+    int rings = MIN(ring_bytes(link_count) / ring_size, RINGS_MAX);
+    if (rings > 1 && !join_group(handle, group))
+        rings = 1;
+    bool ok = add_tap(capture, handle, links, link_count);
+    while (ok && --rings && (handle = open_device(device, ring_size, failure))) {
+        if (!join_group(handle, group)) {
+            pcap_close(handle);
+            break;
+        }
+        ok = add_tap(capture, handle, links, link_count);
+    }
+    return ok || fail_errno(failure, EXIT_MACHINE, "cannot tap %s", device);
 }
 
 void capture_add_frame(struct capture *capture, uint32_t link, struct cursor frame,

@@ -55,10 +55,10 @@ NEEDED = {
     "PR_SET_CHILD_SUBREAPER": r"node stock: cannot set PR_SET_CHILD_SUBREAPER",
 }
 
-# These come after the start, or matter only if the value is not right already.
+# These come after the start or another refusal, or matter only if the value is not right already.
 OTHERS = """RTM_NEWROUTE RTM_DELROUTE RTM_DELRULE RTM_DELADDR RTM_DELNEIGH SO_BINDTODEVICE
     RTM_GETROUTE RTM_GETRULE SIOCGIFADDR SIOCGIFINDEX TIOCGWINSZ
-    ip_forward rp_filter arp_ignore""".split()
+    PACKET_FANOUT ip_forward rp_filter arp_ignore""".split()
 
 LAB = make_lab(
     {
@@ -144,6 +144,13 @@ def test_the_trial_runs_with_no_tuning_at_all(cli, kernel):
     assert "the nodes' priority" in kernel.logged_refusals()
     detail = checks(cli, 0)["tuning"]["detail"]
     assert [name for name in refused if TUNING[name] not in detail] == []
+
+
+def test_small_rings_are_joined_and_take_each_frame_once(kernel):
+    kernel.refuse("PACKET_RX_RING")
+    once = "expect message rsvp PathTear --since-start --from eg --count 1"
+    kernel.run({**LAB, "scenario": [*LAB["scenario"], once]})
+    assert "PACKET_FANOUT" in kernel.requests("+")
 
 
 def test_a_queue_is_as_long_as_the_kernel_allows(cli, kernel):
