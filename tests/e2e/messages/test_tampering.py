@@ -159,7 +159,10 @@ def test_the_launcher_leaves_a_held_teardown_to_the_protocol(start_lab):
     lab.hold_messages("x", "b", "rsvp", "PathTear")
     assert lab.delete_call("c2") == []
     released = {event.node: event.time for event in lab.events("call-released", call="c2")}
-    assert released["b"] - released["x"] >= 29
+    # b lets go when its next refresh draws a ResvErr.
+    tear = lab.messages("rsvp", "PathTear", call="c2", node="b")[0]
+    [refusal] = lab.messages("rsvp", "ResvErr", node="b")
+    assert released["b"] - released["x"] == pytest.approx(refusal.time - tear.time, abs=0.1)
     lab.expect_clean()
 
 
