@@ -118,12 +118,13 @@
     "atomic_aggregate? aggregator{as# address@} communities$ originator_id@ "                      \
     "mp_reach_nlri{" REACH "} mp_unreach_nlri{" REACH "} as4_path# as4_aggregator{as# address@} "  \
     "traffic_engineering{" SWITCHING ENCODING "max_lsp_bandwidth#} "                               \
-    "end_point{interface_id# neighbor_ases#} unknown_attributes{type# flags# data$} "              \
+    "end_point${interface_id# neighbor_ases#} unknown_attributes{type# flags# data$} "             \
     "error_code# error_subcode# error$ communication$ data$ afi# subtype# safi#"
 
 #define OBGP_FIELDS                                                                                \
     "phase# subcode# mode# lambda_ri# lambda_usage# as_path# next_hop@ conn_id$ call$ source@ "    \
-    "destination@ egress_channel# flags=protect|restore|standby|aborted|recovered sender_port# "   \
+    "destination@ egress_channel# flags=protect|restore|standby|aborted|recovered|strict "         \
+    "sender_port# "                                                                                \
     "receiver_port# error{cause=unknown|no-common-wavelength|competition|cross-connect-failed|"    \
     "link-full|not-capable|session-lost|timed-out|no-route|client-unavailable|loss-of-light hop# " \
     "node@ reason$} unknown_attribute$"
@@ -136,7 +137,7 @@
     "transport_service{" SWITCHING ENCODING "} protection# srlg# next_node@ interface_id# as# "    \
     "as_hops# " SWITCHING ENCODING "gateway? external? first@ count# client@ server@ level# "      \
     "service{type=unknown|ospf|bgp|mpls|sdh|atm prefix@ scope# area#@ priority# as# label#$ "      \
-    "signal$ count# atm_address$ cell_rate#}} "
+    "signal#$ count# atm_address$ cell_rate#}} "
 #define PONNI_FIELDS                                                                               \
     "node_id$ answer_wanted? interval# lifetime# instance# revision# heard_instance# "             \
     "heard_revision# sequence# index# more? code# " PONNI_GROUPS "potses{origin$ level# "          \
