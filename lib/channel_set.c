@@ -46,6 +46,13 @@ void channel_set_intersect(struct channel_set *set, const struct channel_set *ot
         set->words[i] &= other->words[i];
 }
 
+void channel_set_keep_only(struct channel_set *set, uint32_t channel)
+{
+    struct channel_set one = {0};
+    channel_set_add(&one, channel);
+    channel_set_intersect(set, &one);
+}
+
 void channel_set_unite(struct channel_set *set, const struct channel_set *other)
 {
     for (size_t i = 0; i < WORDS; i++)

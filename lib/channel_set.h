@@ -26,6 +26,7 @@ void channel_set_remove(struct channel_set *set, uint32_t channel);
 bool channel_set_has(const struct channel_set *set, uint32_t channel);
 
 void channel_set_intersect(struct channel_set *set, const struct channel_set *other);
+void channel_set_keep_only(struct channel_set *set, uint32_t channel);
 void channel_set_unite(struct channel_set *set, const struct channel_set *other);
 void channel_set_subtract(struct channel_set *set, const struct channel_set *other);
 

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <string.h>
+#include <sys/param.h>
 
 static const struct {
     const char *key;
@@ -23,4 +24,15 @@ usec_t protocol_timer_read(enum protocol_timer timer, const json_t *settings, co
     const json_t *given = json_object_get(json_object_get(own, key) ? own : settings, key);
     usec_t unit = strcmp(strrchr(key, '_'), "_ms") == 0 ? MILLISECONDS(1) : SECONDS(1);
     return llround((given ? json_number_value(given) : rows[timer].fallback) * (double)unit);
+}
+
+struct ospf_intervals ospf_intervals_choose(usec_t hello, usec_t dead, struct ospf_intervals usual)
+{
+    if (!hello && !dead)
+        return usual;
+    if (!hello)
+        hello = MAX(dead / OSPF_HELLOS_PER_DEAD_INTERVAL, SECONDS(1));
+    if (!dead)
+        dead = hello * OSPF_HELLOS_PER_DEAD_INTERVAL;
+    return (struct ospf_intervals){(uint16_t)(hello / SECONDS(1)), (uint16_t)(dead / SECONDS(1))};
 }

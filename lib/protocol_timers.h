@@ -58,4 +58,13 @@ const char *protocol_timer_key(enum protocol_timer timer);
 /* What the node's `own` entry says, or else the lab's `settings`, or else the default. */
 usec_t protocol_timer_read(enum protocol_timer timer, const json_t *settings, const json_t *own);
 
+/* In seconds. */
+struct ospf_intervals {
+    uint16_t hello, dead;
+};
+#define OSPF_PACKET_LINK_INTERVALS ((struct ospf_intervals){1, 8})
+
+/* `usual` if the lab gives neither. Where it gives only one, the other follows from it. */
+struct ospf_intervals ospf_intervals_choose(usec_t hello, usec_t dead, struct ospf_intervals usual);
+
 #endif

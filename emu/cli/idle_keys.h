@@ -4,7 +4,7 @@
 
 #include "emu/lab/lab.h"
 
-/* On standard error, once for each key. A default draws none, as a run's lab.json has them all. */
+/* On standard error, once for each key. The defaults that a run's lab.json spells out draw none. */
 void idle_keys_warn(const struct lab *lab);
 
 #endif

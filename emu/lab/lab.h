@@ -167,6 +167,9 @@ bool lab_node_names_our_program(const struct lab_node *node);
 /* Like lab_find_node(), but fails with the nearest name. */
 struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure);
 
+/* How many links join the node to the one named. With none it fails, and names the neighbours. */
+uint32_t lab_require_links(const struct lab_node *node, const char *far, struct failure *failure);
+
 /* Whether the node takes part in its domain's routing. Outside the peer model no client does. */
 static inline bool lab_node_routes(const struct lab_node *node)
 {

@@ -46,6 +46,25 @@ bool lab_node_names_our_program(const struct lab_node *node)
     return named && node->role != ROLE_EXTERNAL;
 }
 
+uint32_t lab_require_links(const struct lab_node *node, const char *far, struct failure *failure)
+{
+    struct suggestion suggestion = {.typed = far};
+    uint32_t count = 0;
+    json_t *offered = json_object();
+    for (size_t i = 0; i < node->end_count; i++) {
+        const char *neighbor = node->ends[i]->far->node->name;
+        count += strcmp(neighbor, far) == 0;
+        if (!json_object_get(offered, neighbor))
+            suggestion_offer(&suggestion, neighbor);
+        json_object_set_new(offered, neighbor, json_true());
+    }
+    json_decref(offered);
+    if (!count)
+        fail(failure, EXIT_USAGE, "%s has no link to %s%s", node->name, far,
+             suggestion_text(&suggestion));
+    return count;
+}
+
 struct lab_node *lab_require_node(const struct lab *lab, const char *name, struct failure *failure)
 {
     struct lab_node *node = lab_find_node(lab, name);

@@ -27,7 +27,6 @@
 enum {
     REST_FD = PROGRAM_SUPERVISOR_FD + 1,
     LOOKS_AT_REST = 3,
-    PACKET_LINK_DEAD_S = 8,
 };
 
 int external_open_mounts(const struct real_node *process)
@@ -74,14 +73,11 @@ static void set_links_variable(const struct lab_node *node)
 /* What our nodes use on a packet link, unless they have timers of their own. */
 static void set_ospf_variables(const struct lab *lab, const struct lab_node *node)
 {
-    int64_t hello = lab_timer(lab, node, TIMER_OSPF_HELLO) / SECONDS(1);
-    int64_t dead = lab_timer(lab, node, TIMER_OSPF_DEAD) / SECONDS(1);
-    if (!dead)
-        dead = hello ? OSPF_HELLOS_PER_DEAD_INTERVAL * hello : PACKET_LINK_DEAD_S;
-    else if (!hello)
-        hello = dead / OSPF_HELLOS_PER_DEAD_INTERVAL;
-    set_number("ASONLAB_OSPF_HELLO_S", hello ? hello : 1);
-    set_number("ASONLAB_OSPF_DEAD_S", dead);
+    struct ospf_intervals intervals =
+        ospf_intervals_choose(lab_timer(lab, node, TIMER_OSPF_HELLO),
+                              lab_timer(lab, node, TIMER_OSPF_DEAD), OSPF_PACKET_LINK_INTERVALS);
+    set_number("ASONLAB_OSPF_HELLO_S", intervals.hello);
+    set_number("ASONLAB_OSPF_DEAD_S", intervals.dead);
 }
 
 /* The routers' scripts, the examples and asonlab-node can be named without their folders. */

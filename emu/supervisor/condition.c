@@ -10,6 +10,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <strings.h>
+#include <sys/param.h>
 
 #define ANY "*"
 
@@ -261,16 +262,12 @@ static bool fits_with_names(const struct lab *lab, const char *wanted, const cha
 {
     struct buffer named = {0};
     while (*text) {
-        size_t mark = *text == '@', length = strspn(text + mark, "0123456789.");
-        length -= length && text[mark + length - 1] == '.';
-        char dotted[INET_ADDRSTRLEN + 1];
         uint32_t address;
-        snprintf(dotted, sizeof dotted, "%.*s", (int)length, text + mark);
-        const struct lab_node *node =
-            ipv4_parse(dotted, &address) ? lab_find_address(lab, address) : NULL;
-        length = length ? mark + length : 1;
-        buffer_printf(&named, "%.*s", node ? NAME_LENGTH_MAX : (int)length,
-                      node ? node->name : text);
+        size_t length = ipv4_scan(text, &address);
+        const struct lab_node *node = length ? lab_find_address(lab, address) : NULL;
+        if (!node)
+            length = MAX(strspn(text, "0123456789."), 1);
+        buffer_put(&named, node ? node->name : text, node ? strlen(node->name) : length);
         text += length;
     }
     bool result = fits(wanted, buffer_text(&named));

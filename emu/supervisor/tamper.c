@@ -5,7 +5,6 @@
 #include "emu/supervisor/pattern.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
-#include "lib/suggest.h"
 
 #include <stdlib.h>
 #include <utlist.h>
@@ -179,20 +178,9 @@ static bool read_way(const json_t *values, const struct lab *lab, struct way *wa
     if (!(way->from = read_node(values, "a", lab, failure)) ||
         !(way->to = read_node(values, "b", lab, failure)))
         return false;
-    struct suggestion suggestion = {.typed = way->to->name};
-    uint32_t parallel = 0;
-    json_t *offered = json_object();
-    for (size_t i = 0; i < way->from->end_count; i++) {
-        const struct lab_node *neighbor = way->from->ends[i]->far->node;
-        parallel += neighbor == way->to;
-        if (!json_object_get(offered, neighbor->name))
-            suggestion_offer(&suggestion, neighbor->name);
-        json_object_set_new(offered, neighbor->name, json_true());
-    }
-    json_decref(offered);
+    uint32_t parallel = lab_require_links(way->from, way->to->name, failure);
     if (!parallel)
-        return fail(failure, EXIT_USAGE, "%s has no link to %s%s", way->from->name, way->to->name,
-                    suggestion_text(&suggestion));
+        return false;
     return way->number <= parallel ||
            fail(failure, EXIT_USAGE, "%s and %s have no link number %u: their last is %u",
                 way->from->name, way->to->name, way->number, parallel);

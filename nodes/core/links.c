@@ -14,6 +14,27 @@ static void notify_free_channels(struct node *node, struct data_link *data_link)
                                        .data_link = data_link});
 }
 
+bool neighbor_has_channel(const struct node *node, uint32_t neighbor, uint32_t channel)
+{
+    for (size_t i = 0; i < node->links.te_link_count; i++)
+        if (node->links.te_links[i].neighbor == neighbor &&
+            te_link_channel(&node->links.te_links[i], channel))
+            return true;
+    return false;
+}
+
+uint32_t node_address_of(const struct node *node, uint32_t address)
+{
+    for (size_t i = 0; i < node->links.interface_count; i++) {
+        const struct interface *interface = node->links.interfaces[i];
+        if (interface->kind == INTERFACE_IPCC && interface->neighbor_address == address)
+            return interface->neighbor;
+        if (interface->kind == INTERFACE_IPCC && interface->address == address)
+            return node->config.address;
+    }
+    return address;
+}
+
 bool te_link_is_inside(const struct node *node, const struct te_link *te_link)
 {
     return te_link->side == SIDE_INNER ||

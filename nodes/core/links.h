@@ -106,6 +106,10 @@ struct interface *interface_to(const struct node *node, uint32_t neighbor);
 struct te_link *te_link_find(const struct node *node, uint32_t id);
 struct te_link *te_link_find_remote(const struct node *node, uint32_t neighbor, uint32_t remote_id);
 struct data_link *te_link_channel(const struct te_link *te_link, uint32_t channel);
+/* Whether any fibre to that neighbour has the channel, free or not. */
+bool neighbor_has_channel(const struct node *node, uint32_t neighbor, uint32_t channel);
+/* An address at either end of one of its IPCCs stands for that end's node; any other for itself. */
+uint32_t node_address_of(const struct node *node, uint32_t address);
 struct data_link *data_link_find(const struct node *node, uint32_t port);
 struct terminal *terminal_find(const struct node *node, uint32_t port);
 

@@ -52,12 +52,9 @@ static bool take_offer(struct lightpath *lightpath, const struct obgp_lambdas *o
 static struct obgp_error why_not_channel(const struct node *node, uint32_t neighbor,
                                          uint32_t channel)
 {
-    for (size_t i = 0; i < node->links.te_link_count; i++) {
-        const struct te_link *te_link = &node->links.te_links[i];
-        if (te_link->neighbor == neighbor && te_link_channel(te_link, channel))
-            return obgp_error(node, OBGP_LINK_FULL, "channel %u is not free on the link to @%s",
-                              channel, IPV4_TEXT(neighbor));
-    }
+    if (neighbor_has_channel(node, neighbor, channel))
+        return obgp_error(node, OBGP_LINK_FULL, "channel %u is not free on the link to @%s",
+                          channel, IPV4_TEXT(neighbor));
     return obgp_error(node, OBGP_LINK_FULL, "the link to @%s has no channel %u",
                       IPV4_TEXT(neighbor), channel);
 }
@@ -75,10 +72,8 @@ static void pass_discovery_on(struct lightpath *lightpath)
                      why_not_channel(obgp->node, neighbor, channel));
         return;
     }
-    if (channel) {
-        onward.set = (struct channel_set){0};
-        channel_set_add(&onward.set, channel);
-    }
+    if (channel)
+        channel_set_keep_only(&onward.set, channel);
     message.lambdas = continuous ? lightpath->offered : onward;
     channel_set_intersect(&message.lambdas.set, &onward.set);
 

@@ -3,42 +3,28 @@
 
 #include "lib/retransmit.h"
 
-#include <sys/param.h>
-
 enum {
     FIRST_RETRY = MILLISECONDS(50),
     RETRIES_MAX = 10,
 };
 
 /*
- * In seconds. LMP notices the failure of an IPCC, so these can be long there. A packet link has
- * nothing else, and may lead to a stock router, for which the lab's time_scale does not hold.
+ * LMP notices the failure of an IPCC, so the intervals can be long there. A packet link has nothing
+ * else, and may lead to a stock router, for which the lab's time_scale does not hold.
  */
-static const struct intervals {
-    uint16_t hello, dead;
-    bool scaled;
-} intervals_by_kind[] = {
-    [INTERFACE_IPCC] = {10, 40, true},
-    [INTERFACE_PACKET] = {1, 8, false},
-};
+#define IPCC_INTERVALS ((struct ospf_intervals){10, 40})
 
-/* Where the lab gives only one of the two, the other follows from it. */
-static struct intervals intervals_of(const struct ospf_interface *interface)
+static struct ospf_intervals intervals_of(const struct ospf_interface *interface)
 {
     const usec_t *timers = interface->ospf->node->config.timers;
-    uint16_t hello = (uint16_t)(timers[TIMER_OSPF_HELLO] / SECONDS(1));
-    uint16_t dead = (uint16_t)(timers[TIMER_OSPF_DEAD] / SECONDS(1));
-    struct intervals intervals = intervals_by_kind[interface->link->kind];
-    if (hello || dead) {
-        intervals.hello = hello ? hello : MAX(dead / OSPF_HELLOS_PER_DEAD_INTERVAL, 1);
-        intervals.dead = dead ? dead : hello * OSPF_HELLOS_PER_DEAD_INTERVAL;
-    }
-    return intervals;
+    return ospf_intervals_choose(
+        timers[TIMER_OSPF_HELLO], timers[TIMER_OSPF_DEAD],
+        interface->link->kind == INTERFACE_IPCC ? IPCC_INTERVALS : OSPF_PACKET_LINK_INTERVALS);
 }
 
 static usec_t duration(const struct ospf_interface *interface, uint16_t seconds)
 {
-    if (!intervals_of(interface).scaled)
+    if (interface->link->kind != INTERFACE_IPCC)
         return SECONDS(seconds);
     return node_scaled(interface->ospf->node, SECONDS(seconds));
 }

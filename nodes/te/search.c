@@ -114,11 +114,8 @@ static bool cross(const struct walk_search *search, const struct ted_link *link,
     channel_set_intersect(&allowed, &back->free);
     if (request->optimistic || is_freed(request, link))
         allowed = channel_set_all();
-    if (request->core_channel && !is_access_link(search->terms->ted, link)) {
-        struct channel_set one = {0};
-        channel_set_add(&one, request->core_channel);
-        channel_set_intersect(&allowed, &one);
-    }
+    if (request->core_channel && !is_access_link(search->terms->ted, link))
+        channel_set_keep_only(&allowed, request->core_channel);
     narrow(search, channels, &allowed);
     return !channel_set_is_empty(channels);
 }

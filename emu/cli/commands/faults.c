@@ -2,7 +2,6 @@
 #include "emu/supervisor/faults.h"
 #include "emu/cli/advice.h"
 #include "lib/json.h"
-#include "lib/suggest.h"
 
 #include <string.h>
 
@@ -20,15 +19,7 @@ static const char *const plane_names[] = {"data", "control", NULL};
 static bool check_link(const json_t *values, const struct lab *lab, struct failure *failure)
 {
     const struct lab_node *a = lab_find_node(lab, json_get_string(values, "a"));
-    struct suggestion suggestion = {.typed = json_get_string(values, "b")};
-    for (size_t i = 0; i < a->end_count; i++) {
-        const char *neighbor = a->ends[i]->far->node->name;
-        if (strcmp(neighbor, suggestion.typed) == 0)
-            return true;
-        suggestion_offer(&suggestion, neighbor);
-    }
-    return fail(failure, EXIT_USAGE, "%s has no link to %s%s", a->name, suggestion.typed,
-                suggestion_text(&suggestion));
+    return lab_require_links(a, json_get_string(values, "b"), failure) > 0;
 }
 
 static bool run_link_set(struct invocation *invocation, struct failure *failure)

@@ -190,12 +190,22 @@ static bool fail_unknown_call(const struct search *search)
                 search->pattern.call, suggestion_text(&suggestion));
 }
 
+/* The pattern needs freeing even if this fails. */
+static bool read_pattern(struct pattern *pattern, const json_t *values, const struct lab *lab,
+                         struct failure *failure)
+{
+    return pattern_read(pattern, values, lab, failure) &&
+           (lab->tap != LAB_TAP_NONE ||
+            fail(failure, EXIT_USAGE,
+                 "messages are read from the capture, and this lab's setting \"tap\" is "
+                 "\"none\". Make it \"control\""));
+}
+
 static bool run_search(struct search *search, const json_t *values)
 {
     const struct lab *lab = session_lab(search->session, search->failure);
     json_t *info = NULL;
-    if (!lab || !messages_check(values, lab, search->failure) ||
-        !pattern_read(&search->pattern, values, lab, search->failure) || !look(search, 0) ||
+    if (!lab || !read_pattern(&search->pattern, values, lab, search->failure) || !look(search, 0) ||
         !session_request(search->session, "info", NULL, &info, search->failure))
         return false;
     search->began = lab_client_now(search->session->client);
@@ -318,11 +328,7 @@ static bool expect(struct invocation *invocation, json_int_t exact, struct failu
 bool messages_check(const json_t *values, const struct lab *lab, struct failure *failure)
 {
     struct pattern pattern;
-    bool ok = pattern_read(&pattern, values, lab, failure) &&
-              (lab->tap != LAB_TAP_NONE ||
-               fail(failure, EXIT_USAGE,
-                    "messages are read from the capture, and this lab's setting \"tap\" is "
-                    "\"none\". Make it \"control\""));
+    bool ok = read_pattern(&pattern, values, lab, failure);
     pattern_free(&pattern);
     return ok;
 }

@@ -15,13 +15,6 @@ bool rsvp_route_may_retune(const struct route_query *query, const struct te_link
     return !rsvp_route_binding_lsp(query) || (te_link && te_link->side == SIDE_ACCESS);
 }
 
-static void keep_only(struct channel_set *channels, uint32_t channel)
-{
-    struct channel_set one = {0};
-    channel_set_add(&one, channel);
-    channel_set_intersect(channels, &one);
-}
-
 /* The channel that the explicit route names for that link, or 0. */
 static uint32_t label_for(const struct route_query *query, const struct te_link *te_link)
 {
@@ -30,22 +23,13 @@ static uint32_t label_for(const struct route_query *query, const struct te_link 
     return te_link->side == SIDE_ACCESS ? 0 : query->terms->channel;
 }
 
-static bool any_fibre_has(const struct node *node, uint32_t neighbor, uint32_t channel)
-{
-    for (size_t i = 0; i < node->links.te_link_count; i++)
-        if (node->links.te_links[i].neighbor == neighbor &&
-            te_link_channel(&node->links.te_links[i], channel))
-            return true;
-    return false;
-}
-
 struct channel_set rsvp_route_candidates(const struct route_query *query,
                                          const struct te_link *te_link)
 {
     struct channel_set channels =
         rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
     if (label_for(query, te_link))
-        keep_only(&channels, label_for(query, te_link));
+        channel_set_keep_only(&channels, label_for(query, te_link));
     if (!rsvp_route_may_retune(query, te_link))
         channel_set_intersect(&channels, &rsvp_route_binding_lsp(query)->label_set);
     return channels;
@@ -73,7 +57,7 @@ static struct error_spec why_unusable(const struct route_query *query,
                             "the control channel to @%s is down", far.text);
 
     struct error_spec error;
-    if (!exists && !any_fibre_has(node, te_link->neighbor, label))
+    if (!exists && !neighbor_has_channel(node, te_link->neighbor, label))
         error = routing_problem(node, te_link, RSVP_BAD_LABEL_SET,
                                 "the link to @%s has no channel %u", far.text, label);
     else if (channel_set_is_empty(&spare) && (last || !label))
@@ -96,7 +80,7 @@ static struct error_spec why_unusable(const struct route_query *query,
     else if (last)
         error.end_point = te_link->neighbor;
     if (label)
-        keep_only(&spare, label);
+        channel_set_keep_only(&spare, label);
     if (!last)
         error.acceptable = spare;
     return error;
@@ -114,9 +98,9 @@ struct channel_set rsvp_route_usable(struct route_query *query, const struct te_
     if (rsvp_table_can_reach(query->group->table, te_link->neighbor))
         usable = rsvp_table_free_channels(query->group->table, te_link, query->terms, DOWNSTREAM);
     if (label_for(query, te_link))
-        keep_only(&usable, label_for(query, te_link));
+        channel_set_keep_only(&usable, label_for(query, te_link));
     if (!rsvp_route_may_retune(query, te_link))
-        keep_only(&usable, rsvp_route_binding_lsp(query)->data_link->channel);
+        channel_set_keep_only(&usable, rsvp_route_binding_lsp(query)->data_link->channel);
     if (note && channel_set_is_empty(&usable)) {
         struct error_spec error = why_unusable(query, te_link);
         rsvp_route_note(query, &error);

@@ -5,24 +5,13 @@ enum {
     HOST_PREFIX = 32
 };
 
-/* Whether it is this node's address, or with `neighbor` that one's: its own, or an IPCC's. */
-static bool is_address_of(const struct node *node, uint32_t neighbor, uint32_t address)
-{
-    for (size_t i = 0; i < node->links.interface_count; i++) {
-        const struct interface *link = node->links.interfaces[i];
-        if (neighbor ? link->neighbor == neighbor && link->neighbor_address == address
-                     : link->kind == INTERFACE_IPCC && link->address == address)
-            return true;
-    }
-    return address == (neighbor ? neighbor : node->config.address);
-}
-
 /* RFC 3209, section 4.3.4.1: the hops that name this node are done. */
 static size_t hops_done(const struct received_path *path)
 {
+    const struct node *node = path->neighbor->node;
     size_t done = 0;
     while (done < path->route.count &&
-           is_address_of(path->neighbor->node, 0, path->route.hops[done].address))
+           node_address_of(node, path->route.hops[done].address) == node->config.address)
         done++;
     return done;
 }
@@ -116,7 +105,7 @@ static struct error_spec check_route(const struct received_path *path)
     bool from_abroad = path->te_link->side == SIDE_EXTERNAL;
     /* RFC 3476, section 3.3. The call would be taken for another client's. */
     if (path->te_link->side == SIDE_ACCESS && !node->config.can->ends_calls &&
-        !is_address_of(node, path->neighbor->address, path->terms.source))
+        node_address_of(node, path->terms.source) != path->neighbor->address)
         return rsvp_error_here(node, NULL, RSVP_POLICY_FAILURE, RSVP_UNAUTHORIZED_SENDER,
                                "the source %s is no address of the client on this link",
                                IPV4_TEXT(path->terms.source));

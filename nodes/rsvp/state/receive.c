@@ -49,19 +49,6 @@ static struct te_link *only_link(const struct rsvp_neighbor *neighbor, uint32_t 
     return count == 1 ? found : NULL;
 }
 
-/* An address on an IPCC stands for its node. */
-static uint32_t router_of(const struct node *node, uint32_t address)
-{
-    for (size_t i = 0; i < node->links.interface_count; i++) {
-        const struct interface *interface = node->links.interfaces[i];
-        if (interface->kind == INTERFACE_IPCC && interface->neighbor_address == address)
-            return interface->neighbor;
-        if (interface->kind == INTERFACE_IPCC && interface->address == address)
-            return node->config.address;
-    }
-    return address;
-}
-
 struct te_link *rsvp_read_link(const struct rsvp_neighbor *neighbor,
                                const struct rsvp_message *message)
 {
@@ -70,7 +57,7 @@ struct te_link *rsvp_read_link(const struct rsvp_neighbor *neighbor,
     rsvp_if_id_read(message->hop.tlvs, &link);
     if (!link.interface)
         return only_link(neighbor, link.address ? link.address : message->hop.address);
-    link.router = router_of(node, link.router);
+    link.router = node_address_of(node, link.router);
     struct te_link *te_link = link.router == node->config.address
                                   ? te_link_find(node, link.interface)
                                   : te_link_find_remote(node, link.router, link.interface);
