@@ -212,7 +212,9 @@ const char *enni_read_terms(const struct node *node, const struct rsvp_message *
     else
         uni.has_egress_label = lsp_route_take_egress(route, path->explicit_route, &uni);
     lsp_route_join_labels(route);
-    for (size_t i = 0; i < route->count && route->hops[i].address == node->config.address; i++)
+    for (size_t i = 0;
+         i < route->count && node_address_of(node, route->hops[i].address) == node->config.address;
+         i++)
         if (route->hops[i].label)
             terms->channel = node->config.layer->channel(route->hops[i].label);
     terms->source = uni.source_tna;

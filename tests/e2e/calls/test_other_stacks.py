@@ -24,7 +24,7 @@ def captures(tmp_path_factory):
 
 
 def test_every_capture_is_sound(captures):
-    assert len(captures) == 17
+    assert len(captures) == 18
     for capture in captures.values():
         assert_capture_is_sound(capture)
 

@@ -373,3 +373,30 @@ TEST(other_stacks, a_client_cannot_call_in_the_name_of_another)
     CHECK_INT(stranger_calls_at(&stranger, "t1"), 0);
     stranger_close(&stranger);
 }
+
+TEST(other_stacks, a_label_binds_after_a_hop_that_names_the_node_by_its_ipcc)
+{
+    struct stranger stranger;
+    stranger_open(&stranger, "label-after-ipcc", OVERLAY, "pa-t1 t1-t2{'channels':4} t2-pb");
+    struct sim *sim = stranger.sim;
+    const struct lab_end *ends = sim_link(sim, "pa", "t1")->ends;
+    uint32_t label = sim_node(sim, "t1")->config.layer->label(1) + 1;
+    const struct rsvp_subobject hops[] = {
+        {.type = RSVP_SUB_IPV4, .address = ends[strcmp(ends[0].node->name, "t1") != 0].address},
+        {.type = RSVP_SUB_LABEL, .value = label},
+        {.type = RSVP_SUB_IPV4, .address = sim_address(sim, "t2")},
+    };
+    struct buffer route = {0};
+    for (size_t i = 0; i < ARRAY_SIZE(hops); i++)
+        rsvp_route_put(&route, hops[i]);
+    struct rsvp_message path = stranger_path(&stranger, 1, "c");
+    path.c_type[RSVP_EXPLICIT_ROUTE] = RSVP_C_BASIC;
+    path.explicit_route = buffer_cursor(&route);
+    ask(&stranger, path);
+    const struct te_link *onward =
+        te_link_find(sim_node(sim, "t1"), way_out(sim, "t1", "t2").value);
+    CHECK(te_link_channel(onward, 2)->call);
+    stranger_tear(&stranger, path);
+    buffer_free(&route);
+    stranger_close(&stranger);
+}
