@@ -124,7 +124,7 @@
 #define OBGP_FIELDS                                                                                \
     "phase# subcode# mode# lambda_ri# lambda_usage# as_path# next_hop@ conn_id$ call$ source@ "    \
     "destination@ egress_channel# flags=protect|restore|standby|aborted|recovered|strict "         \
-    "sender_port# "                                                                                \
+    "channel# sender_port# "                                                                       \
     "receiver_port# error{cause=unknown|no-common-wavelength|competition|cross-connect-failed|"    \
     "link-full|not-capable|session-lost|timed-out|no-route|client-unavailable|loss-of-light hop# " \
     "node@ reason$} unknown_attribute$"
@@ -135,7 +135,8 @@
     "remote_port# resources{free_channels# channel_bandwidth#} "                                   \
     "directionality=bidirectional|unidirectional traffic_engineering{metric#} "                    \
     "transport_service{" SWITCHING ENCODING "} protection# srlg# next_node@ interface_id# as# "    \
-    "as_hops# " SWITCHING ENCODING "gateway? external? first@ count# client@ server@ level# "      \
+    "as_hops# metric# " SWITCHING ENCODING                                                         \
+    "gateway? external? first@ count# client@ server@ level# "                                     \
     "service{type=unknown|ospf|bgp|mpls|sdh|atm prefix@ scope# area#@ priority# as# label#$ "      \
     "signal#$ count# atm_address$ cell_rate#}} "
 #define PONNI_FIELDS                                                                               \

@@ -105,6 +105,17 @@ def test_a_message_inside_a_call_is_from_the_calls_end_and_counts_once(start_lab
     assert len({each["link"] for each in hellos}) == 1
 
 
+def test_a_strict_channel_and_a_clients_metric_can_be_asserted(start_lab):
+    domains = {"one": ("obgp", "a:p g1:gateway"), "two": ("obgp", "g2:gateway b:p")}
+    lab = start_lab(make_lab(domains, ["a g1", "g1 g2", "g2 b"]), virtual=True)
+    lab.add_call("c1", "a", "b", channel=2)
+    assert count(lab, "obgp Discovery channel=2") == 1
+
+    document = make_lab({"d": ("ason", "a:p x:t y:t b:p")}, [("a x", {"metric": 7}), "x y", "y b"])
+    document["domains"]["d"]["routing"] = "ponni"
+    assert count(start_lab(document, virtual=True), "ponni POTSP potses.groups.metric=7") > 0
+
+
 def test_a_count_must_be_exact(lab):
     lab.command("expect message rsvp Path --call c1 --count 5")
     assert "but 5 were sent" in refused(lab, "expect message rsvp Path --call c1 --count 4").reason
