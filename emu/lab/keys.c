@@ -106,7 +106,7 @@ static const struct lab_key setting_keys[] = {
     {"laser_ms", NUMBER(0, MINUTE_MS), "0.1", "How long a laser takes to turn on or off."},
     {"detect_ms", NUMBER(0, MINUTE_MS), "10", "How long a receiver takes to detect light."},
     {"silence_ms", NUMBER(1, MINUTE_MS), "15",
-     "Has no effect, and any value but the default draws a warning. Older lab files may have it."},
+     "Has no effect, and draws a warning. Older lab files may have it."},
     {"cross_connect_ms", NUMBER(0, MINUTE_MS), "0", "How long a cross-connect takes to switch."},
     {"compute_ms", NUMBER(0, 1000), "0",
      "How long an RSVP-TE node takes to choose a route that it is not given."},
