@@ -1,4 +1,4 @@
-# asonlab with all that its shipped labs need. docs/install.md says how to build and run it.
+# asonlab with all that its shipped labs need. docs/guides/install.md says how to build and run it.
 ARG BASE=debian:13
 
 FROM ${BASE} AS build

@@ -1,4 +1,4 @@
-# The benchmarks of docs/performance.md. `make bench ONLY='start idle' RUNS=5` chooses among them.
+# The benchmarks of docs/reference/performance.md. `make bench ONLY='start idle' RUNS=5` chooses among them.
 
 .PHONY: bench
 

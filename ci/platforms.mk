@@ -1,4 +1,4 @@
-# This checkout on fresh systems (docs/install.md). `make test-platforms ONLY=debian-13` chooses.
+# This checkout on fresh systems (docs/guides/install.md). `make test-platforms ONLY=debian-13` chooses.
 
 .PHONY: test-platforms test-platforms-short
 

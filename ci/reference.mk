@@ -3,8 +3,8 @@
 .PHONY: reference schema
 
 reference: schema
-	$(BUILD)/asonlab manual commands > docs/commands.md
-	$(BUILD)/asonlab manual lab-keys > docs/lab-keys.md
+	$(BUILD)/asonlab manual commands > docs/reference/commands.md
+	$(BUILD)/asonlab manual lab-keys > docs/reference/lab-keys.md
 
 schema: $(BUILD)/asonlab
 	$< schema > topologies/lab.schema.json

@@ -1,4 +1,4 @@
-# The long form of the soak tests (docs/soak.md). `make soak ONLY=faults SEED=7` chooses.
+# The long form of the soak tests (docs/internals/soak.md). `make soak ONLY=faults SEED=7` chooses.
 
 .PHONY: soak
 

@@ -1,6 +1,6 @@
 /*
  * A request to the kernel is either needed, and its refusal stops the lab, or it is tuning, and the
- * lab goes on without it. docs/kernel.md lists both kinds.
+ * lab goes on without it. docs/reference/kernel.md lists both kinds.
  */
 #ifndef LIB_TUNING_H
 #define LIB_TUNING_H

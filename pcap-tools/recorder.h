@@ -6,7 +6,7 @@
 #include "lib/timer.h"
 #include "pcap-tools/tap.h"
 
-/* docs/captures.md states these. */
+/* docs/reference/captures.md states these. */
 enum {
     DATA_FRAME_BYTES = 128,
     DATA_FRAMES_BURST = 1000, /* on each link */

@@ -6,8 +6,8 @@
 
 enum manual_page {
     MANUAL_MAN,      /* asonlab(1) */
-    MANUAL_COMMANDS, /* docs/commands.md */
-    MANUAL_LAB_KEYS, /* docs/lab-keys.md */
+    MANUAL_COMMANDS, /* docs/reference/commands.md */
+    MANUAL_LAB_KEYS, /* docs/reference/lab-keys.md */
 };
 extern const char *const manual_page_names[];
 

@@ -38,8 +38,8 @@ struct lab_client *lab_client_open(const char *name, struct failure *failure);
 void lab_client_close(struct lab_client *client);
 
 /*
- * Sends a request (docs/internals.md), taking its reference, and waits for the answer. False
- * means that it failed; `*result` may be set even so, as it is for a refused call.
+ * Sends a request (docs/internals/programs.md), taking its reference, and waits for the answer.
+ * False means that it failed; `*result` may be set even so, as it is for a refused call.
  */
 bool lab_client_request(struct lab_client *client, json_t *request, json_t **result,
                         struct failure *failure);

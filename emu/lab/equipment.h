@@ -1,4 +1,5 @@
-/* What a P node, T node or gateway with a command is told. docs/own-node.md has the formats. */
+/* What a P node, T node or gateway with a command is told. docs/guides/own-node.md has the formats.
+ */
 #ifndef EMU_LAB_EQUIPMENT_H
 #define EMU_LAB_EQUIPMENT_H
 

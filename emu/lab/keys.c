@@ -1,6 +1,6 @@
 /*
  * Every key of a lab file. Validation, --set and the JSON Schema all come from these rows.
- * After a change, run `make reference`, which writes the schema and docs/lab-keys.md.
+ * After a change, run `make reference`, which writes the schema and docs/reference/lab-keys.md.
  */
 #include "emu/lab/lab.h"
 #include "emu/lab/shape.h"

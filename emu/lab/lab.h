@@ -196,7 +196,7 @@ bool lab_blame_step(const struct lab *lab, size_t step, struct failure *failure)
 /* The addresses of the two end interfaces of call number `serial`: a /31 that nothing else has. */
 void lab_call_addresses(const struct lab *lab, uint32_t serial, uint32_t addresses[2]);
 
-/* All that this node is told (docs/internals.md), but for "switch" and "restarts". */
+/* All that this node is told (docs/internals/programs.md), but for "switch" and "restarts". */
 json_t *lab_node_config(const struct lab *lab, const struct lab_node *node);
 
 /* Replaces "@" and an address by that node's name, in every string inside `value`. */

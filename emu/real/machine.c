@@ -128,7 +128,7 @@ static const struct check {
     const char *when_well, *cure;
 } checks[] = {
     {"namespaces", check_namespaces, false, "a lab's namespaces and interfaces can be made",
-     "Mend what is named above. The manual's page kernel.md lists all that a lab needs"},
+     "Mend what is named above. The manual's page reference/kernel.md lists all that a lab needs"},
     {"open-vswitch", check_switch, true, "ovs-vswitchd and ovsdb-server are installed",
      "Install Open vSwitch: sudo apt-get install openvswitch-switch"},
     {"tun", check_tun, true, TUN_DEVICE " can be opened",

@@ -1,6 +1,7 @@
 /*
- * The inside of the wiring (docs/data-plane.md). Every link crosses the plant: a bridge in each
- * Open vSwitch instance that only the supervisor programs, where links are tapped, cut and slowed.
+ * The inside of the wiring (docs/internals/data-plane.md). Every link crosses the plant: a bridge
+ * in each Open vSwitch instance that only the supervisor programs, where links are tapped, cut and
+ * slowed.
  */
 #ifndef EMU_REAL_PLANT_H
 #define EMU_REAL_PLANT_H

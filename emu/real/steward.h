@@ -16,7 +16,8 @@ const char *steward_prepare(struct real_node *process, const json_t *config,
 /* The command has turned out to be our node program, which does all this for itself. */
 bool steward_withdraw(struct real_node *process, struct failure *failure);
 
-/* Takes the reference to a request (docs/internals.md). The answer comes from the event loop. */
+/* Takes the reference to a request (docs/internals/programs.md). The answer comes from the event
+ * loop. */
 void steward_ask(struct real_node *process, json_t *request);
 
 #endif

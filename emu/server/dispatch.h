@@ -1,4 +1,4 @@
-/* The table of what a command may ask. docs/internals.md has the JSON. */
+/* The table of what a command may ask. docs/internals/programs.md has the JSON. */
 #ifndef EMU_SERVER_DISPATCH_H
 #define EMU_SERVER_DISPATCH_H
 

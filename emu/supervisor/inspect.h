@@ -1,4 +1,5 @@
-/* The requests that only look at a lab, or pass something on. docs/internals.md has their JSON. */
+/* The requests that only look at a lab, or pass something on. docs/internals/programs.md has their
+ * JSON. */
 #ifndef EMU_SUPERVISOR_INSPECT_H
 #define EMU_SUPERVISOR_INSPECT_H
 

@@ -7,7 +7,7 @@
 
 /* Whoever makes requests. It is a member of a larger struct, such as a command's connection. */
 struct requester {
-    /* Takes the reference to the answer, which docs/internals.md describes. */
+    /* Takes the reference to the answer, which docs/internals/programs.md describes. */
     void (*answer)(struct requester *requester, json_t *answer);
     int socket; /* on which descriptors can be passed to it, or -1 */
     /* Requests that overlap have been answered since its last `await`, which this timer ends. */

@@ -60,7 +60,8 @@ struct node_config {
     struct bgp_peer_config *bgp_peers;
     size_t bgp_peer_count;
 
-    json_t *json; /* the whole configuration (docs/internals.md), which owns the strings above */
+    json_t *json; /* the whole configuration (docs/internals/programs.md), which owns the strings
+                     above */
 };
 
 bool node_config_read(struct node_config *config, json_t *json, struct failure *failure);

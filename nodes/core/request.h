@@ -1,4 +1,4 @@
-/* Commands from the launcher, and their answers. docs/internals.md lists them. */
+/* Commands from the launcher, and their answers. docs/internals/programs.md lists them. */
 #ifndef NODES_CORE_REQUEST_H
 #define NODES_CORE_REQUEST_H
 

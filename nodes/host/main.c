@@ -1,4 +1,5 @@
-/* asonlab-node: one node's control process. The supervisor starts it; see docs/internals.md. */
+/* asonlab-node: one node's control process. The supervisor starts it; see
+ * docs/internals/programs.md. */
 #include "nodes/host/host.h"
 
 #include "lib/json_stream.h"

@@ -1,9 +1,9 @@
 /*
- * Coded discovery, specified in docs/discovery.md. The tester lights all its ports at once, each
- * by the bits of a keyed code word, one bit to a round. Every neighbour reads all its free ports
- * in each round, and reports those that spelt one of the tester's words. Other testers' light is
- * only noise to that, so all nodes test at the same time. A mapping is recorded only when each end
- * has found the other.
+ * Coded discovery, specified in docs/reference/discovery.md. The tester lights all its ports at
+ * once, each by the bits of a keyed code word, one bit to a round. Every neighbour reads all its
+ * free ports in each round, and reports those that spelt one of the tester's words. Other testers'
+ * light is only noise to that, so all nodes test at the same time. A mapping is recorded only when
+ * each end has found the other.
  */
 #include "nodes/lmp/engine.h"
 

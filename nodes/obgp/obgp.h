@@ -1,7 +1,7 @@
 /*
  * Optical BGP sets up lightpaths across autonomous systems, with messages on the BGP speaker's
  * sessions. Each AS has one cross-connect, its gateway. Section numbers are those of the paper that
- * docs/obgp.md names.
+ * docs/reference/obgp.md names.
  *
  * A lightpath is one gateway's state for one connection along an AS path (lightpath.c). The source
  * takes that path from BGP and sends Discovery down it, which gathers the wavelengths that are

@@ -14,8 +14,8 @@
  *
  * A channel that a call takes must be known at once. So MinLSArrival is 0, MinLSInterval starts at
  * milliseconds and grows with the load, and RxmtInterval follows the round trip. Free channels and
- * end points travel in sub-TLVs of our own (docs/routing.md). In the peer model, flags in the
- * router-LSA mark IPCCs and T nodes, and the calculation runs once for each FIB.
+ * end points travel in sub-TLVs of our own (docs/reference/routing.md). In the peer model, flags in
+ * the router-LSA mark IPCCs and T nodes, and the calculation runs once for each FIB.
  */
 #ifndef NODES_OSPF_OSPF_H
 #define NODES_OSPF_OSPF_H

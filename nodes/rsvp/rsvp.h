@@ -1,5 +1,6 @@
 /*
- * RSVP-TE, for the ASON, GMPLS overlay and GMPLS peer models. docs/signalling.md has the pictures.
+ * RSVP-TE, for the ASON, GMPLS overlay and GMPLS peer models. docs/reference/signalling.md has the
+ * pictures.
  *
  * A *call* joins two clients. It is carried by an *LSP*, which a Path message asks for hop by hop
  * and a Resv confirms on the way back (RFC 3209, 3473). The LSP belongs to a *session*. In GMPLS
@@ -23,7 +24,7 @@
  * their own there.
  *
  * A channel runs both ways, so the Upstream Label decides the label of both directions. The other
- * departures from the RFCs are in docs/standards.md.
+ * departures from the RFCs are in docs/reference/standards.md.
  */
 #ifndef NODES_RSVP_RSVP_H
 #define NODES_RSVP_RSVP_H

@@ -76,7 +76,7 @@ enum cspf_result {
     CSPF_NO_ROUTE,          /* not even if every channel were free */
     CSPF_NO_FREE_CHANNEL,   /* every route has a full link */
     CSPF_NO_COMMON_CHANNEL, /* no route keeps wavelength continuity */
-    CSPF_GAVE_UP,           /* the search reached its limit (docs/path-computation.md) */
+    CSPF_GAVE_UP,           /* the search reached its limit (docs/reference/path-computation.md) */
 };
 
 /*

@@ -1,4 +1,4 @@
--- asonlab's plug-in for Wireshark and tshark. docs/wireshark.md lists its fields.
+-- asonlab's plug-in for Wireshark and tshark. docs/guides/wireshark.md lists its fields.
 --
 -- Each module named below describes one protocol, and registers nothing itself. It is reached
 -- either through a dissector `table`, or `after` one of Wireshark's own dissectors, whose messages

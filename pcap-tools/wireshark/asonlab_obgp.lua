@@ -1,4 +1,4 @@
--- BGP messages of types 200 and 201, as docs/obgp.md lays them out.
+-- BGP messages of types 200 and 201, as docs/reference/obgp.md lays them out.
 
 local Schema = require("asonlab_schema")
 local schema = Schema.new("obgp")

@@ -1,4 +1,4 @@
--- PONNI and Proxy POAR packets, as docs/ponni-formats.md lays them out.
+-- PONNI and Proxy POAR packets, as docs/reference/ponni-formats.md lays them out.
 
 local Schema = require("asonlab_schema")
 local groups = require("asonlab_ponni_groups")

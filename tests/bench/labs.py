@@ -113,7 +113,7 @@ class Lab(contextlib.AbstractContextManager):
         return ["env", registry, ASONLAB, "exec", "--lab", "bench", node, "--"]
 
     def ask_at_once(self, requests):
-        """Sends the requests of docs/internals.md together, and gives their results."""
+        """Sends the requests of docs/internals/programs.md together, and gives their results."""
         with socket.socket(socket.AF_UNIX) as control:
             control.connect(str(self.folder / "bench.sock"))
             lines = [json.dumps({**request, "id": i + 1}) for i, request in enumerate(requests)]

@@ -8,7 +8,7 @@ from harness import PATIENCE
 
 
 class Connection:
-    """The control socket, as docs/internals.md has it."""
+    """The control socket, as docs/internals/programs.md has it."""
 
     def __init__(self, lab):
         self.socket = socket.socket(socket.AF_UNIX)

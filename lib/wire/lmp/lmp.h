@@ -67,7 +67,7 @@ enum lmp_object {
     LMP_REQUEST_LIST, /* CHANNEL_STATUS_REQUEST */
     LMP_VERIFY_ERROR,
     LMP_SUMMARY_ERROR,
-    /* Ours, with private-use C-Types (docs/discovery.md). */
+    /* Ours, with private-use C-Types (docs/reference/discovery.md). */
     LMP_CODED_OFFER,
     LMP_CODED_ROUND,
     LMP_CODED_READINGS,

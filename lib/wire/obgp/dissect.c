@@ -4,7 +4,7 @@ struct kind {
     const char *name, *section, *purpose;
 };
 
-static const char access_section[] = "docs/obgp.md, Access";
+static const char access_section[] = "docs/reference/obgp.md, Access";
 
 static const struct kind phases[] = {
     {"unknown", "the OBGP paper, section II.B", "An OBGP message of an unknown phase."},
@@ -20,7 +20,7 @@ static const struct kind phases[] = {
                        "Frees the cross-connects and wavelengths, from the source onward."},
     [OBGP_ERROR] = {"Error", "the OBGP paper, section II.D.6",
                     "Tells the source what failed, and in which phase."},
-    [OBGP_RECOVERY] = {"Recovery", "docs/obgp.md, Faults",
+    [OBGP_RECOVERY] = {"Recovery", "docs/reference/obgp.md, Faults",
                        "Reminds a neighbour, on a new session, of a lightpath that they share."},
 };
 

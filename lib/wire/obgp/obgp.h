@@ -1,6 +1,6 @@
 /*
  * The OBGP message, which gateways exchange, and the access message, which has the same layout
- * and runs between a P node and its gateway. docs/obgp.md gives the bytes.
+ * and runs between a P node and its gateway. docs/reference/obgp.md gives the bytes.
  *
  *   message.c   the fixed part, Lambda RI, and a row per attribute
  *   dissect.c   a row per phase and per access operation

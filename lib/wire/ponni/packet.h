@@ -1,5 +1,6 @@
 /*
- * PONNI and Proxy POAR on the wire. The layout is ours: docs/ponni-formats.md specifies it.
+ * PONNI and Proxy POAR on the wire. The layout is ours: docs/reference/ponni-formats.md specifies
+ * it.
  *
  *   id.h      subnetwork and node IDs        packet.h   packets, and the POTSEs in them
  *   groups.h  what a POTSE says              service.h  POAR's descriptions of services

@@ -1,4 +1,4 @@
-/* A connection's state machine. docs/signalling.md draws it. */
+/* A connection's state machine. docs/reference/signalling.md draws it. */
 #include "nodes/rsvp/connection/private.h"
 
 #define ON(event, state) [CONNECTION_##event] = CONNECTION_##state

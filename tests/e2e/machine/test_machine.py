@@ -119,7 +119,7 @@ def test_each_request_is_known_to_be_needed_or_tuning_and_doctor_makes_them_all(
     cli("run", cli.file({**LAB, "scenario": ["node kill alice", "node start alice", "wait"]}))
     assert kernel.requests() - {*TUNING, *NEEDED, *OTHERS} == set()
     assert set(NEEDED) - by_doctor == set()
-    page = (ROOT / "docs/kernel.md").read_text()
+    page = (ROOT / "docs/reference/kernel.md").read_text()
     assert [name for name in [*TUNING, *NEEDED, *OTHERS] if name not in page] == ["TIOCGWINSZ"]
 
 

@@ -9,8 +9,10 @@ from harness import ASONLAB, PATIENCE, ROOT
 
 DOCS = ROOT / "docs"
 LESSONS = sorted(path.stem for path in DOCS.glob("lessons/*.md") if path.stem != "README")
-EXAMPLES = """bgp discovery faults lmp messages obgp own-node ponni recovery routing running-labs
-    signalling trace""".split()
+EXAMPLES = [f"guides/{page}" for page in "faults messages own-node running-labs trace".split()] + [
+    f"reference/{page}"
+    for page in "bgp discovery lmp obgp ponni recovery routing signalling".split()
+]
 
 
 def commands_in(page):

@@ -11,7 +11,7 @@ from harness import ASONLAB, PATIENCE, ROOT, external_data, require_privileges
 
 
 def examples(page, language):
-    text = (ROOT / "docs" / f"{page}.md").read_text()
+    text = (ROOT / "docs/guides" / f"{page}.md").read_text()
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
@@ -34,7 +34,7 @@ def run_script(cli, script, passes=True):
 
 @pytest.mark.parametrize("page", ["commands", "lab-keys"])
 def test_the_reference_is_up_to_date(cli, page):
-    saved = (ROOT / "docs" / f"{page}.md").read_text()
+    saved = (ROOT / "docs/reference" / f"{page}.md").read_text()
     assert cli("manual", page).stdout == saved, "run `make reference`"
 
 
@@ -69,7 +69,7 @@ def test_a_job_of_commands(cli):
 
 def test_the_examples_of_set(cli):
     changes = re.findall(
-        r"^\| `--set '?(.*?)'?` \|", (ROOT / "docs/lab-files.md").read_text(), re.M
+        r"^\| `--set '?(.*?)'?` \|", (ROOT / "docs/guides/lab-files.md").read_text(), re.M
     )
     assert len(changes) == 6
     cli("check", "two-domains", *(f"--set={change}" for change in changes))

@@ -309,7 +309,7 @@ def test_a_script_hands_its_lab_to_the_shell(cli):
 
 
 def examples(language):
-    page = (ROOT / "docs/python.md").read_text()
+    page = (ROOT / "docs/guides/python.md").read_text()
     return re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
 
 

@@ -1,4 +1,4 @@
-/* The PONNI codec, against bytes that were worked out from docs/ponni-formats.md. */
+/* The PONNI codec, against bytes that were worked out from docs/reference/ponni-formats.md. */
 #include "lib/ipv4.h"
 #include "lib/json.h"
 #include "lib/wire/ponni/dissect.h"
