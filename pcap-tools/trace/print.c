@@ -11,6 +11,7 @@ enum {
     PADDING_MAX = 32, /* more than any width */
     COLUMN_MAX = 1024,
     INDENT = 2,
+    FIELDS_INDENT = 4 * INDENT,
 };
 
 /* By hand, because printf() would take most of the time that a large capture needs. */
@@ -113,24 +114,28 @@ static void put_field(struct buffer *out, int indent, const char *key, json_t *v
     }
 }
 
+void trace_print_objects(struct buffer *out, json_t *fields)
+{
+    const char *key;
+    json_t *value;
+    json_object_foreach(fields, key, value)
+        put_field(out, FIELDS_INDENT, key, value);
+}
+
 void trace_print_fields(struct buffer *out, const struct trace_message *message)
 {
     const struct dissection *dissection = &message->dissection;
-    const int indent = 4 * INDENT;
     if (dissection->purpose)
-        buffer_printf(out, "%*s%s (%s)\n", indent, "", dissection->purpose,
+        buffer_printf(out, "%*s%s (%s)\n", FIELDS_INDENT, "", dissection->purpose,
                       dissection->section ? dissection->section : "");
-    buffer_printf(out, "%*sFrom %s to %s", indent, "", message->source.address,
+    buffer_printf(out, "%*sFrom %s to %s", FIELDS_INDENT, "", message->source.address,
                   message->destination.address);
     if (message->link)
         buffer_printf(out, ", on %s", message->link);
     if (message->vlan)
         buffer_printf(out, ", VLAN %u", message->vlan);
     buffer_printf(out, "; %zu bytes.\n", message->bytes.left);
-    const char *key;
-    json_t *value;
-    json_object_foreach(dissection->fields, key, value)
-        put_field(out, indent, key, value);
+    trace_print_objects(out, dissection->fields);
     buffer_put_u8(out, '\n');
 }
 

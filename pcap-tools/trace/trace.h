@@ -8,7 +8,7 @@
  *   decoder.c     frames into messages, by those     filter.c     which messages are wanted
  *   trace.c       a file's frames into the decoder   catalogue.c  every type and field, by name
  *   print.c       lines, fields and JSON             ladder.c     sequence diagrams
- *   ladder_svg.c  those as pictures
+ *   ladder_svg.c  those as pictures                  choice.c     which of the fields are wanted
  */
 #ifndef PCAP_TOOLS_TRACE_TRACE_H
 #define PCAP_TOOLS_TRACE_TRACE_H
@@ -83,6 +83,8 @@ bool trace_read(const char *path, const struct trace_options *options, struct fa
 /* Each appends to `out`. The fields are there if the options asked for them. */
 void trace_print_line(struct buffer *out, const struct trace_message *message);
 void trace_print_fields(struct buffer *out, const struct trace_message *message);
+/* Only the fields, without what the message is for and where it went. Nothing if there are none. */
+void trace_print_objects(struct buffer *out, json_t *fields);
 
 /* With its fields, whether the options asked for them or not. */
 json_t *trace_json(const struct trace_message *message);

@@ -1,8 +1,11 @@
 /* `trace`: a capture's messages as lines, JSON or a sequence diagram. */
 #include "emu/cli/command.h"
+#include "emu/cli/complete.h"
 #include "emu/cli/text.h"
 #include "emu/supervisor/pattern.h"
 #include "lib/json.h"
+#include "pcap-tools/trace/catalogue.h"
+#include "pcap-tools/trace/choice.h"
 #include "pcap-tools/trace/ladder.h"
 
 #include <stdlib.h>
@@ -23,6 +26,8 @@ static const char *const ladder_formats[] = {"text", "svg", "mermaid", NULL};
 struct tracing {
     FILE *out;
     bool verbose;
+    json_t *choice; /* of objects; or NULL */
+    bool any_message, any_object;
     struct buffer text;
     struct ladder ladder;
     struct pattern type;
@@ -37,12 +42,25 @@ static bool write_text(struct tracing *tracing)
     return !ferror(tracing->out);
 }
 
+static json_t *chosen_objects(struct tracing *tracing, const struct trace_message *message)
+{
+    json_t *objects = choice_apply(tracing->choice, message->dissection.fields);
+    tracing->any_message = true;
+    tracing->any_object |= json_object_size(objects) > 0;
+    return objects;
+}
+
 static bool visit_as_text(void *context, const struct trace_message *message)
 {
     struct tracing *tracing = context;
     trace_print_line(&tracing->text, message);
-    if (tracing->verbose)
+    if (tracing->choice) {
+        json_t *objects = chosen_objects(tracing, message);
+        trace_print_objects(&tracing->text, objects);
+        json_decref(objects);
+    } else if (tracing->verbose) {
         trace_print_fields(&tracing->text, message);
+    }
     return tracing->text.size < BATCH_BYTES || write_text(tracing);
 }
 
@@ -50,6 +68,8 @@ static bool visit_as_json(void *context, const struct trace_message *message)
 {
     struct tracing *tracing = context;
     json_t *line = trace_json(message);
+    if (tracing->choice)
+        json_object_set_new(line, "fields", chosen_objects(tracing, message));
     json_put_line(&tracing->text, line);
     json_decref(line);
     return write_text(tracing);
@@ -98,6 +118,26 @@ static bool read_type(struct pattern *type, const json_t *values, struct failure
     return ok;
 }
 
+static bool read_choice(struct tracing *tracing, const json_t *lists, const char *const *protocols,
+                        struct failure *failure)
+{
+    return !lists || (tracing->choice = choice_read(lists, protocols, failure)) != NULL;
+}
+
+static void complete_objects(struct completion *completion)
+{
+    const char *typed = completion->typed, *comma = strrchr(typed, ','), *path;
+    int before = comma ? (int)(comma + 1 - typed) : 0;
+    json_t *fields = catalogue_fields(NULL), *field;
+    json_object_foreach(fields, path, field) {
+        char *word = xasprintf("%.*s%s", before, typed, path);
+        if (strchr(typed + before, '.') || !strchr(path, '.'))
+            completion_offer(completion, word);
+        free(word);
+    }
+    json_decref(fields);
+}
+
 static void print_ladder(struct tracing *tracing, enum ladder_format format)
 {
     struct winsize window = {0};
@@ -126,9 +166,10 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
     bool ladder = json_get_bool(values, "ladder") || format >= 0;
     bool json = invocation_wants_json(invocation);
     struct tracing tracing = {.out = invocation->out, .verbose = json_get_bool(values, "verbose")};
-    if (ladder && (json || tracing.verbose))
+    const json_t *objects = json_object_get(values, "objects");
+    if (ladder && (json || tracing.verbose || objects))
         return fail(failure, EXIT_USAGE,
-                    "trace: a ladder is a picture, and goes with neither --json nor -v");
+                    "trace: a ladder is a picture, and goes with none of --json, -v and --object");
     if (!read_type(&tracing.type, values, failure))
         return false;
     tracing.show = ladder ? visit_as_rung : json ? visit_as_json : visit_as_text;
@@ -136,7 +177,7 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
     const char **protocols = list_of(values, "protocols"), **nodes = list_of(values, "nodes"),
                **links = list_of(values, "links");
     const struct trace_options options = {
-        .fields = json || tracing.verbose,
+        .fields = json || tracing.verbose || objects,
         .calls = json,
         .lmp_port = (uint16_t)json_get_u32(values, "lmp_port"),
         .protocols = protocols,
@@ -148,12 +189,17 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
         .warn = print_warning,
         .context = &tracing,
     };
-    bool ok = trace_read(json_get_string(values, "capture"), &options, failure);
+    bool ok = read_choice(&tracing, objects, protocols, failure) &&
+              trace_read(json_get_string(values, "capture"), &options, failure);
+    if (tracing.any_message && !tracing.any_object)
+        print_warning(&tracing, "--object: none of these messages has such an object; -v shows "
+                                "those that they have");
     if (ok && ladder)
         print_ladder(&tracing, format < 0 ? LADDER_TEXT : (enum ladder_format)format);
     write_text(&tracing);
     ladder_free(&tracing.ladder);
     pattern_free(&tracing.type);
+    json_decref(tracing.choice);
     buffer_free(&tracing.text);
     free(protocols);
     free(nodes);
@@ -182,6 +228,9 @@ const struct command trace_commands[] = {
             {"--no-keep-alives", "hide_keep_alives", PARAMETER_FLAG,
              .help = "Hide Hellos, KEEPALIVEs and refreshes."},
             {"-v", "verbose", PARAMETER_FLAG, .help = "Show every field."},
+            {"--object NAME,...", "objects", PARAMETER_TEXT, .repeats = true,
+             .complete = complete_objects,
+             .help = "Show only these objects of each message, by the names that -v gives them."},
             {"--ladder", "ladder", PARAMETER_FLAG, .help = "Draw a sequence diagram."},
             {"--format FORMAT", "format", PARAMETER_WORD, .words = ladder_formats,
              .help = "Draw the sequence diagram in this format."},

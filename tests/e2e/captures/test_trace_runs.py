@@ -1,6 +1,7 @@
 """`asonlab trace` on the capture of a lab: calls, filters and ladders."""
 
 import json
+import re
 
 import pytest
 from harness import trace
@@ -61,3 +62,35 @@ def test_verbose_shows_every_field(cli, run):
     text = cli("trace", run, "--call", "c1", "-v").stdout
     keys = json.dumps([line["fields"] for line in trace(cli, run, "--call", "c1")]).split('": ')
     assert all(f" {key.rsplit(chr(34))[-1]}:" in text for key in keys[:-1])
+
+
+def test_only_the_chosen_objects_are_shown(cli, run):
+    call = ["trace", run, "--call", "c1"]
+    lines = cli(*call, "--object", "Label,ERO", "--object", "session.tunnel_id").stdout.splitlines()
+    assert [line for line in lines if line[:8].strip()] == cli(*call).stdout.splitlines()
+    objects = {line.strip() for line in lines if re.match(r" {8}\w", line)}
+    assert objects == {"label:", "explicit_route:", "session:"}
+    assert not any("extended_tunnel_id" in line for line in lines)
+
+    whole = trace(cli, run, "--call", "c1")
+    for line in whole:
+        line["fields"] = {key: value for key, value in line["fields"].items() if key == "label"}
+    assert trace(cli, run, "--call", "c1", "--object", "label") == whole
+
+
+def test_an_object_is_found_inside_others(cli, run):
+    updates = trace(cli, run, "--type", "link-state-update", "--object", "te_metric")
+    lsas = [lsa for line in updates for lsa in line["fields"].get("lsas", [])]
+    assert lsas and all(list(lsa) == ["link"] for lsa in lsas)
+    assert all(list(lsa["link"]) == ["te_metric"] for lsa in lsas)
+
+
+def test_an_object_that_cannot_be_shown_is_told(cli, run):
+    def complaint(*options, status=2):
+        return cli("trace", run, *options, status=status).stderr
+
+    assert 'did you mean "label_set"' in complaint("--object", "hop,lable_set")
+    assert 'no lmp message has an object "hop"' in complaint("--protocol=lmp", "--object=hop")
+    assert "a name is empty" in complaint("--object", "hop,")
+    assert "--object" in complaint("--object", "hop", "--ladder")
+    assert "none of these messages" in complaint("--type=Path", "--object=error_spec", status=0)
