@@ -1,26 +1,48 @@
-"""Types the commands of each lesson and example, and finds the lines that the page promises."""
+"""Types the commands of every console block in the manual, and finds the lines that it promises."""
 
 import os
 import re
 import subprocess
 
 import pytest
-from harness import ASONLAB, PATIENCE, ROOT
+from harness import ASONLAB, PATIENCE, ROOT, may_start_real_lab
 
 DOCS = ROOT / "docs"
 LESSONS = sorted(path.stem for path in DOCS.glob("lessons/*.md") if path.stem != "README")
-EXAMPLES = [f"guides/{page}" for page in "faults messages own-node running-labs trace".split()] + [
-    f"reference/{page}"
-    for page in "bgp discovery lmp obgp ponni recovery routing signalling".split()
-]
+
+# A block with such a command needs a person or another machine, or changes this one.
+NOT_FOR_A_TEST = re.compile(
+    r"^\$ (make|sudo|ssh|export)\b|^\$ .*(~|asonlab (shell|view|wireshark)\b)", re.MULTILINE
+)
 
 
-def commands_in(page):
+def text_of(page):
+    return (DOCS / f"{page}.md").read_text()
+
+
+def commands_in(text):
     """Each command, with the lines under it."""
-    for block in re.findall(r"^```console\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
+    for block in re.findall(r"^```console\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if NOT_FOR_A_TEST.search(block):
+            continue
         for part in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
             command, *lines = part.splitlines()
             yield command, lines
+
+
+def starts_a_real_lab(page):
+    return any(
+        may_start_real_lab(words.split())
+        for command, _ in commands_in(text_of(page))
+        for words in re.findall(r"\basonlab ([^&|;#]*)", command)
+    )
+
+
+def pages_with_commands():
+    for path in sorted(DOCS.rglob("*.md")):
+        page = str(path.relative_to(DOCS).with_suffix(""))
+        if any(commands_in(text_of(page))):
+            yield pytest.param(page, marks=[pytest.mark.privileged] * starts_a_real_lab(page))
 
 
 def pattern_of(line):
@@ -28,28 +50,27 @@ def pattern_of(line):
 
 
 def test_the_index_lists_every_lesson():
-    index = (DOCS / "lessons/README.md").read_text()
+    index = text_of("lessons/README")
     assert sorted(re.findall(r"^\| \[.*?\]\((.*?)\.md\)", index, re.MULTILINE)) == LESSONS
 
 
-@pytest.mark.privileged
-@pytest.mark.parametrize("page", [f"lessons/{lesson}" for lesson in LESSONS] + EXAMPLES)
+@pytest.mark.parametrize("page", pages_with_commands())
 def test_the_commands_print_what_the_page_says(cli, page):
-    commands = list(commands_in((DOCS / f"{page}.md").read_text()))
-    assert commands
     environment = {**cli.environment, "PATH": f"{ASONLAB.parent}:{os.environ['PATH']}"}
-    for command, promised in commands:
+    for command, promised in commands_in(text_of(page)):
         result = subprocess.run(
             command,
             shell=True,
             cwd=cli.folder,
             env=environment,
+            stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
             timeout=PATIENCE,
         )
         refused = any(line.startswith("asonlab: ") for line in promised)
-        assert result.returncode == int(refused), command + result.stderr
+        fails = refused or "# fails" in command
+        assert result.returncode == int(fails), command + result.stderr
         assert "warning" not in result.stderr, command + result.stderr
         output = result.stderr if refused else result.stdout
         printed = [" ".join(line.split()) for line in output.splitlines()]
