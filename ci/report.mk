@@ -5,12 +5,16 @@ PAGE := pcap-tools/report/page
 # The modules become one script, in which main.js, the only one that acts as it loads, is last.
 PAGE_SCRIPTS := $(filter-out %/main.js,$(sort $(wildcard $(PAGE)/*.js))) $(PAGE)/main.js
 PAGE_STYLES := $(sort $(wildcard $(PAGE)/*.css))
+# The rows of its tables are the page's tooltips.
+GLOSSARY := docs/guides/glossary.md
 
-$(BUILD)/page/template.html: $(PAGE)/index.html $(PAGE_STYLES) $(PAGE_SCRIPTS) ci/report.mk
+$(BUILD)/page/template.html: $(PAGE)/index.html $(PAGE_STYLES) $(PAGE_SCRIPTS) $(GLOSSARY) ci/report.mk
 	@mkdir -p $(@D)
 	@cat $(PAGE_STYLES) >$(@D)/style.css
 	@sed -e '/^import /d' -e 's/^export //' $(PAGE_SCRIPTS) >$(@D)/script.js
-	@sed -e '/<style id="style">/r $(@D)/style.css' -e '/<script type="module">/r $(@D)/script.js' $< >$@
+	@sed -n '/^| /p' $(GLOSSARY) >$(@D)/glossary.txt
+	@sed -e '/<style id="style">/r $(@D)/style.css' -e '/<script id="glossary"/r $(@D)/glossary.txt' \
+		-e '/<script type="module">/r $(@D)/script.js' $< >$@
 
 $(BUILD)/%/pcap-tools/report/template.o: pcap-tools/report/template.c $(BUILD)/page/template.html
 	@mkdir -p $(@D)

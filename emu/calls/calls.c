@@ -9,6 +9,7 @@
 
 #include "emu/calls/arguments.h"
 #include "emu/calls/attach.h"
+#include "emu/calls/follow.h"
 #include "emu/calls/gather.h"
 #include "emu/calls/life.h"
 #include "emu/calls/view.h"
@@ -146,6 +147,7 @@ struct lab_call *call_create(struct calls *calls, const char *name, struct node_
     call->serial = take_serial(calls);
     call->requested = supervisor_now(calls->supervisor);
     call->descriptions = json_object();
+    call->parts = json_object();
     call->forced = json_object();
     call->hidden = json_object();
     supervisor_timer_init(calls->supervisor, &call->deadline, on_deadline, call);

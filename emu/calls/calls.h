@@ -5,8 +5,9 @@
  *
  *   course.c  --via, --route and --channel
  *   table.c   the calls, and their holders     arguments.c  reading `call add`
- *   routes.c  the holders' hops as routes      view.c       the JSON of a call
- *   infer.c   the hops of the user's nodes     gather.c     asking a call's holders
+ *   routes.c  the holders' hops as routes      infer.c      the hops of the user's nodes
+ *   view.c    the JSON of a call               follow.c     its changes, for the timeline
+ *   gather.c  asking a call's holders
  *   attach.c  the addresses of its ends        force.c      releasing a call across a fault
  *   reroute.c moving a call                    release.c    the end of a call's life
  *   calls.c   its beginning; with life.h
@@ -20,7 +21,7 @@
 
 /* What the supervisor hears of the nodes. The first also puts the event in the timeline. */
 void calls_take_event(struct calls *calls, struct node_process *process, json_t *event);
-void calls_note_start(struct supervisor *supervisor);
+void calls_note_start(struct node_process *process);
 void calls_note_death(struct calls *calls, const struct node_process *process);
 
 /* Requests. */

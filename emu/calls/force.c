@@ -36,20 +36,22 @@ usec_t call_force_grace(const struct lab_call *call)
 }
 
 /* The call of a view that has been gathered, if it is still being released. Frees the view. */
-static const struct lab_call *still_releasing(const struct supervisor *supervisor, json_t *view)
+static struct lab_call *still_releasing(const struct supervisor *supervisor, json_t *view)
 {
-    const struct lab_call *call = calls_find(supervisor->calls, json_get_string(view, "name"));
+    struct lab_call *call = calls_find(supervisor->calls, json_get_string(view, "name"));
     json_decref(view);
     return call && call->phase == CALL_RELEASING ? call : NULL;
 }
 
-/* The descriptions are fresh now, so call_force_note() can follow their hops. */
+/* call_force_note() will follow the hops as they are now: a later `call ls` may find them gone. */
 static void on_gathered(void *context, json_t *view)
 {
     struct supervisor *supervisor = context;
-    const struct lab_call *call = still_releasing(supervisor, view);
+    struct lab_call *call = still_releasing(supervisor, view);
     if (!call)
         return;
+    json_decref(call->when_forced);
+    call->when_forced = json_copy(call->descriptions);
     struct node_poll *poll = node_poll_create(supervisor, supervisor->patience, NULL, NULL);
     const char *name;
     json_t *held;
@@ -99,11 +101,11 @@ void call_force_note(struct lab_call *call, const char *node)
 {
     struct supervisor *supervisor = call->ends[0].process->supervisor;
     json_object_set(call->forced, node, json_true());
+    const json_t *descriptions = call->when_forced ? call->when_forced : call->descriptions, *hop;
     size_t i;
-    const json_t *hop;
-    json_array_foreach(json_object_get(json_object_get(call->descriptions, node), "hops"), i, hop) {
+    json_array_foreach(json_object_get(json_object_get(descriptions, node), "hops"), i, hop) {
         const char *next = json_get_string(hop, "to");
-        if (next && !call->is_evicted && json_object_get(call->descriptions, next) &&
+        if (next && !call->is_evicted && json_object_get(descriptions, next) &&
             !json_object_get(call->forced, next) &&
             node_process_is_listening(node_process_named(supervisor, next)))
             call_force_note(call, next);

@@ -1,6 +1,7 @@
 #include "emu/calls/foreign.h"
 
 #include "emu/calls/attach.h"
+#include "emu/calls/follow.h"
 #include "emu/calls/gather.h"
 #include "emu/calls/life.h"
 #include "emu/calls/view.h"

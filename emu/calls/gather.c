@@ -1,6 +1,5 @@
 #include "emu/calls/gather.h"
 
-#include "emu/calls/infer.h"
 #include "emu/calls/view.h"
 #include "lib/json.h"
 
@@ -80,22 +79,6 @@ static void ask(struct gathering *gathering, const struct lab_call *call, json_t
     json_object_update(gathering->asked, wanted);
 }
 
-/* A node that is dead or recovering cannot say which of its fibres are cut now, so the plant does.
- */
-static void mark_cuts(struct supervisor *supervisor, const struct lab_node *node,
-                      json_t *description)
-{
-    size_t i;
-    json_t *hop;
-    json_array_foreach(json_object_get(description, "hops"), i, hop) {
-        json_object_del(hop, "failed");
-        for (size_t k = 0; k < node->end_count; k++)
-            if (node->ends[k]->fibre == json_get_u32(hop, "te_link") &&
-                supervisor_is_cut(supervisor, node->ends[k]->link, LAB_PLANE_DATA))
-                json_object_set_new(hop, "failed", json_true());
-    }
-}
-
 /* A node's last description stands while its cross-connects do: it is dead, or recovering. */
 static void update_descriptions(struct supervisor *supervisor, struct lab_call *call,
                                 const struct node_poll_outcome *outcome)
@@ -110,10 +93,7 @@ static void update_descriptions(struct supervisor *supervisor, struct lab_call *
     json_object_foreach(outcome->errors, node, answer)
         if (node_process_is_listening(node_process_named(supervisor, node)))
             json_object_del(call->descriptions, node);
-    call_infer_descriptions(call);
-    json_object_foreach(call->descriptions, node, answer)
-        if (call_node_is_absent(call, node))
-            mark_cuts(supervisor, node_process_named(supervisor, node)->node, answer);
+    call_complete_descriptions(call);
 }
 
 static void on_described(void *context, const struct node_poll_outcome *outcome)

@@ -2,6 +2,7 @@
 #include "emu/calls/calls.h"
 
 #include "emu/calls/attach.h"
+#include "emu/calls/follow.h"
 #include "emu/calls/force.h"
 #include "emu/calls/foreign.h"
 #include "emu/calls/life.h"
@@ -103,10 +104,17 @@ void calls_take_event(struct calls *calls, struct node_process *process, json_t 
     json_object_del(event, "key");
     json_object_del(event, "origin");
     json_object_del(event, "namesake");
-    timeline_write(calls->supervisor->timeline, event);
-
     const char *kind = json_get_string(event, "event"), *name = json_get_string(event, "call");
     struct lab_call *call = calls_find(calls, name);
+    bool is_part = strcmp(kind, "call-part") == 0;
+    if (!is_part)
+        timeline_write(calls->supervisor->timeline, event);
+    if (call && (is_part || strcmp(kind, "call-released") == 0) &&
+        (foreign || is_about(call, event)))
+        call_follow_part(call, event, json_object_get(event, "part"));
+    else if (is_part && !name)
+        calls_follow_restart(calls, process);
+
     if (call && strcmp(kind, "error-hidden") == 0)
         note_hidden(call, event);
     else if (call && strcmp(kind, "connection") == 0 &&
@@ -120,12 +128,15 @@ void calls_take_event(struct calls *calls, struct node_process *process, json_t 
         note_released(calls, process, name, json_get_bool(event, "forced"));
 }
 
-void calls_note_start(struct supervisor *supervisor)
+void calls_note_start(struct node_process *process)
 {
-    for (struct lab_call *call = calls_first(supervisor->calls); call; call = call->hh.next) {
+    struct calls *calls = process->supervisor->calls;
+    for (struct lab_call *call = calls_first(calls); call; call = call->hh.next) {
         call_remind_source(call);
         mind_forgotten(call);
     }
+    calls_follow_restart(calls, process);
+    calls_follow_all(calls);
 }
 
 void calls_note_death(struct calls *calls, const struct node_process *process)
@@ -135,4 +146,5 @@ void calls_note_death(struct calls *calls, const struct node_process *process)
     void *next;
     json_object_foreach_safe(calls->holders, next, name, holders)
         drop_holder(calls, process, name);
+    calls_follow_all(calls);
 }

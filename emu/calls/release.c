@@ -2,6 +2,7 @@
 #include "emu/calls/calls.h"
 
 #include "emu/calls/attach.h"
+#include "emu/calls/follow.h"
 #include "emu/calls/force.h"
 #include "emu/calls/life.h"
 #include "emu/calls/view.h"
@@ -47,6 +48,10 @@ static void free_call(struct calls *calls, struct lab_call *call)
     timer_stop(&call->unheld);
     json_decref(call->error);
     json_decref(call->descriptions);
+    json_decref(call->when_forced);
+    json_decref(call->parts);
+    json_decref(call->told);
+    timer_stop(&call->following);
     json_decref(call->refusal);
     json_decref(call->forced);
     json_decref(call->hidden);
@@ -110,6 +115,7 @@ void call_conclude_if_released(struct lab_call *call)
     call_detach_foreign_ends(call);
     call_drop_key(call);
     json_object_clear(call->descriptions);
+    json_object_clear(call->parts);
     call->phase = call->error ? CALL_FAILED : CALL_DELETED;
     json_t *deletion = deletion_json(call);
     if (!call->error)
@@ -200,6 +206,7 @@ void call_begin_release(struct lab_call *call)
     struct node_poll *poll = call_start_poll(call, 1, on_source_released);
     call->phase = CALL_RELEASING;
     call->source_asked = true;
+    call_follow(call);
     if (call->is_foreign)
         node_poll_ask_steward(poll, source, program_deletion(call));
     if (json_object_get(calls_holders(call->calls, call->name), source->node->name))

@@ -1,6 +1,7 @@
 #include "emu/calls/reroute.h"
 
 #include "emu/calls/course.h"
+#include "emu/calls/follow.h"
 #include "emu/calls/force.h"
 #include "emu/calls/gather.h"
 #include "emu/calls/view.h"

@@ -1,6 +1,7 @@
 #include "emu/calls/view.h"
 
 #include "emu/calls/course.h"
+#include "emu/calls/infer.h"
 #include "emu/calls/routes.h"
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
@@ -10,14 +11,6 @@
 static json_t *error_json(const char *node, const char *reason)
 {
     return json_pack("{s:s, s:s}", "node", node, "reason", reason);
-}
-
-void call_record(const struct lab_call *call, const char *event, json_t *view)
-{
-    json_t *fields = json_pack("{s:s}", "call", call->name);
-    json_object_update_missing(fields, view);
-    json_object_del(fields, "name");
-    timeline_add(call->calls->supervisor->timeline, event, fields);
 }
 
 bool call_error_may_hide(const struct lab_call *call, const json_t *error)
@@ -109,6 +102,33 @@ bool call_node_is_absent(const struct lab_call *call, const char *node)
 {
     return json_get_bool(json_object_get(call->descriptions, node), "recovering") ||
            !node_process_named(call->calls->supervisor, node)->is_running;
+}
+
+/* A node that is dead or recovering cannot say which of its fibres are cut now, so the plant does.
+ */
+static void mark_cuts(struct supervisor *supervisor, const struct lab_node *node,
+                      json_t *description)
+{
+    size_t i;
+    json_t *hop;
+    json_array_foreach(json_object_get(description, "hops"), i, hop) {
+        json_object_del(hop, "failed");
+        for (size_t k = 0; k < node->end_count; k++)
+            if (node->ends[k]->fibre == json_get_u32(hop, "te_link") &&
+                supervisor_is_cut(supervisor, node->ends[k]->link, LAB_PLANE_DATA))
+                json_object_set_new(hop, "failed", json_true());
+    }
+}
+
+void call_complete_descriptions(struct lab_call *call)
+{
+    struct supervisor *supervisor = call->calls->supervisor;
+    const char *node;
+    json_t *description;
+    call_infer_descriptions(call);
+    json_object_foreach(call->descriptions, node, description)
+        if (call_node_is_absent(call, node))
+            mark_cuts(supervisor, node_process_named(supervisor, node)->node, description);
 }
 
 static bool has_absent_node(const struct lab_call *call)

@@ -4,13 +4,12 @@
 
 #include "emu/calls/table.h"
 
+/* Adds to its descriptions what the user's nodes and the absent ones cannot say. */
+void call_complete_descriptions(struct lab_call *call);
 /* A CALL, made of the descriptions that the call has now. */
 json_t *call_view(const struct lab_call *call);
 /* Whether the node is dead or recovering, so that its description is from before. */
 bool call_node_is_absent(const struct lab_call *call, const char *node);
-
-/* Puts an event in the timeline, with the members of `view`, which may be NULL. */
-void call_record(const struct lab_call *call, const char *event, json_t *view);
 
 /* Whether a gateway of another domain has given that error, and so may have hidden the true one. */
 bool call_error_may_hide(const struct lab_call *call, const json_t *error);

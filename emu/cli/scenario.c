@@ -14,6 +14,7 @@
 enum {
     VERDICT_WIDTH = sizeof "PASS  " - 1,
     STEP_INDENT = 2,
+    MARKED_OUTPUT_MAX = 8192,
 };
 
 struct runner {
@@ -182,15 +183,31 @@ static void end_test(struct runner *runner)
     runner->test = NULL;
 }
 
-/* Puts a line in events.jsonl, so that a run's timeline shows what the scenario was doing. */
-static void mark_timeline(struct runner *runner, const char *event, const char *text)
+/*
+ * Puts a line in events.jsonl, so that a run that is watched, or never finished, shows how far the
+ * scenario has come. Takes the reference to `fields`.
+ */
+static void mark_timeline(struct runner *runner, const char *event, json_t *fields)
 {
     struct failure ignored;
-    json_t *arguments =
-        json_pack("{s:{s:s, s:o}}", "fields", "event", event, "text", text_json(text));
+    json_t *line = json_pack("{s:s}", "event", event);
+    json_object_update_new(line, fields);
+    json_t *arguments = json_pack("{s:o}", "fields", line);
     if (!runner->lab_is_dead)
         session_request(runner->session, "event", arguments, NULL, &ignored);
     json_decref(arguments);
+}
+
+/* Of a long output the end is kept, since that is where a program says what went wrong. */
+static void mark_failure(struct runner *runner, const struct failure *failure, const char *printed)
+{
+    size_t size = strlen(printed),
+           skipped = size > MARKED_OUTPUT_MAX ? size - MARKED_OUTPUT_MAX : 0;
+    char *output = xasprintf("%s%s", skipped ? "..." : "", printed + skipped);
+    mark_timeline(
+        runner, "step-failed",
+        json_pack("{s:o, s:o}", "error", text_json(failure->text), "output", text_json(output)));
+    free(output);
 }
 
 static void begin_test(struct runner *runner, const char *title)
@@ -199,7 +216,7 @@ static void begin_test(struct runner *runner, const char *title)
     runner->test =
         json_pack("{s:o, s:b, s:[]}", "title", text_json(title), "passed", true, "steps");
     runner->test_started = lab_client_now(runner->session->client);
-    mark_timeline(runner, "test", title);
+    mark_timeline(runner, "test", json_pack("{s:o}", "text", text_json(title)));
 }
 
 static void fail_test(struct runner *runner, const char *step, const char *reason)
@@ -263,7 +280,7 @@ static json_t *run_step(struct runner *runner, const char *text, struct invocati
     FILE *out = collector_open(&collector);
 
     progress_flash(text);
-    mark_timeline(runner, "step", text);
+    mark_timeline(runner, "step", json_pack("{s:o}", "text", text_json(text)));
     usec_t started = lab_client_now(runner->session->client);
     bool ok = check_expected_failure(runner, invocation, &failure) &&
               invocation_run(invocation, runner->session, out, &failure);
@@ -280,13 +297,14 @@ static json_t *run_step(struct runner *runner, const char *text, struct invocati
     json_object_set_new(
         step, "output",
         describe_step(text, json_string_value(printed), is_brief, ok ? NULL : &failure));
-    json_decref(printed);
     note_calls(runner, invocation);
     if (!ok) {
         json_object_set_new(step, "error", text_json(failure.text));
         fail_test(runner, text, failure.text);
         runner->lab_is_dead = !session_is_alive(runner->session);
+        mark_failure(runner, &failure, json_string_value(printed));
     }
+    json_decref(printed);
     return step;
 }
 
@@ -331,6 +349,9 @@ void scenario_run(struct session *session, json_t *results, FILE *out)
     call_log_catch_up(runner.calls, json_object_get(runner.test, "title"));
     end_test(&runner);
     call_log_close(runner.calls);
+    mark_timeline(&runner, "verdict",
+                  json_pack("{s:O, s:O}", "passed", json_object_get(results, "passed"), "failed",
+                            json_object_get(results, "failed")));
     json_decref(runner.names_added);
     session->in_scenario = false;
 }

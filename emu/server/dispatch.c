@@ -1,6 +1,7 @@
 #include "emu/server/dispatch.h"
 
 #include "emu/calls/calls.h"
+#include "emu/calls/follow.h"
 #include "emu/calls/gather.h"
 #include "emu/calls/usage.h"
 #include "emu/expect/expect.h"
@@ -20,6 +21,23 @@ static void kill_node(struct lab_request *request)
     struct node_process *process = lab_request_node(request, "node");
     if (process)
         call_view_take_last_words(request, process, faults_kill);
+}
+
+static void change_link(struct lab_request *request, void (*change)(struct lab_request *request))
+{
+    struct calls *calls = request->supervisor->calls;
+    change(request);
+    calls_follow_all(calls);
+}
+
+static void cut_link(struct lab_request *request)
+{
+    change_link(request, faults_cut);
+}
+
+static void mend_link(struct lab_request *request)
+{
+    change_link(request, faults_mend);
 }
 
 static void start_node(struct lab_request *request)
@@ -92,8 +110,8 @@ static const struct request_kind {
     {"link.drop", tamper_drop, false},
     {"link.hold", tamper_hold, false},
     {"link.release", tamper_release, false},
-    {"link.cut", faults_cut, false},
-    {"link.mend", faults_mend, false},
+    {"link.cut", cut_link, false},
+    {"link.mend", mend_link, false},
     {"link.set", faults_set, false},
     {"node.kill", kill_node, false},
     {"node.start", start_node, false},

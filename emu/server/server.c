@@ -20,8 +20,10 @@ static void note_event(struct server *server, struct node_process *process, cons
         if (time > server->last_discovery)
             server->last_discovery = time;
     }
-    if (strcmp(event, "message-rejected") != 0 ||
-        node_process_note_rejection(&server->supervisor, message))
+    if (strcmp(event, "te-database") == 0)
+        timeline_write_history(server->supervisor.timeline, message);
+    else if (strcmp(event, "message-rejected") != 0 ||
+             node_process_note_rejection(&server->supervisor, message))
         calls_take_event(server->supervisor.calls, process, message);
 }
 
@@ -111,8 +113,8 @@ bool server_start(struct server *server, struct failure *failure)
     /* The running lab's name depends on which others run, and a virtual lab's events must not. */
     bool is_virtual = supervisor->backend->is_virtual;
     timeline_add(supervisor->timeline, "lab-start",
-                 json_pack("{s:s, s:b}", "lab", is_virtual ? lab->name : supervisor->name,
-                           "virtual", is_virtual));
+                 json_pack("{s:s, s:b, s:b}", "lab", is_virtual ? lab->name : supervisor->name,
+                           "virtual", is_virtual, "follows_calls", true));
     server->handler->progress(
         server, json_sprintf("wiring %zu nodes and %zu links", lab->node_count, lab->link_count));
     if (!supervisor->backend->wire(supervisor->network, failure))

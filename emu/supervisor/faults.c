@@ -75,13 +75,27 @@ json_t *faults_link_row(const struct supervisor *supervisor, const struct lab_li
     return row;
 }
 
+/* What a `link set` has given, or NULL. */
+static json_t *values_set(const struct lab_request *request)
+{
+    json_t *values = json_pack("{s:O*}", "metric", json_object_get(request->arguments, "metric"));
+    for (size_t i = 0; i < ARRAY_SIZE(impairment_keys); i++) {
+        const char *key = impairment_keys[i].name;
+        json_object_set(values, key, json_object_get(request->arguments, key));
+    }
+    if (json_object_size(values))
+        return values;
+    json_decref(values);
+    return NULL;
+}
+
 static void record_link(struct lab_request *request, const char *event, json_t *row)
 {
     json_t *fields = json_pack(
-        "{s:O, s:O, s:O, s:O, s:O, s:O*}", "link", json_object_get(row, "name"), "ends",
+        "{s:O, s:O, s:O, s:O, s:O, s:O*, s:o*}", "link", json_object_get(row, "name"), "ends",
         json_object_get(row, "ends"), "state", json_object_get(row, "state"), "metric",
         json_object_get(row, "metric"), "impairments", json_object_get(row, "impairments"), "plane",
-        json_object_get(request->arguments, "plane"));
+        json_object_get(request->arguments, "plane"), "set", values_set(request));
     timeline_add(request->supervisor->timeline, event, fields);
     request->supervisor->last_fault = supervisor_now(request->supervisor);
 }
@@ -350,7 +364,7 @@ static void on_started(void *context, const struct node_poll_outcome *outcome)
         lab_request_reply(request, node_process_row(process));
 }
 
-void faults_start(struct lab_request *request, void (*on_start)(struct supervisor *supervisor))
+void faults_start(struct lab_request *request, void (*on_start)(struct node_process *process))
 {
     struct node_process *process = lab_request_node(request, "node");
     if (!process)
@@ -364,7 +378,7 @@ void faults_start(struct lab_request *request, void (*on_start)(struct superviso
     } else {
         record_node(process, "node-start");
         process->started_at = request->supervisor->last_fault;
-        on_start(request->supervisor);
+        on_start(process);
         struct node_poll *poll = node_poll_create(
             request->supervisor, request->supervisor->patience, on_started, request);
         /* It answers this only once it is in touch with its switch. */

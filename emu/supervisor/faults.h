@@ -23,6 +23,6 @@ void faults_mend(struct lab_request *request);
 void faults_set(struct lab_request *request);
 void faults_kill(struct lab_request *request);
 /* `on_start` is called as soon as the process runs, before it is asked anything. */
-void faults_start(struct lab_request *request, void (*on_start)(struct supervisor *supervisor));
+void faults_start(struct lab_request *request, void (*on_start)(struct node_process *process));
 
 #endif

@@ -1,5 +1,6 @@
 #include "emu/supervisor/node_process.h"
 
+#include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
 #include <stdlib.h>
@@ -47,6 +48,7 @@ bool node_process_start(struct node_process *process, struct failure *failure)
     const struct supervisor *supervisor = process->supervisor;
     json_t *config = lab_node_config(supervisor->lab, process->node);
     json_object_set_new(config, "restarts", json_integer(process->starts));
+    timeline_instruct_node(supervisor->timeline, config);
     if (!supervisor->backend->start_node(supervisor->network, process->node, config, failure))
         return false;
     process->state = PROCESS_UP;

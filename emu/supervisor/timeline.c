@@ -15,11 +15,21 @@
 
 #define FLUSH_DELAY MILLISECONDS(50)
 
-struct timeline {
-    struct supervisor *supervisor;
-    int fd;
+enum {
+    /* TE links, summed over all the nodes' databases. No report could hold the history of more. */
+    HISTORY_LINKS_MAX = 50000,
+    HISTORY_BATCH_MS = 10,
+};
+
+struct lines {
+    int fd;     /* or -1 */
     off_t size; /* of the whole lines in the file */
     struct buffer unwritten;
+};
+
+struct timeline {
+    struct supervisor *supervisor;
+    struct lines events, history;
     struct timer timer;
     char *problem;
     struct timeline_reader *readers;
@@ -30,18 +40,60 @@ static void on_flush_due(void *context)
     timeline_flush(context);
 }
 
+static bool open_lines(struct lines *lines, const char *out, const char *name,
+                       struct failure *failure)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/%s", out, name);
+    lines->fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, DEFFILEMODE);
+    return lines->fd >= 0 || fail_errno(failure, EXIT_MACHINE, "cannot write %s", path);
+}
+
+static bool suits_history(const struct lab *lab)
+{
+    size_t *nodes = xcalloc(lab->domain_count, sizeof *nodes), entries = 0;
+    for (size_t i = 0; i < lab->node_count; i++)
+        nodes[lab->nodes[i].domain - lab->domains]++;
+    for (size_t i = 0; i < lab->node_count; i++)
+        entries += lab->nodes[i].end_count * nodes[lab->nodes[i].domain - lab->domains];
+    free(nodes);
+    return lab->tap != LAB_TAP_NONE && entries <= HISTORY_LINKS_MAX;
+}
+
 bool timeline_open(struct supervisor *supervisor, struct failure *failure)
 {
     struct timeline *timeline = supervisor->timeline = xcalloc(1, sizeof *timeline);
+    const char *out = supervisor->out;
     timeline->supervisor = supervisor;
-    timeline->fd = -1;
+    timeline->events.fd = timeline->history.fd = -1;
     supervisor_timer_init(supervisor, &timeline->timer, on_flush_due, timeline);
-    if (!supervisor->out)
-        return true;
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/events.jsonl", supervisor->out);
-    timeline->fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, DEFFILEMODE);
-    return timeline->fd >= 0 || fail_errno(failure, EXIT_MACHINE, "cannot write %s", path);
+    return !out || (open_lines(&timeline->events, out, "events.jsonl", failure) &&
+                    (!suits_history(supervisor->lab) ||
+                     open_lines(&timeline->history, out, "te-databases.jsonl", failure)));
+}
+
+bool timeline_is_kept(const struct timeline *timeline)
+{
+    return timeline->events.fd >= 0 || timeline->supervisor->listen;
+}
+
+/* A virtual clock may stand still for good, so there a batch is only that of one instant. */
+void timeline_instruct_node(const struct timeline *timeline, json_t *config)
+{
+    bool is_virtual = timeline->supervisor->backend->is_virtual;
+    json_object_set_new(config, "tell_calls", json_boolean(timeline_is_kept(timeline)));
+    if (timeline->history.fd >= 0)
+        json_object_set_new(config, "history_batch_ms",
+                            json_integer(is_virtual ? 0 : HISTORY_BATCH_MS));
+}
+
+static void put_line(struct timeline *timeline, struct lines *lines, json_t *event)
+{
+    if (timeline->problem || lines->fd < 0)
+        return;
+    if (!timeline->events.unwritten.size && !timeline->history.unwritten.size)
+        supervisor_timer_start(&timeline->timer, FLUSH_DELAY);
+    json_put_line(&lines->unwritten, event);
 }
 
 void timeline_write(struct timeline *timeline, json_t *event)
@@ -49,11 +101,7 @@ void timeline_write(struct timeline *timeline, json_t *event)
     const struct supervisor *supervisor = timeline->supervisor;
     if (supervisor->listen)
         supervisor->listen(supervisor, event);
-    if (!timeline->problem && timeline->fd >= 0) {
-        if (timeline->unwritten.size == 0)
-            supervisor_timer_start(&timeline->timer, FLUSH_DELAY);
-        json_put_line(&timeline->unwritten, event);
-    }
+    put_line(timeline, &timeline->events, event);
     if (timeline->readers) /* who may then look for it in the file */
         timeline_flush(timeline);
     struct timeline_reader *reader;
@@ -61,11 +109,21 @@ void timeline_write(struct timeline *timeline, json_t *event)
         reader->read(reader, event);
 }
 
-void timeline_add(struct timeline *timeline, const char *event, json_t *fields)
+void timeline_write_history(struct timeline *timeline, json_t *event)
+{
+    json_object_del(event, "event");
+    put_line(timeline, &timeline->history, event);
+}
+
+double timeline_now(const struct timeline *timeline)
 {
     const struct supervisor *supervisor = timeline->supervisor;
-    usec_t date = supervisor->backend->date(supervisor->network);
-    json_t *line = json_pack("{s:s, s:f}", "event", event, "time", (double)date / SECONDS(1));
+    return (double)supervisor->backend->date(supervisor->network) / SECONDS(1);
+}
+
+void timeline_add(struct timeline *timeline, const char *event, json_t *fields)
+{
+    json_t *line = json_pack("{s:s, s:f}", "event", event, "time", timeline_now(timeline));
     json_object_update_new(line, fields);
     timeline_write(timeline, line);
     json_decref(line);
@@ -85,31 +143,36 @@ void timeline_remove_reader(struct timeline *timeline, struct timeline_reader *r
 }
 
 /* Leaves only whole lines in the file, and lets the lab go on. */
-static void give_up(struct timeline *timeline)
+static void give_up(struct timeline *timeline, const struct lines *lines)
 {
     timeline->problem = xasprintf("cannot write in %s: %s. The lab goes on, but events.jsonl and "
                                   "the logs stop here",
                                   timeline->supervisor->out, strerror(errno));
-    if (ftruncate(timeline->fd, timeline->size) != 0)
-        supervisor_warn(timeline->supervisor, "the last line of events.jsonl may be incomplete");
+    if (ftruncate(lines->fd, lines->size) != 0)
+        supervisor_warn(timeline->supervisor, "the last line that was written may be incomplete");
     supervisor_warn(timeline->supervisor, "%s", timeline->problem);
+}
+
+static void flush_lines(struct timeline *timeline, struct lines *lines)
+{
+    if (!timeline->problem && !write_all(lines->fd, buffer_cursor(&lines->unwritten)))
+        give_up(timeline, lines);
+    lines->size += (off_t)lines->unwritten.size;
+    buffer_free(&lines->unwritten);
 }
 
 void timeline_flush(struct timeline *timeline)
 {
     if (!timeline)
         return;
-    struct buffer *unwritten = &timeline->unwritten;
-    if (!timeline->problem && !write_all(timeline->fd, buffer_cursor(unwritten)))
-        give_up(timeline);
-    timeline->size += (off_t)unwritten->size;
-    buffer_free(unwritten);
+    flush_lines(timeline, &timeline->events);
+    flush_lines(timeline, &timeline->history);
 }
 
 size_t timeline_size(struct timeline *timeline)
 {
     timeline_flush(timeline);
-    return (size_t)timeline->size;
+    return (size_t)timeline->events.size;
 }
 
 void timeline_close(struct timeline *timeline)
@@ -118,8 +181,10 @@ void timeline_close(struct timeline *timeline)
         return;
     timeline_flush(timeline);
     timer_stop(&timeline->timer);
-    if (timeline->fd >= 0)
-        close(timeline->fd);
+    if (timeline->events.fd >= 0)
+        close(timeline->events.fd);
+    if (timeline->history.fd >= 0)
+        close(timeline->history.fd);
     free(timeline->problem);
     free(timeline);
 }

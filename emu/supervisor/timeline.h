@@ -1,4 +1,7 @@
-/* events.jsonl: what the nodes and the supervisor say has happened, one object to a line. */
+/*
+ * events.jsonl: what the nodes and the supervisor say has happened, one object to a line. The
+ * changes to the nodes' TE databases are too many for it, and go to te-databases.jsonl.
+ */
 #ifndef EMU_SUPERVISOR_TIMELINE_H
 #define EMU_SUPERVISOR_TIMELINE_H
 
@@ -13,6 +16,18 @@ void timeline_add(struct timeline *timeline, const char *event, json_t *fields);
 
 /* Adds an event that has its "event" and "time" already. It is borrowed. */
 void timeline_write(struct timeline *timeline, json_t *event);
+
+/* Adds a node's `te-database` event, which is borrowed. */
+void timeline_write_history(struct timeline *timeline, json_t *event);
+
+/* Whether the events go anywhere. */
+bool timeline_is_kept(const struct timeline *timeline);
+
+/* Adds to a node's configuration what the node is to tell unasked. */
+void timeline_instruct_node(const struct timeline *timeline, json_t *config);
+
+/* The "time" of an event that happens now. */
+double timeline_now(const struct timeline *timeline);
 
 /* It is shown each event, which is borrowed. It is a member of a larger struct. */
 struct timeline_reader {

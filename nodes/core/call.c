@@ -78,6 +78,7 @@ struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name,
         HASH_ADD(hh, node->calls, key, sizeof key, call);
     }
     call->holds++;
+    call_stir(node, call);
     return call;
 }
 
@@ -108,6 +109,7 @@ void call_learn_ends(const struct node *node, struct call *call, uint32_t source
 
 void call_release(struct node *node, struct call *call)
 {
+    call_stir(node, call);
     if (--call->holds)
         return;
     if (call->terminal) {
@@ -116,6 +118,7 @@ void call_release(struct node *node, struct call *call)
         call->terminal->call = NULL;
     }
     HASH_DEL(node->calls, call);
+    call_part_drop(node, call);
     journal_call(node, "call-released", call);
     free(call);
 }
@@ -141,20 +144,6 @@ bool call_cookie_is_of(uint64_t cookie, const char *name, uint32_t source)
     uint64_t mark = cookie & UINT16_MAX;
     return cookie - mark == call_cookie_of(name) &&
            (!source || !mark || mark == source_mark(source));
-}
-
-void call_describe_unheld(struct node *node, struct request *request)
-{
-    const char *name = json_get_string(request->arguments, "name");
-    for (size_t i = 0; name && i < node->links.data_link_count; i++) {
-        const struct cross_connect *held = fabric_find(node, node->links.data_links[i].port);
-        if (held &&
-            call_cookie_is_of(held->cookie, name, json_get_ipv4(request->arguments, "source"))) {
-            request_reply(request, json_pack("{s:b}", "recovering", true));
-            return;
-        }
-    }
-    request_refuse(request, node->config.address, "it holds no such call");
 }
 
 /* The cookie of a cross-connect to or from this terminal, or 0. */
@@ -229,5 +218,7 @@ json_t *held_calls_show(const struct node *node)
 
 void held_calls_free(struct node *node)
 {
+    for (struct call *call = node->calls; call; call = call->hh.next)
+        call_part_drop(node, call);
     HASH_FREE_ALL(node->calls);
 }

@@ -49,6 +49,8 @@ struct call {
     uint64_t key;
     struct call_origin origin;
     unsigned holds;
+    json_t *told; /* this node's part, as the launcher last heard it; or NULL */
+    struct call *prev_stirred, *next_stirred;
     UT_hash_handle hh;
 };
 
@@ -87,10 +89,6 @@ uint64_t call_cookie(const struct call *call);
 uint64_t call_cookie_of(const char *name);
 /* A `source` of 0 is any. */
 bool call_cookie_is_of(uint64_t cookie, const char *name, uint32_t source);
-
-/* Answers `call.describe` for a call that no engine holds whole, and that the switch may still
- * carry. */
-void call_describe_unheld(struct node *node, struct request *request);
 
 /*
  * The terminal at which the call ends, taken at first use and kept until the last release; NULL

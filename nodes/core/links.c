@@ -92,6 +92,7 @@ void data_link_learn(struct node *node, struct data_link *data_link, enum data_l
     data_link->state = state;
     data_link->neighbor = neighbor;
     data_link->remote_port = remote_port;
+    call_stir(node, data_link->call);
     journal_event(node, "data-link", describe_data_link(data_link));
     status_note_change(node);
     if (data_link->te_link->up)

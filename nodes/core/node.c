@@ -36,6 +36,7 @@ struct node *node_create(json_t *config, struct platform *platform, struct failu
     }
     node->random.state = node->config.seed + hash_mix(node->config.restarts);
     status_watch_init(node);
+    call_parts_init(node);
     node->optics = optics_create(node);
     node->fabric = fabric_create(node, start);
     create_engines(node);
@@ -113,6 +114,7 @@ void node_notify(struct node *node, const struct notice *notice)
     /* Lasers blink during periodic verification, which is no change to what the node knows. */
     if (notice->kind != NOTICE_LIGHT)
         status_note_change(node);
+    call_parts_note(node, notice);
     for (size_t i = 0; i < node->engine_count; i++)
         if (node->engines[i].protocol->notice)
             node->engines[i].protocol->notice(node->engines[i].state, notice);

@@ -8,6 +8,7 @@
  *   status.h    what it still waits for        journal.h   events, counters and rejections
  *   selector.h  1+1 protection                 stale.h     cross-connects from before a restart
  *   in_band.h   a datagram as a frame, for the platform
+ *   call_part.h     what it tells the launcher of a call
  *   call_request.h  what the launcher asks of a call's source
  *   capabilities.h  what its model and role have it do
  *
@@ -20,6 +21,7 @@
 #include "lib/json.h"
 #include "lib/random.h"
 #include "nodes/core/call.h"
+#include "nodes/core/call_part.h"
 #include "nodes/core/call_request.h"
 #include "nodes/core/fabric.h"
 #include "nodes/core/journal.h"
@@ -52,6 +54,7 @@ struct node {
     size_t engine_count;
     bool started;
     struct call *calls;
+    struct call_parts call_parts;
     struct fabric *fabric;
     struct optics *optics;
     struct journal journal;

@@ -76,6 +76,9 @@ struct protocol {
     /* Says what stands between this engine and convergence. It is called often: keep it cheap. */
     void (*status)(void *engine, struct status *status);
 
+    /* This node's part in the call (call_part.h), or NULL if the engine does not hold it whole. */
+    json_t *(*describe_call)(void *engine, const struct call *call);
+
     /* Each list ends with a zeroed entry. */
     const struct view *views;
     const struct command *commands;

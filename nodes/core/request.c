@@ -153,9 +153,10 @@ static const struct {
     const char *name;
     void (*handle)(struct node *node, struct request *request);
 } core_commands[] = {
-    {"status", status_answer},    {"show", show},
-    {"call.attach", call_attach}, {"fabric.fail", inject_failures},
-    {"link.metric", set_metric},  {"link.usage", list_taken_channels},
+    {"status", status_answer},           {"show", show},
+    {"call.attach", call_attach},        {"fabric.fail", inject_failures},
+    {"link.metric", set_metric},         {"call.describe", call_part_answer},
+    {"link.usage", list_taken_channels},
 };
 
 static void handle(struct node *node, struct request *request, const char *name)
@@ -185,6 +186,7 @@ void request_dispatch(struct node *node, json_t *message)
     request->arguments = json_incref(message);
     request->deferred = !node->started && strcmp(text_of(message, "command"), "status") != 0;
     DL_APPEND(node->requests, request);
+    call_parts_flush(node); /* so that no answer overtakes what was known before it */
     if (!request->deferred)
         handle(node, request, text_of(message, "command"));
 }

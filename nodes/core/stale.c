@@ -145,6 +145,7 @@ static void forget(struct node *node, struct stale_cross_connect *stale)
 
 static void remove_input(struct node *node, uint32_t port)
 {
+    call_stir_stale(node);
     clear_terminal(node, port);
     for (const struct cross_connect *held; (held = fabric_find(node, port));)
         fabric_disconnect(node, port, held->out_ports[0]);
@@ -181,6 +182,7 @@ static void sweep(struct node *node, uint32_t port, const struct call *claimant,
 void stale_sweep(struct node *node, const char *name)
 {
     const struct links *links = &node->links;
+    call_stir_stale(node);
     for (size_t i = 0; node->stale && i < links->data_link_count; i++)
         sweep(node, links->data_links[i].port, links->data_links[i].call, name);
     for (size_t i = 0; node->stale && i < links->terminal_count; i++)

@@ -79,6 +79,7 @@ static void end_lightpath(const struct access *access, struct lightpath *lightpa
 static void settle(void *context)
 {
     struct access *access = context;
+    call_stir(access->obgp->node, access->hold);
     /* These go backwards, because what is done to a lightpath may detach it. */
     for (size_t i = access->lightpath_count; i-- > 0;)
         obgp_lightpath_event(access->lightpaths[i], EVENT_SWITCH_DONE, NULL);

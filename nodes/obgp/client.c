@@ -111,16 +111,13 @@ static bool is_up(const struct client_call *call)
     return call->transponder == TRANSPONDER_CONNECTED && !call->adding && !trouble_of(call).cause;
 }
 
-static void describe(void *engine, struct request *request)
+static json_t *describe(void *engine, const struct call *held)
 {
     const struct obgp_client *client = engine;
     const struct node *node = client->node;
-    const struct client_call *call =
-        obgp_client_call_find(client, json_get_string(request->arguments, "name"));
-    if (!call) {
-        call_describe_unheld(client->node, request);
-        return;
-    }
+    const struct client_call *call = obgp_client_call_find(client, held->name);
+    if (!call)
+        return NULL;
     json_t *hops = json_array();
     json_t *result = json_pack("{s:s, s:o}", "state", is_up(call) ? "up" : "down", "hops", hops);
     if (call->link && call->call.source == node->config.address)
@@ -132,7 +129,7 @@ static void describe(void *engine, struct request *request)
         json_object_set_new(
             result, "error",
             json_pack("{s:o, s:s}", "node", json_node(error.node), "reason", error.reason));
-    request_reply(request, result);
+    return result;
 }
 
 static json_t *show_sessions(void *engine)
@@ -155,6 +152,7 @@ static void session_up(void *engine, struct bgp_peer *peer)
     for (struct client_call *at = client->calls; at; at = at->hh.next)
         if (!at->peer && at->transponder == TRANSPONDER_CONNECTED) {
             at->peer = peer;
+            call_stir(client->node, at->hold);
             obgp_client_call_send(at, OBGP_RECALL);
         }
 }
@@ -213,12 +211,12 @@ const struct protocol obgp_client_protocol = {
     .start = obgp_restart_begin,
     .destroy = client_destroy,
     .status = obgp_restart_status,
+    .describe_call = describe,
     .views = (const struct view[]){{"sessions", show_sessions}, {0}},
     .commands =
         (const struct command[]){
             {"call.add", add_call},
             {"call.del", delete_call},
-            {"call.describe", describe},
             {"call.abandon", abandon},
             {0},
         },

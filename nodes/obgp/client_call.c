@@ -51,6 +51,7 @@ static void conclude(struct client_call *call)
 static void disconnect(struct client_call *call)
 {
     struct node *node = call->client->node;
+    call_stir(node, call->hold);
     call->hold->established = false;
     if (call->transponder == TRANSPONDER_IDLE) {
         conclude(call);
@@ -66,6 +67,7 @@ static void on_switched(void *context, bool ok)
 {
     struct client_call *call = context;
     struct node *node = call->client->node;
+    call_stir(node, call->hold);
     if (call->transponder == TRANSPONDER_DISCONNECTING) {
         if (call->told_to_disconnect)
             obgp_client_call_send(call, OBGP_DISCONNECTED);
@@ -238,6 +240,8 @@ void obgp_client_call_receive(struct obgp_client *client, struct bgp_peer *peer,
     bool namesake = call && !obgp_same_ends(&call->call, &message->call);
     if (namesake)
         call = NULL;
+    if (call)
+        call_stir(client->node, call->hold);
     const char *refusal = NULL;
     if (message->phase == OBGP_CONNECT)
         refusal = namesake ? "it holds another call of that name"

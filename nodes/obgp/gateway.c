@@ -183,10 +183,9 @@ const struct protocol obgp_gateway_protocol = {
     .destroy = gateway_destroy,
     .notice = gateway_notice,
     .status = gateway_status,
+    .describe_call = obgp_describe_call,
     .views = (const struct view[]){{"wavelengths", obgp_wavelengths_show},
                                    {"sessions", obgp_show_sessions},
                                    {0}},
-    .commands = (const struct command[]){{"call.describe", obgp_describe_call},
-                                         {"call.abandon", obgp_abandon_call},
-                                         {0}},
+    .commands = (const struct command[]){{"call.abandon", obgp_abandon_call}, {0}},
 };

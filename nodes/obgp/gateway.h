@@ -302,7 +302,7 @@ void obgp_light_indicate_defect(struct lightpath *lightpath);
 void obgp_light_report_cut(struct lightpath *lightpath);
 
 /* show.c */
-void obgp_describe_call(void *engine, struct request *request);
+json_t *obgp_describe_call(void *engine, const struct call *call);
 json_t *obgp_show_sessions(void *engine);
 
 #endif

@@ -114,6 +114,7 @@ void obgp_lightpath_stir_ends(const struct lightpath *lightpath)
 void obgp_lightpath_enter(struct lightpath *lightpath, enum lightpath_state state)
 {
     lightpath->state = state;
+    call_stir(lightpath->obgp->node, lightpath->hold);
     if (state == LIGHTPATH_UP) {
         timer_stop(&lightpath->timeout);
         lightpath->hold->established = true;

@@ -57,6 +57,7 @@ static void lose_side(struct lightpath *lightpath, enum direction direction)
     error.hop = (uint8_t)lightpath->position;
     side->fell_silent = !side->peer->hung_up;
     side->peer = NULL;
+    call_stir(lightpath->obgp->node, lightpath->hold);
 
     bool discovering = lightpath->state == LIGHTPATH_DISCOVERING && direction == DOWNSTREAM;
     if (lightpath->state == LIGHTPATH_UP)
@@ -240,6 +241,7 @@ void obgp_recovery_receive(struct obgp *obgp, struct bgp_peer *peer,
         return;
     }
     lightpath->sides[from].peer = peer;
+    call_stir(lightpath->obgp->node, lightpath->hold);
     if (message->phase == OBGP_RECOVERY)
         remind(lightpath, from, peer, OBGP_CONFIRMATION);
     if (!is_cut_off(lightpath, opposite(from)))

@@ -38,14 +38,11 @@ static bool has_lightpath(const struct obgp *obgp, const struct call *call)
 }
 
 /* The newest lightpath comes first: while a call is being restored, that is the one that counts. */
-void obgp_describe_call(void *engine, struct request *request)
+json_t *obgp_describe_call(void *engine, const struct call *call)
 {
     const struct obgp *obgp = engine;
-    const struct call *call = call_find(obgp->node, json_get_string(request->arguments, "name"));
-    if (!call || (obgp->restart.under_way && !has_lightpath(obgp, call))) {
-        call_describe_unheld(obgp->node, request);
-        return;
-    }
+    if (obgp->restart.under_way && !has_lightpath(obgp, call))
+        return NULL;
     json_t *hops = json_array();
     for (const struct lightpath *at = obgp->lightpaths; at; at = at->hh.next)
         if (at->hold == call && at->state == LIGHTPATH_UP && at->sides[DOWNSTREAM].link)
@@ -54,8 +51,8 @@ void obgp_describe_call(void *engine, struct request *request)
     if (access)
         json_array_append_new(
             hops, obgp_hop_json(obgp->node, access->link, obgp_access_client(access), "uni"));
-    request_reply(request, json_pack("{s:s, s:o, s:o}", "state", call->established ? "up" : "down",
-                                     "hops", hops, "ignored", ignored_hops(access)));
+    return json_pack("{s:s, s:o, s:o}", "state", call->established ? "up" : "down", "hops", hops,
+                     "ignored", ignored_hops(access));
 }
 
 static json_t *channel_json(const struct data_link *link)

@@ -15,6 +15,6 @@ struct rsvp {
 
 void rsvp_receive(void *engine, const struct datagram *datagram);
 json_t *rsvp_show_sessions(void *engine);
-void rsvp_describe_call(void *engine, struct request *request);
+json_t *rsvp_describe_call(void *engine, const struct call *call);
 
 #endif

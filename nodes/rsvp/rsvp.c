@@ -155,11 +155,11 @@ const struct protocol rsvp_protocol = {
     .receive = rsvp_receive,
     .notice = notice,
     .status = report_status,
+    .describe_call = rsvp_describe_call,
     .views = (const struct view[]){{"sessions", rsvp_show_sessions}, {0}},
     .commands =
         (const struct command[]){
             {"call.add", add_call},
-            {"call.describe", rsvp_describe_call},
             {"call.reroute", reroute_call},
             {"call.remind", remind_of_call},
             {"call.del", delete_call},

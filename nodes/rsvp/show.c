@@ -111,18 +111,14 @@ static bool is_down(const struct connection *connection, struct error_spec *why)
     return why->code || !rsvp_connection_is_confirmed(connection);
 }
 
-void rsvp_describe_call(void *engine, struct request *request)
+json_t *rsvp_describe_call(void *engine, const struct call *call)
 {
     const struct rsvp *rsvp = engine;
-    const struct call *call = call_find_requested(request);
-    const struct connection *first =
-        call ? rsvp_connection_next(rsvp->connections, call, NULL) : NULL;
+    const struct connection *first = rsvp_connection_next(rsvp->connections, call, NULL);
     while (first && rsvp_switching_is_eclipsed(first))
         first = rsvp_connection_next(rsvp->connections, call, first);
-    if (!first || first->stale) {
-        call_describe_unheld(rsvp->node, request);
-        return;
-    }
+    if (!first || first->stale)
+        return NULL;
     json_t *hops = json_array(), *arrivals = json_array(), *ignored = json_array();
     bool is_leaving = false;
     for (const struct connection *at = NULL;
@@ -147,5 +143,5 @@ void rsvp_describe_call(void *engine, struct request *request)
     if (first->ingress && rsvp_ingress_refusal(first->ingress)->code)
         json_object_set_new(description, "refusal",
                             rsvp_error_json(rsvp_ingress_refusal(first->ingress)));
-    request_reply(request, description);
+    return description;
 }

@@ -1,5 +1,6 @@
 /* The engine that keeps node->ted, and this node's own entries in it. */
 #include "nodes/core/node.h"
+#include "nodes/te/history.h"
 #include "nodes/te/table.h"
 #include "nodes/te/ted.h"
 
@@ -9,6 +10,7 @@ enum {
 
 struct local {
     struct node *node;
+    struct ted_history *history;
     struct timer update;
     bool endpoints_stale; /* a call changes free channels alone, and need not pay for these */
 };
@@ -179,6 +181,7 @@ static void *local_create(struct node *node)
     local->node = node;
     node_timer_init(node, &local->update, update, local);
     node->ted = ted_create(entry_changed, local);
+    local->history = ted_history_create(node);
     return local;
 }
 
@@ -199,6 +202,7 @@ static void local_start(void *engine)
 static void local_destroy(void *engine)
 {
     struct local *local = engine;
+    ted_history_destroy(local->history);
     ted_destroy(local->node->ted);
     local->node->ted = NULL;
     free(local);

@@ -7,6 +7,8 @@ struct ted {
     struct table routers, links, endpoints, exits, members;
     void (*changed)(void *context, enum ted_part part, uint32_t router);
     void *context;
+    const struct ted_watcher *watcher;
+    void *watching;
 };
 
 struct ted *ted_create(void (*changed)(void *context, enum ted_part part, uint32_t router),
@@ -37,6 +39,12 @@ void ted_destroy(struct ted *ted)
     table_free(&ted->exits);
     table_free(&ted->members);
     free(ted);
+}
+
+void ted_watch(struct ted *ted, const struct ted_watcher *watcher, void *context)
+{
+    ted->watcher = watcher;
+    ted->watching = context;
 }
 
 static void announce(const struct ted *ted, enum ted_part part, uint32_t router)
@@ -97,6 +105,8 @@ void ted_set_link(struct ted *ted, const struct ted_link *link)
     *row = *link;
     row->srlgs = copy_words(link->srlgs, link->srlg_count);
     free((void *)old_srlgs);
+    if (ted->watcher)
+        ted->watcher->link(ted->watching, row, true);
     announce(ted, TED_TOPOLOGY, link->router);
 }
 
@@ -105,6 +115,8 @@ void ted_remove_link(struct ted *ted, uint32_t router, uint32_t local_id)
     const struct ted_link *row = ted_find_link(ted, router, local_id);
     if (!row)
         return;
+    if (ted->watcher)
+        ted->watcher->link(ted->watching, row, false);
     free((void *)row->srlgs);
     table_remove(&ted->links, row);
     announce(ted, TED_TOPOLOGY, router);
@@ -125,6 +137,8 @@ void ted_set_endpoint(struct ted *ted, const struct ted_endpoint *endpoint)
         return;
     row = table_put(&ted->endpoints, endpoint->address, endpoint->router);
     *row = *endpoint;
+    if (ted->watcher)
+        ted->watcher->endpoint(ted->watching, row, true);
     announce(ted, TED_ENDPOINTS, endpoint->router);
 }
 
@@ -133,6 +147,8 @@ void ted_remove_endpoint(struct ted *ted, uint32_t address, uint32_t router)
     const struct ted_endpoint *row = ted_find_endpoint(ted, address, router);
     if (!row)
         return;
+    if (ted->watcher)
+        ted->watcher->endpoint(ted->watching, row, false);
     table_remove(&ted->endpoints, row);
     announce(ted, TED_ENDPOINTS, router);
 }
@@ -174,6 +190,8 @@ void ted_set_member(struct ted *ted, const struct ted_member *member)
     if (row && row->router == member->router)
         return;
     *(struct ted_member *)table_put(&ted->members, member->address, 0) = *member;
+    if (ted->watcher)
+        ted->watcher->member(ted->watching, member, true);
     announce(ted, TED_TOPOLOGY, member->router);
 }
 
@@ -215,6 +233,8 @@ static void drop_what_model_lacks(struct ted *ted, const struct ted *model, uint
     for (size_t i = ted->members.count; i-- > 0;) {
         struct ted_member member = *(struct ted_member *)table_row(&ted->members, i);
         if (!table_find(&model->members, member.address, 0)) {
+            if (ted->watcher)
+                ted->watcher->member(ted->watching, &member, false);
             table_remove(&ted->members, table_row(&ted->members, i));
             announce(ted, TED_TOPOLOGY, member.router);
         }

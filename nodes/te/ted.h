@@ -92,6 +92,14 @@ struct ted *ted_create(void (*changed)(void *context, enum ted_part part, uint32
                        void *context);
 void ted_destroy(struct ted *ted);
 
+/* It is shown each entry of these kinds that is set, or is about to be removed. */
+struct ted_watcher {
+    void (*link)(void *context, const struct ted_link *link, bool is_present);
+    void (*endpoint)(void *context, const struct ted_endpoint *endpoint, bool is_present);
+    void (*member)(void *context, const struct ted_member *member, bool is_present);
+};
+void ted_watch(struct ted *ted, const struct ted_watcher *watcher, void *context);
+
 /* `show ted` */
 json_t *ted_show(const struct ted *ted);
 

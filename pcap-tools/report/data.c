@@ -9,6 +9,7 @@
 
 enum {
     EVENT_MEGABYTES_MAX = 32,
+    HISTORY_MEGABYTES_MAX = 6,
 };
 
 /* In JSON a "<" can only be inside a string, where its escape means the same. */
@@ -63,15 +64,24 @@ static json_t *copy_without(json_t *object, const char *key)
     return copy;
 }
 
-/* The page has no use for what the steps gave, which is most of the results. */
+/* What a step gave is most of the results. The page needs only a failed program's output. */
+static json_t *abridge_step(json_t *step)
+{
+    json_t *brief = copy_without(step, "result");
+    json_t *output = json_object_get(json_object_get(step, "result"), "output");
+    if (!json_get_bool(step, "passed") && json_is_string(output))
+        json_object_set(brief, "output", output);
+    return brief;
+}
+
 static json_t *abridge(json_t *results)
 {
     json_t *brief = copy_without(results, "calls"), *tests = json_array(), *test, *step;
     size_t i, j;
     json_array_foreach(json_object_get(results, "tests"), i, test) {
-        json_t *own = json_copy(test), *steps = json_array();
+        json_t *own = copy_without(test, "output"), *steps = json_array();
         json_array_foreach(json_object_get(test, "steps"), j, step)
-            json_array_append_new(steps, copy_without(step, "result"));
+            json_array_append_new(steps, abridge_step(step));
         json_object_set_new(own, "steps", steps);
         json_array_append_new(tests, own);
     }
@@ -95,36 +105,53 @@ static void put_saved_results(struct buffer *out, const char *directory)
     json_decref(results);
 }
 
-/* The lines go in as they are: the page parses them, and counts those that it cannot. */
+/*
+ * The lines go in as they are: the page parses them, and counts those that it cannot. Closes the
+ * file, and returns whether all of it fitted.
+ */
+static bool put_lines(struct buffer *out, FILE *file, size_t megabytes)
+{
+    char *line = NULL;
+    size_t capacity = 0, limit = out->size + (megabytes << 20);
+    ssize_t length;
+    bool fits = true;
+    while (fits && (length = getline(&line, &capacity, file)) > 0 && line[length - 1] == '\n')
+        if ((fits = out->size + (size_t)length <= limit))
+            put_escaped(line, (size_t)length, out);
+    free(line);
+    fclose(file);
+    return fits;
+}
+
 static void put_events(struct buffer *out, const char *directory)
 {
     FILE *file = open_in(directory, "events.jsonl");
-    if (!file) {
+    if (!file)
         warn_of_file(out, "events.jsonl", strerror(errno));
-        return;
-    }
-    char *line = NULL;
-    size_t capacity = 0, limit = out->size + ((size_t)EVENT_MEGABYTES_MAX << 20);
-    ssize_t length;
-    while ((length = getline(&line, &capacity, file)) > 0 && line[length - 1] == '\n') {
-        if (out->size + (size_t)length > limit) {
-            report_put_warning(out, "The replay ends early: events.jsonl is too long for a page.");
-            break;
-        }
-        put_escaped(line, (size_t)length, out);
-    }
-    free(line);
-    fclose(file);
+    else if (!put_lines(out, file, EVENT_MEGABYTES_MAX))
+        report_put_warning(out, "The replay ends early: events.jsonl is too long for a page.");
 }
 
+/* Not every run has the file. */
+static void put_history(struct buffer *out, const char *directory)
+{
+    FILE *file = open_in(directory, "te-databases.jsonl");
+    if (!file)
+        return;
+    bool is_whole = put_lines(out, file, HISTORY_MEGABYTES_MAX);
+    report_put_line(out, json_pack("{s:s}", "history", is_whole ? "whole" : "cut"));
+}
+
+/* Beside a live page, results.json may be only half written; its events say as much. */
 void report_put_data(struct buffer *out, const struct report_run *run, bool live)
 {
     report_put_line(out, json_pack("{s:O, s:b}", "network", run->lab, "live", live));
     if (run->results)
         report_put_line(out, abridge(run->results));
-    else
+    else if (!live)
         put_saved_results(out, run->directory);
     put_events(out, run->directory);
+    put_history(out, run->directory);
     const char *tap = json_get_string(json_object_get(run->lab, "settings"), "tap");
     if (tap && strcmp(tap, "none") == 0)
         report_put_warning(out, "There are no messages, because the lab's tap setting is none.");

@@ -21,6 +21,7 @@ struct report_run {
     const char *directory;
     json_t *lab;     /* lab.json, known to be valid */
     json_t *results; /* results.json, if the caller has it at hand; else NULL */
+    bool is_virtual; /* for the server */
 };
 
 /*
@@ -40,6 +41,7 @@ struct report_server;
 /* Serves the live page on 127.0.0.1. If `*port` is 0, a free one is taken and put there. */
 struct report_server *report_server_start(struct event_base *base, const struct report_run *run,
                                           uint16_t *port, struct failure *failure);
-void report_server_stop(struct report_server *server);
+/* If the lab has ended, the open pages are told so first, and get the last of its data. */
+void report_server_stop(struct report_server *server, bool lab_has_ended);
 
 #endif

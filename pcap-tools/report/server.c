@@ -4,6 +4,7 @@
 
 #include <arpa/inet.h>
 #include <event2/buffer.h>
+#include <event2/event.h>
 #include <event2/http.h>
 #include <signal.h>
 #include <stdio.h>
@@ -15,12 +16,17 @@ enum {
     HTTP_FORBIDDEN = 403,
     HEADERS_SIZE_MAX = 64 << 10, /* a browser sends every cookie of 127.0.0.1 */
     IDLE_SECONDS = 60,
+    FAREWELL_SECONDS = 3,
+    WATCHERS_MAX = 4, /* a browser opens six connections to a server, and needs some for the data */
 };
 
 #define SETTLING_TIME SECONDS(1)
 
 struct report_server {
+    struct event_base *base;
     struct evhttp *http;
+    struct evhttp_request *watchers[WATCHERS_MAX]; /* of /end, the oldest first */
+    size_t watcher_count, unsent;
     struct report_run run;
     struct sigaction sigpipe;
 };
@@ -42,19 +48,27 @@ static bool is_for_loopback(struct evhttp_request *request)
     return false;
 }
 
-/*
- * Whatever the page shows comes with an event, so keep-alives alone do not make a new version.
- * There is one more once the events pause, for the messages that trail the last of them.
- */
-static char *current_version(const struct report_server *server)
+static struct stat status_of(const struct report_server *server, const char *name)
 {
-    char *path = xasprintf("%s/events.jsonl", server->run.directory);
+    char *path = xasprintf("%s/%s", server->run.directory, name);
     struct stat status = {0};
     stat(path, &status);
     free(path);
-    usec_t changed = SECONDS(status.st_mtim.tv_sec) + status.st_mtim.tv_nsec / 1000;
-    return xasprintf("\"%lld-%d\"", (long long)status.st_size,
-                     clock_wall() - changed > SETTLING_TIME);
+    return status;
+}
+
+/*
+ * Whatever the page shows comes with an event, so keep-alives alone do not make a new version.
+ * There is one more once the events pause, for the messages that trail the last of them. A virtual
+ * lab's capture grows only during a command, and `step` may bring a message and no event.
+ */
+static char *current_version(const struct report_server *server)
+{
+    struct stat events = status_of(server, "events.jsonl");
+    usec_t changed = SECONDS(events.st_mtim.tv_sec) + events.st_mtim.tv_nsec / 1000;
+    off_t captured = server->run.is_virtual ? status_of(server, "capture.pcapng").st_size : 0;
+    return xasprintf("\"%lld-%lld-%lld-%d\"", (long long)changed, (long long)events.st_size,
+                     (long long)captured, clock_wall() - changed > SETTLING_TIME);
 }
 
 static void send_content(struct evhttp_request *request, const char *type, struct buffer *content)
@@ -70,6 +84,13 @@ static void send_content(struct evhttp_request *request, const char *type, struc
     buffer_free(content);
 }
 
+static void send_run(const struct report_server *server, struct evhttp_request *request)
+{
+    struct buffer data = {0};
+    report_put_data(&data, &server->run, true);
+    send_content(request, "application/x-ndjson; charset=utf-8", &data);
+}
+
 static void send_data(const struct report_server *server, struct evhttp_request *request)
 {
     const char *known =
@@ -79,16 +100,57 @@ static void send_data(const struct report_server *server, struct evhttp_request 
     if (known && strcmp(known, version) == 0) {
         evhttp_send_reply(request, HTTP_NOTMODIFIED, "Not Modified", NULL);
     } else {
-        struct buffer data = {0};
-        report_put_data(&data, &server->run, true);
-        send_content(request, "application/x-ndjson; charset=utf-8", &data);
+        send_run(server, request);
     }
     free(version);
 }
 
+/*
+ * /end is answered only when the lab ends, so that a page learns of it even if the browser has
+ * slowed its timers. A page that has been closed cannot be told from one that waits, so the oldest
+ * makes room; if it is still there, it asks again.
+ */
+static void add_watcher(struct report_server *server, struct evhttp_request *request)
+{
+    if (server->watcher_count == WATCHERS_MAX) {
+        evhttp_send_reply(server->watchers[0], HTTP_NOCONTENT, "No Content", NULL);
+        for (size_t i = 1; i < WATCHERS_MAX; i++)
+            server->watchers[i - 1] = server->watchers[i];
+        server->watcher_count--;
+    }
+    server->watchers[server->watcher_count++] = request;
+}
+
+static void on_sent(struct evhttp_connection *connection, void *context)
+{
+    (void)connection;
+    struct report_server *server = context;
+    if (--server->unsent == 0)
+        event_base_loopbreak(server->base);
+}
+
+static void tell_watchers(struct report_server *server)
+{
+    for (size_t i = 0; i < server->watcher_count; i++) {
+        struct evhttp_request *request = server->watchers[i];
+        struct evhttp_connection *connection = evhttp_request_get_connection(request);
+        if (connection) {
+            server->unsent++;
+            evhttp_connection_set_closecb(connection, on_sent, server);
+        }
+        evhttp_add_header(evhttp_request_get_output_headers(request), "Connection", "close");
+        send_run(server, request);
+    }
+    server->watcher_count = 0;
+    if (!server->unsent)
+        return;
+    event_base_loopexit(server->base, &(struct timeval){.tv_sec = FAREWELL_SECONDS});
+    event_base_dispatch(server->base);
+}
+
 static void on_request(struct evhttp_request *request, void *context)
 {
-    const struct report_server *server = context;
+    struct report_server *server = context;
     const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
     if (!is_for_loopback(request)) {
         evhttp_send_error(request, HTTP_FORBIDDEN, "Open this page as 127.0.0.1 or localhost");
@@ -98,6 +160,8 @@ static void on_request(struct evhttp_request *request, void *context)
         send_content(request, "text/html; charset=utf-8", &page);
     } else if (path && strcmp(path, "/data") == 0) {
         send_data(server, request);
+    } else if (path && strcmp(path, "/end") == 0) {
+        add_watcher(server, request);
     } else {
         evhttp_send_error(request, HTTP_NOTFOUND, NULL);
     }
@@ -131,6 +195,7 @@ struct report_server *report_server_start(struct event_base *base, const struct 
         return NULL;
     struct report_server *server = xcalloc(1, sizeof *server);
     server->run = *run;
+    server->base = base;
     server->http = evhttp_new(base);
     evhttp_set_allowed_methods(server->http, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
     evhttp_set_max_headers_size(server->http, HEADERS_SIZE_MAX);
@@ -142,8 +207,10 @@ struct report_server *report_server_start(struct event_base *base, const struct 
     return server;
 }
 
-void report_server_stop(struct report_server *server)
+void report_server_stop(struct report_server *server, bool lab_has_ended)
 {
+    if (lab_has_ended)
+        tell_watchers(server);
     evhttp_free(server->http);
     sigaction(SIGPIPE, &server->sigpipe, NULL);
     free(server);

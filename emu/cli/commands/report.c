@@ -17,7 +17,9 @@ char *report_save(const char *directory, const struct lab *lab, json_t *results,
                   struct failure *failure)
 {
     char *path = xasprintf("%s/report.html", directory);
-    if (report_write(&(struct report_run){directory, lab->json, results}, path, failure))
+    if (report_write(
+            &(struct report_run){.directory = directory, .lab = lab->json, .results = results},
+            path, failure))
         return path;
     free(path);
     return NULL;
@@ -50,14 +52,16 @@ static void print_report(FILE *out, const json_t *result)
 struct watch {
     struct session *session;
     struct event_base *base;
+    bool lab_has_ended;
 };
 
 static void on_look_due(evutil_socket_t fd, short what, void *context)
 {
     (void)fd, (void)what;
-    const struct watch *watch = context;
+    struct watch *watch = context;
     struct failure ignored;
-    if (!session_request(watch->session, "capture.flush", NULL, NULL, &ignored))
+    watch->lab_has_ended = !session_request(watch->session, "capture.flush", NULL, NULL, &ignored);
+    if (watch->lab_has_ended)
         event_base_loopbreak(watch->base);
 }
 
@@ -79,9 +83,10 @@ static void announce(const struct invocation *invocation, uint16_t port)
     json_decref(address);
 }
 
-static void serve(struct invocation *invocation, struct event_base *base, uint16_t port)
+/* Returns whether it was the lab that ended, and not this command that was told to. */
+static bool serve(struct invocation *invocation, struct event_base *base, uint16_t port)
 {
-    struct watch watch = {invocation->session, base};
+    struct watch watch = {invocation->session, base, false};
     struct event *events[] = {
         event_new(base, -1, EV_PERSIST, on_look_due, &watch),
         evsignal_new(base, SIGINT, on_signal, base),
@@ -93,6 +98,7 @@ static void serve(struct invocation *invocation, struct event_base *base, uint16
     event_base_dispatch(base);
     for (size_t i = 0; i < ARRAY_SIZE(events); i++)
         event_free(events[i]);
+    return watch.lab_has_ended;
 }
 
 static bool run_view(struct invocation *invocation, struct failure *failure)
@@ -101,14 +107,13 @@ static bool run_view(struct invocation *invocation, struct failure *failure)
     json_t *info = NULL;
     if (!lab || !session_request(invocation->session, "info", NULL, &info, failure))
         return false;
-    const struct report_run run = {json_get_string(info, "out"), lab->json, NULL};
+    const struct report_run run = {json_get_string(info, "out"), lab->json, NULL,
+                                   json_get_bool(info, "virtual")};
     uint16_t port = (uint16_t)json_get_u32(invocation->values, "port");
     struct event_base *base = event_base_new();
     struct report_server *server = report_server_start(base, &run, &port, failure);
-    if (server) {
-        serve(invocation, base, port);
-        report_server_stop(server);
-    }
+    if (server)
+        report_server_stop(server, serve(invocation, base, port));
     event_base_free(base);
     json_decref(info);
     return server != NULL;

@@ -74,6 +74,7 @@ void rsvp_connection_event(struct connection *connection, enum connection_event 
         return;
     }
     connection->state = to;
+    call_stir(group->node, group->call);
     if (from == CONNECTION_ROUTING)
         rsvp_route_cancel(&connection->query);
     group->deleting = states[to].deleting;

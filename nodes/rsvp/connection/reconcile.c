@@ -279,6 +279,7 @@ void rsvp_connection_reconcile(struct connection *connection)
 {
     const struct ingress_listener *listener = connection->own->all->listener;
     struct lsp_group *group = &connection->group;
+    call_stir(group->node, group->call);
     while (drop_a_lost_lsp(connection))
         continue;
     if (connection->state != CONNECTION_RELEASED && is_stranded(connection)) {

@@ -32,6 +32,16 @@ const char *rsvp_ingress_read_hops(const struct call_terms *terms, const struct 
     return asked->is_exact && terms->protect ? "an exact route leaves no way for a standby" : NULL;
 }
 
+/* It has a terminal for each channel, but a call that is down may keep one without a channel. */
+static const char *why_no_terminal(const struct node *node)
+{
+    for (size_t i = 0; i < node->links.data_link_count; i++)
+        if (!node->links.data_links[i].call && !node->links.data_links[i].stale)
+            return "all its terminals are in use; a call that is down keeps one until it is "
+                   "deleted";
+    return node->links.data_link_count ? "no free channel on any of its links" : "it has no fibre";
+}
+
 /* Sets a connection up, unless something is `wrong` with the request. Takes `via`. */
 static void start(struct connections *all, const struct call_terms *terms, struct lsp_route via,
                   struct request *request, const char *wrong)
@@ -52,8 +62,7 @@ static void start(struct connections *all, const struct call_terms *terms, struc
     } else {
         struct error_spec error =
             rsvp_error_here(node, NULL, RSVP_ADMISSION_FAILURE, RSVP_BANDWIDTH_UNAVAILABLE, "%s",
-                            node->links.data_link_count ? "no free channel on any of its links"
-                                                        : "it has no fibre");
+                            why_no_terminal(node));
         rsvp_ingress_refuse(connection, &error);
     }
     rsvp_connection_reconcile(connection);

@@ -24,6 +24,8 @@ static void note_event(const struct supervisor *supervisor, json_t *event)
         printf("%11.6f %-12s %s\n", now, node ? node : "", text);
         free(text);
     }
+    if (sim->audit)
+        sim_audit_note_event(sim->audit, event);
     if (!node || strncmp(json_get_string(event, "event"), "node-", strlen("node-")) == 0)
         return;
     json_t *kept = json_copy(event);
@@ -51,6 +53,8 @@ void sim_requests_install(struct sim *sim)
     sim->replies = json_array();
     sim->requester = (struct requester){.answer = note_answer, .socket = -1};
     sim->server.supervisor.listen = note_event;
+    if (getenv("ASONLAB_AUDIT"))
+        sim_audit_timeline(sim);
 }
 
 json_t *sim_events(const struct sim *sim)

@@ -105,6 +105,7 @@ void sim_destroy(struct sim *sim)
     virtual_destroy(&sim->virtual->network);
     for (size_t i = 0; i < sim->lab->node_count; i++)
         free(sim->hosts[i].ports);
+    sim_audit_free(sim->audit);
     json_decref(sim->events);
     json_decref(sim->replies);
     buffer_free(&sim->text);
@@ -184,6 +185,8 @@ bool sim_run_until(struct sim *sim, bool (*reached)(struct sim *sim, void *conte
     while (next <= deadline && !(reached && reached(sim, context))) {
         next = timer_queue_next(clock);
         timer_queue_run(clock, MAX(clock->now, MIN(next, deadline)));
+        if (sim->audit)
+            sim_audit_instant(sim);
     }
     visit_nodes(sim);
     return next <= deadline;

@@ -38,6 +38,13 @@ bool sim_run_until(struct sim *sim, bool (*reached)(struct sim *sim, void *conte
 /* The request `wait`. On failure, prints who waits for what. */
 bool sim_converge(struct sim *sim, usec_t limit);
 
+/*
+ * From now on, after every instant, the test fails if the timeline's events say anything else of a
+ * call than `call ls` does. It is slow. ASONLAB_AUDIT=1 does this in every test.
+ */
+void sim_audit_timeline(struct sim *sim);
+size_t sim_audit_comparisons(const struct sim *sim);
+
 /* Faults. Each frame on each IPCC and packet link is lost, or overtaken for up to `jitter`. */
 void sim_impair(struct sim *sim, double loss, usec_t jitter);
 /* Each change of light is late, with that chance, by up to `lateness`. None overtakes another. */

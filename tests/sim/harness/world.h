@@ -45,6 +45,7 @@ struct sim {
 
     json_t *events, *replies;
     struct buffer text;
+    struct sim_audit *audit; /* or NULL */
 };
 
 struct sim_host *sim_host_named(const struct sim *sim, const char *name);
@@ -67,5 +68,9 @@ enum sim_plane sim_cuts(const struct sim *sim, const struct lab_link *link);
 void sim_packets_install(struct sim_host *host);
 void sim_faults_install(struct sim *sim);
 void sim_requests_install(struct sim *sim);
+
+void sim_audit_note_event(struct sim_audit *audit, json_t *event);
+void sim_audit_instant(struct sim *sim);
+void sim_audit_free(struct sim_audit *audit);
 
 #endif

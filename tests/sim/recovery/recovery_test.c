@@ -109,6 +109,7 @@ TEST(recovery, a_call_is_deleted_on_both_sides_of_a_cut)
         struct sim *sim = line_of("ason", "ason", NULL);
         cut(sim, "g1", "g2", planes);
         sim_run(sim, MILLISECONDS(100));
+        sim_audit_timeline(sim); /* its `call ls` must not change who counts as forced */
         usec_t began = sim_now(sim);
         const json_t *result =
             json_object_get(sim_await(sim, sim_call_begin_del(sim, "c")), "result");

@@ -312,7 +312,7 @@ static void play(struct schedule *schedule)
     }
 }
 
-static void run_schedule(uint32_t seed)
+static void run_schedule(uint32_t seed, bool is_audited)
 {
     struct schedule schedule = {
         .is_calm = seed % 8 == 0,
@@ -334,7 +334,14 @@ static void run_schedule(uint32_t seed)
     usec_t jitter = MILLISECONDS(below(&schedule, 4));
     sim_impair(sim, 0.05 * below(&schedule, 3), jitter);
     sim_delay_switches(sim, MILLISECONDS(seed / 4 % 3 * 4));
+    if (is_audited)
+        sim_audit_timeline(sim);
     play(&schedule);
+    if (is_audited) {
+        CHECK(sim_audit_comparisons(sim) > 0);
+        sim_destroy(sim);
+        return;
+    }
     if (seed % 5 < 2)
         check_faults_are_noticed(&schedule);
 
@@ -365,5 +372,11 @@ static void run_schedule(uint32_t seed)
 TEST(schedules, every_call_is_whole_or_gone_once_the_faults_have_healed)
 {
     for (uint32_t i = 0; i < test_seed_count(200); i++)
-        run_schedule(test_first_seed() + i);
+        run_schedule(test_first_seed() + i, false);
+}
+
+TEST(schedules, the_timeline_says_of_each_call_what_call_ls_does)
+{
+    for (uint32_t i = 0; i < test_seed_count(4); i++)
+        run_schedule(test_first_seed() + i, true);
 }

@@ -1,0 +1,116 @@
+#include "nodes/core/node.h"
+
+#include <utlist.h>
+
+static bool switch_carries(const struct node *node, const char *name, uint32_t source)
+{
+    for (size_t i = 0; name && i < node->links.data_link_count; i++) {
+        const struct cross_connect *held = fabric_find(node, node->links.data_links[i].port);
+        if (held && call_cookie_is_of(held->cookie, name, source))
+            return true;
+    }
+    return false;
+}
+
+/* After a restart the switch may carry a call that no engine holds whole. NULL: it has no part. */
+static json_t *describe(const struct node *node, const struct call *call, const char *name,
+                        uint32_t source)
+{
+    for (size_t i = 0; call && i < node->engine_count; i++) {
+        const struct engine *engine = &node->engines[i];
+        json_t *part = engine->protocol->describe_call
+                           ? engine->protocol->describe_call(engine->state, call)
+                           : NULL;
+        if (part)
+            return part;
+    }
+    return switch_carries(node, name, source) ? json_pack("{s:b}", "recovering", true) : NULL;
+}
+
+void call_part_answer(struct node *node, struct request *request)
+{
+    json_t *part =
+        describe(node, call_find_requested(request), json_get_string(request->arguments, "name"),
+                 json_get_ipv4(request->arguments, "source"));
+    if (part)
+        request_reply(request, part);
+    else
+        request_refuse(request, node->config.address, "it holds no such call");
+}
+
+static void tell_if_changed(struct node *node, struct call *call)
+{
+    json_t *part = describe(node, call, call->name, call->source);
+    if (part == call->told || json_equal(part, call->told)) {
+        json_decref(part);
+        return;
+    }
+    json_decref(call->told);
+    call->told = part;
+    json_t *fields = call_event_json(call);
+    if (call->source)
+        json_object_set_new(fields, "source", json_node(call->source));
+    /* A copy, since a launcher in the same process puts the nodes' names into what it is given. */
+    json_object_set_new(fields, "part", part ? json_deep_copy(part) : json_null());
+    journal_event(node, "call-part", fields);
+}
+
+static void unstir(struct node *node, struct call *call)
+{
+    DL_DELETE2(node->call_parts.stirred, call, prev_stirred, next_stirred);
+    call->prev_stirred = NULL;
+}
+
+void call_parts_flush(struct node *node)
+{
+    for (struct call *call; (call = node->call_parts.stirred);) {
+        unstir(node, call);
+        tell_if_changed(node, call);
+    }
+    if (node->call_parts.stale_stirred)
+        journal_event(node, "call-part", NULL);
+    node->call_parts.stale_stirred = false;
+}
+
+static void look(void *node)
+{
+    call_parts_flush(node);
+}
+
+void call_parts_init(struct node *node)
+{
+    node_timer_init(node, &node->call_parts.look, look, node);
+}
+
+void call_stir(struct node *node, struct call *call)
+{
+    if (!call || call->prev_stirred || !node->config.tells_calls)
+        return;
+    DL_APPEND2(node->call_parts.stirred, call, prev_stirred, next_stirred);
+    timer_start_within(&node->call_parts.look, 0);
+}
+
+/* A stale cross-connect has no call's name, so the launcher is told only that it should ask. */
+void call_stir_stale(struct node *node)
+{
+    if (!node->config.tells_calls || node->call_parts.stale_stirred)
+        return;
+    for (struct call *call = node->calls; call; call = call->hh.next)
+        call_stir(node, call);
+    node->call_parts.stale_stirred = true;
+    timer_start_within(&node->call_parts.look, 0);
+}
+
+void call_parts_note(struct node *node, const struct notice *notice)
+{
+    const struct te_link *te_link = notice->kind == NOTICE_FIBRE ? notice->te_link : NULL;
+    for (size_t i = 0; te_link && i < te_link->data_link_count; i++)
+        call_stir(node, te_link->data_links[i]->call);
+}
+
+void call_part_drop(struct node *node, struct call *call)
+{
+    if (call->prev_stirred)
+        unstir(node, call);
+    json_decref(call->told);
+}
