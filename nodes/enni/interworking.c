@@ -118,7 +118,10 @@ struct call_terms enni_begin_call(const struct node *node, const struct call_req
     return terms;
 }
 
-/* A node keeps nothing of a call that has failed, so its tunnel ID has to follow from the call. */
+/*
+ * A restored or moved call must get the same session again, but a node keeps nothing of a call that
+ * has failed. So the tunnel ID is computed from the call's identity.
+ */
 struct lsp_name enni_begin_session(const struct node *node, const struct te_link *te_link,
                                    struct call_terms *terms, uint32_t egress)
 {

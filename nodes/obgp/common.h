@@ -10,7 +10,7 @@ static inline enum direction opposite(enum direction direction)
     return direction == UPSTREAM ? DOWNSTREAM : UPSTREAM;
 }
 
-/* Nothing stops two sources from giving their calls one name. */
+/* Two sources may give their calls one name. A destination that holds the one refuses the other. */
 static inline bool obgp_same_ends(const struct obgp_call *a, const struct obgp_call *b)
 {
     return a->source == b->source && a->destination == b->destination;

@@ -1,6 +1,8 @@
 /*
  * Loss of light. An end takes a lightpath to be dark on a defect indication, or else after a long
- * wait, and then switches to the other. The gateway before a cut tells the source where it is.
+ * wait, and then switches to the other. An end that was dead during the cut has missed the
+ * indication, so it has the long wait after its restart. The gateway before a cut tells the source
+ * where it is.
  */
 #include "nodes/obgp/gateway.h"
 

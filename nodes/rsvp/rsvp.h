@@ -1,6 +1,6 @@
 /*
- * RSVP-TE, for the ASON, GMPLS overlay and GMPLS peer models. docs/reference/signalling.md has the
- * pictures.
+ * RSVP-TE, for the ASON, GMPLS overlay and GMPLS peer models. docs/reference/signalling.md shows
+ * the messages, and connection/fsm.c the states.
  *
  * A *call* joins two clients. It is carried by an *LSP*, which a Path message asks for hop by hop
  * and a Resv confirms on the way back (RFC 3209, 3473). The LSP belongs to a *session*. In GMPLS

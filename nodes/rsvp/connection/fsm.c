@@ -1,4 +1,31 @@
-/* A connection's state machine. docs/reference/signalling.md draws it. */
+/*
+ * A connection's state machine. Each node keeps a state for its own part of a call. The picture
+ * shows the usual ways through it, and the table below has them all.
+ *
+ *                   idle -------------------------------.
+ *                     | a Path, or call add             | a neighbour claims a
+ *                     v                                 | stale cross-connect
+ *    .----------> routing <---------.                   v
+ *    |             |  | a route     | crankback     recovering
+ *    | the source  |  v             |                   |
+ *    | tries again |  setting-up ---'                   | all its ports
+ *    |             |  |       | the Resv, and the       | are claimed
+ *    |    no route |  |       | switch is done          |
+ *    |             v  v       v                         |
+ *    '------------ down <---- up <----------------------'
+ *                      a fault |
+ *                              | the Delete bit
+ *                              v
+ *                           deleting
+ *                              | PathTear
+ *                              v
+ *                           released
+ *
+ * A destination skips `routing`. Only a call's two ends go `down`: the source so that it can try
+ * again, and the destination so that it keeps its interface meanwhile. Any other node goes straight
+ * to `released` after a refusal or a fault, as it does after a PathTear in any state. connection.h
+ * says what each state waits for.
+ */
 #include "nodes/rsvp/connection/private.h"
 
 #define ON(event, state) [CONNECTION_##event] = CONNECTION_##state

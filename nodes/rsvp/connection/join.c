@@ -85,9 +85,13 @@ static bool awaits_light(const struct lsp_state *lsp)
 }
 
 /*
- * An attempt that was given up behind a fault may come before the real one, or after it. So an LSP
- * yields only to its own LSP, sent by another route, or if it has had time to get light and has
- * none.
+ * Whether `lsp` must give its place to a new Path of the same call.
+ *
+ * An attempt that the source gave up behind a fault of the control plane may still reach the
+ * destination, before or after the real one. Only light tells the two apart. So an LSP yields only
+ * if it has been dark for OPTICS_DARK_PATIENCE or has a defect indication, or if the Path is that
+ * same LSP of a pair, sent by another route. Until then the new Path is refused, and its source
+ * tries again after a pause.
  */
 static bool yields(const struct lsp_state *lsp, const struct received_path *path)
 {
@@ -97,8 +101,10 @@ static bool yields(const struct lsp_state *lsp, const struct received_path *path
 }
 
 /*
- * Of two LSPs that are no pair the newer is connected, unless the older has light. So none may join
- * one that could be the real attempt, and whose source may be about to send.
+ * Whether the Path needs the place of `lsp`, and cannot be held beside it. In a pair, that is so if
+ * both have the same role. Otherwise the destination can hold both, and connects the newer unless
+ * only the older has light. That would cut off an LSP whose light is still on its way, so such an
+ * LSP is a rival too.
  */
 static bool is_rival(const struct lsp_state *lsp, const struct received_path *path)
 {

@@ -95,7 +95,10 @@ static uint32_t terminal_on(const struct connection *connection, enum direction 
     return connection->ingress ? terminal->port : 0;
 }
 
-/* So does a node where the old LSP's frames would enter the new one. */
+/*
+ * In make-before-break, the node where the routes part waits for the Resv too, before it sends the
+ * call's frames into the new LSP.
+ */
 static bool awaits_resv(const struct connection *connection)
 {
     const struct lsp_group *group = &connection->group;
@@ -130,7 +133,11 @@ static bool has_light(const struct connection *connection, enum direction from)
                : connection->group.node->config.can->ends_calls && terminal_on(connection, from);
 }
 
-/* The deletion of the old LSP may be stuck behind a fault, so its darkness counts too. */
+/*
+ * Whether `a` has the better claim to an output that both want. The old LSP keeps it until it is
+ * being deleted. The Delete bit may be stuck behind a fault, so the old LSP also loses it by going
+ * dark.
+ */
 static bool outranks(const struct connection *a, const struct connection *b, enum direction from)
 {
     if (a->group.deleting != b->group.deleting)

@@ -11,11 +11,15 @@
 #define DELETION_TIME SECONDS(30) /* RFC 3473, section 7.2.2 */
 #define FIRST_PAUSE MILLISECONDS(10)
 #define PAUSE_MAX SECONDS(1)
-/* The ends of a cut may be dead, or out of reach. A selector on the way has its turn first. */
+/*
+ * How long the source waits in darkness before it takes the call to be down without a Notify. The
+ * nodes at the cut may be dead or out of reach. It is longer than a selector's wait, so that
+ * protection has its turn first.
+ */
 #define DARKNESS_TIME (OPTICS_DARK_PATIENCE + SECONDS(1))
 
 enum {
-    /* They outlast an attempt that is left at the destination, and gets no light. */
+    /* Enough for their pauses to outlast a dark attempt that the destination holds (join.c). */
     RETRIES_MAX = 9,
     SWITCHING_TIMES_ALLOWED = 16,
 };

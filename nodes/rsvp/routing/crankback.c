@@ -6,7 +6,7 @@
 
 enum {
     ATTEMPTS_MAX = 48,
-    /* Each domain on the way may try as many, so this bounds a product. */
+    /* Each domain on the way may retry as often, so the total is a product and this is small. */
     ATTEMPTS_ABROAD_MAX = 4,
 };
 

@@ -114,7 +114,7 @@ static void find_exclusions(struct expansion *expansion)
         exclude(expansion, arriving->recorded.hops[i].address, 0);
 }
 
-/* They are only hearsay, so they are not heeded if that would leave no route. */
+/* Keeps off the fibres that PathErrs have called cut, unless that would leave no route. */
 static void avoid_outages(struct expansion *expansion)
 {
     size_t certain = expansion->request.exclusion_count;
@@ -389,9 +389,10 @@ static bool is_preferred(const struct attempts *attempts, const struct cspf_path
 }
 
 /*
- * The channels that a restored call has just given up may still show as taken. So it first tries
- * the routes that are better than `path` but seem full. Their failure rules nothing out for good.
- * They book channels too, and so could stand in the way of `path` for ever, if they did not end.
+ * The channels that a restored call has just given up may still show as taken. So it first tries up
+ * to GAMBLES_MAX routes that are better than `path` but seem full. If one is refused, its links are
+ * not ruled out for later attempts. These tries book channels too, and could block `path` for ever,
+ * so they stop once routing has caught up.
  */
 static void gamble(struct expansion *expansion, struct cspf_path *path)
 {

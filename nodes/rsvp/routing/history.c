@@ -45,8 +45,9 @@ bool rsvp_route_error_is_final(const struct route_query *query, const struct err
 }
 
 /*
- * The first refusal is reported, as it concerns the best route. Only the destination's domain can
- * say that no route will do, and only if nothing else went wrong.
+ * Keeps the first refusal to report, as it concerns the best route. If that blames the
+ * destination's own links, earlier domains will try no other route. So the mark that says so is
+ * removed if a later attempt fails for another reason.
  */
 void rsvp_route_note(struct route_query *query, const struct error_spec *error)
 {

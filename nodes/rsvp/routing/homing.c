@@ -86,7 +86,10 @@ usec_t rsvp_route_compare_pair(struct route_query *query)
     return next_pause(query);
 }
 
-/* The node at which one of its LSPs enters */
+/*
+ * The cross-connect at which one of the client's LSPs enters. It computes the pair as it admits the
+ * Path, so compute_ms does not delay that.
+ */
 
 static uint16_t digest_of(const struct route_plan *pair)
 {

@@ -8,7 +8,10 @@
 
 #include <stdlib.h>
 
-/* Routing says nothing if the fibre is mended at once. */
+/*
+ * How long a node keeps restored calls off a fibre that a PathErr has called cut. It forgets sooner
+ * if routing withdraws the link, but that never happens if the fibre is mended at once.
+ */
 #define OUTAGE_MEMORY MILLISECONDS(250)
 
 enum {
@@ -137,7 +140,10 @@ void rsvp_outage_note_setback(const struct route_query *query)
     *setback = (struct setback){query->terms->key, generation, count};
 }
 
-/* After its second failure, the source pauses for about as long as an attempt takes. */
+/*
+ * After two failed attempts in a row, the source has paused for about as long as an attempt takes.
+ * Routing has caught up by then, so a route that seems full really is.
+ */
 bool rsvp_outage_is_old(const struct route_query *query)
 {
     const struct setback *setback = setback_of(query);

@@ -214,7 +214,10 @@ static bool make_plan(struct route_query *query, struct route_plan *plan)
     return false;
 }
 
-/* The paper has BGP carry the interface ID, so that a gateway can complete the egress label. */
+/*
+ * The paper has BGP carry the interface ID, so that a gateway can complete the egress label. For a
+ * multi-homed client, BGP carries that of any one link, so our nodes take it only as a hint.
+ */
 static void complete_egress(struct route_query *query)
 {
     struct call_terms *terms = query->terms;

@@ -99,7 +99,10 @@ static struct port_state *port_of(const struct rsvp_input *in, uint32_t label)
     return data_link ? rsvp_port(in->table, data_link) : NULL;
 }
 
-/* Whether it was sent again before our acknowledgement, and our PathTear, got there. */
+/*
+ * Whether a Resv is a retransmission that crossed our acknowledgement and our PathTear. Its LSP is
+ * gone, but it deserves no ResvErr.
+ */
 static bool is_late_copy(const struct rsvp_input *in)
 {
     struct port_state *port = port_of(in, in->message->label);
