@@ -22,7 +22,10 @@ struct ovsdb_port {
     uint32_t mtu;     /* of a local port, which would else get the least of the other ports' */
 };
 
-/* The bridges and ports of a switch that has yet to start. A zeroed plan is empty and ready. */
+/*
+ * The bridges and ports of a switch that has yet to start. A zeroed plan is empty and ready. The
+ * OpenFlow port numbers that it asks for are taken on trust, and are not read back.
+ */
 struct ovsdb_plan {
     json_t *bridges; /* each name's array of references to ports */
     json_t *inserts;

@@ -1,6 +1,7 @@
 /*
  * A commit is its flow changes, a barrier, and then a flush of the datapath's cache: the barrier
- * alone says only that the flow table has changed, and frames obey the cache.
+ * alone says only that the flow table has changed, and frames obey the cache. No time limit is set
+ * on the switch's answers, so a switch that is stopped holds up the commit until it goes on.
  */
 #include "ovs-glue/switch.h"
 
@@ -88,6 +89,10 @@ static void on_barrier(void *context)
         flush_cache(optical);
 }
 
+/*
+ * A refused flow change fails its commit. A refused packet-out is only a lost frame. Any other
+ * refusal is fatal: answers are matched to requests by their order, and one would now be missing.
+ */
 static void on_refused(void *context, const struct openflow_error *error)
 {
     struct optical_switch *optical = context;

@@ -6,7 +6,12 @@
  * A Test has no message ID. So a session tests ports by rising number, which tells a late copy
  * of a Test from a new one. Light that comes later than its Test is missed, or is taken for the
  * next port's. A missed port is tested again with a longer wait, and LinkSummary finds a mapping
- * that is wrong.
+ * that is wrong. A wrong mapping can also come from a neighbour that could not be reserved, or that
+ * restarted and forgot its reservation.
+ *
+ * A busy Open vSwitch can be slower than the IPCC, which a real fibre is not. So a node lets its
+ * own switch catch up before it sends Test, and before it reads its detectors. A loaded machine
+ * then makes discovery slower, but not wrong.
  */
 #include "nodes/lmp/engine.h"
 

@@ -3,7 +3,8 @@
  * is verified: they are up from the start, and the fibre follows its supervisory channel.
  *
  * No Hello of LMP's watches such an IPCC, so each protocol on it has to miss its neighbour by its
- * own timers. In place of a probe the IPCC is reset, which has them all start again at once.
+ * own timers. Meanwhile RSVP also sends its messages by any parallel IPCC, and by the domain's
+ * routes. In place of a probe the IPCC is reset, which has every protocol start again at once.
  */
 #include "nodes/lmp/engine.h"
 

@@ -185,9 +185,11 @@ static uint32_t check_objects(const struct lmp_te_link *fibre, const struct lmp_
 }
 
 /*
- * Tests pass through the cross-connects of a dead node, so the nodes on its two sides may take
- * each other for the ends of one fibre. It shows when that node is back, and lists as allocated a
- * data link that seems to lead elsewhere.
+ * Tests pass through the cross-connects of a dead node. If the nodes on its two sides have
+ * restarted too, nothing shows that it is there, and they take each other for the ends of one
+ * fibre. The mistake shows when that node is back, and lists as allocated a data link that seems to
+ * lead elsewhere. A call that was placed over the false link meanwhile keeps it until it is
+ * deleted.
  */
 static void yield_to_node_between(struct lmp_te_link *fibre, const struct lmp_neighbor *neighbor,
                                   const struct lmp_message *summary)

@@ -159,6 +159,7 @@ static bool find_common_subnetwork(const struct ponni_port *port, const struct p
     return false;
 }
 
+/* Whether this Hello is older than the last one heard from the same sender. */
 static bool is_late(const struct ponni_hello *hello, const struct ponni_hello *heard)
 {
     if (!ponni_node_equal(&hello->sender, &heard->sender))
