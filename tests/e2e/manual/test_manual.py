@@ -1,11 +1,21 @@
-"""The manual hangs together: its links lead somewhere, and the README lists every page."""
+"""The manual hangs together: its links lead somewhere, and its three parts keep to their readers."""
 
 import re
+
+import pytest
 
 from harness import ROOT, SHIPPED_LABS
 
 README = ROOT / "README.md"
-PAGES = sorted((ROOT / "docs").rglob("*.md"))
+DOCS = ROOT / "docs"
+PAGES = sorted(DOCS.rglob("*.md"))
+
+# The README has a table for each part. A page's folder, or else its name, says where it belongs.
+PARTS = {
+    "lessons and guides": {"lessons", "guides"},
+    "reference": {"reference", "papers.md"},
+    "internals": {"internals"},
+}
 
 
 def prose(page):
@@ -18,6 +28,10 @@ def links(page):
         if "://" not in target:
             path, _, anchor = target.partition("#")
             yield ((page.parent / path).resolve() if path else page), anchor
+
+
+def pages_in(part):
+    return [page for page in PAGES if page.relative_to(DOCS).parts[0] in PARTS[part]]
 
 
 def anchors(page):
@@ -35,9 +49,27 @@ def test_links_lead_to_files_and_headings():
     assert broken == []
 
 
-def test_the_readme_lists_every_page_and_every_lab():
-    listed = {path for path, _ in links(README)}
-    assert [page.name for page in PAGES if page not in listed] == []
+def test_each_page_is_in_one_part():
+    assert sorted(page for part in PARTS for page in pages_in(part)) == PAGES
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_readme_lists_each_page_under_its_part(part):
+    [table] = re.findall(rf"^\| {part} \| \|\n(?:\|.*\n)+", README.read_text(), re.M)
+    listed = [ROOT / target for target in re.findall(r"\]\(([^)]+)\)", table)]
+    assert sorted(listed) == pages_in(part)
+
+
+def test_no_guide_or_lesson_needs_the_internals():
+    needs = [
+        (page.name, name)
+        for page in pages_in("lessons and guides")
+        for name in re.findall(r"\binternals/[\w.-]*", page.read_text())
+    ]
+    assert needs == []
+
+
+def test_the_readme_lists_every_lab():
     assert [lab for lab in SHIPPED_LABS if f"`{lab}`" not in README.read_text()] == []
 
 
@@ -65,7 +97,7 @@ def names_of_tests(kind):
 
 def test_the_page_on_the_papers_names_labs_and_tests_that_exist():
     known = {kind: names_of_tests(kind) for kind in ("unit", "sim", "e2e")}
-    page = (ROOT / "docs/papers.md").read_text()
+    page = (DOCS / "papers.md").read_text()
     rows = re.findall(r"^\|.*\|(.*)\|(.*)\|$", page, re.M)
     assert rows
     for labs, tests in rows:

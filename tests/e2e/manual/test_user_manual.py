@@ -1,4 +1,4 @@
-"""The examples in the pages on lab files, graphs, the shell and pipelines run as they stand."""
+"""The guides' lab files and scripts run as they stand. test_lessons.py types their commands."""
 
 import json
 import re
@@ -75,8 +75,17 @@ def test_the_examples_of_set(cli):
     cli("check", "two-domains", *(f"--set={change}" for change in changes))
 
 
+def test_the_first_lab_file_and_its_error(cli):
+    text = examples("lab-files", "json")[0]
+    (cli.folder / "my.json").write_text(text)
+    assert cli.json("run", "my.json", "--virtual")["passed"] == 2
+
+    (cli.folder / "my.json").write_text(text.replace("channels", "chanels"))
+    assert cli("check", "my.json", status=2).stderr == examples("lab-files", "text")[0]
+
+
 def test_the_lab_with_comments(cli):
-    assert cli.json("check", "-", input=examples("lab-files", "jsonc")[0])["links"] == 2
+    assert cli.json("check", "-", input=examples("lab-files", "jsonc")[0])["links"] == 1
 
 
 def test_a_script_for_the_shell(cli):
@@ -86,13 +95,3 @@ def test_a_script_for_the_shell(cli):
 def test_importing(cli):
     (cli.folder / "Geant2012.graphml").symlink_to(external_data("networks/Geant2012.graphml"))
     assert "PASS  p1 reaches p2" in run_script(cli, examples("import", "sh")[0])
-
-
-def test_shapes(cli):
-    assert "PASS  p1 reaches p2" in run_script(cli, examples("import", "sh")[1])
-    assert cli.json("check", "big.json")["nodes"] == 108
-
-
-@pytest.mark.parametrize("script", examples("virtual", "sh"))
-def test_the_examples_of_virtual_labs(cli, script):
-    assert run_script(cli, script)
