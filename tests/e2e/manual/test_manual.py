@@ -1,4 +1,4 @@
-"""The manual hangs together: its links lead somewhere, and its three parts keep to their readers."""
+"""The manual hangs together: its links lead somewhere, and each page is in its proper part."""
 
 import re
 
