@@ -37,6 +37,14 @@ export const boxAround = ({ x, y }, width, height) =>
 /** @type {(box: Box) => Point} */
 export const centreOf = (box) => ({ x: box.x + box.width / 2, y: box.y + box.height / 2 });
 
+/** @type {(box: Box, margin: number) => Box} */
+export const widenedBy = (box, margin) =>
+  boxAround(centreOf(box), box.width + 2 * margin, box.height + 2 * margin);
+
+/** @type {(box: Box, point: Point) => Point} */
+export const nearestIn = (box, { x, y }) =>
+  ({ x: clamp(x, box.x, box.x + box.width), y: clamp(y, box.y, box.y + box.height) });
+
 /**
  * Clockwise.
  * @type {(box: Box) => Point[]}
@@ -63,7 +71,8 @@ export const cross = ([a, b], [c, d]) =>
 
 /** @type {(segment: Segment, box: Box) => boolean} */
 export function runsThrough([a, b], box) {
-  if (!overlap(boundsOf([a, b]), box)) return false;
+  if (Math.max(a.x, b.x) <= box.x || Math.min(a.x, b.x) >= box.x + box.width ||
+    Math.max(a.y, b.y) <= box.y || Math.min(a.y, b.y) >= box.y + box.height) return false;
   const sides = cornersOf(box).map((corner) => turn(a, b, corner) > 0);
   return sides.includes(true) && sides.includes(false);
 }
@@ -92,3 +101,18 @@ export const sidesOf = (hull) => hull.map((point, i) => [point, hull[(i + 1) % h
 /** @type {(hull: Point[], point: Point) => boolean} */
 export const encloses = (hull, point) =>
   hull.every((corner, i) => turn(corner, hull[(i + 1) % hull.length], point) >= 0);
+
+/**
+ * How far apart two convex hulls are: 0 if they meet.
+ * @type {(one: Point[], other: Point[]) => number}
+ */
+export function gapBetween(one, other) {
+  let gap = Infinity, parted = false;
+  for (const [hull, corners] of [[one, other], [other, one]]) {
+    for (const side of sidesOf(hull)) {
+      parted = parted || corners.every((corner) => turn(...side, corner) < 0);
+      for (const corner of corners) gap = Math.min(gap, distance(corner, nearestOn(side, corner)));
+    }
+  }
+  return parted ? gap : 0;
+}

@@ -4,8 +4,9 @@ import { boundsOf, clamp, distance, nearestOn } from "./geometry.js";
 import { farEnd } from "./network.js";
 import { placeByStress } from "./stress.js";
 
-const MARGIN = { x: 95, y: 52 };
 const STRETCH_MAX = 1.9;
+/** Names are wide, so nodes keep this much further apart side by side than one above another. */
+const GAP_ASPECT = 1.3;
 
 /** @typedef {(Point | undefined)[]} Sketch a point for each node that has one so far */
 
@@ -33,11 +34,11 @@ export function sketchNetwork(network) {
   return geographic ? project(network.nodes) : placeByStress(network);
 }
 
-/** @type {(sketch: Sketch, width: number, height: number) => Sketch} */
-function scaleToFit(sketch, width, height) {
+/** @type {(sketch: Sketch, width: number, height: number, margin: Point) => Sketch} */
+function scaleToFit(sketch, width, height, margin) {
   const bounds = boundsOf(sketch.flatMap((point) => point || []));
-  const across = Math.max(width / 2, width - 2 * MARGIN.x) / (bounds.width || 1e-9);
-  const down = Math.max(height / 2, height - 2 * MARGIN.y) / (bounds.height || 1e-9);
+  const across = (width - 2 * margin.x) / (bounds.width || 1e-9);
+  const down = (height - 2 * margin.y) / (bounds.height || 1e-9);
   const scaleX = Math.min(across, down * STRETCH_MAX), scaleY = Math.min(down, across * 1.2);
   return sketch.map((point) => point && {
     x: width / 2 + (point.x - bounds.x - bounds.width / 2) * scaleX,
@@ -82,6 +83,17 @@ function placeTheRest(network, sketch, gap) {
     placed.get(node) || sketch[node.index] || { x: gap + (node.index % 7), y: gap + node.index });
 }
 
+/**
+ * Makes room for the nodes that were put beside an outermost one.
+ * @type {(points: Point[], axis: "x" | "y", least: number, most: number) => void}
+ */
+function squeezeInto(points, axis, least, most) {
+  const values = points.map((point) => point[axis]);
+  const low = Math.min(least, ...values), high = Math.max(most, ...values);
+  for (const point of points)
+    point[axis] = least + ((point[axis] - low) * (most - least)) / (high - low || 1);
+}
+
 /** @type {(point: Point, from: Point, by: number) => void} */
 function moveAway(point, from, by) {
   const length = distance(point, from);
@@ -111,27 +123,39 @@ function pushOffLinks(links, points, gap) {
     const [a, b] = ends.map((end) => points[end.index]);
     for (const point of points) {
       const nearest = nearestOn([a, b], point), lack = gap - distance(point, nearest);
-      if (lack > 0 && point !== a && point !== b) moveAway(point, nearest, lack / 2);
+      if (lack > 0 && Math.min(distance(nearest, a), distance(nearest, b)) > 1)
+        moveAway(point, nearest, lack / 2);
     }
   }
 }
 
 /**
- * Also gives the least gap between nodes, which sets how large they are drawn.
+ * Also gives a gap that the nodes keep, which sets how large they are drawn.
  * @type {(network: Network, sketch: Sketch, width: number, height: number) =>
  *   {points: Point[], gap: number}}
  */
 export function fitNetwork(network, sketch, width, height) {
-  const gap = Math.min(46, 0.42 * Math.sqrt((width * height) / network.nodes.length));
-  const points = placeTheRest(network, scaleToFit(sketch, width, height), 1.25 * gap);
+  // The side of the square that each node would have, were they spread evenly.
+  const share = Math.sqrt((width * height) / network.nodes.length);
+  // Where names can fit, dense parts are spread to let them. In a crowd that only blurs the shape.
+  const spacing = Math.min(58, share * clamp(share / 130, 0.4, 0.54));
+  const margin = {
+    x: Math.min(clamp(0.5 * share, 24, 95), width / 9),
+    y: Math.min(clamp(0.38 * share, 24, 56), height / 8),
+  };
+  const points = placeTheRest(network, scaleToFit(sketch, width, height, margin), 1.1 * spacing);
+  squeezeInto(points, "x", margin.x, width - margin.x);
+  squeezeInto(points, "y", margin.y, height - margin.y);
   const isSmall = network.nodes.length * network.links.length < 12000;
+  const edge = Math.min(32, margin.y);
   for (let round = 0; round < 30; round++) {
-    if (isSmall && round < 20) pushOffLinks(network.links, points, gap / 2);
-    pushApart(points, gap);
+    if (isSmall && round < 26) pushOffLinks(network.links, points, 0.4 * spacing);
+    for (const point of points) point.x /= GAP_ASPECT;
+    pushApart(points, spacing / Math.sqrt(GAP_ASPECT));
     for (const point of points) {
-      point.x = clamp(point.x, 24, width - 24);
-      point.y = clamp(point.y, 24, height - 24);
+      point.x = clamp(point.x * GAP_ASPECT, edge, width - edge);
+      point.y = clamp(point.y, edge, height - edge);
     }
   }
-  return { points, gap };
+  return { points, gap: Math.min(46, 0.33 * share) };
 }

@@ -1,11 +1,12 @@
 // The map's nodes, and their labels.
 
-import { svg } from "./dom.js";
-import { boxAround, centreOf } from "./geometry.js";
-import { Room, boxesBeside } from "./room.js";
-import { shortened, textWidth, titleOf } from "./text.js";
+import { captionsOf } from "./captions.js";
+import { pathThrough, svg } from "./dom.js";
+import { boundsOf, boxAround, centreOf } from "./geometry.js";
+import { Labelling, labelSize } from "./labelling.js";
+import { titleOf } from "./text.js";
 
-const LABEL_FONT = "12px", LABEL_HEIGHT = 16, LABEL_WIDTH_MAX = 190;
+/** @typedef {import("./room.js").Room} Room */
 
 /** @type {(r: number, turn: number) => SVGElement[]} a square with a cross, turned by degrees */
 const switchGlyph = (r, turn) => [
@@ -34,49 +35,39 @@ export function drawNode(node, { x, y }, radius, pick) {
 }
 
 /**
- * The name is what commands and ladders use, so it stays, unless the label only spells it better.
- * @param {LabNode} node
+ * Smaller as the names would cover more of the map.
+ * @type {(nodes: LabNode[], room: Room) => number}
  */
-function captionOf({ name, label }) {
-  const letters = (/** @type {string} */ text) =>
-    text.normalize("NFD").replace(/[^a-z0-9]/gi, "").toLowerCase();
-  if (!label) return name;
-  if (letters(label) === letters(name)) return label;
-  return letters(label) && letters(name).startsWith(letters(label)) ? name : `${name} · ${label}`;
+function labelFontSize(nodes, room) {
+  const area = nodes.map(({ name }) => labelSize(name, 12))
+    .reduce((sum, { width, height }) => sum + width * height, 0);
+  const share = area / (room.width * room.height);
+  return share < 0.09 ? 12 : share < 0.13 ? 11 : 10;
 }
 
 /**
- * A label with no room is left out until the map is zoomed. In a crowd, so is one on a link.
- * @param {LabNode[]} nodes
- * @param {Point[]} points
- * @param {number} radius
- * @param {Room} room
+ * A node whose label has no place goes without until the map is zoomed. `boxes` has, for each node,
+ * its glyph's box and then its label's.
+ * @type {(nodes: LabNode[], points: Point[], radius: number, room: Room) =>
+ *   {labels: SVGElement[], boxes: Box[][]}}
  */
 export function drawNodeLabels(nodes, points, radius, room) {
   const boxes = points.map((point) => [boxAround(point, 2.2 * radius, 2.2 * radius)]);
-  const glyphs = new Room(room.width, room.height);
-  for (const [box] of boxes) {
-    room.take(box);
-    glyphs.take(box);
-  }
-  const crowded = nodes.length * 5000 > room.width * room.height;
-  const rank = (/** @type {LabNode} */ node) =>
-    (crowded && node.role !== "t" ? 1000 : 0) + node.links.length;
+  for (const [box] of boxes) room.take(box);
+  const size = labelFontSize(nodes, room);
+  const captions = nodes.map((node) => captionsOf(node, size));
+  const spots = new Labelling(nodes, points, captions, { radius, size, room }).solve();
 
-  const labels = [...nodes].sort((a, b) => rank(b) - rank(a)).flatMap((node) => {
-    const text = shortened(captionOf(node), LABEL_FONT, LABEL_WIDTH_MAX);
-    const [near, far] = [3, 12].map((clearance) => boxesBeside(points[node.index],
-      1.1 * radius + clearance, textWidth(text, LABEL_FONT) + 4, LABEL_HEIGHT));
-    // Beside another node, it could be taken for that one's.
-    const isPlain = (/** @type {Box} */ choice) => glyphs
-      .covering(boxAround(centreOf(choice), choice.width + 14, choice.height + 14))
-      .every((glyph) => glyph === boxes[node.index][0]);
-    const box = crowded
-      ? room.takeBest(near.slice(0, 8), node.role === "t" ? 0 : Infinity)
-      : room.takeBest(near.filter(isPlain), 2) || room.takeBest(near) || room.takeBest(far);
-    if (!box) return [];
+  const labels = spots.flatMap(({ node, text, box, leader }) => {
     boxes[node.index].push(box);
-    return [svg("text", { class: "node-label", x: centreOf(box).x, y: box.y + 12 }, text)];
+    room.take(box);
+    const { x, y } = centreOf(box);
+    const label = svg("text", { class: "node-label", "data-for": node.name,
+      style: `font-size: ${size}px`, x, y: y + 0.35 * size }, text);
+    if (!leader) return [label];
+    room.take(boundsOf(leader));
+    return [label, svg("path", { class: "label-line", "data-for": node.name,
+      d: pathThrough(leader), stroke: "currentColor", "stroke-width": 0.8 })];
   });
   return { labels, boxes };
 }

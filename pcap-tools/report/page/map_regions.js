@@ -1,16 +1,20 @@
 // The shaded regions of the map: domains, or a lone domain's PONNI subnetworks.
 
 import { pathThrough, svg } from "./dom.js";
-import { along, boundsOf, boxAround, centreOf, cornersOf, distance } from "./geometry.js";
-import { encloses, hullOf, overlap, runsThrough, sidesOf } from "./geometry.js";
-import { boxesBeside } from "./room.js";
+import { along, boundsOf, centreOf, cornersOf, distance, encloses } from "./geometry.js";
+import { gapBetween, hullOf, overlap, sidesOf, widenedBy } from "./geometry.js";
+import { Grid, boxesBeside } from "./room.js";
 import { shortened, textWidth, titleOf } from "./text.js";
 
 const HUES = [212, 28, 150, 280, 350, 52, 185, 95, 320, 245];
-const NAME_FONT = "700 14px", DETAIL_FONT = "11px";
+/** How far the shading reaches beyond a hull. */
+const REGION_RIM = 8;
+const TITLE_COSTS =
+  { onLink: 4, inside: 2, onRim: 3, cramped: 1.5, nearOther: 3, pixel: 0.02, lesserForm: 8 };
 
 /** @typedef {import("./room.js").Room} Room */
 /** @typedef {{name: string, detail: string, nodes: LabNode[]}} Region */
+/** @typedef {{region: Region, hull: Point[]}} Patch a convex piece of a region's shading */
 
 /** @type {(domain: Domain) => string} */
 const detailOf = (domain) =>
@@ -31,40 +35,87 @@ function regionsOf({ domains, nodes }) {
 }
 
 /**
- * Just outside its region and in no other, as near as can be to the middle of its own.
- * @type {(hull: Point[], hulls: Point[][], width: number, height: number) => Box[]}
+ * Widens each hull to hold its nodes' labels, as far as that keeps it off the others.
+ * @type {(patches: Patch[], boxes: Box[][], whole: Patch[]) => void}
  */
-function titleBoxes(hull, hulls, width, height) {
-  const bounds = boundsOf(hull), middle = centreOf(bounds);
-  const around = boxAround(middle, bounds.width + 3 * width, bounds.height + 3 * height);
-  const others = hulls.filter((other) => other !== hull && overlap(boundsOf(other), around));
-  const intrudes = (/** @type {Box} */ box, /** @type {Point[][]} */ regions) =>
-    regions.some((each) => [centreOf(box), ...cornersOf(box)].some((at) => encloses(each, at)));
-  const boxes = sidesOf(hull)
-    .flatMap((side) => [side[0], along(side, 0.5)])
-    .flatMap((point) => boxesBeside(point, 11, width, height).slice(0, 8))
-    .sort((a, b) => distance(centreOf(a), middle) - distance(centreOf(b), middle));
-  const outside = boxes.filter((box) => {
-    const padded = boxAround(centreOf(box), width + 16, height + 16);
-    const touches = sidesOf(hull).some((side) => runsThrough(side, padded));
-    return !touches && !intrudes(box, [hull]) && !intrudes(padded, others);
-  });
-  return [...outside, ...boxes];
+function takeInLabels(patches, boxes, whole) {
+  const bounds = patches.map(({ hull }) => boundsOf(hull));
+  for (const patch of whole) {
+    for (const label of patch.region.nodes.flatMap((node) => boxes[node.index].slice(1))) {
+      const corners = cornersOf(widenedBy(label, -2));
+      if (corners.every((corner) => encloses(patch.hull, corner))) continue;
+      const hull = hullOf([...patch.hull, ...corners]);
+      const around = widenedBy(boundsOf(hull), 2 * REGION_RIM);
+      const intrudes = patches.some((other, i) => {
+        if (other === patch || !overlap(around, bounds[i])) return false;
+        const gap = gapBetween(hull, other.hull);
+        return !gap || (gap < 2 * REGION_RIM && gap < gapBetween(patch.hull, other.hull));
+      });
+      if (intrudes) continue;
+      patch.hull = hull;
+      bounds[patches.indexOf(patch)] = boundsOf(hull);
+    }
+  }
 }
 
-/** @type {(region: Region, choices: (width: number, height: number) => Box[], room: Room) =>
- *   SVGElement[]} */
-function drawTitle(region, choices, room) {
-  const name = shortened(region.name, NAME_FONT, 200);
-  const width = Math.max(textWidth(name, NAME_FONT), textWidth(region.detail, DETAIL_FONT)) + 4;
-  const height = region.detail ? 34 : 19;
-  const box = room.takeBest(choices(width, height));
-  if (!box) return [];
-  const { x } = centreOf(box);
-  const title = [svg("text", { class: "region-name", x, y: box.y + 14 }, name)];
-  if (region.detail)
-    title.push(svg("text", { class: "region-detail", x, y: box.y + 30 }, region.detail));
-  return title;
+/**
+ * A title is on its own region or just beside it, and nearer to it than to any other.
+ * @type {(region: Region, box: Box, patches: Grid<Patch>, room: Room) => number}
+ */
+function costOfTitle(region, box, patches, room) {
+  const corners = cornersOf(box);
+  let own = Infinity, other = Infinity, inside = false;
+  for (const { region: owner, hull } of patches.near(widenedBy(box, 4 * REGION_RIM))) {
+    const gap = gapBetween(corners, hull);
+    if (owner !== region) other = Math.min(other, gap);
+    else own = Math.min(own, gap);
+    inside = inside || (owner === region && corners.every((corner) => encloses(hull, corner)));
+  }
+  if (other <= own || own > 3 * REGION_RIM) return Infinity;
+  return TITLE_COSTS.onLink * room.linesThrough(box).length +
+    (inside ? TITLE_COSTS.inside : own < REGION_RIM ? TITLE_COSTS.onRim : 0) +
+    (room.isFree(widenedBy(box, 5)) ? 0 : TITLE_COSTS.cramped) +
+    (other < own + REGION_RIM ? TITLE_COSTS.nearOther : 0);
+}
+
+/**
+ * Where room is short the title is smaller, and then has no line of detail.
+ * @type {(region: Region, hulls: Point[][], patches: Grid<Patch>, room: Room) => SVGElement[]}
+ */
+function drawTitle(region, hulls, patches, room) {
+  const middle = centreOf(boundsOf(hulls.flat()));
+  const anchors = hulls.flatMap((hull) => (hulls.length > 1 ? [centreOf(boundsOf(hull))]
+    : sidesOf(hull).flatMap((side) => [side[0], along(side, 0.5)])));
+  const clearances = hulls.length > 1 ? [18, 30] : [REGION_RIM + 2, 1, 2.5 * REGION_RIM];
+  const forms = [[14, 11], [12, 10], [12, 0], [10, 0]].slice(room.height < 500 ? 1 : 0);
+
+  let best, least = Infinity;
+  for (const [rank, [size, small]] of forms.entries()) {
+    if (rank * TITLE_COSTS.lesserForm >= least) break;
+    const name = shortened(region.name, `700 ${size}px`, 200), detail = small ? region.detail : "";
+    const width = Math.max(textWidth(name, `700 ${size}px`), textWidth(detail, `${small}px`)) + 8;
+    const height = size + 5 + (detail ? small + 4 : 0);
+    const choices = anchors
+      .flatMap((at) => clearances.flatMap((clearance) => boxesBeside(at, clearance, width, height)))
+      .map((box) => ({ box, cost: rank * TITLE_COSTS.lesserForm +
+        TITLE_COSTS.pixel * distance(centreOf(box), middle) }))
+      .sort((a, b) => a.cost - b.cost);
+    for (const { box, cost } of choices) {
+      if (cost >= least) break;
+      const total = room.isFree(box) ? cost + costOfTitle(region, box, patches, room) : Infinity;
+      if (total < least) [best, least] = [{ box, name, size, detail, small }, total];
+    }
+  }
+  if (!best) return [];
+  const { box, name, size, detail, small } = best, { x } = centreOf(box);
+  room.take(box);
+  /** @type {(kind: string, text: string, fontSize: number, y: number) => SVGElement} */
+  const line = (kind, text, fontSize, y) =>
+    svg("text", { class: `region-${kind}`, style: `font-size: ${fontSize}px`, x, y }, text);
+  return [
+    line("name", name, size, box.y + size),
+    ...(detail ? [line("detail", detail, small, box.y + size + small + 5)] : []),
+  ];
 }
 
 /**
@@ -75,36 +126,49 @@ function drawTitle(region, choices, room) {
  * @param {Room} room
  */
 export function drawRegions(network, boxes, room) {
-  const at = (/** @type {LabNode} */ node) => centreOf(boxes[node.index][0]);
-  const regions = regionsOf(network).map((region, i) => {
-    const own = new Set(region.nodes), style = `--hue: ${HUES[i % HUES.length]}`;
-    const hull = hullOf(region.nodes.flatMap((node) => boxes[node.index]).flatMap(cornersOf));
-    return { ...region, own, style, hull, bounds: boundsOf(hull) };
-  });
+  const glyphOf = (/** @type {LabNode} */ node) => boxes[node.index][0];
+  const at = (/** @type {LabNode} */ node) => centreOf(glyphOf(node));
+  const regions = regionsOf(network);
+  const styles = new Map(regions.map((region, i) => [region, `--hue: ${HUES[i % HUES.length]}`]));
   const members = regions.flatMap((region) => region.nodes);
-  const banded = regions.filter(({ own, hull, bounds }) => members.some((node) =>
-    !own.has(node) && overlap(bounds, boxes[node.index][0]) && encloses(hull, at(node))));
-  const whole = regions.filter((region) => !banded.includes(region));
+  const whole = regions
+    .map((region) => ({ region, hull: hullOf(region.nodes.map(glyphOf).flatMap(cornersOf)) }))
+    .filter(({ region, hull }) => {
+      const own = new Set(region.nodes), bounds = boundsOf(hull);
+      return !members.some((node) => overlap(bounds, glyphOf(node)) && !own.has(node) &&
+        !gapBetween(hull, cornersOf(glyphOf(node))));
+    });
+  const banded = regions.filter((region) => !whole.some((patch) => patch.region === region));
+  const patches = [...whole, ...banded.flatMap((region) =>
+    region.nodes.map((node) => ({ region, hull: cornersOf(glyphOf(node)) })))];
+  takeInLabels(patches, boxes, whole);
 
-  /** @type {(region: typeof regions[0], kind: string, lines: Point[][]) => SVGElement} */
-  const shape = ({ name, detail, style }, kind, lines) =>
-    svg("path", { class: `region ${kind}`, style, d: lines.map(pathThrough).join("") },
-      svg("title", {}, `${name}\n${detail}`));
+  /** @type {(region: Region, kind: string, lines: Point[][]) => SVGElement} */
+  const shape = (region, kind, lines) => svg("path",
+    { class: `region ${kind}`, style: styles.get(region), d: lines.map(pathThrough).join("") },
+    svg("title", {}, `${region.name}\n${region.detail}`));
+  const linksIn = (/** @type {Set<LabNode>} */ own) =>
+    network.links.filter(({ ends }) => ends.every((end) => own.has(end)));
   const shapes = [
-    ...whole.map((region) => shape(region, "hull", [[...region.hull, region.hull[0]]])),
-    ...banded.map((region) => shape(region, "strip", network.links
-      .filter(({ ends }) => ends.every((end) => region.own.has(end)))
-      .map(({ ends }) => ends.map(at)))),
+    ...whole.map(({ region, hull }) => shape(region, "hull", [[...hull, hull[0]]])),
+    ...banded.map((region) =>
+      shape(region, "strip", linksIn(new Set(region.nodes)).map(({ ends }) => ends.map(at)))),
     ...(banded.length ? regions : []).map((region) =>
       shape(region, "strip", region.nodes.map((node) => [at(node), at(node)]))),
   ];
-  const hulls = whole.map((region) => region.hull);
-  const titles = regions.map((region) => {
-    const choices = (/** @type {number} */ width, /** @type {number} */ height) =>
-      (banded.includes(region)
-        ? region.nodes.flatMap((node) => boxesBeside(at(node), 26, width, height))
-        : titleBoxes(region.hull, hulls, width, height));
-    return svg("g", { style: region.style }, ...drawTitle(region, choices, room));
-  });
-  return { shapes, titles };
+
+  /** @type {Grid<Patch>} */
+  const grid = new Grid();
+  for (const patch of patches) grid.add(boundsOf(patch.hull), patch);
+  // A small region has the fewest places for its title, so it chooses first.
+  const titles = new Map([...regions].sort((a, b) => a.nodes.length - b.nodes.length)
+    .map((region) => {
+      const hulls = patches.filter((patch) => patch.region === region).map(({ hull }) => hull);
+      return [region, drawTitle(region, hulls, grid, room)];
+    }));
+  return {
+    shapes,
+    titles: regions.map((region) =>
+      svg("g", { style: styles.get(region) }, ...(titles.get(region) || []))),
+  };
 }

@@ -1,38 +1,50 @@
-// Keeps track of what is where on the map, and finds each label a place that overlaps no other.
+// Keeps track of what is where on the map, so that what is added covers nothing else.
 
-import { boundsOf, boxAround, overlap, runsThrough } from "./geometry.js";
+import { along, boundsOf, boxAround, distance, overlap, runsThrough } from "./geometry.js";
 
-const CELL = 96;
+const CELL = 48;
 
 /**
  * Things by the cells of a grid that they touch.
  * @template T
  */
-class Grid {
+export class Grid {
   constructor() {
     /** @type {Map<number, T[]>} */
     this.cells = new Map();
   }
 
   /** @param {Box} box */
-  *cellsOf(box) {
+  keysOf(box) {
+    const keys = [];
     for (let x = Math.floor(box.x / CELL); x * CELL <= box.x + box.width; x++) {
-      for (let y = Math.floor(box.y / CELL); y * CELL <= box.y + box.height; y++) {
-        const key = x * 4096 + y, cell = this.cells.get(key) || [];
-        this.cells.set(key, cell);
-        yield cell;
-      }
+      for (let y = Math.floor(box.y / CELL); y * CELL <= box.y + box.height; y++)
+        keys.push(x * 4096 + y);
     }
+    return keys;
   }
 
   /** @type {(box: Box, thing: T) => void} */
   add(box, thing) {
-    for (const cell of this.cellsOf(box)) cell.push(thing);
+    for (const key of this.keysOf(box)) {
+      const cell = this.cells.get(key);
+      if (!cell) this.cells.set(key, [thing]);
+      else if (cell[cell.length - 1] !== thing) cell.push(thing);
+    }
+  }
+
+  /** @type {(box: Box, thing: T) => void} */
+  remove(box, thing) {
+    for (const key of this.keysOf(box))
+      this.cells.set(key, (this.cells.get(key) || []).filter((other) => other !== thing));
   }
 
   /** @type {(box: Box) => T[]} */
   near(box) {
-    return [...new Set([...this.cellsOf(box)].flat())];
+    const things = new Set();
+    for (const key of this.keysOf(box))
+      for (const thing of this.cells.get(key) || []) things.add(thing);
+    return [...things];
   }
 }
 
@@ -52,11 +64,21 @@ export class Room {
   }
 
   /**
-   * A label may lie across a line, but would rather not.
+   * Text may lie across a line, but would rather not. A long line is filed piece by piece, since
+   * it misses most of the cells within its bounds.
    * @param {Segment} segment
    */
   addLine(segment) {
-    this.lines.add(boundsOf(segment), segment);
+    const pieces = Math.ceil(distance(...segment) / CELL);
+    for (let i = 0; i < pieces; i++) {
+      const piece = [along(segment, i / pieces), along(segment, (i + 1) / pieces)];
+      this.lines.add(boundsOf(piece), segment);
+    }
+  }
+
+  /** @param {Box} box */
+  linesThrough(box) {
+    return this.lines.near(box).filter((line) => runsThrough(line, box));
   }
 
   /** @param {Box} box */
@@ -69,33 +91,24 @@ export class Room {
     return box.x >= 0 && box.y >= 0 && box.x + box.width <= this.width &&
       box.y + box.height <= this.height && !this.covering(box).length;
   }
-
-  /**
-   * Takes the free box that crosses the fewest lines; of equals, the first.
-   * @param {Box[]} boxes
-   * @param {number} [crossingsMax]
-   */
-  takeBest(boxes, crossingsMax = Infinity) {
-    let best, fewest = crossingsMax + 1;
-    for (const box of boxes) {
-      if (fewest === 0 || !this.isFree(box)) continue;
-      const crossings = this.lines.near(box).filter((line) => runsThrough(line, box)).length;
-      if (crossings < fewest) [best, fewest] = [box, crossings];
-    }
-    if (best) this.take(best);
-    return best;
-  }
 }
 
-/** Below, above, right, left, the corners, and then what lies between those. */
-const DIRECTIONS = [
-  [0, 1], [0, -1], [1, 0], [-1, 0], [1, 0.8], [1, -0.8], [-1, 0.8], [-1, -0.8],
-  [0.6, 1], [-0.6, 1], [0.6, -1], [-0.6, -1],
+/**
+ * Where a box lies from a point, in halves of its own size, and then the way in which it keeps its
+ * distance: below, above, right, left, at the corners, and below or above but off centre.
+ */
+const BEARINGS = [
+  [0, 1, 0, 1], [0, -1, 0, -1], [1, 0, 1, 0], [-1, 0, -1, 0],
+  ...[[1, 1], [1, -1], [-1, 1], [-1, -1]].flatMap(([x, y]) =>
+    [[x, 0.6 * y, 0.97 * x, 0.26 * y], [x, y, 0.75 * x, 0.75 * y], [0.6 * x, y, 0, y]]),
 ];
 
-/** @type {(point: Point, clearance: number, width: number, height: number) => Box[]} */
+/**
+ * Boxes all round a point, each about `clearance` from it. The first four are straight beside it.
+ * @type {(point: Point, clearance: number, width: number, height: number) => Box[]}
+ */
 export const boxesBeside = (point, clearance, width, height) =>
-  DIRECTIONS.map(([dx, dy]) => boxAround({
-    x: point.x + dx * (clearance + width / 2),
-    y: point.y + dy * (clearance + height / 2),
+  BEARINGS.map(([halfX, halfY, awayX, awayY]) => boxAround({
+    x: point.x + awayX * clearance + (halfX * width) / 2,
+    y: point.y + awayY * clearance + (halfY * height) / 2,
   }, width, height));

@@ -105,11 +105,23 @@ function levelled(/** @type {Point[]} */ points) {
 }
 
 /**
+ * A chain of nodes lies straight, which descent only comes near.
+ * @type {(rows: Float32Array[], farthest: number) => Point[] | undefined}
+ */
+function straightChain(rows, farthest) {
+  const xs = rows.find((row) => row.includes(farthest));
+  const isChain = xs && rows.every((row, a) => row.every((d, b) => d === Math.abs(xs[a] - xs[b])));
+  return xs && isChain ? Array.from(xs, (x) => ({ x, y: 0 })) : undefined;
+}
+
+/**
  * A small graph gets several tries.
  * @type {(network: Network) => Point[]}
  */
 export function placeByStress(network) {
   const { rows, farthest } = allDistances(network);
+  const chain = straightChain(rows, farthest);
+  if (chain) return levelled(chain);
   const size = Math.max(network.nodes.length, network.links.length / 2);
   if (size > 100) return levelled(descend(rows, farthest, seededRandom(0)));
   const tries = Array.from({ length: size > 50 ? 4 : 16 }, (_, seed) => {
