@@ -26,10 +26,36 @@ export const html = (tag, props = {}, ...children) =>
 export const svg = (tag, props = {}, ...children) =>
   furnish(document.createElementNS("http://www.w3.org/2000/svg", tag), props, children);
 
-/** @type {(element: Element, children: Child[]) => void} */
+/**
+ * If one of the old children had the focus, the new one with the same `data-key` gets it.
+ * @type {(element: Element, children: Child[]) => void}
+ */
 export function refill(element, children) {
+  const { activeElement } = document;
+  const key = element.contains(activeElement) && activeElement && activeElement !== element &&
+    activeElement.getAttribute("data-key");
+  const { scrollTop } = element;
   element.textContent = "";
   furnish(element, {}, children);
+  if (scrollTop) element.scrollTop = scrollTop;
+  const heir = key && element.querySelector(`[data-key="${CSS.escape(key)}"]`);
+  if (heir) /** @type {HTMLElement} */ (heir).focus({ preventScroll: true });
+}
+
+/** @type {(element: Element, name: string) => void} */
+export function setClass(element, name) {
+  if (element.getAttribute("class") !== name) element.setAttribute("class", name);
+}
+
+/**
+ * Scrolls the frame, and not the page, as far as the element needs.
+ * @type {(frame: Element, element: Element) => void}
+ */
+export function reveal(frame, element) {
+  const outer = frame.getBoundingClientRect(), inner = element.getBoundingClientRect();
+  const above = inner.top - outer.top - 4, below = inner.bottom - outer.bottom + 4;
+  if (above < 0) frame.scrollTop += above;
+  else if (below > 0) frame.scrollTop += Math.min(above, below);
 }
 
 /** @type {(id: string) => HTMLElement} */

@@ -1,6 +1,7 @@
 // A message's fields as rows of a table, alone or beside another message's.
 
 import { classes, html } from "./dom.js";
+import { explained, withCapitals } from "./terms.js";
 
 /** @type {(value: unknown) => boolean} */
 const isNested = (value) => typeof value === "object" && value !== null;
@@ -23,7 +24,7 @@ function rowsUnder(value, keys) {
   return [{
     group: words.slice(0, depth).join(" "),
     path: keys.join("."),
-    label: words.slice(depth).join(" ").replace(/_/g, " "),
+    label: withCapitals(words.slice(depth).join(" ").replace(/_/g, " ")),
     value,
   }];
 }
@@ -40,9 +41,13 @@ const wavelengthOf = (value, key) =>
   /labels?$/.test(key) && value >>> 16 === 0x2400 && `λ${value & 0xffff}`;
 
 /**
- * An address is followed by its node, and a label by its channel.
- * @type {(value: any, name: string, network: Network) => (Node|string)[]}
+ * The node that an address is, or the channel that a label is.
+ * @type {(value: any, name: string, network: Network) => string | false}
  */
+export const glossOf = (value, name, network) =>
+  network.owners.get(String(value).replace(/\/32$/, "")) || wavelengthOf(value, name);
+
+/** @type {(value: any, name: string, network: Network) => (Node|string)[]} */
 function valueParts(value, name, network) {
   if (value === null || (isNested(value) && !Object.keys(value).length)) return ["none"];
   if (Array.isArray(value))
@@ -54,7 +59,7 @@ function valueParts(value, name, network) {
     ]);
   }
   if (typeof value === "boolean") return [value ? "yes" : "no"];
-  const gloss = network.owners.get(String(value).replace(/\/32$/, "")) || wavelengthOf(value, name);
+  const gloss = glossOf(value, name, network);
   return gloss ? [`${value} `, html("em", {}, gloss)] : [String(value)];
 }
 
@@ -90,11 +95,13 @@ export function fieldGroups(sides, network) {
   }
 
   return [...groups].filter(([, rows]) => rows.length).map(([name, rows]) => html("tbody", {},
-    name && html("tr", {}, html("th", { colspan: sides.length + 1 }, name.toUpperCase())),
+    name && html("tr", {},
+      html("th", { colspan: sides.length + 1 }, ...explained(name.toUpperCase()))),
     ...rows.map(({ path, label }) => {
       const cells = byPath.map((each) => each.get(path));
       const values = new Set(cells.map((row) => JSON.stringify(row && row.value)));
       return html("tr", { class: classes(sides.length > 1 && values.size === 1 && "same") },
-        html("td", {}, label), ...cells.map((row, i) => valueCell(sides[i], row, network)));
+        html("td", {}, ...explained(label)),
+        ...cells.map((row, i) => valueCell(sides[i], row, network)));
     })));
 }

@@ -1,12 +1,42 @@
 // The top of the page: the lab, its figures, the verdict and any warnings.
 
 import { byId, html, refill } from "./dom.js";
+import { explained } from "./terms.js";
 import { duration } from "./text.js";
 
-/** @type {(state: string, text: string) => void} */
-export function showVerdict(state, text) {
-  byId("verdict").className = state;
-  byId("verdict").textContent = text;
+/** @type {(run: Run, name: string) => boolean} */
+const hasEvent = ({ events }, name) => events.some(({ event }) => event === name);
+
+/** @type {(run: Run, isRunning: boolean) => [string, string]} a class name and a text */
+function verdictOf(run, isRunning) {
+  const { tests, results, planned } = run;
+  const failed = tests.filter(({ outcome }) => outcome === "failed").length;
+  if (results || hasEvent(run, "verdict")) {
+    return failed ? ["failed", `${failed} of ${tests.length} failed`]
+      : ["passed", `${tests.length} of ${tests.length} passed`];
+  }
+  if (!tests.length) return ["", run.live ? "" : "No scenario was run"];
+  const place = `test ${tests.length} of ${Math.max(planned, tests.length)}`;
+  const text = `${isRunning ? "Running" : "Unfinished, in"} ${place}`;
+  return failed ? ["failed", `${text}; ${failed} failed`] : [isRunning ? "" : "wary", text];
+}
+
+/** @type {(id: string, state: string, text: string) => void} */
+function showBadge(id, state, text) {
+  const element = byId(id);
+  element.className = state;
+  element.hidden = !text;
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/** @type {(run: Run, connection: Connection) => void} */
+export function showConnection(run, connection) {
+  const cure = `asonlab view --port ${location.port}`;
+  const ending = hasEvent(run, "lab-stop") ? "The lab has stopped" : "The lab has been ended";
+  if (connection === "live") showBadge("connection", "live", "Live");
+  else if (connection === "ended") showBadge("connection", "", ending);
+  else showBadge("connection", "wary", `No contact. To go on: ${cure}`);
+  showBadge("verdict", ...verdictOf(run, connection !== "ended"));
 }
 
 /** @type {(value: number | string, noun: string) => HTMLElement} */
@@ -16,13 +46,13 @@ const figure = (value, noun) => html("div", {},
 
 /** @param {Run} run */
 export function showHeading(run) {
-  const { network, results, events, omissions } = run;
+  const { network, events, omissions } = run;
   const converged = events.find(({ event }) => event === "converged");
-  const isVirtual = events.some((event) => event.event === "lab-start" && event.virtual);
   const omitted = [omissions.left_out, omissions.calls_cut].flatMap(Object.values);
   document.title = `${run.name} · asonlab`;
   byId("name").textContent = run.name;
-  byId("description").textContent = network.description;
+  byId("description").title = network.description;
+  refill(byId("description"), explained(network.description));
   refill(byId("figures"), [
     figure(network.domains.length, "domain"),
     figure(network.nodes.length, "node"),
@@ -30,12 +60,9 @@ export function showHeading(run) {
     figure(run.calls.length, "call"),
     figure(omitted.reduce((sum, count) => sum + count, run.messages.length), "message"),
     converged && figure(duration(1000 * (converged.time - events[0].time)), "to converge"),
-    isVirtual && figure("virtual", "clock"),
+    run.isVirtual && figure("virtual", "clock"),
   ]);
   refill(byId("warnings"), run.warnings.map((warning) => html("li", {}, warning)));
-  if (run.live) showVerdict("live", "Live");
-  else if (!results) showVerdict("", "No scenario was run");
-  else if (results.failed)
-    showVerdict("failed", `${results.failed} of ${results.tests.length} failed`);
-  else showVerdict("passed", `${results.passed} of ${results.tests.length} passed`);
+  if (run.live) showConnection(run, "live");
+  else showBadge("verdict", ...verdictOf(run, false));
 }

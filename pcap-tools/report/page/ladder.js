@@ -1,65 +1,107 @@
-// A sequence diagram: a column for each node, and a rung for each message.
+// The drawing of a sequence diagram: a column for each node, and a row for each message or event.
 
-import { classes, svg } from "./dom.js";
+import { classes, html, svg } from "./dom.js";
 import { drawGlyph } from "./map_nodes.js";
-import { duration, shortened, textWidth, titleOf } from "./text.js";
+import { toneOf } from "./moments.js";
+import { narrate } from "./narration.js";
+import { GLOSSARY, explained } from "./terms.js";
+import { shortened, textWidth, titleOf } from "./text.js";
 
-const GUTTER = 64, RUNG_HEIGHT = 27, COLUMN_MAX = 260;
+/** messages.css has these too. */
+export const GUTTER = 64, ROW_HEIGHT = 25;
+const COLUMN_MIN = 58, COLUMN_MAX = 260;
 const COLUMN_FONT = "600 12px", RUNG_FONT = "600 11.5px", GIST_FONT = "11px";
 
-/** @typedef {{xs: Map<string, number>, pitch: number, width: number}} Columns */
+/** @typedef {{xs: Map<string, number>, pitch: number, width: number, wraps: boolean}} Columns */
 
-/** The nodes of `first` lead, and the others follow as they appear. */
-function columnsFor(/** @type {string[]} */ first, /** @type {Message[]} */ messages,
-  /** @type {number} */ room) {
-  const names = [...new Set([...first, ...messages.flatMap((m) => [m.source, m.destination])])];
-  const widest = Math.max(64, ...names.map((name) => textWidth(name, COLUMN_FONT) + 6));
-  const pitch = Math.min(COLUMN_MAX, Math.max(widest, (room - GUTTER) / (names.length || 1)));
-  const xs = new Map(names.map((name, i) => [name, GUTTER + (i + 0.5) * pitch]));
-  return { xs, pitch, width: Math.max(room, GUTTER + names.length * pitch) };
+/**
+ * A node that the first route does not have goes after the one that leads to it, so that another
+ * route lies between its own ends, and nothing beyond the destination.
+ * @type {(call: Call) => string[]}
+ */
+export function nodesAlong({ source, destination, states, messages }) {
+  const names = [source, destination], sound = states.filter(({ state }) => state === "up");
+  const hops = [
+    ...[...sound, ...states].flatMap((state) => [...state.hops, ...state.standby]),
+    ...messages.map((message) => ({ from: message.source, to: message.destination })),
+  ];
+  for (const { from, to } of hops) {
+    for (const [known, other] of [[from, to], [to, from]]) {
+      const at = names.indexOf(known);
+      if (at >= 0 && !names.includes(other))
+        names.splice(known === destination || (known === to && at > 0) ? at : at + 1, 0, other);
+    }
+  }
+  return names;
 }
 
-/** @type {(columns: Columns, sessions: Call["sessions"], network: Network) => SVGElement} */
-function drawColumnHeads({ xs, pitch, width }, sessions, network) {
+/** @type {(lines: string[]) => number} */
+const widthOfLines = (lines) => Math.max(...lines.map((line) => textWidth(line, COLUMN_FONT))) + 6;
+
+/** @type {(name: string) => string[]} as the narrowest two lines, if it has a place to break */
+const inTwoLines = (name) => [...name.matchAll(/[-_.](?=.)/g)]
+  .map(({ index = 0 }) => [name.slice(0, index + 1), name.slice(index + 1)])
+  .reduce((best, lines) => (widthOfLines(lines) < widthOfLines(best) ? lines : best), [name]);
+
+/** The nodes of `first` lead, and the others follow as they appear. */
+export function columnsFor(/** @type {string[]} */ first, /** @type {Message[]} */ messages,
+  /** @type {number} */ frameWidth) {
+  const names = [...new Set([...first, ...messages.flatMap((m) => [m.source, m.destination])])];
+  const room = frameWidth - GUTTER;
+  const share = room / (names.length || 1);
+  const wraps = names.some((name) => widthOfLines([name]) > Math.max(COLUMN_MIN, share) &&
+    inTwoLines(name).length > 1);
+  const widths = names.map((name) => widthOfLines(wraps ? inTwoLines(name) : [name]));
+  const pitch = Math.min(COLUMN_MAX, Math.max(COLUMN_MIN, share, ...widths));
+  const xs = new Map(names.map((name, i) => [name, (i + 0.5) * pitch]));
+  return { xs, pitch, wraps, width: Math.max(room, names.length * pitch) };
+}
+
+/** @type {(term: string) => SVGElement} */
+const tooltip = (term) => svg("title", {}, GLOSSARY.get(term) || term);
+
+/** @type {(columns: Columns, network: Network, sessions?: Session[]) => SVGElement} */
+export function drawColumnHeads({ xs, pitch, width, wraps }, network, sessions) {
+  const bottom = wraps ? 48 : 36;
   const heads = [...xs].flatMap(([name, x]) => {
     const node = network.nodeNamed.get(name);
     return [
-      svg("g", { transform: `translate(${x} 13)` }, node && drawGlyph(node.role, 7)),
-      svg("text", { class: "column", x, y: 37 }, shortened(name, COLUMN_FONT, pitch - 4)),
+      svg("g", { transform: `translate(${x} 10)` }, node && drawGlyph(node.role, 6)),
+      svg("text", { class: "column" }, ...(wraps ? inTwoLines(name) : [name]).map((line, i) =>
+        svg("tspan", { x, y: 30 + 13 * i }, shortened(line, COLUMN_FONT, pitch - 4)))),
     ];
   });
-  const spans = sessions.map(({ kind, from, to }) => {
+  const spans = (sessions || []).filter(({ to }) => xs.has(to)).map(({ kind, from, to }) => {
     const [left, right] = [xs.get(from) || 0, xs.get(to) || 0].sort((a, b) => a - b);
-    const box = { x: left + 2, y: 45, width: Math.max(0, right - left - 4), height: 16, rx: 8 };
-    return svg("g", { class: `session ${kind}` },
-      svg("rect", box), svg("text", { x: (left + right) / 2, y: 57 }, titleOf(kind)));
+    const box = { x: left + 2, y: bottom, width: Math.max(0, right - left - 4), height: 15, rx: 7 };
+    return svg("g", { class: `session ${kind}` }, tooltip(titleOf(kind)),
+      svg("rect", box), svg("text", { x: (left + right) / 2, y: bottom + 11.5 }, titleOf(kind)));
   });
-  const height = sessions.length ? 66 : 45;
-  return svg("svg", { class: "heads", width, height }, ...heads, ...spans);
+  return svg("svg", { width, height: bottom + (sessions ? 18 : 0) }, ...heads, ...spans);
 }
 
 /** The name goes on the arrow, and the gist to whichever side has more room. */
 function rungTexts(/** @type {Message} */ message, /** @type {number} */ left,
   /** @type {number} */ right, /** @type {number} */ width, /** @type {string} */ unsaid) {
   const middle = (left + right) / 2;
-  const room = 2 * Math.min(middle - GUTTER, width - middle);
   const title = message.fate ? `${message.kind.name} (${message.fate})` : message.kind.name;
-  const name = shortened(title, RUNG_FONT, room);
+  const name = shortened(title, RUNG_FONT, 2 * Math.min(middle, width - middle));
   const reach = Math.max(right - middle, textWidth(name, RUNG_FONT) / 2) + 9;
-  const after = width - middle - reach - 4, before = middle - reach - GUTTER;
+  const after = width - middle - reach - 4, before = middle - reach;
   const words = message.summary.split(", ").filter((part) => part !== unsaid).join(", ");
   const gist = shortened(words, GIST_FONT, Math.max(after, before));
   return [
-    svg("text", { class: "name", x: middle, y: 14 }, name),
+    svg("text", { class: "name", x: middle, y: 13 }, name),
     svg("text", after >= before
-      ? { class: "gist", x: middle + reach, y: 22 }
-      : { class: "gist before", x: middle - reach, y: 22 }, gist),
+      ? { class: "gist", x: middle + reach, y: 20 }
+      : { class: "gist before", x: middle - reach, y: 20 }, gist),
   ];
 }
 
 /** @type {(message: Message) => string} */
 function rungStyle({ kind, summary, problem }) {
   if (problem || /Err|Nack|Failure|NOTIFICATION|Notify/.test(kind.name)) return "bad";
+  if (kind.name === "ChannelStatus") return /fail/i.test(summary) ? "bad" : "answer";
   if (/Tear|Release|Disconnect/.test(kind.name) || /, deleting/.test(summary)) return "ending";
   return /Resv|Reservation|Confirm|Ack|Connected|Report/.test(kind.name) ? "answer" : "";
 }
@@ -68,38 +110,26 @@ function rungStyle({ kind, summary, problem }) {
 function drawArrow(/** @type {number} */ from, /** @type {number} */ to,
   /** @type {Message} */ { fate }) {
   const back = to > from ? -7 : 7, end = fate === "dropped" ? to + 2 * back : to;
-  const head = fate === "dropped" ? `M${end - 4} 15l8 8m0 -8l-8 8` : `M${to} 19l${back} -3v6z`;
-  return [svg("path", { class: "shaft", d: `M${from} 19H${end}` }), svg("path", { d: head })];
+  const head = fate === "dropped" ? `M${end - 4} 14l8 8m0 -8l-8 8` : `M${to} 18l${back} -3v6z`;
+  return [svg("path", { class: "shaft", d: `M${from} 18H${end}` }), svg("path", { d: head })];
 }
 
 /**
- * @param {Message[]} messages
- * @param {{first: string[], sessions: Call["sessions"], network: Network, room: number,
- *   unsaid: string, open: (message: Message) => void}} options
- *   `unsaid` is a part of the summaries that goes without saying
+ * `unsaid` is a part of the summary that goes without saying.
+ * @type {(message: Message, columns: Columns, unsaid: string) => HTMLElement}
  */
-export function drawLadder(messages, { first, sessions, network, room, unsaid, open }) {
-  const columns = columnsFor(first, messages, room);
-  const { xs, width } = columns, height = messages.length * RUNG_HEIGHT + 8;
-  const rungs = messages.map((message, row) => {
-    const from = xs.get(message.source) || 0, to = xs.get(message.destination) || 0;
-    return svg("g", {
-      class: classes("rung", rungStyle(message), message.fate), "data-frame": message.frame,
-      tabindex: 0, role: "button", transform: `translate(0 ${row * RUNG_HEIGHT})`,
-      focus: () => open(message), click: () => open(message),
-    },
-    svg("rect", { width, height: RUNG_HEIGHT }),
-    svg("text", { class: "time", x: GUTTER - 6, y: 22 },
-      duration(1000 * (message.time - messages[0].time))),
+export function drawRung(message, { xs, width }, unsaid) {
+  const from = xs.get(message.source) || 0, to = xs.get(message.destination) || 0;
+  const rails = [...xs.values()].map((x) => `M${x} 0v${ROW_HEIGHT}`).join("");
+  return html("div", {
+    class: classes("row rung", rungStyle(message), message.fate), "data-frame": message.frame,
+    title: [narrate(message), message.kind.purpose].filter(Boolean).join("\n"),
+  }, svg("svg", { width, height: ROW_HEIGHT }, svg("path", { class: "rails", d: rails }),
     ...drawArrow(from, to, message),
-    ...rungTexts(message, Math.min(from, to), Math.max(from, to), width, unsaid));
-  });
-  const rails = [...xs.values()].map((x) => `M${x} 0v${height}`).join("");
-  return {
-    rungs,
-    parts: [
-      drawColumnHeads(columns, sessions, network),
-      svg("svg", { width, height }, svg("path", { class: "rails", d: rails }), ...rungs),
-    ],
-  };
+    ...rungTexts(message, Math.min(from, to), Math.max(from, to), width, unsaid)));
 }
+
+/** @type {(event: LabEvent, frameWidth: number) => HTMLElement} */
+export const drawEventRow = (event, frameWidth) =>
+  html("div", { class: classes("row event", toneOf(event)), title: narrate(event) },
+    html("p", { style: `max-width: ${frameWidth - GUTTER}px` }, ...explained(narrate(event))));

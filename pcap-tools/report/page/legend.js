@@ -4,11 +4,13 @@ import { byId, html, refill, svg } from "./dom.js";
 import { channelColour, drawFault } from "./map_links.js";
 import { drawGlyph } from "./map_nodes.js";
 import { joinsDomains } from "./network.js";
+import { explained } from "./terms.js";
 import { titleOf } from "./text.js";
 
 /** @type {(text: string, ...sample: SVGElement[]) => HTMLElement} */
 const legendEntry = (text, ...sample) => html("span", {},
-  svg("svg", { viewBox: "-13 -10 26 20", width: 26, height: 20 }, ...sample), text);
+  svg("svg", { viewBox: "-14 -12 28 24", width: 21, height: 18 }, ...sample),
+  html("span", {}, ...explained(text)));
 
 /** @type {(name: string, part: string) => SVGElement} */
 const sampleLink = (name, part) => svg("g", { class: `link ${name}`, style: "--known: 1" },
@@ -21,23 +23,31 @@ const sampleLight = (channel, y, name = "") =>
 /** @param {Run} run */
 export function showLegend({ network: { nodes, links }, events, calls }) {
   const happened = (/** @type {string} */ name) => events.some(({ event }) => event === name);
-  const faults = new Set(events.filter(({ event }) => event === "link-cut").map((e) => e.state));
+  const cuts = new Set(events.filter(({ event }) => event === "link-cut").map((e) => e.state));
+  const states = calls.flatMap((call) => call.states);
+  const isImpairing = (/** @type {LabEvent} */ { event, set, impairments }) =>
+    event === "link-set" && Object.keys(impairments || {}).length > 0 &&
+    !(set && Object.keys(set).join() === "metric");
   refill(byId("legend"), [
     ...["p", "t", "gateway", "external"].map((role) =>
-      nodes.some((node) => node.role === role) && legendEntry(titleOf(role), drawGlyph(role, 7))),
+      nodes.some((node) => node.role === role) && legendEntry(titleOf(role), drawGlyph(role, 8))),
     happened("ponni-leader") &&
-      legendEntry("leader", svg("g", { class: "leader" }, drawGlyph("t", 7))),
+      legendEntry("leader", svg("g", { class: "leader" }, drawGlyph("t", 8))),
     legendEntry("undiscovered", sampleLink("", "dark")),
     legendEntry("fibre", sampleLink("", "known")),
     links.some(joinsDomains) && legendEntry("E-NNI", sampleLink("e-nni", "known")),
     links.some((link) => !link.channels.length) &&
       legendEntry("packet link", sampleLink("packet", "known")),
-    calls.length > 0 && legendEntry("calls, by channel", sampleLight(1, -3), sampleLight(2, 3)),
-    calls.some((call) => call.protectionHops.length) &&
-      legendEntry("protection route", sampleLight(1, 0, "standby")),
-    (faults.has("cut") || faults.has("data-cut")) && legendEntry("cut", drawFault("cut")),
-    faults.has("control-cut") && legendEntry("IPCC cut", drawFault("control-cut")),
-    happened("link-set") && legendEntry("impaired", drawFault("up")),
-    happened("node-kill") && legendEntry("killed", svg("g", { class: "dead" }, drawGlyph("t", 7))),
+    calls.length > 0 && legendEntry("calls, by λ", sampleLight(1, -3), sampleLight(2, 3)),
+    states.some(({ standby }) => standby.length) &&
+      legendEntry("standby", sampleLight(1, 0, "standby")),
+    states.some(({ state, deleting }) => state === "down" && !deleting) &&
+      legendEntry("call down", sampleLight(1, 0, "down")),
+    calls.length > 0 && legendEntry("carries nothing", sampleLight(1, 0, "spare")),
+    (cuts.has("cut") || cuts.has("data-cut")) && legendEntry("fibre cut", drawFault("cut")),
+    cuts.has("control-cut") && legendEntry("IPCC cut", drawFault("control-cut")),
+    events.some(isImpairing) && legendEntry("impaired", drawFault("impaired")),
+    (happened("node-kill") || happened("crash")) &&
+      legendEntry("dead", svg("g", { class: "dead" }, drawGlyph("t", 8))),
   ]);
 }

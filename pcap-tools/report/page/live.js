@@ -1,25 +1,63 @@
-// Under `asonlab view`: asks for the run's data whenever it has changed.
+// Under `asonlab view`: asks for the run's data whenever it has changed. If `view` goes away, the
+// page goes on asking for it, since it may be started again.
 
-const ASK_EVERY_MS = 250;
+const ASK_EVERY_MS = 250, RETRY_EVERY_MS = 1000;
+/** `view` may linger for three seconds after its lab, and keeps only a few pages waiting. */
+const LINGER_MS = 4000;
+
+/** @type {(ms: number) => Promise<void>} */
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** @typedef {{status: number, text: string, version: string}} Answer status 0: there is none */
+
+/** @type {(path: string, options?: RequestInit) => Promise<Answer>} */
+const ask = (path, options) => fetch(path, { cache: "no-store", ...options })
+  .then(async (response) => ({
+    status: response.status, version: response.headers.get("ETag") || "",
+    text: await response.text(),
+  }))
+  .catch(() => ({ status: 0, text: "", version: "" }));
 
 /**
  * A large lab is asked less often, so that the page leaves the processor to the lab.
- * @type {(update: (data: string) => void, stopped: () => void) => Promise<void>}
+ * @type {(update: (data: string) => void, signal: AbortSignal) => Promise<void>}
  */
-export async function followLab(update, stopped) {
-  let version = "";
-  for (;;) {
+async function keepUpToDate(update, signal) {
+  for (let known = ""; !signal.aborted;) {
     const began = performance.now();
-    let data;
-    try {
-      const response = await fetch("data", { headers: { "If-None-Match": version } });
-      version = response.headers.get("ETag") || "";
-      data = response.status === 200 && await response.text();
-    } catch (error) {
-      return stopped();
-    }
-    if (data) update(data);
-    const pause = ASK_EVERY_MS + 2 * (performance.now() - began);
-    await new Promise((resolve) => setTimeout(resolve, pause));
+    const answer = await ask("data", { headers: { "If-None-Match": known }, signal });
+    if (answer.status === 200 && !signal.aborted) update(answer.text);
+    await pause(ASK_EVERY_MS + 2 * (performance.now() - began));
+    ({ version: known } = answer);
+  }
+}
+
+/** Gives the run's last data when the lab ends, or nothing if `view` goes first. */
+async function awaitEnd() {
+  for (;;) {
+    const { status, text } = await ask("end");
+    if (status === 200) return text;
+    if (status === 204) await pause(LINGER_MS);
+    else if (await isServed()) await pause(RETRY_EVERY_MS); // the browser had tired of waiting
+    else return "";
+  }
+}
+
+const isServed = async () => (await ask("./", { method: "HEAD" })).status === 200;
+
+/**
+ * @param {(data: string) => void} update
+ * @param {(connection: Connection) => void} tell
+ */
+export async function followLab(update, tell) {
+  for (;;) {
+    const following = new AbortController();
+    keepUpToDate(update, following.signal);
+    const last = await awaitEnd();
+    following.abort();
+    if (last) update(last);
+    tell(last ? "ended" : "lost");
+    await pause(last ? LINGER_MS : RETRY_EVERY_MS);
+    while (!(await isServed())) await pause(RETRY_EVERY_MS);
   }
 }

@@ -1,48 +1,37 @@
-// The page's state: a run, a moment in it, a subject and a message. Each part draws from that.
+// The page has a run, and a view of it: a subject, a moment, and a chosen message or step. Every
+// part draws from those two, and asks for another view through Actions.
 //
-//   run.js, network.js, replay.js   the data, and the lab's state at a moment
-//   map*.js, legend.js, save.js     the map; layout.js and stress.js place nodes, room.js labels
-//   timeline.js, axis.js            the slider; narration.js words its events
-//   sequence.js, ladder.js          a subject's messages
-//   message.js, fields.js           one message; mapping.js follows it through a gateway
-//   heading.js, scenario.js         the results
-//   viewport.js, live.js            zoom and pan; following a running lab
-//   dom.js, geometry.js, text.js    what they all use
+//   run.js, network.js, moments.js   the data, as one series of events and messages
+//   calls.js, inferred.js            each call's state at any moment
+//   replay.js, knowledge.js          the lab's state, and what a node knew
+//   outline.js, shares.js            the scenario; which moments belong to which subject
+//   address.js, search.js            other ways to a view
+//   map*.js, legend.js, save.js      the map; layout.js and stress.js place nodes, room.js labels
+//   timeline.js, axis.js             the slider; narration.js words its moments
+//   sequence.js, ladder.js           a subject's messages
+//   details.js, message.js           one message, step or node; mapping.js follows a message on
+//   heading.js, scenario.js          the results
+//   viewport.js, live.js             zoom and pan; following a running lab
+//   dom.js, fields.js, geometry.js, terms.js, text.js   what several of them use
 //
 // The build joins these into one script, so an import stays on one line and a top-level name is
 // used once.
 
+import { AddressBar, addressOf, viewAt, viewOfCall, viewOfStep } from "./address.js";
+import { Details } from "./details.js";
 import { byId } from "./dom.js";
-import { showHeading, showVerdict } from "./heading.js";
+import { showConnection, showHeading } from "./heading.js";
 import { showLegend } from "./legend.js";
 import { followLab } from "./live.js";
 import { LabMap } from "./map.js";
-import { showMessage, tellingMessage } from "./message.js";
 import { Replay } from "./replay.js";
 import { readRun } from "./run.js";
 import { saveMap } from "./save.js";
-import { markCall, showScenario } from "./scenario.js";
-import { Sequence, messagesOf } from "./sequence.js";
+import { Scenario } from "./scenario.js";
+import { Search } from "./search.js";
+import { Sequence } from "./sequence.js";
+import { homeOf, momentsOf } from "./shares.js";
 import { Timeline } from "./timeline.js";
-
-/** The call that crosses the most domain models and then hops; or else the first link. */
-function firstSubject(/** @type {Run} */ { calls, network }) {
-  const size = (/** @type {Call} */ { hops }) => hops.length + 1000 * new Set(hops
-    .flatMap((hop) => network.nodeNamed.get(hop.to) || []).map((node) => node.domain.model)).size;
-  if (!calls.length) return { link: network.links[0] };
-  return { call: calls.reduce((best, call) => (size(call) > size(best) ? call : best)) };
-}
-
-/** What the address names after its "#", as in #call=c1, #node=w1 or #link=w1--wg. */
-function namedSubject(/** @type {Run} */ { calls, network }) {
-  const names = new URLSearchParams(location.hash.slice(1));
-  const subject = {
-    call: calls.find((call) => call.name === names.get("call")),
-    node: network.nodes.find((node) => node.name === names.get("node")),
-    link: network.links.find((link) => link.name === names.get("link")),
-  };
-  return Object.values(subject).some(Boolean) ? subject : undefined;
-}
 
 /** @implements {Actions} */
 class Page {
@@ -50,83 +39,107 @@ class Page {
   constructor(run) {
     this.run = run;
     this.replay = new Replay(run);
-    /** Infinity stays at the end as a live run grows. */
-    this.time = Infinity;
-    /** @type {Subject} */
-    this.subject = {};
-    /** @type {Message | undefined} */
-    this.message = undefined;
+    this.view = viewAt(run, location.hash);
+    this.addressBar = new AddressBar();
     this.timeline = new Timeline(this);
+    this.scenario = new Scenario(this);
     this.sequence = new Sequence(this);
-    this.showRun();
+    this.details = new Details(this);
+    this.search = new Search(this);
+    this.load();
     this.map = new LabMap(run.network, this);
+    this.show(this.view, "pick");
   }
 
-  showRun() {
+  load() {
     showHeading(this.run);
-    showScenario(this.run, this);
     showLegend(this.run);
     this.timeline.load(this.run);
+    this.scenario.load(this.run);
+    this.search.load(this.run);
   }
 
-  showSubject() {
-    markCall(this.subject.call);
-    this.sequence.show(this.run, this.subject);
-    this.sequence.mark(this.message);
+  /** @type {(view: View, cause: Cause) => void} */
+  show(view, cause) {
+    this.view = view;
+    this.replay = this.replay.to(view.at);
+    this.map.show(this.replay, view.subject);
+    this.timeline.show(this.replay, view.at === Infinity);
+    this.scenario.show(this.replay, view, cause);
+    this.sequence.show(this.replay, view, cause);
+    this.details.show(this.replay, view);
   }
 
-  /** @param {number} time */
-  seek(time) {
-    const { start, end } = this.timeline.axis, moment = Math.max(start, Math.min(time, end));
-    this.time = time >= end ? Infinity : time;
-    this.replay = this.replay.at(moment);
-    const atMessage = this.message && this.message.time === time ? this.message : undefined;
-    this.map.show(this.replay, this.subject, atMessage);
-    this.timeline.show(moment, this.run.events[this.replay.applied - 1]);
+  /** @param {View} view */
+  go(view) {
+    this.timeline.pause();
+    this.show(view, "pick");
+    this.addressBar.push(addressOf(this.run, view));
+  }
+
+  /** @type {(view: View, cause: Cause) => void} */
+  adjust(view, cause) {
+    this.show(view, cause);
+    this.addressBar.rewrite(addressOf(this.run, view));
   }
 
   /**
-   * A live page that is at the present stays there.
-   * @param {Subject} subject
+   * The last moment is kept as Infinity, which stays at the end as a live run grows.
+   * @param {number} at
    */
-  pick(subject) {
-    const { call } = subject, following = this.run.live && this.time === Infinity;
-    this.subject = subject;
-    this.message = call ? tellingMessage(this.run.network, call) : messagesOf(this.run, subject)[0];
-    this.sequence.rewind();
-    this.showSubject();
-    this.sequence.reveal();
-    showMessage(this.run, this.message);
-    this.timeline.jump(call && !following ? call.settled : this.time);
+  seek(at) {
+    this.adjust({ ...this.view, at: at < this.run.moments.length - 1 ? at : Infinity }, "seek");
   }
 
-  /** @param {Message} message */
-  open(message) {
-    this.message = message;
-    this.sequence.mark(message);
-    showMessage(this.run, message);
-    this.timeline.jump(this.run.live && this.time === Infinity ? Infinity : message.time);
+  /** @type {(subject: Subject, landmark?: Moment) => void} */
+  pick(subject, landmark) {
+    const { run, view: { at, tab, subject: { node } } } = this;
+    if (subject.call) this.go(viewOfCall(run, subject.call, run.live && at === Infinity));
+    else this.go({ subject, at, landmark, tab: node && subject.node ? tab : undefined });
+  }
+
+  /** @type {(message: Message, isStepping?: boolean) => void} */
+  open(message, isStepping) {
+    const isShown = momentsOf(this.run, this.view.subject).includes(message);
+    const subject = isShown ? this.view.subject : homeOf(this.run.network, message);
+    this.timeline.pause();
+    if (isStepping) this.adjust({ subject, at: message.at, message }, "pick");
+    else this.go({ subject, at: message.at, message });
+  }
+
+  /** @param {Step} step */
+  openStep(step) {
+    this.go(viewOfStep(this.run, step, this.view.subject));
+  }
+
+  /** @param {string} tab */
+  chooseTab(tab) {
+    this.adjust({ ...this.view, tab }, "update");
+  }
+
+  followAddress() {
+    this.addressBar.drop();
+    this.timeline.pause();
+    this.show(viewAt(this.run, location.hash), "pick");
   }
 
   /**
-   * Takes a live run's newer data, and keeps what was picked.
+   * Takes a live run's newer data, and keeps what was picked. Another lab needs a page of its own.
    * @param {string} data
    */
   update(data) {
-    const { call } = this.subject, { message } = this;
-    this.run = readRun(data, this.run.network);
-    this.replay = new Replay(this.run);
-    if (call) this.subject = { call: this.run.calls[call.index] };
-    this.message = message && this.run.messages.find((each) =>
-      each.frame === message.frame && each.summary === message.summary);
-    this.showRun();
-    this.showSubject();
-    this.seek(this.time);
+    const address = this.addressBar.isBlank ? "" : addressOf(this.run, this.view);
+    const run = readRun(data, this.run);
+    if (run.network !== this.run.network) return location.replace(location.pathname);
+    this.run = run;
+    this.replay = new Replay(run);
+    this.load();
+    this.show(viewAt(run, address), "update");
   }
 }
 
 const page = new Page(readRun(byId("data").textContent || ""));
-page.pick(namedSubject(page.run) || firstSubject(page.run));
-addEventListener("hashchange", () => page.pick(namedSubject(page.run) || page.subject));
+addEventListener("popstate", () => page.followAddress());
 byId("save-map").addEventListener("click", () => saveMap(page.run.name));
-if (page.run.live) followLab((data) => page.update(data), () => showVerdict("", "No longer live"));
+if (page.run.live)
+  followLab((data) => page.update(data), (connection) => showConnection(page.run, connection));

@@ -1,17 +1,21 @@
 // The map's links, and on them what changes with time: discovery, faults, and the calls' light.
 
-import { classes, pathThrough, svg } from "./dom.js";
-import { along, boxAround, overlap, sideways } from "./geometry.js";
-import { carriesHop, joinsDomains } from "./network.js";
+import { stateStyle } from "./calls.js";
+import { classes, pathThrough, setClass, svg } from "./dom.js";
+import { along, boxAround, distance, overlap, sideways } from "./geometry.js";
+import { joinsDomains } from "./network.js";
 import { channelName, counted, textWidth } from "./text.js";
 
+/** None is red, which is kept for faults. */
 const CHANNEL_COLOURS =
-  ["#d92d48", "#0b74de", "#0a9a5b", "#e57300", "#8b3fd9", "#008f9c", "#c92a95", "#7d8500"];
+  ["#0b63ce", "#0a9a5b", "#8b3fd9", "#c76a00", "#008f9c", "#b0309f", "#6f7a00", "#7a5230"];
+const BREAK_WIDTH = 16;
 const BUNDLE_GAP = 11, LANE_GAP = 4.5, LANES_WIDTH_MAX = 22;
 const CHIP_FONT = "700 10px", CHIP_HEIGHT = 16;
 
 /** @type {(channel: number) => string} */
-export const channelColour = (channel) => CHANNEL_COLOURS[(channel - 1) % CHANNEL_COLOURS.length];
+export const channelColour = (channel) =>
+  (channel ? CHANNEL_COLOURS[(channel - 1) % CHANNEL_COLOURS.length] : "#4a566a");
 
 /** @type {(link: Link, points: Point[]) => Segment} parallel links lie side by side */
 export function segmentOf(link, points) {
@@ -36,45 +40,56 @@ export function updateLink(element, link, known, state, picked) {
   const name = classes("link", state, picked && "picked", joinsDomains(link) && "e-nni",
     !link.channels.length && "packet");
   const style = `--known: ${known}`;
-  if (element.getAttribute("class") !== name) element.setAttribute("class", name);
+  setClass(element, name);
   if (element.getAttribute("style") !== style) element.setAttribute("style", style);
 }
 
 /**
- * A cross for a cut, or a wave for an impairment.
- * @type {(state: string) => SVGElement}
+ * Around the origin, for a link that runs from left to right: a break for a cut fibre, a warning
+ * sign for a cut IPCC, and a wave for an impairment.
+ * @type {(kind: string, angle?: number) => SVGElement}
  */
-export const drawFault = (state) => svg("g", { class: `fault ${state}` },
-  svg("circle", { r: 8 }),
-  svg("path", { d: state === "up" ? "M-5 0q2.5-6 5 0t5 0" : "M-3.5-3.5l7 7m0-7l-7 7" }));
+export function drawFault(kind, angle = 0) {
+  const d = kind === "impaired" ? "M-8 0q4-9 8 0t8 0" : "M3-12l-7 12h7l-6 12";
+  const shapes = kind === "control-cut"
+    ? [svg("path", { class: "sign", d: "M0-9l9 16h-18z" }), svg("path", { d: "M0-3v4m0 3v.1" })]
+    : [svg("path", { class: "glow", d }), svg("path", { d })];
+  const transform = kind !== "control-cut" && `rotate(${angle.toFixed(1)})`;
+  return svg("g", { class: `fault ${kind}`, transform }, ...shapes);
+}
+
+/** @type {(segment: Segment) => string} */
+function brokenPath(segment) {
+  const half = Math.min(0.3, BREAK_WIDTH / 2 / (distance(...segment) || 1));
+  return pathThrough([segment[0], along(segment, 0.5 - half)]) +
+    pathThrough([along(segment, 0.5 + half), segment[1]]);
+}
 
 /**
- * A lane for each channel in use, in that channel's colour.
- * @type {(lights: Light[], segment: Segment, call?: Call) => SVGElement[]}
+ * Side by side, each in its channel's colour. None is drawn across a cut.
+ * @type {(lanes: Lane[], segment: Segment, isCut: boolean, picked?: Call) => SVGElement[]}
  */
-export function drawLights(lights, segment, call) {
-  const gap = Math.min(LANE_GAP, LANES_WIDTH_MAX / lights.length);
-  return lights.map((light, lane) => {
-    const picked = call && light.call === call.name;
-    const standby = picked && call.protectionHops.some((hop) =>
-      carriesHop(light.link, hop) && hop.channel === light.channel);
+export function drawLanes(lanes, segment, isCut, picked) {
+  const gap = Math.min(LANE_GAP, LANES_WIDTH_MAX / lanes.length);
+  return lanes.map(({ link, channel, call, role, state, isConnected }, i) => {
+    const own = sideways(segment, (i - (lanes.length - 1) / 2) * gap);
     return svg("path", {
-      class: classes("light", picked && "picked", standby && "standby"),
-      "data-call": light.call,
-      stroke: channelColour(light.channel),
-      d: pathThrough(sideways(segment, (lane - (lights.length - 1) / 2) * gap)),
+      class: classes("light", role, state && stateStyle(state), call && call === picked && "picked",
+        !isConnected && "unconnected", isCut && "broken"),
+      "data-call": call && call.name, "data-on": link.name, "data-channel": channel,
+      stroke: channelColour(channel), d: isCut ? brokenPath(own) : pathThrough(own),
     });
   });
 }
 
 /**
  * The channel's name, at a free place along the link, which is then added to `taken`.
- * @type {(light: Light, segment: Segment, room: import("./room.js").Room, taken: Box[]) =>
+ * @type {(light: Lane, segment: Segment, room: import("./room.js").Room, taken: Box[]) =>
  *   SVGElement[]}
  */
 export function drawChip(light, segment, room, taken) {
   const text = channelName(light.link, light.channel), width = textWidth(text, CHIP_FONT) + 9;
-  const box = [0.5, 0.4, 0.6, 0.3, 0.7]
+  const box = [0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78]
     .map((share) => boxAround(along(segment, share), width, CHIP_HEIGHT))
     .find((each) => room.isFree(each) && !taken.some((other) => overlap(each, other)));
   if (!box) return [];

@@ -70,9 +70,36 @@ export function mappingsBetween(incoming, outgoing) {
 
 /** @type {(message: Message) => string} messages of one errand do the same job for a call */
 const errandOf = ({ kind, fields }) => JSON.stringify([
-  kind.protocol, kind.name, fields.subcode,
+  kind.protocol, kind.name, fields.subcode, fields.conn_id,
   Boolean(fields.admin_status && fields.admin_status.deleting),
 ]);
+
+/** @type {(message: Message) => boolean} */
+const isRefusal = ({ kind }) => /Err|Tear/.test(kind.name);
+
+/**
+ * Whether the node can have sent the one message because it got the other. It cannot if, between
+ * the two, it has refused or ended the attempt, or has been sent that message anew.
+ * @type {(incoming: Message, outgoing: Message, call: Call) => boolean}
+ */
+function leadsTo(incoming, outgoing, call) {
+  const node = incoming.destination, errand = errandOf(incoming);
+  if (incoming.fate === "dropped" || outgoing.source !== node ||
+    outgoing.destination === incoming.source) return false;
+  const between = call.messages.slice(call.messages.indexOf(incoming) + 1,
+    call.messages.indexOf(outgoing));
+  return !between.some((other) => (errandOf(other) === errand
+    ? other.source === incoming.source && other.destination === node && other.fate !== "dropped" &&
+      areOfOneRoute(other, incoming)
+    : other.source === node && isRefusal(other) && !isRefusal(incoming) &&
+      areOfOneRoute(other, incoming)));
+}
+
+/** Unless they are of the two routes of a protected call. */
+function areOfOneRoute(/** @type {Message} */ { fields: a }, /** @type {Message} */ { fields: b }) {
+  return a.conn_id === b.conn_id &&
+    !(a.protection && b.protection && a.protection.protecting !== b.protection.protecting);
+}
 
 /**
  * The message as its destination passed it on, and as its source had received it.
@@ -80,16 +107,15 @@ const errandOf = ({ kind, fields }) => JSON.stringify([
  */
 export function passagesOf(message, call) {
   if (message.kind.name === "Ack") return [];
-  const errand = errandOf(message), { protection } = message.fields;
-  const alike = call.messages.filter((other) => errandOf(other) === errand && !(protection &&
-    other.fields.protection && other.fields.protection.protecting !== protection.protecting));
-  const at = alike.indexOf(message), { source, destination } = message;
-  const next = message.fate !== "dropped" && alike.slice(at + 1)
+  const errand = errandOf(message), { source, destination } = message;
+  const alike = call.messages.filter((m) => errandOf(m) === errand && areOfOneRoute(m, message));
+  const at = alike.indexOf(message);
+  const next = alike.slice(at + 1)
     .find((m) => m.source === destination && m.destination !== source);
   const earlier = alike.slice(0, at).reverse()
     .find((m) => m.destination === source && m.source !== destination && m.fate !== "dropped");
   return [
     ...(next ? [{ node: destination, incoming: message, outgoing: next }] : []),
     ...(earlier ? [{ node: source, incoming: earlier, outgoing: message }] : []),
-  ];
+  ].filter(({ incoming, outgoing }) => leadsTo(incoming, outgoing, call));
 }

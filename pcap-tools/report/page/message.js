@@ -1,11 +1,10 @@
 // One message: what it is for, where it is specified, its fields, and what a node made of it.
 
-import { byId, html, refill } from "./dom.js";
+import { html } from "./dom.js";
 import { badge, fieldGroups, fieldRows } from "./fields.js";
 import { mappingsBetween, passagesOf } from "./mapping.js";
+import { explained } from "./terms.js";
 import { titleOf } from "./text.js";
-
-/** @typedef {{title: string, preferred?: boolean, draw: () => HTMLElement[]}} Tab */
 
 const FATES = {
   dropped: "This message was lost on purpose, by link drop.",
@@ -27,28 +26,12 @@ function sideBySide(network, incoming, outgoing) {
   ];
   return [
     html("ul", { class: "mappings" },
-      ...mappings.map(({ text }, i) => html("li", {}, badge(i), text))),
+      ...mappings.map(({ text }, i) => html("li", {}, badge(i), ...explained(text)))),
     html("table", { class: "fields pair" },
       html("thead", {}, html("tr", {}, html("th"),
         html("th", {}, `In, from ${incoming.source}`),
         html("th", {}, `Out, to ${outgoing.destination}`))),
       ...fieldGroups(sides, network)),
-  ];
-}
-
-/** @type {(run: Run, message: Message) => Tab[]} */
-function tabsFor({ network, calls }, message) {
-  const call = calls.find((each) => each.name === message.call && each.messages.includes(message));
-  const alone = () => [html("table", { class: "fields" },
-    html("colgroup", {}, html("col"), html("col")),
-    ...fieldGroups([{ rows: fieldRows(message), marks: [] }], network))];
-  return [
-    { title: "Fields", draw: alone },
-    ...(call ? passagesOf(message, call) : []).map(({ node, incoming, outgoing }) => ({
-      title: `Through ${node}`,
-      preferred: isGateway(network, node),
-      draw: () => sideBySide(network, incoming, outgoing),
-    })),
   ];
 }
 
@@ -63,27 +46,28 @@ export function tellingMessage(network, call) {
   return call.messages.slice(0, 200).find(translated) || call.messages[0];
 }
 
-/** @type {(run: Run, message?: Message) => void} */
-export function showMessage(run, message) {
-  if (!message) {
-    refill(byId("message"), [html("p", { class: "hint" }, "Click a message to see inside it.")]);
-    return;
-  }
-  const { kind } = message, tabs = tabsFor(run, message), body = html("div", { class: "body" });
-  const choose = (/** @type {Tab} */ chosen) => {
-    buttons.forEach((button, i) => button.setAttribute("aria-pressed", String(tabs[i] === chosen)));
-    refill(body, chosen.draw());
-  };
-  const buttons = tabs.map((tab) => html("button", { click: () => choose(tab) }, tab.title));
-  choose(tabs.find((tab) => tab.preferred) || tabs[0]);
-  refill(byId("message"), [
-    html("div", { class: "top" },
-      html("h2", {}, `${titleOf(kind.protocol)} ${kind.name}`),
-      html("p", {}, `${message.source} → ${message.destination} · frame ${message.frame}`)),
-    html("p", { class: "purpose" }, kind.purpose, " ", html("cite", {}, kind.section)),
-    message.problem && html("p", { class: "note" }, `This message is faulty: ${message.problem}.`),
-    message.fate && html("p", { class: "note" }, FATES[message.fate]),
-    tabs.length > 1 && html("div", { class: "tabs" }, ...buttons),
-    body,
-  ]);
+/** @type {(network: Network, message: Message) => Tab[]} */
+export function messageTabs(network, message) {
+  const alone = () => [html("table", { class: "fields" },
+    html("colgroup", {}, html("col"), html("col")),
+    ...fieldGroups([{ rows: fieldRows(message), marks: [] }], network))];
+  const passages = message.about ? passagesOf(message, message.about) : [];
+  return [
+    { name: "fields", title: "Fields", version: message.id, draw: alone },
+    ...passages.map(({ node, incoming, outgoing }) => ({
+      name: `through-${node}`, title: `Through ${node}`, version: `${incoming.id} ${outgoing.id}`,
+      preferred: isGateway(network, node), draw: () => sideBySide(network, incoming, outgoing),
+    })),
+  ];
 }
+
+/** @type {(message: Message) => (HTMLElement | undefined | "")[]} */
+export const messageHeading = ({ kind, source, destination, frame, problem, fate }) => [
+  html("div", { class: "top" },
+    html("h2", {}, ...explained(`${titleOf(kind.protocol)} ${kind.name}`)),
+    html("p", {}, `${source} → ${destination} · frame ${frame}`)),
+  html("p", { class: "purpose" }, ...explained(kind.purpose || ""), " ",
+    html("cite", {}, ...explained(kind.section || ""))),
+  problem && html("p", { class: "note" }, `This message is faulty: ${problem}.`),
+  fate && html("p", { class: "note" }, FATES[fate]),
+];

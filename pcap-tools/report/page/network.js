@@ -13,7 +13,9 @@ function addLink(network, file) {
   const bundle = twin ? twin.bundle : [];
   const number = bundle.filter((other) => other.ends[0] === ends[0]).length + 1;
   const name = file.ends.join("--") + (number > 1 ? `#${number}` : "");
-  const link = { name, index: network.links.length, ends, channels: channelsOf(file), bundle };
+  const channels = channelsOf(file), isManual = file.lmp === false;
+  const link = { name, index: network.links.length, ends, channels, bundle, isManual };
+  network.linkNamed.set(name, link);
   bundle.push(link);
   network.links.push(link);
   ends.forEach((node, end) => {
@@ -31,7 +33,8 @@ export function readNetwork(file) {
   const domainNamed = new Map(domains.map((domain) => [domain.name, domain]));
   const nodes = Object.entries(file.nodes).map(([name, entry], index) => {
     const domain = /** @type {Domain} */ (domainNamed.get(entry.domain));
-    return { ...entry, name, index, domain, links: [], ports: new Map() };
+    const isForeign = entry.role === "external" || entry.command !== undefined;
+    return { ...entry, name, index, domain, links: [], ports: new Map(), isForeign };
   });
   const network = {
     description: file.description || "",
@@ -39,6 +42,7 @@ export function readNetwork(file) {
     nodes,
     links: [],
     nodeNamed: new Map(nodes.map((node) => [node.name, node])),
+    linkNamed: new Map(),
     owners: new Map(nodes.map((node) => [node.address, node.name])),
   };
   for (const link of file.links) addLink(network, link);
@@ -51,6 +55,15 @@ export const farEnd = (link, node) => link.ends[link.ends[0] === node ? 1 : 0];
 /** @type {(link: Link) => boolean} */
 export const joinsDomains = (link) => link.ends[0].domain !== link.ends[1].domain;
 
-/** @type {(link: Link, hop: Hop) => boolean} */
-export const carriesHop = (link, hop) =>
-  link.ends.every((end) => end.name === hop.from || end.name === hop.to);
+/**
+ * The capture's name for a link's fibre has another word after the link's.
+ * @type {(network: Network, name: string) => Link | undefined}
+ */
+export const findLink = (network, name) => network.linkNamed.get(name.split(" ")[0]);
+
+/** @type {(network: Network, hop: Hop) => Link[]} those that it may be on */
+export function linksOfHop(network, { from, to, channel }) {
+  const node = network.nodeNamed.get(from);
+  return (node ? node.links : []).filter((link) => node && farEnd(link, node).name === to &&
+    (channel ? link.channels.includes(channel) : link.channels.length));
+}

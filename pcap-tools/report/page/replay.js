@@ -1,35 +1,70 @@
-// The state of the lab at any moment, from its events alone.
+// The state of the lab at a moment, from the events up to it. The calls' states are in calls.js.
+
+import { stateAt } from "./calls.js";
+import { isMessage } from "./moments.js";
+import { linksOfHop } from "./network.js";
+
+const NEIGHBOR_PROTOCOLS = new Map([
+  ["control-channel", "LMP"], ["ospf-neighbor", "OSPF"], ["ponni-neighbor", "PONNI"],
+  ["bgp-session", "BGP"], ["te-link", "TE link"], ["forwarding-adjacency", "forwarding adjacency"],
+]);
+
+/**
+ * @template K, V
+ * @param {Map<K, V>} map
+ * @param {K} key
+ * @param {() => V} make
+ */
+function entryOf(map, key, make) {
+  const value = map.get(key) || make();
+  map.set(key, value);
+  return value;
+}
 
 export class Replay {
   /** @param {Run} run */
   constructor(run) {
     this.run = run;
-    this.applied = 0;
+    /** The last moment that has been applied. */
+    this.at = -1;
     /** The ports that LMP has verified, for each link. */
     this.verified = run.network.links.map(() => new Set());
-    /**
-     * The last cut, mend or impairment, by link name.
-     * @type {Map<string, LabEvent>}
-     */
-    this.faults = new Map();
+    /** @type {Map<string, LabEvent>} by link name, while it is cut */
+    this.cuts = new Map();
+    /** @type {Map<string, LabEvent>} by link name, while a `link set` leaves it impaired */
+    this.impairments = new Map();
     /** @type {Set<string>} */
     this.dead = new Set();
-    /**
-     * The subnetworks that a node leads.
-     * @type {Map<string, Set<string>>}
-     */
+    /** @type {Map<string, Set<string>>} the subnetworks that a node leads */
     this.leading = new Map();
-    /**
-     * The data links that each cross-connect joins.
-     * @type {Map<string, Light[]>}
-     */
+    /** @type {Map<LabNode, Map<string, LabEvent>>} each node's cross-connects, by their ports */
     this.connections = new Map();
+    /** @type {Map<LabNode, Map<string, Neighbor>>} */
+    this.neighbors = new Map();
+  }
+
+  /** @type {Moment | undefined} */
+  get moment() {
+    return this.run.moments[this.at];
+  }
+
+  /**
+   * This replay moved on to that moment; or a new one, to go back.
+   * @param {number} at
+   */
+  to(at) {
+    const { moments } = this.run, replay = at < this.at ? new Replay(this.run) : this;
+    while (replay.at < Math.min(at, moments.length - 1)) {
+      const moment = moments[++replay.at];
+      if (!isMessage(moment)) replay.apply(moment);
+    }
+    return replay;
   }
 
   /** @param {LabEvent} event */
   apply(event) {
     const node = this.run.network.nodeNamed.get(event.node);
-    if (event.event.startsWith("link-")) this.faults.set(event.link, event);
+    if (/^link-(cut|mend|set)$/.test(event.event)) return this.changeLink(event);
     if (!node) return;
     switch (event.event) {
       case "data-link":
@@ -41,9 +76,25 @@ export class Replay {
       case "crash":
       case "node-kill":
         this.leading.delete(node.name);
+        this.neighbors.delete(node);
         return void this.dead.add(node.name);
       case "node-start":
         return void this.dead.delete(node.name);
+      default:
+        return this.meet(node, event);
+    }
+  }
+
+  /** @param {LabEvent} event */
+  changeLink(event) {
+    const { link, state, set } = event;
+    if (event.event !== "link-set") {
+      if (state === "up") this.cuts.delete(link);
+      else this.cuts.set(link, event);
+    } else if (!Object.keys(event.impairments || {}).length) {
+      this.impairments.delete(link);
+    } else if (!set || Object.keys(set).some((key) => key !== "metric")) {
+      this.impairments.set(link, event);
     }
   }
 
@@ -58,35 +109,28 @@ export class Replay {
 
   /** @type {(node: LabNode, event: LabEvent) => void} */
   connect(node, event) {
-    const key = `${node.name} ${event.in_port} ${event.out_port}`;
-    const lights = [event.in_port, event.out_port].flatMap((port) => {
-      const dataLink = node.ports.get(port);
-      return dataLink ? [{ ...dataLink, call: event.call || "" }] : [];
-    });
-    if (event.state === "up") this.connections.set(key, lights);
-    else this.connections.delete(key);
+    const own = entryOf(this.connections, node, () => new Map());
+    const key = `${event.in_port} ${event.out_port}`;
+    if (event.state === "up") own.set(key, event);
+    else own.delete(key);
   }
 
   /** @type {(node: LabNode, event: LabEvent) => void} */
   elect(node, event) {
-    const subnetworks = this.leading.get(node.name) || new Set();
+    const subnetworks = entryOf(this.leading, node.name, () => new Set());
     if (event.leading) subnetworks.add(event.subnetwork);
     else subnetworks.delete(event.subnetwork);
-    if (subnetworks.size) this.leading.set(node.name, subnetworks);
-    else this.leading.delete(node.name);
+    if (!subnetworks.size) this.leading.delete(node.name);
   }
 
-  /**
-   * This replay moved on to that time; or a new one, to go back.
-   * @param {number} time
-   */
-  at(time) {
-    const { events } = this.run;
-    const past = this.applied > 0 && events[this.applied - 1].time > time;
-    const replay = past ? new Replay(this.run) : this;
-    while (replay.applied < events.length && events[replay.applied].time <= time)
-      replay.apply(events[replay.applied++]);
-    return replay;
+  /** @type {(node: LabNode, event: LabEvent) => void} */
+  meet(node, { event, neighbor, state, interface: port, te_link: teLink, role }) {
+    const protocol = NEIGHBOR_PROTOCOLS.get(event);
+    if (!protocol) return;
+    const own = entryOf(this.neighbors, node, () => new Map());
+    const key = `${protocol} ${port || teLink || `${neighbor} ${role}`}`, known = own.get(key);
+    const name = neighbor || (known && known.name);
+    if (name) own.set(key, { name, protocol, state });
   }
 
   /**
@@ -94,22 +138,58 @@ export class Replay {
    * @param {Link} link
    */
   discovered(link) {
-    return link.channels.length ? this.verified[link.index].size / (2 * link.channels.length) : 1;
+    if (!link.channels.length || link.isManual) return 1;
+    return this.verified[link.index].size / (2 * link.channels.length);
+  }
+
+  /** @param {Link} link */
+  isFibreCut(link) {
+    const cut = this.cuts.get(link.name);
+    return cut !== undefined && cut.state !== "control-cut";
   }
 
   /**
-   * The channels in use on each link, rising.
-   * @returns {Map<Link, Light[]>}
+   * The channels that some switch has connected, each as a lane that carries nothing.
+   * @returns {Map<Link, Lane[]>}
    */
-  lights() {
-    /** @type {Map<Link, Light[]>} */
+  connectedLanes() {
+    /** @type {Map<Link, Lane[]>} */
     const byLink = new Map();
-    for (const light of [...this.connections.values()].flat()) {
-      const lit = byLink.get(light.link) || [];
-      if (!lit.some((other) => other.channel === light.channel)) lit.push(light);
-      byLink.set(light.link, lit);
+    for (const [node, own] of this.connections) {
+      for (const { in_port: inPort, out_port: outPort, about: call } of own.values()) {
+        for (const dataLink of [node.ports.get(inPort), node.ports.get(outPort)]) {
+          const lanes = dataLink && entryOf(byLink, dataLink.link, () => []);
+          if (dataLink && lanes && !lanes.some(({ channel }) => channel === dataLink.channel))
+            lanes.push({ ...dataLink, call, role: "spare", isConnected: true });
+        }
+      }
     }
-    for (const lit of byLink.values()) lit.sort((a, b) => a.channel - b.channel);
+    return byLink;
+  }
+
+  /**
+   * What is on each link, by rising channel: the hops of the calls, and whatever else is connected.
+   * @returns {Map<Link, Lane[]>}
+   */
+  lanes() {
+    const byLink = this.connectedLanes();
+    /** @type {(call: Call, state: CallState, hop: Hop, role: Lane["role"]) => void} */
+    const place = (call, state, hop, role) => {
+      const links = linksOfHop(this.run.network, hop), { channel } = hop;
+      // Only the cross-connects say which of several parallel links a hop takes.
+      const connected = links.flatMap((link) => byLink.get(link) || []).find((lane) =>
+        lane.call === call && lane.role === "spare" && (lane.channel === channel || !channel));
+      const link = links.find((each) => !this.isFibreCut(each)) || links[0];
+      if (connected) Object.assign(connected, { role, state, hop });
+      else if (link)
+        entryOf(byLink, link, () => []).push({ link, channel, call, role, state, hop });
+    };
+    for (const call of this.run.calls) {
+      const state = stateAt(call, this.at);
+      for (const hop of state ? state.hops : []) if (state) place(call, state, hop, "working");
+      for (const hop of state ? state.standby : []) if (state) place(call, state, hop, "standby");
+    }
+    for (const lanes of byLink.values()) lanes.sort((a, b) => a.channel - b.channel);
     return byLink;
   }
 }

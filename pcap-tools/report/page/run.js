@@ -1,74 +1,12 @@
-// The page's data, which is JSON lines, as a run with its calls.
+// The page's data, which is JSON lines, as a run: its moments, its calls and its scenario.
 
-import { separateLandmarks } from "./axis.js";
+import { findCalls } from "./calls.js";
+import { withInferredChanges } from "./inferred.js";
+import { orderMoments } from "./moments.js";
 import { readNetwork } from "./network.js";
+import { outlineScenario } from "./outline.js";
+import { shareOutMoments } from "./shares.js";
 import { counted } from "./text.js";
-
-/** @type {(events: LabEvent[]) => Call[]} */
-function findCalls(events) {
-  /** @type {Call[]} */
-  const calls = [];
-  /** @type {Map<string, Call>} */
-  const latest = new Map();
-  let test = -1;
-  for (const event of events) {
-    const call = latest.get(event.call);
-    if (event.event === "test") {
-      test++;
-    } else if (event.event === "call-requested") {
-      const { call: name, source, destination, logged, unasked } = event;
-      calls.push({
-        name, index: calls.length, source, destination, test, requested: logged, unasked,
-        settled: Infinity, hops: [], protectionHops: [], sessions: [], messages: [],
-      });
-      latest.set(name, calls[calls.length - 1]);
-    } else if (call && (event.event === "call-up" || event.event === "call-failed")) {
-      call.settled = event.time;
-      call.setupMs = event.error ? undefined : event.setup_ms;
-      call.error = event.error;
-      call.hops = event.hops || [];
-      call.protectionHops = event.protection_hops || [];
-      call.sessions = event.sessions || [];
-    }
-  }
-  return calls;
-}
-
-/**
- * A call whose name was taken has the origin of its messages after that name.
- * @type {(message: Message) => string}
- */
-const qualifiedName = ({ call = "", origin = "" }) =>
-  `${call.slice(0, 63 - origin.length)}.${origin}`;
-
-/**
- * The launcher hears of a call that the user's own program places only after its first Path.
- * @type {(call: Call, messages: Message[]) => number}
- */
-function beginning(call, messages) {
-  const path = call.unasked && messages.filter((message) =>
-    message.source === call.source && message.time <= call.requested && message.call &&
-    (message.call === call.name || qualifiedName(message) === call.name)).pop();
-  return path ? path.time : call.requested;
-}
-
-/**
- * A name may be used again, so a message belongs to the last call that had it by then.
- * @type {(calls: Call[], messages: Message[]) => void}
- */
-function shareOutMessages(calls, messages) {
-  /** @type {Map<string | undefined, Call>} */
-  const latest = new Map();
-  for (const call of calls) call.requested = beginning(call, messages);
-  const ordered = [...calls].sort((a, b) => a.requested - b.requested);
-  let next = 0;
-  for (const message of messages) {
-    for (; next < ordered.length && ordered[next].requested <= message.time; next++)
-      latest.set(ordered[next].name, ordered[next]);
-    const call = latest.get(qualifiedName(message)) || latest.get(message.call);
-    if (call) call.messages.push(message);
-  }
-}
 
 /** @type {(line: string) => any} */
 function parseLine(line) {
@@ -79,37 +17,66 @@ function parseLine(line) {
   }
 }
 
-/**
- * @param {string} text
- * @param {Network} [network] if it is known already
- */
-export function readRun(text, network) {
-  const [head, ...lines] = text.trim().split("\n").filter((line) => line.trim()).map(parseLine);
-  /** @type {Run} */
-  const run = {
-    name: "asonlab", live: head.live, network: network || readNetwork(head.network), events: [],
-    messages: [], calls: [], omissions: { left_out: {}, calls_cut: {} }, warnings: [],
-  };
+/** A frame may complete several messages, which are then 12, 12.1, 12.2 and so on. */
+function identifyMessages(/** @type {Message[]} */ messages) {
+  messages.sort((a, b) => a.frame - b.frame);
+  let part = 0;
+  messages.forEach((message, i) => {
+    part = i > 0 && messages[i - 1].frame === message.frame ? part + 1 : 0;
+    message.id = part ? `${message.frame}.${part}` : String(message.frame);
+  });
+}
+
+/** @type {(run: Run, lines: any[]) => void} */
+function sortLines(run, lines) {
   /** @type {Kind[]} */
   const kinds = [];
   let damaged = 0;
   for (const line of lines) {
-    if (typeof line.event === "string" && typeof line.time === "number") run.events.push(line);
+    if (typeof line.event === "string" && typeof line.time === "number")
+      run.events.push(Object.assign(line, { id: `e${run.events.length + 1}` }));
     else if (line.frame) run.messages.push(Object.assign(line, { kind: kinds[line.kind] }));
     else if (line.protocol) kinds.push(line);
+    else if (typeof line.changes === "string") run.history.batches.push(line);
+    else if (line.history) run.history.extent = line.history;
     else if (line.results) run.results = line.results;
     else if (line.warning) run.warnings.push(line.warning);
     else if (line.left_out) run.omissions = line;
     else damaged++;
   }
-  if (damaged) run.warnings.push(`events.jsonl is damaged: ${counted(damaged, "line")} left out.`);
+  if (damaged)
+    run.warnings.push(`The run's events are damaged: ${counted(damaged, "line")} left out.`);
+}
 
+/**
+ * @param {string} text
+ * @param {Run} [earlier] of a live page. If the lab is the same, the two share one network.
+ */
+export function readRun(text, earlier) {
+  const [heading, ...lines] = text.split("\n").filter((line) => line.trim());
+  const head = parseLine(heading);
+  /** @type {Run} */
+  const run = {
+    name: "asonlab", heading, live: head.live, isVirtual: false,
+    network: earlier && earlier.heading === heading ? earlier.network : readNetwork(head.network),
+    events: [], messages: [], moments: [], calls: [], tests: [], planned: 0,
+    history: { batches: [], extent: "none" }, omissions: { left_out: {}, calls_cut: {} },
+    warnings: [],
+  };
+  sortLines(run, lines.map(parseLine));
+  identifyMessages(run.messages);
   run.events.sort((a, b) => a.time - b.time);
-  separateLandmarks(run.events);
-  run.messages.sort((a, b) => a.frame - b.frame);
-  run.calls = findCalls(run.events);
-  shareOutMessages(run.calls, run.messages);
-  const start = run.events.find((event) => event.event === "lab-start");
+
+  const start = run.events.find(({ event }) => event === "lab-start");
+  const isFollowed = Boolean(start && start.follows_calls);
   run.name = run.results ? run.results.lab : start ? start.lab : run.name;
+  run.isVirtual = Boolean(start && start.virtual);
+  if (!isFollowed) run.events = withInferredChanges(run.events, run.network);
+  run.moments = orderMoments(run.events, run.messages);
+  run.calls = findCalls(run.events);
+  run.tests = outlineScenario(run.events, run.results, isFollowed);
+  run.planned = (head.network.scenario || [])
+    .filter((/** @type {string} */ step) => /^\s*test\s/.test(step)).length;
+  shareOutMoments(run);
   return run;
 }

@@ -1,53 +1,99 @@
-// The list beside the map: each test with its steps, and the calls to pick from.
+// The scenario's tests and steps, and a chip for each call with its state at the slider's moment.
 
-import { byId, classes, html, refill } from "./dom.js";
-import { duration } from "./text.js";
+import { stateAt, stateStyle, stateWords } from "./calls.js";
+import { byId, classes, html, refill, reveal, setClass } from "./dom.js";
 
-/** @type {(call: Call, actions: Actions) => HTMLElement} */
-function callButton(call, actions) {
-  const outcome = call.setupMs ? duration(call.setupMs) : call.error ? "refused" : "…";
-  return html("button", {
-    class: classes("call", call.error && "refused"),
-    "data-call": call.name,
-    "data-index": call.index,
-    title: `${call.source} → ${call.destination}`,
-    click: () => actions.pick({ call }),
-  }, html("b", {}, call.name), html("span", {}, outcome));
-}
+const MARKS = { passed: "✓", failed: "✗", unfinished: "…", unknown: "?" };
 
-/** @type {(step: Test["steps"][0]) => HTMLElement} */
-const stepItem = (step) => html("li", { class: !step.passed && "failed" },
-  html("code", {}, step.command), step.error && html("p", {}, step.error));
+export class Scenario {
+  /** @param {Actions} actions */
+  constructor(actions) {
+    this.actions = actions;
+    /** @type {Map<number, boolean>} the tests that the user has opened or closed */
+    this.opened = new Map();
+    /** @type {Map<Call, HTMLElement>} */
+    this.chips = new Map();
+    /** @type {Map<Step, HTMLElement>} */
+    this.steps = new Map();
+    /** @type {Map<Test, HTMLElement>} */
+    this.tests = new Map();
+  }
 
-/** @type {(test: Test, calls: HTMLElement[]) => HTMLElement} */
-function testItem(test, calls) {
-  const steps = test.steps || [];
-  return html("div", { class: classes("test", test.passed ? "passed" : "failed") },
-    html("details", { open: !test.passed && "" },
-      html("summary", {}, html("i", {}, test.passed ? "✓" : "✗"), test.title),
-      html("ol", {}, ...steps.map(stepItem)),
-      !steps.length && test.error && html("p", {}, test.error)),
-    html("div", { class: "calls" }, ...calls));
-}
+  /** @param {Call} call */
+  chip(call) {
+    const button = html("button", {
+      "data-call": call.name, "data-index": call.index, "data-key": `call ${call.index}`,
+      title: `${call.source} → ${call.destination}`, click: () => this.actions.pick({ call }),
+    }, html("b", {}, call.name), html("span"));
+    this.chips.set(call, button);
+    return button;
+  }
 
-/** @type {(run: Run, actions: Actions) => void} */
-export function showScenario({ results, calls }, actions) {
-  const tests = results ? results.tests : [];
-  const buttons = (/** @type {Call[]} */ some) => some.map((call) => callButton(call, actions));
-  const others = calls.filter((call) => !tests[call.test]);
-  refill(byId("scenario"), [
-    tests.length > 0 && html("h2", {}, "Scenario"),
-    ...tests.map((test, i) => testItem(test, buttons(calls.filter((call) => call.test === i)))),
-    (others.length > 0 || !tests.length) && html("h2", {}, "Calls"),
-    html("div", { class: "calls" }, ...buttons(others)),
-    !tests.length && !calls.length && html("p", { class: "hint" }, "None so far."),
-  ]);
-}
+  /** @param {Step} step */
+  stepItem(step) {
+    const button = html("button", {
+      "data-step": step.id, "data-key": `step ${step.id}`, click: () => this.actions.openStep(step),
+    }, html("code", {}, step.command));
+    this.steps.set(step, button);
+    return html("li", { class: step.failed && "failed" }, button,
+      step.error && html("p", {}, step.error));
+  }
 
-/** @param {Call | undefined} call */
-export function markCall(call) {
-  for (const button of byId("scenario").querySelectorAll("button")) {
-    const picked = call !== undefined && button.dataset.index === String(call.index);
-    button.setAttribute("aria-pressed", String(picked));
+  /** @type {(test: Test, i: number, calls: Call[]) => HTMLElement} */
+  testItem(test, i, calls) {
+    const isOpen = this.opened.has(i) ? this.opened.get(i) : test.outcome === "failed";
+    const details = html("details", { open: isOpen && "" },
+      html("summary", {
+        "data-key": `test ${i}`, click: () => this.opened.set(i, !details.hasAttribute("open")),
+      }, html("i", { title: test.outcome }, MARKS[test.outcome]), test.title),
+      html("ol", {}, ...test.steps.map((step) => this.stepItem(step))));
+    const item = html("div", { class: classes("test", test.outcome) }, details,
+      html("div", { class: "calls" }, ...calls.map((call) => this.chip(call))));
+    this.tests.set(test, item);
+    return item;
+  }
+
+  /** @param {Run} run */
+  load({ tests, calls }) {
+    const others = calls.filter((call) => !tests[call.test]);
+    for (const map of [this.chips, this.steps, this.tests]) map.clear();
+    refill(byId("scenario"), [
+      ...tests.map((test, i) => this.testItem(test, i, calls.filter((call) => call.test === i))),
+      (others.length > 0 || !tests.length) && html("h2", {}, "Calls"),
+      html("div", { class: "calls" }, ...others.map((call) => this.chip(call))),
+      !tests.length && !calls.length && html("p", { class: "hint" }, "None so far."),
+    ]);
+  }
+
+  /** @type {(at: number, picked: Call | undefined) => void} */
+  showChips(at, picked) {
+    for (const [call, button] of this.chips) {
+      const state = stateAt(call, at), words = stateWords(state), label = button.children[1];
+      setClass(button, classes("call", stateStyle(state)));
+      if (label.textContent !== words) label.textContent = words;
+      button.setAttribute("aria-pressed", String(call === picked));
+    }
+  }
+
+  /** @type {(replay: import("./replay.js").Replay, view: View, cause: Cause) => void} */
+  show({ at }, { subject: { call }, step }, cause) {
+    /** @type {<T extends Test | Step>(things: Map<T, HTMLElement>) => T | undefined} */
+    const latest = (things) =>
+      [...things.keys()].filter(({ began }) => began && began.at <= at).pop();
+    const testNow = latest(this.tests), stepNow = latest(this.steps);
+    this.showChips(at, call);
+    for (const [test, item] of this.tests) item.classList.toggle("now", test === testNow);
+    for (const [each, button] of this.steps) {
+      button.classList.toggle("now", each === stepNow);
+      button.setAttribute("aria-pressed", String(each === step));
+    }
+    if (cause === "update") return;
+    const chosen = cause === "pick" && (step ? this.steps.get(step) : call && this.chips.get(call));
+    const details = chosen && chosen.closest("details");
+    if (details) details.open = true;
+    const current = stepNow && this.steps.get(stepNow);
+    const isListed = current && current.closest("[open]");
+    const wanted = chosen || (isListed ? current : testNow && this.tests.get(testNow));
+    if (wanted) reveal(byId("scenario"), wanted.closest("li") || wanted);
   }
 }

@@ -1,10 +1,18 @@
-// The messages of the picked call, node or link: a heading, filters and their ladder.
+// The messages of the picked call, node or link: a heading, filters, and a ladder that keeps in
+// step with the slider. Only the rows near those in view are drawn.
 
+import { stateAt } from "./calls.js";
 import { byId, html, refill } from "./dom.js";
-import { drawLadder } from "./ladder.js";
-import { counted, duration, titleOf } from "./text.js";
+import { clamp } from "./geometry.js";
+import { GUTTER, ROW_HEIGHT, columnsFor, drawColumnHeads, drawEventRow } from "./ladder.js";
+import { drawRung, nodesAlong } from "./ladder.js";
+import { clockText, isMessage, lastBy } from "./moments.js";
+import { momentsOf } from "./shares.js";
+import { omissionNote, showSubjectHeading } from "./subject.js";
+import { explained } from "./terms.js";
+import { titleOf } from "./text.js";
 
-const RUNGS_AT_A_TIME = 250;
+const ROWS_DRAWN = 240;
 
 /**
  * The filter that a message falls under.
@@ -13,144 +21,184 @@ const RUNGS_AT_A_TIME = 250;
 const filterOf = ({ kind }) =>
   (kind.protocol === "rsvp" && kind.name === "Ack" ? "RSVP Ack" : titleOf(kind.protocol));
 
-/** @type {(run: Run, subject: Subject) => Message[]} */
-export function messagesOf(run, { call, node, link }) {
-  if (call) return call.messages;
-  if (node)
-    return run.messages.filter((m) => m.source === node.name || m.destination === node.name);
-  return link ? run.messages.filter((m) => m.link.split(" ")[0] === link.name) : [];
-}
-
-/** @type {(subject: Subject) => string[]} a title, and a line about it */
-function describeSubject({ call, node, link }) {
-  if (node) return [node.name, `${titleOf(node.role)} in ${node.domain.name}, ${node.address}`];
-  if (link) {
-    const { length } = link.channels;
-    return [link.name, length ? `a fibre of ${counted(length, "channel")}` : "a packet link"];
-  }
-  if (!call) return ["Messages", "Pick a call, or a node or a link on the map."];
-  const outcome = call.error
-    ? `refused by ${call.error.node}: ${call.error.reason}`
-    : call.setupMs ? `${counted(call.hops.length, "hop")}, up in ${duration(call.setupMs)}` : "…";
-  return [`Call ${call.name}`, `${call.source} → ${call.destination} · ${outcome}`];
-}
-
-/** @type {(run: Run, subject: Subject) => string} */
-function omissionNote({ omissions }, { call, node, link }) {
-  const counts = call
-    ? Object.entries(omissions.calls_cut).filter(([name]) => name === call.name)
-    : Object.entries(omissions.left_out);
-  const option = call
-    ? `--call ${call.name}`
-    : node ? `--node ${node.name}` : link && `--link ${link.name}`;
-  if (!counts.length || !option) return "";
-  const what = counts.map(([name, count]) =>
-    counted(count, call ? "message" : `${titleOf(name)} message`));
-  return `This page has no room for ${what.join(", ")} from the middle of the run. ` +
-    `For all of them: asonlab trace DIR ${option}`;
-}
-
-/**
- * The working route, with each node of a protection route after the one that leads to it.
- * @param {Call} call
- */
-function nodesAlong({ hops, protectionHops }) {
-  const names = [...new Set(hops.flatMap((hop) => [hop.from, hop.to]))];
-  for (const { from, to } of protectionHops)
-    if (!names.includes(to)) names.splice(names.indexOf(from) + 1, 0, to);
-  return names;
-}
+/** @type {(subject: Subject) => string} the same after a live update */
+const subjectKey = ({ call, node, link }) => [call, node, link].map((it) => it && it.index).join();
 
 export class Sequence {
   /** @param {Actions} actions */
   constructor(actions) {
     this.actions = actions;
+    this.frame = byId("ladder");
     this.hidden = new Set(["RSVP Ack"]);
-    this.limit = RUNGS_AT_A_TIME;
-    /** @type {Map<Message, SVGElement>} */
-    this.rungs = new Map();
-    /** @type {Message | undefined} */
-    this.marked = undefined;
-    this.redraw = () => {};
-    byId("ladder").addEventListener("keydown", (event) => this.step(event));
-    addEventListener("resize", () => this.redraw());
+    /** @type {{replay: import("./replay.js").Replay, view: View} | undefined} */
+    this.shown = undefined;
+    /** @type {Moment[]} */
+    this.rows = [];
+    this.columns = columnsFor([], [], 0);
+    /** The first row that is drawn, and the one that the arrow keys go on from. */
+    this.first = this.cursor = 0;
+    /** The last row that is not after the slider, or -1. */
+    this.now = -1;
+    /** @type {Session[] | undefined} */
+    this.sessions = undefined;
+    this.frame.addEventListener("keydown", (event) => this.takeKey(event));
+    this.frame.addEventListener("scroll", () => this.drawNearby());
+    let width = 0;
+    new ResizeObserver(() => {
+      if (width && width !== this.frame.clientWidth) this.rebuild();
+      width = this.frame.clientWidth;
+    }).observe(this.frame);
   }
 
-  /**
-   * The arrow keys go from rung to rung.
-   * @param {KeyboardEvent} event
-   */
-  step(event) {
-    const rungs = [...this.rungs.values()];
-    const move = Number(event.key === "ArrowDown") - Number(event.key === "ArrowUp");
-    const next = move && rungs[rungs.findIndex((rung) => rung === event.target) + move];
-    if (!next) return;
+  /** @param {KeyboardEvent} event */
+  takeKey(event) {
+    const page = Math.max(1, Math.floor(this.rowsHeight / ROW_HEIGHT) - 1);
+    const move = new Map([
+      ["ArrowDown", 1], ["ArrowUp", -1], ["PageDown", page], ["PageUp", -page],
+      ["End", Infinity], ["Home", -Infinity],
+    ]).get(event.key);
+    if (event.key === "Enter") byId("details-body").focus();
+    if (!move || !this.rows.length) return;
     event.preventDefault();
-    next.focus();
+    this.choose(clamp(this.cursor + move, 0, this.rows.length - 1), true);
+  }
+
+  /** @type {(i: number, isStepping: boolean) => void} */
+  choose(i, isStepping) {
+    const row = this.rows[i];
+    if (isMessage(row)) this.actions.open(row, isStepping);
+    else this.actions.seek(row.at);
+  }
+
+  get rowsHeight() {
+    return this.frame.clientHeight - byId("heads").offsetHeight;
   }
 
   /** @param {string} name */
   filterBox(name) {
     const change = () => {
       if (!this.hidden.delete(name)) this.hidden.add(name);
-      this.redraw();
+      this.rebuild();
+      this.reveal(this.now);
     };
-    const box = html("input", { type: "checkbox", checked: !this.hidden.has(name) && "", change });
-    return html("label", {}, box, name);
+    const checked = !this.hidden.has(name) && "";
+    return html("label", {},
+      html("input", { type: "checkbox", checked, change, "data-key": `filter ${name}` }),
+      ...explained(name));
   }
 
-  /** For a new subject. */
-  rewind() {
-    this.limit = RUNGS_AT_A_TIME;
-    byId("ladder").scrollTo(0, 0);
+  /** Works out the rows and the columns anew. */
+  rebuild() {
+    if (!this.shown) return;
+    const { replay: { run }, view: { subject } } = this.shown, { call, link, node } = subject;
+    const all = momentsOf(run, subject), note = omissionNote(run, subject);
+    const filters = [...new Set(all.filter(isMessage).map(filterOf))];
+    refill(byId("filters"), filters.map((name) => this.filterBox(name)));
+    refill(byId("omission"), [note && html("p", { class: "note" }, note)]);
+    this.rows = all.filter((row) => !isMessage(row) || !this.hidden.has(filterOf(row)));
+    const ends = link ? link.ends : node ? [node] : [];
+    const first = call ? nodesAlong(call) : ends.map(({ name }) => name);
+    this.columns = columnsFor(first, this.rows.filter(isMessage), this.frame.clientWidth);
+    const { style } = byId("rows");
+    style.width = `${GUTTER + this.columns.width}px`;
+    style.height = `${this.rows.length * ROW_HEIGHT}px`;
+    this.drawHeads(true);
+    this.drawNearby(true);
   }
 
-  /** @type {(run: Run, subject: Subject) => void} */
-  show(run, subject) {
-    this.redraw = () => this.show(run, subject);
-    const all = messagesOf(run, subject), [title, about] = describeSubject(subject);
-    const filters = [...new Set(all.map(filterOf))], note = omissionNote(run, subject);
-    refill(byId("subject"), [
-      html("h2", {}, title),
-      html("p", {}, about),
-      html("div", { class: "filters" }, ...filters.map((name) => this.filterBox(name))),
-      note && html("p", { class: "note" }, note),
+  /** A call that is down, or not up yet, shows the sessions that it had, or will have. */
+  drawHeads(isNew = false) {
+    if (!this.shown) return;
+    const { replay: { run, at }, view: { subject: { call } } } = this.shown;
+    const known = call ? call.states.filter((state) => state.sessions.length) : [];
+    const sessions = known.length ? known[Math.max(0, lastBy(known, at))].sessions : undefined;
+    if (!isNew && sessions === this.sessions) return;
+    this.sessions = sessions;
+    refill(byId("heads"), [
+      html("span", { class: "time" }), drawColumnHeads(this.columns, run.network, sessions),
     ]);
-    this.showLadder(run.network, subject, all.filter((m) => !this.hidden.has(filterOf(m))));
   }
 
-  /** @type {(network: Network, subject: Subject, messages: Message[]) => void} */
-  showLadder(network, { call, link }, messages) {
-    const frame = byId("ladder"), { scrollLeft, scrollTop } = frame;
-    const shown = messages.slice(0, this.limit), rest = messages.length - shown.length;
-    const first = call ? nodesAlong(call) : link ? link.ends.map((end) => end.name) : [];
-    const { rungs, parts } = drawLadder(shown, {
-      first, sessions: call ? call.sessions : [], network, room: frame.clientWidth,
-      unsaid: call ? `call ${call.name}` : "", open: (message) => this.actions.open(message),
+  drawNearby(isNew = false) {
+    if (!this.shown) return;
+    const { replay: { run }, view: { subject: { call } } } = this.shown;
+    const middle = (this.frame.scrollTop + this.rowsHeight / 2) / ROW_HEIGHT;
+    const first = Math.round(
+      clamp(middle - ROWS_DRAWN / 2, 0, Math.max(0, this.rows.length - ROWS_DRAWN)));
+    if (!isNew && Math.abs(first - this.first) < ROWS_DRAWN / 4 &&
+      (first === this.first || (first > 0 && first + ROWS_DRAWN < this.rows.length))) return;
+    this.first = first;
+    const elements = this.rows.slice(first, first + ROWS_DRAWN).map((row, i) => {
+      const element = isMessage(row) ? drawRung(row, this.columns, call ? `call ${call.name}` : "")
+        : drawEventRow(row, this.frame.clientWidth);
+      element.id = `row-${row.id}`;
+      element.setAttribute("role", "option");
+      element.prepend(html("span", { class: "time" }, clockText(run, row.time)));
+      element.addEventListener("click", () => this.choose(first + i, false));
+      return element;
     });
-    const more = () => {
-      this.limit *= 2;
-      this.redraw();
-    };
-    refill(frame, shown.length
-      ? [...parts, rest > 0 && html("button", { click: more }, `Show more (${rest} to go)`)]
-      : [html("p", { class: "hint" }, "No messages.")]);
-    frame.scrollTo(scrollLeft, scrollTop);
-    this.rungs = new Map(shown.map((message, i) => [message, rungs[i]]));
-    this.mark(this.marked);
+    byId("rows").style.paddingTop = `${first * ROW_HEIGHT}px`;
+    refill(byId("rows"),
+      elements.length ? elements : [html("p", { class: "hint" }, "No messages.")]);
+    this.markRows();
   }
 
-  /** Scrolls the ladder, and not the page, as far as the marked rung needs. */
-  reveal() {
-    const frame = byId("ladder"), rung = this.marked && this.rungs.get(this.marked);
-    if (!rung) return;
-    const hidden = rung.getBoundingClientRect().bottom - frame.getBoundingClientRect().bottom;
-    if (hidden > 0) frame.scrollTop += hidden + frame.clientHeight / 2;
+  markRows() {
+    if (!this.shown) return;
+    const { replay, view } = this.shown;
+    this.now = lastBy(this.rows, replay.at);
+    byId("rows").querySelectorAll(".row").forEach((element, k) => {
+      const i = this.first + k, isPicked = this.rows[i] === view.message;
+      element.classList.toggle("picked", isPicked);
+      element.classList.toggle("now", i === this.now);
+      element.classList.toggle("future", i > this.now);
+      element.setAttribute("aria-selected", String(isPicked));
+    });
   }
 
-  /** @param {Message | undefined} marked */
-  mark(marked) {
-    this.marked = marked;
-    for (const [message, rung] of this.rungs) rung.classList.toggle("picked", message === marked);
+  /** @param {number} i */
+  isInView(i) {
+    const top = i * ROW_HEIGHT - this.frame.scrollTop;
+    return top >= 0 && top + ROW_HEIGHT <= this.rowsHeight + 1;
+  }
+
+  /**
+   * Scrolls the ladder, and not the page, as far as that row and its arrow need.
+   * @param {number} i
+   */
+  reveal(i) {
+    const { frame } = this, row = this.rows[(this.cursor = Math.max(0, i))];
+    if (!row) return;
+    frame.setAttribute("aria-activedescendant", `row-${row.id}`);
+    if (!this.isInView(this.cursor))
+      frame.scrollTop = (this.cursor + 0.5) * ROW_HEIGHT - this.rowsHeight / 2;
+    if (isMessage(row)) {
+      const { xs, pitch } = this.columns, room = frame.clientWidth - GUTTER;
+      const ends = [row.source, row.destination].map((name) => xs.get(name) || 0);
+      const left = Math.min(...ends) - pitch / 2, right = Math.max(...ends) + pitch / 2;
+      if (left < frame.scrollLeft || right > frame.scrollLeft + room)
+        frame.scrollLeft = (left + right - room) / 2;
+    }
+    this.drawNearby();
+  }
+
+  /** @type {(replay: import("./replay.js").Replay, view: View, cause: Cause) => void} */
+  show(replay, view, cause) {
+    const before = this.shown, { subject, message, landmark } = view;
+    const isOther = !before || subjectKey(before.view.subject) !== subjectKey(subject);
+    const wasAtNow = this.now < 0 || this.isInView(this.now), cursor = this.cursor;
+    const isUnhidden = cause === "pick" && message && this.hidden.delete(filterOf(message));
+    this.shown = { replay, view };
+    showSubjectHeading(replay, subject, subject.call && stateAt(subject.call, replay.at));
+    if (isOther) this.frame.scrollTo(0, 0);
+    if (isOther || isUnhidden || before.replay.run !== replay.run) this.rebuild();
+    this.drawHeads();
+    this.markRows();
+
+    const wanted = cause === "pick" && (message || landmark);
+    if (wanted) this.reveal(lastBy(this.rows, wanted.at));
+    else if (cause !== "update" || isOther) this.reveal(this.now);
+    else if (wasAtNow && view.at === Infinity) this.reveal(this.now);
+    else this.cursor = cursor;
   }
 }

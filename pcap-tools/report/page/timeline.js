@@ -1,12 +1,14 @@
-// The slider, its buttons, and the band above it that shows start-up, the tests and the faults.
+// The slider, its buttons and caption, and the band that shows start-up, the tests and the faults.
 
 import { Axis } from "./axis.js";
 import { byId, classes, html, refill } from "./dom.js";
 import { clamp } from "./geometry.js";
+import { clockText, isMessage, toneOf } from "./moments.js";
 import { narrate } from "./narration.js";
+import { explained } from "./terms.js";
 
-const FAULT_EVENT = /^(link-(cut|set)|node-kill|crash|call-failed)$/;
-const REPAIR_EVENT = /^(link-mend|node-start|call-up|call-rerouted)$/;
+/** At normal speed. */
+const STOP_LASTS_MS = 600, PLAY_LASTS_AT_LEAST_MS = 8000;
 
 /** @type {(share: number) => string} */
 const percent = (share) => `${(100 * share).toFixed(3)}%`;
@@ -16,30 +18,52 @@ export class Timeline {
   constructor(actions) {
     this.actions = actions;
     this.axis = new Axis([]);
-    this.time = 0;
+    this.at = 0;
     this.playing = 0;
     this.slider = /** @type {HTMLInputElement} */ (byId("slider"));
+    this.speed = /** @type {HTMLSelectElement} */ (byId("speed"));
     this.slider.addEventListener("input", () =>
-      this.jump(this.axis.timeAt(Number(this.slider.value) / Number(this.slider.max))));
-    byId("earlier").addEventListener("click", () => this.jump(this.axis.landmarkBefore(this.time)));
-    byId("later").addEventListener("click", () => this.jump(this.axis.landmarkAfter(this.time)));
+      this.jump(this.axis.momentAt(Number(this.slider.value) / Number(this.slider.max))));
+    this.slider.addEventListener("keydown", (event) => this.takeKey(event));
+    byId("earlier").addEventListener("click", () => this.jump(this.axis.stopBefore(this.at)));
+    byId("later").addEventListener("click", () => this.jump(this.axis.stopAfter(this.at)));
+    byId("present").addEventListener("click", () => this.jump(Infinity));
     byId("play").addEventListener("click", () => (this.playing ? this.pause() : this.play()));
   }
 
-  /** @param {number} time */
-  jump(time) {
+  /**
+   * The arrows go a moment at a time, which may be less than a step of the slider, or much more.
+   * @param {KeyboardEvent} event
+   */
+  takeKey(event) {
+    const { at, axis } = this;
+    const target = new Map([
+      ["ArrowLeft", at - 1], ["ArrowDown", at - 1], ["ArrowRight", at + 1], ["ArrowUp", at + 1],
+      ["PageDown", axis.stopBefore(at)], ["PageUp", axis.stopAfter(at)],
+      ["Home", 0], ["End", Infinity],
+    ]).get(event.key);
+    if (target === undefined || event.altKey) return;
+    event.preventDefault();
+    this.jump(Math.max(0, target));
+  }
+
+  /** @param {number} at */
+  jump(at) {
     this.pause();
-    this.actions.seek(time);
+    this.actions.seek(at);
   }
 
   play() {
-    const from = this.time < this.axis.end ? this.axis.placeOf(this.time) : 0;
-    const began = performance.now(), lasts = clamp(500 * this.axis.landmarks.length, 8e3, 90e3);
+    let place = this.at < this.axis.last ? this.axis.places[this.at] : 0, last = performance.now();
     const advance = () => {
-      const place = from + (performance.now() - began) / lasts;
+      const lasts = Math.max(STOP_LASTS_MS * this.axis.stops.length, PLAY_LASTS_AT_LEAST_MS);
+      const now = performance.now();
+      place += (Number(this.speed.value) * (now - last)) / lasts;
+      last = now;
       this.playing = requestAnimationFrame(advance);
       if (place >= 1) this.pause();
-      this.actions.seek(this.axis.timeAt(place));
+      const at = this.axis.momentAt(place);
+      if (at !== this.at) this.actions.seek(at);
     };
     byId("play").textContent = "Pause";
     advance();
@@ -58,38 +82,39 @@ export class Timeline {
    * @param {number} [to] without it, a tick
    */
   band(name, title, from, to) {
-    const left = this.axis.placeOf(from);
-    const width = to === undefined ? "" : `width: ${percent(this.axis.placeOf(to) - left)}`;
-    const style = `left: ${percent(left)}; ${width}`;
+    const { places } = this.axis;
+    const width = to === undefined ? "" : `width: ${percent(places[to] - places[from])}`;
+    const style = `left: ${percent(places[from])}; ${width}`;
     return html("span", { class: name, title, style, click: () => this.jump(from) },
       to !== undefined && title);
   }
 
   /** @param {Run} run */
-  load({ events, results }) {
-    this.axis = new Axis(events);
-    const converged = events.find(({ event }) => event === "converged");
-    const tests = events.filter(({ event }) => event === "test");
-    const { start, end } = this.axis;
+  load({ events, moments, tests, live }) {
+    this.axis = new Axis(moments);
+    const converged = events.find(({ event }) => event === "converged"), { last } = this.axis;
+    const starts = tests.map(({ began }) => (began ? began.at : last));
+    byId("present").hidden = !live;
     refill(byId("bands"), [
-      this.band("band", "discovery and routing", start, converged ? converged.time : end),
-      ...tests.map((test, i) => {
-        const result = results && results.tests[i];
-        const name = classes("band", result && (result.passed ? "passed" : "failed"));
-        return this.band(name, test.text, test.time, tests[i + 1] ? tests[i + 1].time : end);
-      }),
-      ...events.filter(({ event }) => FAULT_EVENT.test(event) || REPAIR_EVENT.test(event))
-        .map((event) => this.band(classes("tick", FAULT_EVENT.test(event.event) && "failed"),
-          narrate(event), event.time)),
+      this.band("band", "discovery and routing", 0, converged ? converged.at : last),
+      ...tests.map(({ title, outcome }, i) =>
+        this.band(classes("band", outcome), title, starts[i], starts[i + 1] || last)),
+      ...events.filter(toneOf).map((event) =>
+        this.band(classes("tick", toneOf(event)), narrate(event), event.at)),
     ]);
   }
 
-  /** @type {(time: number, latest: LabEvent | undefined) => void} */
-  show(time, latest) {
-    this.time = time;
-    this.slider.value = String(this.axis.placeOf(time) * Number(this.slider.max));
-    byId("clock").textContent = `${(time - this.axis.start).toFixed(4)} s`;
-    byId("narration").textContent = latest ? narrate(latest) : "";
-    this.slider.setAttribute("aria-valuetext", byId("clock").textContent || "");
+  /** @type {(replay: import("./replay.js").Replay, isAtEnd: boolean) => void} */
+  show({ run, moment, at }, isAtEnd) {
+    this.at = clamp(at, 0, this.axis.last);
+    const clock = moment ? clockText(run, moment.time) : "";
+    const caption = moment ? narrate(moment) : "";
+    const isUsers = moment && !isMessage(moment) && /^(step|test)$/.test(moment.event);
+    this.slider.value = String(this.axis.places[this.at] * Number(this.slider.max));
+    this.slider.setAttribute("aria-valuetext", `${clock}: ${caption}`);
+    byId("present").setAttribute("aria-pressed", String(isAtEnd));
+    byId("clock").textContent = clock;
+    byId("narration").title = caption;
+    refill(byId("narration"), isUsers ? [caption] : explained(caption));
   }
 }

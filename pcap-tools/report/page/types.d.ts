@@ -15,6 +15,7 @@ interface LabFileNode {
   label?: string;
   position?: [number, number];
   subnetwork?: string;
+  command?: unknown;
 }
 
 interface LabFileLink {
@@ -23,6 +24,7 @@ interface LabFileLink {
   wavelengths?: number[];
   ports?: [number, number][];
   addresses?: [string, string];
+  lmp?: boolean;
 }
 
 /** The line {"results"} holds results.json, without the calls. */
@@ -30,21 +32,33 @@ interface Results {
   lab: string;
   passed: number;
   failed: number;
-  tests: Test[];
+  tests: {
+    title: string;
+    passed: boolean;
+    error?: string;
+    steps?: { command: string; passed: boolean; error?: string; output?: string }[];
+  }[];
 }
 
-interface Test {
-  title: string;
-  passed: boolean;
-  error?: string;
-  steps: { command: string; passed: boolean; duration_ms?: number; error?: string }[];
-}
-
-/** A line of events.jsonl. */
+/** A line of events.jsonl, and what the page adds to it. */
 interface LabEvent {
   event: string;
   time: number;
+  /** Names it in the page's address, and stays the same as a live run grows. */
+  id: string;
+  /** Its index among the run's moments. */
+  at: number;
+  about?: Call;
+  change?: Change;
   [field: string]: any;
+}
+
+/** A line of te-databases.jsonl. */
+interface HistoryBatch {
+  node: string;
+  time: number;
+  since_us: number;
+  changes: string;
 }
 
 /** A line for each kind of message, numbered from 0. */
@@ -57,6 +71,9 @@ interface Kind {
 
 /** A line for each message. On the line, `kind` is a number. */
 interface Message {
+  id: string;
+  at: number;
+  about?: Call;
   frame: number;
   time: number;
   kind: Kind;
@@ -70,6 +87,10 @@ interface Message {
   fate?: "dropped" | "held";
   fields: Record<string, any>;
 }
+
+type Moment = LabEvent | Message;
+type Change = "down" | "back" | "restored" | "switched" | "moved";
+type Tone = "good" | "wary" | "bad";
 
 /** The last line: how many messages did not fit, by protocol and by call. */
 interface Omissions {
@@ -92,6 +113,8 @@ interface LabNode extends Omit<LabFileNode, "domain"> {
   domain: Domain;
   links: Link[];
   ports: Map<number, DataLink>;
+  /** It runs a program that is not asonlab's. */
+  isForeign: boolean;
 }
 
 interface Link {
@@ -101,6 +124,8 @@ interface Link {
   channels: number[];
   /** This link and those parallel to it. */
   bundle: Link[];
+  /** It is configured, and not discovered. */
+  isManual: boolean;
 }
 
 interface DataLink {
@@ -114,6 +139,7 @@ interface Network {
   nodes: LabNode[];
   links: Link[];
   nodeNamed: Map<string, LabNode>;
+  linkNamed: Map<string, Link>;
   /** Node names, by each of their addresses. */
   owners: Map<string, string>;
 }
@@ -124,35 +150,86 @@ interface Hop {
   channel: number;
 }
 
+interface Session {
+  kind: string;
+  from: string;
+  to: string;
+}
+
+/** What `call show` would have given, from the moment `at` on. */
+interface CallState {
+  at: number;
+  /** That of `call show`, or "deleted". */
+  state: string;
+  deleting: boolean;
+  error?: { node: string; reason: string };
+  hops: Hop[];
+  standby: Hop[];
+  returnHops: Hop[];
+  sessions: Session[];
+}
+
 /** One use of a name, from its `call add` on. */
 interface Call {
   name: string;
   index: number;
+  /** 1 for the first call of its name. */
+  use: number;
   source: string;
   destination: string;
   /** The number of the scenario's test that added it, or -1. */
   test: number;
+  /** A time. */
   requested: number;
   /** A program of the user's has placed it, with no `call add`. */
   unasked?: boolean;
-  /** When it came up or was refused; Infinity until then. */
+  /** The moment at which it came up or was refused; Infinity until then. */
   settled: number;
   setupMs?: number;
-  error?: { node: string; reason: string };
-  hops: Hop[];
-  protectionHops: Hop[];
-  sessions: { kind: string; from: string; to: string }[];
+  states: CallState[];
+  /** The last of those in which it was up from end to end. */
+  sound?: CallState;
+  /** Its signalling. */
   messages: Message[];
+  /** That, the ChannelStatus messages about its channels, and the events that befall it. */
+  moments: Moment[];
+}
+
+interface Step {
+  /** The numbers of its test and of itself, such as "2.5". */
+  id: string;
+  command: string;
+  failed: boolean;
+  error?: string;
+  output?: string;
+  began?: LabEvent;
+  /** Only one that failed has an event at its end. */
+  ended?: LabEvent;
+}
+
+interface Test {
+  title: string;
+  outcome: "passed" | "failed" | "unfinished" | "unknown";
+  began?: LabEvent;
+  steps: Step[];
 }
 
 interface Run {
   name: string;
+  /** The data's first line. */
+  heading: string;
   live: boolean;
+  isVirtual: boolean;
   network: Network;
   results?: Results;
   events: LabEvent[];
   messages: Message[];
+  moments: Moment[];
   calls: Call[];
+  tests: Test[];
+  /** How many tests the scenario has. */
+  planned: number;
+  history: { batches: HistoryBatch[]; extent: "none" | "cut" | "whole" };
   omissions: Omissions;
   warnings: string[];
 }
@@ -164,16 +241,56 @@ interface Subject {
   link?: Link;
 }
 
-/** What a part of the page may ask of the whole. */
-interface Actions {
-  pick(subject: Subject): void;
-  open(message: Message): void;
-  seek(time: number): void;
+/** All that the user has chosen. */
+interface View {
+  subject: Subject;
+  /** The slider's moment. Infinity is the last, and stays so as a live run grows. */
+  at: number;
+  message?: Message;
+  step?: Step;
+  tab?: string;
+  /** Where the ladder opens, if not at the message or the slider. */
+  landmark?: Moment;
 }
 
-/** A call's light on a data link. */
-interface Light extends DataLink {
-  call: string;
+/** Why a view is shown: the user has chosen something, or moved the slider, or neither. */
+type Cause = "pick" | "seek" | "update";
+
+/** "lost": `view` does not answer, and the lab may still be running. */
+type Connection = "live" | "ended" | "lost";
+
+/** What a part of the page may ask of the whole. */
+interface Actions {
+  pick(subject: Subject, landmark?: Moment): void;
+  /** Stepping from one to the next leaves no trail in the browser's history. */
+  open(message: Message, isStepping?: boolean): void;
+  openStep(step: Step): void;
+  chooseTab(name: string): void;
+  seek(at: number): void;
+}
+
+/** A page of the details. It is drawn anew when its version changes. */
+interface Tab {
+  name: string;
+  title: string;
+  version: string;
+  preferred?: boolean;
+  draw(): (HTMLElement | undefined | "")[];
+}
+
+/** A channel of a link that is drawn. A spare one is connected, but is on no route of its call. */
+interface Lane extends DataLink {
+  role: "working" | "standby" | "spare";
+  call?: Call;
+  state?: CallState;
+  hop?: Hop;
+  isConnected?: boolean;
+}
+
+interface Neighbor {
+  name: string;
+  protocol: string;
+  state: string;
 }
 
 interface Point {

@@ -49,6 +49,13 @@ export class Viewport {
       this.content.setAttribute("transform", `translate(${this.pan.x} ${this.pan.y})`);
   }
 
+  /** @param {Point} place in the drawing */
+  bringIntoView({ x, y }) {
+    const [left, top] = [x + this.pan.x, y + this.pan.y];
+    if (left < 0 || left > this.width || top < 0 || top > this.height)
+      this.panTo(this.width / 2 - x, this.height / 2 - y);
+  }
+
   /** @type {(factor: number, fixed?: Point) => void} */
   zoomBy(factor, fixed = { x: this.width / 2, y: this.height / 2 }) {
     const zoom = clamp(this.zoom * factor, 1, ZOOM_MAX), change = zoom / this.zoom;
