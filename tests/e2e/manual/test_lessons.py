@@ -1,7 +1,9 @@
 """Types the commands of every console block in the manual, and finds the lines that it promises."""
 
+import math
 import os
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -9,6 +11,7 @@ from harness import ASONLAB, PATIENCE, ROOT, may_start_real_lab
 
 DOCS = ROOT / "docs"
 LESSONS = sorted(path.stem for path in DOCS.glob("lessons/*.md") if path.stem != "README")
+SCREEN_COLUMNS, SCREEN_ROWS = 100, 30
 
 # A block with such a command needs a person or another machine, or changes this one.
 NOT_FOR_A_TEST = re.compile(
@@ -54,9 +57,25 @@ def test_the_index_lists_every_lesson():
     assert sorted(re.findall(r"^\| \[.*?\]\((.*?)\.md\)", index, re.MULTILINE)) == LESSONS
 
 
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_a_lesson_needs_no_privileges_and_answers_its_questions(lesson):
+    assert not starts_a_real_lab(f"lessons/{lesson}")
+    text = text_of(f"lessons/{lesson}")
+    parts = re.search(r"^## Questions$(.*?)<details>(.*?)</details>", text, re.M | re.S).groups()
+    questions, answers = (re.findall(r"^\d+\. ", part, re.MULTILINE) for part in parts)
+    assert questions and questions == answers
+
+
+def rows_on_a_screen(text):
+    return sum(max(1, math.ceil(len(line) / SCREEN_COLUMNS)) for line in text.splitlines())
+
+
 @pytest.mark.parametrize("page", pages_with_commands())
 def test_the_commands_print_what_the_page_says(cli, page):
     environment = {**cli.environment, "PATH": f"{ASONLAB.parent}:{os.environ['PATH']}"}
+    is_lesson = page.startswith("lessons/")
+    if is_lesson:
+        shutil.copytree(DOCS / "lessons/exercises", cli.folder, dirs_exist_ok=True)
     for command, promised in commands_in(text_of(page)):
         result = subprocess.run(
             command,
@@ -74,6 +93,11 @@ def test_the_commands_print_what_the_page_says(cli, page):
         assert "warning" not in result.stderr, command + result.stderr
         output = result.stderr if refused else result.stdout
         printed = [" ".join(line.split()) for line in output.splitlines()]
+        if is_lesson:
+            assert rows_on_a_screen(result.stdout + result.stderr) <= SCREEN_ROWS, command
+            # A lesson tells a story, so its lines must also come in the order given.
+            printed = iter(printed)
         for line in promised:
-            assert any(re.fullmatch(pattern_of(line), each) for each in printed), (command, line)
+            found = any(re.fullmatch(pattern_of(line), each) for each in printed)
+            assert found, f"{command} did not print {line!r}:\n{output}"
     assert cli.json("ls") == []
