@@ -42,8 +42,8 @@ def starts_a_real_lab(page):
 
 
 def pages_with_commands():
-    for path in sorted(DOCS.rglob("*.md")):
-        page = str(path.relative_to(DOCS).with_suffix(""))
+    pages = sorted(str(path.relative_to(DOCS).with_suffix("")) for path in DOCS.rglob("*.md"))
+    for page in ["../README", *pages]:
         if any(commands_in(text_of(page))):
             yield pytest.param(page, marks=[pytest.mark.privileged] * starts_a_real_lab(page))
 
