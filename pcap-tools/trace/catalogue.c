@@ -107,7 +107,11 @@
     OBJECT("call_id", "address_type# source@ local_id_high# local_id_low# country$ carrier$ " \
                       "access_point$ data$")
 /* clang-format on */
-#define RSVP_FIELDS RSVP_OBJECTS "repeated{" RSVP_OBJECTS "} unknown{class# c_type# data$}"
+#define RSVP_TYPES                                                                                 \
+    "Path|Resv|PathErr|ResvErr|PathTear|ResvTear|ResvConf|ResvTearConf|Bundle|Ack|Srefresh|Hello|" \
+    "Notify|RecoveryPath|unknown"
+#define RSVP_FIELDS                                                                                \
+    RSVP_OBJECTS "repeated{" RSVP_OBJECTS "} unknown{class# c_type# data$} messages=" RSVP_TYPES
 
 #define REACH "afi# safi# next_hop@ prefixes@ data$"
 #define BGP_FIELDS                                                                                 \
@@ -158,10 +162,7 @@ static const struct {
      "Hello|Database Description|Link State Request|Link State Update|Link State Acknowledgment|"
      "unknown",
      OSPF_FIELDS},
-    {"rsvp",
-     "Path|Resv|PathErr|ResvErr|PathTear|ResvTear|ResvConf|ResvTearConf|Bundle|Ack|Srefresh|Hello|"
-     "Notify|RecoveryPath|unknown",
-     RSVP_FIELDS},
+    {"rsvp", RSVP_TYPES, RSVP_FIELDS},
     {"bgp", "OPEN|UPDATE|NOTIFICATION|KEEPALIVE|ROUTE-REFRESH|unknown", BGP_FIELDS},
     {"obgp",
      "Discovery|Reservation|Setup|Confirmation|Teardown|Error|Recovery|Request|Connect|Connected|"

@@ -30,6 +30,7 @@ struct trace_decoder {
     const void *names;
     struct fragments *fragments;
     struct segments *segments;
+    struct missed missed;
     struct call_tracker *calls; /* NULL unless they are wanted */
 
     /* The frame being read. */
@@ -186,6 +187,20 @@ static void deliver_bgp(void *context, struct cursor bytes, uint32_t offset)
     deliver(context, bgp_dissect, bytes, offset);
 }
 
+/* The messages in a Bundle follow it, each as if it had come alone (RFC 2961, section 3.4). */
+static void deliver_rsvp(struct trace_decoder *decoder, struct cursor bytes)
+{
+    bool truncated = decoder->layers.ip.truncated;
+    deliver(decoder, rsvp_dissect, bytes, 0);
+    if (!rsvp_is_bundle(bytes))
+        return;
+    struct cursor rest = rsvp_bundle_open(bytes), inner;
+    while (rsvp_bundle_next(&rest, &inner)) {
+        decoder->layers.ip.truncated = truncated && rest.overrun;
+        deliver(decoder, rsvp_dissect, inner, 0);
+    }
+}
+
 /* RFC 4204, section 12.1: version 1, zeros, and a length that is the datagram's own. */
 static bool looks_like_lmp(struct cursor bytes)
 {
@@ -214,34 +229,83 @@ static dissector *udp_dissector(const struct trace_decoder *decoder, const struc
     return NULL;
 }
 
+/* What a lab's fibre carries, besides the nodes' own messages, is a call's data. */
+static void note_miss(struct trace_decoder *decoder, struct miss miss)
+{
+    if (miss.kind != MISS_NONE && !link_is_fibre(decoder->frame->link))
+        missed_add(&decoder->missed, miss, decoder->frame->number, 1);
+}
+
+/* For the start of a UDP or TCP packet, which may be too short to tell. */
+static bool may_have_our_port(const struct trace_decoder *decoder)
+{
+    struct ip_packet packet = decoder->layers.ip;
+    if ((packet.protocol != IPPROTO_UDP && packet.protocol != IPPROTO_TCP) ||
+        packet.fragment_offset)
+        return false;
+    packet.source_port = cursor_u16(&packet.payload);
+    packet.destination_port = cursor_u16(&packet.payload);
+    return packet.payload.overrun ||
+           (packet.protocol == IPPROTO_TCP ? uses_port(&packet, BGP_PORT)
+                                           : udp_dissector(decoder, &packet) != NULL);
+}
+
 static void read_transport(struct trace_decoder *decoder)
 {
     struct ip_packet packet = decoder->layers.ip;
-    if (!ip_read_ports(&packet))
+    if (!ip_read_ports(&packet)) {
+        if (may_have_our_port(decoder))
+            note_miss(decoder, (struct miss){.kind = MISS_CUT_SHORT});
         return;
+    }
     dissector *dissect = packet.protocol == IPPROTO_UDP ? udp_dissector(decoder, &packet) : NULL;
     if (!dissect && !(packet.protocol == IPPROTO_TCP && uses_port(&packet, BGP_PORT)))
         return;
     decoder->bad_checksum |= layers_bad_transport_checksum(&decoder->layers);
-    if (dissect)
+    if (dissect) {
         deliver(decoder, dissect, packet.payload, 0);
-    else
-        segments_add(decoder->segments, &decoder->layers);
+        return;
+    }
+    segments_add(decoder->segments, &decoder->layers);
+    if (packet.truncated)
+        note_miss(decoder, (struct miss){.kind = MISS_CUT_SHORT});
+}
+
+static bool fragment_matters(const struct trace_decoder *decoder)
+{
+    uint8_t protocol = decoder->layers.ip.protocol;
+    return !link_is_fibre(decoder->frame->link) &&
+           (protocol == OSPF_IP_PROTOCOL || protocol == IPPROTO_RSVP ||
+            may_have_our_port(decoder) || layers_may_be_tunnel(&decoder->layers));
+}
+
+static bool find_packet(struct trace_decoder *decoder)
+{
+    const struct trace_frame *frame = decoder->frame;
+    struct layers *layers = &decoder->layers;
+    bool found = layers_read(frame->link_type, frame->bytes, layers);
+    while (found && layers_are_of_fragment(layers))
+        found =
+            fragments_add(decoder->fragments, layers, frame->number, fragment_matters(decoder)) &&
+            layers_resume(layers);
+    if (!found)
+        note_miss(decoder, layers->miss);
+    return found;
 }
 
 static void read_frame(struct trace_decoder *decoder)
 {
-    struct ip_packet *ip = &decoder->layers.ip;
-    if (!layers_read(decoder->frame->link_type, decoder->frame->bytes, &decoder->layers))
-        return;
-    if ((ip->more_fragments || ip->fragment_offset) && !fragments_add(decoder->fragments, ip))
+    const struct ip_packet *ip = &decoder->layers.ip;
+    if (!find_packet(decoder))
         return;
     decoder->message.vlan = decoder->layers.vlan;
     decoder->bad_checksum = ip->bad_checksum;
-    if (ip->protocol == OSPF_IP_PROTOCOL && !decoder->layers.is_ipv6)
+    if (ip->protocol == OSPF_IP_PROTOCOL && decoder->layers.is_ipv6)
+        note_miss(decoder, (struct miss){.kind = MISS_OSPF_V3});
+    else if (ip->protocol == OSPF_IP_PROTOCOL)
         deliver(decoder, ospf_dissect, ip->payload, 0);
     else if (ip->protocol == IPPROTO_RSVP)
-        deliver(decoder, rsvp_dissect, ip->payload, 0);
+        deliver_rsvp(decoder, ip->payload);
     else
         read_transport(decoder);
 }
@@ -265,10 +329,17 @@ struct trace_decoder *trace_decoder_create(const struct trace_options *options,
     decoder->options = options;
     decoder->name_of = name_of;
     decoder->names = names;
-    decoder->fragments = fragments_create();
+    decoder->fragments = fragments_create(&decoder->missed);
     decoder->segments = segments_create(deliver_bgp, decoder);
     decoder->calls = options->calls || options->call ? call_tracker_create() : NULL;
     return decoder;
+}
+
+void trace_decoder_describe_missed(struct trace_decoder *decoder, struct buffer *out)
+{
+    if (!decoder->stopped)
+        fragments_give_up(decoder->fragments);
+    missed_describe(&decoder->missed, out);
 }
 
 void trace_decoder_destroy(struct trace_decoder *decoder)

@@ -27,4 +27,7 @@ void trace_decoder_destroy(struct trace_decoder *decoder);
 /* Visits the messages that this frame completes. False once a visit has said to stop. */
 bool trace_decoder_feed(struct trace_decoder *decoder, const struct trace_frame *frame);
 
+/* After the last frame: appends a warning about those that could not be unwrapped, if any. */
+void trace_decoder_describe_missed(struct trace_decoder *decoder, struct buffer *out);
+
 #endif

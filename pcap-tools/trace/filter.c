@@ -28,6 +28,12 @@ bool link_far_end(const char *link, const char *near, struct buffer *far)
     return start != NULL;
 }
 
+bool link_is_fibre(const char *link)
+{
+    const char *word = link ? strchr(link, ' ') : NULL;
+    return word && strcmp(word, " fibre") == 0 && strstr(link, "--");
+}
+
 bool link_is_named(const char *link, const char *wanted)
 {
     if (!link)

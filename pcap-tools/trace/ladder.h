@@ -30,7 +30,7 @@ struct ladder {
 bool ladder_add(struct ladder *ladder, const struct trace_message *message);
 void ladder_free(struct ladder *ladder);
 
-/* `width` is the terminal's, in characters. A ladder with many columns may need more. */
+/* No line is longer than `width`, unless that is under 40. With 0, each rung has one line. */
 void ladder_print_text(struct buffer *out, const struct ladder *ladder, size_t width);
 void ladder_print_svg(struct buffer *out, const struct ladder *ladder);
 void ladder_print_mermaid(struct buffer *out, const struct ladder *ladder);

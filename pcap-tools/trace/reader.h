@@ -36,23 +36,78 @@ bool blocks_has_name(const struct blocks *blocks, const char *name);
 bool blocks_has_link(const struct blocks *blocks, const char *wanted);
 void blocks_close(struct blocks *blocks);
 
+/* missed.c */
+enum miss_kind {
+    MISS_NONE,
+    MISS_LINK_TYPE, /* from here on they have a number */
+    MISS_ETHER_TYPE,
+    MISS_PPP_PROTOCOL,
+    MISS_ERSPAN_PAYLOAD,
+    MISS_VXLAN_PAYLOAD,
+    MISS_MPLS_PAYLOAD, /* from here on they have none */
+    MISS_L2TP_PAYLOAD,
+    MISS_GRE_ROUTING,
+    MISS_ENCRYPTED,
+    MISS_OSPF_V3,
+    MISS_CUT_SHORT,
+    MISS_BAD_IP,
+    MISS_FRAGMENT,
+    MISS_TOO_DEEP,
+};
+
+/* Why a frame, which may hold a message of ours, could not be unwrapped. */
+struct miss {
+    enum miss_kind kind;
+    uint32_t number;
+};
+
+/* Such frames, counted by their reasons. Those beyond the last row are only in the total. */
+struct missed {
+    uint64_t total;
+    struct missed_row {
+        struct miss miss;
+        uint64_t count, first_frame;
+    } rows[6];
+};
+void missed_add(struct missed *missed, struct miss miss, uint64_t first_frame, uint64_t count);
+/* Appends one sentence, or nothing if there were none. */
+void missed_describe(const struct missed *missed, struct buffer *out);
+
 /* layers.c */
 struct layers {
     uint32_t vlan;
     struct ip_packet ip; /* for IPv6, without its addresses */
     bool is_ipv6;
     uint8_t source[16], destination[16]; /* IPv4's are in the last four bytes */
+    uint32_t fragment_id;
+    uint32_t headers; /* so many have been read */
+    struct miss miss;
 };
-bool layers_know(int link_type);
+/* Finds the innermost IP packet, or a fragment. If there is none, `miss` may have a reason. */
 bool layers_read(int link_type, struct cursor frame, struct layers *layers);
+/* Goes on likewise, once the fragment has become a whole datagram. */
+bool layers_resume(struct layers *layers);
+/* For a fragment. */
+bool layers_may_be_tunnel(const struct layers *layers);
 /* For a whole UDP or TCP packet, before ip_read_ports(). */
 bool layers_bad_transport_checksum(const struct layers *layers);
 
+static inline bool layers_are_of_fragment(const struct layers *layers)
+{
+    return layers->ip.more_fragments || layers->ip.fragment_offset;
+}
+
 /* fragments.c */
 struct fragments;
-struct fragments *fragments_create(void);
-/* True when `packet` has become the whole datagram, which is valid until the next call. */
-bool fragments_add(struct fragments *fragments, struct ip_packet *packet);
+struct fragments *fragments_create(struct missed *missed);
+/*
+ * True when the layers' packet has become the whole datagram, which is valid until the next is.
+ * If the datagram `matters` and never becomes whole, its frames are counted as missed.
+ */
+bool fragments_add(struct fragments *fragments, struct layers *layers, uint64_t frame,
+                   bool matters);
+/* No more will come. */
+void fragments_give_up(struct fragments *fragments);
 void fragments_destroy(struct fragments *fragments);
 
 /* segments.c */
@@ -72,6 +127,8 @@ void call_tracker_follow(struct call_tracker *tracker, struct trace_message *mes
 void call_tracker_destroy(struct call_tracker *tracker);
 
 /* filter.c */
+/* Whether it is a fibre of one of our labs. */
+bool link_is_fibre(const char *link);
 bool link_is_named(const char *link, const char *wanted);
 /* The node at the other end of a link "a--b" from `near`, put in `far`; false if there is none. */
 bool link_far_end(const char *link, const char *near, struct buffer *far);

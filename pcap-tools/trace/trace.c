@@ -13,12 +13,11 @@ struct reader {
     struct blocks *blocks;
     uint64_t frames_known; /* so many are whole in the file */
     uint64_t visited;
-    int unknown_link_type; /* -1 if there was none */
 };
 
 static PRINTF_LIKE(2, 3) void warn(const struct reader *reader, const char *format, ...)
 {
-    char text[1024];
+    char text[2048];
     int length = snprintf(text, sizeof text / 2, "%.500s: ", input_name(reader->input));
     va_list arguments;
     va_start(arguments, format);
@@ -69,8 +68,6 @@ static void read_frames(struct reader *reader, pcap_t *capture, struct trace_dec
         frame.link_type = link ? link->type : pcap_datalink(capture);
         frame.bytes = cursor_over(data, header->caplen);
         frame.name_count = blocks_name_count(reader->blocks);
-        if (!layers_know(frame.link_type) && filter_takes_link(reader->options, frame.link))
-            reader->unknown_link_type = frame.link_type;
         if (!trace_decoder_feed(decoder, &frame))
             break;
     }
@@ -82,13 +79,14 @@ static void read_frames(struct reader *reader, pcap_t *capture, struct trace_dec
              frame.number, problem ? problem : pcap_geterr(capture));
 }
 
-static void warn_of_what_was_missed(const struct reader *reader)
+static void warn_of_what_was_missed(const struct reader *reader, struct trace_decoder *decoder)
 {
     const struct trace_options *options = reader->options;
-    const char *link_name = pcap_datalink_val_to_name(reader->unknown_link_type);
-    if (reader->unknown_link_type >= 0)
-        warn(reader, "frames of link type %d (%s) were passed over: that type is not supported",
-             reader->unknown_link_type, link_name ? link_name : "unknown");
+    struct buffer missed = {0};
+    trace_decoder_describe_missed(decoder, &missed);
+    if (missed.size && options->warn_of_wrapped)
+        warn(reader, "%s", buffer_text(&missed));
+    buffer_free(&missed);
     uint32_t address;
     for (const char *const *node = options->nodes; node && *node; node++)
         if (!blocks_has_name(reader->blocks, *node) && !ipv4_parse(*node, &address) &&
@@ -115,7 +113,7 @@ static bool read_file(struct reader *reader, struct failure *failure)
         struct trace_decoder *decoder =
             trace_decoder_create(&counting, name_in_file, reader->blocks);
         read_frames(reader, capture, decoder);
-        warn_of_what_was_missed(reader);
+        warn_of_what_was_missed(reader, decoder);
         pcap_close(capture);
         trace_decoder_destroy(decoder);
     } else {
@@ -131,8 +129,7 @@ static bool read_file(struct reader *reader, struct failure *failure)
 
 bool trace_read(const char *path, const struct trace_options *options, struct failure *failure)
 {
-    struct reader reader = {
-        .options = options, .input = input_open(path, failure), .unknown_link_type = -1};
+    struct reader reader = {.options = options, .input = input_open(path, failure)};
     if (!reader.input)
         return false;
     bool ok = !may_have_more(&reader, 0) || read_file(&reader, failure);

@@ -3,12 +3,14 @@
  *
  *   input.c       a file, a run's directory or standard input, gzipped or not
  *   blocks.c      what pcapng holds and libpcap does not tell: links and names
- *   layers.c      link headers, IPv4 and IPv6        fragments.c  IPv4 reassembly
- *   segments.c    BGP out of TCP                     calls.c      which call a message serves
- *   decoder.c     frames into messages, by those     filter.c     which messages are wanted
+ *   links.c       the headers below IP               tunnels.c    those in IP, UDP and MPLS
+ *   layers.c      IPv4 and IPv6, and all in turn     fragments.c  IP reassembly
+ *   missed.c      frames that stayed wrapped         segments.c   BGP out of TCP
+ *   calls.c       which call a message serves        filter.c     which messages are wanted
+ *   decoder.c     frames into messages, by those     choice.c     which of their fields are
  *   trace.c       a file's frames into the decoder   catalogue.c  every type and field, by name
  *   print.c       lines, fields and JSON             ladder.c     sequence diagrams
- *   ladder_svg.c  those as pictures                  choice.c     which of the fields are wanted
+ *   ladder_text.c those for a terminal               ladder_svg.c and as pictures
  */
 #ifndef PCAP_TOOLS_TRACE_TRACE_H
 #define PCAP_TOOLS_TRACE_TRACE_H
@@ -61,6 +63,7 @@ struct trace_options {
     bool (*visit)(void *context, const struct trace_message *message);
     /* The file is cut short, some of it cannot be read, or a filter matches nothing in it. */
     void (*warn)(void *context, const char *text);
+    bool warn_of_wrapped; /* also of frames that may hold a message, and cannot be unwrapped */
     /*
      * NULL, unless the file is still being written. Then it is called whenever the frames `read`
      * are all that the file was known to hold. It returns how many that holds by now, or 0 to stop.

@@ -18,11 +18,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct ladder ladder = {0};
     struct buffer text = {0};
     struct failure failure;
-    trace_read(
-        fuzz_file(cursor_over(data, size)),
-        &(struct trace_options){.fields = true, .calls = true, .visit = visit, .context = &ladder},
-        &failure);
-    ladder_print_text(&text, &ladder, 80);
+    trace_read(fuzz_file(cursor_over(data, size)),
+               &(struct trace_options){.fields = true,
+                                       .calls = true,
+                                       .warn_of_wrapped = true,
+                                       .visit = visit,
+                                       .context = &ladder},
+               &failure);
+    ladder_print_text(&text, &ladder, size % 100);
     ladder_print_svg(&text, &ladder);
     buffer_free(&text);
     ladder_free(&ladder);

@@ -10,9 +10,10 @@
 
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 enum {
-    WIDTH_WITHOUT_TERMINAL = 160,
     BATCH_BYTES = 1 << 16,
 };
 
@@ -138,17 +139,36 @@ static void complete_objects(struct completion *completion)
     json_decref(fields);
 }
 
+static size_t terminal_width(int fd)
+{
+    struct winsize window;
+    return ioctl(fd, TIOCGWINSZ, &window) == 0 ? window.ws_col : 0;
+}
+
+/* A pipe, as to `less`, mostly ends on the terminal that warnings go to. A file has no width. */
+static size_t output_width(FILE *out)
+{
+    size_t width = terminal_width(fileno(out));
+    if (width)
+        return width;
+    const char *columns = getenv("COLUMNS");
+    char *end;
+    long wish = strtol(columns ? columns : "", &end, 10);
+    if (wish > 0 && !*end)
+        return (size_t)wish;
+    struct stat file;
+    bool is_pipe = fstat(fileno(out), &file) == 0 && S_ISFIFO(file.st_mode);
+    return is_pipe ? terminal_width(STDERR_FILENO) : 0;
+}
+
 static void print_ladder(struct tracing *tracing, enum ladder_format format)
 {
-    struct winsize window = {0};
-    ioctl(fileno(tracing->out), TIOCGWINSZ, &window);
     if (format == LADDER_SVG)
         ladder_print_svg(&tracing->text, &tracing->ladder);
     else if (format == LADDER_MERMAID)
         ladder_print_mermaid(&tracing->text, &tracing->ladder);
     else
-        ladder_print_text(&tracing->text, &tracing->ladder,
-                          window.ws_col ? window.ws_col : WIDTH_WITHOUT_TERMINAL);
+        ladder_print_text(&tracing->text, &tracing->ladder, output_width(tracing->out));
     write_text(tracing);
 }
 
@@ -187,6 +207,7 @@ static bool run_trace(struct invocation *invocation, struct failure *failure)
         .hide_keep_alives = json_get_bool(values, "hide_keep_alives"),
         .visit = json_object_get(values, "type") ? visit : tracing.show,
         .warn = print_warning,
+        .warn_of_wrapped = true,
         .context = &tracing,
     };
     bool ok = read_choice(&tracing, objects, protocols, failure) &&
@@ -231,7 +252,8 @@ const struct command trace_commands[] = {
             {"--object NAME,...", "objects", PARAMETER_TEXT, .repeats = true,
              .complete = complete_objects,
              .help = "Show only these objects of each message, by the names that -v gives them."},
-            {"--ladder", "ladder", PARAMETER_FLAG, .help = "Draw a sequence diagram."},
+            {"--ladder", "ladder", PARAMETER_FLAG,
+             .help = "Draw a sequence diagram, as wide as the terminal or COLUMNS."},
             {"--format FORMAT", "format", PARAMETER_WORD, .words = ladder_formats,
              .help = "Draw the sequence diagram in this format."},
             {"--lmp-port PORT", "lmp_port", PARAMETER_INTEGER, .min = 1, .max = UINT16_MAX,

@@ -6,6 +6,10 @@
 #include "lib/json.h"
 #include "lib/wire/rsvp/objects.h"
 
+enum {
+    BUNDLED_NAMED = 4 /* in a Bundle's summary */
+};
+
 /* The channel that a label names in any of our layers, or 0. */
 static uint32_t channel_of(uint32_t label)
 {
@@ -134,6 +138,36 @@ static bool is_refresh(const struct rsvp_message *message)
            rsvp_has(message, RSVP_MESSAGE_ID) && !(message->message_id.flags & RSVP_ACK_DESIRED);
 }
 
+static bool is_keep_alive(const struct rsvp_message *message)
+{
+    return message->type == RSVP_HELLO || message->type == RSVP_SREFRESH || is_refresh(message);
+}
+
+/* Only names its messages. Whoever reads a capture has each of them explained in turn. */
+static void explain_bundle(struct cursor bundle, struct dissection *result)
+{
+    struct cursor rest = rsvp_bundle_open(bundle), bytes;
+    const char *problem = rest.left ? NULL : "it holds no message";
+    size_t count = 0;
+    result->keep_alive = true;
+    for (struct rsvp_message inner; rsvp_bundle_next(&rest, &bytes); count++) {
+        rsvp_decode(bytes, &inner);
+        result->keep_alive &= is_keep_alive(&inner);
+        if (inner.type == RSVP_BUNDLE)
+            problem = "it holds another Bundle";
+        if (result->summary && count < BUNDLED_NAMED)
+            buffer_printf(result->summary, "%s%s", count ? ", " : "of ",
+                          rsvp_type_name(inner.type));
+        if (result->fields)
+            json_append_to(result->fields, "messages", json_string(rsvp_type_name(inner.type)));
+    }
+    if (result->summary && count > BUNDLED_NAMED)
+        buffer_printf(result->summary, " and %zu more", count - BUNDLED_NAMED);
+    if (!result->problem)
+        result->problem = rest.overrun ? "a message in it has a wrong length" : problem;
+    result->keep_alive &= !result->problem;
+}
+
 void rsvp_dissect(struct cursor bytes, struct dissection *result)
 {
     struct rsvp_message message;
@@ -142,12 +176,15 @@ void rsvp_dissect(struct cursor bytes, struct dissection *result)
     result->bad_checksum = message.bad_checksum;
     result->type = message.type;
     result->message = rsvp_type_name(message.type);
-    result->keep_alive =
-        message.type == RSVP_HELLO || message.type == RSVP_SREFRESH || is_refresh(&message);
+    result->keep_alive = is_keep_alive(&message);
 
     const struct rsvp_type_info *info = rsvp_type_find(message.type);
     result->purpose = info ? info->purpose : "An RSVP message of a type that we do not know.";
     result->section = info ? info->section : "RFC 2205, section 3.1.1";
+    if (rsvp_is_bundle(bytes)) {
+        explain_bundle(bytes, result);
+        return;
+    }
     if (result->summary)
         summarize(&message, result->summary);
     if (result->fields)

@@ -4,6 +4,7 @@
  *
  *   objects.c  a row for each object                message.c  decoding and encoding by the rows
  *   names.c    a row for each message and error     dissect.c  a message explained
+ *   bundle.c   the messages inside a Bundle
  *   parts.h    what lies inside the longer objects: call_id.c, labels.c, route.c, tlvs.c, traffic.c
  *              and uni.c
  */
@@ -276,6 +277,16 @@ void rsvp_set_send_ttl(struct buffer *message, uint8_t ttl);
 /* RFC 2961, section 4.8: an error for a MESSAGE_ID, and a message of ours again without one. */
 bool rsvp_refuses_ids(const struct rsvp_message *message);
 void rsvp_encode_without_ids(struct cursor bytes, struct buffer *out);
+
+static inline bool rsvp_is_bundle(struct cursor bytes)
+{
+    return bytes.left >= RSVP_HEADER_SIZE && bytes.data[0] >> 4 == 1 &&
+           bytes.data[1] == RSVP_BUNDLE;
+}
+
+/* What follows a Bundle's header, and each message in that. One that does not fit overruns it. */
+struct cursor rsvp_bundle_open(struct cursor bundle);
+bool rsvp_bundle_next(struct cursor *rest, struct cursor *message);
 
 /* False at the end, and then `objects` is overrun if an object's length was wrong. */
 bool rsvp_next_object(struct cursor *objects, struct rsvp_raw_object *raw);
