@@ -79,6 +79,22 @@ static void ask(struct gathering *gathering, const struct lab_call *call, json_t
     json_object_update(gathering->asked, wanted);
 }
 
+/* What it last told unasked is later than any answer, and a node that crashes has no last words. */
+static void take_parts_of_the_dead(struct supervisor *supervisor, struct lab_call *call)
+{
+    json_t *nodes = json_copy(call->descriptions), *any;
+    const char *node;
+    json_object_update(nodes, call->parts);
+    json_object_foreach(nodes, node, any) {
+        if (node_process_named(supervisor, node)->is_running)
+            continue;
+        json_object_del(call->descriptions, node);
+        json_object_set_new(call->descriptions, node,
+                            json_deep_copy(json_object_get(call->parts, node)));
+    }
+    json_decref(nodes);
+}
+
 /* A node's last description stands while its cross-connects do: it is dead, or recovering. */
 static void update_descriptions(struct supervisor *supervisor, struct lab_call *call,
                                 const struct node_poll_outcome *outcome)
@@ -93,6 +109,8 @@ static void update_descriptions(struct supervisor *supervisor, struct lab_call *
     json_object_foreach(outcome->errors, node, answer)
         if (node_process_is_listening(node_process_named(supervisor, node)))
             json_object_del(call->descriptions, node);
+    if (call->told)
+        take_parts_of_the_dead(supervisor, call);
     call_complete_descriptions(call);
 }
 

@@ -5,12 +5,13 @@ import itertools
 import os
 import shutil
 
+from harness import PATIENCE
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
 FLAGS = """headless disable-gpu disable-quic no-first-run disable-background-networking
-    disable-component-update disable-sync disable-dev-shm-usage""".split()
+    disable-component-update disable-sync disable-dev-shm-usage disable-ipc-flooding-protection""".split()
 
 
 @contextlib.contextmanager
@@ -28,6 +29,7 @@ def chromium(folder, *flags):
         driver.execute_cdp_cmd(
             "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(folder)}
         )
+        driver.set_script_timeout(PATIENCE)
         yield Page(driver)
     finally:
         driver.quit()
@@ -38,13 +40,13 @@ class Page:
         self.driver = driver
         self.script = driver.execute_script
 
-    def open(self, url, width=1600, height=1000):
-        """`url` may be a run's directory."""
+    def open(self, url, width=1600, height=1000, at=""):
+        """`url` may be a run's directory. `at` is the part of the address from its "#" on."""
         self.driver.get("about:blank")
         self.errors()
         size = {"width": width, "height": height, "deviceScaleFactor": 0, "mobile": False}
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-        self.driver.get(url if isinstance(url, str) else (url / "report.html").as_uri())
+        self.driver.get(url if isinstance(url, str) else (url / "report.html").as_uri() + at)
         assert self.errors() == []
         self.settle()
 
@@ -62,7 +64,22 @@ class Page:
         return self.driver.find_element(By.CSS_SELECTOR, selector)
 
     def click(self, selector):
-        self.find(selector).click()
+        """The ladder's heading would cover a row that the driver scrolls to the top."""
+        element = self.find(selector)
+        self.script("arguments[0].scrollIntoView({block: 'center'})", element)
+        element.click()
+
+    def press(self, *keys):
+        webdriver.ActionChains(self.driver).send_keys(*keys).perform()
+
+    def focused(self):
+        return self.script("const e = document.activeElement; return e.dataset.key || e.id")
+
+    def is_in_view(self, selector, frame="html"):
+        [inner], [outer] = self.boxes(selector), self.boxes(frame)
+        return all(outer[side] - 1 <= inner[side] for side in ("left", "top")) and all(
+            inner[side] <= outer[side] + 1 for side in ("right", "bottom")
+        )
 
     def each(self, selector, expression):
         """The value of `expression` for each element `e` that matches."""

@@ -54,13 +54,14 @@ function stateAfter(/** @type {CallState} */ before, /** @type {LabEvent} */ eve
  * @returns {Change | undefined}
  */
 function nameChange(sound, before, after, isWhole) {
-  if (after.deleting) return undefined;
+  if (after.deleting) return before.deleting ? undefined : "going";
   if (after.state !== "up") return before.state === "up" ? "down" : undefined;
   const isSame = sameHops(sound.hops, after.hops);
-  if (before.state !== "up") return isSame || !isWhole ? "back" : "restored";
+  if (before.state !== "up" && (isSame || !isWhole)) return "back";
   if (!isWhole || (isSame && sameHops(sound.returnHops, after.returnHops))) return undefined;
   const held = new Set([...sound.hops, ...sound.standby].map(hopKey));
-  return after.hops.every((hop) => held.has(hopKey(hop))) ? "switched" : "moved";
+  if (after.hops.every((hop) => held.has(hopKey(hop)))) return "switched";
+  return before.state === "up" ? "moved" : "restored";
 }
 
 /** @type {(call: Call, event: LabEvent) => void} */

@@ -29,9 +29,14 @@ function rowsUnder(value, keys) {
   }];
 }
 
+/** What only delivers a message says little of its purpose, and comes last. */
+const isPlumbing = (/** @type {string} */ key) =>
+  Number(/^(message_id|time_values$|flags$|send_ttl$|ttl$)/.test(key));
+
 /** @type {(message: Message) => FieldRow[]} */
-export const fieldRows = ({ fields }) =>
-  Object.entries(fields).flatMap(([key, value]) => rowsUnder(value, [key]));
+export const fieldRows = ({ fields }) => Object.entries(fields)
+  .sort(([a], [b]) => isPlumbing(a) - isPlumbing(b))
+  .flatMap(([key, value]) => rowsUnder(value, [key]));
 
 /**
  * The channel of a label on our grid (RFC 6205), whose top half is fixed.
@@ -86,10 +91,11 @@ export function fieldGroups(sides, network) {
   const byPath = sides.map(({ rows }) => new Map(rows.map((row) => [row.path, row])));
   const marked = new Set(sides.flatMap((side) => side.marks));
   /** @type {Map<string, FieldRow[]>} */
-  const groups = new Map(marked.size ? [["mapped", []], ["other fields", []]] : [["", []]]);
+  const groups = new Map(marked.size ? [["mapped", []]] : []);
   for (const row of new Map(byPath.flatMap((rows) => [...rows])).values()) {
     const isMapped = marked.has(row.path);
-    const group = isMapped ? "mapped" : row.group || (marked.size ? "other fields" : "");
+    const hasHeading = groups.size > 0 && !groups.has("");
+    const group = isMapped ? "mapped" : row.group || (hasHeading ? "other fields" : "");
     const label = isMapped ? `${row.group.toUpperCase()} ${row.label}` : row.label;
     groups.set(group, [...(groups.get(group) || []), { ...row, label }]);
   }

@@ -4,6 +4,7 @@ import { classes, html, svg } from "./dom.js";
 import { drawGlyph } from "./map_nodes.js";
 import { toneOf } from "./moments.js";
 import { narrate } from "./narration.js";
+import { farEnd } from "./network.js";
 import { GLOSSARY, explained } from "./terms.js";
 import { shortened, textWidth, titleOf } from "./text.js";
 
@@ -33,6 +34,13 @@ export function nodesAlong({ source, destination, states, messages }) {
     }
   }
   return names;
+}
+
+/** @type {(node: LabNode) => LabNode[]} with the node in the middle, so that arrows are short */
+export function amongNeighbors(node) {
+  const others = [...new Set(node.links.map((link) => farEnd(link, node)))];
+  others.splice(Math.floor(others.length / 2), 0, node);
+  return others;
 }
 
 /** @type {(lines: string[]) => number} */

@@ -30,7 +30,8 @@ export class KeyedLayer {
     this.places = [];
     this.current = 0;
     layer.addEventListener("keydown", (event) => this.takeKey(event));
-    layer.addEventListener("focusin", ({ target }) => {
+    // Not on the layer itself: a browser makes a Tab stop of an SVG element that listens for this.
+    addEventListener("focusin", ({ target }) => {
       this.moveTo([...layer.children].findIndex((child) => child === target));
       if (layer.querySelector(":focus-visible")) show(this.places[this.current]);
     });

@@ -8,7 +8,7 @@ const TROUBLE = /^(link-cut|node-kill|crash|fault|step-failed|call-(failed|lost)
 const REPAIR = /^(link-mend|node-start|fault-cleared|call-(up|rerouted))$/;
 const DETOUR = /^(link-(set|drop|hold|release)|message-held)$/;
 
-/** @type {Record<string, Tone>} */
+/** @type {Record<string, Tone | undefined>} */
 const CHANGE_TONES =
   { down: "bad", back: "good", restored: "good", switched: "wary", moved: "wary" };
 

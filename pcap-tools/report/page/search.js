@@ -125,11 +125,14 @@ export class Search {
     return [...[...named, ...terms].filter(isExact), ...named.filter((it) => !isExact(it))];
   }
 
-  /** @type {(run: Run, query: string) => Result[]} */
+  /** @type {(run: Run, query: string) => Result[]} those of a type that is named come first */
   findMessages(run, query) {
     const { messages, network } = run, needles = query.split(/\s+/).map(needleOf);
     if (!this.texts.length) this.texts = messages.map((message) => searchTextOf(message, network));
+    const isNamed = (/** @type {Message} */ { kind }) =>
+      Number(needles.includes(folded(kind.name)));
     return messages.filter((_, i) => needles.every((needle) => this.texts[i].includes(needle)))
+      .sort((a, b) => isNamed(b) - isNamed(a))
       .map((message) => ({
         kind: "message", title: `${titleOf(message.kind.protocol)} ${message.kind.name}`,
         about: `${clockText(run, message.time)}, ${message.source} → ${message.destination}: ` +

@@ -5,7 +5,7 @@ import { stateAt } from "./calls.js";
 import { byId, html, refill } from "./dom.js";
 import { clamp } from "./geometry.js";
 import { GUTTER, ROW_HEIGHT, columnsFor, drawColumnHeads, drawEventRow } from "./ladder.js";
-import { drawRung, nodesAlong } from "./ladder.js";
+import { amongNeighbors, drawRung, nodesAlong } from "./ladder.js";
 import { clockText, isMessage, lastBy } from "./moments.js";
 import { momentsOf } from "./shares.js";
 import { omissionNote, showSubjectHeading } from "./subject.js";
@@ -96,7 +96,7 @@ export class Sequence {
     refill(byId("filters"), filters.map((name) => this.filterBox(name)));
     refill(byId("omission"), [note && html("p", { class: "note" }, note)]);
     this.rows = all.filter((row) => !isMessage(row) || !this.hidden.has(filterOf(row)));
-    const ends = link ? link.ends : node ? [node] : [];
+    const ends = link ? link.ends : node ? amongNeighbors(node) : [];
     const first = call ? nodesAlong(call) : ends.map(({ name }) => name);
     this.columns = columnsFor(first, this.rows.filter(isMessage), this.frame.clientWidth);
     const { style } = byId("rows");

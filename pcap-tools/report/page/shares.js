@@ -114,7 +114,7 @@ export function shareOutMoments(run) {
         calls = callsInStatus(moment, network, tenants);
     } else if (moment.event === "cross-connect") {
       tenants.note(moment, network.nodeNamed.get(moment.node));
-    } else if (toneOf(moment) || moment.event === "call-deleted") {
+    } else if (toneOf(moment) || moment.change || moment.event === "call-deleted") {
       calls = callsTouchedBy(run, moment, tenants);
     }
     for (const call of new Set(calls)) call.moments.push(moment);

@@ -89,7 +89,7 @@ interface Message {
 }
 
 type Moment = LabEvent | Message;
-type Change = "down" | "back" | "restored" | "switched" | "moved";
+type Change = "down" | "back" | "restored" | "switched" | "moved" | "going";
 type Tone = "good" | "wary" | "bad";
 
 /** The last line: how many messages did not fit, by protocol and by call. */

@@ -1,19 +1,16 @@
-"""report.html, in headless Chromium. test_view.py has the live page."""
+"""report.html, in headless Chromium. test_view.py has the live page, and test_map.py the map."""
 
 import json
-import os
 import re
 import shutil
 from xml.etree import ElementTree
 
 import pytest
-from browser import chromium
-from harness import make_lab, shipped_lab, trace, wait_until
+from harness import make_lab, trace, wait_until
 from selenium.webdriver.common.keys import Keys
 
 MARKUP = "</script><b>&amp;<!--<script>"
 LABELS = "#map text"
-SIZES = [(1366, 768), (1920, 1080)] if os.environ.get("ASONLAB_LONG") else [(1366, 768)]
 
 CARRIERS = make_lab(
     {
@@ -39,23 +36,6 @@ CARRIERS["nodes"]["w1"]["label"] = "</script><b>"
 
 
 @pytest.fixture(scope="module")
-def downloads(tmp_path_factory):
-    return tmp_path_factory.mktemp("chromium")
-
-
-@pytest.fixture(scope="module")
-def browser(downloads):
-    with chromium(downloads) as page:
-        yield page
-
-
-@pytest.fixture
-def page(browser):
-    yield browser
-    assert browser.errors() == []
-
-
-@pytest.fixture(scope="module")
 def run(module_cli):
     out = module_cli.folder / "run"
     results = module_cli.json("run", module_cli.file(CARRIERS), "--out", out, status=1)
@@ -73,6 +53,16 @@ def pick_call(page, index):
 
 def frames_shown(page):
     return page.each(".rung", "Number(e.dataset.frame)")
+
+
+def all_frames(page):
+    """A long ladder is drawn only near what is in view, so this scrolls through it."""
+    frames = set()
+    for top in range(0, page.script("return ladder.scrollHeight"), 2000):
+        page.script("ladder.scrollTop = arguments[0]", top)
+        page.settle()
+        frames.update(frames_shown(page))
+    return sorted(frames)
 
 
 def open_message(page, message):
@@ -95,7 +85,7 @@ def test_users_text_stays_text(page, run, downloads):
     assert page.text("#description") == MARKUP
     assert page.texts(".test summary")[0] == "✓" + MARKUP
     assert "w1 · </script><b>" in page.texts(".node-label")
-    assert page.count("b") == page.count("button.call b") and page.count("script") == 2
+    assert page.count("b") == page.count("button.call b") and page.count("script") == 3
 
     page.click("#save-map")
     [saved] = wait_until(lambda: list(downloads.glob("*.svg")), "the saved map")
@@ -111,7 +101,7 @@ def test_a_picked_call_is_drawn_on_its_channels_with_its_own_ladder(page, run, m
     assert page.each("#map .light:not(.picked)", "e.dataset.call") == ["there"] * 5
     assert page.overlaps(f"{LABELS}, #map .glyph") == page.overlaps(".heads text") == []
     assert page.texts(".column") == ["bob", "e1", "eg", "wg", "w1", "alice"]
-    assert page.texts(".session") == [session["kind"].upper() for session in call["sessions"]]
+    assert page.texts(".session text") == [each["kind"].upper() for each in call["sessions"]]
 
     messages = trace(module_cli, run, "--call", "back", "--no-keep-alives")
     assert page.texts(".rung .name") == [m["message"] for m in messages if m["message"] != "Ack"]
@@ -138,9 +128,9 @@ def test_two_calls_of_one_name_keep_their_own_messages(page, run, module_cli):
     for index, source in [(0, "alice"), (2, "bob")]:
         pick_call(page, index)
         assert page.texts(".column")[0] == source
-        frames += frames_shown(page)
+        frames += page.each(".rung", "!/ChannelStatus/.test(e.title) && Number(e.dataset.frame)")
     messages = trace(module_cli, run, "--call", "there", "--no-keep-alives")
-    assert frames == [m["frame"] for m in messages if m["message"] != "Ack"]
+    assert list(filter(None, frames)) == [m["frame"] for m in messages if m["message"] != "Ack"]
 
 
 def test_the_slider_replays_discovery_calls_and_faults(page, run):
@@ -159,7 +149,7 @@ def test_the_slider_replays_discovery_calls_and_faults(page, run):
     sweep = """
         const slider = document.getElementById("slider");
         return Array.from({length: 1001}, (_, place) => {
-          slider.value = 2 * place;
+          slider.value = (slider.max * place) / 1000;
           slider.dispatchEvent(new Event("input"));
           return document.querySelectorAll("#map .light").length;
         });"""
@@ -218,84 +208,10 @@ def test_a_node_or_a_link_shows_its_own_messages(page, run, module_cli):
     page.open(run)
     page.click('[data-node="bob"]')
     wanted = trace(module_cli, run, "--node", "bob", "--no-keep-alives")
-    frames = [m["frame"] for m in wanted if m["message"] != "Ack"]
-    assert frames_shown(page) == frames[:250]
-    page.open((run / "report.html").as_uri() + "#link=wg--eg")
+    assert all_frames(page) == [m["frame"] for m in wanted if m["message"] != "Ack"]
+    page.open((run / "report.html").as_uri() + "#link=wg--eg&at=e1")
     assert page.texts(".column") == ["wg", "eg"]
     assert {"Config", "Test", "OPEN", "UPDATE"} <= set(page.texts(".rung .name"))
-
-
-def report_of_unstarted(cli, lab):
-    """The map needs only lab.json, and any lab file is one."""
-    folder = cli.folder / "unstarted"
-    folder.mkdir()
-    (folder / "lab.json").write_text(json.dumps(lab))
-    assert cli.json("report", folder) == {"report": str(folder / "report.html")}
-    return folder
-
-
-def without_positions(lab):
-    for node in lab["nodes"].values():
-        node.pop("position", None)
-    return lab
-
-
-@pytest.mark.parametrize(
-    "name, strip",
-    [
-        ("cost266-triangular", dict),
-        ("cost266-triangular", without_positions),
-        ("ponni-hierarchy", dict),
-        ("keihanna", without_positions),
-    ],
-)
-def test_every_label_is_shown_and_none_overlaps(page, cli, name, strip):
-    lab = strip(shipped_lab(name))
-    folder = report_of_unstarted(cli, lab)
-    for size in SIZES:
-        page.open(folder, *size)
-        assert page.count(".node-label") == len(lab["nodes"])
-        assert page.count(".region-name") == len(set(page.texts(".region")))
-        assert page.overlaps(f"{LABELS}, #map .glyph") == []
-
-
-def test_positions_are_kept_even_across_the_date_line(page, cli):
-    places = {"tokyo": [140, 36], "guam": [145, 13], "honolulu": [-158, 21], "seattle": [-122, 48]}
-    lab = make_lab(
-        {"sea": ("ason", "tokyo:t guam:t honolulu:t seattle:t twin:t client:p island:t")},
-        ["tokyo guam", "guam honolulu", "honolulu seattle", "seattle twin", "twin client"],
-    )
-    for name, position in {**places, "twin": places["seattle"]}.items():
-        lab["nodes"][name]["position"] = position
-    page.open(report_of_unstarted(cli, lab))
-    at = {name: page.boxes(f'[data-node="{name}"]')[0] for name in places}
-    assert sorted(places, key=lambda name: at[name]["x"]) == list(places)
-    assert sorted(places, key=lambda name: at[name]["y"]) == "seattle tokyo honolulu guam".split()
-    assert page.count(".node-label") == 7 and page.overlaps(f"{LABELS}, #map .glyph") == []
-
-
-def test_a_domain_is_not_shaded_over_anothers_node(page, cli):
-    lab = make_lab(
-        {"in": ("ason", "hub:gateway"), "out": ("ason", "a:gateway b:t c:t")},
-        ["a b", "b c", "c a", "a hub"],
-    )
-    for name, position in {"a": [0, 0], "b": [9, 0], "c": [4, 9], "hub": [4, 3]}.items():
-        lab["nodes"][name]["position"] = position
-    page.open(report_of_unstarted(cli, lab))
-    under = """document.elementsFromPoint(e.getBoundingClientRect().x, e.getBoundingClientRect().y)
-        .filter((shape) => shape.matches(".region"))[0].textContent.split("\\n")[0]"""
-    assert page.each("#map .glyph", under) == ["in", "out", "out", "out"]
-
-
-def test_a_crowded_map_shows_more_labels_when_zoomed(page, cli):
-    lab = cli.json("generate", "random:250,domains=5")
-    page.open(report_of_unstarted(cli, lab))
-    assert page.count("#map .node") == len(lab["nodes"])
-    assert 0 < page.count(".node-label") < len(lab["nodes"]) and page.overlaps(LABELS) == []
-    for _ in range(4):
-        page.click("#zoom-in")
-    page.settle()
-    assert page.count(".node-label") == len(lab["nodes"]) and page.overlaps(LABELS) == []
 
 
 def test_a_long_capture_keeps_its_start_and_its_end_and_says_so(page, run, cli):
@@ -313,7 +229,7 @@ def test_a_long_capture_keeps_its_start_and_its_end_and_says_so(page, run, cli):
 
     page.open((folder / "report.html").as_uri() + "#node=w1")
     assert f"{len(all_of_them):,}" in page.texts("#figures dd")
-    assert "asonlab trace DIR --node w1" in page.text("#subject .note")
+    assert "asonlab trace DIR --node w1" in page.text("#omission .note")
 
 
 def test_damaged_files_give_what_is_left_and_a_warning(page, run, cli):
