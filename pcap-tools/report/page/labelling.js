@@ -9,9 +9,12 @@ import { textWidth } from "./text.js";
 
 const SPOT_COSTS = {
   offCentre: 0.4, onLink: 1.2, alongLink: 0.6, onLinkMiddle: 1.2,
-  leader: 5, leaderPixel: 0.1, besideOther: 4, shorterCaption: 20, none: 150,
+  leader: 5, leaderPixel: 0.1, leaderOnLink: 3, besideOther: 6,
+  shorterCaption: 20, none: 150,
 };
 const LEADER_LENGTHS = [10, 18, 28, 42];
+/** A label with a leader keeps further from other glyphs than a plain one is from its own. */
+const LED_CLEARANCE = 8;
 /** With fewer square pixels than this to a node, most labels must wait whatever is tried. */
 const CROWDED_AREA = 3000;
 /** Bounds the search for a better arrangement, in spots tried. */
@@ -49,7 +52,7 @@ export class Labelling {
     this.nodes = nodes;
     this.points = points;
     this.captions = captions;
-    this.reach = 1.15 * radius;
+    this.reach = 1.2 * radius;
     this.size = size;
     this.room = room;
     this.crowded = nodes.length * CROWDED_AREA > room.width * room.height;
@@ -79,8 +82,9 @@ export class Labelling {
     const own = this.points[node.index], middle = centreOf(box);
     const toEdge = 1.25 * distance(own, nearestIn(box, own)) + 4;
     const toMiddle = 1.1 * distance(own, middle);
-    return this.othersNear(node, box, Math.max(toEdge, toMiddle)).every((other) =>
-      distance(other, nearestIn(box, other)) > toEdge && distance(other, middle) > toMiddle);
+    return !this.centres.someNear(widenedBy(box, Math.max(toEdge, toMiddle)), (other) =>
+      other !== own &&
+      (distance(other, nearestIn(box, other)) <= toEdge || distance(other, middle) <= toMiddle));
   }
 
   /**
@@ -94,17 +98,17 @@ export class Labelling {
     const bounds = boundsOf(leader), middle = along(leader, 0.5);
     const passes = (/** @type {Point} */ other) =>
       distance(other, nearestOn(leader, other)) < this.reach + 5;
-    const clearance = Math.min(...this.othersNear(node, box, 2 * this.reach + 8)
+    const clearance = Math.min(...this.othersNear(node, box, this.reach + 3 * LED_CLEARANCE)
       .map((other) => distance(other, nearestIn(box, other)) - this.reach));
-    if (clearance < 4 || this.othersNear(node, bounds, this.reach + 5).some(passes))
+    if (clearance < LED_CLEARANCE || this.othersNear(node, bounds, this.reach + 5).some(passes))
       return undefined;
     const lines = this.room.lines.near(widenedBy(bounds, 4));
     const follows = (/** @type {Segment} */ line) =>
       [middle, end].every((point) => distance(point, nearestOn(line, point)) < 5);
     if (lines.some(follows)) return undefined;
     const cost = SPOT_COSTS.leader + SPOT_COSTS.leaderPixel * distance(...leader) +
-      SPOT_COSTS.onLink * lines.filter((line) => cross(line, leader)).length +
-      SPOT_COSTS.besideOther * Math.max(0, 1 - clearance / (this.reach + 8));
+      SPOT_COSTS.leaderOnLink * lines.filter((line) => cross(line, leader)).length +
+      SPOT_COSTS.besideOther * Math.max(0, 1 - clearance / (3 * LED_CLEARANCE));
     return { leader, cost };
   }
 

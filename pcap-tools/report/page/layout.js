@@ -148,14 +148,20 @@ export function fitNetwork(network, sketch, width, height) {
   squeezeInto(points, "y", margin.y, height - margin.y);
   const isSmall = network.nodes.length * network.links.length < 12000;
   const edge = Math.min(32, margin.y);
-  for (let round = 0; round < 30; round++) {
-    if (isSmall && round < 26) pushOffLinks(network.links, points, 0.4 * spacing);
+  for (let round = 0; round < 40; round++) {
+    // Where not all can have the full spacing, the last rounds share out what there is.
+    const asked = spacing * Math.min(1, 1 - (round - 24) / 40);
+    if (isSmall && round < 34) pushOffLinks(network.links, points, 0.4 * spacing);
     for (const point of points) point.x /= GAP_ASPECT;
-    pushApart(points, spacing / Math.sqrt(GAP_ASPECT));
+    pushApart(points, asked / Math.sqrt(GAP_ASPECT));
     for (const point of points) {
       point.x = clamp(point.x * GAP_ASPECT, edge, width - edge);
       point.y = clamp(point.y, edge, height - edge);
     }
   }
-  return { points, gap: Math.min(46, 0.33 * share) };
+  const lengths = network.links
+    .map(({ ends }) => distance(points[ends[0].index], points[ends[1].index]))
+    .sort((a, b) => a - b);
+  const shortLink = lengths[Math.floor(lengths.length / 4)] || Infinity;
+  return { points, gap: Math.min(46, 0.33 * share, 1.2 * shortLink) };
 }

@@ -52,7 +52,10 @@ function labelFontSize(nodes, room) {
  *   {labels: SVGElement[], boxes: Box[][]}}
  */
 export function drawNodeLabels(nodes, points, radius, room) {
-  const boxes = points.map((point) => [boxAround(point, 2.2 * radius, 2.2 * radius)]);
+  const boxes = nodes.map(({ index, role }) => {
+    const side = (role === "gateway" ? 2.55 : 2.2) * radius;
+    return [boxAround(points[index], side, side)];
+  });
   for (const [box] of boxes) room.take(box);
   const size = labelFontSize(nodes, room);
   const captions = nodes.map((node) => captionsOf(node, size));

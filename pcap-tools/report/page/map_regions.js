@@ -9,6 +9,8 @@ import { shortened, textWidth, titleOf } from "./text.js";
 const HUES = [212, 28, 150, 280, 350, 52, 185, 95, 320, 245];
 /** How far the shading reaches beyond a hull. */
 const REGION_RIM = 8;
+/** The regions share these, so that many are drawn as quickly as few. */
+const TITLE_ANCHORS = 400;
 const TITLE_COSTS =
   { onLink: 4, inside: 2, onRim: 3, cramped: 1.5, nearOther: 3, pixel: 0.02, lesserForm: 8 };
 
@@ -79,14 +81,24 @@ function costOfTitle(region, box, patches, room) {
 }
 
 /**
- * Where room is short the title is smaller, and then has no line of detail.
- * @type {(region: Region, hulls: Point[][], patches: Grid<Patch>, room: Room) => SVGElement[]}
+ * At most `count` points round a region, spread evenly, beside which its title might go.
+ * @type {(hulls: Point[][], count: number) => Point[]}
  */
-function drawTitle(region, hulls, patches, room) {
-  const middle = centreOf(boundsOf(hulls.flat()));
-  const anchors = hulls.flatMap((hull) => (hulls.length > 1 ? [centreOf(boundsOf(hull))]
-    : sidesOf(hull).flatMap((side) => [side[0], along(side, 0.5)])));
-  const clearances = hulls.length > 1 ? [18, 30] : [REGION_RIM + 2, 1, 2.5 * REGION_RIM];
+function titleAnchors(hulls, count) {
+  const points = hulls.length > 1 ? hulls.map((hull) => centreOf(boundsOf(hull)))
+    : sidesOf(hulls[0]).flatMap((side) => [along(side, 0.5), side[1]]);
+  return points.filter((_, i) => i % Math.ceil(points.length / count) === 0);
+}
+
+/**
+ * Where room is short the title is smaller, and then has no line of detail.
+ * @type {(region: Region, hulls: Point[][], effort: number, patches: Grid<Patch>, room: Room) =>
+ *   SVGElement[]} `effort` is how many anchors it may try
+ */
+function drawTitle(region, hulls, effort, patches, room) {
+  const middle = centreOf(boundsOf(hulls.flat())), anchors = titleAnchors(hulls, effort);
+  const clearances = (hulls.length > 1 ? [18, 30] : [REGION_RIM + 2, 1, 2.5 * REGION_RIM])
+    .slice(0, effort);
   const forms = [[14, 11], [12, 10], [12, 0], [10, 0]].slice(room.height < 500 ? 1 : 0);
 
   let best, least = Infinity;
@@ -97,12 +109,13 @@ function drawTitle(region, hulls, patches, room) {
     const height = size + 5 + (detail ? small + 4 : 0);
     const choices = anchors
       .flatMap((at) => clearances.flatMap((clearance) => boxesBeside(at, clearance, width, height)))
+      .filter((box) => room.isFree(box))
       .map((box) => ({ box, cost: rank * TITLE_COSTS.lesserForm +
         TITLE_COSTS.pixel * distance(centreOf(box), middle) }))
       .sort((a, b) => a.cost - b.cost);
     for (const { box, cost } of choices) {
       if (cost >= least) break;
-      const total = room.isFree(box) ? cost + costOfTitle(region, box, patches, room) : Infinity;
+      const total = cost + costOfTitle(region, box, patches, room);
       if (total < least) [best, least] = [{ box, name, size, detail, small }, total];
     }
   }
@@ -160,11 +173,12 @@ export function drawRegions(network, boxes, room) {
   /** @type {Grid<Patch>} */
   const grid = new Grid();
   for (const patch of patches) grid.add(boundsOf(patch.hull), patch);
+  const effort = Math.ceil(TITLE_ANCHORS / regions.length);
   // A small region has the fewest places for its title, so it chooses first.
   const titles = new Map([...regions].sort((a, b) => a.nodes.length - b.nodes.length)
     .map((region) => {
       const hulls = patches.filter((patch) => patch.region === region).map(({ hull }) => hull);
-      return [region, drawTitle(region, hulls, grid, room)];
+      return [region, drawTitle(region, hulls, effort, grid, room)];
     }));
   return {
     shapes,

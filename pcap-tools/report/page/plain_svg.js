@@ -6,7 +6,7 @@ import { overlap, widenedBy } from "./geometry.js";
 
 /** Attributes that only the page needs, or whose computed values are written in their place. */
 const PAGE_ATTRIBUTES =
-  /^(class|style|tabindex|role|pathLength|paint-order|(aria|fill|stroke|font|text|marker)\b.*)$/;
+  /^(class|style|tabindex|role|pathLength|aria|paint|dominant|fill|stroke|font|text|marker)\b/;
 /** These are drawn only where another element refers to them. */
 const DEFINITIONS = "defs, marker, clipPath, mask, pattern, symbol, linearGradient, radialGradient";
 /** Properties that are copied as they are, unless they have this initial value. */
@@ -92,6 +92,24 @@ function looksOf(element, style) {
   };
 }
 
+/**
+ * What the style sheet's transform, or a baseline that librsvg lacks, does to an element's place.
+ * It puts a text on the usual baseline to find out.
+ * @type {(element: SVGElement, style: CSSStyleDeclaration) => Attributes}
+ */
+function placeOf(element, style) {
+  const offBaseline = element instanceof SVGTextElement && style.dominantBaseline !== "auto";
+  const isMoved = style.transform !== "none" && !element.hasAttribute("transform");
+  if (!(element instanceof SVGGraphicsElement) || !(offBaseline || isMoved)) return {};
+  const outer = /** @type {SVGGraphicsElement} */ (element.parentNode).getScreenCTM?.();
+  const inner = element.getScreenCTM(), { y } = element.getBBox();
+  if (!outer || !inner) return {};
+  element.style.dominantBaseline = "auto";
+  const { a, b, c, d, e, f } = outer.inverse().multiply(inner)
+    .translate(0, offBaseline ? y - element.getBBox().y : 0);
+  return { transform: `matrix(${[a, b, c, d, e, f].map((part) => part.toFixed(4)).join(" ")})` };
+}
+
 /** @type {(element: Element, looks: Attributes, frame: Box) => boolean} */
 function leavesAMark(element, looks, frame) {
   const reach = Number(looks["stroke-width"] || 0) + 1;
@@ -116,7 +134,8 @@ function plainCopies(node, frame) {
 
   const kept = [...node.attributes].filter(({ name }) => !PAGE_ATTRIBUTES.test(name))
     .map(({ name, value }) => [name, fitForXml(value)]);
-  const copy = svg(node.localName, { ...Object.fromEntries(kept), ...looks }, ...children);
+  const copy = svg(node.localName,
+    { ...Object.fromEntries(kept), ...looks, ...placeOf(node, style) }, ...children);
   if (!isPainted || looks.stroke === "none" || !style.paintOrder.startsWith("stroke"))
     return [copy];
   const outline = /** @type {SVGElement} */ (copy.cloneNode(true));
@@ -126,12 +145,19 @@ function plainCopies(node, frame) {
   return [outline, copy];
 }
 
+/** @type {(drawing: Element) => {width: number, height: number}} also of one that is folded away */
+export function sizeOfDrawing(drawing) {
+  const { width, height } = drawing.getBoundingClientRect();
+  return { width: width || Number(drawing.getAttribute("width")),
+    height: height || Number(drawing.getAttribute("height")) };
+}
+
 /**
  * What an <svg> of the page shows, as an <svg> of the same size with its corner at a point.
  * @type {(drawing: Element, at: Point) => SVGElement}
  */
 export function plainDrawing(drawing, { x, y }) {
-  const { width, height } = drawing.getBoundingClientRect();
+  const { width, height } = sizeOfDrawing(drawing);
   // A twin has the same style, but neither the pointer nor the focus.
   const twin = /** @type {SVGElement} */ (drawing.cloneNode(true));
   drawing.after(twin);

@@ -39,6 +39,11 @@ export class Grid {
       this.cells.set(key, (this.cells.get(key) || []).filter((other) => other !== thing));
   }
 
+  /** @type {(box: Box, test: (thing: T) => boolean) => boolean} */
+  someNear(box, test) {
+    return this.keysOf(box).some((key) => this.cells.get(key)?.some(test));
+  }
+
   /** @type {(box: Box) => T[]} */
   near(box) {
     const things = new Set();
@@ -82,14 +87,9 @@ export class Room {
   }
 
   /** @param {Box} box */
-  covering(box) {
-    return this.boxes.near(box).filter((other) => overlap(box, other));
-  }
-
-  /** @param {Box} box */
   isFree(box) {
     return box.x >= 0 && box.y >= 0 && box.x + box.width <= this.width &&
-      box.y + box.height <= this.height && !this.covering(box).length;
+      box.y + box.height <= this.height && !this.boxes.someNear(box, (each) => overlap(box, each));
   }
 }
 

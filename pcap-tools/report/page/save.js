@@ -2,7 +2,7 @@
 
 import { cutToWidth } from "./captions.js";
 import { byId, html, svg } from "./dom.js";
-import { fitForXml, plainDrawing, plainFont, plainPaint } from "./plain_svg.js";
+import { fitForXml, plainDrawing, plainFont, plainPaint, sizeOfDrawing } from "./plain_svg.js";
 import { textWidth } from "./text.js";
 
 const SHEET_MARGIN = 12, SHEET_ROW = 22, SHEET_GAP = 16;
@@ -53,10 +53,10 @@ function legendOnSheet(top, width) {
   let x = SHEET_MARGIN, middle = top + SHEET_ROW / 2;
   const entries = [...document.querySelectorAll("#legend > span")].flatMap((entry) => {
     const sample = entry.querySelector("svg");
-    if (!sample || !entry.getClientRects().length) return [];
+    if (!sample || getComputedStyle(entry).display === "none") return [];
     const words = [...entry.childNodes].map((node) => (node === sample ? "" : node.textContent));
     const caption = textLike(entry, onOneLine(words.join("")));
-    const size = sample.getBoundingClientRect(), across = size.width + 4 + caption.width;
+    const size = sizeOfDrawing(sample), across = size.width + 4 + caption.width;
     if (x > SHEET_MARGIN && x + across > width - SHEET_MARGIN)
       [x, middle] = [SHEET_MARGIN, middle + SHEET_ROW];
     const drawn = svg("g", {}, plainDrawing(sample, { x, y: middle - size.height / 2 }),
@@ -69,7 +69,7 @@ function legendOnSheet(top, width) {
 
 /** @param {string} name */
 export function saveMap(name) {
-  const map = byId("map"), size = map.getBoundingClientRect(), width = Math.ceil(size.width);
+  const map = byId("map"), size = sizeOfDrawing(map), width = Math.ceil(size.width);
   const moment = momentOnSheet(width);
   const legend = legendOnSheet(moment.bottom + Math.ceil(size.height) + SHEET_MARGIN / 2, width);
   const height = legend.bottom;
