@@ -6,11 +6,13 @@
  *   dissect.h  that interface                     tlv.h  type, length and value
  *   gmpls.h    code points and labels of GMPLS    ip.h   Ethernet, IPv4, UDP and TCP
  *   bitmap.h   free channels, for OSPF, PONNI     fibre.h  frames and light on a fibre
+ *   codes.h    the names of coded values
  */
 #ifndef LIB_WIRE_DISSECT_H
 #define LIB_WIRE_DISSECT_H
 
 #include "lib/buffer.h"
+#include "lib/wire/codes.h"
 
 #include <jansson.h>
 

@@ -2,6 +2,7 @@
 
 #include "lib/channel_set.h"
 #include "lib/memory.h"
+#include "lib/wire/dissect.h"
 
 /*
  * RFC 6205, section 3.2: Grid (3 bits), C.S. (4), Identifier (9), n (16). Channel n is
@@ -55,25 +56,32 @@ const struct gmpls_layer *gmpls_layer_find(uint8_t switching)
     return NULL;
 }
 
-static const char *name_in(const char *const names[], size_t count, uint8_t value)
-{
-    return value < count && names[value] ? names[value] : "unknown";
-}
-
 const char *gmpls_switching_name(uint8_t switching)
 {
-    static const char *const names[] = {
-        [1] = "PSC-1", [2] = "PSC-2", [3] = "PSC-3", [4] = "PSC-4",
-        [51] = "L2SC", [100] = "TDM", [150] = "LSC", [200] = "FSC",
-    };
-    return name_in(names, ARRAY_SIZE(names), switching);
+    return code_name(&switching_codes, switching);
 }
 
 const char *gmpls_encoding_name(uint8_t encoding)
 {
-    static const char *const names[] = {
-        [1] = "packet",          [2] = "ethernet", [3] = "pdh",   [5] = "sdh",
-        [7] = "digital-wrapper", [8] = "lambda",   [9] = "fiber", [11] = "fiber-channel",
-    };
-    return name_in(names, ARRAY_SIZE(names), encoding);
+    return code_name(&encoding_codes, encoding);
+}
+
+uint32_t gmpls_channel_of(uint32_t label)
+{
+    uint32_t channel = lambda_channel(label);
+    return channel ? channel : time_slot_channel(label);
+}
+
+void gmpls_describe_specific(uint8_t switching, struct cursor *specific, json_t *fields)
+{
+    bool is_packet = gmpls_switches_packets(switching);
+    if (!is_packet && switching != GMPLS_SWITCHING_TDM)
+        return;
+    float least = cursor_float(specific);
+    if (!specific->overrun)
+        json_object_set_new(fields, "min_lsp_bandwidth", dissect_float(least));
+    uint32_t last = is_packet ? cursor_u16(specific) : cursor_u8(specific);
+    if (!specific->overrun)
+        code_add(fields, is_packet ? "mtu" : "indication", is_packet ? NULL : &sdh_indication_codes,
+                 last);
 }

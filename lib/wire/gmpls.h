@@ -2,10 +2,10 @@
 #ifndef LIB_WIRE_GMPLS_H
 #define LIB_WIRE_GMPLS_H
 
+#include "lib/cursor.h"
 #include "lib/vocabulary.h"
 
-#include <stdbool.h>
-#include <stdint.h>
+#include <jansson.h>
 
 /* RFC 3471, section 3.1.1. */
 enum gmpls_switching {
@@ -45,5 +45,14 @@ const struct gmpls_layer *gmpls_layer_find(uint8_t switching);
 /* These return "unknown" for a value without a name. */
 const char *gmpls_switching_name(uint8_t switching);
 const char *gmpls_encoding_name(uint8_t encoding);
+
+/* The channel that a label names in any of our layers, or 0. */
+uint32_t gmpls_channel_of(uint32_t label);
+
+/*
+ * Reads what a switching capability descriptor has after its bandwidths, without any padding. Only
+ * packet and TDM switching have fields there (RFC 4203, section 1.4; RFC 5543, section 3).
+ */
+void gmpls_describe_specific(uint8_t switching, struct cursor *specific, json_t *fields);
 
 #endif

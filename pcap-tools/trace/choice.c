@@ -34,16 +34,25 @@ static void add_path(json_t *choice, const char *path)
     }
 }
 
+/* A number brings its name along. */
+static bool is_named(const char *path, const char *name)
+{
+    size_t length = strlen(name);
+    return strncasecmp(path, name, length) == 0 &&
+           (!path[length] || strcmp(path + length, "_name") == 0 ||
+            strcmp(path + length, "_names") == 0);
+}
+
 static bool is_at_top(const char *path, const char *name)
 {
     size_t prefix = strncmp(path, REPEATED, strlen(REPEATED)) == 0 ? strlen(REPEATED) : 0;
-    return strcasecmp(path, name) == 0 || strcasecmp(path + prefix, name) == 0;
+    return is_named(path, name) || is_named(path + prefix, name);
 }
 
 static bool is_inside(const char *path, const char *name)
 {
     while ((path = strchr(path, '.')))
-        if (strcasecmp(++path, name) == 0)
+        if (is_named(++path, name))
             return true;
     return false;
 }

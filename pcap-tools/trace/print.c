@@ -84,6 +84,8 @@ static void put_flat(struct buffer *out, const json_t *value)
     const json_t *member;
     if (json_is_string(value))
         buffer_printf(out, " %s", json_string_value(value));
+    else if (json_is_integer(value) && json_integer_value(value) >= 0)
+        buffer_printf(out, " %zu", (size_t)json_integer_value(value));
     else if (json_is_number(value))
         buffer_printf(out, " %.15g", json_number_value(value));
     else if (json_is_boolean(value))
@@ -94,32 +96,64 @@ static void put_flat(struct buffer *out, const json_t *value)
         put_flat(out, member);
 }
 
-static void put_field(struct buffer *out, int indent, const char *key, json_t *value)
+static bool is_name_of(const char *key, const char *number_key)
 {
-    buffer_printf(out, "%*s%s:", indent, "", key);
-    if (is_flat(value))
+    size_t length = strlen(number_key);
+    return strncmp(key, number_key, length) == 0 &&
+           (strcmp(key + length, "_name") == 0 || strcmp(key + length, "_names") == 0);
+}
+
+static void put_names(struct buffer *out, const json_t *names)
+{
+    buffer_printf(out, " (%s", json_is_string(names) ? json_string_value(names) : "");
+    for (size_t i = 0; i < json_array_size(names); i++)
+        buffer_printf(out, "%s%s", i ? ", " : "", json_string_value(json_array_get(names, i)));
+    buffer_put_u8(out, ')');
+}
+
+static void put_members(struct buffer *out, int indent, json_t *object);
+
+static void put_field(struct buffer *out, int indent, const char *key, json_t *value,
+                      const json_t *names)
+{
+    buffer_put_zeros(out, (size_t)indent);
+    memset(out->data + out->size - indent, ' ', (size_t)indent);
+    buffer_printf(out, "%s:", key);
+    bool flat = is_flat(value);
+    if (flat)
         put_flat(out, value);
+    if (names)
+        put_names(out, names);
     buffer_put_u8(out, '\n');
-    if (is_flat(value))
+    if (flat)
         return;
+    put_members(out, indent + INDENT, value);
     size_t i;
-    const char *member_key;
     json_t *member;
-    json_object_foreach(value, member_key, member)
-        put_field(out, indent + INDENT, member_key, member);
     json_array_foreach(value, i, member) {
         char number[24];
         snprintf(number, sizeof number, "%zu", i + 1);
-        put_field(out, indent + INDENT, number, member);
+        put_field(out, indent + INDENT, number, member, NULL);
+    }
+}
+
+/* A number's name is the member after it, and goes on its line: "status: 3 (failed)". */
+static void put_members(struct buffer *out, int indent, json_t *object)
+{
+    for (void *at = json_object_iter(object), *next; at; at = next) {
+        const char *key = json_object_iter_key(at);
+        next = json_object_iter_next(object, at);
+        bool is_named = next && is_name_of(json_object_iter_key(next), key);
+        put_field(out, indent, key, json_object_iter_value(at),
+                  is_named ? json_object_iter_value(next) : NULL);
+        if (is_named)
+            next = json_object_iter_next(object, next);
     }
 }
 
 void trace_print_objects(struct buffer *out, json_t *fields)
 {
-    const char *key;
-    json_t *value;
-    json_object_foreach(fields, key, value)
-        put_field(out, FIELDS_INDENT, key, value);
+    put_members(out, FIELDS_INDENT, fields);
 }
 
 void trace_print_fields(struct buffer *out, const struct trace_message *message)

@@ -5,7 +5,7 @@ local gmpls = require("asonlab_gmpls")
 local schema = Schema.new("ason_bgp")
 
 local HEADER_SIZE, OPEN, UPDATE = 19, 1, 2
-local CAPABILITIES, OBGP_CAPABILITY = 2, 239
+local CAPABILITIES, EXTENDED_LENGTH, OBGP_CAPABILITY = 2, 255, 239
 local PSC_4, TDM = 4, 100
 
 local descriptor = {
@@ -74,10 +74,14 @@ local capability = {
 }
 
 local function read_open(body)
-    body:skip(10)
+    -- RFC 9072: a first type of 255 says that the parameters' lengths have two bytes.
+    local is_extended = body:peek(9, 1) > 0 and body:peek(10, 1) == EXTENDED_LENGTH
+    local length_size = is_extended and 2 or 1
+    body:skip(is_extended and 13 or 10)
     while body:left() > 0 do
-        local kind, parameter = body:peek(0, 1), body:take(2 + body:peek(1, 1))
-        parameter:skip(2)
+        local kind = body:peek(0, 1)
+        local parameter = body:take(1 + length_size + body:peek(1, length_size))
+        parameter:skip(1 + length_size)
         while kind == CAPABILITIES and parameter:left() > 0 do
             local value = parameter:take(2 + parameter:peek(1, 1))
             if value:peek(0, 1) == OBGP_CAPABILITY then

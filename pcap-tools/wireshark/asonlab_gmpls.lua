@@ -3,12 +3,14 @@
 local gmpls = {}
 
 local switching_names = {
-    "PSC-1", "PSC-2", "PSC-3", "PSC-4", [51] = "L2SC", [100] = "TDM", [150] = "LSC", [200] = "FSC",
+    "PSC-1", "PSC-2", "PSC-3", "PSC-4", [30] = "EVPL", [40] = "PBB-TE", [51] = "L2SC",
+    [100] = "TDM", [110] = "OTN-TDM", [125] = "DCSC", [150] = "LSC", [151] = "WSON-LSC",
+    [152] = "Flexi-Grid-LSC", [200] = "FSC",
 }
 
 local encoding_names = {
     "packet", "ethernet", "pdh", [5] = "sdh", [7] = "digital-wrapper", [8] = "lambda",
-    [9] = "fiber", [11] = "fiber-channel",
+    [9] = "fiber", [11] = "fiber-channel", [12] = "oduk", [13] = "optical-channel", [14] = "line",
 }
 
 -- The last is from RFC 7579.

@@ -6,7 +6,7 @@ local gmpls = require("asonlab_gmpls")
 local schema = Schema.new("ason_rsvp")
 
 local HEADER_SIZE, OBJECT_HEADER_SIZE, BUNDLE, RECOVERY_PATH = 8, 4, 12, 30
-local AS4_SUBOBJECT = 5
+local AS4_SUBOBJECT, WAVEBAND, FLEXIBLE_GRID = 5, 3, 3
 
 local message_type = schema:number("type", "Message type", 1, { [RECOVERY_PATH] = "RecoveryPath" })
 
@@ -53,10 +53,25 @@ local label_set = {
     schema:bits("label_type", "Label type", 2, 2, 14),
 }
 local label = schema:hexadecimal("labels", "Label", 4)
+local wide_label = { schema:bytes("wide_labels", "Label") }
+
+-- A set does not say how wide its labels are. A range has two, and else their kind must tell.
+local function label_size(set, labels)
+    if set.action == 2 or set.action == 3 then
+        return math.floor(labels:left() / 2)
+    elseif set.label_type == WAVEBAND then
+        return 12
+    end
+    local is_flexible = labels:left() > 0 and math.floor(labels:peek(0, 1) / 0x20) == FLEXIBLE_GRID
+    return is_flexible and 8 or 4
+end
 
 local function read_label_set(object)
     object:read(object_header)
-    object:read(label_set)
+    local size = label_size(object:read(label_set), object)
+    while size > 4 and size % 4 == 0 and object:left() > 0 and object:left() % size == 0 do
+        object:take(size):read(wide_label)
+    end
     object:read_all(label)
 end
 

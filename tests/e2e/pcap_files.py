@@ -157,6 +157,20 @@ def rsvp(message_type, *parts):
     )
 
 
+def bgp(message_type, body):
+    body = bytes.fromhex(body)
+    return b"\xff" * 16 + struct.pack("!HB", 19 + len(body), message_type) + body
+
+
+def lmp(message_type, *objects):
+    """`objects` are (class, C-Type, body in hexadecimal)."""
+    body = b""
+    for number, c_type, text in objects:
+        data = bytes.fromhex(text)
+        body += struct.pack("!BBH", c_type, number, 4 + len(data)) + data
+    return struct.pack("!HBBHH", 0x1000, 0, message_type, 8 + len(body), 0) + body
+
+
 def rsvp_ack(ids):
     return rsvp(13, *((24, 1, f"00000001 {each:08x}") for each in ids))
 

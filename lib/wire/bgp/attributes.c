@@ -11,6 +11,7 @@ enum {
     WELL_KNOWN = BGP_TRANSITIVE,
     OPTIONAL_TRANSITIVE = BGP_OPTIONAL | BGP_TRANSITIVE,
     PRIORITIES = 8,
+    TE_COMMON_SIZE = 36, /* of a descriptor, up to the fields of its own kind of switching */
     PACKET_MTU = 1500,
     WORD = 4,
 };
@@ -223,7 +224,9 @@ static json_t *reach_json(struct reach reach)
 {
     if (reach.prefixes.overrun)
         return NULL;
-    json_t *json = json_pack("{s:i, s:i}", "afi", reach.afi, "safi", reach.safi);
+    json_t *json = json_object();
+    code_add(json, "afi", &bgp_afi_codes, reach.afi);
+    code_add(json, "safi", &bgp_safi_codes, reach.safi);
     if (reach.next_hop.left)
         json_object_set_new(json, "next_hop", hop_json(reach.next_hop));
     json_t *prefixes =
@@ -334,12 +337,15 @@ static json_t *te_describe(struct bgp_attribute attribute)
         return NULL;
     json_t *descriptors = json_array();
     struct bgp_te te;
-    while (bgp_te_decode(&attribute.value, &te))
-        json_array_append_new(descriptors,
-                              json_pack("{s:s, s:s, s:o}", "switching",
-                                        gmpls_switching_name(te.switching), "encoding",
-                                        gmpls_encoding_name(te.encoding), "max_lsp_bandwidth",
-                                        dissect_float(te.bandwidth)));
+    for (struct cursor start = attribute.value; bgp_te_decode(&attribute.value, &te);
+         start = attribute.value) {
+        json_t *descriptor = json_pack(
+            "{s:s, s:s, s:o}", "switching", gmpls_switching_name(te.switching), "encoding",
+            gmpls_encoding_name(te.encoding), "max_lsp_bandwidth", dissect_float(te.bandwidth));
+        cursor_skip(&start, TE_COMMON_SIZE);
+        gmpls_describe_specific(te.switching, &start, descriptor);
+        json_array_append_new(descriptors, descriptor);
+    }
     return descriptors;
 }
 

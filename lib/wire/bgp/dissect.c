@@ -54,7 +54,7 @@ static void update_summarize(const json_t *fields, struct buffer *summary)
 static const char *notification_describe(struct cursor body, json_t *fields)
 {
     struct bgp_error error = bgp_notification_decode(body);
-    json_object_set_new(fields, "error_code", json_integer(error.code >> 8));
+    code_add(fields, "error_code", &bgp_error_codes, error.code >> 8);
     json_object_set_new(fields, "error_subcode", json_integer(error.code & UINT8_MAX));
     json_object_set_new(fields, "error", json_string(bgp_error_name(error.code)));
     if (error.data.left)
@@ -81,16 +81,17 @@ static const char *keepalive_describe(struct cursor body, json_t *fields)
 
 static const char *refresh_describe(struct cursor body, json_t *fields)
 {
-    json_object_set_new(fields, "afi", json_integer(cursor_u16(&body)));
-    json_object_set_new(fields, "subtype", json_integer(cursor_u8(&body)));
-    json_object_set_new(fields, "safi", json_integer(cursor_u8(&body)));
+    code_add(fields, "afi", &bgp_afi_codes, cursor_u16(&body));
+    code_add(fields, "subtype", &bgp_refresh_codes, cursor_u8(&body));
+    code_add(fields, "safi", &bgp_safi_codes, cursor_u8(&body));
     return body.overrun ? "its address family is cut short" : NULL;
 }
 
 static void refresh_summarize(const json_t *fields, struct buffer *summary)
 {
-    buffer_printf(summary, "AFI %u, SAFI %u", json_get_u32(fields, "afi"),
-                  json_get_u32(fields, "safi"));
+    buffer_printf(summary, "%s, %s %s (AFI %u, SAFI %u)", json_get_string(fields, "subtype_name"),
+                  json_get_string(fields, "afi_name"), json_get_string(fields, "safi_name"),
+                  json_get_u32(fields, "afi"), json_get_u32(fields, "safi"));
 }
 
 static const char *unknown_describe(struct cursor body, json_t *fields)
@@ -107,7 +108,8 @@ static const struct message_kind {
     {"unknown", "RFC 4271, section 4.1", "A BGP message of a type that this decoder does not know.",
      unknown_describe, NULL},
     [BGP_OPEN] = {"OPEN", "RFC 4271, section 4.2",
-                  "Starts a session: the speaker gives its AS, its identifier and what it can do.",
+                  "Starts a session: the sender gives its autonomous system (AS), its identifier "
+                  "and what it can do.",
                   bgp_open_describe, open_summarize},
     [BGP_UPDATE] = {"UPDATE", "RFC 4271, section 4.3",
                     "Announces addresses with the AS path that leads to them, or withdraws them.",
@@ -115,9 +117,10 @@ static const struct message_kind {
     [BGP_NOTIFICATION] = {"NOTIFICATION", "RFC 4271, section 4.5",
                           "Ends the session, and says why.", notification_describe,
                           notification_summarize},
-    [BGP_KEEPALIVE] = {"KEEPALIVE", "RFC 4271, section 4.4",
-                       "Accepts the peer's OPEN, and from then on shows that the speaker lives.",
-                       keepalive_describe, NULL},
+    [BGP_KEEPALIVE] =
+        {"KEEPALIVE", "RFC 4271, section 4.4",
+         "Accepts the peer's OPEN, and from then on shows that the sender still lives.",
+         keepalive_describe, NULL},
     [BGP_ROUTE_REFRESH] = {"ROUTE-REFRESH", "RFC 2918, section 3",
                            "Asks the peer to announce all of its routes again.", refresh_describe,
                            refresh_summarize},

@@ -4,7 +4,6 @@
 enum {
     MARKER_OCTET = 0xff,
     LENGTH_SIZE = 2,
-    ERROR_CODE_MASK = 0xff00,
     FIRST_MULTICAST_OCTET = 224,
 };
 
@@ -12,18 +11,15 @@ static const struct {
     uint16_t code;
     const char *name;
 } errors[] = {
-    {0x0100, "Message Header Error"},
     {BGP_NOT_SYNCHRONIZED, "Connection Not Synchronized"},
     {BGP_BAD_MESSAGE_LENGTH, "Bad Message Length"},
     {BGP_BAD_MESSAGE_TYPE, "Bad Message Type"},
-    {BGP_MALFORMED_OPEN, "OPEN Message Error"},
     {BGP_UNSUPPORTED_VERSION, "Unsupported Version Number"},
     {BGP_BAD_PEER_AS, "Bad Peer AS"},
     {BGP_BAD_IDENTIFIER, "Bad BGP Identifier"},
     {BGP_UNSUPPORTED_PARAMETER, "Unsupported Optional Parameter"},
     {BGP_UNACCEPTABLE_HOLD_TIME, "Unacceptable Hold Time"},
     {0x0207, "Unsupported Capability"},
-    {0x0300, "UPDATE Message Error"},
     {BGP_MALFORMED_ATTRIBUTE_LIST, "Malformed Attribute List"},
     {BGP_UNRECOGNIZED_WELL_KNOWN, "Unrecognized Well-known Attribute"},
     {BGP_MISSING_WELL_KNOWN, "Missing Well-known Attribute"},
@@ -34,9 +30,9 @@ static const struct {
     {BGP_OPTIONAL_ATTRIBUTE_ERROR, "Optional Attribute Error"},
     {BGP_INVALID_NETWORK, "Invalid Network Field"},
     {BGP_MALFORMED_AS_PATH, "Malformed AS_PATH"},
-    {BGP_HOLD_TIMER_EXPIRED, "Hold Timer Expired"},
-    {BGP_FSM_ERROR, "Finite State Machine Error"},
-    {BGP_CEASE, "Cease"},
+    {0x0501, "Unexpected Message in OpenSent"},
+    {0x0502, "Unexpected Message in OpenConfirm"},
+    {0x0503, "Unexpected Message in Established"},
     {BGP_TOO_MANY_PREFIXES, "Maximum Number of Prefixes Reached"},
     {BGP_SHUTDOWN, "Administrative Shutdown"},
     {0x0603, "Peer De-configured"},
@@ -45,6 +41,8 @@ static const struct {
     {0x0606, "Other Configuration Change"},
     {BGP_COLLISION, "Connection Collision Resolution"},
     {0x0608, "Out of Resources"},
+    {0x0609, "Hard Reset"},
+    {0x060a, "BFD Down"},
 };
 
 static const struct {
@@ -65,11 +63,11 @@ bool bgp_fail(struct bgp_error *error, uint16_t code, struct cursor data)
 
 const char *bgp_error_name(uint16_t code)
 {
-    const char *name = "unknown error";
     for (size_t i = 0; i < ARRAY_SIZE(errors); i++)
-        if (errors[i].code == code || errors[i].code == (code & ERROR_CODE_MASK))
-            name = errors[i].name;
-    return name;
+        if (errors[i].code == code)
+            return errors[i].name;
+    const char *name = code_name(&bgp_error_codes, code >> 8);
+    return strcmp(name, CODE_UNKNOWN) == 0 ? "unknown error" : name;
 }
 
 bool bgp_is_host_address(uint32_t address)

@@ -4,6 +4,7 @@
 
 enum {
     PARAMETER_CAPABILITIES = 2,
+    PARAMETER_EXTENDED_LENGTH = 255,
     HOLD_TIME_LEAST = 3,
     RESTART_TIME_MASK = 0x0fff,
     IPV4_UNICAST = BGP_AFI_IPV4 << 16 | BGP_SAFI_UNICAST,
@@ -31,9 +32,9 @@ static bool multiprotocol_decode(struct cursor *value, struct bgp_open *open)
 
 static void multiprotocol_describe(struct cursor *value, json_t *row)
 {
-    json_object_set_new(row, "afi", json_integer(cursor_u16(value)));
+    code_add(row, "afi", &bgp_afi_codes, cursor_u16(value));
     cursor_skip(value, 1);
-    json_object_set_new(row, "safi", json_integer(cursor_u8(value)));
+    code_add(row, "safi", &bgp_safi_codes, cursor_u8(value));
 }
 
 static void four_octet_encode(struct buffer *out, const struct bgp_open *open)
@@ -61,9 +62,13 @@ static void add_path_describe(struct cursor *value, json_t *row)
 {
     json_t *families = json_array();
     while (value->left) {
-        int afi = cursor_u16(value), safi = cursor_u8(value), mode = cursor_u8(value);
-        json_array_append_new(families, json_pack("{s:i, s:i, s:b, s:b}", "afi", afi, "safi", safi,
-                                                  "receive", mode & 1, "send", mode & 2));
+        json_t *family = json_object();
+        code_add(family, "afi", &bgp_afi_codes, cursor_u16(value));
+        code_add(family, "safi", &bgp_safi_codes, cursor_u8(value));
+        uint8_t mode = cursor_u8(value);
+        json_object_set_new(family, "receive", json_boolean(mode & 1));
+        json_object_set_new(family, "send", json_boolean(mode & 2));
+        json_array_append_new(families, family);
     }
     json_object_set_new(row, "families", families);
 }
@@ -86,11 +91,16 @@ static const struct capability {
     {1, "multiprotocol", BGP_CAN_IPV4_UNICAST, multiprotocol_encode, multiprotocol_decode,
      multiprotocol_describe},
     {2, "route-refresh", .bit = BGP_CAN_ROUTE_REFRESH},
+    {3, "outbound-route-filtering", .bit = 0},
     {5, "extended-next-hop", .bit = 0},
     {6, "extended-message", .bit = 0},
+    {8, "multiple-labels", .bit = 0},
+    {9, "role", .bit = 0},
     {64, "graceful-restart", .describe = restart_describe},
     {65, "four-octet-as", BGP_CAN_FOUR_OCTET_AS, four_octet_encode, four_octet_decode,
      four_octet_describe},
+    {67, "dynamic-capability", .bit = 0},
+    {68, "multisession", .bit = 0},
     {69, "add-path", .describe = add_path_describe},
     {70, "enhanced-route-refresh", .bit = 0},
     {71, "long-lived-graceful-restart", .bit = 0},
@@ -170,22 +180,47 @@ static bool capabilities_decode(struct cursor list, struct bgp_open *open)
     return !list.overrun;
 }
 
+struct parameters {
+    struct cursor list;
+    size_t length_size; /* of each one's length */
+};
+
+/* RFC 9072, section 2: a first type of 255 says that all the lengths have two octets. */
+static struct parameters take_parameters(struct cursor *body)
+{
+    size_t length = cursor_u8(body);
+    struct cursor extended = *body;
+    if (!length || cursor_u8(&extended) != PARAMETER_EXTENDED_LENGTH)
+        return (struct parameters){cursor_take(body, length), sizeof(uint8_t)};
+    *body = extended;
+    return (struct parameters){cursor_take(body, cursor_u16(body)), sizeof(uint16_t)};
+}
+
+static uint8_t parameter_take(struct parameters *parameters, struct cursor *value)
+{
+    struct cursor *list = &parameters->list;
+    uint8_t type = cursor_u8(list);
+    *value = cursor_take(list, cursor_uint(list, parameters->length_size));
+    return type;
+}
+
 /* Reads up to the optional parameters, and returns the version. */
 static uint8_t take_fixed_part(struct cursor *body, struct bgp_open *open,
-                               struct cursor *parameters)
+                               struct parameters *parameters)
 {
     uint8_t version = cursor_u8(body);
     *open = (struct bgp_open){.as = cursor_u16(body)};
     open->hold_time = cursor_u16(body);
     open->identifier = cursor_u32(body);
-    *parameters = cursor_take(body, cursor_u8(body));
+    *parameters = take_parameters(body);
     return version;
 }
 
 bool bgp_open_decode(struct cursor body, struct bgp_open *open, struct bgp_error *error)
 {
     static const uint8_t our_version[] = {0, BGP_VERSION};
-    struct cursor parameters, value;
+    struct parameters parameters;
+    struct cursor value;
     if (take_fixed_part(&body, open, &parameters) != BGP_VERSION)
         return bgp_fail(error, BGP_UNSUPPORTED_VERSION,
                         cursor_over(our_version, sizeof our_version));
@@ -195,8 +230,8 @@ bool bgp_open_decode(struct cursor body, struct bgp_open *open, struct bgp_error
         return bgp_fail(error, BGP_UNACCEPTABLE_HOLD_TIME, BGP_NO_DATA);
     if (!bgp_is_host_address(open->identifier))
         return bgp_fail(error, BGP_BAD_IDENTIFIER, BGP_NO_DATA);
-    while (parameters.left) {
-        if (item_take(&parameters, &value) != PARAMETER_CAPABILITIES)
+    while (parameters.list.left) {
+        if (parameter_take(&parameters, &value) != PARAMETER_CAPABILITIES)
             return bgp_fail(error, BGP_UNSUPPORTED_PARAMETER, BGP_NO_DATA);
         if (!capabilities_decode(value, open))
             return bgp_fail(error, BGP_MALFORMED_OPEN, BGP_NO_DATA);
@@ -225,7 +260,8 @@ static bool capabilities_describe(struct cursor list, json_t *rows)
 const char *bgp_open_describe(struct cursor body, json_t *fields)
 {
     struct bgp_open open;
-    struct cursor parameters, value;
+    struct parameters parameters;
+    struct cursor value;
     json_object_set_new(fields, "version",
                         json_integer(take_fixed_part(&body, &open, &parameters)));
     json_object_set_new(fields, "my_as", json_integer(open.as));
@@ -233,8 +269,8 @@ const char *bgp_open_describe(struct cursor body, json_t *fields)
     json_object_set_new(fields, "identifier", ipv4_json(open.identifier));
     json_t *rows = json_array();
     json_object_set_new(fields, "capabilities", rows);
-    while (parameters.left) {
-        if (item_take(&parameters, &value) != PARAMETER_CAPABILITIES)
+    while (parameters.list.left) {
+        if (parameter_take(&parameters, &value) != PARAMETER_CAPABILITIES)
             json_object_set_new(fields, "unknown_parameter", dissect_bytes(value));
         else if (!capabilities_describe(value, rows))
             return "a capability is cut short";
@@ -242,5 +278,6 @@ const char *bgp_open_describe(struct cursor body, json_t *fields)
             capabilities_decode(value, &open);
     }
     json_object_set_new(fields, "as", json_integer(open.as));
-    return cursor_finished(&body) && !parameters.overrun ? NULL : "the parameters' length is wrong";
+    return cursor_finished(&body) && !parameters.list.overrun ? NULL
+                                                              : "the parameters' length is wrong";
 }

@@ -198,9 +198,11 @@ void bgp_update_free(struct bgp_update *update)
 
 static void describe_unknown(const struct bgp_attribute *attribute, json_t *fields)
 {
-    json_append_to(fields, "unknown_attributes",
-                   json_pack("{s:i, s:i, s:o}", "type", attribute->type, "flags", attribute->flags,
-                             "data", dissect_bytes(attribute->value)));
+    json_t *row = json_object();
+    code_add(row, "type", &bgp_attribute_codes, attribute->type);
+    code_add(row, "flags", &bgp_attribute_flags_codes, attribute->flags);
+    json_object_set_new(row, "data", dissect_bytes(attribute->value));
+    json_append_to(fields, "unknown_attributes", row);
 }
 
 static const char *attributes_describe(struct cursor list, json_t *fields)

@@ -164,6 +164,7 @@ static const char *take_subobjects(struct cursor *body, struct lmp_entry *entry)
             if (row->length != length)
                 return "a DATA_LINK subobject has the wrong length for its type";
             take_fields(&subobject, row->fields, entry);
+            entry->subobjects |= 1U << type;
         }
     }
     return NULL;

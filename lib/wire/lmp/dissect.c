@@ -5,8 +5,6 @@
 static json_t *field_json(const struct lmp_field *field, const void *holder)
 {
     uint32_t value = lmp_field_get(field, holder);
-    if (field->format == LMP_NUMBER)
-        return json_integer(value);
     if (field->format == LMP_ADDRESS)
         return ipv4_json(value);
     float real;
@@ -17,7 +15,9 @@ static json_t *field_json(const struct lmp_field *field, const void *holder)
 static void add_fields(json_t *object, const struct lmp_field *fields, const void *holder)
 {
     for (const struct lmp_field *field = fields; field->bits; field++)
-        if (field->name)
+        if (field->name && field->format == LMP_NUMBER)
+            code_add(object, field->name, field->codes, lmp_field_get(field, holder));
+        else if (field->name)
             json_object_set_new_nocheck(object, field->name, field_json(field, holder));
 }
 
@@ -26,7 +26,7 @@ static json_t *entry_json(const struct lmp_object_row *row, const struct lmp_ent
     json_t *object = json_object();
     add_fields(object, row->fields, entry);
     for (const struct lmp_subobject_row *sub = lmp_subobject_rows; sub->type; sub++)
-        if (row->shape == LMP_REPEATED && lmp_subobject_present(sub, entry))
+        if (entry->subobjects >> sub->type & 1)
             add_fields(object, sub->fields, entry);
     return object;
 }
@@ -47,10 +47,34 @@ static void add_object(void *context, const struct lmp_message *message,
             json_append_to(fields, row->list_name, entry_json(row, &message->entries[i]));
 }
 
-static const char *signal_name(uint32_t signal)
+static void put_id(struct buffer *line, const char *before, const struct lmp_message *message,
+                   enum lmp_object object, uint32_t id)
 {
-    static const char *const names[] = {"unknown", "okay", "degraded", "failed"};
-    return names[signal < ARRAY_SIZE(names) ? signal : 0];
+    if (message->numbered & LMP_WITH(object))
+        buffer_printf(line, "%s%s", before, IPV4_TEXT(id));
+    else if (lmp_has(message, object))
+        buffer_printf(line, "%s%u", before, id);
+}
+
+/* Section 12.5.1: a BeginVerify for all of a node's TE links names link 0. */
+static void summarise_ids(const struct lmp_message *message, struct buffer *line)
+{
+    if (message->local_link || message->type == LMP_CHANNEL_STATUS || lmp_has(message, LMP_TE_LINK))
+        put_id(line, ", TE link ", message,
+               lmp_has(message, LMP_TE_LINK) ? LMP_TE_LINK : LMP_LOCAL_LINK_ID,
+               message->local_link);
+    put_id(line, ", port ", message, LMP_LOCAL_INTERFACE_ID, message->local_interface);
+    put_id(line, " sees port ", message, LMP_REMOTE_INTERFACE_ID, message->remote_interface);
+}
+
+static void summarise_error(const struct lmp_message *message, struct buffer *line)
+{
+    bool of_verify = lmp_has(message, LMP_VERIFY_ERROR);
+    if (!of_verify && !lmp_has(message, LMP_SUMMARY_ERROR))
+        return;
+    buffer_printf(line, ", ");
+    code_put_bits(line, of_verify ? &lmp_verify_error_codes : &lmp_summary_error_codes,
+                  message->error);
 }
 
 static void summarise_entries(const struct lmp_message *message, struct buffer *line)
@@ -61,11 +85,16 @@ static void summarise_entries(const struct lmp_message *message, struct buffer *
                       message->entry_count == 1 ? "" : "s");
         return;
     }
-    if (first->local_id)
-        buffer_printf(line, ", port %u %s", first->local_id,
-                      first->transmit ? "transmit" : "receive");
+    /* Section 13.13: an interface of 0 stands for the whole TE link. */
+    if (first->local_id) {
+        put_id(line, ", port ", message, LMP_STATUS_LIST, first->local_id);
+        buffer_printf(line, first->transmit ? " transmit" : " receive");
+    } else if (!line->size) {
+        buffer_printf(line, ", TE link");
+    }
     buffer_printf(line, " %s",
-                  first->local_id && !first->active ? "idle" : signal_name(first->signal));
+                  first->local_id && !first->active ? "idle"
+                                                    : code_name(&lmp_status_codes, first->signal));
     if (message->entry_count > 1)
         buffer_printf(line, " and %zu more", message->entry_count - 1);
 }
@@ -82,24 +111,18 @@ static void summarise(const struct lmp_message *message, struct buffer *line)
         buffer_printf(line, ", sent %u, received %u", message->tx_sequence, message->rcv_sequence);
     if (lmp_has(message, LMP_VERIFY_OFFER) || lmp_has(message, LMP_CODED_OFFER))
         buffer_printf(line, ", %u to test", message->data_link_count);
-    if (message->local_link && !message->numbered)
-        buffer_printf(line, ", TE link %u", message->local_link);
-    if (lmp_has(message, LMP_LOCAL_INTERFACE_ID) && !message->numbered)
-        buffer_printf(line, ", port %u", message->local_interface);
-    if (lmp_has(message, LMP_REMOTE_INTERFACE_ID) && !message->numbered)
-        buffer_printf(line, " sees port %u", message->remote_interface);
+    summarise_ids(message, line);
     if (lmp_has(message, LMP_CODED_ROUND))
         buffer_printf(line, ", round %u", message->round);
     if (message->entry_count)
         summarise_entries(message, line);
-    if (lmp_has(message, LMP_VERIFY_ERROR) && message->error == LMP_VERIFY_UNWILLING)
-        buffer_printf(line, ", unwilling");
-    else if (message->error)
-        buffer_printf(line, ", error 0x%02x", message->error);
+    summarise_error(message, line);
     if (lmp_has(message, LMP_MESSAGE_ID))
         buffer_printf(line, ", id %u", message->id);
     if (lmp_has(message, LMP_MESSAGE_ID_ACK))
         buffer_printf(line, ", answers id %u", message->acknowledged_id);
+    if (message->flags & LMP_FLAG_CONTROL_CHANNEL_DOWN)
+        buffer_printf(line, ", going down");
     if (message->flags & LMP_FLAG_RESTART)
         buffer_printf(line, ", restarted");
 }
@@ -117,7 +140,7 @@ void lmp_dissect(struct cursor message, struct dissection *result)
     result->section = row ? row->section : "RFC 4204, section 12.1";
     result->keep_alive = decoded.type == LMP_HELLO;
     if (result->fields)
-        json_object_set_new_nocheck(result->fields, "flags", json_integer(decoded.flags));
+        code_add(result->fields, "flags", &lmp_flags_codes, decoded.flags);
     if (result->summary) {
         struct buffer parts = {0};
         summarise(&decoded, &parts);

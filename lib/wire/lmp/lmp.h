@@ -134,6 +134,7 @@ struct lmp_entry {
     uint32_t wavelength;
     uint32_t active, transmit, signal;
     uint32_t word;
+    uint32_t subobjects;    /* a bit for the type of each that a decoded DATA_LINK has */
     struct cursor received; /* a decoded DATA_LINK's contents, which a LinkSummaryNack repeats */
 };
 

@@ -24,23 +24,31 @@ enum {
 };
 
 /* clang-format off */
-#define FIELD(name, bits, member, format) {name, bits, offsetof(struct lmp_message, member), format}
+#define FIELD(name, bits, member, format) \
+    {name, bits, offsetof(struct lmp_message, member), format, NULL}
 #define NUMBER(name, bits, member) FIELD(name, bits, member, LMP_NUMBER)
 #define ADDRESS(name, member) FIELD(name, 32, member, LMP_ADDRESS)
-#define ENTRY(name, bits, member, format) {name, bits, offsetof(struct lmp_entry, member), format}
+#define ENTRY(name, bits, member, format) \
+    {name, bits, offsetof(struct lmp_entry, member), format, NULL}
 #define ITEM(name, bits, member) ENTRY(name, bits, member, LMP_NUMBER)
-#define RESERVED(bits) {NULL, bits, 0, LMP_NUMBER}
+#define CODED(name, bits, member, table) \
+    {name, bits, offsetof(struct lmp_message, member), LMP_NUMBER, &table##_codes}
+#define CODED_ITEM(name, bits, member, table) \
+    {name, bits, offsetof(struct lmp_entry, member), LMP_NUMBER, &table##_codes}
+#define RESERVED(bits) {NULL, bits, 0, LMP_NUMBER, NULL}
 
+#define TRANSPORT CODED("transport", 16, transport, lmp_transport)
 #define TE_LINK_FIELDS(format)                                                                     \
-    {NUMBER("te_link_flags", 8, te_link_flags), RESERVED(24),                                      \
+    {CODED("te_link_flags", 8, te_link_flags, lmp_te_link_flags), RESERVED(24),                    \
      FIELD("local_link_id", 32, local_link, format),                                               \
      FIELD("remote_link_id", 32, remote_link, format)}
 #define DATA_LINK_FIELDS(format)                                                                   \
-    {ITEM("flags", 8, flags), RESERVED(24), ENTRY("local_interface_id", 32, local_id, format),     \
+    {CODED_ITEM("flags", 8, flags, lmp_data_link_flags), RESERVED(24),                             \
+     ENTRY("local_interface_id", 32, local_id, format),                                            \
      ENTRY("remote_interface_id", 32, remote_id, format)}
 #define STATUS_FIELDS(format)                                                                      \
     {ENTRY("interface_id", 32, local_id, format), ITEM("active", 1, active),                       \
-     ITEM("transmit", 1, transmit), ITEM("status", 30, signal)}
+     ITEM("transmit", 1, transmit), CODED_ITEM("status", 30, signal, lmp_status)}
 
 static const struct lmp_object_row object_rows[] = {
     {LMP_LOCAL_CCID, CLASS_CCID, 1, .fields = {NUMBER("local_ccid", 32, local_ccid)}},
@@ -75,15 +83,15 @@ static const struct lmp_object_row object_rows[] = {
      .fields = {NUMBER("tx_seq_num", 32, tx_sequence), NUMBER("rcv_seq_num", 32, rcv_sequence)}},
 
     {LMP_VERIFY_OFFER, CLASS_BEGIN_VERIFY, 1,
-     .fields = {NUMBER("verify_flags", 16, verify_flags),
+     .fields = {CODED("verify_flags", 16, verify_flags, lmp_verify_flags),
                 NUMBER("verify_interval_ms", 16, verify_interval),
                 NUMBER("data_link_count", 32, data_link_count),
-                NUMBER("encoding", 8, encoding), RESERVED(8), NUMBER("transport", 16, transport),
+                CODED("encoding", 8, encoding, encoding), RESERVED(8), TRANSPORT,
                 FIELD("transmission_rate", 32, transmission_rate, LMP_FLOAT),
                 NUMBER("wavelength", 32, wavelength)}},
     {LMP_VERIFY_TERMS, CLASS_BEGIN_VERIFY_ACK, 1,
      .fields = {NUMBER("verify_dead_interval_ms", 16, verify_dead_interval),
-                NUMBER("transport", 16, transport)}},
+                TRANSPORT}},
     {LMP_VERIFY_ID, CLASS_VERIFY_ID, 1, .fields = {NUMBER("verify_id", 32, verify_id)}},
 
     {LMP_TE_LINK, CLASS_TE_LINK, 1, .numbered = true, .fields = TE_LINK_FIELDS(LMP_ADDRESS)},
@@ -102,11 +110,13 @@ static const struct lmp_object_row object_rows[] = {
     {LMP_REQUEST_LIST, CLASS_CHANNEL_STATUS_REQUEST, 3, "requested",
      {ITEM("interface_id", 32, local_id)}, .shape = LMP_LIST},
 
-    {LMP_VERIFY_ERROR, CLASS_ERROR_CODE, 1, .fields = {NUMBER("error_code", 32, error)}},
-    {LMP_SUMMARY_ERROR, CLASS_ERROR_CODE, 2, .fields = {NUMBER("error_code", 32, error)}},
+    {LMP_VERIFY_ERROR, CLASS_ERROR_CODE, 1,
+     .fields = {CODED("error_code", 32, error, lmp_verify_error)}},
+    {LMP_SUMMARY_ERROR, CLASS_ERROR_CODE, 2,
+     .fields = {CODED("error_code", 32, error, lmp_summary_error)}},
 
     {LMP_CODED_OFFER, CLASS_BEGIN_VERIFY, C_TYPE_PRIVATE, .stands_for = LMP_VERIFY_OFFER,
-     .fields = {NUMBER("rounds", 16, rounds), NUMBER("transport", 16, transport),
+     .fields = {NUMBER("rounds", 16, rounds), TRANSPORT,
                 NUMBER("data_link_count", 32, data_link_count),
                 NUMBER("fibre_count", 32, fibre_count), NUMBER("key", 32, key)}},
     {LMP_CODED_ROUND, CLASS_INTERFACE_ID, C_TYPE_PRIVATE, .stands_for = LMP_LOCAL_INTERFACE_ID,
@@ -121,7 +131,8 @@ static const struct lmp_object_row object_rows[] = {
 
 /* Section 13.12.1. */
 const struct lmp_subobject_row lmp_subobject_rows[] = {
-    {1, 12, {RESERVED(16), ITEM("switching", 8, switching), ITEM("encoding", 8, encoding),
+    {1, 12, {RESERVED(16), CODED_ITEM("switching", 8, switching, switching),
+             CODED_ITEM("encoding", 8, encoding, encoding),
              ENTRY("minimum_bandwidth", 32, minimum_bandwidth, LMP_FLOAT),
              ENTRY("maximum_bandwidth", 32, maximum_bandwidth, LMP_FLOAT)}},
     {2, 8, {RESERVED(32), ITEM("wavelength", 32, wavelength)}},
@@ -151,10 +162,10 @@ static const struct lmp_message_row message_rows[LMP_TYPE_END] = {
     [LMP_BEGIN_VERIFY_ACK] = {"BeginVerifyAck", SECTION("12.5.2"),
         {LMP_LOCAL_LINK_ID, LMP_MESSAGE_ID_ACK, LMP_VERIFY_TERMS, LMP_VERIFY_ID},
         LMP_WITH(LMP_LOCAL_LINK_ID),
-        "Agrees to watch, and gives the verification a number."},
+        "Agrees to watch for the neighbour's tests, and gives this verification a number."},
     [LMP_BEGIN_VERIFY_NACK] = {"BeginVerifyNack", SECTION("12.5.3"),
         {LMP_LOCAL_LINK_ID, LMP_MESSAGE_ID_ACK, LMP_VERIFY_ERROR}, LMP_WITH(LMP_LOCAL_LINK_ID),
-        "Declines to watch, usually because another verification is under way."},
+        "Declines to watch for tests, usually because another verification is under way."},
     [LMP_END_VERIFY] = {"EndVerify", SECTION("12.5.4"),
         {LMP_MESSAGE_ID, LMP_VERIFY_ID, LMP_CODED_MATCHES}, LMP_WITH(LMP_CODED_MATCHES),
         "Ends a verification, which frees the neighbour for another."},
@@ -187,13 +198,13 @@ static const struct lmp_message_row message_rows[LMP_TYPE_END] = {
         {LMP_LOCAL_LINK_ID, LMP_MESSAGE_ID, LMP_STATUS_LIST}, 0,
         "Says which data links have light, so that a fault can be traced to one fibre."},
     [LMP_CHANNEL_STATUS_ACK] = {"ChannelStatusAck", SECTION("12.7.2"), {LMP_MESSAGE_ID_ACK}, 0,
-        "Acknowledges a ChannelStatus."},
+        "Confirms that a ChannelStatus arrived, so that it is not sent again."},
     [LMP_CHANNEL_STATUS_REQUEST] = {"ChannelStatusRequest", SECTION("12.7.3"),
         {LMP_LOCAL_LINK_ID, LMP_MESSAGE_ID, LMP_REQUEST_LIST}, LMP_WITH(LMP_REQUEST_LIST),
         "Asks which data links have light."},
     [LMP_CHANNEL_STATUS_RESPONSE] = {"ChannelStatusResponse", SECTION("12.7.4"),
         {LMP_MESSAGE_ID_ACK, LMP_STATUS_LIST}, 0,
-        "Answers a ChannelStatusRequest."},
+        "Tells the neighbour that asked which data links have light."},
 };
 /* clang-format on */
 

@@ -22,6 +22,7 @@ struct lmp_field {
     uint8_t bits;     /* 0 ends the list */
     uint8_t offset;   /* of its 32-bit member in the message, or in an entry */
     enum lmp_format format;
+    const struct codes *codes; /* the names of a number's values, or NULL */
 };
 
 enum lmp_shape {
@@ -86,7 +87,7 @@ static inline uint32_t lmp_field_get(const struct lmp_field *field, const void *
     return value;
 }
 
-/* An entry has a subobject if the first field after the subobject's header is not 0. */
+/* An entry is sent with a subobject if the first field after the subobject's header is not 0. */
 static inline bool lmp_subobject_present(const struct lmp_subobject_row *row,
                                          const struct lmp_entry *entry)
 {

@@ -83,8 +83,13 @@ static void describe(const struct obgp_message *message, json_t *fields)
     CHANNEL_SET_FOREACH(channel, &message->lambdas.set)
         json_array_append_new(usage, json_integer(message->lambdas.usage[channel]));
     json_object_set_new(fields, "phase", json_integer(message->phase));
+    json_object_set_new(fields, "phase_name",
+                        json_string(obgp_message_name(message->type, message->phase)));
     json_object_set_new(fields, "subcode", json_integer(message->subcode));
-    json_object_set_new(fields, "mode", json_integer(message->mode));
+    if (message->subcode)
+        json_object_set_new(fields, "subcode_name",
+                            json_string(obgp_message_name(BGP_OBGP, message->subcode)));
+    code_add(fields, "mode", &obgp_mode_codes, message->mode);
     json_object_set_new(fields, "lambda_ri", channel_set_json(&message->lambdas.set));
     json_object_set_new(fields, "lambda_usage", usage);
 }

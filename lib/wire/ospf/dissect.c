@@ -45,7 +45,7 @@ static const char *dissect_hello(struct cursor body, struct dissection *result)
     if (result->fields) {
         add(result, "mask", ipv4_json(hello.mask));
         add(result, "hello_interval", json_integer(hello.hello_interval));
-        add(result, "options", json_integer(hello.options));
+        code_add(result->fields, "options", &ospf_options_codes, hello.options);
         add(result, "priority", json_integer(hello.priority));
         add(result, "dead_interval", json_integer(hello.dead_interval));
         add(result, "designated_router", ipv4_json(hello.designated_router));
@@ -87,7 +87,7 @@ static const char *dissect_description(struct cursor body, struct dissection *re
     bool master = description.flags & OSPF_DESCRIPTION_MASTER;
     if (result->fields) {
         add(result, "mtu", json_integer(description.mtu));
-        add(result, "options", json_integer(description.options));
+        code_add(result->fields, "options", &ospf_options_codes, description.options);
         add(result, "init", json_boolean(init));
         add(result, "more", json_boolean(more));
         add(result, "master", json_boolean(master));
@@ -108,9 +108,7 @@ static const char *dissect_request(struct cursor body, struct dissection *result
         struct ospf_lsa_key key = ospf_request_read(&body);
         summarise_lsa(result, i, &key);
         if (list)
-            json_array_append_new(list, json_pack("{s:i, s:o, s:o}", "type", (int)key.type, "id",
-                                                  ipv4_json(key.id), "advertising_router",
-                                                  ipv4_json(key.router)));
+            ospf_lsa_describe_key(&key, add_entry(list));
     }
     return body.left ? "the packet ends inside a request" : NULL;
 }
@@ -124,7 +122,7 @@ static const char *dissect_lsa(const struct ospf_lsa_header *header, struct curs
         return ospf_lsa_check(header->key.type, body);
     json_t *entry = add_entry(list);
     ospf_lsa_describe_header(header, entry);
-    json_object_set_new(entry, "options", json_integer(header->options));
+    code_add(entry, "options", &ospf_options_codes, header->options);
     if (!sums)
         json_object_set_new(entry, "bad_checksum", json_true());
     return ospf_lsa_describe_body(&header->key, body, entry);
@@ -165,17 +163,21 @@ static const struct packet_kind {
                     "Finds the router at the far end of a link, and shows that it still lives.",
                     dissect_hello},
     [OSPF_DESCRIPTION] = {"Database Description", "RFC 2328, section A.3.3",
-                          "Lists the sender's LSAs, so that a new neighbour sees which it lacks.",
+                          "Lists the sender's link state advertisements (LSAs), so that a new "
+                          "neighbour sees which it lacks.",
                           dissect_description},
-    [OSPF_REQUEST] = {"Link State Request", "RFC 2328, section A.3.4",
-                      "Asks a neighbour for LSAs that it has and the sender lacks.",
-                      dissect_request},
+    [OSPF_REQUEST] =
+        {"Link State Request", "RFC 2328, section A.3.4",
+         "Asks a neighbour for the link state advertisements (LSAs) that the sender lacks.",
+         dissect_request},
     [OSPF_UPDATE] = {"Link State Update", "RFC 2328, section A.3.5",
-                     "Floods LSAs one hop further: routers' links, free channels and end points.",
+                     "Passes on link state advertisements (LSAs), which tell every router of "
+                     "links, free channels and end points.",
                      dissect_update},
-    [OSPF_ACKNOWLEDGMENT] = {"Link State Acknowledgment", "RFC 2328, section A.3.6",
-                             "Confirms that LSAs arrived, so that they are not sent again.",
-                             dissect_headers},
+    [OSPF_ACKNOWLEDGMENT] =
+        {"Link State Acknowledgment", "RFC 2328, section A.3.6",
+         "Confirms that link state advertisements (LSAs) arrived, so that they are not sent again.",
+         dissect_headers},
 };
 
 void ospf_dissect(struct cursor message, struct dissection *result)
@@ -194,7 +196,8 @@ void ospf_dissect(struct cursor message, struct dissection *result)
     if (result->fields) {
         add(result, "router_id", ipv4_json(packet.router));
         add(result, "area", ipv4_json(packet.area));
-        add(result, "authentication", json_integer(packet.authentication));
+        code_add(result->fields, "authentication", &ospf_authentication_codes,
+                 packet.authentication);
     }
     if (result->summary)
         buffer_printf(result->summary, "router %s", IPV4_TEXT(packet.router));

@@ -65,6 +65,7 @@ static inline bool ospf_lsa_is_opaque(uint32_t type)
 }
 
 /* Each adds members to `fields`. The second returns NULL, or why the body is malformed. */
+void ospf_lsa_describe_key(const struct ospf_lsa_key *key, json_t *fields);
 void ospf_lsa_describe_header(const struct ospf_lsa_header *header, json_t *fields);
 const char *ospf_lsa_describe_body(const struct ospf_lsa_key *key, struct cursor body,
                                    json_t *fields);

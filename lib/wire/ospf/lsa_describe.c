@@ -82,14 +82,18 @@ const char *ospf_lsa_type_name(uint32_t type)
     return kind_of(type)->name;
 }
 
-void ospf_lsa_describe_header(const struct ospf_lsa_header *header, json_t *fields)
+void ospf_lsa_describe_key(const struct ospf_lsa_key *key, json_t *fields)
 {
-    const struct ospf_lsa_key *key = &header->key;
     json_object_set_new(fields, "type", json_integer(key->type));
     json_object_set_new(fields, "kind",
                         json_string(ospf_lsa_is_te(key) ? "te" : ospf_lsa_type_name(key->type)));
     json_object_set_new(fields, "id", ipv4_json(key->id));
     json_object_set_new(fields, "advertising_router", ipv4_json(key->router));
+}
+
+void ospf_lsa_describe_header(const struct ospf_lsa_header *header, json_t *fields)
+{
+    ospf_lsa_describe_key(&header->key, fields);
     json_object_set_new(fields, "sequence", json_sprintf("0x%08x", (uint32_t)header->sequence));
     json_object_set_new(fields, "age", json_integer(header->age));
     json_object_set_new(fields, "checksum", json_sprintf("0x%04x", header->checksum));

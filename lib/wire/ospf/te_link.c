@@ -1,9 +1,11 @@
 /* The sub-TLVs of the Link TLV (RFC 3630, section 2.5; RFC 4203, section 1). */
 #include "lib/ipv4.h"
+#include "lib/json.h"
 #include "lib/wire/dissect.h"
 #include "lib/wire/ospf/te.h"
 
 enum {
+    SUB_TLV_DESCRIPTOR = 15,
     PRIORITY_COUNT = 8,
     STANDARD_SDH = 0,
 };
@@ -164,9 +166,9 @@ static void put_identifiers(struct buffer *out, const struct ospf_te_link *link)
 
 static json_t *describe_identifiers(struct cursor value, const struct ospf_te_link *link)
 {
-    (void)value;
-    return json_pack("{s:I, s:I}", "local", (json_int_t)link->local_id, "remote",
-                     (json_int_t)link->remote_id);
+    (void)link;
+    json_int_t local = cursor_u32(&value), remote = cursor_u32(&value);
+    return json_pack("{s:I, s:I}", "local", local, "remote", remote);
 }
 
 static void read_protection(struct cursor *value, struct reading *reading)
@@ -184,14 +186,8 @@ static void put_protection(struct buffer *out, const struct ospf_te_link *link)
 
 static json_t *describe_protection(struct cursor value, const struct ospf_te_link *link)
 {
-    (void)value;
-    static const char *const names[] = {"extra-traffic", "unprotected",   "shared",
-                                        "dedicated-1:1", "dedicated-1+1", "enhanced"};
-    json_t *kinds = json_array();
-    for (size_t bit = 0; bit < ARRAY_SIZE(names); bit++)
-        if (link->protection >> bit & 1)
-            json_array_append_new(kinds, json_string(names[bit]));
-    return kinds;
+    (void)link;
+    return code_bits_json(&link_protection_codes, cursor_u8(&value));
 }
 
 static void read_descriptor(struct cursor *value, struct reading *reading)
@@ -231,11 +227,17 @@ static void put_descriptor(struct buffer *out, const struct ospf_te_link *link)
 
 static json_t *describe_descriptor(struct cursor value, const struct ospf_te_link *link)
 {
-    cursor_skip(&value, sizeof(uint32_t));
-    return json_pack(
-        "{s:s, s:s, s:o, s:o, s:i}", "switching", gmpls_switching_name(link->switching), "encoding",
-        gmpls_encoding_name(link->encoding), "max_lsp_bandwidth", describe_by_priority(value, link),
-        "min_lsp_bandwidth", dissect_float(link->min_lsp_bandwidth), "mtu", link->mtu);
+    uint8_t switching = cursor_u8(&value), encoding = cursor_u8(&value);
+    cursor_skip(&value, sizeof(uint16_t));
+    json_t *fields = json_pack("{s:s, s:s, s:o}", "switching", gmpls_switching_name(switching),
+                               "encoding", gmpls_encoding_name(encoding), "max_lsp_bandwidth",
+                               describe_by_priority(value, link));
+    cursor_skip(&value, PRIORITY_COUNT * sizeof(float));
+    size_t size = value.left;
+    gmpls_describe_specific(switching, &value, fields);
+    if (size && value.left == size)
+        json_object_set_new(fields, "data", dissect_bytes(value));
+    return fields;
 }
 
 static void read_srlgs(struct cursor *value, struct reading *reading)
@@ -296,7 +298,8 @@ static const struct sub_tlv {
     {9, "administrative_group", NULL, NULL, describe_number},
     {11, "identifiers", read_identifiers, put_identifiers, describe_identifiers},
     {14, "protection", read_protection, put_protection, describe_protection},
-    {15, "switching_capability", read_descriptor, put_descriptor, describe_descriptor},
+    {SUB_TLV_DESCRIPTOR, "switching_capability", read_descriptor, put_descriptor,
+     describe_descriptor},
     {16, "srlgs", read_srlgs, put_srlgs, describe_srlgs},
     /* Ours. RFC 7688 has a place for this field only in the descriptor of a WSON-LSC link. */
     {32768, "free_channels", read_labels, put_labels, describe_labels},
@@ -351,10 +354,13 @@ const char *ospf_te_link_describe(struct cursor value, json_t *fields)
     const char *problem = ospf_te_link_read(value, &link);
     for (struct tlv tlv; ospf_tlv_next(&value, &tlv);) {
         const struct sub_tlv *row = find_sub_tlv(tlv.type);
-        if (!row || json_object_get(fields, row->name))
-            ospf_tlv_describe_unknown(&tlv, fields);
-        else
+        if (row && !json_object_get(fields, row->name))
             json_object_set_new(fields, row->name, row->describe(tlv.value, &link));
+        else if (tlv.type == SUB_TLV_DESCRIPTOR)
+            json_append_to(fields, "more_switching_capabilities",
+                           describe_descriptor(tlv.value, &link));
+        else
+            ospf_tlv_describe_unknown(&tlv, fields);
     }
     return problem;
 }

@@ -12,17 +12,18 @@ struct description {
 };
 
 static const struct description descriptions[] = {
-    {PONNI_HELLO, false, "Hello", "PONNI paper, section 2.2",
+    {PONNI_HELLO, false, "Hello", "the PONNI paper, section 2.2",
      "Tells a neighbour who the sender is and which subnetworks it lies in, and keeps their link "
      "alive."},
-    {PONNI_POTSP, true, "POTSP", "PONNI paper, section 2.3",
+    {PONNI_POTSP, true, "POTSP", "the PONNI paper, section 2.3",
      "Floods topology state elements (POTSEs) through the subnetwork that they describe."},
-    {PONNI_ACKNOWLEDGEMENT, true, "Acknowledgement", "PONNI paper, section 2.3",
-     "Confirms POTSEs, so that the neighbour stops sending them."},
-    {PONNI_SUMMARY, true, "Database Summary", "PONNI paper, section 2.3",
-     "Lists the POTSEs that the sender holds, for a new neighbour to compare with its own."},
-    {PONNI_REQUEST, true, "Request", "PONNI paper, section 2.3",
-     "Answers a Database Summary with the POTSEs that the sender lacks, which may be none."},
+    {PONNI_ACKNOWLEDGEMENT, true, "Acknowledgement", "the PONNI paper, section 2.3",
+     "Confirms that topology state elements (POTSEs) arrived, so that they are not sent again."},
+    {PONNI_SUMMARY, true, "Database Summary", "the PONNI paper, section 2.3",
+     "Lists the topology state elements (POTSEs) that the sender holds, for a new neighbour to "
+     "compare with its own."},
+    {PONNI_REQUEST, true, "Request", "the PONNI paper, section 2.3",
+     "Answers a Database Summary by asking for the elements that the sender lacks, if any."},
     {POAR_CLIENT_HELLO, false, "Proxy POAR Client Hello", "RFC 2843, section 3.1",
      "Lets a router discover a Proxy POAR server on its cross-connect."},
     {POAR_SERVER_HELLO, false, "Proxy POAR Server Hello", "RFC 2843, section 3.1",
@@ -71,16 +72,18 @@ static json_t *dissect_link(struct cursor value)
     json_t *srlgs = json_array();
     for (size_t i = 0; i < link.srlg_count; i++)
         json_array_append_new(srlgs, json_integer(link.srlgs[i]));
-    return json_pack("{s:o, s:i, s:o, s:I, s:{s:o, s:o}, s:s, s:{s:I}, s:{s:s, s:s}, s:i, s:o}",
-                     "peer", node_id_json(&link.peer), "fibres", link.fibres, "remote_address",
-                     ipv4_json(link.remote_address), "remote_port", (json_int_t)link.remote_port,
-                     "resources", "free_channels", channel_set_json(&link.free),
-                     "channel_bandwidth", dissect_float(link.channel_bandwidth), "directionality",
-                     link.bidirectional ? "bidirectional" : "unidirectional", "traffic_engineering",
-                     "metric", (json_int_t)link.metric, "transport_service", "switching",
-                     gmpls_switching_name(link.switching), "encoding",
-                     gmpls_encoding_name(link.encoding), "protection", link.protection, "srlg",
-                     srlgs);
+    return json_pack(
+        "{s:o, s:i, s:o, s:I, s:{s:o, s:o}, s:s, s:{s:I}, s:{s:s, s:s}, s:i, s:o*, s:o}", "peer",
+        node_id_json(&link.peer), "fibres", link.fibres, "remote_address",
+        ipv4_json(link.remote_address), "remote_port", (json_int_t)link.remote_port, "resources",
+        "free_channels", channel_set_json(&link.free), "channel_bandwidth",
+        dissect_float(link.channel_bandwidth), "directionality",
+        link.bidirectional ? "bidirectional" : "unidirectional", "traffic_engineering", "metric",
+        (json_int_t)link.metric, "transport_service", "switching",
+        gmpls_switching_name(link.switching), "encoding", gmpls_encoding_name(link.encoding),
+        "protection", link.protection, "protection_names",
+        link.protection ? code_bits_json(&link_protection_codes, link.protection) : NULL, "srlg",
+        srlgs);
 }
 
 static json_t *dissect_client(struct cursor value)
@@ -202,11 +205,12 @@ static json_t *dissect_fixed_part(const struct ponni_packet *packet)
                          "heard_instance", (json_int_t)hello->heard_instance, "heard_revision",
                          (json_int_t)hello->heard_revision);
     case PONNI_LAYOUT_EXCHANGE:
-        return json_pack("{s:I, s:I, s:I, s:I, s:b, s:i}", "instance",
-                         (json_int_t)exchange->instance, "heard_instance",
-                         (json_int_t)exchange->heard_instance, "sequence",
-                         (json_int_t)exchange->sequence, "index", (json_int_t)exchange->index,
-                         "more", exchange->more, "code", exchange->code);
+        return json_pack(
+            "{s:I, s:I, s:I, s:I, s:b, s:i, s:s*}", "instance", (json_int_t)exchange->instance,
+            "heard_instance", (json_int_t)exchange->heard_instance, "sequence",
+            (json_int_t)exchange->sequence, "index", (json_int_t)exchange->index, "more",
+            exchange->more, "code", exchange->code, "code_name",
+            packet->type == POAR_REGISTERED ? code_name(&poar_result_codes, exchange->code) : NULL);
     default:
         return json_object();
     }
@@ -225,6 +229,8 @@ static void summarise(struct buffer *summary, const struct ponni_packet *packet,
         buffer_printf(summary, "%zu service%s", count, plural);
     else
         buffer_printf(summary, "sequence %u", packet->exchange.sequence);
+    if (packet->type == POAR_REGISTERED)
+        buffer_printf(summary, ", %s", code_name(&poar_result_codes, packet->exchange.code));
     if (packet->exchange.more)
         buffer_printf(summary, ", more to come");
 }
@@ -236,6 +242,8 @@ void ponni_dissect(struct cursor message, struct dissection *result)
     result->problem = ponni_packet_read(message, &packet);
     result->type = packet.type;
     result->message = "unknown";
+    result->purpose = "A PONNI packet of a type that we do not know.";
+    result->section = "the PONNI paper, section 2.2";
     const struct description *description = NULL;
     for (size_t i = 0; i < ARRAY_SIZE(descriptions); i++)
         if (descriptions[i].type == packet.type)

@@ -61,7 +61,7 @@ static void explain_as(uint8_t c_type, struct cursor body, json_t *into)
         json_object_set_new(into, "data", dissect_bytes(body));
         return;
     }
-    json_object_set_new(into, "address_type", json_integer(id.address_type));
+    code_add(into, "address_type", &rsvp_address_type_codes, id.address_type);
     json_object_set_new(into, "source", rsvp_call_id_source_json(&id));
     json_object_set_new(into, "local_id_high", json_integer(id.high));
     json_object_set_new(into, "local_id_low", json_integer(id.low));

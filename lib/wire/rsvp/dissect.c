@@ -10,54 +10,72 @@ enum {
     BUNDLED_NAMED = 4 /* in a Bundle's summary */
 };
 
-/* The channel that a label names in any of our layers, or 0. */
-static uint32_t channel_of(uint32_t label)
+static void add_field(json_t *object, const struct rsvp_field *field, uint32_t value)
 {
-    uint32_t channel = gmpls_layers[SWITCHING_LAMBDA].channel(label);
-    return channel ? channel : gmpls_layers[SWITCHING_TDM].channel(label);
+    if (field->kind == FIELD_NUMBER)
+        code_add(object, field->name, field->codes, value);
+    else if (field->kind == FIELD_ADDRESS)
+        json_object_set_new_nocheck(object, field->name, ipv4_json(value));
+    else
+        json_object_set_new_nocheck(object, field->name, json_boolean(value));
 }
 
-static json_t *field_json(const struct rsvp_field *field, uint32_t value)
+/* Whatever its C-Type, such an object is one label, even if no node of ours could use it. */
+static bool is_label(enum rsvp_object object)
 {
-    if (field->kind == FIELD_ADDRESS)
-        return ipv4_json(value);
-    return field->kind == FIELD_FLAG ? json_boolean(value) : json_integer(value);
+    return object == RSVP_LABEL || object == RSVP_UPSTREAM_LABEL ||
+           object == RSVP_SUGGESTED_LABEL || object == RSVP_RECOVERY_LABEL;
 }
 
-static json_t *object_json(const struct rsvp_format *format, const struct rsvp_message *decoded)
+static json_t *label_json(struct rsvp_raw_object raw)
 {
-    json_t *object = json_pack("{s:i}", "c_type", format->c_type);
+    json_t *object = json_pack("{s:i}", "c_type", raw.c_type);
+    rsvp_label_explain(raw.c_type, raw.body, object);
+    cursor_skip(&raw.body, sizeof(uint32_t));
+    if (raw.body.left)
+        json_object_set_new(object, "data", dissect_bytes(raw.body));
+    return object;
+}
+
+/* NULL if we do not know it. */
+static json_t *object_json(enum rsvp_object kind, const struct rsvp_raw_object *raw)
+{
+    if (is_label(kind) && raw->body.left)
+        return label_json(*raw);
+    const struct rsvp_format *format = rsvp_format_find(kind, raw->c_type);
+    struct rsvp_message decoded = {0};
+    if (!format || !rsvp_format_decode(format, raw->body, &decoded))
+        return NULL;
+
+    json_t *object = json_object();
+    code_add(object, "c_type", rsvp_classes[kind].c_types, format->c_type);
     for (const struct rsvp_field *field = format->fields; field->bits; field++)
         if (field->kind != FIELD_RESERVED)
-            json_object_set_new(object, field->name,
-                                field_json(field, rsvp_field_value(decoded, field)));
-    if (format->tail)
-        format->tail->explain(rsvp_tail_value(decoded, format), object);
-
-    uint32_t channel = channel_of((uint32_t)json_integer_value(json_object_get(object, "label")));
-    if (channel && format->c_type == RSVP_C_GENERALIZED_LABEL)
-        json_object_set_new(object, "channel", json_integer(channel));
-    if (format->object == RSVP_ERROR_SPEC)
-        json_object_set_new(
-            object, "meaning",
-            json_string(rsvp_error_name(decoded->error.code, decoded->error.value)));
+            add_field(object, field, rsvp_field_value(&decoded, field));
+    if (kind == RSVP_ERROR_SPEC)
+        json_object_set_new(object, "meaning",
+                            json_string(rsvp_error_name(decoded.error.code, decoded.error.value)));
+    if (kind == RSVP_LABEL_SET)
+        rsvp_label_set_explain(&decoded.label_set, object);
+    else if (kind == RSVP_ACCEPTABLE_LABEL_SET)
+        rsvp_label_set_explain(&decoded.acceptable_label_set, object);
+    else if (format->tail)
+        format->tail->explain(rsvp_tail_value(&decoded, format), object);
     return object;
 }
 
 static void explain_objects(struct cursor objects, json_t *fields)
 {
     for (struct rsvp_raw_object raw; rsvp_next_object(&objects, &raw);) {
-        const struct rsvp_format *format =
-            rsvp_format_find(rsvp_class_find(raw.class_number), raw.c_type);
-        struct rsvp_message decoded = {0};
-        if (!format || !rsvp_format_decode(format, raw.body, &decoded)) {
+        enum rsvp_object kind = rsvp_class_find(raw.class_number);
+        json_t *object = object_json(kind, &raw);
+        if (!object) {
             json_append_to(fields, "unknown",
                            json_pack("{s:i, s:i, s:o}", "class", raw.class_number, "c_type",
                                      raw.c_type, "data", dissect_bytes(raw.body)));
             continue;
         }
-        const char *key = rsvp_classes[format->object].key;
-        json_t *object = object_json(format, &decoded);
+        const char *key = rsvp_classes[kind].key;
         if (json_object_get(fields, key))
             json_append_to(fields, "repeated", json_pack("{s:o}", key, object));
         else
@@ -72,6 +90,26 @@ static void put_text(struct buffer *summary, const char *before, struct cursor b
     json_decref(text);
 }
 
+/* The first LABEL, or else the first UPSTREAM_LABEL. */
+static void summarize_label(const struct rsvp_message *message, struct buffer *summary)
+{
+    struct rsvp_raw_object raw, label = {0};
+    for (struct cursor objects = message->objects;
+         label.class_number != rsvp_classes[RSVP_LABEL].number && rsvp_next_object(&objects, &raw);)
+        if (raw.class_number == rsvp_classes[RSVP_LABEL].number ||
+            (raw.class_number == rsvp_classes[RSVP_UPSTREAM_LABEL].number && !label.class_number))
+            label = raw;
+    uint32_t channel = rsvp_label_channel(label.c_type, label.body);
+    if (channel) {
+        buffer_printf(summary, ", channel %u", channel);
+    } else if (label.body.left == sizeof(uint32_t)) {
+        buffer_printf(summary, ", label %u", cursor_u32(&label.body));
+    } else if (label.body.left) {
+        buffer_printf(summary, ", label ");
+        rsvp_label_put_words(summary, label.body);
+    }
+}
+
 static void summarize_session(const struct rsvp_message *message, struct buffer *summary)
 {
     uint8_t c_type = message->c_type[RSVP_SESSION];
@@ -81,14 +119,13 @@ static void summarize_session(const struct rsvp_message *message, struct buffer 
     if (message->attribute.name.left)
         put_text(summary, ", call ", rsvp_unpadded(message->attribute.name));
 
-    uint32_t label = rsvp_has(message, RSVP_LABEL) ? message->label : message->upstream_label;
-    if (channel_of(label) && message->c_type[RSVP_LABEL] != RSVP_C_BASIC)
-        buffer_printf(summary, ", channel %u", channel_of(label));
-    else if (label)
-        buffer_printf(summary, ", label %u", label);
-    uint32_t lsp_id =
-        rsvp_has(message, RSVP_FILTER_SPEC) ? message->filter.lsp_id : message->sender.lsp_id;
-    if (c_type != RSVP_C_BASIC && lsp_id > 1)
+    summarize_label(message, summary);
+    bool has_filter = rsvp_has(message, RSVP_FILTER_SPEC);
+    uint32_t lsp_id = has_filter ? message->filter.lsp_id : message->sender.lsp_id;
+    /* Most sessions have only the LSP 1, which goes without saying. */
+    if (message->c_type[has_filter ? RSVP_FILTER_SPEC : RSVP_SENDER_TEMPLATE] ==
+            RSVP_C_LSP_TUNNEL &&
+        lsp_id != 1)
         buffer_printf(summary, ", LSP %u", lsp_id);
     if (message->protection.protecting)
         buffer_printf(summary, ", protecting");
@@ -105,7 +142,9 @@ static void summarize_acks(const struct rsvp_message *message, struct buffer *su
     size_t count = 0;
     for (struct cursor rest = message->objects; rsvp_next_of(&rest, RSVP_MESSAGE_ID_ACK, &one);)
         count++;
-    buffer_printf(summary, "of message %u", message->ack.id);
+    buffer_printf(summary, "%s message %u",
+                  message->c_type[RSVP_MESSAGE_ID_ACK] == RSVP_C_NACK ? "does not know" : "of",
+                  message->ack.id);
     if (count > 1)
         buffer_printf(summary, " and %zu more", count - 1);
 }

@@ -16,13 +16,14 @@ struct rsvp_field {
     const char *name;
     uint8_t bits;
     enum field_kind kind;
-    size_t offset; /* of its uint32_t in struct rsvp_message */
+    size_t offset;             /* of its uint32_t in struct rsvp_message */
+    const struct codes *codes; /* the names of a number's values, or NULL */
 };
 
 /* What follows an object's fixed fields. */
 struct rsvp_tail {
-    bool (*valid)(struct cursor tail); /* NULL if any bytes will do */
-    void (*explain)(struct cursor tail, json_t *into);
+    bool (*valid)(struct cursor tail);                 /* NULL if any bytes will do */
+    void (*explain)(struct cursor tail, json_t *into); /* NULL if the dissector sees to it */
 };
 
 struct rsvp_format {
@@ -36,6 +37,7 @@ struct rsvp_format {
 struct rsvp_class {
     uint8_t number;
     const char *name, *key;
+    const struct codes *c_types; /* their names, where they say what it means; or NULL */
 };
 
 struct rsvp_type_info {
@@ -67,8 +69,16 @@ static inline struct cursor rsvp_tail_value(const struct rsvp_message *message,
     return *(const struct cursor *)((const char *)message + format->tail_offset);
 }
 
-extern const struct rsvp_tail rsvp_route_tail, rsvp_if_id_tail, rsvp_uni_tail, rsvp_labels_tail,
-    rsvp_intserv_tail, rsvp_sonet_tail, rsvp_call_id_tail, rsvp_global_call_id_tail;
+extern const struct rsvp_tail rsvp_route_tail, rsvp_if_id_tail, rsvp_uni_tail, rsvp_intserv_tail,
+    rsvp_sonet_tail, rsvp_call_id_tail, rsvp_global_call_id_tail;
+
+/* labels.c. A label of several words is written as "0x6a000008 00040000". */
+void rsvp_label_put_words(struct buffer *out, struct cursor label);
+/* The channel that a label of this C-Type names, or 0. */
+uint32_t rsvp_label_channel(uint8_t c_type, struct cursor label);
+/* Adds "label", and "channel" if it names one. */
+void rsvp_label_explain(uint8_t c_type, struct cursor label, json_t *into);
+void rsvp_label_set_explain(const struct rsvp_label_set *set, json_t *into);
 
 /* The bytes before the first zero. */
 struct cursor rsvp_unpadded(struct cursor text);

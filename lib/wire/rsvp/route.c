@@ -81,7 +81,18 @@ static bool valid(struct cursor route)
     return !route.overrun;
 }
 
-static json_t *subobject_json(const struct rsvp_subobject *hop)
+/* A node needs only a label's first word, so the whole of it is read again here. */
+static json_t *label_json(const struct rsvp_subobject *hop, struct cursor bytes)
+{
+    json_t *row = json_pack("{s:s}", "type", "label");
+    cursor_skip(&bytes, HEADER_SIZE + sizeof hop->flags);
+    uint8_t c_type = cursor_u8(&bytes);
+    rsvp_label_explain(c_type, bytes, row);
+    json_object_set_new(row, "upstream", json_boolean(hop->flags & RSVP_LABEL_UPSTREAM));
+    return row;
+}
+
+static json_t *subobject_json(const struct rsvp_subobject *hop, struct cursor bytes)
 {
     json_int_t value = hop->value;
     switch (hop->type) {
@@ -92,24 +103,26 @@ static json_t *subobject_json(const struct rsvp_subobject *hop)
         return json_pack("{s:s, s:o, s:I}", "type", "unnumbered", "address",
                          ipv4_json(hop->address), "interface_id", value);
     case RSVP_SUB_LABEL:
-        return json_pack("{s:s, s:I, s:b}", "type", "label", "label", value, "upstream",
-                         hop->flags & RSVP_LABEL_UPSTREAM);
+        return label_json(hop, bytes);
     case RSVP_SUB_AS:
         return json_pack("{s:s, s:I}", "type", "as", "as", value);
     default:
-        return json_pack("{s:s, s:i}", "type", "unknown", "number", hop->type);
+        cursor_skip(&bytes, HEADER_SIZE);
+        return json_pack("{s:s, s:i, s:o}", "type", "unknown", "number", hop->type, "data",
+                         dissect_bytes(bytes));
     }
 }
 
 static void explain(struct cursor route, json_t *into)
 {
     json_t *hops = json_array();
-    for (struct rsvp_subobject hop; rsvp_route_next(&route, &hop);) {
-        json_t *row = subobject_json(&hop);
+    struct cursor rest = route;
+    for (struct rsvp_subobject hop; rsvp_route_next(&rest, &hop);) {
+        json_t *row = subobject_json(&hop, cursor_take(&route, route.left - rest.left));
         if (hop.loose)
             json_object_set_new(row, "loose", json_true());
         if (hop.flags && rsvp_subobject_is_node(&hop))
-            json_object_set_new(row, "flags", json_integer(hop.flags));
+            code_add(row, "flags", &rsvp_hop_flags_codes, hop.flags);
         json_array_append_new(hops, row);
     }
     json_object_set_new(into, "hops", hops);

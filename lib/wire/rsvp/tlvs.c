@@ -1,5 +1,6 @@
 /* The TLVs of IF_ID hops and errors (RFC 3471, section 9.1.1; RFC 4920, 6.2; RFC 4783, 3.1.1). */
 #include "lib/ipv4.h"
+#include "lib/json.h"
 #include "lib/wire/rsvp/objects.h"
 #include "lib/wire/tlv.h"
 
@@ -58,28 +59,25 @@ static bool valid(struct cursor tlvs)
     return rsvp_if_id_read(tlvs, &if_id);
 }
 
+/* By which TLVs are there, and not by their values: any of those may be zero. */
 static void explain(struct cursor tlvs, json_t *into)
 {
-    struct rsvp_if_id if_id;
-    rsvp_if_id_read(tlvs, &if_id);
-    if (if_id.router) {
-        json_object_set_new(into, "router", ipv4_json(if_id.router));
-        json_object_set_new(into, "interface_id", json_integer(if_id.interface));
+    for (struct tlv tlv; tlv_next(&tlvs, TLV_WITH_HEADER, &tlv);) {
+        if (tlv.type == TLV_ERROR_STRING) {
+            json_object_set_new(into, "text", dissect_text(rsvp_unpadded(tlv.value)));
+        } else if (tlv.type == TLV_IPV4) {
+            json_object_set_new(into, "interface_address", ipv4_json(cursor_u32(&tlv.value)));
+        } else if (tlv.type == TLV_IF_INDEX) {
+            json_object_set_new(into, "router", ipv4_json(cursor_u32(&tlv.value)));
+            json_object_set_new(into, "interface_id", json_integer(cursor_u32(&tlv.value)));
+        } else if (tlv.type != TLV_NODE_ID) {
+            json_append_to(
+                into, "unknown",
+                json_pack("{s:i, s:o}", "type", tlv.type, "data", dissect_bytes(tlv.value)));
+        } else if (!json_object_get(into, "router")) {
+            json_object_set_new(into, "router", ipv4_json(cursor_u32(&tlv.value)));
+        }
     }
-    if (if_id.address)
-        json_object_set_new(into, "interface_address", ipv4_json(if_id.address));
-    if (if_id.text.left)
-        json_object_set_new(into, "text", dissect_text(if_id.text));
-
-    json_t *others = json_array();
-    for (struct tlv tlv; tlv_next(&tlvs, TLV_WITH_HEADER, &tlv);)
-        if (tlv.type != TLV_IPV4 && tlv.type != TLV_NODE_ID && tlv.type != TLV_IF_INDEX &&
-            tlv.type != TLV_ERROR_STRING)
-            json_array_append_new(others, json_pack("{s:i, s:o}", "type", tlv.type, "data",
-                                                    dissect_bytes(tlv.value)));
-    if (json_array_size(others))
-        json_object_set(into, "unknown", others);
-    json_decref(others);
 }
 
 const struct rsvp_tail rsvp_if_id_tail = {valid, explain};

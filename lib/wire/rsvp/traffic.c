@@ -118,7 +118,7 @@ static void explain_intserv(struct cursor body, json_t *into)
     struct rsvp_token_bucket bucket;
     bool has_bucket = read_intserv(body, &bucket);
     cursor_skip(&body, 4);
-    explain_number(into, "service", &body, 1);
+    code_add(into, "service", &rsvp_service_codes, cursor_u8(&body));
     if (!has_bucket)
         return;
     json_object_set_new(into, "rate", dissect_float(bucket.rate));
@@ -135,7 +135,7 @@ static bool valid_sonet(struct cursor body)
 
 static void explain_sonet(struct cursor body, json_t *into)
 {
-    explain_number(into, "signal_type", &body, 1);
+    code_add(into, "signal_type", &rsvp_signal_codes, cursor_u8(&body));
     explain_number(into, "requested_concatenation", &body, 1);
     explain_number(into, "contiguous_components", &body, 2);
     explain_number(into, "virtual_components", &body, 2);

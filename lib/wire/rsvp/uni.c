@@ -72,19 +72,33 @@ static bool valid(struct cursor subobjects)
     return rsvp_uni_read(subobjects, &uni);
 }
 
+static json_t *egress_label_json(struct cursor value)
+{
+    uint8_t c_type = (uint8_t)cursor_u32(&value);
+    json_t *label = json_pack("{s:I}", "port", (json_int_t)cursor_u32(&value));
+    rsvp_label_explain(c_type, value, label);
+    return label;
+}
+
+/* The bytes are given too, unless the subobjects are both TNAs and perhaps an egress label. */
 static void explain(struct cursor subobjects, json_t *into)
 {
-    struct rsvp_uni uni;
-    rsvp_uni_read(subobjects, &uni);
-    if (uni.source_tna)
-        json_object_set_new(into, "source_tna", ipv4_json(uni.source_tna));
-    if (uni.destination_tna)
-        json_object_set_new(into, "destination_tna", ipv4_json(uni.destination_tna));
-    if (uni.has_egress_label)
-        json_object_set_new(into, "egress_label",
-                            json_pack("{s:I, s:I}", "port", (json_int_t)uni.egress_port, "label",
-                                      (json_int_t)uni.egress_label));
-    if (!uni.source_tna || !uni.destination_tna)
+    bool has_other = false;
+    for (struct cursor rest = subobjects; rest.left;) {
+        size_t length = cursor_u16(&rest);
+        uint16_t type = cursor_u16(&rest);
+        struct cursor value = cursor_take(&rest, length - HEADER_SIZE);
+        if (type == SOURCE_TNA_IPV4)
+            json_object_set_new(into, "source_tna", ipv4_json(cursor_u32(&value)));
+        else if (type == DESTINATION_TNA_IPV4)
+            json_object_set_new(into, "destination_tna", ipv4_json(cursor_u32(&value)));
+        else if (type == EGRESS_LABEL)
+            json_object_set_new(into, "egress_label", egress_label_json(value));
+        else
+            has_other = true;
+    }
+    if (has_other || !json_object_get(into, "source_tna") ||
+        !json_object_get(into, "destination_tna"))
         json_object_set_new(into, "data", dissect_bytes(subobjects));
 }
 

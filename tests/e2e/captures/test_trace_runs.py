@@ -61,7 +61,19 @@ def test_a_ladder_has_the_calls_nodes_in_order(cli, run):
 def test_verbose_shows_every_field(cli, run):
     text = cli("trace", run, "--call", "c1", "-v").stdout
     keys = json.dumps([line["fields"] for line in trace(cli, run, "--call", "c1")]).split('": ')
-    assert all(f" {key.rsplit(chr(34))[-1]}:" in text for key in keys[:-1])
+    keys = {re.sub("_names?$", "", key.rsplit('"')[-1]) for key in keys[:-1]}
+    assert all(f" {key}:" in text for key in keys)
+    assert " switching: 150 (LSC)\n" in text and " flags: 1 (ack-desired)\n" in text
+    assert "_name" not in text
+
+
+def test_a_lab_leaves_no_frame_wrapped_and_every_message_cites_its_source(cli, run):
+    result = cli("trace", run, "-v")
+    assert result.stderr == ""
+    sentences = re.findall(r"(.*)\n +From ", result.stdout)
+    assert len(sentences) == len(trace(cli, run))
+    place = r"RFC \d+, section (A|\d+)(\.\d+)*"
+    assert all(re.fullmatch(rf" +[A-Z].*\. \({place}(; {place})*\)", each) for each in sentences)
 
 
 def test_only_the_chosen_objects_are_shown(cli, run):
@@ -71,6 +83,7 @@ def test_only_the_chosen_objects_are_shown(cli, run):
     objects = {line.strip() for line in lines if re.match(r" {8}\w", line)}
     assert objects == {"label:", "explicit_route:", "session:"}
     assert not any("extended_tunnel_id" in line for line in lines)
+    assert " gpid: 33 (ethernet)\n" in cli(*call, "--object", "gpid").stdout
 
     whole = trace(cli, run, "--call", "c1")
     for line in whole:

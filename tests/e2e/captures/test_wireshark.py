@@ -20,7 +20,7 @@ from harness import (
     tshark,
     wait_until,
 )
-from pcap_files import ipv4, pcap, tcp, udp
+from pcap_files import CASES, bgp, ipv4, pcap, rsvp, tcp, udp, wrapped
 from plugin import LOAD, OURS, PLUGIN, assert_plugin_decodes
 from users import needs_root, run_script
 
@@ -165,11 +165,25 @@ def test_damaged_messages_are_called_malformed_and_raise_no_lua_error(cli):
 
 def test_other_peoples_captures_are_listed_as_before_and_raise_no_error(tmp_path):
     captures = [path for path in external_data("captures").iterdir() if path.suffix != ".tsv"]
+    captures += CASES.iterdir()
     merged = tmp_path / "merged.pcapng"
     subprocess.run(["mergecap", "-a", "-w", merged, *captures], check=True)
     trouble = " || ".join(["_ws.lua.error", *(f"{name}.malformed" for name in OURS)])
     assert tshark(merged, trouble, arguments=LOAD) == []
     assert run_tshark(merged, *LOAD) == run_tshark(merged)
+
+
+def test_the_plugin_reads_bundles_tunnels_wide_labels_and_long_opens(tmp_path):
+    path = rsvp(1, (134, 1, "00000004"), (130, 1, "00000002 6a000008 00040000"))
+    bundle = ipv4(46, rsvp(12, path, path))
+    long_open = bgp(1, "04 fbf4 00b4 c0000201 ff ff 0005 02 0002 ef00")
+    capture = tmp_path / "wrapped.pcap"
+    capture.write_bytes(pcap(1, [wrapped(each)["VXLAN"] for each in (bundle, tcp(1, long_open))]))
+    fields = ["ason_rsvp.recovery_path_transmit", "ason_rsvp.wide_labels", "ason_bgp.capability"]
+    assert tshark(capture, "frame", *fields, arguments=LOAD) == [
+        ("1,1", "6a00000800040000,6a00000800040000", ""),
+        ("", "", "239"),
+    ]
 
 
 def test_the_plugin_works_from_a_users_plugin_folder(cli):

@@ -71,6 +71,35 @@ TEST(bgp_wire, a_familys_reserved_octet_and_anothers_capability_239_are_ignored)
     buffer_free(&body);
 }
 
+/* RFC 9072, sections 2 and 3: the first length counts for nothing, unless it is zero. */
+TEST(bgp_wire, an_open_may_have_extended_lengths)
+{
+    static const struct {
+        const char *parameters;
+        uint32_t as;
+        uint16_t error;
+    } cases[] = {
+        {"ff ff 0009  02 0006 41 04 00011170", .as = 70000},
+        {"01 ff 0009  02 0006 41 04 00011170", .as = 70000},
+        {"ff ff 0000", .as = 1},
+        {"00 ff 0000", .error = BGP_MALFORMED_OPEN},
+        {"ff ff 000a  02 0006 41 04 00011170", .error = BGP_MALFORMED_OPEN},
+        {"ff ff 0009  02 0007 41 04 00011170", .error = BGP_MALFORMED_OPEN},
+        {"04  02 00  ff 00", .error = BGP_UNSUPPORTED_PARAMETER},
+    };
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        char text[80];
+        snprintf(text, sizeof text, "04 0001 005a 0a010003 %s", cases[i].parameters);
+        test_context("%s", text);
+        struct buffer body = test_bytes(text);
+        struct bgp_open open;
+        struct bgp_error error = {0};
+        CHECK_INT(bgp_open_decode(buffer_cursor(&body), &open, &error) ? open.as : 0, cases[i].as);
+        CHECK_INT(error.code, cases[i].error);
+        buffer_free(&body);
+    }
+}
+
 TEST(bgp_wire, capabilities_may_be_unknown_repeated_and_in_several_parameters)
 {
     struct buffer body = test_bytes("04 5ba0 005a 0a010003 1b  02 09 c8 03 010203 02 00 02 00"
@@ -249,7 +278,8 @@ TEST(bgp_wire, the_dissector_explains_optional_attributes)
     check_json(json_object_get(fields, "communities"), "['65000:1']");
     check_json(json_object_get(fields, "end_point"), "{'interface_id':3,'neighbor_ases':[2000]}");
     check_json(json_object_get(fields, "unknown_attributes"),
-               "[{'type':99,'flags':192,'data':'aa'}]");
+               "[{'type':99,'type_name':'unknown','flags':192,"
+               "'flags_names':['optional','transitive'],'data':'aa'}]");
     const json_t *te = json_array_get(json_object_get(fields, "traffic_engineering"), 0);
     CHECK_TEXT(json_get_string(te, "switching"), gmpls_switching_name(GMPLS_SWITCHING_LSC));
     json_decref(fields);
