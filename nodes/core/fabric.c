@@ -102,6 +102,8 @@ void fabric_disconnect(struct node *node, uint32_t in_port, uint32_t out_port)
     int index = slot && out_port ? output_index(&slot->wanted, out_port) : -1;
     if (index < 0)
         return;
+    if (node->config.restarts && !call_find_by_cookie(node, slot->wanted.cookie))
+        call_stir_stale(node);
     for (int i = index; i + 1 < CROSS_CONNECT_FANOUT; i++)
         slot->wanted.out_ports[i] = slot->wanted.out_ports[i + 1];
     slot->wanted.out_ports[CROSS_CONNECT_FANOUT - 1] = 0;

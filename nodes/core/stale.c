@@ -145,7 +145,6 @@ static void forget(struct node *node, struct stale_cross_connect *stale)
 
 static void remove_input(struct node *node, uint32_t port)
 {
-    call_stir_stale(node);
     clear_terminal(node, port);
     for (const struct cross_connect *held; (held = fabric_find(node, port));)
         fabric_disconnect(node, port, held->out_ports[0]);

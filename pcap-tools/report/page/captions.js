@@ -1,7 +1,7 @@
 // What is written beside a node. The name is what commands and ladders use, so it always stays,
 // unless the node's label is the same word better spelt.
 
-import { textWidth } from "./text.js";
+import { shortened } from "./text.js";
 
 /** In ems: how wide a label may be where there is room, and where there is little. */
 const LABEL_WIDTHS = [16, 7];
@@ -27,30 +27,6 @@ const respells = (label, name) => [label, label.normalize("NFD").replace(/\u0308
   .some((spelling) => plainSpelling(spelling) === plainSpelling(name));
 
 /**
- * What a reader takes for one character each. A browser that cannot tell gives whole words.
- * @type {(text: string) => string[]}
- */
-function graphemesOf(text) {
-  const { Segmenter } = /** @type {any} */ (Intl);
-  if (!Segmenter) return text.split(/(?= )/);
-  return Array.from(new Segmenter().segment(text), (/** @type {any} */ each) => each.segment);
-}
-
-/** @type {(text: string, font: string, width: number) => string} empty if nothing fits */
-export function cutToWidth(text, font, width) {
-  if (textWidth(text, font) <= width) return text;
-  const graphemes = graphemesOf(text);
-  const start = (/** @type {number} */ count) => graphemes.slice(0, count).join("").trimEnd() + "…";
-  let fits = 0, tooMany = graphemes.length;
-  while (tooMany - fits > 1) {
-    const count = (fits + tooMany) >> 1;
-    if (textWidth(start(count), font) <= width) fits = count;
-    else tooMany = count;
-  }
-  return fits ? start(fits) : "";
-}
-
-/**
  * The fullest first. The last is the bare name.
  * @type {(node: LabNode, fontSize: number) => string[]}
  */
@@ -59,6 +35,6 @@ export function captionsOf({ name, label = "" }, fontSize) {
   // `import` numbers the places that share a label, so such a name already holds all of it.
   if (!line || line === name || line === name.replace(/-\d+$/, "")) return [name];
   if (respells(line, name)) return [line, name];
-  const cuts = LABEL_WIDTHS.map((ems) => cutToWidth(line, `${fontSize}px`, ems * fontSize));
+  const cuts = LABEL_WIDTHS.map((ems) => shortened(line, `${fontSize}px`, ems * fontSize));
   return [...new Set(cuts.filter(Boolean).map((cut) => `${name} · ${cut}`)), name];
 }

@@ -6,9 +6,11 @@
 //   replay.js, knowledge.js          the lab's state, and what a node knew
 //   outline.js, shares.js            the scenario; which moments belong to which subject
 //   address.js, search.js            other ways to a view
-//   map*.js, legend.js, save.js      the map; layout.js and stress.js place nodes, room.js labels
+//   map*.js, legend.js, save.js      the map; plain_svg.js frees a saved one of its CSS
+//   layout.js, stress.js             where its nodes go
+//   captions.js, labelling.js        what their labels say, and where; room.js keeps them apart
 //   timeline.js, axis.js             the slider; narration.js words its moments
-//   sequence.js, ladder.js           a subject's messages
+//   sequence.js, ladder.js           a subject's messages; subject.js is their heading
 //   details.js, message.js           one message, step or node; mapping.js follows a message on
 //   heading.js, scenario.js          the results
 //   viewport.js, live.js             zoom and pan; following a running lab

@@ -11,7 +11,8 @@ const CHANNEL_COLOURS =
   ["#0b63ce", "#0a9a5b", "#8b3fd9", "#c76a00", "#008f9c", "#b0309f", "#6f7a00", "#7a5230"];
 const BREAK_WIDTH = 16;
 const BUNDLE_GAP = 11, LANE_GAP = 4.5, LANES_WIDTH_MAX = 22;
-const CHIP_FONT = "700 10px", CHIP_HEIGHT = 16;
+const CHIP_FONT = "700 10px", CHIP_HEIGHT = 15;
+const CHIP_PLACES = [0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78];
 
 /** @type {(channel: number) => string} */
 export const channelColour = (channel) =>
@@ -89,12 +90,13 @@ export function drawLanes(lanes, segment, isCut, picked) {
  */
 export function drawChip(light, segment, room, taken) {
   const text = channelName(light.link, light.channel), width = textWidth(text, CHIP_FONT) + 9;
-  const box = [0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78]
-    .map((share) => boxAround(along(segment, share), width, CHIP_HEIGHT))
+  const box = [0, 7, -7]
+    .flatMap((offset) => CHIP_PLACES.map((share) => along(sideways(segment, offset), share)))
+    .map((place) => boxAround(place, width, CHIP_HEIGHT))
     .find((each) => room.isFree(each) && !taken.some((other) => overlap(each, other)));
   if (!box) return [];
   taken.push(box);
   return [svg("g", { class: "chip" },
     svg("rect", { ...box, rx: CHIP_HEIGHT / 2, fill: channelColour(light.channel) }),
-    svg("text", { x: box.x + width / 2, y: box.y + 11.5 }, text))];
+    svg("text", { x: box.x + width / 2, y: box.y + 11 }, text))];
 }

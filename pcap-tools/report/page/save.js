@@ -1,9 +1,8 @@
 // The map as a file of its own, for a slide: the moment, what the map shows, and the legend.
 
-import { cutToWidth } from "./captions.js";
 import { byId, html, svg } from "./dom.js";
 import { fitForXml, plainDrawing, plainFont, plainPaint, sizeOfDrawing } from "./plain_svg.js";
-import { textWidth } from "./text.js";
+import { shortened, textWidth } from "./text.js";
 
 const SHEET_MARGIN = 12, SHEET_ROW = 22, SHEET_GAP = 16;
 
@@ -37,7 +36,7 @@ function momentOnSheet(width) {
   for (const word of narration.text.split(" ")) {
     const longer = `${rows[rows.length - 1]} ${word}`;
     if (rows.length && textWidth(longer, narration.font) <= room) rows[rows.length - 1] = longer;
-    else rows.push(cutToWidth(word, narration.font, room));
+    else rows.push(shortened(word, narration.font, room));
   }
   const middleOf = (/** @type {number} */ row) => SHEET_MARGIN / 2 + (row + 0.5) * SHEET_ROW;
   return {

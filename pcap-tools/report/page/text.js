@@ -11,13 +11,29 @@ export function textWidth(text, font) {
   return ruler.measureText(text).width;
 }
 
-/** @type {(text: string, font: string, width: number) => string} */
+const { Segmenter } = /** @type {any} */ (Intl), segmenter = Segmenter && new Segmenter();
+
+/**
+ * What a reader takes for one character each. A browser that cannot tell gives whole words.
+ * @type {(text: string) => string[]}
+ */
+function graphemesOf(text) {
+  if (!segmenter) return text.split(/(?= )/);
+  return Array.from(segmenter.segment(text), (/** @type {any} */ each) => each.segment);
+}
+
+/** @type {(text: string, font: string, width: number) => string} empty if nothing fits */
 export function shortened(text, font, width) {
   if (textWidth(text, font) <= width) return text;
-  const letters = [...text];
-  let count = Math.floor((letters.length * width) / textWidth(text, font));
-  while (count > 0 && textWidth(letters.slice(0, count).join("") + "…", font) > width) count--;
-  return count > 0 ? letters.slice(0, count).join("") + "…" : "";
+  const graphemes = graphemesOf(text);
+  const start = (/** @type {number} */ count) => graphemes.slice(0, count).join("").trimEnd() + "…";
+  let fits = 0, tooMany = graphemes.length;
+  while (tooMany - fits > 1) {
+    const count = (fits + tooMany) >> 1;
+    if (textWidth(start(count), font) <= width) fits = count;
+    else tooMany = count;
+  }
+  return fits ? start(fits) : "";
 }
 
 /** @type {(count: number, noun: string) => string} */

@@ -84,6 +84,7 @@ def test_a_call_that_is_down_is_not_drawn_whole(page, any_recovery):
     assert (back["state"], back["broken"], back["down"]) == ("up", "", "")
     assert stop_at(stops, "finds that its fibre to w2 is cut")
     assert stop_at(stops, "Call mobile is up again, by a new route: alice → w1 → w2 → wg → tg1")
+    assert stop_at(stops, "Call plain is being deleted.")["state"] == "being deleted"
     assert stops[-1]["state"] == "deleted"
 
 
@@ -124,7 +125,12 @@ def test_a_click_on_a_cut_opens_its_link_there(page, recovery):
 
 
 def test_a_refused_message_is_not_paired_with_the_retry(page, carleton, module_cli):
-    sent = trace(module_cli, carleton, "--call", "second", "--type", "Reservation")
+    [loser] = {
+        m["call"]
+        for m in trace(module_cli, carleton, "--type", "Error")
+        if "competition" in m["summary"]
+    }
+    sent = trace(module_cli, carleton, "--call", loser, "--type", "Reservation")
     refused, retried = (m for m in sent if m["destination"] == "g3000")
     page.open(carleton, at=f"#frame={refused['frame']}")
     assert page.texts("#tabs button") == ["Fields"]
@@ -152,10 +158,8 @@ def test_a_setting_is_told_as_what_it_sets(page, cli):
 def test_every_event_in_the_source_has_a_sentence():
     source = "".join(p.read_text() for f in ("nodes", "emu") for p in (ROOT / f).rglob("*.c"))
     writers = "journal_event|rsvp_journal|journal_call|timeline_add|call_record|record_node"
-    calls = re.findall(
-        rf"\b(?:{writers}|mark_timeline|change_links)\(([^;]*?\"[^;]*?)(?:, *\n? *json_|, NULL|\);)",
-        source,
-    )
+    before_fields = r"((?:(?!json_)[^;{])*)"
+    calls = re.findall(rf"\b(?:{writers}|mark_timeline|change_links)\({before_fields}", source)
     names = {name for call in calls for name in re.findall(r'"([a-z][a-z-]+)"', call)}
     narration = (ROOT / "pcap-tools/report/page/narration.js").read_text()
     told = set(re.findall(r'^  "?([a-z-]+)"?: ', narration, re.M))
