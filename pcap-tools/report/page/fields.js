@@ -6,26 +6,39 @@ import { explained, withCapitals } from "./terms.js";
 /** @type {(value: unknown) => boolean} */
 const isNested = (value) => typeof value === "object" && value !== null;
 
+/**
+ * A coded value has its name in a field beside it, and the two are shown as one.
+ * @type {(parent: any) => {key: string, value: any, name?: string}[]}
+ */
+const membersOf = (parent) => Object.entries(parent)
+  .filter(([key]) => !(key.endsWith("_name") && key.slice(0, -"_name".length) in parent))
+  .map(([key, value]) => ({ key, value, name: parent[`${key}_name`] }));
+
+/** @type {(words: (string | number)[]) => string} */
+const labelOf = (words) =>
+  withCapitals(words.join(" ").replace(/\bc_type\b/, "C-Type").replace(/_/g, " "));
+
 /** A plain value, a list of those, or a small member of a list, such as a hop of a route. */
 function fitsInRow(/** @type {any} */ value, /** @type {string} */ key) {
   if (!isNested(value)) return true;
-  const members = Object.values(value);
+  const members = membersOf(value).map((member) => member.value);
   const isSmallMember = /^\d/.test(key) && members.length < 5;
   return !members.some(isNested) && (Array.isArray(value) || isSmallMember);
 }
 
-/** @type {(value: any, keys: string[]) => FieldRow[]} */
-function rowsUnder(value, keys) {
+/** @type {(value: any, keys: string[], name?: string) => FieldRow[]} */
+function rowsUnder(value, keys, name) {
   if (!fitsInRow(value, keys[keys.length - 1]))
-    return Object.entries(value).flatMap(([key, member]) => rowsUnder(member, [...keys, key]));
+    return membersOf(value).flatMap((it) => rowsUnder(it.value, [...keys, it.key], it.name));
   // Each member of a top-level list, such as an LSA, is a group of its own.
   const depth = keys.length === 1 ? 0 : keys.length > 2 && /^\d/.test(keys[1]) ? 2 : 1;
   const words = keys.map((key) => (/^\d/.test(key) ? Number(key) + 1 : key));
   return [{
     group: words.slice(0, depth).join(" "),
     path: keys.join("."),
-    label: withCapitals(words.slice(depth).join(" ").replace(/_/g, " ")),
+    label: labelOf(words.slice(depth)),
     value,
+    name,
   }];
 }
 
@@ -34,9 +47,9 @@ const isPlumbing = (/** @type {string} */ key) =>
   Number(/^(message_id|time_values$|flags$|send_ttl$|ttl$)/.test(key));
 
 /** @type {(message: Message) => FieldRow[]} */
-export const fieldRows = ({ fields }) => Object.entries(fields)
-  .sort(([a], [b]) => isPlumbing(a) - isPlumbing(b))
-  .flatMap(([key, value]) => rowsUnder(value, [key]));
+export const fieldRows = ({ fields }) => membersOf(fields)
+  .sort((a, b) => isPlumbing(a.key) - isPlumbing(b.key))
+  .flatMap(({ key, value, name }) => rowsUnder(value, [key], name));
 
 /**
  * The channel of a label on our grid (RFC 6205), whose top half is fixed.
@@ -52,20 +65,21 @@ const wavelengthOf = (value, key) =>
 export const glossOf = (value, name, network) =>
   network.owners.get(String(value).replace(/\/32$/, "")) || wavelengthOf(value, name);
 
-/** @type {(value: any, name: string, network: Network) => (Node|string)[]} */
-function valueParts(value, name, network) {
+/** @returns {(Node | string)[]} */
+function valueParts(/** @type {any} */ value, /** @type {string} */ key,
+  /** @type {Network} */ network, name = "") {
   if (value === null || (isNested(value) && !Object.keys(value).length)) return ["none"];
   if (Array.isArray(value))
-    return value.flatMap((member, i) => [i ? ", " : "", ...valueParts(member, name, network)]);
+    return value.flatMap((member, i) => [i ? ", " : "", ...valueParts(member, key, network)]);
   if (isNested(value)) {
-    return Object.entries(value).flatMap(([key, member], i) => [
-      i ? ", " : "", key === "type" || key === "address" ? "" : `${key.replace(/_/g, " ")} `,
-      ...valueParts(member, key, network),
+    return membersOf(value).flatMap((it, i) => [
+      i ? ", " : "", it.key === "type" || it.key === "address" ? "" : `${labelOf([it.key])} `,
+      ...valueParts(it.value, it.key, network, it.name),
     ]);
   }
   if (typeof value === "boolean") return [value ? "yes" : "no"];
-  const gloss = glossOf(value, name, network);
-  return gloss ? [`${value} `, html("em", {}, gloss)] : [String(value)];
+  const gloss = name || glossOf(value, key, network);
+  return gloss ? [`${value} `, html("em", {}, ...explained(String(gloss)))] : [String(value)];
 }
 
 /** @type {(number: number) => HTMLElement} from 0 */
@@ -80,7 +94,7 @@ function valueCell({ marks }, row, network) {
   const numbers = [...marks.keys()].filter((i) => marks[i] === row.path);
   const style = numbers.length > 0 && `mapped b${numbers[0] % 5}`;
   return html("td", { class: style, "data-field": row.path },
-    ...numbers.map(badge), ...valueParts(row.value, row.path, network));
+    ...numbers.map(badge), ...valueParts(row.value, row.path, network, row.name));
 }
 
 /**

@@ -1,6 +1,7 @@
 // The drawing of a sequence diagram: a column for each node, and a row for each message or event.
 
 import { classes, html, svg } from "./dom.js";
+import { clamp } from "./geometry.js";
 import { drawGlyph } from "./map_nodes.js";
 import { toneOf } from "./moments.js";
 import { narrate } from "./narration.js";
@@ -10,10 +11,11 @@ import { shortened, textWidth, titleOf } from "./text.js";
 
 /** messages.css has these too. */
 export const GUTTER = 64, ROW_HEIGHT = 25;
-const COLUMN_MIN = 58, COLUMN_MAX = 260;
+const COLUMN_MIN = 52, COLUMN_MAX = 260;
 const COLUMN_FONT = "600 12px", RUNG_FONT = "600 11.5px", GIST_FONT = "11px";
 
-/** @typedef {{xs: Map<string, number>, pitch: number, width: number, wraps: boolean}} Columns */
+/** @typedef {{name: string, lines: string[], x: number, width: number}} Column */
+/** @typedef {{all: Column[], xs: Map<string, number>, width: number}} Columns beside the gutter */
 
 /**
  * A node that the first route does not have goes after the one that leads to it, so that another
@@ -47,7 +49,7 @@ export function amongNeighbors(node) {
 const widthOfLines = (lines) => Math.max(...lines.map((line) => textWidth(line, COLUMN_FONT))) + 6;
 
 /** @type {(name: string) => string[]} as the narrowest two lines, if it has a place to break */
-const inTwoLines = (name) => [...name.matchAll(/[-_.](?=.)/g)]
+const inTwoLines = (name) => [...name.matchAll(/[-_.](?=..)/g)]
   .map(({ index = 0 }) => [name.slice(0, index + 1), name.slice(index + 1)])
   .reduce((best, lines) => (widthOfLines(lines) < widthOfLines(best) ? lines : best), [name]);
 
@@ -56,27 +58,35 @@ export function columnsFor(/** @type {string[]} */ first, /** @type {Message[]} 
   /** @type {number} */ frameWidth) {
   const names = [...new Set([...first, ...messages.flatMap((m) => [m.source, m.destination])])];
   const room = frameWidth - GUTTER;
-  const share = room / (names.length || 1);
-  const wraps = names.some((name) => widthOfLines([name]) > Math.max(COLUMN_MIN, share) &&
-    inTwoLines(name).length > 1);
-  const widths = names.map((name) => widthOfLines(wraps ? inTwoLines(name) : [name]));
-  const pitch = Math.min(COLUMN_MAX, Math.max(COLUMN_MIN, share, ...widths));
-  const xs = new Map(names.map((name, i) => [name, (i + 0.5) * pitch]));
-  return { xs, pitch, wraps, width: Math.max(room, names.length * pitch) };
+  const least = (/** @type {string[]} */ lines) =>
+    clamp(widthOfLines(lines), COLUMN_MIN, COLUMN_MAX);
+  const total = (/** @type {string[][]} */ heads) => heads.reduce((sum, it) => sum + least(it), 0);
+  const whole = names.map((name) => [name]);
+  const heads = total(whole) <= room ? whole
+    : names.map((name) => (widthOfLines([name]) > COLUMN_MIN ? inTwoLines(name) : [name]));
+  const slack = Math.max(0, room - total(heads)) / names.length;
+  let right = 0;
+  const all = names.map((name, i) => {
+    const width = Math.min(COLUMN_MAX, least(heads[i]) + slack);
+    right += width;
+    return { name, lines: heads[i], x: right - width / 2, width };
+  });
+  const xs = new Map(all.map(({ name, x }) => [name, x]));
+  return { all, xs, width: Math.max(room, Math.floor(right)) };
 }
 
 /** @type {(term: string) => SVGElement} */
 const tooltip = (term) => svg("title", {}, GLOSSARY.get(term) || term);
 
 /** @type {(columns: Columns, network: Network, sessions?: Session[]) => SVGElement} */
-export function drawColumnHeads({ xs, pitch, width, wraps }, network, sessions) {
-  const bottom = wraps ? 48 : 36;
-  const heads = [...xs].flatMap(([name, x]) => {
+export function drawColumnHeads({ all, xs, width }, network, sessions) {
+  const bottom = all.some(({ lines }) => lines.length > 1) ? 48 : 36;
+  const heads = all.flatMap(({ name, lines, x, width: own }) => {
     const node = network.nodeNamed.get(name);
     return [
       svg("g", { transform: `translate(${x} 10)` }, node && drawGlyph(node.role, 6)),
-      svg("text", { class: "column" }, ...(wraps ? inTwoLines(name) : [name]).map((line, i) =>
-        svg("tspan", { x, y: 30 + 13 * i }, shortened(line, COLUMN_FONT, pitch - 4)))),
+      svg("text", { class: "column" }, ...lines.map((line, i) =>
+        svg("tspan", { x, y: 30 + 13 * i }, shortened(line, COLUMN_FONT, own - 4)))),
     ];
   });
   const spans = (sessions || []).filter(({ to }) => xs.has(to)).map(({ kind, from, to }) => {

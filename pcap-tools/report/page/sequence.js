@@ -12,7 +12,7 @@ import { omissionNote, showSubjectHeading } from "./subject.js";
 import { explained } from "./terms.js";
 import { titleOf } from "./text.js";
 
-const ROWS_DRAWN = 240;
+const ROWS_DRAWN = 240, ARROW_MARGIN = 26;
 
 /**
  * The filter that a message falls under.
@@ -173,9 +173,9 @@ export class Sequence {
     if (!this.isInView(this.cursor))
       frame.scrollTop = (this.cursor + 0.5) * ROW_HEIGHT - this.rowsHeight / 2;
     if (isMessage(row)) {
-      const { xs, pitch } = this.columns, room = frame.clientWidth - GUTTER;
+      const { xs } = this.columns, room = frame.clientWidth - GUTTER;
       const ends = [row.source, row.destination].map((name) => xs.get(name) || 0);
-      const left = Math.min(...ends) - pitch / 2, right = Math.max(...ends) + pitch / 2;
+      const left = Math.min(...ends) - ARROW_MARGIN, right = Math.max(...ends) + ARROW_MARGIN;
       if (left < frame.scrollLeft || right > frame.scrollLeft + room)
         frame.scrollLeft = (left + right - room) / 2;
     }

@@ -311,6 +311,8 @@ interface FieldRow {
   path: string;
   label: string;
   value: any;
+  /** What a coded value means. */
+  name?: string;
 }
 
 /** A value that a gateway takes from one field and puts in another. Paths are FieldRow's. */
