@@ -24,11 +24,12 @@ json_t *dissect_text(struct cursor bytes)
 {
     struct buffer text = {0};
     while (bytes.left) {
-        uint8_t byte = cursor_u8(&bytes);
-        if (byte >= ' ' && byte <= '~')
-            buffer_put_u8(&text, byte);
-        else
-            buffer_printf(&text, "\\x%02x", byte);
+        size_t plain = 0;
+        while (plain < bytes.left && bytes.data[plain] >= ' ' && bytes.data[plain] <= '~')
+            plain++;
+        buffer_put(&text, cursor_take(&bytes, plain).data, plain);
+        if (bytes.left)
+            buffer_printf(&text, "\\x%02x", cursor_u8(&bytes));
     }
     return string_from(&text);
 }

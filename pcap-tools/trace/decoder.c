@@ -140,6 +140,8 @@ static bool is_wanted(const struct trace_options *options, dissector *dissect)
         const char *protocol;
     } rows[] = {{lmp_dissect, "lmp"}, {ospf_dissect, "ospf"}, {rsvp_dissect, "rsvp"},
                 {bgp_dissect, "bgp"}, {bgp_dissect, "obgp"},  {ponni_dissect, "ponni"}};
+    if (!options->protocols)
+        return true;
     for (size_t i = 0; i < ARRAY_SIZE(rows); i++)
         if (rows[i].dissect == dissect && filter_takes_protocol(options, rows[i].protocol))
             return true;

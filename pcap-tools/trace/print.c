@@ -181,17 +181,33 @@ json_t *trace_json(const struct trace_message *message)
                                                             : json_object()};
     if (!dissection->fields)
         message->dissect(message->bytes, &whole);
-    return json_pack("{s:I, s:f, s:s, s:s, s:s, s:I, s:s, s:o, s:s*, s:s*, s:o*, s:f, s:s, s:s, "
-                     "s:I, s:b, s:o*, s:s*, s:s*, s:o}",
-                     "frame", (json_int_t)message->frame, "time",
-                     (double)message->time / SECONDS(1), "source", message->source.name,
-                     "destination", message->destination.name, "protocol", dissection->protocol,
-                     "type", (json_int_t)dissection->type, "message", dissection->message,
-                     "summary", summary, "call", message->call, "link", message->link, "vlan",
-                     message->vlan ? json_integer(message->vlan) : NULL, "epoch",
-                     (double)message->epoch / SECONDS(1), "source_address", message->source.address,
-                     "destination_address", message->destination.address, "bytes",
-                     (json_int_t)message->bytes.left, "keep_alive", dissection->keep_alive,
-                     "bad_checksum", dissection->bad_checksum ? json_true() : NULL, "malformed",
-                     dissection->problem, "fate", fate_mark(message->fate), "fields", whole.fields);
+    const struct {
+        const char *key;
+        json_t *value; /* or NULL, to leave it out */
+    } members[] = {
+        {"frame", json_integer((json_int_t)message->frame)},
+        {"time", json_real((double)message->time / SECONDS(1))},
+        {"source", json_string(message->source.name)},
+        {"destination", json_string(message->destination.name)},
+        {"protocol", json_string_nocheck(dissection->protocol)},
+        {"type", json_integer(dissection->type)},
+        {"message", json_string_nocheck(dissection->message)},
+        {"summary", summary},
+        {"call", json_string(message->call)},
+        {"link", json_string(message->link)},
+        {"vlan", message->vlan ? json_integer(message->vlan) : NULL},
+        {"epoch", json_real((double)message->epoch / SECONDS(1))},
+        {"source_address", json_string_nocheck(message->source.address)},
+        {"destination_address", json_string_nocheck(message->destination.address)},
+        {"bytes", json_integer((json_int_t)message->bytes.left)},
+        {"keep_alive", json_boolean(dissection->keep_alive)},
+        {"bad_checksum", dissection->bad_checksum ? json_true() : NULL},
+        {"malformed", json_string(dissection->problem)},
+        {"fate", json_string(fate_mark(message->fate))},
+        {"fields", whole.fields},
+    };
+    json_t *line = json_object();
+    for (size_t i = 0; i < ARRAY_SIZE(members); i++)
+        json_object_set_new_nocheck(line, members[i].key, members[i].value);
+    return line;
 }

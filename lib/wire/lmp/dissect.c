@@ -59,7 +59,7 @@ static void put_id(struct buffer *line, const char *before, const struct lmp_mes
 /* Section 12.5.1: a BeginVerify for all of a node's TE links names link 0. */
 static void summarise_ids(const struct lmp_message *message, struct buffer *line)
 {
-    if (message->local_link || message->type == LMP_CHANNEL_STATUS || lmp_has(message, LMP_TE_LINK))
+    if (message->local_link || lmp_has(message, LMP_STATUS_LIST) || lmp_has(message, LMP_TE_LINK))
         put_id(line, ", TE link ", message,
                lmp_has(message, LMP_TE_LINK) ? LMP_TE_LINK : LMP_LOCAL_LINK_ID,
                message->local_link);
@@ -89,7 +89,7 @@ static void summarise_entries(const struct lmp_message *message, struct buffer *
     if (first->local_id) {
         put_id(line, ", port ", message, LMP_STATUS_LIST, first->local_id);
         buffer_printf(line, first->transmit ? " transmit" : " receive");
-    } else if (!line->size) {
+    } else if (!lmp_has(message, LMP_LOCAL_LINK_ID)) {
         buffer_printf(line, ", TE link");
     }
     buffer_printf(line, " %s",
@@ -142,12 +142,13 @@ void lmp_dissect(struct cursor message, struct dissection *result)
     if (result->fields)
         code_add(result->fields, "flags", &lmp_flags_codes, decoded.flags);
     if (result->summary) {
-        struct buffer parts = {0};
-        summarise(&decoded, &parts);
-        struct cursor text = buffer_cursor(&parts);
-        cursor_skip(&text, strlen(", "));
-        buffer_put(result->summary, text.data, text.left);
-        buffer_free(&parts);
+        struct buffer *line = result->summary;
+        size_t start = line->size, comma = strlen(", ");
+        summarise(&decoded, line);
+        if (line->size > start) {
+            line->size -= comma;
+            memmove(line->data + start, line->data + start + comma, line->size - start);
+        }
     }
     lmp_message_free(&decoded);
 }

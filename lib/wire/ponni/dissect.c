@@ -172,6 +172,16 @@ static json_t *dissect_groups(struct cursor groups, struct dissection *result)
     return list;
 }
 
+static json_t *potse_json(const struct potse *potse, json_t *groups)
+{
+    return json_pack("{s:o, s:i, s:s, s:I, s:I, s:i, s:i, s:O*}", "origin",
+                     node_id_json(&potse->key.origin), "level", potse->key.origin.level, "type",
+                     potse_type_name(potse->key.type), "id", (json_int_t)potse->key.id, "sequence",
+                     (json_int_t)potse->sequence, "checksum", potse->checksum, "lifetime",
+                     potse->lifetime, "groups", groups);
+}
+
+/* Without fields, only their number and their faults are wanted, and the list holds nulls. */
 static json_t *dissect_potses(const struct ponni_packet *packet, struct dissection *result)
 {
     json_t *list = json_array();
@@ -179,13 +189,9 @@ static json_t *dissect_potses(const struct ponni_packet *packet, struct dissecti
     for (struct potse potse; potse_read(&reader, &potse);) {
         bool whole = packet->type == PONNI_POTSP;
         result->bad_checksum |= whole && potse_checksum(&potse) != potse.checksum;
-        json_array_append_new(
-            list,
-            json_pack("{s:o, s:i, s:s, s:I, s:I, s:i, s:i, s:o*}", "origin",
-                      node_id_json(&potse.key.origin), "level", potse.key.origin.level, "type",
-                      potse_type_name(potse.key.type), "id", (json_int_t)potse.key.id, "sequence",
-                      (json_int_t)potse.sequence, "checksum", potse.checksum, "lifetime",
-                      potse.lifetime, "groups", whole ? dissect_groups(potse.body, result) : NULL));
+        json_t *groups = whole ? dissect_groups(potse.body, result) : NULL;
+        json_array_append_new(list, result->fields ? potse_json(&potse, groups) : json_null());
+        json_decref(groups);
     }
     if (reader.malformed)
         result->problem = "a POTSE does not fit";
