@@ -233,7 +233,7 @@ const struct command trace_commands[] = {
         .name = "trace",
         .summary = "Decode the protocol messages in a capture.",
         .details = "It reads pcap and pcapng, gzipped or not, from any source. With --json it "
-                   "writes one object a line.",
+                   "writes one object a line. A ladder holds up to 2,000 messages and 100 nodes.",
         .parameters = PARAMETERS(
             {"CAPTURE", "capture", PARAMETER_PATH,
              .help = "A capture file, a run's directory, or - for standard input."},
