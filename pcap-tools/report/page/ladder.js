@@ -46,7 +46,7 @@ export function amongNeighbors(node) {
 }
 
 /** @type {(lines: string[]) => number} */
-const widthOfLines = (lines) => Math.max(...lines.map((line) => textWidth(line, COLUMN_FONT))) + 6;
+const widthOfLines = (lines) => Math.max(...lines.map((line) => textWidth(line, COLUMN_FONT))) + 9;
 
 /** @type {(name: string) => string[]} as the narrowest two lines, if it has a place to break */
 const inTwoLines = (name) => [...name.matchAll(/[-_.](?=..)/g)]
