@@ -94,7 +94,7 @@ def in_udp(port, headers, payload, version=4):
 
 
 def wrapped(packet):
-    """Ethernet frames with an IPv4 packet in each wrapper. A * marks what tshark must be told of."""
+    """Ethernet frames with an IPv4 packet in each wrapper. A * marks what tshark cannot judge."""
     frame, label, vxlan = ethernet(packet), "00011140", "08000000 00000100"
     size = len(packet)
     tunnels = {

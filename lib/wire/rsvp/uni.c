@@ -83,22 +83,29 @@ static json_t *egress_label_json(struct cursor value)
 /* The bytes are given too, unless the subobjects are both TNAs and perhaps an egress label. */
 static void explain(struct cursor subobjects, json_t *into)
 {
+    struct cursor source = {0}, destination = {0}, egress = {0};
     bool has_other = false;
     for (struct cursor rest = subobjects; rest.left;) {
         size_t length = cursor_u16(&rest);
         uint16_t type = cursor_u16(&rest);
         struct cursor value = cursor_take(&rest, length - HEADER_SIZE);
         if (type == SOURCE_TNA_IPV4)
-            json_object_set_new(into, "source_tna", ipv4_json(cursor_u32(&value)));
+            source = value;
         else if (type == DESTINATION_TNA_IPV4)
-            json_object_set_new(into, "destination_tna", ipv4_json(cursor_u32(&value)));
+            destination = value;
         else if (type == EGRESS_LABEL)
-            json_object_set_new(into, "egress_label", egress_label_json(value));
+            egress = value;
         else
             has_other = true;
     }
-    if (has_other || !json_object_get(into, "source_tna") ||
-        !json_object_get(into, "destination_tna"))
+    bool needs_bytes = has_other || !source.left || !destination.left;
+    if (source.left)
+        json_object_set_new(into, "source_tna", ipv4_json(cursor_u32(&source)));
+    if (destination.left)
+        json_object_set_new(into, "destination_tna", ipv4_json(cursor_u32(&destination)));
+    if (egress.left)
+        json_object_set_new(into, "egress_label", egress_label_json(egress));
+    if (needs_bytes)
         json_object_set_new(into, "data", dissect_bytes(subobjects));
 }
 
