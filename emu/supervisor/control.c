@@ -169,7 +169,7 @@ void control_tell_launcher(struct control *control, json_t *message)
         json_decref(message);
         return;
     }
-    timeline_flush(control->supervisor->timeline);
+    timeline_publish(control->supervisor->timeline);
     json_stream_send(control->launcher->stream, message);
     json_stream_flush(control->launcher->stream);
 }

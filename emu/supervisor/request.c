@@ -78,7 +78,7 @@ static void send_answer(struct lab_request *request, json_t *answer)
     requester->has_answers |= request->overlaps;
     if (request->overlaps && requester->awaiting)
         supervisor_timer_start(requester->awaiting, 0);
-    timeline_flush(request->supervisor->timeline);
+    timeline_publish(request->supervisor->timeline);
     json_object_set(answer, "id", json_object_get(request->arguments, "id"));
     lab_request_add_clock(request->supervisor, answer);
     requester->answer(requester, answer);

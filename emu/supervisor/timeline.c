@@ -169,6 +169,14 @@ void timeline_flush(struct timeline *timeline)
     flush_lines(timeline, &timeline->history);
 }
 
+void timeline_publish(struct timeline *timeline)
+{
+    timeline_flush(timeline);
+    struct lab_network *network = timeline ? timeline->supervisor->network : NULL;
+    if (network && network->backend->is_virtual && !network->waiting)
+        network->backend->flush_capture(network);
+}
+
 size_t timeline_size(struct timeline *timeline)
 {
     timeline_flush(timeline);

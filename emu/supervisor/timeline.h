@@ -45,6 +45,9 @@ size_t timeline_size(struct timeline *timeline);
 /* Lines reach the file shortly by themselves; this is for a reader who may come at once. */
 void timeline_flush(struct timeline *timeline);
 
+/* Before a command is answered: that, and the capture too if a virtual clock now stands still. */
+void timeline_publish(struct timeline *timeline);
+
 /* Why the file is incomplete, or NULL if it is not. */
 const char *timeline_problem(const struct timeline *timeline);
 

@@ -11,7 +11,8 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
 FLAGS = """headless disable-gpu disable-quic no-first-run disable-background-networking
-    disable-component-update disable-sync disable-dev-shm-usage disable-ipc-flooding-protection""".split()
+    disable-component-update disable-sync disable-dev-shm-usage
+    disable-ipc-flooding-protection""".split()
 
 
 @contextlib.contextmanager

@@ -61,6 +61,8 @@ def expected_fields(messages):
     for message in messages:
         fields = message["fields"]
         for path, value in leaves(fields):
+            if path.endswith(("_name", "_names", "label_set.channels")):
+                continue  # These only explain a number beside them.
             rules = FIELD_NAMES.get(message["protocol"], [])
             pattern, name = next((r for r in rules if re.fullmatch(r[0], path)), (None, None))
             if name == r"obgp.\1" and path == "phase" and message["type"] == 201:

@@ -7,10 +7,14 @@
 #include <CUnit/Basic.h>
 #include <inttypes.h>
 #include <sanitizer/common_interface_defs.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 enum {
@@ -154,27 +158,61 @@ static bool passes(const struct test *test)
     return asserted && CU_get_number_of_failures() == 0;
 }
 
+/* In memory that the workers share. */
+struct tally {
+    atomic_size_t next;
+    atomic_uint passed, failed, skipped;
+};
+
+static bool work(struct tally *tally, int argc, char **argv)
+{
+    if (CU_initialize_registry() != CUE_SUCCESS)
+        return false;
+    for (size_t i; (i = tally->next++) < test_count;) {
+        if (!chosen(&tests[i], argc, argv))
+            continue;
+        if (!passes(&tests[i]))
+            tally->failed++;
+        else if (running.skipped)
+            tally->skipped++;
+        else
+            tally->passed++;
+    }
+    CU_cleanup_registry();
+    return true;
+}
+
+/* Tests that are chosen by name run in this process, where a debugger finds them. */
+static bool work_on_every_processor(struct tally *tally, int argc, char **argv)
+{
+    cpu_set_t allowed;
+    if (argc > 1 || sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return work(tally, argc, argv);
+    bool ok = true;
+    for (int i = 0; i < CPU_COUNT(&allowed); i++) {
+        pid_t worker = fork();
+        if (worker == 0)
+            exit(work(tally, argc, argv) ? EXIT_SUCCESS : EXIT_FAILURE);
+        ok &= worker > 0;
+    }
+    for (int status; wait(&status) > 0;)
+        ok &= status == 0;
+    return ok;
+}
+
 int main(int argc, char **argv)
 {
-    unsigned passed = 0, failed = 0, skipped = 0;
     setvbuf(stdout, NULL, _IOLBF, 0);
     signal(SIGALRM, give_up);
 #ifdef __SANITIZE_ADDRESS__
     __sanitizer_set_death_callback(name_running_test);
 #endif
-    if (CU_initialize_registry() != CUE_SUCCESS)
+    struct tally *tally =
+        mmap(NULL, sizeof *tally, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (tally == MAP_FAILED)
         return EXIT_FAILURE;
-    for (size_t i = 0; i < test_count; i++) {
-        if (!chosen(&tests[i], argc, argv))
-            continue;
-        if (!passes(&tests[i]))
-            failed++;
-        else if (running.skipped)
-            skipped++;
-        else
-            passed++;
-    }
-    CU_cleanup_registry();
-    printf("%u passed, %u failed, %u skipped\n", passed, failed, skipped);
-    return failed || passed + skipped == 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    bool ok = work_on_every_processor(tally, argc, argv);
+    printf("%u passed, %u failed, %u skipped%s\n", tally->passed, tally->failed, tally->skipped,
+           ok ? "" : "; and a process has died or leaked");
+    return ok && !tally->failed && tally->passed + tally->skipped ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -3,6 +3,8 @@
 import { classes, html } from "./dom.js";
 import { explained, withCapitals } from "./terms.js";
 
+const NAME_OF_CODE = /_names?$/;
+
 /** @type {(value: unknown) => boolean} */
 const isNested = (value) => typeof value === "object" && value !== null;
 
@@ -11,8 +13,9 @@ const isNested = (value) => typeof value === "object" && value !== null;
  * @type {(parent: any) => {key: string, value: any, name?: string}[]}
  */
 const membersOf = (parent) => Object.entries(parent)
-  .filter(([key]) => !(key.endsWith("_name") && key.slice(0, -"_name".length) in parent))
-  .map(([key, value]) => ({ key, value, name: parent[`${key}_name`] }));
+  .filter(([key]) => !(NAME_OF_CODE.test(key) && key.replace(NAME_OF_CODE, "") in parent))
+  .map(([key, value]) =>
+    ({ key, value, name: parent[`${key}_name`] || (parent[`${key}_names`] || []).join(", ") }));
 
 /** @type {(words: (string | number)[]) => string} */
 const labelOf = (words) =>

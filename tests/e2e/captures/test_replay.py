@@ -38,7 +38,8 @@ READ_PAGE = """
       history.replaceState(null, "", address);
       window.dispatchEvent(new PopStateEvent("popstate"));
       return {
-        chips: Object.fromEntries(all("button.call").map((e) => [e.dataset.call, e.lastChild.textContent])),
+        chips: Object.fromEntries(
+          all("button.call").map((e) => [e.dataset.call, e.lastChild.textContent])),
         lanes: all("#map .light:not(.spare)").map(lane),
         cut: all("#map .link.cut, #map .link.data-cut").map((e) => e.dataset.link),
         state: all("#subject .state").map((e) => e.textContent).join(),

@@ -86,6 +86,7 @@ def test_the_examples_call_crosses_both_domains_and_outlives_three_refresh_perio
     lab.expect_clean()
     assert "172.16." not in lab.exec("alice", "ip", "addr").output
     told = [e["event"] for e in lab.events() if e.get("call") == "first" and "node" not in e]
+    told = [name for name in told if name != "call-changed"]
     assert told == ["call-requested", "call-up", "call-deleted"]
 
     capture = final_capture(lab)

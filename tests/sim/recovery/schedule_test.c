@@ -291,7 +291,9 @@ static bool holds_no_call(struct sim *sim, void *context)
     return true;
 }
 
-static void play(struct schedule *schedule)
+static const usec_t pauses[] = {1, MILLISECONDS(2), MILLISECONDS(60), SECONDS(3)};
+
+static void play(struct schedule *schedule, size_t pause_count)
 {
     static void (*const actions[])(struct schedule *) = {
         add_call, add_call,   add_call,  add_call,    delete_call, cut_link,
@@ -299,14 +301,13 @@ static void play(struct schedule *schedule)
     };
     static void (*const calm_actions[])(struct schedule *) = {add_call, add_call, delete_call,
                                                               move_call};
-    static const usec_t pauses[] = {1, MILLISECONDS(2), MILLISECONDS(60), SECONDS(3)};
     for (int step = 0; step < STEPS; step++) {
         sim_change_weather(schedule->sim, schedule->longest_delay);
         if (schedule->is_calm)
             calm_actions[below(schedule, ARRAY_SIZE(calm_actions))](schedule);
         else
             actions[below(schedule, ARRAY_SIZE(actions))](schedule);
-        usec_t pause = below(schedule, (size_t)pauses[below(schedule, ARRAY_SIZE(pauses))]);
+        usec_t pause = below(schedule, (size_t)pauses[below(schedule, pause_count)]);
         sim_run_until(schedule->sim, watch, schedule, pause);
         check_frames(schedule);
     }
@@ -336,7 +337,9 @@ static void run_schedule(uint32_t seed, bool is_audited)
     sim_delay_switches(sim, MILLISECONDS(seed / 4 % 3 * 4));
     if (is_audited)
         sim_audit_timeline(sim);
-    play(&schedule);
+    /* An audit looks at every instant, and the longest pause has thousands that hold only Hellos.
+     */
+    play(&schedule, ARRAY_SIZE(pauses) - is_audited);
     if (is_audited) {
         CHECK(sim_audit_comparisons(sim) > 0);
         sim_destroy(sim);
@@ -377,6 +380,6 @@ TEST(schedules, every_call_is_whole_or_gone_once_the_faults_have_healed)
 
 TEST(schedules, the_timeline_says_of_each_call_what_call_ls_does)
 {
-    for (uint32_t i = 0; i < test_seed_count(4); i++)
+    for (uint32_t i = 0; i < test_seed_count(16); i++)
         run_schedule(test_first_seed() + i, true);
 }
