@@ -86,7 +86,7 @@ void call_record(struct lab_call *call, const char *event, json_t *view)
     if (!call->told)
         supervisor_timer_init(supervisor, &call->following, on_parts_changed, call);
     json_decref(call->told);
-    call->told = json_deep_copy(view);
+    call->told = json_copy(view);
     /* The view was gathered over a while, and a node may have had more to say meanwhile. */
     if (call->phase == CALL_ESTABLISHED) {
         call->changed_at = timeline_now(supervisor->timeline);

@@ -60,6 +60,9 @@ static void on_gathered(void *context, json_t *view)
     struct supervisor *supervisor = call->calls->supervisor;
     if (reroute->refusal) {
         json_t *error = call_error_reveal(call, reroute->refusal);
+        json_t *refusal = json_pack("{s:O}", "error", error);
+        call_record(call, "call-not-rerouted", refusal);
+        json_decref(refusal);
         json_object_set(view, "refusal", error);
         lab_request_fail(finish(reroute), view, EXIT_REFUSED,
                          "call %s was not moved, as %s refused: %s", call->name,

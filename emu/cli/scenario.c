@@ -304,6 +304,8 @@ static json_t *run_step(struct runner *runner, const char *text, struct invocati
         runner->lab_is_dead = !session_is_alive(runner->session);
         mark_failure(runner, &failure, json_string_value(printed));
     }
+    if (json_string_length(printed))
+        json_object_set(step, "printed", printed);
     json_decref(printed);
     return step;
 }

@@ -218,7 +218,5 @@ json_t *held_calls_show(const struct node *node)
 
 void held_calls_free(struct node *node)
 {
-    for (struct call *call = node->calls; call; call = call->hh.next)
-        call_part_drop(node, call);
     HASH_FREE_ALL(node->calls);
 }

@@ -49,7 +49,7 @@ struct call {
     uint64_t key;
     struct call_origin origin;
     unsigned holds;
-    json_t *told; /* this node's part, as the launcher last heard it; or NULL */
+    uint64_t told; /* a digest of this node's part, as the launcher last heard it */
     struct call *prev_stirred, *next_stirred;
     UT_hash_handle hh;
 };

@@ -1,3 +1,4 @@
+#include "lib/hash.h"
 #include "nodes/core/node.h"
 
 #include <utlist.h>
@@ -38,20 +39,37 @@ void call_part_answer(struct node *node, struct request *request)
         request_refuse(request, node->config.address, "it holds no such call");
 }
 
+/* An engine writes its keys in one order. 0 stands for no part. */
+static uint64_t digest_of(const json_t *value)
+{
+    if (!value)
+        return 0;
+    uint64_t digest = hash_mix((uint64_t)json_integer_value(value) * 8 + json_typeof(value) + 1);
+    const char *key;
+    json_t *member;
+    size_t i;
+    if (json_is_string(value))
+        digest = hash_bytes(json_string_value(value), json_string_length(value), digest);
+    json_array_foreach(value, i, member)
+        digest = hash_mix(digest + digest_of(member));
+    json_object_foreach((json_t *)value, key, member)
+        digest = hash_mix(hash_bytes(key, strlen(key), digest) + digest_of(member));
+    return digest;
+}
+
 static void tell_if_changed(struct node *node, struct call *call)
 {
     json_t *part = describe(node, call, call->name, call->source);
-    if (part == call->told || json_equal(part, call->told)) {
+    uint64_t digest = digest_of(part);
+    if (digest == call->told) {
         json_decref(part);
         return;
     }
-    json_decref(call->told);
-    call->told = part;
+    call->told = digest;
     json_t *fields = call_event_json(call);
     if (call->source)
         json_object_set_new(fields, "source", json_node(call->source));
-    /* A copy, since a launcher in the same process puts the nodes' names into what it is given. */
-    json_object_set_new(fields, "part", part ? json_deep_copy(part) : json_null());
+    json_object_set_new(fields, "part", part ? part : json_null());
     journal_event(node, "call-part", fields);
 }
 
@@ -112,5 +130,4 @@ void call_part_drop(struct node *node, struct call *call)
 {
     if (call->prev_stirred)
         unstir(node, call);
-    json_decref(call->told);
 }

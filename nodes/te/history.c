@@ -4,8 +4,6 @@
 #include "nodes/core/node.h"
 #include "nodes/te/ted.h"
 
-#include <inttypes.h>
-
 struct ted_history {
     struct node *node;
     struct buffer changes;
@@ -30,8 +28,8 @@ static struct buffer *begin_change(struct ted_history *history, const char *kind
         history->began = now;
         timer_start(&history->due, history->node->config.history_batch);
     }
-    buffer_printf(&history->changes, "%s%" PRId64 " %s %s", history->changes.size ? ";" : "",
-                  now - history->began, kind, IPV4_TEXT(address));
+    buffer_printf(&history->changes, "%s%u %s %s", history->changes.size ? ";" : "",
+                  (uint32_t)(now - history->began), kind, IPV4_TEXT(address));
     return &history->changes;
 }
 
@@ -61,6 +59,8 @@ static void note_link(void *history, const struct ted_link *link, bool is_presen
         return;
     buffer_printf(out, " %s %u", IPV4_TEXT(link->neighbor), link->metric);
     put_ranges(out, &link->free);
+    for (size_t i = 0; i < link->srlg_count; i++)
+        buffer_printf(out, " %u", link->srlgs[i]);
 }
 
 static void note_endpoint(void *history, const struct ted_endpoint *endpoint, bool is_present)

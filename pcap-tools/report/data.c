@@ -9,6 +9,7 @@
 
 enum {
     EVENT_MEGABYTES_MAX = 32,
+    PRINTED_MEGABYTES_MAX = 2,
     HISTORY_MEGABYTES_MAX = 6,
 };
 
@@ -64,24 +65,32 @@ static json_t *copy_without(json_t *object, const char *key)
     return copy;
 }
 
-/* What a step gave is most of the results. The page needs only a failed program's output. */
-static json_t *abridge_step(json_t *step)
+/*
+ * What the steps gave is most of the results. The page shows what they printed, while there is
+ * `room`. The first release did not note that, except for a program's output.
+ */
+static json_t *abridge_step(json_t *step, size_t *room)
 {
-    json_t *brief = copy_without(step, "result");
-    json_t *output = json_object_get(json_object_get(step, "result"), "output");
-    if (!json_get_bool(step, "passed") && json_is_string(output))
-        json_object_set(brief, "output", output);
+    json_t *brief = copy_without(step, "result"), *printed = json_object_get(step, "printed");
+    if (!printed)
+        printed = json_object_get(json_object_get(step, "result"), "output");
+    json_object_del(brief, "printed");
+    size_t size = json_string_length(printed);
+    if (size && size <= *room) {
+        json_object_set(brief, "output", printed);
+        *room -= size;
+    }
     return brief;
 }
 
 static json_t *abridge(json_t *results)
 {
     json_t *brief = copy_without(results, "calls"), *tests = json_array(), *test, *step;
-    size_t i, j;
+    size_t i, j, room = (size_t)PRINTED_MEGABYTES_MAX << 20;
     json_array_foreach(json_object_get(results, "tests"), i, test) {
         json_t *own = copy_without(test, "output"), *steps = json_array();
         json_array_foreach(json_object_get(test, "steps"), j, step)
-            json_array_append_new(steps, abridge_step(step));
+            json_array_append_new(steps, abridge_step(step, &room));
         json_object_set_new(own, "steps", steps);
         json_array_append_new(tests, own);
     }

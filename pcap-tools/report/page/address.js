@@ -5,6 +5,7 @@
 //   tab=NAME    what the details show     at=MOMENT  "end", a frame, or "e" and an event's number
 
 import { tellingMessage } from "./message.js";
+import { findLink } from "./network.js";
 import { endOfStep, stepsOf, subjectOfStep } from "./outline.js";
 import { homeOf } from "./shares.js";
 
@@ -59,7 +60,7 @@ export function viewAt(run, address) {
   const call = calls.find(({ name, use }) =>
     name === names.get("call") && use === Number(names.get("use") || 1));
   const node = network.nodeNamed.get(names.get("node") || "");
-  const link = network.links.find(({ name }) => name === names.get("link"));
+  const link = findLink(network, names.get("link") || "");
   const message = run.messages.find(({ id }) => id === names.get("frame"));
   const step = stepsOf(run).find(({ id }) => id === names.get("step"));
   const subject = call ? { call } : node ? { node } : link && { link };
@@ -71,7 +72,9 @@ export function viewAt(run, address) {
   else if (call && !names.has("at")) view = viewOfCall(run, call, run.live);
   const moment = run.moments.find(({ id }) => id === names.get("at"));
   if (moment || names.get("at") === "end") view.at = moment ? moment.at : Infinity;
-  return { ...view, tab: names.get("tab") || undefined };
+  const missing = Object.entries({ call, node, link, frame: message, step })
+    .flatMap(([key, found]) => (names.get(key) && !found ? [`${key}=${names.get(key)}`] : []));
+  return { ...view, tab: names.get("tab") || undefined, missing };
 }
 
 /** A pick is a new entry in the browser's history. A move of the slider rewrites the last one. */

@@ -6,11 +6,11 @@ import { messageHeading, messageTabs } from "./message.js";
 
 /** @type {(step: Step) => Tab} */
 const stepTab = ({ id, command, failed, error, output }) => ({
-  name: "step", title: `Step ${id}`, version: `${id} ${error}`,
+  name: "step", title: `Step ${id}`, version: `${id} ${error} ${Boolean(output)}`,
   draw: () => [
-    html("pre", { class: "command" }, `$ ${command}`),
+    command && html("pre", { class: "command" }, `$ ${command}`),
     failed ? html("p", { class: "failure" }, error || "It failed.")
-      : html("p", { class: "hint" }, "The slider is at the end of this step."),
+      : !output && html("p", { class: "hint" }, "It has no output to show."),
     output && html("pre", { class: "output" }, output),
   ],
 });

@@ -39,6 +39,13 @@ export function showConnection(run, connection) {
   showBadge("verdict", ...verdictOf(run, connection !== "ended"));
 }
 
+/** @param {string[]} [missing] */
+export function showMissing(missing = []) {
+  const hint = missing.some((it) => it.startsWith("frame=")) ? " Keep-alives are left out." : "";
+  const text = missing.length ? `This page has nothing for ${missing.join(" or ")}.${hint}` : "";
+  showBadge("missing", "note", text);
+}
+
 /** @type {(value: number | string, noun: string) => HTMLElement} */
 const figure = (value, noun) => html("div", {},
   html("dt", {}, typeof value === "number" && value !== 1 ? `${noun}s` : noun),

@@ -113,12 +113,16 @@ function databaseTables(replay, node) {
   const router = (/** @type {string} */ address) => {
     if (run.network.owners.has(address)) return named(address);
     const inside = ofKind("member").filter((words) => words[2] === address);
-    return `logical node (${inside.map((words) => named(words[1])).sort().join(", ") || address})`;
+    const subnetworks = new Set(inside.map(([, member]) =>
+      (run.network.nodeNamed.get(named(member)) || { subnetwork: member }).subnetwork));
+    return `logical node ${[...subnetworks].sort().join(" + ") || address}`;
   };
   return [{
-    caption: "TE links", heads: ["from", "to", "metric", "free channels"],
-    rows: sortedRows(ofKind("link").map(([, from, , to, metric, free]) => [router(from), router(to),
-      metric, free === "-" ? "none" : free.replace(/,/g, ", ").replace(/-/g, "–")])),
+    caption: "TE links", heads: ["from", "to", "metric", "free channels", "SRLG"],
+    rows: sortedRows(ofKind("link").map(([, from, , to, metric, free, ...risks]) => [
+      router(from), router(to), metric,
+      free === "-" ? "none" : free.replace(/,/g, ", ").replace(/-/g, "–"), risks.join(", ") || "–",
+    ])),
     none: "It knows of no TE link inside its domain.",
   }, {
     caption: "End points that a call can reach", heads: ["end point", "through", "in"],

@@ -3,14 +3,14 @@
 import { classes, html, svg } from "./dom.js";
 import { clamp } from "./geometry.js";
 import { drawGlyph } from "./map_nodes.js";
-import { toneOf } from "./moments.js";
+import { isLost, toneOf } from "./moments.js";
 import { narrate } from "./narration.js";
 import { farEnd } from "./network.js";
 import { GLOSSARY, explained } from "./terms.js";
 import { shortened, textWidth, titleOf } from "./text.js";
 
 /** messages.css has these too. */
-export const GUTTER = 64, ROW_HEIGHT = 25;
+export const GUTTER = 70, ROW_HEIGHT = 25;
 const COLUMN_MIN = 52, COLUMN_MAX = 260;
 const COLUMN_FONT = "600 12px", RUNG_FONT = "600 11.5px", GIST_FONT = "11px";
 
@@ -124,11 +124,11 @@ function rungStyle({ kind, summary, problem }) {
   return /Resv|Reservation|Confirm|Ack|Connected|Report/.test(kind.name) ? "answer" : "";
 }
 
-/** A dropped message ends in a cross, short of its addressee. */
+/** A lost message ends in a cross, short of its addressee. */
 function drawArrow(/** @type {number} */ from, /** @type {number} */ to,
-  /** @type {Message} */ { fate }) {
-  const back = to > from ? -7 : 7, end = fate === "dropped" ? to + 2 * back : to;
-  const head = fate === "dropped" ? `M${end - 4} 14l8 8m0 -8l-8 8` : `M${to} 18l${back} -3v6z`;
+  /** @type {Message} */ message) {
+  const back = to > from ? -7 : 7, end = isLost(message) ? to + 2 * back : to;
+  const head = isLost(message) ? `M${end - 4} 14l8 8m0 -8l-8 8` : `M${to} 18l${back} -3v6z`;
   return [svg("path", { class: "shaft", d: `M${from} 18H${end}` }), svg("path", { d: head })];
 }
 

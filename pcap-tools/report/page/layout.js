@@ -130,6 +130,17 @@ function pushOffLinks(links, points, gap) {
 }
 
 /**
+ * The widest gap at which that many nodes fit the sketch's own box. Asked for more, the nodes of a
+ * long, thin network would be pushed past each other.
+ * @type {(sketch: Sketch, count: number) => number}
+ */
+function roomyGap(sketch, count) {
+  const { width, height } = boundsOf(sketch.flatMap((point) => point || []));
+  const crowd = GAP_ASPECT * count - 1, sides = width + height;
+  return (sides + Math.sqrt(sides ** 2 + 4 * crowd * width * height)) / (2 * crowd) || Infinity;
+}
+
+/**
  * Also gives a gap that the nodes keep, which sets how large they are drawn.
  * @type {(network: Network, sketch: Sketch, width: number, height: number) =>
  *   {points: Point[], gap: number}}
@@ -138,12 +149,14 @@ export function fitNetwork(network, sketch, width, height) {
   // The side of the square that each node would have, were they spread evenly.
   const share = Math.sqrt((width * height) / network.nodes.length);
   // Where names can fit, dense parts are spread to let them. In a crowd that only blurs the shape.
-  const spacing = Math.min(58, share * clamp(share / 130, 0.4, 0.54));
+  const wanted = Math.min(58, share * clamp(share / 130, 0.4, 0.54));
   const margin = {
     x: Math.min(clamp(0.5 * share, 24, 95), width / 9),
     y: Math.min(clamp(0.38 * share, 24, 56), height / 8),
   };
-  const points = placeTheRest(network, scaleToFit(sketch, width, height, margin), 1.1 * spacing);
+  const scaled = scaleToFit(sketch, width, height, margin);
+  const spacing = Math.min(wanted, roomyGap(scaled, network.nodes.length));
+  const points = placeTheRest(network, scaled, 1.1 * spacing);
   squeezeInto(points, "x", margin.x, width - margin.x);
   squeezeInto(points, "y", margin.y, height - margin.y);
   const isSmall = network.nodes.length * network.links.length < 12000;

@@ -43,7 +43,8 @@ export function showLegend({ network: { nodes, links }, events, calls }) {
       legendEntry("standby", sampleLight(1, 0, "standby")),
     states.some(({ state, deleting }) => state === "down" && !deleting) &&
       legendEntry("call down", sampleLight(1, 0, "down")),
-    calls.length > 0 && legendEntry("carries nothing", sampleLight(1, 0, "spare")),
+    calls.length > 0 && legendEntry("coming or going", sampleLight(1, 0, "going")),
+    calls.length > 0 && legendEntry("unused", sampleLight(1, 0, "spare")),
     (cuts.has("cut") || cuts.has("data-cut")) && legendEntry("fibre cut", drawFault("cut")),
     cuts.has("control-cut") && legendEntry("IPCC cut", drawFault("control-cut")),
     events.some(isImpairing) && legendEntry("impaired", drawFault("impaired")),

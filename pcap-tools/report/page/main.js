@@ -4,6 +4,7 @@
 //   run.js, network.js, moments.js   the data, as one series of events and messages
 //   calls.js, inferred.js            each call's state at any moment
 //   replay.js, knowledge.js          the lab's state, and what a node knew
+//   faults.js                        which messages a cut or a dead node has cost
 //   outline.js, shares.js            the scenario; which moments belong to which subject
 //   address.js, search.js            other ways to a view
 //   map*.js, legend.js, save.js      the map; plain_svg.js frees a saved one of its CSS
@@ -22,7 +23,7 @@
 import { AddressBar, addressOf, viewAt, viewOfCall, viewOfStep } from "./address.js";
 import { Details } from "./details.js";
 import { byId } from "./dom.js";
-import { showConnection, showHeading } from "./heading.js";
+import { showConnection, showHeading, showMissing } from "./heading.js";
 import { showLegend } from "./legend.js";
 import { followLab } from "./live.js";
 import { LabMap } from "./map.js";
@@ -64,9 +65,10 @@ class Page {
   /** @type {(view: View, cause: Cause) => void} */
   show(view, cause) {
     this.view = view;
+    showMissing(view.missing);
     this.replay = this.replay.to(view.at);
     this.map.show(this.replay, view.subject);
-    this.timeline.show(this.replay, view.at === Infinity);
+    this.timeline.show(this.replay, view);
     this.scenario.show(this.replay, view, cause);
     this.sequence.show(this.replay, view, cause);
     this.details.show(this.replay, view);
@@ -104,9 +106,17 @@ class Page {
   open(message, isStepping) {
     const isShown = momentsOf(this.run, this.view.subject).includes(message);
     const subject = isShown ? this.view.subject : homeOf(this.run.network, message);
+    const tab = isStepping || this.view.tab === "fields" ? this.view.tab : undefined;
     this.timeline.pause();
-    if (isStepping) this.adjust({ subject, at: message.at, message }, "pick");
-    else this.go({ subject, at: message.at, message });
+    if (isStepping) this.adjust({ subject, at: message.at, message, tab }, "pick");
+    else this.go({ subject, at: message.at, message, tab });
+  }
+
+  /** @param {LabEvent} event */
+  openEvent(event) {
+    const subject = homeOf(this.run.network, event);
+    const isAny = Object.values(subject).some(Boolean);
+    this.go({ subject: isAny ? subject : this.view.subject, at: event.at });
   }
 
   /** @param {Step} step */

@@ -2,6 +2,7 @@
 // Kei-han-na paper. A mapping is shown only if the two messages do have the value in those fields.
 
 import { fieldRows } from "./fields.js";
+import { isLost } from "./moments.js";
 
 /** Fields of GENERALIZED_UNI, what stands for each in a GMPLS domain, and their names. */
 const EQUIVALENTS = [
@@ -71,34 +72,47 @@ export function mappingsBetween(incoming, outgoing) {
 /** @type {(message: Message) => string} messages of one errand do the same job for a call */
 const errandOf = ({ kind, fields }) => JSON.stringify([
   kind.protocol, kind.name, fields.subcode, fields.conn_id,
+  fields.error_spec && [fields.error_spec.code, fields.error_spec.value],
   Boolean(fields.admin_status && fields.admin_status.deleting),
 ]);
 
 /** @type {(message: Message) => boolean} */
 const isRefusal = ({ kind }) => /Err|Tear/.test(kind.name);
 
-/**
- * Whether the node can have sent the one message because it got the other. It cannot if, between
- * the two, it has refused or ended the attempt, or has been sent that message anew.
- * @type {(incoming: Message, outgoing: Message, call: Call) => boolean}
- */
-function leadsTo(incoming, outgoing, call) {
-  const node = incoming.destination, errand = errandOf(incoming);
-  if (incoming.fate === "dropped" || outgoing.source !== node ||
-    outgoing.destination === incoming.source) return false;
-  const between = call.messages.slice(call.messages.indexOf(incoming) + 1,
-    call.messages.indexOf(outgoing));
-  return !between.some((other) => (errandOf(other) === errand
-    ? other.source === incoming.source && other.destination === node && other.fate !== "dropped" &&
-      areOfOneRoute(other, incoming)
-    : other.source === node && isRefusal(other) && !isRefusal(incoming) &&
-      areOfOneRoute(other, incoming)));
+/** @type {(message: Message) => boolean} one that a node may send anew after a refusal */
+const isRequest = ({ kind }) => /^(Path|Discovery)$/.test(kind.name);
+
+/** A protecting LSP has the ID of the one that it protects, but for the top bit. */
+function areOfOneRoute(/** @type {Message} */ { fields: a }, /** @type {Message} */ { fields: b }) {
+  const [one, other] = [a, b].map((it) => (it.sender_template || it.filter_spec || {}).lsp_id);
+  const isOneLsp = one === undefined || other === undefined || (one ^ other) % 0x8000 === 0;
+  return isOneLsp && a.conn_id === b.conn_id &&
+    !(a.protection && b.protection && a.protection.protecting !== b.protection.protecting);
 }
 
-/** Unless they are of the two routes of a protected call. */
-function areOfOneRoute(/** @type {Message} */ { fields: a }, /** @type {Message} */ { fields: b }) {
-  return a.conn_id === b.conn_id &&
-    !(a.protection && b.protection && a.protection.protecting !== b.protection.protecting);
+/**
+ * Whether the node can have sent the one message because it got the other. Much that comes between
+ * the two shows that it did not.
+ * @type {(incoming: Message, outgoing: Message, call: Call) => boolean}
+ */
+function leadsTo(incoming, outgoing, { messages }) {
+  const node = incoming.destination, errand = errandOf(incoming);
+  const breaksTheChain = (/** @type {Message} */ other) => {
+    const isAlike = errandOf(other) === errand;
+    if (other.source === node) {
+      // It has turned round, as from asking to refusing; or has passed the message on already.
+      return isAlike ? other.destination === outgoing.destination && !isRequest(other)
+        : other.kind.name !== "Ack" && isRefusal(other) !== isRefusal(incoming) &&
+          !(isRequest(incoming) && other.destination !== incoming.source && other.fields.session);
+    }
+    // It has been sent the message anew, or has been asked by the one that it then answers.
+    return other.destination === node && !isLost(other) &&
+      (isAlike ? other.source === incoming.source
+        : other.source === outgoing.destination && isRequest(other));
+  };
+  return !isLost(incoming) && !messages
+    .slice(messages.indexOf(incoming) + 1, messages.indexOf(outgoing))
+    .some((other) => areOfOneRoute(other, incoming) && breaksTheChain(other));
 }
 
 /**
@@ -113,7 +127,7 @@ export function passagesOf(message, call) {
   const next = alike.slice(at + 1)
     .find((m) => m.source === destination && m.destination !== source);
   const earlier = alike.slice(0, at).reverse()
-    .find((m) => m.destination === source && m.source !== destination && m.fate !== "dropped");
+    .find((m) => m.destination === source && m.source !== destination && !isLost(m));
   return [
     ...(next ? [{ node: destination, incoming: message, outgoing: next }] : []),
     ...(earlier ? [{ node: source, incoming: earlier, outgoing: message }] : []),

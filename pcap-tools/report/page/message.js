@@ -3,11 +3,13 @@
 import { html } from "./dom.js";
 import { badge, fieldGroups, fieldRows } from "./fields.js";
 import { mappingsBetween, passagesOf } from "./mapping.js";
+import { narrate } from "./narration.js";
 import { explained } from "./terms.js";
 import { titleOf } from "./text.js";
 
 const FATES = {
   dropped: "This message was lost on purpose, by link drop.",
+  lost: "This message never arrived. ",
   held: "This message was kept back by link hold. It arrives only after link release.",
 };
 
@@ -62,12 +64,12 @@ export function messageTabs(network, message) {
 }
 
 /** @type {(message: Message) => (HTMLElement | undefined | "")[]} */
-export const messageHeading = ({ kind, source, destination, frame, problem, fate }) => [
+export const messageHeading = ({ kind, source, destination, frame, problem, fate, lostTo }) => [
   html("div", { class: "top" },
     html("h2", {}, ...explained(`${titleOf(kind.protocol)} ${kind.name}`)),
     html("p", {}, `${source} → ${destination} · frame ${frame}`)),
   html("p", { class: "purpose" }, ...explained(kind.purpose || ""), " ",
     html("cite", {}, ...explained(kind.section || ""))),
   problem && html("p", { class: "note" }, `This message is faulty: ${problem}.`),
-  fate && html("p", { class: "note" }, FATES[fate]),
+  fate && html("p", { class: "note" }, FATES[fate], lostTo && narrate(lostTo)),
 ];

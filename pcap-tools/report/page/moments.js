@@ -3,8 +3,9 @@
 // virtual clock stands still through many events.
 
 const STOP = new RegExp("^(lab-|converged|test|step|verdict|link-|node-|crash|fault|" +
-  "call-(requested|up|failed|deleted|lost|rerouted)|message-(dropped|held))");
-const TROUBLE = /^(link-cut|node-kill|crash|fault|step-failed|call-(failed|lost)|message-dropped)$/;
+  "cross-connect-failed|message-(dropped|held)|" +
+  "call-(requested|up|failed|deleted|lost|(not-)?rerouted))");
+const TROUBLE = /^(link-cut|node-kill|crash|fault|.*-(failed|lost|dropped)|call-not-rerouted)$/;
 const REPAIR = /^(link-mend|node-start|fault-cleared|call-(up|rerouted))$/;
 const DETOUR = /^(link-(set|drop|hold|release)|message-held)$/;
 
@@ -14,6 +15,9 @@ const CHANGE_TONES =
 
 /** @type {(moment: Moment) => moment is Message} */
 export const isMessage = (moment) => !("event" in moment);
+
+/** @type {(message: Message) => boolean} */
+export const isLost = ({ fate }) => fate === "dropped" || fate === "lost";
 
 /** @type {(time: number) => number} */
 export const microseconds = (time) => Math.round(time * 1e6);

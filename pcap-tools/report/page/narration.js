@@ -33,18 +33,29 @@ const RSVP_NEIGHBOR_WORDS = {
 /** @type {(hops: Hop[]) => string} */
 export const routeText = (hops) => nodesOn(hops).join(" → ");
 
-/** @type {(error: {reason: string} | undefined) => string} */
+/** @type {(error: {node: string, reason: string} | undefined) => string} */
 const because = (error) => (error ? `: ${error.reason}.` : ".");
+
+/** @type {typeof because} for a sentence that has not named the node that a reason speaks of */
+const becauseAt = (error) =>
+  (error && /^(it|its|no|all) /.test(error.reason) ? `, at ${error.node}` : "") + because(error);
+
+/** @type {(event: LabEvent) => string} */
+const fibreOf = ({ neighbor, link }) => `its fibre to ${neighbor}${link ? `, ${link},` : ""}`;
 
 /** @type {(event: LabEvent) => string} the part of a link that a command has named */
 const partOf = ({ plane, link }) =>
   (plane ? `The ${PLANE_NAMES[plane]} of ${link}` : `Link ${link}`);
 
+/** @type {(values: Record<string, any>, isTold: (value: number) => boolean) => string[]} */
+export const settingWords = (values, isTold) => Object.keys(IMPAIRMENT_WORDS)
+  .filter((key) => key in values && isTold(values[key]))
+  .map((key) => IMPAIRMENT_WORDS[key](values[key]));
+
 /** An earlier release did not note what was set, but only all that the link then has. */
 function tellSetting(/** @type {LabEvent} */ event) {
   const values = event.set || Object.assign({}, ...Object.values(event.impairments || {}));
-  const words = Object.keys(IMPAIRMENT_WORDS).filter((key) => key in values)
-    .map((key) => IMPAIRMENT_WORDS[key](values[key]));
+  const words = settingWords(values, () => true);
   return `${partOf(event)} now has ${words.join(" and ") || "no delay and no loss"}.`;
 }
 
@@ -64,9 +75,12 @@ function tellChange(event) {
   const route = routeText(later.hops);
   if (change === "switched") return tellSwitch(event);
   if (change === "back") return `Call ${call} is up again.`;
-  if (change === "restored") return `Call ${call} is up again, by a new route: ${route}.`;
+  if (change === "restored") {
+    return `Call ${call} is up again, ` + (route === routeText(event.earlier.hops)
+      ? "on other channels." : `by a new route: ${route}.`);
+  }
   if (later.deleting) return `Call ${call} is being deleted.`;
-  if (later.state === "down") return `Call ${call} is down${because(later.error)}`;
+  if (later.state === "down") return `Call ${call} is down${becauseAt(later.error)}`;
   if (later.state === "up") return `Call ${call} now takes ${route}.`;
   return route ? `The set-up of call ${call} has come as far as ${route}.`
     : `The set-up of call ${call} holds no route now.`;
@@ -76,7 +90,7 @@ function tellChange(event) {
 function tellConnection({ node, call, state, error }) {
   if (state === "up") return `${node} has set up its part of call ${call}.`;
   if (state === "recovered") return `${node} has recovered its part of call ${call}.`;
-  return `${node} releases its part of call ${call}${because(error)}`;
+  return `${node} releases a route of call ${call}${because(error)}`;
 }
 
 /** @type {Map<string, (event: LabEvent) => string>} */
@@ -108,7 +122,8 @@ const SENTENCES = new Map(Object.entries({
   "ponni-leader": (e) =>
     `${e.node} ${e.leading ? "leads" : "no longer leads"} ${e.subnetwork || "the domain"}.`,
   "bgp-session": (e) => `${e.node}: the BGP session with ${e.neighbor || "a peer"} of AS ${e.as} ` +
-    (e.state === "established" ? "is established." : `has ended${because(e.reason && e)}`),
+    (e.state === "established" ? "is established."
+      : `has ended${because(e.reason && { node: e.node, reason: e.reason })}`),
   "rsvp-neighbor": (e) => `${e.node} ${RSVP_NEIGHBOR_WORDS[e.state]} ${e.neighbor}.`,
   "forwarding-adjacency": (e) => `${e.node} ${e.state === "up" ? "now uses" : "no longer uses"} ` +
     `its call to ${e.neighbor} as a link: a forwarding adjacency.`,
@@ -124,6 +139,8 @@ const SENTENCES = new Map(Object.entries({
     (e.forced && e.forced.length ? ` Signalling did not reach ${e.forced.join(", ")}.` : ""),
   "call-rerouted": (e) =>
     `Call ${e.call} has moved without a break, to ${routeText(e.hops || [])}.`,
+  "call-not-rerouted": (e) =>
+    `Call ${e.call} stays where it is, since ${e.error.node} refuses the move${because(e.error)}`,
   "call-lost": (e) => `Call ${e.call} is lost: no node that remembers it is left.`,
   "call-fault": (e) => `${e.node} learns that call ${e.call} has failed${because(e.error)}`,
   "call-recovered": (e) => `${e.node} learns that call ${e.call} works again.`,
@@ -156,8 +173,8 @@ const SENTENCES = new Map(Object.entries({
   "message-rejected": (e) => `${e.node} does not take a message from ${e.from}: ${e.reason}.`,
   "node-kill": (e) => `${e.node} is killed. Its cross-connects stay.`,
   "node-start": (e) => `${e.node} starts again.`,
-  fault: (e) => `${e.node} finds that its fibre to ${e.neighbor} is cut.`,
-  "fault-cleared": (e) => `${e.node} finds that its fibre to ${e.neighbor} is whole again.`,
+  fault: (e) => `${e.node} finds that ${fibreOf(e)} is cut.`,
+  "fault-cleared": (e) => `${e.node} finds that ${fibreOf(e)} is whole again.`,
 }));
 
 /** @param {Moment} moment */

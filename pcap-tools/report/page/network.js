@@ -14,8 +14,10 @@ function addLink(network, file) {
   const number = bundle.filter((other) => other.ends[0] === ends[0]).length + 1;
   const name = file.ends.join("--") + (number > 1 ? `#${number}` : "");
   const channels = channelsOf(file), isManual = file.lmp === false;
-  const link = { name, index: network.links.length, ends, channels, bundle, isManual };
+  const link = { name, index: network.links.length, ends, channels, bundle, isManual, file };
   network.linkNamed.set(name, link);
+  const reversed = name.replace(file.ends.join("--"), () => `${file.ends[1]}--${file.ends[0]}`);
+  if (!network.linkNamed.has(reversed)) network.linkNamed.set(reversed, link);
   bundle.push(link);
   network.links.push(link);
   ends.forEach((node, end) => {

@@ -1,6 +1,8 @@
 // The scenario's tests and steps. The events say how far it has come, also while it runs or if it
 // was interrupted. The results, where there are any, have the last word.
 
+import { findLink } from "./network.js";
+
 /** @type {(events: LabEvent[], marksFailures: boolean) => Test[]} */
 function testsInEvents(events, marksFailures) {
   /** @type {Test[]} */
@@ -32,7 +34,7 @@ function withResult({ title, passed, error, steps = [] }, seen) {
     };
   });
   // Such as a lab that did not converge: the test is its own only step.
-  if (!merged.length && error) merged.push({ id: "", command: title, failed: true, error });
+  if (!merged.length && error) merged.push({ id: "", command: "", failed: true, error });
   return { ...seen, title, outcome: passed ? "passed" : "failed", steps: merged };
 }
 
@@ -59,16 +61,22 @@ export function endOfStep({ events }, { began, ended }) {
 }
 
 /**
- * The call, the link or the node that a step names.
+ * The link that a step has acted on; or the call or the node that it names; or its test's last
+ * call. A failure without a command names nodes in its error.
  * @type {(run: Run, step: Step) => Subject | undefined}
  */
 export function subjectOfStep(run, step) {
-  const words = step.command.split(/\s+/), end = endOfStep(run, step);
-  const named = words.slice(/^(call|expect|link|node)$/.test(words[0]) ? 2 : 1);
-  const call = run.calls.filter((each) => named.includes(each.name) && each.states[0].at <= end);
-  const nodes = named.flatMap((word) => run.network.nodeNamed.get(word) || []);
-  const link = words[0] === "link" && nodes.length > 1 &&
-    nodes[0].links.find(({ ends }) => ends.includes(nodes[1]));
+  const { network, calls, events } = run, { began, command, error = "" } = step;
+  const words = (command || error).split(/[\s,:]+/), end = endOfStep(run, step);
+  const named = words.slice(/^(call|expect|link|node)$/.test(words[0]) ? 2 : command ? 1 : 0);
+  const earlier = calls.filter((call) => call.states[0].at <= end);
+  const nodes = named.flatMap((word) => network.nodeNamed.get(word) || []);
+  const act = began && events.find((it) => it.at > began.at && it.at <= end && it.link);
+  const link = (words[0] === "link" || !command) && nodes.length > 1 && (act
+    ? findLink(network, act.link)
+    : nodes[0].links.find(({ ends }) => ends.includes(nodes[1]) && nodes[1] !== nodes[0]));
   if (link) return { link };
-  return call.length ? { call: call.pop() } : nodes.length ? { node: nodes[0] } : undefined;
+  const call = earlier.filter(({ name }) => named.includes(name)).pop() ||
+    (!nodes.length && earlier.filter(({ test }) => test + 1 === parseInt(step.id)).pop());
+  return call ? { call } : nodes.length ? { node: nodes[0] } : undefined;
 }

@@ -33,8 +33,10 @@ export class Replay {
     this.cuts = new Map();
     /** @type {Map<string, LabEvent>} by link name, while a `link set` leaves it impaired */
     this.impairments = new Map();
-    /** @type {Set<string>} */
-    this.dead = new Set();
+    /** @type {Map<string, LabEvent>} by link name: the last `link set` */
+    this.settings = new Map();
+    /** @type {Map<string, LabEvent>} by node name */
+    this.dead = new Map();
     /** @type {Map<string, Set<string>>} the subnetworks that a node leads */
     this.leading = new Map();
     /** @type {Map<LabNode, Map<string, LabEvent>>} each node's cross-connects, by their ports */
@@ -77,7 +79,7 @@ export class Replay {
       case "node-kill":
         this.leading.delete(node.name);
         this.neighbors.delete(node);
-        return void this.dead.add(node.name);
+        return void this.dead.set(node.name, event);
       case "node-start":
         return void this.dead.delete(node.name);
       default:
@@ -88,6 +90,7 @@ export class Replay {
   /** @param {LabEvent} event */
   changeLink(event) {
     const { link, state, set } = event;
+    if (event.event === "link-set") this.settings.set(link, event);
     if (event.event !== "link-set") {
       if (state === "up") this.cuts.delete(link);
       else this.cuts.set(link, event);

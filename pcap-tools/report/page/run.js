@@ -1,6 +1,7 @@
 // The page's data, which is JSON lines, as a run: its moments, its calls and its scenario.
 
 import { findCalls } from "./calls.js";
+import { followFaults } from "./faults.js";
 import { withInferredChanges } from "./inferred.js";
 import { orderMoments } from "./moments.js";
 import { readNetwork } from "./network.js";
@@ -77,6 +78,7 @@ export function readRun(text, earlier) {
   run.tests = outlineScenario(run.events, run.results, isFollowed);
   run.planned = (head.network.scenario || [])
     .filter((/** @type {string} */ step) => /^\s*test\s/.test(step)).length;
+  followFaults(run);
   shareOutMoments(run);
   return run;
 }

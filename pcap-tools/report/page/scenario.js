@@ -24,7 +24,7 @@ export class Scenario {
     const button = html("button", {
       "data-call": call.name, "data-index": call.index, "data-key": `call ${call.index}`,
       title: `${call.source} → ${call.destination}`, click: () => this.actions.pick({ call }),
-    }, html("b", {}, call.name), html("span"));
+    }, html("b", { "data-use": call.use > 1 && call.use }, call.name), html("span"));
     this.chips.set(call, button);
     return button;
   }
@@ -33,7 +33,7 @@ export class Scenario {
   stepItem(step) {
     const button = html("button", {
       "data-step": step.id, "data-key": `step ${step.id}`, click: () => this.actions.openStep(step),
-    }, html("code", {}, step.command));
+    }, html("code", {}, step.command || "what went wrong"));
     this.steps.set(step, button);
     return html("li", { class: step.failed && "failed" }, button,
       step.error && html("p", {}, step.error));

@@ -1,8 +1,9 @@
-// The search box: nodes, links, calls, the glossary, and every field of every message.
+// The search box: nodes, links, calls, the glossary, faults, and every field of every message.
 
 import { byId, html, refill, reveal } from "./dom.js";
 import { glossOf } from "./fields.js";
-import { clockText } from "./moments.js";
+import { clockText, toneOf } from "./moments.js";
+import { narrate } from "./narration.js";
 import { GLOSSARY } from "./terms.js";
 import { counted, titleOf } from "./text.js";
 
@@ -26,10 +27,12 @@ function fieldLines(value, path, network) {
 }
 
 /** @type {(message: Message, network: Network) => string} */
-const searchTextOf = ({ kind, source, destination, summary, frame, fields }, network) => folded([
-  `${kind.protocol} ${kind.name} ${source} ${destination} ${summary}`, `.frame=${frame}`,
-  `.from=${source}`, `.to=${destination}`, ...fieldLines(fields, "", network), "",
-].join("\n"));
+const searchTextOf = ({ kind, source, destination, summary, frame, call, fields }, network) =>
+  folded([
+    `${kind.protocol} ${kind.name} ${source} ${destination} ${summary}`, `.frame=${frame}`,
+    `.call=${call || ""}`, `.from=${source}`, `.to=${destination}`,
+    ...fieldLines(fields, "", network), "",
+  ].join("\n"));
 
 /** A word with "=" must be a whole field's name, or the end of its path, and its whole value. */
 const needleOf = (/** @type {string} */ word) => (/^[^=]+=./.test(word) ? `.${word}\n` : word);
@@ -117,7 +120,8 @@ export class Search {
           .filter(Boolean).join(", "), { node })),
       ...calls.map((call) =>
         result("call", call.name, `${call.source} → ${call.destination}`, { call })),
-      ...network.links.map((link) => result("link", link.name, "", { link })),
+      ...network.links.map((link) =>
+        result("link", link.name, `${link.ends[1].name}--${link.ends[0].name}`, { link })),
     ].filter(({ title, about }) =>
       words.every((word) => folded(`${title} ${about}`).includes(word)));
     const isExact = (/** @type {Result} */ { title }) => folded(title) === query;
@@ -125,15 +129,16 @@ export class Search {
     return [...[...named, ...terms].filter(isExact), ...named.filter((it) => !isExact(it))];
   }
 
-  /** @type {(run: Run, query: string) => Result[]} those of a type that is named come first */
+  /** @type {(run: Run, query: string) => Result[]} first those that show a word whole */
   findMessages(run, query) {
     const { messages, network } = run, needles = query.split(/\s+/).map(needleOf);
     if (!this.texts.length) this.texts = messages.map((message) => searchTextOf(message, network));
-    const isNamed = (/** @type {Message} */ { kind }) =>
-      Number(needles.includes(folded(kind.name)));
+    const isNamed = (/** @type {Message} */ { kind, summary }) =>
+      2 * Number(needles.includes(folded(kind.name))) +
+      Number(folded(summary).split(/[ ,]+/).some((word) => needles.includes(word)));
     return messages.filter((_, i) => needles.every((needle) => this.texts[i].includes(needle)))
-      .sort((a, b) => isNamed(b) - isNamed(a))
-      .map((message) => ({
+      .map((message) => ({ message, rank: isNamed(message) })).sort((a, b) => b.rank - a.rank)
+      .map(({ message }) => ({
         kind: "message", title: `${titleOf(message.kind.protocol)} ${message.kind.name}`,
         about: `${clockText(run, message.time)}, ${message.source} → ${message.destination}: ` +
           message.summary,
@@ -141,11 +146,23 @@ export class Search {
       }));
   }
 
+  /** @type {(run: Run, query: string) => Result[]} those that have a tick on the slider */
+  findEvents(run, query) {
+    const words = query.split(/\s+/);
+    return run.events.filter(toneOf).map((event) => ({
+      kind: "event", title: clockText(run, event.time), about: narrate(event),
+      choose: () => this.actions.openEvent(event),
+    })).filter(({ about }) => words.every((word) => folded(about).includes(word)));
+  }
+
   /** @param {boolean} isNew */
   find(isNew) {
     const query = folded(this.box.value.trim()), { run } = this;
     if (!run) return;
-    this.results = query ? [...this.findNames(run, query), ...this.findMessages(run, query)] : [];
+    this.results = !query ? [] : [
+      ...this.findNames(run, query), ...this.findEvents(run, query),
+      ...this.findMessages(run, query),
+    ];
     if (isNew) this.limit = RESULTS_AT_A_TIME;
     this.list.hidden = false;
     this.box.setAttribute("aria-expanded", "true");

@@ -25,17 +25,25 @@ function beginning(call, messages) {
   return path ? path.time : call.requested;
 }
 
-/** A name may be used again, so a message belongs to the last call that had it by then. */
+/**
+ * A name may be used again. A message belongs to the last call that had it by then, unless it is a
+ * straggler from the tunnel of an earlier one.
+ */
 function shareOutSignalling(/** @type {Run} */ { calls, messages }) {
   /** @type {Map<string | undefined, Call>} */
   const latest = new Map();
   for (const call of calls) call.requested = beginning(call, messages);
   const ordered = [...calls].sort((a, b) => a.requested - b.requested);
+  /** @type {Map<string, Call | undefined>} */
+  const byTunnel = new Map();
   let next = 0;
   for (const message of messages) {
     for (; next < ordered.length && ordered[next].requested <= message.time; next++)
       latest.set(ordered[next].name, ordered[next]);
-    message.about = latest.get(qualifiedName(message)) || latest.get(message.call);
+    const tunnel = qualifiedName(message), named = latest.get(tunnel) || latest.get(message.call);
+    const isFirst = named && named.source === message.source && message.kind.name === "Path";
+    message.about = (message.origin && !isFirst && byTunnel.get(tunnel)) || named;
+    byTunnel.set(tunnel, message.about);
     if (message.about) message.about.messages.push(message);
   }
 }
@@ -53,26 +61,29 @@ function linksOf(network, moment) {
 /** Which call has each channel, as the run goes on. */
 class Tenants {
   constructor() {
-    /** @type {Map<Link, Map<number, {call: Call, until: number}>>} */
+    /** @type {Map<Link, Map<number, {call: Call, ended?: LabEvent}>>} */
     this.byLink = new Map();
   }
 
   /** @type {(event: LabEvent, node: LabNode | undefined) => void} */
-  note({ about: call, state, time, in_port: inPort, out_port: outPort }, node) {
-    for (const dataLink of node && call ? [node.ports.get(inPort), node.ports.get(outPort)] : []) {
+  note(event, node) {
+    const { about: call } = event, ended = event.state === "up" ? undefined : event;
+    for (const port of [event.in_port, event.out_port]) {
+      const dataLink = node && node.ports.get(port);
       if (!dataLink || !call) continue;
       const channels = this.byLink.get(dataLink.link) || new Map();
-      const until = state === "up" ? Infinity : time + LINGER_S;
-      this.byLink.set(dataLink.link, channels.set(dataLink.channel, { call, until }));
+      this.byLink.set(dataLink.link, channels.set(dataLink.channel, { call, ended }));
     }
   }
 
   /** Channel 0 is any. */
   on(/** @type {Moment} */ { time, at }, /** @type {Link} */ link, channel = 0) {
-    return [...(this.byLink.get(link) || [])].flatMap(([own, { call, until }]) => {
+    return [...(this.byLink.get(link) || [])].flatMap(([own, { call, ended }]) => {
       const state = stateAt(call, at);
       const isLive = state && !state.deleting && !/^(deleted|failed)$/.test(state.state);
-      return isLive && time <= until && (!channel || channel === own) ? [call] : [];
+      const isMoving = state && ended && (state.state !== "up" || state.at < ended.at);
+      const isThere = !ended || (isMoving && time <= ended.time + LINGER_S);
+      return isLive && isThere && (!channel || channel === own) ? [call] : [];
     });
   }
 }
@@ -117,8 +128,13 @@ export function shareOutMoments(run) {
     } else if (toneOf(moment) || moment.change || moment.event === "call-deleted") {
       calls = callsTouchedBy(run, moment, tenants);
     }
-    for (const call of new Set(calls)) call.moments.push(moment);
+    for (const call of calls) {
+      if (isMessage(moment) && moment.lostTo) call.moments.push(moment.lostTo);
+      call.moments.push(moment);
+    }
   }
+  for (const call of run.calls)
+    call.moments = [...new Set(call.moments)].sort((a, b) => a.at - b.at);
 }
 
 /**
@@ -137,11 +153,11 @@ export function momentsOf({ moments, network }, { call, node, link }) {
 }
 
 /**
- * Where a message is best shown.
- * @type {(network: Network, message: Message) => Subject}
+ * Where a message or an event is best shown.
+ * @type {(network: Network, moment: Moment) => Subject}
  */
-export function homeOf(network, message) {
-  const [link] = linksOf(network, message);
-  if (message.about) return { call: message.about };
-  return link ? { link } : { node: network.nodeNamed.get(message.source) };
+export function homeOf(network, moment) {
+  const [link] = linksOf(network, moment), node = isMessage(moment) ? moment.source : moment.node;
+  if (moment.about) return { call: moment.about };
+  return link ? { link } : { node: network.nodeNamed.get(node) };
 }

@@ -2,7 +2,7 @@
 
 import { nodesOn, stateStyle, stateWords } from "./calls.js";
 import { byId, html, refill } from "./dom.js";
-import { routeText } from "./narration.js";
+import { routeText, settingWords } from "./narration.js";
 import { explained } from "./terms.js";
 import { counted, duration, titleOf } from "./text.js";
 
@@ -25,11 +25,23 @@ function aboutCall({ source, destination, setupMs }, state) {
   ].filter(Boolean).join(" · ");
 }
 
+/** @type {(link: Link, setting: LabEvent | undefined) => string} */
+function aboutLink({ channels: { length }, file }, setting) {
+  const { srlg = [] } = file;
+  const values = !setting ? file
+    : Object.assign({ metric: setting.metric }, ...Object.values(setting.impairments || {}));
+  return [
+    length ? `a fibre of ${counted(length, "channel")}, and its IPCC` : "a packet link",
+    ...settingWords(values, (value) => value > 0), srlg.length && `SRLG ${srlg.join(", ")}`,
+  ].filter(Boolean).join(" · ");
+}
+
 /** @type {(replay: Replay, subject: Subject, state?: CallState) => Standing} */
 function standingOf(replay, { call, node, link }, state) {
   if (call) {
     const [style, words] = [stateStyle(state), stateWords(state)];
-    return { title: `Call ${call.name}`, style, words, about: aboutCall(call, state) };
+    const title = `Call ${call.name}${call.use > 1 ? ` (${call.use})` : ""}`;
+    return { title, style, words, about: aboutCall(call, state) };
   }
   if (node) {
     const about = `${titleOf(node.role)} in ${node.domain.name}, ${node.address}`;
@@ -37,10 +49,10 @@ function standingOf(replay, { call, node, link }, state) {
     return { title: node.name, style: "down", words, about };
   }
   if (!link) return { title: "Messages", style: "", words: "", about: "This lab has no links." };
-  const { length } = link.channels, cut = replay.cuts.get(link.name);
+  const cut = replay.cuts.get(link.name);
   return {
     title: link.name, style: "down", words: cut ? CUT_WORDS[cut.state] : "",
-    about: length ? `a fibre of ${counted(length, "channel")}, and its IPCC` : "a packet link",
+    about: aboutLink(link, replay.settings.get(link.name)),
   };
 }
 
@@ -66,6 +78,7 @@ export function omissionNote({ omissions }, { call, node, link }) {
   if (!counts.length || !option) return "";
   const what = counts.map(([name, count]) =>
     counted(count, call ? "message" : `${titleOf(name)} message`));
-  return `This page has no room for ${what.join(", ")} from the middle of the run. ` +
+  return `This page has no room for ${what.join(", ")} from the middle of the run` +
+    `${call ? "" : ", of which some may belong here"}. ` +
     `For all of them: asonlab trace DIR ${option}`;
 }

@@ -5,6 +5,7 @@ import { byId, classes, html, refill } from "./dom.js";
 import { clamp } from "./geometry.js";
 import { clockText, isMessage, toneOf } from "./moments.js";
 import { narrate } from "./narration.js";
+import { endOfStep } from "./outline.js";
 import { explained } from "./terms.js";
 
 /** At normal speed. */
@@ -12,6 +13,21 @@ const STOP_LASTS_MS = 600, PLAY_LASTS_AT_LEAST_MS = 8000;
 
 /** @type {(share: number) => string} */
 const percent = (share) => `${(100 * share).toFixed(3)}%`;
+
+/**
+ * A step's last moment, or a live run's, is often a mere acknowledgement.
+ * @type {(run: Run, at: number, view: View) => {caption: string, isUsers?: boolean}}
+ */
+function captionOf(run, at, { step, at: wanted }) {
+  if (step && !step.failed && wanted === endOfStep(run, step))
+    return { caption: `After $ ${step.command}`, isUsers: true };
+  let moment = run.moments[at];
+  while (wanted === Infinity && moment && isMessage(moment) && /Ack/.test(moment.kind.name))
+    moment = run.moments[moment.at - 1];
+  if (!moment) return { caption: "" };
+  const isUsers = !isMessage(moment) && /^(step|test)$/.test(moment.event);
+  return { caption: narrate(moment), isUsers };
+}
 
 export class Timeline {
   /** @param {Actions} actions */
@@ -104,15 +120,14 @@ export class Timeline {
     ]);
   }
 
-  /** @type {(replay: import("./replay.js").Replay, isAtEnd: boolean) => void} */
-  show({ run, moment, at }, isAtEnd) {
+  /** @type {(replay: import("./replay.js").Replay, view: View) => void} */
+  show({ run, moment, at }, view) {
     this.at = clamp(at, 0, this.axis.last);
     const clock = moment ? clockText(run, moment.time) : "";
-    const caption = moment ? narrate(moment) : "";
-    const isUsers = moment && !isMessage(moment) && /^(step|test)$/.test(moment.event);
+    const { caption, isUsers } = captionOf(run, at, view);
     this.slider.value = String(this.axis.places[this.at] * Number(this.slider.max));
     this.slider.setAttribute("aria-valuetext", `${clock}: ${caption}`);
-    byId("present").setAttribute("aria-pressed", String(isAtEnd));
+    byId("present").setAttribute("aria-pressed", String(view.at === Infinity));
     byId("clock").textContent = clock;
     byId("narration").title = caption;
     refill(byId("narration"), isUsers ? [caption] : explained(caption));

@@ -25,6 +25,7 @@ interface LabFileLink {
   ports?: [number, number][];
   addresses?: [string, string];
   lmp?: boolean;
+  srlg?: number[];
 }
 
 /** The line {"results"} holds results.json, without the calls. */
@@ -84,7 +85,9 @@ interface Message {
   origin?: string;
   summary: string;
   problem?: string;
-  fate?: "dropped" | "held";
+  /** The page itself finds those that are "lost", to the cut or the death in `lostTo`. */
+  fate?: "dropped" | "held" | "lost";
+  lostTo?: LabEvent;
   fields: Record<string, any>;
 }
 
@@ -126,6 +129,7 @@ interface Link {
   bundle: Link[];
   /** It is configured, and not discovered. */
   isManual: boolean;
+  file: LabFileLink;
 }
 
 interface DataLink {
@@ -251,6 +255,8 @@ interface View {
   tab?: string;
   /** Where the ladder opens, if not at the message or the slider. */
   landmark?: Moment;
+  /** What the address names, and the page does not have. */
+  missing?: string[];
 }
 
 /** Why a view is shown: the user has chosen something, or moved the slider, or neither. */
@@ -264,6 +270,7 @@ interface Actions {
   pick(subject: Subject, landmark?: Moment): void;
   /** Stepping from one to the next leaves no trail in the browser's history. */
   open(message: Message, isStepping?: boolean): void;
+  openEvent(event: LabEvent): void;
   openStep(step: Step): void;
   chooseTab(name: string): void;
   seek(at: number): void;
@@ -275,7 +282,7 @@ interface Tab {
   title: string;
   version: string;
   preferred?: boolean;
-  draw(): (HTMLElement | undefined | "")[];
+  draw(): (HTMLElement | undefined | false | "")[];
 }
 
 /** A channel of a link that is drawn. A spare one is connected, but is on no route of its call. */

@@ -153,6 +153,14 @@ def test_so_has_a_lab_without_positions(page, cli, source):
     assert_all_is_named(page, lab, SMALL)
 
 
+@pytest.mark.parametrize("length", [16, 30])
+def test_a_long_line_keeps_its_order(page, cli, length):
+    show_map(page, cli, cli.json("generate", f"line:{length}"))
+    centres = node_centres(page)
+    xs = [centres[f"t{i + 1}"][0] for i in range(length)]
+    assert xs == sorted(xs)
+
+
 @pytest.mark.parametrize("file", ["germany50.txt", "Geant2012.gml"])
 def test_each_name_of_a_published_graph_is_plainly_its_nodes(page, cli, file):
     lab = cli.json("import", external_data("networks") / file)

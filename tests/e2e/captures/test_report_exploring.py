@@ -1,5 +1,6 @@
 """Finding one's way in the report page: search, addresses, the slider, the keyboard."""
 
+import json
 import re
 
 import pytest
@@ -31,6 +32,10 @@ def test_search_finds_nodes_calls_and_any_field(page, run, module_cli):
     assert search(page, "MOBILE")[0] == ["call", "mobile"]
     page.click("#name")
     assert search(page, "e-nni")[0] == ["term", "E-NNI"]
+    page.click("#name")
+    assert search(page, "killed")[0][0] == "event"
+    page.press(Keys.ENTER)
+    assert page.texts("#subject h2, #subject .state") == ["alice", "dead"]
 
     def has_code(message):
         return message["fields"].get("error_spec", {}).get("code") == 25
@@ -79,15 +84,21 @@ def test_the_address_follows_what_is_picked_and_back_works(page, run):
         assert shown(page) == view
     page.open(run, at="#call=nobody&frame=x&at=e0&step=9.9&tab=%")
     assert shown(page) == views[0]
+    assert "nothing for call=nobody or frame=x or step=9.9" in page.text("#missing")
+    page.open(run, at="#link=eg--wg")
+    assert page.text("#subject h2") == "wg--eg" and page.text("#missing") == ""
 
 
 def test_a_step_moves_the_slider_and_the_slider_the_ladder(page, run):
     page.open(run, 1280, 720)
     page.click(".test:nth-child(1) summary")
     page.click('[data-step="1.3"]')
-    assert page.text("#details .command") == "$ expect state plain down"
+    assert page.text("#narration") == "After $ expect state plain down"
     assert page.texts("#subject h2, #subject .state") == ["Call plain", "down"]
     assert page.is_in_view(".row.now .time", "#ladder")
+
+    page.click('[data-step="1.4"]')
+    assert "loss of light" in page.text("#details .output")
 
     page.click('[data-node="w1"]')
     page.find("#slider").send_keys(Keys.HOME)
@@ -125,9 +136,11 @@ def channels_in(text):
 
 def knowledge_of(lab, node):
     ted, inside = lab.json(f"show {node} ted"), {}
+    nodes = json.loads((lab.out / "lab.json").read_text())["nodes"]
     for router in ted["routers"]:
-        members = ", ".join(sorted(router["hides"])) or router["address"]
-        inside[router["router"]] = f"logical node ({members})" if router["logical"] else None
+        parts = sorted({nodes[member]["subnetwork"] for member in router["hides"]})
+        name = " + ".join(parts) or router["address"]
+        inside[router["router"]] = f"logical node {name}" if router["logical"] else None
     names = [
         [inside.get(link[end]) or link[end] for end in ("router", "neighbor")]
         for link in ted["links"]
@@ -157,7 +170,7 @@ def knowledge_on(page):
     links, ends = tables("ted")
     [neighbors], heads = tables("neighbors"), page.texts(".knowledge th")
     return {
-        "links": sorted((a, b, int(metric), channels_in(free)) for a, b, metric, free in links),
+        "links": sorted((a, b, int(metric), channels_in(free)) for a, b, metric, free, _ in links),
         "ends": sorted(row[0] for row in ends),
         "neighbors": {
             (row[0], head.lower())

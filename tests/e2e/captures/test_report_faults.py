@@ -139,6 +139,47 @@ def test_a_refused_message_is_not_paired_with_the_retry(page, carleton, module_c
     assert len(set(page.texts('[data-field="lambda_ri"]'))) == 1
 
 
+def test_a_moving_calls_messages_are_paired_only_with_their_own_lsp(page, recovery, module_cli):
+    messages = trace(module_cli, recovery, "--call", "mobile", "--no-keep-alives")
+    frames = [m["frame"] for m in messages if m["message"] in ("Path", "Resv", "PathTear")][-70:]
+    pairs = """return arguments[0].flatMap((frame) => {
+        history.replaceState(null, "", `#call=mobile&frame=${frame}`);
+        dispatchEvent(new PopStateEvent("popstate"));
+        return [...document.querySelectorAll('[data-tab^="through"]')].map((tab) => {
+          tab.click();
+          const ids = '[data-field="sender_template.lsp_id"], [data-field="filter_spec.lsp_id"]';
+          return [...document.querySelectorAll(ids)].map((e) => e.textContent);
+        });
+      })"""
+    page.open(recovery)
+    paired = page.script(pairs, frames)
+    assert len(paired) > len(frames) / 2 and [ids for ids in paired if len(set(ids)) > 1] == []
+
+
+def test_a_message_into_a_cut_or_to_a_dead_node_is_drawn_as_lost(page, cli):
+    steps = ["link cut x b --plane control", "call add c a b --no-wait", "sleep 0.1"]
+    steps += ["link mend x b", "expect state c up", "node kill b", "call del c"]
+    page.open(run_virtually(cli, small_lab(scenario=steps)), at="#call=c")
+    lost = page.each(".rung.lost", "e.title.split(' the ')[0]")
+    assert set(lost) == {"x sends b"} and "The IPCC of x--b is cut." in page.texts(".event p")
+    page.click(".rung.lost .name")
+    assert page.text("#message .note") == "This message never arrived. The IPCC of x--b is cut."
+    page.script("[...document.querySelectorAll('.rung.lost')].pop().click()")
+    assert "b is killed" in page.text("#message .note")
+
+
+def test_parallel_fibres_and_a_refused_move_are_told_apart(page, cli):
+    steps = ["call add c a b", "link cut a x --number 2 --plane data", "wait"]
+    lab = small_lab(scenario=[*steps, "link cut x b --plane control", "expect fail call revert c"])
+    lab["links"].append({"ends": ["a", "x"], "metric": 9})
+    page.open(run_virtually(cli, lab), at="#step=1.2")
+    assert page.texts("#subject h2, #subject .state") == ["a--x#2", "fibre cut"]
+    assert "a finds that its fibre to x, a--x#2, is cut." in page.texts(".event p")
+    page.click("button.call")
+    rows = " ".join(page.texts(".event p"))
+    assert "Call c stays where it is" in rows and "fibre" not in rows.split("Call c stays")[0]
+
+
 def test_a_setting_is_told_as_what_it_sets(page, cli):
     steps = ["--delay-ms 5 --plane control", "--metric 7", "--delay-ms 0", "--loss 0.25"]
     page.open(run_virtually(cli, small_lab(scenario=[f"link set a x {each}" for each in steps])))
