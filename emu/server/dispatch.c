@@ -16,11 +16,37 @@
 #include "emu/supervisor/timeline.h"
 #include "lib/json.h"
 
+/* A node that hangs must not hold up its own end. */
+#define HISTORY_PATIENCE MILLISECONDS(250)
+
+/* Has one node, or all if it is NULL, send what it has kept back. Then goes on with the request. */
+static void collect_history(struct lab_request *request, struct node_process *process,
+                            node_poll_done *then)
+{
+    struct supervisor *supervisor = request->supervisor;
+    if (!timeline_has_batches(supervisor->timeline)) {
+        then(request, NULL);
+        return;
+    }
+    struct node_poll *poll = node_poll_create(supervisor, HISTORY_PATIENCE, then, request);
+    json_t *message = json_pack("{s:s}", "command", "history.flush");
+    if (process)
+        node_poll_ask(poll, process, message);
+    else
+        node_poll_ask_all(poll, message);
+}
+
+static void on_ready_to_kill(void *request, const struct node_poll_outcome *outcome)
+{
+    (void)outcome;
+    call_view_take_last_words(request, lab_request_node(request, "node"), faults_kill);
+}
+
 static void kill_node(struct lab_request *request)
 {
     struct node_process *process = lab_request_node(request, "node");
     if (process)
-        call_view_take_last_words(request, process, faults_kill);
+        collect_history(request, process, on_ready_to_kill);
 }
 
 static void change_link(struct lab_request *request, void (*change)(struct lab_request *request))
@@ -59,8 +85,10 @@ static void enter_node(struct lab_request *request)
         lab_request_fail(request, NULL, failure.status, "%s", failure.text);
 }
 
-static void stop_lab(struct lab_request *request)
+static void on_ready_to_stop(void *context, const struct node_poll_outcome *outcome)
 {
+    (void)outcome;
+    struct lab_request *request = context;
     struct server *server = server_of(request->supervisor);
     timeline_add(server->supervisor.timeline, "lab-stop", NULL);
     json_t *totals = inspect_totals(&server->supervisor);
@@ -70,6 +98,11 @@ static void stop_lab(struct lab_request *request)
     json_decref(idle);
     lab_request_reply(request, totals);
     server->handler->stop(server);
+}
+
+static void stop_lab(struct lab_request *request)
+{
+    collect_history(request, NULL, on_ready_to_stop);
 }
 
 static const struct request_kind {

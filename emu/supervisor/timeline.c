@@ -18,7 +18,7 @@
 enum {
     /* TE links, summed over all the nodes' databases. No report could hold the history of more. */
     HISTORY_LINKS_MAX = 50000,
-    HISTORY_BATCH_MS = 10,
+    HISTORY_BATCH_MS = 500, /* each batch wakes its node and the supervisor once more */
 };
 
 struct lines {
@@ -77,14 +77,18 @@ bool timeline_is_kept(const struct timeline *timeline)
     return timeline->events.fd >= 0 || timeline->supervisor->listen;
 }
 
+bool timeline_has_batches(const struct timeline *timeline)
+{
+    return timeline && timeline->history.fd >= 0 && !timeline->supervisor->backend->is_virtual;
+}
+
 /* A virtual clock may stand still for good, so there a batch is only that of one instant. */
 void timeline_instruct_node(const struct timeline *timeline, json_t *config)
 {
-    bool is_virtual = timeline->supervisor->backend->is_virtual;
     json_object_set_new(config, "tell_calls", json_boolean(timeline_is_kept(timeline)));
     if (timeline->history.fd >= 0)
         json_object_set_new(config, "history_batch_ms",
-                            json_integer(is_virtual ? 0 : HISTORY_BATCH_MS));
+                            json_integer(timeline_has_batches(timeline) ? HISTORY_BATCH_MS : 0));
 }
 
 static void put_line(struct timeline *timeline, struct lines *lines, json_t *event)

@@ -20,6 +20,9 @@ void timeline_write(struct timeline *timeline, json_t *event);
 /* Adds a node's `te-database` event, which is borrowed. */
 void timeline_write_history(struct timeline *timeline, json_t *event);
 
+/* Whether the nodes may be keeping some of those back, until `history.flush`. */
+bool timeline_has_batches(const struct timeline *timeline);
+
 /* Whether the events go anywhere. */
 bool timeline_is_kept(const struct timeline *timeline);
 

@@ -90,6 +90,14 @@ struct ted_history *ted_history_create(struct node *node)
     return history;
 }
 
+void ted_history_flush(struct ted_history *history)
+{
+    if (!history || !timer_running(&history->due))
+        return;
+    timer_stop(&history->due);
+    send_batch(history);
+}
+
 void ted_history_destroy(struct ted_history *history)
 {
     if (!history)

@@ -10,6 +10,8 @@ struct node;
 
 /* It watches node->ted. NULL, if the launcher has not asked for a history. */
 struct ted_history *ted_history_create(struct node *node);
+/* Sends the batch that has begun, if there is one. */
+void ted_history_flush(struct ted_history *history);
 void ted_history_destroy(struct ted_history *history);
 
 #endif

@@ -229,6 +229,13 @@ static json_t *show_ted(void *engine)
     return ted_show(local->node->ted);
 }
 
+static void flush_history(void *engine, struct request *request)
+{
+    const struct local *local = engine;
+    ted_history_flush(local->history);
+    request_reply(request, NULL);
+}
+
 const struct protocol ted_protocol = {
     .name = "te",
     .create = local_create,
@@ -237,4 +244,5 @@ const struct protocol ted_protocol = {
     .notice = local_notice,
     .status = local_status,
     .views = (const struct view[]){{"ted", show_ted}, {0}},
+    .commands = (const struct command[]){{"history.flush", flush_history}, {0}},
 };
