@@ -9,7 +9,6 @@ import subprocess
 from xml.etree import ElementTree
 
 import pytest
-from browser import chromium
 from harness import ROOT, external_data, make_lab, shipped_lab, wait_until
 from PIL import Image
 
@@ -19,23 +18,6 @@ SHIPPED = sorted(f.stem for f in (ROOT / "topologies").glob("*.json") if "schema
 LONG = os.environ.get("ASONLAB_LONG")
 TIGHTEST = ["keihanna", "cost266-triangular", "ponni-hierarchy", "obgp-mesh"]
 SVG = "{http://www.w3.org/2000/svg}"
-
-
-@pytest.fixture(scope="module")
-def downloads(tmp_path_factory):
-    return tmp_path_factory.mktemp("chromium")
-
-
-@pytest.fixture(scope="module")
-def browser(downloads):
-    with chromium(downloads) as page:
-        yield page
-
-
-@pytest.fixture
-def page(browser):
-    yield browser
-    assert browser.errors() == []
 
 
 def resize_map(page, size):

@@ -41,6 +41,20 @@ TEST(recovery, both_ends_learn_where_an_unprotected_call_is_cut)
     sketch_finish(sim, "c");
 }
 
+TEST(recovery, a_refusal_for_want_of_a_terminal_does_not_blame_the_channels)
+{
+    static const char *const two_channels[] = {"links.*.channels=2", NULL};
+    struct sim *sim = sim_load("two-domains", 1, two_channels);
+    REQUIRE(sim_converge(sim, SECONDS(10)) && !sim_call_add(sim, "lost", "alice", "bob", NULL));
+    sim_cut(sim, sim_link(sim, "wg", "eg"), SIM_BOTH);
+    sim_run(sim, SECONDS(600));
+    sim_mend(sim, sim_link(sim, "wg", "eg"), SIM_BOTH);
+    REQUIRE(sim_converge(sim, SECONDS(60)) && !sim_call_add(sim, "second", "alice", "bob", NULL));
+    CHECK_CONTAINS(json_get_string(sim_call_add(sim, "third", "alice", "bob", NULL), "reason"),
+                   "all its terminals are in use");
+    sim_destroy(sim);
+}
+
 /* At the first pause no light has come yet. */
 TEST(recovery, a_new_call_learns_at_once_where_it_is_cut)
 {
