@@ -107,13 +107,14 @@ void calls_take_event(struct calls *calls, struct node_process *process, json_t 
     const char *kind = json_get_string(event, "event"), *name = json_get_string(event, "call");
     struct lab_call *call = calls_find(calls, name);
     bool is_part = strcmp(kind, "call-part") == 0;
-    if (!is_part)
-        timeline_write(calls->supervisor->timeline, event);
     if (call && (is_part || strcmp(kind, "call-released") == 0) &&
         (foreign || is_about(call, event)))
         call_follow_part(call, event, json_object_get(event, "part"));
     else if (is_part && !name)
         calls_follow_restart(calls, process);
+    json_object_del(event, "part");
+    if (!is_part)
+        timeline_write(calls->supervisor->timeline, event);
 
     if (call && strcmp(kind, "error-hidden") == 0)
         note_hidden(call, event);

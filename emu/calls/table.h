@@ -66,7 +66,7 @@ struct lab_call {
     bool under_review;   /* its foreign end is being attached, and it must not be freed */
     bool review_due;     /* again, after that */
     bool holders_told;   /* that it is deleted */
-    json_t *when_forced; /* its descriptions when they were, or NULL */
+    json_t *when_forced; /* its descriptions when they were, or when its release began */
     json_t *parts;       /* like `descriptions`, but from the nodes' events alone */
     json_t *told;        /* the CALL as the timeline has it, or NULL if none is kept */
     double changed_at;   /* the time of the latest of those events */

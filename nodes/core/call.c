@@ -29,9 +29,11 @@ json_t *call_event_json(const struct call *call)
 }
 
 /* The call is not among the node's, so one that has its name and source is another. */
-static void journal_call(struct node *node, const char *event, const struct call *call)
+static void journal_call(struct node *node, const char *event, const struct call *call,
+                         json_t *part)
 {
     json_t *fields = call_event_json(call);
+    json_object_set_new(fields, "part", part);
     json_object_update_new(
         fields,
         json_pack("{s:o*, s:o*, s:o*}", "source", call->source ? json_node(call->source) : NULL,
@@ -74,7 +76,7 @@ struct call *call_hold_by_key(struct node *node, uint64_t key, const char *name,
         call = xcalloc(1, sizeof *call);
         *call = (struct call){.key = key, .source = origin.source, .origin = origin};
         clean_name(call->name, name);
-        journal_call(node, "call-held", call);
+        journal_call(node, "call-held", call, NULL);
         HASH_ADD(hh, node->calls, key, sizeof key, call);
     }
     call->holds++;
@@ -118,8 +120,7 @@ void call_release(struct node *node, struct call *call)
         call->terminal->call = NULL;
     }
     HASH_DEL(node->calls, call);
-    call_part_drop(node, call);
-    journal_call(node, "call-released", call);
+    journal_call(node, "call-released", call, call_part_drop(node, call));
     free(call);
 }
 

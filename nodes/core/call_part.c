@@ -39,11 +39,9 @@ void call_part_answer(struct node *node, struct request *request)
         request_refuse(request, node->config.address, "it holds no such call");
 }
 
-/* An engine writes its keys in one order. 0 stands for no part. */
+/* An engine writes its keys in one order. A call that has told nothing yet has the digest 0. */
 static uint64_t digest_of(const json_t *value)
 {
-    if (!value)
-        return 0;
     uint64_t digest = hash_mix((uint64_t)json_integer_value(value) * 8 + json_typeof(value) + 1);
     const char *key;
     json_t *member;
@@ -60,6 +58,8 @@ static uint64_t digest_of(const json_t *value)
 static void tell_if_changed(struct node *node, struct call *call)
 {
     json_t *part = describe(node, call, call->name, call->source);
+    if (!part)
+        part = json_null();
     uint64_t digest = digest_of(part);
     if (digest == call->told) {
         json_decref(part);
@@ -69,7 +69,7 @@ static void tell_if_changed(struct node *node, struct call *call)
     json_t *fields = call_event_json(call);
     if (call->source)
         json_object_set_new(fields, "source", json_node(call->source));
-    json_object_set_new(fields, "part", part ? part : json_null());
+    json_object_set_new(fields, "part", part);
     journal_event(node, "call-part", fields);
 }
 
@@ -126,8 +126,9 @@ void call_parts_note(struct node *node, const struct notice *notice)
         call_stir(node, te_link->data_links[i]->call);
 }
 
-void call_part_drop(struct node *node, struct call *call)
+json_t *call_part_drop(struct node *node, struct call *call)
 {
     if (call->prev_stirred)
         unstir(node, call);
+    return node->config.restarts ? describe(node, NULL, call->name, call->source) : NULL;
 }

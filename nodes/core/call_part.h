@@ -52,7 +52,8 @@ void call_parts_init(struct node *node);
 void call_parts_note(struct node *node, const struct notice *notice);
 void call_stir_stale(struct node *node);
 void call_parts_flush(struct node *node);
-void call_part_drop(struct node *node, struct call *call);
+/* Gives the part that is left without the call, or NULL. */
+json_t *call_part_drop(struct node *node, struct call *call);
 void call_part_answer(struct node *node, struct request *request);
 
 #endif

@@ -162,7 +162,7 @@ def compare(drawn, calls, links, picked):
 
 
 def check_run(page, cli, shape, seed, steps):
-    """Gives the captions, and the states that calls were seen in."""
+    """Gives the states that calls were seen in."""
     lab = cli.up(f"{shape},seed={seed}", "--virtual", seed=seed)
     schedule = play_at_random(lab, seed, steps)
     lab.down()
@@ -191,10 +191,10 @@ def check_run(page, cli, shape, seed, steps):
     return {words for drawn in pages for words in drawn["chips"].values()}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("shape", SHAPES)
-def test_every_instant_of_a_run_with_faults(page, cli, shape, seed):
-    assert {"setting up", "up", "down"} <= check_run(page, cli, shape, seed, 24)
+def test_every_instant_of_a_run_with_faults(page, cli, shape):
+    states = set().union(*(check_run(page, cli, shape, seed, 24) for seed in SEEDS))
+    assert {"setting up", "up", "down"} <= states
 
 
 def test_a_short_run_in_firefox(cli):

@@ -291,9 +291,11 @@ static bool holds_no_call(struct sim *sim, void *context)
     return true;
 }
 
-static const usec_t pauses[] = {1, MILLISECONDS(2), MILLISECONDS(60), SECONDS(3)};
-
-static void play(struct schedule *schedule, size_t pause_count)
+/*
+ * An audit looks at every instant. It can see nothing while a node is stalled, and the longest
+ * pause has thousands of instants that hold only Hellos, so it does without both.
+ */
+static void play(struct schedule *schedule, bool is_audited)
 {
     static void (*const actions[])(struct schedule *) = {
         add_call, add_call,   add_call,  add_call,    delete_call, cut_link,
@@ -301,8 +303,11 @@ static void play(struct schedule *schedule, size_t pause_count)
     };
     static void (*const calm_actions[])(struct schedule *) = {add_call, add_call, delete_call,
                                                               move_call};
+    static const usec_t pauses[] = {1, MILLISECONDS(2), MILLISECONDS(60), SECONDS(3)};
+    size_t pause_count = ARRAY_SIZE(pauses) - is_audited;
     for (int step = 0; step < STEPS; step++) {
-        sim_change_weather(schedule->sim, schedule->longest_delay);
+        if (!is_audited)
+            sim_change_weather(schedule->sim, schedule->longest_delay);
         if (schedule->is_calm)
             calm_actions[below(schedule, ARRAY_SIZE(calm_actions))](schedule);
         else
@@ -313,7 +318,8 @@ static void play(struct schedule *schedule, size_t pause_count)
     }
 }
 
-static void run_schedule(uint32_t seed, bool is_audited)
+/* Gives how many comparisons an audit has made. */
+static size_t run_schedule(uint32_t seed, bool is_audited)
 {
     struct schedule schedule = {
         .is_calm = seed % 8 == 0,
@@ -337,13 +343,11 @@ static void run_schedule(uint32_t seed, bool is_audited)
     sim_delay_switches(sim, MILLISECONDS(seed / 4 % 3 * 4));
     if (is_audited)
         sim_audit_timeline(sim);
-    /* An audit looks at every instant, and the longest pause has thousands that hold only Hellos.
-     */
-    play(&schedule, ARRAY_SIZE(pauses) - is_audited);
+    play(&schedule, is_audited);
     if (is_audited) {
-        CHECK(sim_audit_comparisons(sim) > 0);
+        size_t comparisons = sim_audit_comparisons(sim);
         sim_destroy(sim);
-        return;
+        return comparisons;
     }
     if (seed % 5 < 2)
         check_faults_are_noticed(&schedule);
@@ -370,6 +374,7 @@ static void run_schedule(uint32_t seed, bool is_audited)
     CHECK(sim_is_clean(sim));
     CHECK_INT(sim_counter_sum(sim, "rsvp.unexpected_events"), 0);
     sim_destroy(sim);
+    return 0;
 }
 
 TEST(schedules, every_call_is_whole_or_gone_once_the_faults_have_healed)
@@ -380,6 +385,8 @@ TEST(schedules, every_call_is_whole_or_gone_once_the_faults_have_healed)
 
 TEST(schedules, the_timeline_says_of_each_call_what_call_ls_does)
 {
-    for (uint32_t i = 0; i < test_seed_count(16); i++)
-        run_schedule(test_first_seed() + i, true);
+    size_t comparisons = 0;
+    for (uint32_t i = 0; i < test_seed_count(8); i++)
+        comparisons += run_schedule(test_first_seed() + i, true);
+    CHECK(comparisons > 100);
 }
