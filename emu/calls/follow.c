@@ -18,11 +18,6 @@ static const char *const followed_keys[] = {
     "state", "error", "deleting", "hops", "protection_hops", "return_hops", "sessions",
 };
 
-static bool is_told_as(const struct lab_call *call, const char *state)
-{
-    return strcmp(json_get_string(call->told, "state"), state) == 0;
-}
-
 /* `call show` has descriptions of its own, which an answer that is under way may yet replace. */
 static json_t *view_of_parts(const struct lab_call *call)
 {
@@ -39,14 +34,18 @@ static json_t *view_of_parts(const struct lab_call *call)
 }
 
 /* A key that has gone is given as null. */
-static void record_changes(struct lab_call *call, double time)
+static void record_changes(void *context)
 {
+    struct lab_call *call = context;
+    if (call_is_over(call))
+        return;
     /* Its `call-up` is on its way, and will have all of it. */
-    if (call->phase == CALL_ESTABLISHED && is_told_as(call, "setting-up"))
+    if (call->phase == CALL_ESTABLISHED &&
+        strcmp(json_get_string(call->told, "state"), "setting-up") == 0)
         return;
     json_t *view = view_of_parts(call);
-    json_t *event =
-        json_pack("{s:s, s:f, s:s}", "event", "call-changed", "time", time, "call", call->name);
+    json_t *event = json_pack("{s:s, s:f, s:s}", "event", "call-changed", "time", call->changed_at,
+                              "call", call->name);
     size_t bare = json_object_size(event);
     for (size_t i = 0; i < ARRAY_SIZE(followed_keys); i++) {
         json_t *now = json_object_get(view, followed_keys[i]);
@@ -61,45 +60,29 @@ static void record_changes(struct lab_call *call, double time)
     json_decref(event);
 }
 
-static bool is_followed(const struct lab_call *call)
-{
-    return call->told && !call_is_over(call);
-}
-
-static void on_parts_changed(void *context)
-{
-    struct lab_call *call = context;
-    if (is_followed(call))
-        record_changes(call, call->changed_at);
-}
-
 void call_record(struct lab_call *call, const char *event, json_t *view)
 {
     struct supervisor *supervisor = call->calls->supervisor;
     json_t *fields = json_pack("{s:s}", "call", call->name);
     json_object_update_missing(fields, view);
     json_object_del(fields, "name");
-    call->changed_at = timeline_now(supervisor->timeline);
     timeline_add(supervisor->timeline, event, fields);
-    if (!json_object_get(view, "state") || !timeline_is_kept(supervisor->timeline))
+    call->changed_at = timeline_now(supervisor->timeline);
+    if (!json_object_get(view, "state"))
         return;
     if (!call->told)
-        supervisor_timer_init(supervisor, &call->following, on_parts_changed, call);
+        supervisor_timer_init(supervisor, &call->following, record_changes, call);
     json_decref(call->told);
     call->told = json_copy(view);
     /* The view was gathered over a while, and a node may have had more to say meanwhile. */
-    if (call->phase == CALL_ESTABLISHED) {
-        call->changed_at = timeline_now(supervisor->timeline);
+    if (call->phase == CALL_ESTABLISHED)
         supervisor_timer_start(&call->following, 0);
-    }
 }
 
 void call_follow(struct lab_call *call)
 {
-    if (!is_followed(call))
-        return;
     call->changed_at = timeline_now(call->calls->supervisor->timeline);
-    record_changes(call, call->changed_at);
+    record_changes(call);
 }
 
 void calls_follow_all(struct calls *calls)
@@ -111,7 +94,7 @@ void calls_follow_all(struct calls *calls)
 void call_follow_part(struct lab_call *call, const json_t *event, json_t *part)
 {
     const char *node = json_get_string(event, "node");
-    if (!is_followed(call))
+    if (call_is_over(call))
         return;
     if (json_get_bool(part, "recovering"))
         json_object_update(json_object_get(call->parts, node), part);
@@ -145,7 +128,7 @@ void calls_follow_restart(struct calls *calls, struct node_process *process)
 {
     struct supervisor *supervisor = calls->supervisor;
     for (struct lab_call *call = calls_first(calls); call; call = call->hh.next) {
-        json_t *part = is_followed(call) ? json_object_get(call->parts, process->node->name) : NULL;
+        json_t *part = json_object_get(call->parts, process->node->name);
         if (!part || process->is_foreign)
             continue;
         if (!json_object_get(calls_holders(calls, call->name), process->node->name))

@@ -109,8 +109,7 @@ static void update_descriptions(struct supervisor *supervisor, struct lab_call *
     json_object_foreach(outcome->errors, node, answer)
         if (node_process_is_listening(node_process_named(supervisor, node)))
             json_object_del(call->descriptions, node);
-    if (call->told)
-        take_parts_of_the_dead(supervisor, call);
+    take_parts_of_the_dead(supervisor, call);
     call_complete_descriptions(call);
 }
 

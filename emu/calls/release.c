@@ -204,7 +204,7 @@ void call_begin_release(struct lab_call *call)
         return;
     struct node_process *source = call->ends[0].process;
     struct node_poll *poll = call_start_poll(call, 1, on_source_released);
-    if (call->told && !call->when_forced) /* a restarted node may be told before any is asked */
+    if (!call->when_forced) /* a restarted node may be told before any is asked */
         call->when_forced = json_copy(call->parts);
     call->phase = CALL_RELEASING;
     call->source_asked = true;

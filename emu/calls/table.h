@@ -68,7 +68,7 @@ struct lab_call {
     bool holders_told;   /* that it is deleted */
     json_t *when_forced; /* its descriptions when they were, or when its release began */
     json_t *parts;       /* like `descriptions`, but from the nodes' events alone */
-    json_t *told;        /* the CALL as the timeline has it, or NULL if none is kept */
+    json_t *told;        /* the CALL as the timeline has it */
     double changed_at;   /* the time of the latest of those events */
     struct timer following;
     struct lab_call *prev, *next; /* among the remembered */

@@ -4,7 +4,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 static bool is_showing, is_off;
@@ -13,10 +12,7 @@ static bool is_showing, is_off;
 static int terminal_columns(void)
 {
     const char *type = getenv("TERM");
-    struct winsize size;
-    if (!type || strcmp(type, "dumb") == 0 || ioctl(STDERR_FILENO, TIOCGWINSZ, &size) != 0)
-        return 0;
-    return size.ws_col;
+    return !type || strcmp(type, "dumb") == 0 ? 0 : (int)text_terminal_width(STDERR_FILENO);
 }
 
 void progress_turn_off(void)

@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 
 static bool is_continuation(char byte)
 {
@@ -108,4 +109,10 @@ json_t *collector_close(struct collector *collector)
     json_t *string = text_json(collector->text);
     free(collector->text);
     return string;
+}
+
+size_t text_terminal_width(int fd)
+{
+    struct winsize window;
+    return ioctl(fd, TIOCGWINSZ, &window) == 0 ? window.ws_col : 0;
 }

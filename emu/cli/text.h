@@ -37,4 +37,7 @@ struct collector {
 FILE *collector_open(struct collector *collector);
 json_t *collector_close(struct collector *collector);
 
+/* In columns; 0 if that is no terminal. */
+size_t text_terminal_width(int fd);
+
 #endif

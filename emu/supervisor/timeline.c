@@ -72,11 +72,6 @@ bool timeline_open(struct supervisor *supervisor, struct failure *failure)
                      open_lines(&timeline->history, out, "te-databases.jsonl", failure)));
 }
 
-bool timeline_is_kept(const struct timeline *timeline)
-{
-    return timeline->events.fd >= 0 || timeline->supervisor->listen;
-}
-
 bool timeline_has_batches(const struct timeline *timeline)
 {
     return timeline && timeline->history.fd >= 0 && !timeline->supervisor->backend->is_virtual;
@@ -85,7 +80,6 @@ bool timeline_has_batches(const struct timeline *timeline)
 /* A virtual clock may stand still for good, so there a batch is only that of one instant. */
 void timeline_instruct_node(const struct timeline *timeline, json_t *config)
 {
-    json_object_set_new(config, "tell_calls", json_boolean(timeline_is_kept(timeline)));
     if (timeline->history.fd >= 0)
         json_object_set_new(config, "history_batch_ms",
                             json_integer(timeline_has_batches(timeline) ? HISTORY_BATCH_MS : 0));

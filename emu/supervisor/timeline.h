@@ -23,10 +23,7 @@ void timeline_write_history(struct timeline *timeline, json_t *event);
 /* Whether the nodes may be keeping some of those back, until `history.flush`. */
 bool timeline_has_batches(const struct timeline *timeline);
 
-/* Whether the events go anywhere. */
-bool timeline_is_kept(const struct timeline *timeline);
-
-/* Adds to a node's configuration what the node is to tell unasked. */
+/* If the history is kept, asks for it in a node's configuration. */
 void timeline_instruct_node(const struct timeline *timeline, json_t *config);
 
 /* The "time" of an event that happens now. */

@@ -102,7 +102,7 @@ void call_parts_init(struct node *node)
 
 void call_stir(struct node *node, struct call *call)
 {
-    if (!call || call->prev_stirred || !node->config.tells_calls)
+    if (!call || call->prev_stirred)
         return;
     DL_APPEND2(node->call_parts.stirred, call, prev_stirred, next_stirred);
     timer_start_within(&node->call_parts.look, 0);
@@ -111,7 +111,7 @@ void call_stir(struct node *node, struct call *call)
 /* A stale cross-connect has no call's name, so the launcher is told only that it should ask. */
 void call_stir_stale(struct node *node)
 {
-    if (!node->config.tells_calls || node->call_parts.stale_stirred)
+    if (node->call_parts.stale_stirred)
         return;
     for (struct call *call = node->calls; call; call = call->hh.next)
         call_stir(node, call);

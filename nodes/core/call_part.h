@@ -1,7 +1,7 @@
 /*
  * This node's part in a call: its state here, and the hops that leave the node. The launcher asks
- * for it with `call.describe`. If it keeps a timeline, it is also sent each part that changes, so
- * that the timeline has what `call show` would have given at any moment.
+ * for it with `call.describe`. It is also sent each part that changes, so that its timeline has
+ * what `call show` would have given at any moment.
  *
  * The supervisor chains the parts together (emu/calls/routes.c). The source's state is the call's,
  * unless a node on the route is dead or recovering; then the hops decide. Only the first two keys

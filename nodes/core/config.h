@@ -57,8 +57,7 @@ struct node_config {
     usec_t timers[PROTOCOL_TIMER_COUNT]; /* from either of those, and not scaled yet */
     usec_t slack; /* added to a wait for a neighbour, which may be waiting for the processor */
 
-    /* What the launcher keeps of a run, and so wants to hear of unasked. */
-    bool tells_calls, tells_history;
+    bool tells_history; /* of its TE database, which the launcher does not always keep */
     usec_t history_batch;
 
     struct bgp_peer_config *bgp_peers;

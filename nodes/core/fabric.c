@@ -78,10 +78,11 @@ void fabric_connect(struct node *node, uint32_t in_port, uint32_t out_port, cons
 
     /* What another call left there, before a restart, must not carry this call's frames. */
     uint64_t cookie = call_cookie(call);
-    if (slot->wanted.cookie != cookie && slot->wanted.out_ports[0])
-        call_stir_stale(node);
-    if (slot->wanted.cookie != cookie)
+    if (slot->wanted.cookie != cookie) {
+        if (slot->wanted.out_ports[0])
+            call_stir_stale(node);
         slot->wanted = (struct cross_connect){.in_port = in_port, .cookie = cookie};
+    }
     if (output_index(&slot->wanted, out_port) >= 0)
         return;
     int unused = output_index(&slot->wanted, 0);

@@ -9,7 +9,6 @@
 #include "pcap-tools/trace/ladder.h"
 
 #include <stdlib.h>
-#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -139,16 +138,10 @@ static void complete_objects(struct completion *completion)
     json_decref(fields);
 }
 
-static size_t terminal_width(int fd)
-{
-    struct winsize window;
-    return ioctl(fd, TIOCGWINSZ, &window) == 0 ? window.ws_col : 0;
-}
-
 /* A pipe, as to `less`, mostly ends on the terminal that warnings go to. A file has no width. */
 static size_t output_width(FILE *out)
 {
-    size_t width = terminal_width(fileno(out));
+    size_t width = text_terminal_width(fileno(out));
     if (width)
         return width;
     const char *columns = getenv("COLUMNS");
@@ -158,7 +151,7 @@ static size_t output_width(FILE *out)
         return (size_t)wish;
     struct stat file;
     bool is_pipe = fstat(fileno(out), &file) == 0 && S_ISFIFO(file.st_mode);
-    return is_pipe ? terminal_width(STDERR_FILENO) : 0;
+    return is_pipe ? text_terminal_width(STDERR_FILENO) : 0;
 }
 
 static void print_ladder(struct tracing *tracing, enum ladder_format format)

@@ -1,6 +1,7 @@
 // A run that an earlier release made has no `call-changed` events. Its cross-connects and its cuts
 // tell where each call's traffic went, so they are made up from those.
 
+import { leavesFibreCut } from "./moments.js";
 import { farEnd } from "./network.js";
 
 const GRACE_S = 0.002;
@@ -18,7 +19,7 @@ class Plant {
   /** @param {LabEvent} event */
   apply(event) {
     if (/^link-(cut|mend)$/.test(event.event)) {
-      if (/^(data-)?cut$/.test(event.state)) this.cut.add(event.link);
+      if (leavesFibreCut(event)) this.cut.add(event.link);
       else this.cut.delete(event.link);
     }
     if (event.event !== "cross-connect") return;

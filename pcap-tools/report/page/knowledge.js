@@ -80,11 +80,8 @@ function databaseChanges(run, node) {
  */
 function databaseAt({ run, moment, at }, node) {
   const now = at === run.moments.length - 1 || !moment ? Infinity : microseconds(moment.time);
-  const restart = run.events.filter((each) =>
-    each.at <= at && each.event === "node-start" && each.node === node.name).pop();
-  const death = restart && run.events.filter((each) =>
-    each.at < restart.at &&
-    /^(node-kill|crash)$/.test(each.event) && each.node === node.name).pop();
+  const death = run.events.filter((each) =>
+    each.at <= at && /^(node-kill|crash)$/.test(each.event) && each.node === node.name).pop();
   const since = death ? microseconds(death.time) : 0;
   const entries = new Map();
   for (const { time, words } of databaseChanges(run, node)) {

@@ -3,6 +3,7 @@
 import { byId, html, refill, svg } from "./dom.js";
 import { channelColour, drawFault } from "./map_links.js";
 import { drawGlyph } from "./map_nodes.js";
+import { isImpairing, leavesFibreCut } from "./moments.js";
 import { joinsDomains } from "./network.js";
 import { explained } from "./terms.js";
 import { titleOf } from "./text.js";
@@ -23,11 +24,8 @@ const sampleLight = (channel, y, name = "") =>
 /** @param {Run} run */
 export function showLegend({ network: { nodes, links }, events, calls }) {
   const happened = (/** @type {string} */ name) => events.some(({ event }) => event === name);
-  const cuts = new Set(events.filter(({ event }) => event === "link-cut").map((e) => e.state));
+  const cuts = events.filter(({ event }) => event === "link-cut");
   const states = calls.flatMap((call) => call.states);
-  const isImpairing = (/** @type {LabEvent} */ { event, set, impairments }) =>
-    event === "link-set" && Object.keys(impairments || {}).length > 0 &&
-    !(set && Object.keys(set).join() === "metric");
   refill(byId("legend"), [
     ...["p", "t", "gateway", "external"].map((role) =>
       nodes.some((node) => node.role === role) && legendEntry(titleOf(role), drawGlyph(role, 8))),
@@ -45,8 +43,8 @@ export function showLegend({ network: { nodes, links }, events, calls }) {
       legendEntry("call down", sampleLight(1, 0, "down")),
     calls.length > 0 && legendEntry("coming or going", sampleLight(1, 0, "going")),
     calls.length > 0 && legendEntry("unused", sampleLight(1, 0, "spare")),
-    (cuts.has("cut") || cuts.has("data-cut")) && legendEntry("fibre cut", drawFault("cut")),
-    cuts.has("control-cut") && legendEntry("IPCC cut", drawFault("control-cut")),
+    cuts.some(leavesFibreCut) && legendEntry("fibre cut", drawFault("cut")),
+    !cuts.every(leavesFibreCut) && legendEntry("IPCC cut", drawFault("control-cut")),
     events.some(isImpairing) && legendEntry("impaired", drawFault("impaired")),
     (happened("node-kill") || happened("crash")) &&
       legendEntry("dead", svg("g", { class: "dead" }, drawGlyph("t", 8))),

@@ -75,3 +75,11 @@ export const lastBy = (things, at) => lastAtMost(things.length, (i) => things[i]
  */
 export const clockText = ({ moments }, time) =>
   `${((microseconds(time) - microseconds(moments[0].time)) / 1e6).toFixed(4)} s`;
+
+/** @type {(event: LabEvent) => boolean} whether the link's fibre is cut after a cut or a mend */
+export const leavesFibreCut = ({ state }) => state === "cut" || state === "data-cut";
+
+/** @type {(event: LabEvent) => boolean} a `link set` that sets an impairment, and leaves one */
+export const isImpairing = ({ event, set, impairments = {} }) =>
+  event === "link-set" && Object.keys(impairments).length > 0 &&
+  (!set || Object.keys(set).some((key) => key !== "metric"));

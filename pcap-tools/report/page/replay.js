@@ -1,7 +1,7 @@
 // The state of the lab at a moment, from the events up to it. The calls' states are in calls.js.
 
 import { stateAt } from "./calls.js";
-import { isMessage } from "./moments.js";
+import { isImpairing, isMessage, leavesFibreCut } from "./moments.js";
 import { linksOfHop } from "./network.js";
 
 const NEIGHBOR_PROTOCOLS = new Map([
@@ -89,15 +89,15 @@ export class Replay {
 
   /** @param {LabEvent} event */
   changeLink(event) {
-    const { link, state, set } = event;
-    if (event.event === "link-set") this.settings.set(link, event);
-    if (event.event !== "link-set") {
-      if (state === "up") this.cuts.delete(link);
-      else this.cuts.set(link, event);
-    } else if (!Object.keys(event.impairments || {}).length) {
-      this.impairments.delete(link);
-    } else if (!set || Object.keys(set).some((key) => key !== "metric")) {
-      this.impairments.set(link, event);
+    const { link, state, impairments = {} } = event;
+    if (event.event === "link-set") {
+      this.settings.set(link, event);
+      if (isImpairing(event)) this.impairments.set(link, event);
+      else if (!Object.keys(impairments).length) this.impairments.delete(link);
+    } else if (state === "up") {
+      this.cuts.delete(link);
+    } else {
+      this.cuts.set(link, event);
     }
   }
 
@@ -148,7 +148,7 @@ export class Replay {
   /** @param {Link} link */
   isFibreCut(link) {
     const cut = this.cuts.get(link.name);
-    return cut !== undefined && cut.state !== "control-cut";
+    return cut !== undefined && leavesFibreCut(cut);
   }
 
   /**
@@ -189,8 +189,9 @@ export class Replay {
     };
     for (const call of this.run.calls) {
       const state = stateAt(call, this.at);
-      for (const hop of state ? state.hops : []) if (state) place(call, state, hop, "working");
-      for (const hop of state ? state.standby : []) if (state) place(call, state, hop, "standby");
+      if (!state) continue;
+      for (const hop of state.hops) place(call, state, hop, "working");
+      for (const hop of state.standby) place(call, state, hop, "standby");
     }
     for (const lanes of byLink.values()) lanes.sort((a, b) => a.channel - b.channel);
     return byLink;

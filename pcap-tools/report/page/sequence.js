@@ -186,7 +186,7 @@ export class Sequence {
   show(replay, view, cause) {
     const before = this.shown, { subject, message, landmark } = view;
     const isOther = !before || subjectKey(before.view.subject) !== subjectKey(subject);
-    const wasAtNow = this.now < 0 || this.isInView(this.now), cursor = this.cursor;
+    const wasAtNow = this.now < 0 || this.isInView(this.now);
     const isUnhidden = cause === "pick" && message && this.hidden.delete(filterOf(message));
     this.shown = { replay, view };
     showSubjectHeading(replay, subject, subject.call && stateAt(subject.call, replay.at));
@@ -197,8 +197,7 @@ export class Sequence {
 
     const wanted = cause === "pick" && (message || landmark);
     if (wanted) this.reveal(lastBy(this.rows, wanted.at));
-    else if (cause !== "update" || isOther) this.reveal(this.now);
-    else if (wasAtNow && view.at === Infinity) this.reveal(this.now);
-    else this.cursor = cursor;
+    else if (cause !== "update" || isOther || (wasAtNow && view.at === Infinity))
+      this.reveal(this.now);
   }
 }

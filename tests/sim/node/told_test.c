@@ -8,7 +8,7 @@
 
 /* Every key of a configuration, by its path. A node's own entries of the lab file come whole. */
 static const char configuration[] =
-    " name role address converts seed restarts slack_ms tell_calls domain settings options"
+    " name role address converts seed restarts slack_ms domain settings options"
     " interfaces interfaces.id interfaces.name interfaces.kind interfaces.side interfaces.address"
     " interfaces.prefix_length interfaces.metric"
     " fibres fibres.id fibres.metric fibres.srlg fibres.ports fibres.ports.port"
